@@ -1,0 +1,59 @@
+//! The choice of synopsis that a plan carries.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{BitReader, BitWriter, Extreme, Malformed, Pcsa, Reading, Roster, Sample, Synopsis};
+
+/// Any one of the synopses. The order of the variants is part of the wire format.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum AnySynopsis {
+    /// An estimated count or sum.
+    Pcsa(Pcsa),
+    /// An exact count.
+    Roster(Roster),
+    /// The least or greatest value.
+    Extreme(Extreme),
+    /// A uniform sample of the values.
+    Sample(Sample),
+}
+
+impl AnySynopsis {
+    fn inner(&self) -> &dyn Synopsis {
+        match self {
+            Self::Pcsa(pcsa) => pcsa,
+            Self::Roster(roster) => roster,
+            Self::Extreme(extreme) => extreme,
+            Self::Sample(sample) => sample,
+        }
+    }
+}
+
+impl Synopsis for AnySynopsis {
+    fn is_valid(&self) -> bool {
+        self.inner().is_valid()
+    }
+
+    fn words(&self) -> usize {
+        self.inner().words()
+    }
+
+    fn max_bits(&self) -> u32 {
+        self.inner().max_bits()
+    }
+
+    fn generate(&self, state: &mut [u32], reading: Reading) {
+        self.inner().generate(state, reading);
+    }
+
+    fn fuse(&self, state: &mut [u32], other: &[u32]) {
+        self.inner().fuse(state, other);
+    }
+
+    fn encode(&self, state: &[u32], out: &mut BitWriter<'_>) {
+        self.inner().encode(state, out);
+    }
+
+    fn decode(&self, input: &mut BitReader<'_>, state: &mut [u32]) -> Result<(), Malformed> {
+        self.inner().decode(input, state)
+    }
+}

@@ -1,0 +1,140 @@
+//! Bit strings in byte buffers, least significant bit first, and in a synopsis's state.
+
+/// The bytes are not an encoding of the synopsis.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("malformed synopsis")]
+pub struct Malformed;
+
+/// Appends bits to a buffer.
+pub struct BitWriter<'a> {
+    bytes: &'a mut [u8],
+    written: u32,
+}
+
+impl<'a> BitWriter<'a> {
+    /// Starts at the beginning of `bytes`, which must have room for all that is written.
+    pub fn new(bytes: &'a mut [u8]) -> Self {
+        bytes.fill(0);
+        Self { bytes, written: 0 }
+    }
+
+    /// The number of bits written.
+    pub fn bit_len(&self) -> u32 {
+        self.written
+    }
+
+    /// The number of bytes that hold them.
+    pub fn byte_len(&self) -> usize {
+        self.written.div_ceil(8) as usize
+    }
+
+    /// Writes the low `width` bits of `value`.
+    pub(crate) fn write(&mut self, mut value: u64, mut width: u32) {
+        while width > 0 {
+            let used = self.written % 8;
+            let step = width.min(8 - used);
+            self.bytes[self.written as usize / 8] |= (value as u8 & low_byte_mask(step)) << used;
+            value >>= step;
+            width -= step;
+            self.written += step;
+        }
+    }
+
+    pub(crate) fn write_zeros(&mut self, count: u32) {
+        self.written += count;
+    }
+
+    /// Writes a Rice code: `value >> k` zeros, a one, and the low `k` bits.
+    pub(crate) fn write_rice(&mut self, value: u32, k: u32) {
+        self.write_zeros(value >> k);
+        self.write(u64::from(value) << 1 | 1, k + 1);
+    }
+}
+
+/// Reads what a [`BitWriter`] wrote.
+pub struct BitReader<'a> {
+    bytes: &'a [u8],
+    read: u32,
+}
+
+impl<'a> BitReader<'a> {
+    /// Starts at the beginning of `bytes`.
+    pub fn new(bytes: &'a [u8]) -> Self {
+        Self { bytes, read: 0 }
+    }
+
+    /// Checks that nothing is left but the padding of the last byte.
+    pub fn finish(self) -> Result<(), Malformed> {
+        if self.read.div_ceil(8) as usize == self.bytes.len() { Ok(()) } else { Err(Malformed) }
+    }
+
+    pub(crate) fn position(&self) -> u32 {
+        self.read
+    }
+
+    pub(crate) fn read(&mut self, width: u32) -> Result<u64, Malformed> {
+        let (mut value, mut done) = (0, 0);
+        while done < width {
+            let (byte, available) = self.rest_of_byte()?;
+            let step = available.min(width - done);
+            value |= u64::from(byte & low_byte_mask(step)) << done;
+            done += step;
+            self.read += step;
+        }
+        Ok(value)
+    }
+
+    /// Reads a Rice code for a value below `limit`. Gives `None`, and reads no further, as soon
+    /// as the zeros alone reach the limit: that is how a list of gaps ends.
+    pub(crate) fn read_rice(&mut self, k: u32, limit: u64) -> Result<Option<u32>, Malformed> {
+        let most_zeros = (limit + (1 << k) - 1) >> k;
+        let mut zeros = 0;
+        while zeros < most_zeros {
+            let (byte, available) = self.rest_of_byte()?;
+            let wanted = u64::from(available).min(most_zeros - zeros) as u32;
+            let run = byte.trailing_zeros().min(wanted);
+            zeros += u64::from(run);
+            self.read += run;
+            if run < wanted {
+                self.read += 1;
+                let value = zeros << k | self.read(k)?;
+                return if value < limit { Ok(Some(value as u32)) } else { Err(Malformed) };
+            }
+        }
+        Ok(None)
+    }
+
+    fn rest_of_byte(&self) -> Result<(u8, u32), Malformed> {
+        let byte = self.bytes.get(self.read as usize / 8).ok_or(Malformed)?;
+        Ok((byte >> (self.read % 8), 8 - self.read % 8))
+    }
+}
+
+fn low_byte_mask(bits: u32) -> u8 {
+    ((1u32 << bits) - 1) as u8
+}
+
+/// The number of bits that hold every value up to `largest`.
+pub(crate) fn width_of(largest: u64) -> u32 {
+    u64::BITS - largest.leading_zeros()
+}
+
+pub(crate) fn set_bit(words: &mut [u32], index: u32) {
+    words[index as usize / 32] |= 1 << (index % 32);
+}
+
+pub(crate) fn or_into(words: &mut [u32], other: &[u32]) {
+    for (word, other) in words.iter_mut().zip(other) {
+        *word |= other;
+    }
+}
+
+/// The 64-bit value at `index`, in words taken two at a time.
+pub(crate) fn load_wide(words: &[u32], index: usize) -> u64 {
+    u64::from(words[2 * index]) | u64::from(words[2 * index + 1]) << 32
+}
+
+pub(crate) fn store_wide(words: &mut [u32], index: usize, value: u64) {
+    words[2 * index] = value as u32;
+    words[2 * index + 1] = (value >> 32) as u32;
+}
