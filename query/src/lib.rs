@@ -1,0 +1,16 @@
+//! From the text of a statement to a syntax tree, or to a mistake shown under its place.
+//!
+//! The parser knows no attributes or functions: names are the planner's to check.
+//!
+//! This crate is a part of `motesql` and has no stable interface of its own.
+
+pub mod ast;
+mod duration;
+mod grammar;
+mod mistake;
+mod token;
+
+pub use duration::format_duration;
+pub use grammar::{MAX_NESTING, MAX_OPERATOR_CHAIN, MAX_STATEMENT_BYTES, parse, parse_duration};
+pub use mistake::{Mistake, Span, nearest, printable};
+pub use token::{KEYWORDS, Token, TokenKind, quote_name, tokens};

@@ -1,0 +1,60 @@
+//! When a mote broadcasts a plan.
+//!
+//! Every mote does so once, which is the flood. It repeats itself only while it has heard few
+//! others do the same, so sparse networks get the redundancy that dense ones have anyway.
+
+use crate::Micros;
+
+/// The most times that a mote announces a plan unasked.
+const ROUNDS: u8 = 4;
+
+/// After hearing this many announcements from others, a mote sees no need to repeat its own.
+const ENOUGH_ECHOES: u8 = 3;
+
+pub(super) struct Announcer {
+    due: Option<Micros>,
+    /// Where in the plan the next fragment begins.
+    offset: u16,
+    rounds_left: u8,
+    echoes: u8,
+}
+
+impl Announcer {
+    pub fn starting(at: Micros) -> Self {
+        Self { due: Some(at), offset: 0, rounds_left: ROUNDS, echoes: 0 }
+    }
+
+    /// Plans one announcement for a neighbour that asked, unless another mote is quicker.
+    pub fn answer(&mut self, at: Micros) {
+        if self.due.is_none() {
+            *self = Self { due: Some(at), offset: 0, rounds_left: 1, echoes: ENOUGH_ECHOES - 1 };
+        }
+    }
+
+    /// Notes that a neighbour began to announce the same plan.
+    pub fn hear_echo(&mut self) {
+        self.echoes = self.echoes.saturating_add(1);
+    }
+
+    pub fn deadline(&self) -> Option<Micros> {
+        self.due
+    }
+
+    /// The offset of the fragment to send now, if any.
+    pub fn poll(&mut self, now: Micros) -> Option<u16> {
+        self.due.filter(|&due| due <= now)?;
+        if self.offset == 0 && self.rounds_left < ROUNDS && self.echoes >= ENOUGH_ECHOES {
+            self.due = None;
+        }
+        self.due.map(|_| self.offset)
+    }
+
+    /// Notes that a fragment went out. After the last, any repeat comes at `again`.
+    pub fn sent(&mut self, next_offset: Option<u16>, again: Micros) {
+        self.offset = next_offset.unwrap_or(0);
+        if next_offset.is_none() {
+            self.rounds_left -= 1;
+            self.due = (self.rounds_left > 0).then_some(again);
+        }
+    }
+}

@@ -1,0 +1,202 @@
+//! One query on one mote: passing its plan on, and sampling, fusing and reporting each epoch.
+
+use super::announcer::Announcer;
+use super::context::Context;
+use super::round::{Round, stop_window_of};
+use super::row::read_once;
+use super::stored_plan::StoredPlan;
+use super::{Fused, Place, Reception, Sensors, Transmit};
+use crate::units::is_inward;
+use crate::{Attribute, Epoch, Fragment, Frame, Micros, QueryId, Report, Ring};
+
+/// After this many epochs without a report from an inner ring, a mote stays up to listen for one.
+const EPOCHS_UNTIL_DOUBT: u8 = 8;
+
+/// After this many, it has no way to the root, or the query has ended unbeknown to it. The wait is
+/// long so that a link that delivers one frame in five is very seldom given up.
+const EPOCHS_UNTIL_ORPHANED: u8 = 32;
+
+pub(super) struct Query {
+    pub id: QueryId,
+    pub place: Place,
+    /// The start of epoch 0 on this mote's clock.
+    origin: Micros,
+    next_epoch: Epoch,
+    /// The epoch under way, if the mote was there at its start.
+    round: Option<Round>,
+    epochs_unheard: u8,
+    announcer: Announcer,
+    plan: StoredPlan,
+}
+
+impl Query {
+    pub fn new(
+        now: Micros,
+        id: QueryId,
+        plan: StoredPlan,
+        origin: Micros,
+        place: Place,
+        context: &mut Context,
+    ) -> Self {
+        context.stir(plan.view().seed);
+        let schedule = plan.schedule;
+        // Each ring waits for its hop, so that a plan reaches a mote first by its shortest path.
+        let hop = now.max(origin + schedule.hop_of(place.ring));
+        Self {
+            id,
+            place,
+            origin,
+            next_epoch: schedule.first_epoch_from(now - origin),
+            round: None,
+            epochs_unheard: 0,
+            announcer: Announcer::starting(hop + announcement_delay(&plan, context)),
+            plan,
+        }
+    }
+
+    pub fn words(&self) -> usize {
+        self.plan.words()
+    }
+
+    pub fn is_over(&self, now: Micros) -> bool {
+        now >= self.start_of(self.plan.schedule.end())
+    }
+
+    pub fn is_orphaned(&self, now: Micros) -> bool {
+        self.epochs_unheard >= EPOCHS_UNTIL_ORPHANED && now >= self.start_of(self.next_epoch)
+    }
+
+    /// Begins a new epoch if one is due.
+    pub fn advance(
+        &mut self,
+        now: Micros,
+        state: &mut [u32],
+        sensors: &mut impl Sensors,
+        context: &mut Context,
+    ) {
+        if now < self.start_of(self.next_epoch) {
+            return;
+        }
+        let epoch = Epoch((now - self.origin) / self.plan.schedule.period);
+        let (start, ring) = (self.start_of(epoch), self.place.ring);
+        self.next_epoch = epoch.next();
+        self.round = None;
+        // A reading taken late would be counted as one of the epoch's start.
+        if now - start > self.plan.schedule.slot {
+            return;
+        }
+        let mut sensors = read_once(sensors);
+        let load =
+            |attribute: Attribute| attribute.value(context.id, Some(self.place), &mut sensors);
+        self.plan.view().generate(state, context.id, epoch, load);
+
+        let awaits_inner = self.epochs_unheard >= EPOCHS_UNTIL_DOUBT;
+        self.epochs_unheard += u8::from(ring != Ring::ROOT);
+        self.round = Some(Round::new(epoch, start, ring, awaits_inner, &self.plan, context));
+    }
+
+    /// Fuses any report of this epoch that comes before the mote's own, from whatever ring.
+    pub fn hear_report(
+        &mut self,
+        report: Report,
+        heard: &mut Reception<'_>,
+        state: &mut [u32],
+    ) -> Option<Fused> {
+        let round = self.round.as_ref().filter(|round| round.epoch.tag() == report.epoch)?;
+        if is_inward(report.ring, self.place.ring.tag()) {
+            self.epochs_unheard = 0;
+        }
+        let (page, words) = self.plan.page(report.page).filter(|_| round.is_gathering())?;
+        page.fuse(&mut state[words], heard.state(self.plan.digest, page).ok()?);
+        Some(Fused)
+    }
+
+    pub fn hear_fragment(&mut self, fragment: Fragment) {
+        if fragment.offset == 0 {
+            self.announcer.hear_echo();
+        }
+    }
+
+    /// Of the motes in the ring asked, those answer that have just reported.
+    pub fn hear_request(&mut self, now: Micros, ring: u8, context: &mut Context) {
+        let has_reported = self.round.as_ref().is_some_and(|round| !round.is_gathering());
+        let has_room_beyond = self.place.ring < self.plan.schedule.last_ring();
+        if ring == self.place.ring.tag() && has_reported && has_room_beyond {
+            self.announcer.answer(now + context.jitter(context.radio.brief_window()));
+        }
+    }
+
+    pub fn poll_transmit(
+        &mut self,
+        now: Micros,
+        state: &[u32],
+        out: &mut [u8],
+        context: &mut Context,
+    ) -> Option<Transmit> {
+        let out = &mut out[..self.plan.frame_bytes];
+        self.poll_report(now, state, out).or_else(|| self.poll_fragment(now, out, context))
+    }
+
+    pub fn is_listening(&self, now: Micros) -> bool {
+        self.announcer.deadline().is_some()
+            || self.round.as_ref().is_some_and(|round| round.is_listening(now))
+    }
+
+    pub fn deadlines(&self) -> impl Iterator<Item = Micros> {
+        let of_round = self.round.iter().flat_map(Round::deadlines);
+        of_round.chain(self.announcer.deadline()).chain([self.start_of(self.next_epoch)])
+    }
+
+    /// When the next ring out listens for a stop. A window that opened within the last moment
+    /// counts: a stop can arrive at the very end of the window before.
+    pub fn next_stop_window(&self, now: Micros, context: &Context) -> Micros {
+        let offset = stop_window_of(self.place.ring, context);
+        let age = now - context.radio.brief_frame() - offset - self.origin;
+        self.start_of(self.plan.schedule.first_epoch_from(age)) + offset
+    }
+
+    fn poll_report(&mut self, now: Micros, state: &[u32], out: &mut [u8]) -> Option<Transmit> {
+        let round = self.round.as_mut()?;
+        let index = round.poll_page(now, self.plan.page_count())?;
+        let (page, words) = self.plan.page(index)?;
+        let ring = self.place.ring;
+        let report = Report {
+            query: self.id.tag(),
+            epoch: round.epoch.tag(),
+            ring: ring.tag(),
+            page: index,
+        };
+        let header = Frame::Report(report).encode(out);
+        let len = header + page.write(&state[words], &mut out[header..]);
+        Some(Transmit { len, to_station: ring == Ring::ROOT })
+    }
+
+    fn poll_fragment(
+        &mut self,
+        now: Micros,
+        out: &mut [u8],
+        context: &mut Context,
+    ) -> Option<Transmit> {
+        let fragment = Fragment {
+            offset: self.announcer.poll(now)?,
+            query: self.id,
+            sender: context.id,
+            ring: self.place.ring,
+            age: now - self.origin,
+            total: self.plan.bytes().len() as u16,
+        };
+        let (len, next_offset) = fragment.encode(self.plan.bytes(), out);
+        // The next ring has had its hop, and has been heard if it can be, before any repeat.
+        self.announcer.sent(next_offset, now + self.plan.schedule.hop * 2);
+        Some(Transmit { len, to_station: false })
+    }
+
+    fn start_of(&self, epoch: Epoch) -> Micros {
+        self.origin + self.plan.schedule.start_of(epoch)
+    }
+}
+
+/// A random point in a hop that leaves its last eighth for the fragments to go out in.
+fn announcement_delay(plan: &StoredPlan, context: &mut Context) -> Micros {
+    context.jitter(Micros(plan.schedule.hop.0 / 8 * 7))
+}

@@ -1,0 +1,73 @@
+//! When things happen in a query's life. All times here count from the start of its epoch 0.
+//!
+//! ```text
+//!  -lead                0                                              period
+//!    | flood, outward   | sample | stops, outward ...  ... reports, inward |
+//!    | hop | hop | hop  |                     | ring 3 | ring 2 | ring 1 | root |
+//! ```
+//!
+//! Slots are counted back from the epoch's end, so a mote needs to know only its own ring, and not
+//! how many there are.
+
+use serde::{Deserialize, Serialize};
+
+use crate::limits::LONGEST_QUERY;
+use crate::{Epoch, Micros, Ring};
+
+/// The timing of a query.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Schedule {
+    /// The length of an epoch.
+    pub period: Micros,
+    /// The number of epochs, if the query ends by itself.
+    pub epochs: Option<u32>,
+    /// The time that each ring has for its reports.
+    pub slot: Micros,
+    /// The time that each ring has to pass the plan on.
+    pub hop: Micros,
+    /// How long before epoch 0 the flood begins.
+    pub lead: Micros,
+}
+
+impl Schedule {
+    /// The longest epoch: 366 days.
+    pub const LONGEST_PERIOD: Micros = Micros::from_millis(366 * 24 * 3600 * 1000);
+
+    /// The first epoch that does not take place.
+    pub fn end(&self) -> Epoch {
+        Epoch(self.epochs.unwrap_or(u32::MAX).min(LONGEST_QUERY / self.period))
+    }
+
+    /// When `epoch` begins.
+    pub fn start_of(&self, epoch: Epoch) -> Micros {
+        self.period * epoch.0
+    }
+
+    /// The outermost ring that has a slot.
+    pub fn last_ring(&self) -> Ring {
+        Ring((self.period / self.slot - 1).min(u32::from(u16::MAX - 1)) as u16)
+    }
+
+    /// The first epoch that begins at or after `age`.
+    pub(crate) fn first_epoch_from(&self, age: Micros) -> Epoch {
+        Epoch((age + self.period - Micros(1)) / self.period)
+    }
+
+    /// When the slot of `ring` begins, from the start of an epoch.
+    pub(crate) fn slot_of(&self, ring: Ring) -> Micros {
+        self.period - self.slot * (u32::from(ring.0) + 1)
+    }
+
+    /// When it is the turn of `ring` to pass the plan on.
+    pub(crate) fn hop_of(&self, ring: Ring) -> Micros {
+        self.hop * ring.0.into() - self.lead
+    }
+
+    pub(crate) fn is_valid(&self) -> bool {
+        let brief = Micros(1)..=Micros(u32::MAX.into());
+        brief.contains(&self.slot)
+            && brief.contains(&self.hop)
+            && (self.slot..=Self::LONGEST_PERIOD).contains(&self.period)
+            && (Micros::ZERO..=Self::LONGEST_PERIOD).contains(&self.lead)
+    }
+}
