@@ -76,6 +76,29 @@ pub enum Op {
     Coarsen,
 }
 
+impl Op {
+    /// The number of values that the instruction pops.
+    pub fn operands(self) -> usize {
+        match self {
+            Self::Constant(_) | Self::Load(_) => 0,
+            Self::Scale(_)
+            | Self::Negate
+            | Self::Not
+            | Self::IsNull
+            | Self::Tally
+            | Self::Coarsen => 1,
+            Self::Add
+            | Self::Subtract
+            | Self::Multiply
+            | Self::Divide
+            | Self::Remainder
+            | Self::Compare(_)
+            | Self::And
+            | Self::Or => 2,
+        }
+    }
+}
+
 /// Instructions that leave one value on the stack.
 pub type Program<'a> = Packed<'a, Op>;
 

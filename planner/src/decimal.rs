@@ -1,0 +1,53 @@
+//! Numbers as they are shown: exactly, without a detour through floating point.
+
+use std::fmt;
+
+/// The number `units / 10^decimals`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Decimal {
+    /// The digits.
+    pub units: i128,
+    /// How many of them follow the point.
+    pub decimals: u8,
+}
+
+impl Decimal {
+    /// The number with the digits `units`, the last `decimals` of them after the point.
+    pub fn new(units: impl Into<i128>, decimals: u8) -> Self {
+        Self { units: units.into(), decimals }
+    }
+
+    /// `self / divisor`, rounded to at most `extra` more decimals than `self` has.
+    pub(crate) fn divided(self, divisor: usize, extra: u8) -> Self {
+        let (scaled, divisor) = (self.units * 10i128.pow(extra.into()), divisor as i128);
+        let mut quotient =
+            Self::new((scaled + scaled.signum() * divisor / 2) / divisor, self.decimals + extra);
+        while quotient.decimals > self.decimals && quotient.units % 10 == 0 {
+            quotient = Self::new(quotient.units / 10, quotient.decimals - 1);
+        }
+        quotient
+    }
+}
+
+impl fmt::Display for Decimal {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let decimals = usize::from(self.decimals);
+        let digits = format!("{:01$}", self.units.unsigned_abs(), decimals + 1);
+        let (whole, fraction) = digits.split_at(digits.len() - decimals);
+        let sign = if self.units < 0 { "-" } else { "" };
+        let point = if decimals > 0 { "." } else { "" };
+        write!(f, "{sign}{whole}{point}{fraction}")
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn quotients_round_to_nearest_and_keep_their_own_decimals() {
+        let shown = |units, divisor| Decimal::new(units, 2).divided(divisor, 3).to_string();
+        assert_eq!([shown(-2, 3), shown(5, 2), shown(400, 2)], ["-0.00667", "0.025", "2.00"]);
+        assert_eq!(Decimal::new(-7, 0).to_string(), "-7");
+    }
+}

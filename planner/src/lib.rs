@@ -1,0 +1,25 @@
+//! From a syntax tree to a plan for motes, and from the root's reports back to rows.
+//!
+//! The planner knows what a real station would: the [`Catalog`], and how deep a [`survey`] found
+//! the network to be. It never sees links or readings.
+//!
+//! This crate is a part of `motesql` and has no stable interface of its own.
+
+mod aggregate;
+mod answer;
+mod catalog;
+mod compile;
+mod decimal;
+mod explain;
+mod formula;
+mod need;
+mod packing;
+mod query_plan;
+mod scalar;
+mod timing;
+
+pub use aggregate::FUNCTIONS;
+pub use answer::Answer;
+pub use catalog::{Catalog, Definition, Domain};
+pub use decimal::Decimal;
+pub use query_plan::{QueryPlan, Settings, plan, survey};

@@ -1,0 +1,138 @@
+//! Fitting a query's synopses into frames.
+//!
+//! All the needs of one aggregate share a page, so that they cover the same motes and a lost frame
+//! spoils no other. A page is added only when synopses would otherwise be too small to be worth
+//! having, and then each page's bits are shared out in full.
+
+use std::cmp::Reverse;
+
+use motesql_runtime::limits::{PAGES, STATE_WORDS};
+use motesql_synopsis::Synopsis;
+
+use crate::aggregate::Aggregate;
+use crate::catalog::Motes;
+use crate::formula::Formula;
+use crate::need::{Appetite, Choice, Need};
+
+/// A query's synopses by frame, and where each column's answer comes from.
+#[derive(Debug)]
+pub(crate) struct Layout {
+    pub pages: Vec<Vec<Choice>>,
+    pub columns: Vec<Column>,
+}
+
+#[derive(Debug)]
+pub(crate) struct Column {
+    pub aggregate: Aggregate,
+    pub formula: Formula,
+    pub page: usize,
+}
+
+/// Why the synopses do not fit.
+pub(crate) enum Overflow {
+    /// One aggregate needs at least this many bits in one frame.
+    Frame { column: usize, bits: u32 },
+    /// The query needs this many frames.
+    Pages(usize),
+    /// The query needs more memory than a mote has.
+    Memory,
+}
+
+/// The layout with the fewest frames of `page_bits`, and among those the exact one.
+pub(crate) fn lay_out(
+    aggregates: &[Aggregate],
+    motes: Motes,
+    page_bits: u32,
+) -> Result<Layout, Overflow> {
+    let pack = |formula: &dyn Fn(&Aggregate) -> Formula| {
+        let column = |aggregate: &Aggregate| Column {
+            aggregate: aggregate.clone(),
+            formula: formula(aggregate),
+            page: 0,
+        };
+        pack(aggregates.iter().map(column).collect(), motes, page_bits)
+    };
+    match (pack(&Formula::listing), pack(&|aggregate| Formula::summarising(aggregate, aggregates)))
+    {
+        (Ok(listed), Ok(summarised)) if listed.pages.len() > summarised.pages.len() => {
+            Ok(summarised)
+        }
+        (Ok(listed), _) => Ok(listed),
+        (Err(_), summarised) => summarised,
+    }
+}
+
+/// First fit, largest aggregate first.
+fn pack(mut columns: Vec<Column>, motes: Motes, page_bits: u32) -> Result<Layout, Overflow> {
+    let bits = |needs: &[&Need], size: fn(Appetite) -> u32| {
+        needs.iter().map(|need| size(need.appetite(motes))).fold(0, u32::saturating_add)
+    };
+    let mut order: Vec<_> = columns.iter_mut().enumerate().collect();
+    order.sort_by_cached_key(|(_, column)| {
+        Reverse(bits(&column.formula.needs(), |size| size.decent))
+    });
+
+    let mut pages: Vec<Vec<&Need>> = Vec::new();
+    for (index, Column { formula, page: chosen, .. }) in order {
+        let needs = formula.needs();
+        let least = bits(&needs, |size| size.least);
+        if least > page_bits {
+            return Err(Overflow::Frame { column: index, bits: least });
+        }
+        let cost_in = |page: &[&Need]| {
+            let missing: Vec<_> =
+                needs.iter().copied().filter(|need| !page.contains(need)).collect();
+            let added = bits(&missing, |size| size.decent);
+            (added == 0 || bits(page, |size| size.decent) + added <= page_bits).then_some(added)
+        };
+        let cheapest = pages
+            .iter()
+            .enumerate()
+            .filter_map(|(number, page)| Some((cost_in(page)?, number)))
+            .min();
+        *chosen = cheapest.map_or(pages.len(), |(_, number)| number);
+        pages.resize(pages.len().max(*chosen + 1), Vec::new());
+        for need in needs {
+            if !pages[*chosen].contains(&need) {
+                pages[*chosen].push(need);
+            }
+        }
+    }
+    if pages.len() > PAGES {
+        return Err(Overflow::Pages(pages.len()));
+    }
+    Ok(Layout { pages: fill_memory(&pages, motes, page_bits).ok_or(Overflow::Memory)?, columns })
+}
+
+/// Sizes every page, using less of each frame if a mote could not hold that much.
+fn fill_memory(pages: &[Vec<&Need>], motes: Motes, page_bits: u32) -> Option<Vec<Vec<Choice>>> {
+    let sized =
+        |bits| pages.iter().map(|needs| share_out(needs, motes, bits)).collect::<Option<Vec<_>>>();
+    let words = |pages: &[Vec<Choice>]| {
+        pages.iter().flatten().map(|choice| choice.synopsis.words()).sum::<usize>()
+    };
+    (1..=page_bits).rev().step_by(8).map_while(sized).find(|pages| words(pages) <= STATE_WORDS)
+}
+
+/// Shares `bits` in proportion to the needs' decent sizes. Those that are soonest satisfied choose
+/// first, and leave the rest to the others.
+fn share_out(needs: &[&Need], motes: Motes, mut bits: u32) -> Option<Vec<Choice>> {
+    let mut queue: Vec<_> = needs.iter().map(|need| (need, need.appetite(motes))).collect();
+    queue.sort_by_key(|(need, size)| (matches!(need, Need::Sum(_)), size.exact / size.decent));
+    let mut choices = Vec::new();
+    for (index, (need, size)) in queue.iter().enumerate() {
+        let others = |size: fn(&Appetite) -> u32| {
+            queue[index + 1..].iter().map(|(_, other)| size(other)).sum::<u32>()
+        };
+        let (others_least, others_decent) = (others(|size| size.least), others(|size| size.decent));
+        let share = (bits * size.decent / (size.decent + others_decent)).max(size.least);
+        // An exact answer is worth twice its share, as long as the others stay decent.
+        let affords_exact = size.exact <= (2 * share).min(bits.saturating_sub(others_decent));
+        let offer =
+            if affords_exact { size.exact } else { share.min(bits.checked_sub(others_least)?) };
+        let choice = need.meet(offer, motes).filter(|_| offer >= size.least)?;
+        bits -= choice.synopsis.max_bits();
+        choices.push(choice);
+    }
+    Some(choices)
+}

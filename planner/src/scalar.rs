@@ -1,0 +1,216 @@
+//! Fixed-point arithmetic, worked out ahead of time.
+//!
+//! A [`Scalar`] is a program together with bounds on its value. The bounds prove that nothing
+//! overflows while readings stay in their ranges, and they size the synopses. Where a result would
+//! not fit 64 bits, operands give up their last decimals; `None` means that even that is not enough.
+
+use motesql_query::ast::Number;
+use motesql_runtime::{Attribute, Comparison, Op};
+
+use crate::Domain;
+
+const MAX_DECIMALS: u8 = 18;
+
+/// A quotient of decimals gets at least this many decimals if they fit.
+const QUOTIENT_DECIMALS: u8 = 6;
+
+/// What an expression means to SQL.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Type {
+    Condition,
+    Integer,
+    Decimal,
+}
+
+/// A compiled expression over one mote's attributes.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Scalar {
+    pub ops: Vec<Op>,
+    pub domain: Domain,
+    pub kind: Type,
+}
+
+impl Scalar {
+    pub fn constant(number: Number) -> Self {
+        let domain =
+            Domain { decimals: number.decimals, ..Domain::integers(number.units, number.units) };
+        Self::leaf(Op::Constant(number.units), domain)
+    }
+
+    pub fn one() -> Self {
+        Self::constant(Number { units: 1, decimals: 0 })
+    }
+
+    pub fn load(attribute: Attribute, domain: Domain) -> Self {
+        Self::leaf(Op::Load(attribute), domain)
+    }
+
+    fn leaf(op: Op, domain: Domain) -> Self {
+        Self {
+            ops: vec![op],
+            domain,
+            kind: if domain.decimals > 0 { Type::Decimal } else { Type::Integer },
+        }
+    }
+
+    pub fn negated(mut self) -> Self {
+        match &mut self.ops[..] {
+            [Op::Constant(units)] => *units = -*units,
+            _ => self.ops.push(Op::Negate),
+        }
+        (self.domain.min, self.domain.max) = (-self.domain.max, -self.domain.min);
+        self
+    }
+
+    /// How far the value lies above `origin`, which is in its own units and between it and zero.
+    pub fn above(mut self, origin: i64) -> Self {
+        if origin != 0 {
+            self.ops.extend([Op::Constant(origin), Op::Subtract]);
+            (self.domain.min, self.domain.max) =
+                (self.domain.min - origin, self.domain.max - origin);
+        }
+        self
+    }
+
+    /// 1 where the value is not NULL.
+    pub fn tally(&self) -> Self {
+        if !self.domain.nullable {
+            return Self::one();
+        }
+        let ops = [&self.ops[..], &[Op::Tally]].concat();
+        Self {
+            ops,
+            domain: Domain { nullable: true, ..Domain::integers(1, 1) },
+            kind: Type::Integer,
+        }
+    }
+
+    pub fn not(self) -> Self {
+        Self::condition([self.ops, vec![Op::Not]].concat(), self.domain.nullable)
+    }
+
+    pub fn null_test(self) -> Self {
+        Self::condition([self.ops, vec![Op::IsNull]].concat(), false)
+    }
+
+    /// Joins two operands by an `op` that gives truth or falsehood.
+    pub fn connect(self, op: Op, right: Self) -> Self {
+        Self::condition(
+            [self.ops, right.ops, vec![op]].concat(),
+            self.domain.nullable || right.domain.nullable,
+        )
+    }
+
+    pub fn compare(self, test: Comparison, right: Self) -> Option<Self> {
+        self.aligned(&right, |left, right| Some(left.connect(Op::Compare(test), right)))
+    }
+
+    pub fn add(self, right: Self) -> Option<Self> {
+        self.aligned(&right, |left, right| left.combine(Op::Add, right, |a, b| a + b))
+    }
+
+    pub fn subtract(self, right: Self) -> Option<Self> {
+        self.aligned(&right, |left, right| left.combine(Op::Subtract, right, |a, b| a - b))
+    }
+
+    pub fn remainder(self, right: Self) -> Option<Self> {
+        self.aligned(&right, |left, right| {
+            let (dividend, divisor) = (left.domain, right.domain);
+            let largest = (divisor.min.abs().max(divisor.max.abs()) - 1).max(0);
+            let (min, max) = (dividend.min.clamp(-largest, 0), dividend.max.clamp(0, largest));
+            Some(left.join(Op::Remainder, right, min, max))
+        })
+    }
+
+    pub fn multiply(self, right: Self) -> Option<Self> {
+        let (mut ours, mut theirs) = (self.domain.decimals, right.domain.decimals);
+        loop {
+            let product =
+                self.rescaled(ours)?.combine(Op::Multiply, right.rescaled(theirs)?, |a, b| a * b);
+            if let Some(product) = product.filter(|_| ours + theirs <= MAX_DECIMALS) {
+                return Some(product.with_decimals(ours + theirs));
+            }
+            let finer = if ours > theirs { &mut ours } else { &mut theirs };
+            *finer = finer.checked_sub(1)?;
+        }
+    }
+
+    pub fn divide(self, right: Self) -> Option<Self> {
+        let truncates = self.kind != Type::Decimal && right.kind != Type::Decimal;
+        let wanted = if truncates { 0 } else { self.domain.decimals.max(QUOTIENT_DECIMALS) };
+        (0..=wanted).rev().find_map(|decimals| {
+            let dividend = self.rescaled(decimals + right.domain.decimals)?;
+            // The quotient is extreme at the ends of the divisor's range, or next to zero.
+            let Domain { min, max, .. } = right.domain;
+            let divisors =
+                [min, max, -1, 1].into_iter().filter(|&d| d != 0 && (min..=max).contains(&d));
+            let quotients =
+                divisors.flat_map(|d| [dividend.domain.min / d, dividend.domain.max / d]);
+            let (min, max) = (quotients.clone().min().unwrap_or(0), quotients.max().unwrap_or(0));
+            Some(dividend.join(Op::Divide, right.clone(), min, max).with_decimals(decimals))
+        })
+    }
+
+    /// The most values that the program holds at once.
+    pub fn stack_depth(&self) -> usize {
+        let depths = self.ops.iter().scan(0, |depth, op| {
+            *depth = *depth + 1 - op.operands();
+            Some(*depth)
+        });
+        depths.max().unwrap_or(0)
+    }
+
+    fn condition(ops: Vec<Op>, nullable: bool) -> Self {
+        Self { ops, domain: Domain { nullable, ..Domain::integers(0, 1) }, kind: Type::Condition }
+    }
+
+    fn with_decimals(self, decimals: u8) -> Self {
+        Self { domain: Domain { decimals, ..self.domain }, ..self }
+    }
+
+    /// The same value in units of `10^-decimals`.
+    fn rescaled(&self, decimals: u8) -> Option<Self> {
+        let power = decimals.cast_signed() - self.domain.decimals.cast_signed();
+        let factor = 10i64.checked_pow(power.unsigned_abs().into())?;
+        let convert =
+            |units: i64| if power < 0 { Some(units / factor) } else { units.checked_mul(factor) };
+        let (min, max) = (convert(self.domain.min)?, convert(self.domain.max)?);
+        let ops = match self.ops[..] {
+            [Op::Constant(_)] => vec![Op::Constant(min)],
+            _ if power == 0 => self.ops.clone(),
+            _ => [&self.ops[..], &[Op::Scale(power)]].concat(),
+        };
+        Some(Self { ops, domain: Domain { decimals, min, max, ..self.domain }, kind: self.kind })
+    }
+
+    /// Applies `apply` to both operands at the finest common resolution at which it succeeds.
+    fn aligned(&self, right: &Self, apply: impl Fn(Self, Self) -> Option<Self>) -> Option<Self> {
+        let finest = self.domain.decimals.max(right.domain.decimals);
+        (0..=finest)
+            .rev()
+            .find_map(|decimals| apply(self.rescaled(decimals)?, right.rescaled(decimals)?))
+    }
+
+    /// Joins by an `op` that computes `function`, whose extremes lie at the operands' extremes.
+    fn combine(self, op: Op, right: Self, function: fn(i128, i128) -> i128) -> Option<Self> {
+        let ends = |domain: Domain| [domain.min, domain.max].map(i128::from);
+        let corners =
+            ends(self.domain).map(|a| ends(right.domain).map(|b| function(a, b))).concat();
+        // Leaving out the least 64-bit integer keeps negation safe.
+        let narrow = |value: &i128| i64::try_from(*value).ok().filter(|&value| value != i64::MIN);
+        let (min, max) = (narrow(corners.iter().min()?)?, narrow(corners.iter().max()?)?);
+        Some(self.join(op, right, min, max))
+    }
+
+    fn join(self, op: Op, right: Self, min: i64, max: i64) -> Self {
+        let may_divide_by_zero =
+            matches!(op, Op::Divide | Op::Remainder) && right.domain.nearest_zero() == 0;
+        let nullable = self.domain.nullable || right.domain.nullable || may_divide_by_zero;
+        let is_decimal = self.kind == Type::Decimal || right.kind == Type::Decimal;
+        Self {
+            ops: [self.ops, right.ops, vec![op]].concat(),
+            domain: Domain { min, max, nullable, ..self.domain },
+            kind: if is_decimal { Type::Decimal } else { Type::Integer },
+        }
+    }
+}
