@@ -1,0 +1,66 @@
+//! When a radio is on, and the energy that this takes. The figures are an nRF52840's at 3 V.
+
+use motesql_runtime::Micros;
+
+/// 6.40 mA
+const SENDING_MICROWATTS: u128 = 19_200;
+
+/// 6.53 mA
+const LISTENING_MICROWATTS: u128 = 19_590;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) struct RadioState {
+    pub listening: bool,
+    pub sending: bool,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Meter {
+    state: RadioState,
+    listening_since: Micros,
+    read_at: Micros,
+    listened: Micros,
+    sent: Micros,
+}
+
+impl Meter {
+    pub fn switch(&mut self, state: RadioState, now: Micros) {
+        if self.state.sending {
+            self.sent += now - self.read_at;
+        } else if self.state.listening {
+            self.listened += now - self.read_at;
+        }
+        if !self.state.listening {
+            self.listening_since = now;
+        }
+        (self.state, self.read_at) = (state, now);
+    }
+
+    pub fn has_listened_since(&self, time: Micros) -> bool {
+        self.state.listening && self.listening_since <= time
+    }
+
+    /// The energy drawn since the last call.
+    pub fn take_nanojoules(&mut self, now: Micros) -> u128 {
+        self.switch(self.state, now);
+        let [sent, listened] =
+            [&mut self.sent, &mut self.listened].map(|time| std::mem::take(time).0 as u128);
+        (sent * SENDING_MICROWATTS + listened * LISTENING_MICROWATTS) / 1000
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_radio_draws_only_while_it_is_on() {
+        let mut meter = Meter::default();
+        meter.switch(RadioState { listening: true, sending: false }, Micros(1000));
+        meter.switch(RadioState { listening: true, sending: true }, Micros(3000));
+        assert!(meter.has_listened_since(Micros(1000)) && !meter.has_listened_since(Micros(999)));
+        meter.switch(RadioState::default(), Micros(4000));
+        assert_eq!(meter.take_nanojoules(Micros(9000)), 2 * 19_590 + 19_200);
+        assert_eq!(meter.take_nanojoules(Micros(20_000)), 0);
+    }
+}

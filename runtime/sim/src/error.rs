@@ -1,0 +1,36 @@
+//! What can go wrong in setting up or running a simulation.
+
+use std::io;
+use std::path::PathBuf;
+
+/// Why a simulation cannot start or go on.
+#[derive(Debug, thiserror::Error)]
+pub enum SimError {
+    /// A file could not be read or written.
+    #[error("{}: {source}", path.display())]
+    Io {
+        /// The file.
+        path: PathBuf,
+        /// The system's reason.
+        source: io::Error,
+    },
+    /// A file's contents are wrong.
+    #[error("{}:{line}: {cause}", path.display())]
+    File {
+        /// The file.
+        path: PathBuf,
+        /// The line, from 1.
+        line: usize,
+        /// What is wrong there.
+        cause: String,
+    },
+    /// The options do not fit the deployment, or each other.
+    #[error("{0}")]
+    Scenario(String),
+}
+
+impl SimError {
+    pub(crate) fn io(path: impl Into<PathBuf>) -> impl FnOnce(io::Error) -> Self {
+        |source| Self::Io { path: path.into(), source }
+    }
+}

@@ -1,0 +1,186 @@
+//! Who can hear whom, and how well.
+
+use std::collections::HashMap;
+use std::str::FromStr;
+
+use motesql_runtime::NodeId;
+
+use crate::SimError;
+use crate::input::MeasuredLink;
+
+/// Each link takes 8 bytes.
+const MAX_LINKS: usize = 50_000_000;
+
+/// The loss within 1, 2, … 6 feet of a Mica mote, from section 6.1 of Nath et al.
+const MICA_LOSS: [f64; 6] = [0.05, 0.24, 0.4, 0.57, 0.92, 0.983];
+
+/// Reaches the 8 neighbours on a grid.
+const DEFAULT_RANGE: f64 = 1.5;
+
+/// Keeps a mote that is exactly at the range within it, despite rounding.
+const DISTANCE_SLACK: f64 = 1e-9;
+
+/// How receptions fail, written as a probability or as `mica`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Loss {
+    /// Each with this probability.
+    Uniform(f64),
+    /// By distance, as between Mica motes.
+    Mica,
+}
+
+impl FromStr for Loss {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        match text.parse() {
+            Ok(chance) if (0.0..=1.0).contains(&chance) => Ok(Self::Uniform(chance)),
+            _ if text.eq_ignore_ascii_case("mica") => Ok(Self::Mica),
+            _ => Err("expected a probability from 0 to 1, or mica".into()),
+        }
+    }
+}
+
+impl Loss {
+    fn default_range(self) -> f64 {
+        match self {
+            Self::Uniform(_) => DEFAULT_RANGE,
+            Self::Mica => MICA_LOSS.len() as f64,
+        }
+    }
+
+    fn delivery_at(self, distance: f64) -> f64 {
+        1.0 - match self {
+            Self::Uniform(chance) => chance,
+            Self::Mica => {
+                MICA_LOSS.get((distance - DISTANCE_SLACK) as usize).copied().unwrap_or(1.0)
+            }
+        }
+    }
+}
+
+/// One direction of a link.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Link {
+    pub to: u32,
+    /// A frame is lost if a uniform `u32` falls below this.
+    pub loss: u32,
+}
+
+/// The links that leave each mote.
+pub(crate) struct Links {
+    by_sender: Vec<Vec<Link>>,
+    count: usize,
+}
+
+impl Links {
+    /// Links between motes within `range`. Sorting them into cells of that size keeps the time in
+    /// proportion to the links.
+    pub fn by_distance(
+        points: &[[f64; 2]],
+        range: Option<f64>,
+        loss: Loss,
+    ) -> Result<Self, SimError> {
+        let reach = range.unwrap_or(loss.default_range()) + DISTANCE_SLACK;
+        let cell_of = |point: [f64; 2]| point.map(|coordinate| (coordinate / reach).floor() as i64);
+        let mut cells: HashMap<_, Vec<usize>> = HashMap::new();
+        for (mote, &point) in points.iter().enumerate() {
+            cells.entry(cell_of(point)).or_default().push(mote);
+        }
+        let mut links = Self::none(points.len());
+        for (from, &[x, y]) in points.iter().enumerate() {
+            let [column, row] = cell_of([x, y]);
+            let around = (0..9)
+                .map(|step| [column.wrapping_add(step % 3 - 1), row.wrapping_add(step / 3 - 1)]);
+            for &to in around.filter_map(|cell| cells.get(&cell)).flatten() {
+                let distance = (points[to][0] - x).hypot(points[to][1] - y);
+                if distance <= reach {
+                    links.add(from, to, loss.delivery_at(distance))?;
+                }
+            }
+        }
+        Ok(links)
+    }
+
+    /// The `measured` links among `ids`, each losing a further share `loss` of its frames.
+    pub fn measured(
+        ids: &[NodeId],
+        measured: &[MeasuredLink],
+        loss: f64,
+    ) -> Result<Self, SimError> {
+        let mut links = Self::none(ids.len());
+        for link in measured {
+            if let (Ok(from), Ok(to)) = (ids.binary_search(&link.from), ids.binary_search(&link.to))
+            {
+                links.add(from, to, link.delivery * (1.0 - loss))?;
+            }
+        }
+        // The order of a file's rows must not change a run.
+        links.by_sender.iter_mut().for_each(|from| from.sort_by_key(|link| link.to));
+        Ok(links)
+    }
+
+    pub fn from(&self, sender: usize) -> &[Link] {
+        &self.by_sender[sender]
+    }
+
+    /// The number of motes with no path from `root`, or none to it.
+    pub fn cut_off_from(&self, root: usize) -> usize {
+        let mut senders = vec![Vec::new(); self.by_sender.len()];
+        for (from, links) in (0..).zip(&self.by_sender) {
+            links.iter().for_each(|link| senders[link.to as usize].push(from));
+        }
+        let outward = self.reach(root, |mote| self.from(mote).iter().map(|link| link.to));
+        let inward = self.reach(root, |mote| senders[mote].iter().copied());
+        outward.iter().zip(inward).filter(|&(&outward, inward)| !(outward && inward)).count()
+    }
+
+    fn reach<I: Iterator<Item = u32>>(
+        &self,
+        start: usize,
+        neighbours: impl Fn(usize) -> I,
+    ) -> Vec<bool> {
+        let (mut reached, mut open) = (vec![false; self.by_sender.len()], vec![start]);
+        reached[start] = true;
+        while let Some(mote) = open.pop() {
+            let is_new = |&next: &usize| !std::mem::replace(&mut reached[next], true);
+            open.extend(neighbours(mote).map(|next| next as usize).filter(is_new));
+        }
+        reached
+    }
+
+    fn none(motes: usize) -> Self {
+        Self { by_sender: vec![Vec::new(); motes], count: 0 }
+    }
+
+    fn add(&mut self, from: usize, to: usize, delivery: f64) -> Result<(), SimError> {
+        self.count += 1;
+        if self.count > MAX_LINKS {
+            return Err(SimError::Scenario(format!(
+                "the network has more than the limit of {MAX_LINKS} links"
+            )));
+        }
+        if from != to && delivery > 0.0 {
+            let loss = ((1.0 - delivery) * 2f64.powi(32)) as u32;
+            self.by_sender[from].push(Link { to: to as u32, loss });
+        }
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn mica_links_weaken_by_the_foot_and_end_at_six() {
+        let points: Vec<_> = [0.0, 0.5, 1.0, 1.5, -3.5, 6.0, 6.1].map(|x| [x, -2.0]).into();
+        let links = Links::by_distance(&points, None, Loss::Mica).unwrap();
+        let per_mille =
+            |link: &Link| (f64::from(link.loss) / 2f64.powi(32) * 1000.0).round() as u32;
+        let mut found: Vec<_> =
+            links.from(0).iter().map(|link| (link.to, per_mille(link))).collect();
+        found.sort_unstable();
+        assert_eq!(found, [(1, 50), (2, 50), (3, 240), (4, 570), (5, 983)]);
+    }
+}
