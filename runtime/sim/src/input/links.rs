@@ -44,8 +44,9 @@ pub(crate) fn read_links(
             None => links.push(MeasuredLink { from, to, delivery }),
             Some(earlier) if earlier == delivery => {}
             Some(earlier) => {
-                return Err(row
-                    .error(format!("the link from {from} to {to} was already given as {earlier}")));
+                return Err(row.error(format!(
+                    "the link from {from} to {to} was already given as {earlier}"
+                )));
             }
         }
         Ok(())

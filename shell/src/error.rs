@@ -1,0 +1,39 @@
+//! Everything that can end a statement or a run.
+
+use std::io;
+
+use motesql_query::Mistake;
+use motesql_sim::SimError;
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum Error {
+    /// A statement was refused. The text shows the mistake under its place.
+    #[error("{0}")]
+    Refused(String),
+    #[error(transparent)]
+    Network(#[from] SimError),
+    #[error("{name}: {source}")]
+    Script { name: String, source: io::Error },
+    #[error("cannot write to standard output: {0}")]
+    Output(io::Error),
+    #[error("cannot use the terminal: {0}")]
+    Terminal(io::Error),
+}
+
+/// Why a statement did not run to its end, before that is put in its place in a script.
+pub(crate) enum Failure {
+    Mistake(Mistake),
+    Other(Error),
+}
+
+impl From<Mistake> for Failure {
+    fn from(mistake: Mistake) -> Self {
+        Self::Mistake(mistake)
+    }
+}
+
+impl<E: Into<Error>> From<E> for Failure {
+    fn from(error: E) -> Self {
+        Self::Other(error.into())
+    }
+}

@@ -1,0 +1,184 @@
+//! The command line.
+
+use std::ops::RangeInclusive;
+use std::path::PathBuf;
+
+use clap::{Args, Parser, ValueEnum, value_parser};
+use motesql_query::parse_duration;
+use motesql_runtime::limits::{LONGEST_QUERY, MIN_FRAME_BYTES};
+use motesql_runtime::{Micros, NodeId};
+use motesql_sim::{Fault, Layout, Loss, Scenario, Topology, WallTime};
+
+use crate::output::Format;
+
+const EXAMPLES: &str = "\
+Examples:
+  motesql -c 'SELECT COUNT(*), AVG(temp) FROM sensors EPOCH DURATION 30s FOR 5'
+  motesql --topology grid:30x30 --loss 0.2 --truth --stats
+
+With no network option, a built-in deployment of 64 simulated motes answers.
+Exit status: 0; 1 for a refused statement, a bad file or a failed run; 2 for bad usage.";
+
+/// Query a sensor network in SQL. Without -c or -f, statements come from a prompt, or from
+/// standard input if that is no terminal.
+#[derive(Debug, Parser)]
+#[command(name = "motesql", version, after_help = EXAMPLES, max_term_width = 100, args_override_self = true)]
+pub(crate) struct Options {
+    /// Run these statements and exit; repeatable
+    #[arg(short, long, value_name = "SQL", conflicts_with = "file", allow_hyphen_values = true)]
+    pub command: Vec<String>,
+
+    /// Run this script and exit
+    #[arg(short, long, value_name = "FILE")]
+    pub file: Option<PathBuf>,
+
+    #[command(flatten, next_help_heading = "Network")]
+    network: NetworkOptions,
+
+    #[command(flatten, next_help_heading = "Run")]
+    pub run: RunOptions,
+}
+
+#[derive(Debug, Args)]
+struct NetworkOptions {
+    /// Generate the motes: grid:WxH, line:N or random:N:WxH
+    #[arg(long, conflicts_with_all = ["positions", "links"])]
+    topology: Option<Topology>,
+
+    /// How far a radio reaches [default: 1.5, or 6 with --loss mica]
+    #[arg(long, value_name = "R", value_parser = range, conflicts_with = "links", allow_negative_numbers = true)]
+    range: Option<f64>,
+
+    /// The chance that a reception fails, or `mica` for loss by distance [default: 0, or 0.1 in
+    /// the built-in deployment]
+    #[arg(long, value_name = "P", allow_negative_numbers = true)]
+    loss: Option<Loss>,
+
+    /// The chance that a mote other than the root is silent in an epoch
+    #[arg(long, value_name = "P", default_value = "0", value_parser = probability, allow_negative_numbers = true)]
+    node_loss: f64,
+
+    /// Where the motes are: nodeid,x,y
+    #[arg(long, value_name = "FILE")]
+    positions: Option<PathBuf>,
+
+    /// Measured links: src,dst,pdr
+    #[arg(long, value_name = "FILE")]
+    links: Option<PathBuf>,
+
+    /// What the sensors read: a mote column, a time or epoch column, and a column an attribute
+    #[arg(long, value_name = "FILE", num_args = 1..)]
+    readings: Vec<PathBuf>,
+
+    /// The time in the readings of each query's epoch 0 [default: the first]
+    #[arg(long, value_name = "TIME", requires = "readings")]
+    start: Option<WallTime>,
+
+    /// How long a reading lasts [default: 20 usual gaps between a mote's rows]
+    #[arg(long, value_name = "DURATION", value_parser = duration, requires = "readings")]
+    stale: Option<Micros>,
+
+    /// The mote that the station is attached to [default: the one nearest the centre]
+    #[arg(long, value_name = "ID")]
+    root: Option<u32>,
+
+    /// How motes share the air
+    #[arg(long, default_value = "ideal")]
+    mac: Mac,
+
+    /// Kill, revive or reboot motes at an epoch, as in 10:kill:4,5; repeatable
+    #[arg(long, value_name = "EPOCH:ACTION:IDS")]
+    event: Vec<Fault>,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct RunOptions {
+    /// The longest frame, with every header of motesql's (28 to 255)
+    #[arg(long, value_name = "N", default_value = "100", value_parser = value_parser!(u8).range(i64::from(MIN_FRAME_BYTES)..))]
+    pub frame_bytes: u8,
+
+    /// Stop each query after this many epochs
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
+    pub epochs: Option<u32>,
+
+    /// One seed gives the same output on every run
+    #[arg(long, value_name = "N", default_value = "0")]
+    pub seed: u64,
+
+    /// Simulated seconds a second, or `max` [default: 1 at the prompt, else max]
+    #[arg(long, value_name = "X", value_parser = speed)]
+    pub speed: Option<f64>,
+
+    /// How to print rows [default: table on a terminal, else csv]
+    #[arg(long)]
+    pub format: Option<Format>,
+
+    /// Add the exact answer over all live motes
+    #[arg(long)]
+    pub truth: bool,
+
+    /// Add how many motes got through, and what the epoch cost
+    #[arg(long)]
+    pub stats: bool,
+
+    /// Record every frame in a pcap file
+    #[arg(long, value_name = "FILE")]
+    capture: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+enum Mac {
+    // Frames take time but never collide, as the papers assume.
+    Ideal,
+}
+
+impl Options {
+    pub fn scenario(&self) -> Scenario {
+        let network = &self.network;
+        Scenario {
+            layout: network
+                .topology
+                .map(Layout::Generated)
+                .or(network.positions.clone().map(Layout::File)),
+            links: network.links.clone(),
+            range: network.range,
+            loss: network.loss,
+            node_loss: network.node_loss,
+            readings: network.readings.clone(),
+            start: network.start,
+            stale: network.stale,
+            root: network.root.map(NodeId),
+            faults: network.event.clone(),
+            capture: self.run.capture.clone(),
+            seed: self.run.seed,
+        }
+    }
+}
+
+fn number_in(text: &str, allowed: RangeInclusive<f64>, what: &str) -> Result<f64, String> {
+    text.parse()
+        .ok()
+        .filter(|number| allowed.contains(number))
+        .ok_or_else(|| format!("expected {what}"))
+}
+
+fn probability(text: &str) -> Result<f64, String> {
+    number_in(text, 0.0..=1.0, "a probability from 0 to 1")
+}
+
+fn range(text: &str) -> Result<f64, String> {
+    number_in(text, f64::MIN_POSITIVE..=f64::MAX, "a distance above 0")
+}
+
+fn speed(text: &str) -> Result<f64, String> {
+    if text == "max" {
+        Ok(f64::INFINITY)
+    } else {
+        number_in(text, 0.001..=f64::INFINITY, "a number from 0.001 up, or max")
+    }
+}
+
+fn duration(text: &str) -> Result<Micros, String> {
+    let duration = parse_duration(text).map_err(|mistake| mistake.message)?;
+    Ok(duration.as_micros().try_into().map_or(LONGEST_QUERY, Micros))
+}

@@ -1,0 +1,50 @@
+//! CSV: a header for each query, and NULL as an empty cell.
+
+use motesql_planner::Decimal;
+use motesql_query::printable;
+
+use super::{Column, Listing};
+use crate::row::Row;
+
+pub(super) fn row(columns: &[Column], row: &Row, with_header: bool) -> String {
+    let cell = |value: Option<Decimal>| value.map(|value| value.to_string()).unwrap_or_default();
+    let mut cells = vec![
+        ("query".to_owned(), row.query.to_string()),
+        ("epoch".to_owned(), row.epoch.0.to_string()),
+        ("elapsed_ms".to_owned(), row.elapsed.as_millis().to_string()),
+    ];
+    cells.extend(row.time.map(|time| ("time".to_owned(), time.to_string())));
+    for (index, (Column { name, is_exact }, answer)) in columns.iter().zip(&row.answers).enumerate()
+    {
+        cells.push((name.clone(), cell(answer.map(|answer| answer.value))));
+        if !is_exact {
+            let bound = |side: usize| cell(answer.and_then(|answer| Some(answer.bounds?[side])));
+            cells.extend([(format!("{name}_low"), bound(0)), (format!("{name}_high"), bound(1))]);
+        }
+        cells.extend(row.truth.as_ref().map(|truth| (format!("{name}_truth"), cell(truth[index]))));
+    }
+    cells.extend(row.named_stats().map(|(name, value)| (name.to_owned(), value.to_string())));
+    let (header, values): (Vec<_>, Vec<_>) = cells.into_iter().unzip();
+    if with_header { records([&header, &values]) } else { records([&values]) }
+}
+
+pub(super) fn listing(listing: &Listing) -> String {
+    records([&listing.headings].into_iter().chain(&listing.lines))
+}
+
+fn records<'a>(records: impl IntoIterator<Item = &'a Vec<String>>) -> String {
+    let mut writer = csv::Writer::from_writer(Vec::new());
+    for record in records {
+        writer
+            .write_record(record.iter().map(|cell| as_text(cell)))
+            .expect("records are of one length");
+    }
+    String::from_utf8_lossy(&writer.into_inner().expect("a vector grows to fit")).into_owned()
+}
+
+/// Keeps a spreadsheet from running a cell as a formula.
+fn as_text(cell: &str) -> String {
+    let is_formula =
+        cell.trim_start().starts_with(['=', '+', '-', '@']) && cell.parse::<f64>().is_err();
+    format!("{}{}", if is_formula { "'" } else { "" }, printable(cell))
+}

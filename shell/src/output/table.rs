@@ -1,0 +1,97 @@
+//! Aligned columns, for people.
+
+use motesql_planner::{Answer, Decimal};
+use motesql_query::printable;
+use unicode_width::UnicodeWidthStr;
+
+use super::{Column, Listing};
+use crate::row::Row;
+
+const GAP: &str = "  ";
+
+/// Rows are shown as they come, so a column is made this much wider than its first cell.
+const SLACK: usize = 2;
+
+/// The rule under a heading is no longer than this, however long the last cells of a listing are.
+const LONGEST_RULE: usize = 60;
+
+/// The columns of a query's rows.
+#[derive(Default)]
+pub(super) struct Table {
+    widths: Vec<usize>,
+}
+
+impl Table {
+    /// The row, under headings if it is the first or has outgrown the columns.
+    pub fn row(&mut self, columns: &[Column], row: &Row) -> String {
+        let (headings, cells): (Vec<_>, Vec<_>) = cells_of(columns, row).into_iter().unzip();
+        let fits = self.widths.len() == cells.len()
+            && cells.iter().zip(&self.widths).all(|(cell, &width)| cell.width() <= width);
+        let mut text = String::new();
+        if !fits {
+            self.widths.resize(cells.len(), 0);
+            for ((width, heading), cell) in self.widths.iter_mut().zip(&headings).zip(&cells) {
+                *width = heading.width().max(cell.width() + SLACK).max(*width);
+            }
+            text = heading(&headings, &self.widths, Align::Right);
+        }
+        text + &line(&cells, &self.widths, Align::Right)
+    }
+}
+
+pub(super) fn listing(listing: &Listing) -> String {
+    let lines: Vec<Vec<String>> = listing
+        .lines
+        .iter()
+        .map(|cells| cells.iter().map(|cell| printable(cell)).collect())
+        .collect();
+    let widest = |column: usize| {
+        lines.iter().chain([&listing.headings]).map(|cells| cells[column].width()).max()
+    };
+    let widths: Vec<usize> = (0..listing.headings.len()).filter_map(widest).collect();
+    let body: String = lines.iter().map(|cells| line(cells, &widths, Align::Left)).collect();
+    heading(&listing.headings, &widths, Align::Left) + &body
+}
+
+/// Each heading with its cell.
+fn cells_of(columns: &[Column], row: &Row) -> Vec<(String, String)> {
+    let number = |value: Option<Decimal>| value.map_or("NULL".into(), |value| value.to_string());
+    let mut cells = vec![("epoch".to_owned(), row.epoch.0.to_string())];
+    cells.extend(row.time.map(|time| ("time".to_owned(), time.to_string())));
+    for (index, (column, answer)) in columns.iter().zip(&row.answers).enumerate() {
+        cells.push((printable(&column.name), number(answer.map(|answer| answer.value))));
+        if !column.is_exact {
+            let interval = match answer {
+                Some(Answer { bounds: Some([low, high]), .. }) => format!("[{low}, {high}]"),
+                Some(_) => "exact".into(),
+                None => String::new(),
+            };
+            cells.push(("95% interval".to_owned(), interval));
+        }
+        cells.extend(row.truth.as_ref().map(|truth| ("truth".to_owned(), number(truth[index]))));
+    }
+    cells.extend(row.named_stats().map(|(name, value)| (name.to_owned(), value.to_string())));
+    cells
+}
+
+#[derive(Clone, Copy)]
+enum Align {
+    Left,
+    Right,
+}
+
+fn heading(headings: &[String], widths: &[usize], align: Align) -> String {
+    let rules: Vec<_> = widths.iter().map(|&width| "-".repeat(width.min(LONGEST_RULE))).collect();
+    line(headings, widths, align) + &line(&rules, widths, align)
+}
+
+fn line(cells: &[String], widths: &[usize], align: Align) -> String {
+    let pad = |(cell, width): (&String, &usize)| {
+        let padding = " ".repeat(width - cell.width());
+        match align {
+            Align::Left => format!("{cell}{padding}"),
+            Align::Right => format!("{padding}{cell}"),
+        }
+    };
+    cells.iter().zip(widths).map(pad).collect::<Vec<_>>().join(GAP).trim_end().to_owned() + "\n"
+}

@@ -1,0 +1,106 @@
+//! The interactive prompt.
+
+mod editing;
+
+use std::path::PathBuf;
+use std::{env, fs, io};
+
+use rustyline::error::ReadlineError;
+use rustyline::history::FileHistory;
+use rustyline::{Behavior, CompletionType, Config, Editor};
+
+use self::editing::Assistant;
+use crate::error::Error;
+use crate::output::say;
+use crate::script::{Entry, Script};
+use crate::shell::Shell;
+
+const PROMPT: &str = "motesql> ";
+const CONTINUATION: &str = "     ..> ";
+const HISTORY_ENTRIES: usize = 1000;
+
+/// Takes statements until Ctrl-D or `.quit`. A refused statement keeps the prompt.
+pub(crate) async fn run(shell: &mut Shell) -> Result<(), Error> {
+    let mut editor = editor().map_err(terminal_error)?;
+    editor.set_helper(Some(Assistant::new(shell.station.catalog())));
+    let history = history_path();
+    // The history is a convenience, which a read-only home folder should not turn into a nuisance.
+    let _ = history.as_ref().map(|path| editor.load_history(path));
+    let version = concat!("motesql ", env!("CARGO_PKG_VERSION"));
+    say(version, &format!("{}. Type .help for help.", shell.station.describe()));
+
+    while let Some((typed, entries)) = read_entries(&mut editor).map_err(terminal_error)? {
+        let _ = editor.add_history_entry(typed.trim());
+        let _ = history.as_ref().map(|path| editor.append_history(path));
+        catch_interrupts().await;
+        for entry in &entries {
+            match shell.run_entry(entry, None).await {
+                Ok(outcome) if outcome.is_break() => return Ok(()),
+                Ok(_) => {}
+                Err(refusal @ Error::Refused(_)) => {
+                    say("error", &refusal.to_string());
+                    break;
+                }
+                Err(error) => return Err(error),
+            }
+        }
+    }
+    Ok(())
+}
+
+fn editor() -> rustyline::Result<Editor<Assistant, FileHistory>> {
+    let config = Config::builder()
+        // Rows may be going to a file, and the prompt should not.
+        .behavior(Behavior::PreferTerm)
+        .completion_type(CompletionType::List)
+        .max_history_size(HISTORY_ENTRIES)?;
+    Editor::with_config(config.build())
+}
+
+/// Reads lines until no statement is left open. Gives all that was typed, and the entries in it.
+fn read_entries(
+    editor: &mut Editor<Assistant, FileHistory>,
+) -> rustyline::Result<Option<(String, Vec<Entry>)>> {
+    let (mut script, mut typed, mut entries) = (Script::default(), String::new(), Vec::new());
+    loop {
+        let line =
+            match editor.readline(if script.is_mid_statement() { CONTINUATION } else { PROMPT }) {
+                Ok(line) => line,
+                Err(ReadlineError::Interrupted) => return Ok(Some(Default::default())),
+                Err(ReadlineError::Io(error)) if error.kind() == io::ErrorKind::InvalidData => {
+                    say("error", "the terminal sent text that is not UTF-8");
+                    return Ok(Some(Default::default()));
+                }
+                Err(ReadlineError::Eof) => return Ok(None),
+                Err(error) => return Err(error),
+            };
+        script.push_line(&line);
+        typed += &(line + "\n");
+        entries.extend(std::iter::from_fn(|| script.next_entry()));
+        if !script.is_mid_statement() {
+            return Ok(Some((typed, entries)));
+        }
+    }
+}
+
+/// Keeps Ctrl-C from ending the process from now on, and forgets any that nothing has answered.
+async fn catch_interrupts() {
+    tokio::select! {
+        biased;
+        _ = tokio::signal::ctrl_c() => {}
+        () = tokio::task::yield_now() => {}
+    }
+}
+
+/// The file of earlier entries, in the user's state folder.
+fn history_path() -> Option<PathBuf> {
+    let state =
+        env::var_os("XDG_STATE_HOME").filter(|folder| !folder.is_empty()).map(PathBuf::from);
+    let folder = state.or_else(|| Some(env::home_dir()?.join(".local/state")))?.join("motesql");
+    fs::create_dir_all(&folder).ok()?;
+    Some(folder.join("prompt-history"))
+}
+
+fn terminal_error(error: ReadlineError) -> Error {
+    Error::Terminal(io::Error::other(error))
+}

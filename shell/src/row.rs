@@ -1,0 +1,35 @@
+//! One epoch's result.
+
+use motesql_planner::{Answer, Decimal};
+use motesql_runtime::{Epoch, Micros};
+use motesql_sim::{EpochStats, WallTime};
+
+pub(crate) struct Row {
+    /// The query's number, from 1.
+    pub query: u32,
+    pub epoch: Epoch,
+    /// From the start of epoch 0 to the end of this one.
+    pub elapsed: Micros,
+    /// When the motes sampled, if the network has a wall clock.
+    pub time: Option<WallTime>,
+    /// By column; `None` is NULL.
+    pub answers: Vec<Option<Answer>>,
+    /// The exact answers over all live motes, if asked for.
+    pub truth: Option<Vec<Option<Decimal>>>,
+    pub stats: Option<EpochStats>,
+}
+
+impl Row {
+    /// The statistics, if any, by their names in the output.
+    pub fn named_stats(&self) -> impl Iterator<Item = (&'static str, u64)> {
+        self.stats.into_iter().flat_map(|stats| {
+            [
+                ("live", stats.live),
+                ("contributing", stats.contributing),
+                ("frames", stats.frames),
+                ("bytes", stats.bytes),
+                ("energy_uj", stats.energy_uj),
+            ]
+        })
+    }
+}
