@@ -1,9 +1,10 @@
 //! When a mote broadcasts a plan.
 //!
 //! Every mote does so once, which is the flood. It repeats itself only while it has heard few
-//! others do the same, so sparse networks get the redundancy that dense ones have anyway.
+//! others do the same, so sparse networks get the redundancy that dense ones have anyway. The root
+//! is a ring of one, and so always repeats itself, at once.
 
-use crate::Micros;
+use crate::{Micros, Ring};
 
 /// The most times that a mote announces a plan unasked.
 const ROUNDS: u8 = 4;
@@ -16,18 +17,27 @@ pub(super) struct Announcer {
     /// Where in the plan the next fragment begins.
     offset: u16,
     rounds_left: u8,
+    /// The rounds still to go out whatever is heard.
+    firm_rounds: u8,
     echoes: u8,
 }
 
 impl Announcer {
-    pub fn starting(at: Micros) -> Self {
-        Self { due: Some(at), offset: 0, rounds_left: ROUNDS, echoes: 0 }
+    pub fn starting(at: Micros, ring: Ring) -> Self {
+        let firm_rounds = if ring == Ring::ROOT { ROUNDS } else { 1 };
+        Self { due: Some(at), offset: 0, rounds_left: ROUNDS, firm_rounds, echoes: 0 }
     }
 
     /// Plans one announcement for a neighbour that asked, unless another mote is quicker.
     pub fn answer(&mut self, at: Micros) {
         if self.due.is_none() {
-            *self = Self { due: Some(at), offset: 0, rounds_left: 1, echoes: ENOUGH_ECHOES - 1 };
+            *self = Self {
+                due: Some(at),
+                offset: 0,
+                rounds_left: 1,
+                firm_rounds: 0,
+                echoes: ENOUGH_ECHOES - 1,
+            };
         }
     }
 
@@ -43,7 +53,7 @@ impl Announcer {
     /// The offset of the fragment to send now, if any.
     pub fn poll(&mut self, now: Micros) -> Option<u16> {
         self.due.filter(|&due| due <= now)?;
-        if self.offset == 0 && self.rounds_left < ROUNDS && self.echoes >= ENOUGH_ECHOES {
+        if self.offset == 0 && self.firm_rounds == 0 && self.echoes >= ENOUGH_ECHOES {
             self.due = None;
         }
         self.due.map(|_| self.offset)
@@ -54,7 +64,10 @@ impl Announcer {
         self.offset = next_offset.unwrap_or(0);
         if next_offset.is_none() {
             self.rounds_left -= 1;
-            self.due = (self.rounds_left > 0).then_some(again);
+            self.firm_rounds = self.firm_rounds.saturating_sub(1);
+            if self.firm_rounds == 0 {
+                self.due = (self.rounds_left > 0).then_some(again);
+            }
         }
     }
 }

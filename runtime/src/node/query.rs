@@ -2,7 +2,7 @@
 
 use super::announcer::Announcer;
 use super::context::Context;
-use super::round::{Round, stop_window_of};
+use super::round::{Round, Standing, stop_window_of};
 use super::row::read_once;
 use super::stored_plan::StoredPlan;
 use super::{Fused, Place, Reception, Sensors, Transmit};
@@ -24,6 +24,8 @@ pub(super) struct Query {
     next_epoch: Epoch,
     /// The epoch under way, if the mote was there at its start.
     round: Option<Round>,
+    /// The announcements heard from inner rings: a measure of how well they would hear this mote.
+    footing: u8,
     epochs_unheard: u8,
     announcer: Announcer,
     plan: StoredPlan,
@@ -42,14 +44,18 @@ impl Query {
         let schedule = plan.schedule;
         // Each ring waits for its hop, so that a plan reaches a mote first by its shortest path.
         let hop = now.max(origin + schedule.hop_of(place.ring));
+        // The last eighth of the hop is left for the fragments to go out in.
+        let window =
+            if place == Place::ROOT { Micros::ZERO } else { Micros(schedule.hop.0 / 8 * 7) };
         Self {
             id,
             place,
             origin,
             next_epoch: schedule.first_epoch_from(now - origin),
             round: None,
+            footing: 1,
             epochs_unheard: 0,
-            announcer: Announcer::starting(hop + announcement_delay(&plan, context)),
+            announcer: Announcer::starting(hop + context.jitter(window), place.ring),
             plan,
         }
     }
@@ -92,7 +98,13 @@ impl Query {
 
         let awaits_inner = self.epochs_unheard >= EPOCHS_UNTIL_DOUBT;
         self.epochs_unheard += u8::from(ring != Ring::ROOT);
-        self.round = Some(Round::new(epoch, start, ring, awaits_inner, &self.plan, context));
+        self.round = Some(Round::new(
+            epoch,
+            start,
+            Standing { ring, footing: self.footing, awaits_inner },
+            &self.plan,
+            context,
+        ));
     }
 
     /// Fuses any report of this epoch that comes before the mote's own, from whatever ring.
@@ -114,6 +126,7 @@ impl Query {
     pub fn hear_fragment(&mut self, fragment: Fragment) {
         if fragment.offset == 0 {
             self.announcer.hear_echo();
+            self.footing = self.footing.saturating_add((fragment.ring < self.place.ring).into());
         }
     }
 
@@ -194,9 +207,4 @@ impl Query {
     fn start_of(&self, epoch: Epoch) -> Micros {
         self.origin + self.plan.schedule.start_of(epoch)
     }
-}
-
-/// A random point in a hop that leaves its last eighth for the fragments to go out in.
-fn announcement_delay(plan: &StoredPlan, context: &mut Context) -> Micros {
-    context.jitter(Micros(plan.schedule.hop.0 / 8 * 7))
 }

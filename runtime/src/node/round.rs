@@ -6,9 +6,22 @@ use super::context::Context;
 use super::stored_plan::StoredPlan;
 use crate::{Epoch, Micros, Ring};
 
-/// A mote listens through the slots of this many rings beyond its own. Links that skip a ring are
-/// common where loss shaped the flood.
-const OUTER_RINGS_HEARD: u32 = 1;
+/// The root has no neighbour in its ring to make up for what it misses, so it listens to this many
+/// rings. Other motes listen to one beyond their own.
+const RINGS_HEARD_BY_ROOT: u32 = 3;
+
+/// A slot has this many parts. Motes with a firmer footing speak in a later part, and so carry
+/// along what they overhear from those that the next ring in may not hear.
+const FOOTINGS: u8 = 4;
+
+/// What a mote's timetable depends on.
+pub(super) struct Standing {
+    pub ring: Ring,
+    /// The announcements that it heard from inner rings, at least 1.
+    pub footing: u8,
+    /// Whether to stay up through the slot of the next ring in.
+    pub awaits_inner: bool,
+}
 
 pub(super) struct Round {
     pub epoch: Epoch,
@@ -21,22 +34,23 @@ pub(super) struct Round {
 }
 
 impl Round {
-    /// Lays out the epoch that begins at `start`. With `awaits_inner`, the radio stays on through
-    /// the slot of the next ring in.
+    /// Lays out the epoch that begins at `start`.
     pub fn new(
         epoch: Epoch,
         start: Micros,
-        ring: Ring,
-        awaits_inner: bool,
+        standing: Standing,
         plan: &StoredPlan,
         context: &mut Context,
     ) -> Self {
-        let schedule = &plan.schedule;
+        let (Standing { ring, footing, awaits_inner }, schedule) = (standing, &plan.schedule);
         let slot = start + schedule.slot_of(ring);
         let burst = context.radio.airtime(plan.frame_bytes) * plan.page_count().into();
-        // A fresh turn each epoch means that no mote is always the last, which nobody overhears.
-        let turn =
-            if ring == Ring::ROOT { slot } else { slot + context.jitter(schedule.slot - burst) };
+        let (turn, rings_heard) = if ring == Ring::ROOT {
+            (slot, RINGS_HEARD_BY_ROOT)
+        } else {
+            let part = Micros((schedule.slot - burst).0.max(0) / i64::from(FOOTINGS));
+            (slot + part * (footing.min(FOOTINGS) - 1).into() + context.jitter(part), 1)
+        };
         let replies_end = turn + burst + context.radio.brief_window();
         let end =
             if awaits_inner { replies_end.max(slot + schedule.slot * 2) } else { replies_end };
@@ -44,7 +58,7 @@ impl Round {
         Self {
             epoch,
             stop_window: own_stop_window - context.radio.brief_window()..own_stop_window,
-            report_window: slot - schedule.slot * OUTER_RINGS_HEARD..end,
+            report_window: slot - schedule.slot * rings_heard..end,
             turn,
             pages_sent: 0,
         }
