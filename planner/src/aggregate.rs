@@ -6,8 +6,8 @@ use crate::scalar::Scalar;
 /// The names of the aggregate functions.
 pub const FUNCTIONS: [&str; 6] = ["COUNT", "SUM", "AVG", "MIN", "MAX", "MEDIAN"];
 
-/// An exact mean has up to this many more decimals than its values.
-const MEAN_EXTRA_DECIMALS: u8 = 6;
+/// An exact mean is rounded to this many decimals, or to two more than its values have.
+const MEAN_DECIMALS: u8 = 6;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Function {
@@ -37,21 +37,22 @@ impl Aggregate {
     /// The aggregate of `values`, none of them NULL. Only COUNT has an answer for no values.
     pub fn exact(&self, mut values: Vec<i64>) -> Option<Decimal> {
         values.sort_unstable();
+        let decimals = self.value.domain.decimals;
         let total = |values: &[i64]| {
-            Decimal::new(
-                values.iter().copied().map(i128::from).sum::<i128>(),
-                self.value.domain.decimals,
-            )
+            Decimal::new(values.iter().copied().map(i128::from).sum::<i128>(), decimals)
         };
         let count = values.len();
-        Some(match self.function {
+        let result = match self.function {
             Function::Count => Decimal::new(count as i128, 0),
             _ if count == 0 => return None,
             Function::Sum => total(&values),
-            Function::Avg => total(&values).divided(count, MEAN_EXTRA_DECIMALS),
+            Function::Avg => {
+                total(&values).divided(count, MEAN_DECIMALS.saturating_sub(decimals).max(2))
+            }
             Function::Min => total(&values[..1]),
             Function::Max => total(&values[count - 1..]),
             Function::Median => total(&[values[(count - 1) / 2], values[count / 2]]).divided(2, 1),
-        })
+        };
+        Some(result.tidied())
     }
 }

@@ -161,7 +161,7 @@ impl<'a> Evidence<'a> {
                 .map(|skip| [kept[skip][0], kept[kept.len() - 1 - skip][2]]);
             Some(
                 ends.unwrap_or([domain.min, domain.max])
-                    .map(|end| Decimal::new(end, domain.decimals)),
+                    .map(|end| Decimal::new(end, domain.decimals).tidied()),
             )
         };
         Some(Answer { value, bounds })

@@ -29,6 +29,11 @@ impl Domain {
         Span { min: self.min, max: self.max }
     }
 
+    /// The greatest absolute value.
+    pub(crate) fn magnitude(self) -> i64 {
+        self.min.abs().max(self.max.abs())
+    }
+
     /// The value that is nearest to zero.
     pub(crate) fn nearest_zero(self) -> i64 {
         0.clamp(self.min, self.max)

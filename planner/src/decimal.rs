@@ -2,6 +2,9 @@
 
 use std::fmt;
 
+/// Zeros among this many decimals are shown, so that a column lines up.
+const ALIGNED_DECIMALS: u8 = 4;
+
 /// The number `units / 10^decimals`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Decimal {
@@ -17,15 +20,23 @@ impl Decimal {
         Self { units: units.into(), decimals }
     }
 
-    /// `self / divisor`, rounded to at most `extra` more decimals than `self` has.
+    /// `self / divisor`, rounded to `extra` more decimals than `self` has, less those that are zero.
     pub(crate) fn divided(self, divisor: usize, extra: u8) -> Self {
         let (scaled, divisor) = (self.units * 10i128.pow(extra.into()), divisor as i128);
-        let mut quotient =
-            Self::new((scaled + scaled.signum() * divisor / 2) / divisor, self.decimals + extra);
-        while quotient.decimals > self.decimals && quotient.units % 10 == 0 {
-            quotient = Self::new(quotient.units / 10, quotient.decimals - 1);
+        let units = (scaled + scaled.signum() * divisor / 2) / divisor;
+        Self::new(units, self.decimals + extra).trimmed_to(self.decimals)
+    }
+
+    /// Without a long tail of zeros, which one finely written reading would give all others.
+    pub(crate) fn tidied(self) -> Self {
+        self.trimmed_to(ALIGNED_DECIMALS)
+    }
+
+    fn trimmed_to(mut self, decimals: u8) -> Self {
+        while self.decimals > decimals && self.units % 10 == 0 {
+            self = Self::new(self.units / 10, self.decimals - 1);
         }
-        quotient
+        self
     }
 }
 

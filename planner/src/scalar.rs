@@ -116,22 +116,24 @@ impl Scalar {
     pub fn remainder(self, right: Self) -> Option<Self> {
         self.aligned(&right, |left, right| {
             let (dividend, divisor) = (left.domain, right.domain);
-            let largest = (divisor.min.abs().max(divisor.max.abs()) - 1).max(0);
+            let largest = (divisor.magnitude() - 1).max(0);
             let (min, max) = (dividend.min.clamp(-largest, 0), dividend.max.clamp(0, largest));
             Some(left.join(Op::Remainder, right, min, max))
         })
     }
 
-    pub fn multiply(self, right: Self) -> Option<Self> {
-        let (mut ours, mut theirs) = (self.domain.decimals, right.domain.decimals);
+    pub fn multiply(mut self, mut right: Self) -> Option<Self> {
         loop {
-            let product =
-                self.rescaled(ours)?.combine(Op::Multiply, right.rescaled(theirs)?, |a, b| a * b);
-            if let Some(product) = product.filter(|_| ours + theirs <= MAX_DECIMALS) {
-                return Some(product.with_decimals(ours + theirs));
+            let decimals = self.domain.decimals + right.domain.decimals;
+            let product = self.clone().combine(Op::Multiply, right.clone(), |a, b| a * b);
+            if let Some(product) = product.filter(|_| decimals <= MAX_DECIMALS) {
+                return Some(product.with_decimals(decimals));
             }
-            let finer = if ours > theirs { &mut ours } else { &mut theirs };
-            *finer = finer.checked_sub(1)?;
+            // The operand with more digits can better spare one.
+            let with_decimals =
+                [&mut self, &mut right].into_iter().filter(|side| side.domain.decimals > 0);
+            let longer = with_decimals.max_by_key(|side| side.domain.magnitude())?;
+            *longer = longer.rescaled(longer.domain.decimals - 1)?;
         }
     }
 
@@ -178,6 +180,11 @@ impl Scalar {
         let ops = match self.ops[..] {
             [Op::Constant(_)] => vec![Op::Constant(min)],
             _ if power == 0 => self.ops.clone(),
+            [ref before @ .., Op::Scale(earlier)]
+                if earlier < 0 && power < 0 && earlier + power >= -MAX_DECIMALS.cast_signed() =>
+            {
+                [before, &[Op::Scale(earlier + power)]].concat()
+            }
             _ => [&self.ops[..], &[Op::Scale(power)]].concat(),
         };
         Some(Self { ops, domain: Domain { decimals, min, max, ..self.domain }, kind: self.kind })

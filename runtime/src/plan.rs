@@ -115,7 +115,8 @@ impl<'a> Page<'a> {
         Ok(reader.finish()?)
     }
 
-    pub(crate) fn fuse(&self, state: &mut [u32], other: &[u32]) {
+    /// Makes `state` the page of its own readings and those of `other`.
+    pub fn fuse(&self, state: &mut [u32], other: &[u32]) {
         for (part, words) in self.parts() {
             part.synopsis.fuse(&mut state[words.clone()], &other[words]);
         }

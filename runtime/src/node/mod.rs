@@ -114,9 +114,7 @@ impl Node {
     /// Does what is due by `now`: ends queries, and begins epochs by reading `sensors`. Calling it
     /// early or again does no harm.
     pub fn handle_timeout(&mut self, now: Micros, sensors: &mut impl Sensors) {
-        while let Some(query) = self.table.remove(|query| query.is_over(now)) {
-            self.stops.remember(query.id);
-        }
+        self.end_queries_over_by(now);
         // An orphan leaves no stop behind, so that it can learn the query again in another ring.
         while self.table.remove(|query| query.is_orphaned(now)).is_some() {}
         for (query, state) in self.table.iter_mut() {
@@ -192,6 +190,8 @@ impl Node {
             return;
         };
         if place.ring <= plan.schedule.last_ring() {
+            // A query that ends at this very moment gives up its memory first.
+            self.end_queries_over_by(now);
             self.table.insert(Query::new(
                 now,
                 fragment.query,
@@ -201,6 +201,12 @@ impl Node {
                 &mut self.context,
             ));
             self.seeker.found(fragment.query);
+        }
+    }
+
+    fn end_queries_over_by(&mut self, now: Micros) {
+        while let Some(query) = self.table.remove(|query| query.is_over(now)) {
+            self.stops.remember(query.id);
         }
     }
 

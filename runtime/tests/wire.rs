@@ -1,0 +1,101 @@
+//! The bytes of `docs/wire-format.md`. If one of these changes, so must the version.
+
+use motesql_runtime::limits::{LONGEST_QUERY, MAX_FRAME_BYTES, MIN_FRAME_BYTES};
+use motesql_runtime::{
+    Attribute, Comparison, Epoch, Fragment, Frame, Micros, NodeId, Op, Plan, QueryId, Report, Ring,
+    SensorId, WireError,
+};
+use motesql_synopsis::{AnySynopsis, End, Extreme, Pcsa, Roster, Sample, Span};
+
+/// Four synopses of sensor 2 where it is above 5, every 30 s for 20 epochs.
+#[rustfmt::skip]
+const PLAN: &[u8] = &[
+    0x80, 0x8e, 0xce, 0x1c,  1, 20,  0xc0, 0x9a, 0x0c,  0xc0, 0x9a, 0x0c,  0x80, 0x89, 0x7a,
+    48,  7,
+    7,  1, 3, 2,  0, 10,  9, 4,
+    32,  31,
+    0, 8, 64,  3, 1, 3, 2,
+    1, 2, 20,  3, 1, 3, 2,
+    2, 1, 0, 100,  3, 1, 3, 2,
+    3, 2, 2, 20, 0, 100,  2, 1, 0,
+];
+
+#[test]
+fn headers() {
+    let fragment = Fragment {
+        query: QueryId(300),
+        sender: NodeId(7),
+        ring: Ring(2),
+        age: Micros(-1000),
+        total: 130,
+        offset: 84,
+    };
+    for (frame, bytes) in [
+        (
+            Frame::Report(Report { query: 44, epoch: 255, ring: 3, page: 1 }),
+            &[1, 0, 44, 255, 3, 1][..],
+        ),
+        (Frame::Fragment(fragment), &[1, 1, 0xac, 2, 7, 2, 0xcf, 0x0f, 0x82, 1, 84]),
+        (Frame::Request { query: 44, ring: 3 }, &[1, 2, 44, 3]),
+        (Frame::Stop(QueryId(300)), &[1, 3, 0xac, 2]),
+    ] {
+        let mut out = [0; MAX_FRAME_BYTES];
+        let length = frame.encode(&mut out);
+        assert_eq!(&out[..length], bytes);
+        assert_eq!(Frame::decode(bytes), Ok((frame, &[][..])));
+    }
+}
+
+#[test]
+fn the_longest_header_leaves_room_in_the_least_frame() {
+    let fragment = Fragment {
+        query: QueryId(u16::MAX),
+        sender: NodeId(u32::MAX),
+        ring: Ring(u16::MAX),
+        age: LONGEST_QUERY,
+        total: 512,
+        offset: 500,
+    };
+    let (_, next_offset) = fragment.encode(&[0; 512], &mut [0; MIN_FRAME_BYTES as usize]);
+    assert!(next_offset.unwrap() > 500);
+}
+
+#[test]
+fn other_versions_and_impossible_frames_are_refused() {
+    assert_eq!(Frame::decode(&[2, 3, 1]), Err(WireError::Version(2)));
+    let piece_beyond_the_end = &[1, 1, 1, 7, 2, 0, 3, 2, 9, 9][..];
+    for bytes in [&[][..], &[1], &[1, 9], &[1, 0, 1], &[1, 3, 1, 0], piece_beyond_the_end] {
+        assert_eq!(Frame::decode(bytes), Err(WireError::Malformed), "{bytes:?}");
+    }
+}
+
+#[test]
+fn a_plan() {
+    let plan = Plan::decode(PLAN).unwrap();
+    assert_eq!((plan.schedule.period, plan.schedule.epochs), (Micros(30_000_000), Some(20)));
+    assert_eq!(
+        (plan.schedule.slot, plan.schedule.lead, plan.frame_bytes),
+        (Micros(100_000), Micros(1_000_000), 48)
+    );
+    let sensor = Op::Load(Attribute::Sensor(SensorId(2)));
+    assert!(plan.filter.iter().eq([sensor, Op::Constant(5), Op::Compare(Comparison::Greater)]));
+    let (ids, values) = (Span { min: 1, max: 10 }, Span { min: 0, max: 50 });
+    assert!(plan.pages.iter().flat_map(|page| page.iter()).map(|part| part.synopsis).eq([
+        AnySynopsis::Pcsa(Pcsa { bitmaps: 8, budget_bits: 64 }),
+        AnySynopsis::Roster(Roster { ids }),
+        AnySynopsis::Extreme(Extreme { end: End::Max, values }),
+        AnySynopsis::Sample(Sample { capacity: 2, ids, values }),
+    ]));
+    assert_eq!(postcard::to_allocvec(&plan).unwrap(), PLAN);
+}
+
+/// This pins the hashing too: motes of different builds must set the same cells.
+#[test]
+fn a_payload() {
+    let plan = Plan::decode(PLAN).unwrap();
+    let (mut state, mut out) = (vec![0; plan.words()], [0; 42]);
+    let load = |attribute| Some(if attribute == Attribute::NodeId { 3 } else { 40 });
+    plan.generate(&mut state, NodeId(3), Epoch(9), load);
+    let length = plan.pages.iter().next().unwrap().write(&state, &mut out);
+    assert_eq!(out[..length], [134, 185, 21, 136, 162, 17, 144, 38, 6]);
+}

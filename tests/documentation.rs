@@ -1,0 +1,62 @@
+//! The examples, and the commands and queries in the documentation, run as they are written.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use crate::harness::{BINARY, Folder, Run};
+
+fn project() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("..")
+}
+
+/// The contents of each fenced block of `language` in a page.
+fn blocks(page: &str, language: &str) -> Vec<String> {
+    let text = fs::read_to_string(project().join(page)).unwrap();
+    let found: Vec<_> = text
+        .split("```")
+        .filter_map(|block| block.strip_prefix(language)?.strip_prefix('\n'))
+        .map(String::from)
+        .collect();
+    assert!(!found.is_empty(), "{page} has no {language}");
+    found
+}
+
+#[test]
+fn every_example_runs_by_the_commands_in_its_heading() {
+    let files =
+        fs::read_dir(project().join("examples")).unwrap().map(|entry| entry.unwrap().path());
+    let scripts: Vec<_> =
+        files.filter(|path| path.extension().is_some_and(|ending| ending == "sql")).collect();
+    assert!(!scripts.is_empty());
+    for script in scripts {
+        let text = fs::read_to_string(&script).unwrap();
+        let commands: Vec<_> =
+            text.lines().filter_map(|line| line.strip_prefix("--   motesql ")).collect();
+        assert!(!commands.is_empty(), "{script:?} does not say how to run it");
+        for options in commands {
+            let run: Run = Command::new(BINARY)
+                .args(options.split(' '))
+                .current_dir(project())
+                .output()
+                .unwrap()
+                .into();
+            assert_eq!(run.stderr, "");
+            assert!(run.success().contains("\n1,0,"), "{options}");
+        }
+    }
+}
+
+#[test]
+fn the_readme_shows_what_its_first_command_prints() {
+    let command = &blocks("README.md", "sh")[0];
+    let sql = command.split('\'').nth(1).unwrap();
+    assert_eq!(Folder::new().run("--format table", sql).success(), blocks("README.md", "text")[0]);
+}
+
+#[test]
+fn every_query_in_the_language_reference_runs() {
+    for sql in blocks("docs/language.md", "sql") {
+        assert!(Folder::new().run("--epochs 2", &sql).success().lines().count() > 1, "{sql}");
+    }
+}
