@@ -53,7 +53,7 @@ fn a_small_network_is_answered_exactly() {
 fn intervals_hold_95_percent_of_the_time_on_a_large_network() {
     let sql = "SELECT COUNT(*) AS n, SUM(temp) AS sum, AVG(temp) AS mean EPOCH DURATION 30s";
     let rows =
-        trace(400, 400).rows("--topology grid:20x20 --readings trace.csv --frame-bytes 64", sql);
+        trace(400, 400).rows("--topology grid:20x20 --readings trace.csv --frame-bytes 48", sql);
     for name in ["n", "sum", "mean"] {
         let holds = |&epoch: &usize| {
             let sum =

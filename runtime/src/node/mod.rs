@@ -4,6 +4,7 @@
 mod announcer;
 mod assembly;
 mod context;
+mod footing;
 mod query;
 mod reception;
 mod round;
@@ -73,7 +74,7 @@ impl Node {
 
     /// Where the mote stands in the rings of `query`, if it runs that.
     pub fn place(&self, query: QueryId) -> Option<Place> {
-        self.table.iter().find(|held| held.id == query).map(|held| held.place)
+        self.table.iter().find(|held| held.id == query).map(|held| held.place())
     }
 
     /// Takes a frame whose last byte arrived at `now`.
@@ -103,7 +104,8 @@ impl Node {
         match Frame::decode(bytes) {
             Ok((Frame::Fragment(fragment), piece)) => {
                 // A root that rebooted may have learned the query back from a neighbour.
-                self.table.remove(|query| query.id == fragment.query && query.place != Place::ROOT);
+                self.table
+                    .remove(|query| query.id == fragment.query && query.place() != Place::ROOT);
                 self.hear_fragment(now, now - fragment.age, Place::ROOT, fragment, piece);
             }
             Ok((Frame::Stop(query), _)) => self.stop(now, query),
@@ -180,16 +182,15 @@ impl Node {
         if let Some(query) =
             self.table.iter_mut().map(|(query, _)| query).find(|query| query.id == fragment.query)
         {
-            return query.hear_fragment(fragment);
+            return query.hear_fragment(fragment, piece);
         }
         let is_welcome = place.ring == Ring::ROOT || self.seeker.would_follow(fragment);
         if !is_welcome || self.stops.contains(fragment.query) {
             return;
         }
-        let Some(plan) = self.assembly.add(fragment, piece).and_then(StoredPlan::new) else {
-            return;
-        };
-        if place.ring <= plan.schedule.last_ring() {
+        let Some((bytes, footing)) = self.assembly.add(fragment, piece, place) else { return };
+        let has_a_slot = |plan: &StoredPlan| footing.place.ring <= plan.schedule.last_ring();
+        if let Some(plan) = StoredPlan::new(bytes).filter(has_a_slot) {
             // A query that ends at this very moment gives up its memory first.
             self.end_queries_over_by(now);
             self.table.insert(Query::new(
@@ -197,7 +198,7 @@ impl Node {
                 fragment.query,
                 plan,
                 origin,
-                place,
+                footing,
                 &mut self.context,
             ));
             self.seeker.found(fragment.query);

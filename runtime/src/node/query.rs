@@ -2,7 +2,8 @@
 
 use super::announcer::Announcer;
 use super::context::Context;
-use super::round::{Round, Standing, stop_window_of};
+use super::footing::Footing;
+use super::round::{Round, stop_window_of};
 use super::row::read_once;
 use super::stored_plan::StoredPlan;
 use super::{Fused, Place, Reception, Sensors, Transmit};
@@ -18,14 +19,12 @@ const EPOCHS_UNTIL_ORPHANED: u8 = 32;
 
 pub(super) struct Query {
     pub id: QueryId,
-    pub place: Place,
+    footing: Footing,
     /// The start of epoch 0 on this mote's clock.
     origin: Micros,
     next_epoch: Epoch,
     /// The epoch under way, if the mote was there at its start.
     round: Option<Round>,
-    /// The announcements heard from inner rings: a measure of how well they would hear this mote.
-    footing: u8,
     epochs_unheard: u8,
     announcer: Announcer,
     plan: StoredPlan,
@@ -37,11 +36,11 @@ impl Query {
         id: QueryId,
         plan: StoredPlan,
         origin: Micros,
-        place: Place,
+        footing: Footing,
         context: &mut Context,
     ) -> Self {
         context.stir(plan.view().seed);
-        let schedule = plan.schedule;
+        let (schedule, place) = (plan.schedule, footing.place);
         // Each ring waits for its hop, so that a plan reaches a mote first by its shortest path.
         let hop = now.max(origin + schedule.hop_of(place.ring));
         // The last eighth of the hop is left for the fragments to go out in.
@@ -49,15 +48,19 @@ impl Query {
             if place == Place::ROOT { Micros::ZERO } else { Micros(schedule.hop.0 / 8 * 7) };
         Self {
             id,
-            place,
+            footing,
             origin,
             next_epoch: schedule.first_epoch_from(now - origin),
             round: None,
-            footing: 1,
+
             epochs_unheard: 0,
             announcer: Announcer::starting(hop + context.jitter(window), place.ring),
             plan,
         }
+    }
+
+    pub fn place(&self) -> Place {
+        self.footing.place
     }
 
     pub fn words(&self) -> usize {
@@ -84,7 +87,7 @@ impl Query {
             return;
         }
         let epoch = Epoch((now - self.origin) / self.plan.schedule.period);
-        let (start, ring) = (self.start_of(epoch), self.place.ring);
+        let (start, ring) = (self.start_of(epoch), self.place().ring);
         self.next_epoch = epoch.next();
         self.round = None;
         // A reading taken late would be counted as one of the epoch's start.
@@ -92,19 +95,15 @@ impl Query {
             return;
         }
         let mut sensors = read_once(sensors);
-        let load =
-            |attribute: Attribute| attribute.value(context.id, Some(self.place), &mut sensors);
+        let load = |attribute: Attribute| {
+            attribute.value(context.id, Some(self.footing.place), &mut sensors)
+        };
         self.plan.view().generate(state, context.id, epoch, load);
 
         let awaits_inner = self.epochs_unheard >= EPOCHS_UNTIL_DOUBT;
         self.epochs_unheard += u8::from(ring != Ring::ROOT);
-        self.round = Some(Round::new(
-            epoch,
-            start,
-            Standing { ring, footing: self.footing, awaits_inner },
-            &self.plan,
-            context,
-        ));
+        self.round =
+            Some(Round::new(epoch, start, self.footing, awaits_inner, &self.plan, context));
     }
 
     /// Fuses any report of this epoch that comes before the mote's own, from whatever ring.
@@ -115,7 +114,7 @@ impl Query {
         state: &mut [u32],
     ) -> Option<Fused> {
         let round = self.round.as_ref().filter(|round| round.epoch.tag() == report.epoch)?;
-        if is_inward(report.ring, self.place.ring.tag()) {
+        if is_inward(report.ring, self.place().ring.tag()) {
             self.epochs_unheard = 0;
         }
         let (page, words) = self.plan.page(report.page).filter(|_| round.is_gathering())?;
@@ -123,18 +122,18 @@ impl Query {
         Some(Fused)
     }
 
-    pub fn hear_fragment(&mut self, fragment: Fragment) {
+    pub fn hear_fragment(&mut self, fragment: Fragment, piece: &[u8]) {
+        self.footing.hear(fragment.ring.outer(), piece.len());
         if fragment.offset == 0 {
             self.announcer.hear_echo();
-            self.footing = self.footing.saturating_add((fragment.ring < self.place.ring).into());
         }
     }
 
     /// Of the motes in the ring asked, those answer that have just reported.
     pub fn hear_request(&mut self, now: Micros, ring: u8, context: &mut Context) {
         let has_reported = self.round.as_ref().is_some_and(|round| !round.is_gathering());
-        let has_room_beyond = self.place.ring < self.plan.schedule.last_ring();
-        if ring == self.place.ring.tag() && has_reported && has_room_beyond {
+        let has_room_beyond = self.place().ring < self.plan.schedule.last_ring();
+        if ring == self.place().ring.tag() && has_reported && has_room_beyond {
             self.announcer.answer(now + context.jitter(context.radio.brief_window()));
         }
     }
@@ -163,16 +162,16 @@ impl Query {
     /// When the next ring out listens for a stop. A window that opened within the last moment
     /// counts: a stop can arrive at the very end of the window before.
     pub fn next_stop_window(&self, now: Micros, context: &Context) -> Micros {
-        let offset = stop_window_of(self.place.ring, context);
+        let offset = stop_window_of(self.place().ring, context);
         let age = now - context.radio.brief_frame() - offset - self.origin;
         self.start_of(self.plan.schedule.first_epoch_from(age)) + offset
     }
 
     fn poll_report(&mut self, now: Micros, state: &[u32], out: &mut [u8]) -> Option<Transmit> {
+        let ring = self.place().ring;
         let round = self.round.as_mut()?;
         let index = round.poll_page(now, self.plan.page_count())?;
         let (page, words) = self.plan.page(index)?;
-        let ring = self.place.ring;
         let report = Report {
             query: self.id.tag(),
             epoch: round.epoch.tag(),
@@ -194,7 +193,7 @@ impl Query {
             offset: self.announcer.poll(now)?,
             query: self.id,
             sender: context.id,
-            ring: self.place.ring,
+            ring: self.place().ring,
             age: now - self.origin,
             total: self.plan.bytes().len() as u16,
         };

@@ -3,25 +3,13 @@
 use core::ops::Range;
 
 use super::context::Context;
+use super::footing::{Footing, GRADES};
 use super::stored_plan::StoredPlan;
 use crate::{Epoch, Micros, Ring};
 
 /// The root has no neighbour in its ring to make up for what it misses, so it listens to this many
 /// rings. Other motes listen to one beyond their own.
 const RINGS_HEARD_BY_ROOT: u32 = 3;
-
-/// A slot has this many parts. Motes with a firmer footing speak in a later part, and so carry
-/// along what they overhear from those that the next ring in may not hear.
-const FOOTINGS: u8 = 4;
-
-/// What a mote's timetable depends on.
-pub(super) struct Standing {
-    pub ring: Ring,
-    /// The announcements that it heard from inner rings, at least 1.
-    pub footing: u8,
-    /// Whether to stay up through the slot of the next ring in.
-    pub awaits_inner: bool,
-}
 
 pub(super) struct Round {
     pub epoch: Epoch,
@@ -34,22 +22,24 @@ pub(super) struct Round {
 }
 
 impl Round {
-    /// Lays out the epoch that begins at `start`.
+    /// Lays out the epoch that begins at `start`. With `awaits_inner`, the radio stays on through
+    /// the slot of the next ring in.
     pub fn new(
         epoch: Epoch,
         start: Micros,
-        standing: Standing,
+        footing: Footing,
+        awaits_inner: bool,
         plan: &StoredPlan,
         context: &mut Context,
     ) -> Self {
-        let (Standing { ring, footing, awaits_inner }, schedule) = (standing, &plan.schedule);
+        let (ring, schedule) = (footing.place.ring, &plan.schedule);
         let slot = start + schedule.slot_of(ring);
         let burst = context.radio.airtime(plan.frame_bytes) * plan.page_count().into();
         let (turn, rings_heard) = if ring == Ring::ROOT {
             (slot, RINGS_HEARD_BY_ROOT)
         } else {
-            let part = Micros((schedule.slot - burst).0.max(0) / i64::from(FOOTINGS));
-            (slot + part * (footing.min(FOOTINGS) - 1).into() + context.jitter(part), 1)
+            let part = Micros((schedule.slot - burst).0.max(0) / i64::from(GRADES));
+            (slot + part * footing.grade(plan.bytes().len()).into() + context.jitter(part), 1)
         };
         let replies_end = turn + burst + context.radio.brief_window();
         let end =
