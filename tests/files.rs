@@ -41,6 +41,9 @@ fn by_default_a_reading_lasts_twenty_usual_gaps() {
     let folder = Folder::new().with("r.csv", "timestamp,id,v\n0,1,1\n6,1,2\n12,1,3\n180,1,4\n");
     assert_eq!(at_mote_1(&folder, "--readings r.csv", "v"), json!([1, 3, 3, 4]));
     assert_eq!(at_mote_1(&folder, "--readings r.csv --start 13", "v"), json!([3, 3, null]));
+    assert!(
+        folder.run("--readings r.csv", ".attributes").stderr.contains("count seconds from 1970")
+    );
 }
 
 #[test]
@@ -137,6 +140,7 @@ fn a_bad_file_is_named_with_its_line_and_cause() {
         ("--readings", "id,t\r\n1,2\r\n\r\n2,warm\r\n", "f:4: `warm` is not a number"),
         ("--readings", "id,t\n1,warm\n2,3\n", "f:2: `warm` is not a number"),
         ("--readings", "id,t\n1,20,5\n", "f:2: the row has 3 cells"),
+        ("--readings", "id\tt\n1\t987\n2\t1,234\n", "f:3: `1,234` is not a number"),
         ("--readings", "id,t\n-1,20\n", "f:2: `-1` is not a mote id"),
         ("--readings", "id,t\n1,\"20\n2,3\n", "f:2: a quote is not closed"),
         ("--readings", "id,t\n1,0.000000001\n2,90000000000\n", "f:3: with `90000000000`"),

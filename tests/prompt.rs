@@ -94,7 +94,9 @@ fn ctrl_c_stops_the_query_on_every_mote_and_keeps_the_prompt() {
             ),
         );
         for query in 1..=2 {
-            terminal.press("SELECT MIN(temp);\r").expect(&format!("\n{query},1,2048,"));
+            terminal
+                .press("SELECT MIN(temp); SELECT MIN(x);\r")
+                .expect(&format!("\n{query},1,2048,"));
             terminal.press("\x03").expect(&format!("query {query}: stopped")).expect("motesql> ");
         }
         terminal.ask("SELECT MAX(temp) FOR 5;", "\n3,4,5120,");

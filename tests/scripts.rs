@@ -15,6 +15,7 @@ fn a_script_runs_alike_from_an_option_a_file_or_standard_input() {
     let script = File::open(folder.path().join("script.sql")).unwrap();
     for run in [
         folder.run("--topology line:3", SCRIPT),
+        folder.run("--topology line:3", &SCRIPT.replace('\n', "")),
         folder.command("--topology line:3 -f script.sql").output().unwrap().into(),
         folder.command("--topology line:3").stdin(script).output().unwrap().into(),
     ] {

@@ -6,6 +6,7 @@
 //! This crate is a part of `motesql` and has no stable interface of its own.
 
 #![no_std]
+#![deny(clippy::float_arithmetic)]
 
 pub mod coarse;
 mod frame;

@@ -20,7 +20,7 @@ pub(crate) struct Script {
 
 impl Script {
     pub fn push_line(&mut self, line: &str) {
-        self.pending.push_str(line.trim_end_matches(['\r', '\n']));
+        self.pending.push_str(&line.trim_end_matches(['\r', '\n']).replace('\r', "\n"));
         self.pending.push('\n');
     }
 

@@ -1,7 +1,6 @@
 //! Carrying out statements and dot commands, wherever they come from.
 
 use std::io::{self, BufRead, BufReader, IsTerminal, Read};
-use std::ops::ControlFlow;
 use std::pin::pin;
 use std::time::Duration;
 
@@ -20,6 +19,14 @@ use crate::script::{Entry, Script};
 use crate::station::{Extras, Running, Station};
 
 const MAX_LINE_BYTES: u64 = 1 << 20;
+
+/// How an entry ended.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Outcome {
+    Done,
+    Interrupted,
+    Quit,
+}
 
 pub(crate) struct Shell {
     pub station: Station,
@@ -62,7 +69,7 @@ impl Shell {
                 None => script.close(),
             }
             while let Some(entry) = script.next_entry() {
-                if self.run_entry(&entry, name).await?.is_break() {
+                if self.run_entry(&entry, name).await? == Outcome::Quit {
                     return Ok(());
                 }
             }
@@ -72,12 +79,8 @@ impl Shell {
         }
     }
 
-    /// Runs an entry from the script `name`. Breaks if it says to quit.
-    pub async fn run_entry(
-        &mut self,
-        entry: &Entry,
-        name: Option<&str>,
-    ) -> Result<ControlFlow<()>, Error> {
+    /// Runs an entry from the script `name`.
+    pub async fn run_entry(&mut self, entry: &Entry, name: Option<&str>) -> Result<Outcome, Error> {
         let outcome = self.execute(&entry.text).await.map_err(|failure| match failure {
             Failure::Mistake(mistake) => {
                 Error::Refused(mistake.render(&entry.text, name, entry.line))
@@ -88,13 +91,13 @@ impl Shell {
         Ok(outcome)
     }
 
-    async fn execute(&mut self, text: &str) -> Result<ControlFlow<()>, Failure> {
+    async fn execute(&mut self, text: &str) -> Result<Outcome, Failure> {
         let listing = if text.starts_with('.') {
             match Command::parse(text)? {
                 Command::Attributes => command::attributes(self.station.catalog()),
                 Command::Help => command::help(),
                 Command::Rings => command::rings(self.station.rings()?),
-                Command::Quit => return Ok(ControlFlow::Break(())),
+                Command::Quit => return Ok(Outcome::Quit),
             }
         } else {
             match parse(text)? {
@@ -104,16 +107,15 @@ impl Shell {
                 ),
                 Statement::Select(select) => {
                     let plan = self.station.plan(&select, text, self.epochs)?;
-                    self.run_query(plan).await?;
-                    return Ok(ControlFlow::Continue(()));
+                    return Ok(self.run_query(plan).await?);
                 }
             }
         };
         print(&listing.render(self.format))?;
-        Ok(ControlFlow::Continue(()))
+        Ok(Outcome::Done)
     }
 
-    async fn run_query(&mut self, plan: QueryPlan) -> Result<(), Error> {
+    async fn run_query(&mut self, plan: QueryPlan) -> Result<Outcome, Error> {
         let mut query = self.station.start(plan);
         if self.is_interactive && query.plan.schedule.epochs != Some(1) {
             let period = format_duration(as_duration(query.plan.schedule.period));
@@ -124,7 +126,7 @@ impl Shell {
         }
         self.show_rows(&mut query).await?;
         self.station.finish(&query);
-        Ok(())
+        Ok(if query.next_row_due().is_some() { Outcome::Interrupted } else { Outcome::Done })
     }
 
     async fn show_rows(&mut self, query: &mut Running) -> Result<(), Error> {

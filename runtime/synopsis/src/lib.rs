@@ -7,6 +7,7 @@
 //! This crate is a part of `motesql` and has no stable interface of its own.
 
 #![no_std]
+#![cfg_attr(not(feature = "std"), deny(clippy::float_arithmetic))]
 
 #[cfg(feature = "std")]
 extern crate std;

@@ -13,7 +13,7 @@ use self::editing::Assistant;
 use crate::error::Error;
 use crate::output::say;
 use crate::script::{Entry, Script};
-use crate::shell::Shell;
+use crate::shell::{Outcome, Shell};
 
 const PROMPT: &str = "motesql> ";
 const CONTINUATION: &str = "     ..> ";
@@ -35,8 +35,9 @@ pub(crate) async fn run(shell: &mut Shell) -> Result<(), Error> {
         catch_interrupts().await;
         for entry in &entries {
             match shell.run_entry(entry, None).await {
-                Ok(outcome) if outcome.is_break() => return Ok(()),
-                Ok(_) => {}
+                Ok(Outcome::Done) => {}
+                Ok(Outcome::Interrupted) => break,
+                Ok(Outcome::Quit) => return Ok(()),
                 Err(refusal @ Error::Refused(_)) => {
                     say("error", &refusal.to_string());
                     break;

@@ -16,7 +16,7 @@ pub(crate) struct Number {
 impl Number {
     pub fn parse(text: &str, decimal_comma: bool) -> Option<Self> {
         let (mantissa, exponent) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
-        let unsigned = mantissa.strip_prefix(['-', '+']).unwrap_or(mantissa);
+        let unsigned = mantissa.strip_prefix(['-', '−', '+']).unwrap_or(mantissa);
         let is_point = |c| c == '.' || (decimal_comma && c == ',');
         let (whole, fraction) = unsigned.split_once(is_point).unwrap_or((unsigned, ""));
         if whole.is_empty() && fraction.is_empty() {
@@ -36,7 +36,7 @@ impl Number {
         };
         let units = i64::try_from(units).ok()?;
         Some(Self {
-            units: if mantissa.starts_with('-') { -units } else { units },
+            units: if mantissa.starts_with(['-', '−']) { -units } else { units },
             decimals: decimals as u8,
         })
     }
@@ -122,6 +122,7 @@ mod tests {
     fn numbers_keep_the_decimals_they_were_written_with() {
         let read = |text| Number::parse(text, false).map(|number| (number.units, number.decimals));
         assert_eq!(read("-0.50"), Some((-50, 2)));
+        assert_eq!(read("−3"), Some((-3, 0)));
         assert_eq!(read("+12"), Some((12, 0)));
         assert_eq!(read("1.5E3"), Some((1500, 0)));
         assert_eq!(read("25e-3"), Some((25, 3)));

@@ -195,9 +195,9 @@ impl Row<'_> {
         self.try_number(cell).ok_or_else(|| self.bad_cell(cell, what))
     }
 
-    /// A comma is a decimal point in a file that is not separated by commas.
+    /// A comma is a decimal point among semicolons. Elsewhere it could as well group thousands.
     pub fn try_number(&self, cell: &str) -> Option<Number> {
-        Number::parse(cell, self.table.separator != b',')
+        Number::parse(cell, self.table.separator == b';')
     }
 }
 

@@ -9,6 +9,9 @@ use crate::{SimError, WallTime};
 /// By default a reading lasts for this many of the usual gaps between a mote's rows.
 const GAPS_UNTIL_STALE: i64 = 20;
 
+/// 1973. Smaller numbers may well count something else, such as a spreadsheet's days.
+const EARLIEST_LIKELY_TIME: Micros = Micros::from_millis(100_000_000_000);
+
 /// Readings in order of mote, then of stamp.
 pub(crate) struct Trace {
     indexing: Indexing,
@@ -81,6 +84,9 @@ impl Trace {
             return Err(SimError::Scenario(format!(
                 "--start {start_time} is after the last reading, at {end_time}"
             )));
+        }
+        if trace.has_zone && end.abs() < EARLIEST_LIKELY_TIME.0 {
+            notes.push(format!("times that are numbers count seconds from 1970, so the readings begin at {first_time}"));
         }
         if trace.start < first {
             notes
