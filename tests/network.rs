@@ -110,6 +110,31 @@ fn a_revived_mote_resumes_and_a_rebooted_one_relearns_its_ring() {
 }
 
 #[test]
+fn motes_that_rejoined_too_far_out_move_back_in() {
+    for (events, whole_by) in [
+        ("--event 3:reboot:3,4", 10),
+        ("--event 3:reboot:3,4,5,6", 15),
+        ("--event 3:kill:2 --event 40:revive:2", 45),
+        ("--event 3:kill:1 --event 150:revive:1", 170),
+    ] {
+        let counts = numbers(
+            &rows(&format!("--topology line:8 --epochs 250 {events}"), COUNT),
+            "/net/contributing",
+        );
+        assert!(counts[whole_by..].iter().all(|&count| count == 8.0), "{events}: {counts:?}");
+    }
+}
+
+#[test]
+fn a_survey_that_found_the_root_dead_is_taken_again() {
+    let rows = rows(
+        "--topology line:40 --event 0:kill:1 --event 1:revive:1",
+        "SELECT COUNT(*) FOR 2; SELECT COUNT(*) AS n ONCE",
+    );
+    assert_eq!(numbers(&rows[2..], "/values/n"), [40.0]);
+}
+
+#[test]
 fn the_station_hands_a_rebooted_root_the_query_again() {
     let run = Folder::new().run("--topology line:3 --epochs 4 --event 1:reboot:1", COUNT);
     assert!(run.stderr.contains("the root gave no answer in epoch 1"));

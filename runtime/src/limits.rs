@@ -26,5 +26,5 @@ pub const STACK_DEPTH: usize = 16;
 /// The sensors that one query reads.
 pub const SENSORS_PER_QUERY: usize = 16;
 
-/// Every query ends after this long, about a thousand years, so that no time overflows.
-pub const LONGEST_QUERY: Micros = Micros(1 << 55);
+/// Every query ends within a thousand years, which keeps its times far from overflowing.
+pub const LONGEST_QUERY: Micros = Micros::from_millis(1000 * 366 * 24 * 3600 * 1000);

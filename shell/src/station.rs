@@ -1,9 +1,9 @@
 //! Running queries on a network: handing plans to the root, and reading its reports.
 
 use motesql_planner::{Answer, Catalog, Domain, QueryPlan, Settings};
-use motesql_query::Mistake;
 use motesql_query::ast::Select;
-use motesql_runtime::limits::MAX_FRAME_BYTES;
+use motesql_query::{Mistake, Span};
+use motesql_runtime::limits::{LONGEST_QUERY, MAX_FRAME_BYTES};
 use motesql_runtime::{Epoch, Fragment, Frame, Micros, NodeId, QueryId, Ring};
 use motesql_sim::{SensorInfo, SimError, Simulator};
 use rand::{Rng, SeedableRng};
@@ -16,6 +16,9 @@ const FIRST_SURVEY_DEPTH: Ring = Ring(16);
 
 /// A stop crosses the network in one epoch. Motes that missed it hear of it in the next few.
 const EPOCHS_TO_STOP: u32 = 4;
+
+/// Simulated time is cheap enough for a script to reach the end of a 64-bit clock.
+const LONGEST_RUN: Micros = Micros(100 * LONGEST_QUERY.0);
 
 pub(crate) struct Station {
     network: Simulator,
@@ -101,6 +104,12 @@ impl Station {
         text: &str,
         epochs: Option<u32>,
     ) -> Result<QueryPlan, Mistake> {
+        if self.network.now() > LONGEST_RUN {
+            return Err(Mistake::new(
+                Span::default(),
+                "the network's clock has run out, after 100,000 years",
+            ));
+        }
         let depth = self.depth()?;
         let mut plan = motesql_planner::plan(select, text, &self.catalog, self.settings(depth))?;
         let limits =
@@ -160,24 +169,25 @@ impl Station {
             if let Some(depth) = self.depth {
                 return Ok(depth);
             }
-            let found = self.survey(allowed)?;
+            // While the root is down there is only a guess, and the next plan asks again.
+            let Some(found) = self.survey(allowed)? else { return Ok(allowed) };
             // Beyond what was allowed for, rings may have been left without a slot.
             self.depth = Some(found).filter(|&found| found <= allowed);
             allowed = Ring(allowed.0.saturating_mul(4));
         }
     }
 
-    fn survey(&mut self, allowed: Ring) -> Result<Ring, Mistake> {
+    fn survey(&mut self, allowed: Ring) -> Result<Option<Ring>, Mistake> {
         let bare = Catalog::new(self.network.world().ids());
         let mut survey = self.flood(motesql_planner::survey(&bare, self.settings(allowed))?);
-        let mut deepest = 0;
+        let mut depths = Vec::new();
         while survey.next_row_due().is_some() {
-            let depths =
-                self.collect(&mut survey).into_iter().flatten().map(|depth| depth.value.units);
-            deepest = depths.fold(deepest, i128::max);
+            depths.extend(
+                self.collect(&mut survey).into_iter().flatten().map(|depth| depth.value.units),
+            );
         }
         self.finish(&survey);
-        Ok(Ring(deepest.try_into().unwrap_or(u16::MAX)))
+        Ok(depths.into_iter().max().map(|depth| Ring(depth.try_into().unwrap_or(u16::MAX))))
     }
 
     fn flood(&mut self, plan: QueryPlan) -> Running {

@@ -3,6 +3,7 @@
 
 mod announcer;
 mod assembly;
+mod bearings;
 mod context;
 mod footing;
 mod query;

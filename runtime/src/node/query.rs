@@ -1,21 +1,15 @@
 //! One query on one mote: passing its plan on, and sampling, fusing and reporting each epoch.
 
 use super::announcer::Announcer;
+use super::bearings::Bearings;
 use super::context::Context;
 use super::footing::Footing;
 use super::round::{Round, stop_window_of};
 use super::row::read_once;
 use super::stored_plan::StoredPlan;
 use super::{Fused, Place, Reception, Sensors, Transmit};
-use crate::units::is_inward;
+
 use crate::{Attribute, Epoch, Fragment, Frame, Micros, QueryId, Report, Ring};
-
-/// After this many epochs without a report from an inner ring, a mote stays up to listen for one.
-const EPOCHS_UNTIL_DOUBT: u8 = 8;
-
-/// After this many, it has no way to the root, or the query has ended unbeknown to it. The wait is
-/// long so that a link that delivers one frame in five is very seldom given up.
-const EPOCHS_UNTIL_ORPHANED: u8 = 32;
 
 pub(super) struct Query {
     pub id: QueryId,
@@ -25,7 +19,7 @@ pub(super) struct Query {
     next_epoch: Epoch,
     /// The epoch under way, if the mote was there at its start.
     round: Option<Round>,
-    epochs_unheard: u8,
+    bearings: Bearings,
     announcer: Announcer,
     plan: StoredPlan,
 }
@@ -53,7 +47,7 @@ impl Query {
             next_epoch: schedule.first_epoch_from(now - origin),
             round: None,
 
-            epochs_unheard: 0,
+            bearings: Bearings::new(now > origin),
             announcer: Announcer::starting(hop + context.jitter(window), place.ring),
             plan,
         }
@@ -72,7 +66,7 @@ impl Query {
     }
 
     pub fn is_orphaned(&self, now: Micros) -> bool {
-        self.epochs_unheard >= EPOCHS_UNTIL_ORPHANED && now >= self.start_of(self.next_epoch)
+        self.bearings.is_orphaned() && now >= self.start_of(self.next_epoch)
     }
 
     /// Begins a new epoch if one is due.
@@ -87,23 +81,21 @@ impl Query {
             return;
         }
         let epoch = Epoch((now - self.origin) / self.plan.schedule.period);
-        let (start, ring) = (self.start_of(epoch), self.place().ring);
+        let start = self.start_of(epoch);
         self.next_epoch = epoch.next();
         self.round = None;
         // A reading taken late would be counted as one of the epoch's start.
         if now - start > self.plan.schedule.slot {
             return;
         }
+        let inner_rings = self.bearings.begin_epoch(&mut self.footing.place.ring);
         let mut sensors = read_once(sensors);
         let load = |attribute: Attribute| {
             attribute.value(context.id, Some(self.footing.place), &mut sensors)
         };
         self.plan.view().generate(state, context.id, epoch, load);
 
-        let awaits_inner = self.epochs_unheard >= EPOCHS_UNTIL_DOUBT;
-        self.epochs_unheard += u8::from(ring != Ring::ROOT);
-        self.round =
-            Some(Round::new(epoch, start, self.footing, awaits_inner, &self.plan, context));
+        self.round = Some(Round::new(epoch, start, self.footing, inner_rings, &self.plan, context));
     }
 
     /// Fuses any report of this epoch that comes before the mote's own, from whatever ring.
@@ -114,9 +106,7 @@ impl Query {
         state: &mut [u32],
     ) -> Option<Fused> {
         let round = self.round.as_ref().filter(|round| round.epoch.tag() == report.epoch)?;
-        if is_inward(report.ring, self.place().ring.tag()) {
-            self.epochs_unheard = 0;
-        }
+        self.bearings.hear(report.ring, self.footing.place.ring);
         let (page, words) = self.plan.page(report.page).filter(|_| round.is_gathering())?;
         page.fuse(&mut state[words], heard.state(self.plan.digest, page).ok()?);
         Some(Fused)

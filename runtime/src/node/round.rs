@@ -22,13 +22,13 @@ pub(super) struct Round {
 }
 
 impl Round {
-    /// Lays out the epoch that begins at `start`. With `awaits_inner`, the radio stays on through
-    /// the slot of the next ring in.
+    /// Lays out the epoch that begins at `start`. After the mote's own slot, its radio stays on
+    /// through those of `inner_rings` more.
     pub fn new(
         epoch: Epoch,
         start: Micros,
         footing: Footing,
-        awaits_inner: bool,
+        inner_rings: u16,
         plan: &StoredPlan,
         context: &mut Context,
     ) -> Self {
@@ -42,8 +42,8 @@ impl Round {
             (slot + part * footing.grade(plan.bytes().len()).into() + context.jitter(part), 1)
         };
         let replies_end = turn + burst + context.radio.brief_window();
-        let end =
-            if awaits_inner { replies_end.max(slot + schedule.slot * 2) } else { replies_end };
+        let inner_slots_end = slot + schedule.slot * (u32::from(inner_rings) + 1);
+        let end = if inner_rings > 0 { replies_end.max(inner_slots_end) } else { replies_end };
         let own_stop_window = start + stop_window_of(ring, context);
         Self {
             epoch,
