@@ -53,6 +53,7 @@ fn statements_span_lines_and_mistakes_keep_the_prompt() {
         .press("SELECT SUM(nodeid) AS \"a;b\" -- ;\r")
         .expect("..> ")
         .ask("ONCE;", "  0    28\r\n");
+    terminal.ask("SELECT\rMAX(nodeid) AS typed_ahead\rONCE;", "7\r\n");
     terminal.ask("SELECT AVG(tmep);", "did you mean temp?");
     terminal.press("SELECT half a thought\r").expect("..> ").press("\x03").expect("motesql> ");
     terminal.ask(".rings", "6     1      7").ask(".attributes", "voltage").ask(".help", "EXPLAIN");
