@@ -89,9 +89,10 @@ epoch                   time   MIN(t)  MIN(t)_2    =1+1
 
 #[test]
 fn csv_gives_bounds_truth_and_statistics_their_own_columns() {
-    let csv =
-        Folder::new().run("--truth --stats", "SELECT AVG(temp) AS t, MAX(x) AS x ONCE").success();
-    let header = "query,epoch,elapsed_ms,t,t_low,t_high,t_truth,x,x_truth,live,contributing,frames,bytes,energy_uj";
+    let csv = Folder::new()
+        .run("--truth --stats", "SELECT AVG(temp) AS t, MAX(x) AS \"epoch\" ONCE")
+        .success();
+    let header = "query,epoch,elapsed_ms,t,t_low,t_high,t_truth,epoch_2,epoch_truth,live,contributing,frames,bytes,energy_uj";
     assert_eq!(csv.lines().next(), Some(header));
 }
 
@@ -161,6 +162,13 @@ fn a_full_disk_is_an_error() {
         .stdout(File::create("/dev/full").unwrap())
         .output();
     Run::from(run.unwrap()).assert_fails(1, "cannot write to standard output");
+}
+
+#[test]
+fn the_end_of_the_clock_is_a_refusal() {
+    let run = Folder::new()
+        .run("--topology line:1", &"SELECT COUNT(*) EPOCH DURATION 366 days;".repeat(300));
+    assert!(run.status == Some(1) && run.stderr.contains("clock has run out"), "{}", run.stderr);
 }
 
 #[test]

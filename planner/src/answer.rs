@@ -26,23 +26,31 @@ impl Answer {
         Self { value, bounds: None }
     }
 
-    /// An `estimate` in units of `10^-decimals`, to about three digits of its interval's width.
-    /// The interval is rounded outward.
-    fn rounded(estimate: Estimate, decimals: u8) -> Self {
-        let width = estimate.high - estimate.low;
-        if width == 0.0 {
+    /// A total, which is exact if its interval has no width.
+    fn total(estimate: Estimate, decimals: u8) -> Self {
+        if estimate.low == estimate.high {
             return Self::exact(Decimal::new(estimate.value as i128, decimals));
         }
-        let extra = (2.0 - width.log10().floor())
-            .clamp(-f64::from(decimals), ESTIMATE_EXTRA_DECIMALS.into());
-        let round = |value: f64, round: fn(f64) -> f64| {
-            Decimal::new(
-                round(value * 10f64.powf(extra)) as i128,
-                decimals.saturating_add_signed(extra as i8),
-            )
+        Self::estimated(0, estimate, decimals)
+    }
+
+    /// `origin + estimate`, in units of `10^-decimals`, to about three digits of the interval's
+    /// width. The interval is rounded outward.
+    fn estimated(origin: i64, estimate: Estimate, decimals: u8) -> Self {
+        let finest = decimals + ESTIMATE_EXTRA_DECIMALS;
+        let fineness = 10i32.pow(ESTIMATE_EXTRA_DECIMALS.into());
+        let width = (estimate.high - estimate.low) * f64::from(fineness);
+        let dropped = ((width.log10() - 2.0) as u8).min(finest);
+        let step = 10i128.pow(dropped.into());
+        // The origin can have more digits than a float holds, so it is added as an integer.
+        let round = |offset: f64, to_whole: fn(f64) -> f64, nudge: i128| {
+            let units = i128::from(origin) * i128::from(fineness)
+                + to_whole(offset * f64::from(fineness)) as i128;
+            Decimal::new((units + nudge).div_euclid(step), finest - dropped)
         };
-        let bounds = [round(estimate.low, f64::floor), round(estimate.high, f64::ceil)];
-        Self { value: round(estimate.value, f64::round), bounds: Some(bounds) }
+        let bounds =
+            [round(estimate.low, f64::floor, 0), round(estimate.high, f64::ceil, step - 1)];
+        Self { value: round(estimate.value, f64::round, step / 2), bounds: Some(bounds) }
     }
 }
 
@@ -68,22 +76,19 @@ impl<'a> Evidence<'a> {
         let domain = aggregate.value.domain;
         match &column.formula {
             Formula::Direct(need) if aggregate.function == Function::Count => {
-                Some(Answer::rounded(self.total(need), 0))
+                Some(Answer::total(self.total(need), 0))
             }
             Formula::Direct(need) => self.of_values(need, aggregate),
             Formula::Sum { parts, witness } => (self.total(witness).value > 0.0)
-                .then(|| Answer::rounded(self.signed_total(parts), domain.decimals)),
+                .then(|| Answer::total(self.signed_total(parts), domain.decimals)),
             Formula::Mean { origin, parts, count } => {
                 let count = Some(self.total(count)).filter(|count| count.value > 0.0)?;
                 let total = self.signed_total(parts);
                 if total == Estimate::exact(0.0) {
                     return Some(Answer::exact(Decimal::new(*origin, domain.decimals)));
                 }
-                let mean = Estimate::exact(*origin as f64).plus(1.0, total.over(count));
-                Some(Answer::rounded(
-                    mean.clamp(domain.min as f64, domain.max as f64),
-                    domain.decimals,
-                ))
+                let [min, max] = [domain.min, domain.max].map(|end| (end - origin) as f64);
+                Some(Answer::estimated(*origin, total.over(count).clamp(min, max), domain.decimals))
             }
         }
     }
@@ -146,19 +151,23 @@ impl<'a> Evidence<'a> {
             [value.saturating_sub(error), value, value.saturating_add(error)]
                 .map(|end| end.clamp(domain.min, domain.max))
         };
-        let mut kept: Vec<[i64; 3]> = sample.values(state).map(spread).collect();
-        kept.sort_unstable();
-        let of_side =
-            |side: usize| aggregate.exact(kept.iter().map(|spread| spread[side]).collect());
-        let value = of_side(1)?;
+        let [lows, values, highs] = [0, 1, 2].map(|side| {
+            let mut sorted: Vec<i64> =
+                sample.values(state).map(|sent| spread(sent)[side]).collect();
+            sorted.sort_unstable();
+            sorted
+        });
+        let kept = values.len();
+        let value = aggregate.exact(values)?;
 
-        let is_whole = kept.len() < sample.capacity.into() || kept.len() as u32 >= self.population;
+        let is_whole = kept < sample.capacity.into() || kept as u32 >= self.population;
         let bounds = if is_whole {
-            Some([of_side(0)?, of_side(2)?]).filter(|[low, high]| low != high)
+            Some([aggregate.exact(lows)?, aggregate.exact(highs)?])
+                .filter(|[low, high]| low != high)
         } else {
             let ends = sample
                 .median_margin(self.population)
-                .map(|skip| [kept[skip][0], kept[kept.len() - 1 - skip][2]]);
+                .map(|skip| [lows[skip], highs[kept - 1 - skip]]);
             Some(
                 ends.unwrap_or([domain.min, domain.max])
                     .map(|end| Decimal::new(end, domain.decimals).tidied()),

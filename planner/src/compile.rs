@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use motesql_query::ast::{BinaryOp, Expr, ExprKind, Item, Select, Spanned, UnaryOp};
+use motesql_query::ast::{BinaryOp, Expr, ExprKind, Select, Spanned, UnaryOp};
 use motesql_query::{Mistake, Span, nearest};
 use motesql_runtime::limits::{SENSORS_PER_QUERY, STACK_DEPTH};
 use motesql_runtime::{Attribute, Comparison, Op};
@@ -37,18 +37,24 @@ pub(crate) fn check(select: &Select, text: &str, catalog: &Catalog) -> Result<Ch
         None => Scalar::one(),
     };
     let span = select.items.iter().map(|item| item.expr.span).reduce(Span::to).unwrap_or_default();
-    Ok(Checked { names: distinct_names(&select.items), aggregates, filter, span })
+    Ok(Checked {
+        names: distinct_names(select.items.iter().map(|item| item.name.clone())),
+        aggregates,
+        filter,
+        span,
+    })
 }
 
-/// The columns' names, with a number after any that is taken: they become the keys of a JSON object.
-fn distinct_names(items: &[Item]) -> Vec<String> {
-    let mut names = Vec::new();
-    for Item { name, .. } in items {
+/// `names`, with a number after any that is taken, so that they can be keys or headings.
+pub fn distinct_names(names: impl IntoIterator<Item = String>) -> Vec<String> {
+    let mut distinct = Vec::new();
+    let mut taken = HashSet::new();
+    for name in names {
         let mut candidates =
             [name.clone()].into_iter().chain((2..).map(|copy| format!("{name}_{copy}")));
-        names.extend(candidates.find(|candidate| !names.contains(candidate)));
+        distinct.extend(candidates.find(|candidate| taken.insert(candidate.clone())));
     }
-    names
+    distinct
 }
 
 struct Compiler<'a> {

@@ -21,5 +21,6 @@ mod timing;
 pub use aggregate::FUNCTIONS;
 pub use answer::Answer;
 pub use catalog::{Catalog, Definition, Domain};
+pub use compile::distinct_names;
 pub use decimal::Decimal;
 pub use query_plan::{QueryPlan, Settings, plan, survey};

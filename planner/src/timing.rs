@@ -2,8 +2,9 @@
 
 use std::time::Duration;
 
-use motesql_query::ast::{Limit, Select};
+use motesql_query::ast::{Limit, Select, Spanned};
 use motesql_query::{Mistake, format_duration};
+use motesql_runtime::limits::LONGEST_QUERY;
 use motesql_runtime::{Micros, Schedule};
 
 use crate::Settings;
@@ -52,12 +53,7 @@ impl Demand {
 
     pub fn schedule(&self, select: &Select) -> Result<Schedule, Mistake> {
         let period = self.period(select)?;
-        let epochs = select.limit.as_ref().map(|limit| match limit.value {
-            Limit::Epochs(epochs) => epochs,
-            Limit::Time(time) => {
-                time.as_micros().div_ceil(period.0 as u128).try_into().unwrap_or(u32::MAX)
-            }
-        });
+        let epochs = select.limit.as_ref().map(|limit| epochs_within(limit, period)).transpose()?;
         let hop = self.settings.radio.airtime(self.settings.frame_bytes.into())
             * (self.fragments() * TURNS);
         Ok(Schedule {
@@ -95,6 +91,21 @@ impl Demand {
         }
         Ok(period)
     }
+}
+
+fn epochs_within(limit: &Spanned<Limit>, period: Micros) -> Result<u32, Mistake> {
+    let epochs = match limit.value {
+        Limit::Epochs(epochs) => Some(epochs),
+        Limit::Time(time) => time.as_micros().div_ceil(period.0 as u128).try_into().ok(),
+    };
+    let most = LONGEST_QUERY / period;
+    let refusal = || {
+        Mistake::new(
+            limit.span,
+            format!("a query runs for at most {most} epochs of {}", shown(period)),
+        )
+    };
+    epochs.filter(|&epochs| epochs <= most).ok_or_else(refusal)
 }
 
 /// A length of time as it would be typed in a query.

@@ -227,6 +227,23 @@ fn intervals_hold_for_signed_patchy_and_fine_values() {
 }
 
 #[test]
+fn an_estimate_at_the_edge_of_its_range_or_digits_is_still_an_estimate() {
+    let deployment = Deployment::of(225, 100);
+    // The last values are rounded to either side of a power of ten, where the step changes.
+    let query = deployment.plan("SELECT AVG(nodeid > 2), AVG(100000000000000000 + nodeid % 7), MEDIAN((nodeid > 1) * (99965 + 34 * (nodeid > 90)))");
+    for epoch in 0..300 {
+        for answer in query.answers(&deployment.payloads(&query, epoch)) {
+            let Some(Answer { value, bounds: Some([low, high]) }) = answer else {
+                panic!("{answer:?}")
+            };
+            let hundredths =
+                |number: Decimal| number.units * 10i128.pow(2 - u32::from(number.decimals));
+            assert!([low, value, high].map(hundredths).is_sorted(), "{answer:?}");
+        }
+    }
+}
+
+#[test]
 fn the_epoch_named_as_the_shortest_is_the_shortest() {
     let deployment = Deployment::of(900, 100);
     let with = |millis: u32| {
@@ -258,6 +275,7 @@ fn refusals_name_their_cause() {
         ("SELECT COUNT(*) WHERE 0 < temp < 5".into(), "join comparisons with AND"),
         ("SELECT SUM(light * 9000000000000000000)".into(), "can overflow"),
         ("SELECT COUNT(*) EPOCH DURATION 400 days".into(), "limit of 366d"),
+        ("SELECT COUNT(*) EPOCH DURATION 366 days FOR 1001".into(), "at most 1000 epochs"),
         (format!("SELECT MAX({}1{})", "light+(".repeat(20), ")".repeat(20)), "16 values"),
         (
             format!("SELECT COUNT(*) WHERE {}", many(|id| format!("nodeid = {id}"), " OR ")),

@@ -1,6 +1,6 @@
 //! CSV: a header for each query, and NULL as an empty cell.
 
-use motesql_planner::Decimal;
+use motesql_planner::{Decimal, distinct_names};
 use motesql_query::printable;
 
 use super::{Column, Listing};
@@ -25,7 +25,7 @@ pub(super) fn row(columns: &[Column], row: &Row, with_header: bool) -> String {
     }
     cells.extend(row.named_stats().map(|(name, value)| (name.to_owned(), value.to_string())));
     let (header, values): (Vec<_>, Vec<_>) = cells.into_iter().unzip();
-    if with_header { records([&header, &values]) } else { records([&values]) }
+    if with_header { records([&distinct_names(header), &values]) } else { records([&values]) }
 }
 
 pub(super) fn listing(listing: &Listing) -> String {
