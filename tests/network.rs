@@ -115,7 +115,8 @@ fn motes_that_rejoined_too_far_out_move_back_in() {
         ("--event 3:reboot:3,4", 10),
         ("--event 3:reboot:3,4,5,6", 15),
         ("--event 3:kill:2 --event 40:revive:2", 45),
-        ("--event 3:kill:1 --event 150:revive:1", 170),
+        // Two epochs for each of 7 rings, and 10 for a mote whose trial had ended to notice.
+        ("--event 3:kill:1 --event 150:revive:1", 150 + 2 * 7 + 10),
     ] {
         let counts = numbers(
             &rows(&format!("--topology line:8 --epochs 250 {events}"), COUNT),

@@ -10,7 +10,7 @@ use crate::units::is_inward;
 const EPOCHS_UNTIL_CHECK: u8 = 8;
 
 /// After this many, it listens to all inner rings, in case its neighbours have moved inward.
-const EPOCHS_UNTIL_DOUBT: u8 = 16;
+const EPOCHS_UNTIL_DOUBT: u8 = 10;
 
 /// After this many, it has no way to the root, or the query has ended unbeknown to it. The wait is
 /// long so that a link that delivers one frame in five is very seldom given up.
