@@ -246,3 +246,31 @@ impl Station {
         query.plan.answers(&payloads)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use motesql_query::ast::Statement;
+    use motesql_sim::{Loss, Scenario};
+
+    use super::*;
+
+    #[test]
+    fn a_stop_reaches_every_mote_through_lossy_air() {
+        const TEXT: &str = "SELECT COUNT(*)";
+        let Ok(Statement::Select(select)) = motesql_query::parse(TEXT) else { unreachable!() };
+        for seed in 0..20 {
+            let scenario = Scenario { loss: Some(Loss::Uniform(0.3)), seed, ..Scenario::default() };
+            let mut station =
+                Station::new(Simulator::new(&scenario, &mut Vec::new()).unwrap(), 48, seed);
+            let plan = station.plan(&select, TEXT, None).unwrap();
+            let mut query = station.start(plan);
+            station.collect(&mut query);
+            let running = |station: &Station| {
+                station.network.rings(query.id).filter_map(|(_, ring)| ring).count()
+            };
+            assert!(running(&station) > 60);
+            station.finish(&query);
+            assert_eq!(running(&station), 0, "seed {seed}");
+        }
+    }
+}
