@@ -1,14 +1,10 @@
 //! The examples, and the commands and queries in the documentation, run as they are written.
 
 use std::fs;
-use std::path::{Path, PathBuf};
+
 use std::process::Command;
 
-use crate::harness::{BINARY, Folder, Run};
-
-fn project() -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("..")
-}
+use crate::harness::{BINARY, Folder, Run, project};
 
 /// The contents of each fenced block of `language` in a page.
 fn blocks(page: &str, language: &str) -> Vec<String> {

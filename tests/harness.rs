@@ -1,13 +1,18 @@
 //! Running `motesql` in a scratch folder, and reading what it prints.
 
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
 
 use serde_json::Value;
 use tempfile::TempDir;
 
 pub const BINARY: &str = env!("CARGO_BIN_EXE_motesql");
+
+/// The repository's top folder.
+pub fn project() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("..")
+}
 
 pub struct Folder(TempDir);
 
@@ -104,11 +109,11 @@ impl Run {
 
 impl Frame {
     pub fn is_report(&self) -> bool {
-        self.bytes[1] == 0
+        self.bytes[0] == 0x10
     }
 
     pub fn is_fragment(&self) -> bool {
-        self.bytes[1] == 1
+        self.bytes[0] == 0x11
     }
 }
 

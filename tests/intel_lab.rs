@@ -7,12 +7,11 @@ use serde_json::Value;
 
 use crate::harness::{Folder, Run, mean, numbers};
 
-fn lab_rows(seed: u32, sql: &str) -> Vec<Value> {
+fn lab_rows(options: &str, sql: &str) -> Vec<Value> {
     let data =
         PathBuf::from(env::var_os("MOTESQL_DATA").expect("MOTESQL_DATA names the data folder"));
     let folder = Folder::new();
-    let mut command =
-        folder.command(&format!("--root 1 --truth --stats --format jsonl --seed {seed}"));
+    let mut command = folder.command(&format!("--root 1 --truth --stats --format jsonl {options}"));
     for (option, file) in [
         ("--positions", "mote_locs.txt"),
         ("--links", "connectivity.txt"),
@@ -28,7 +27,7 @@ fn lab_rows(seed: u32, sql: &str) -> Vec<Value> {
 fn real_readings_cross_real_links() {
     let sql = "SELECT COUNT(*) AS n, AVG(temp) AS temp, MEDIAN(light) AS light, MAX(humidity) AS humidity \
                FROM sensors WHERE voltage > 2.4 EPOCH DURATION 30s FOR 20";
-    let rows = lab_rows(0, sql);
+    let rows = lab_rows("", sql);
     assert_eq!(numbers(&rows, "/epoch"), Vec::from_iter((0..20).map(f64::from)));
     assert_eq!(rows[19]["time"], "2004-03-04T12:09:30");
     // Motes 5 and 15 have no readings.
@@ -52,7 +51,10 @@ fn real_readings_cross_real_links() {
 #[ignore = "needs the Intel lab data in MOTESQL_DATA"]
 fn three_quarters_of_the_lab_get_through_on_every_seed_and_keep_doing_so() {
     for seed in 0..8 {
-        let rows = lab_rows(seed, "SELECT COUNT(*) AS n EPOCH DURATION 30s FOR 2000");
+        let rows = lab_rows(
+            &format!("--mac ideal --seed {seed}"),
+            "SELECT COUNT(*) AS n EPOCH DURATION 30s FOR 2000",
+        );
         let counts = numbers(&rows, "/values/n");
         assert_eq!(counts, numbers(&rows, "/net/contributing"));
         for stretch in counts.chunks(500) {

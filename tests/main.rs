@@ -1,11 +1,21 @@
 //! The built binary, driven from outside as its users drive it.
 
+mod air;
 mod answers;
+mod clocks;
 mod documentation;
 mod files;
+#[cfg(unix)]
+mod firmware;
+#[cfg(unix)]
+mod gateway;
 mod harness;
 mod intel_lab;
+#[cfg(unix)]
+mod live;
 mod network;
+#[cfg(unix)]
+mod processes;
 #[cfg(unix)]
 mod prompt;
 mod scripts;

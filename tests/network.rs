@@ -9,8 +9,8 @@ fn counts(options: &str) -> Vec<f64> {
 }
 
 #[test]
-fn without_loss_rings_are_hop_counts() {
-    let rings = |options| Folder::new().run(options, ".rings").success();
+fn without_loss_or_collisions_rings_are_hop_counts() {
+    let rings = |options| Folder::new().run(&format!("--mac ideal {options}"), ".rings").success();
     assert_eq!(
         rings("--topology grid:5x5"),
         "ring,motes,ids\n0,1,13\n1,8,7-9 12 14 17-19\n2,16,1-6 10-11 15-16 20-25\n"
@@ -33,7 +33,7 @@ fn a_deep_network_gets_a_longer_epoch_and_is_heard_in_full() {
 
 #[test]
 fn the_shortest_epoch_that_a_refusal_names_works() {
-    let (folder, options) = (Folder::new(), "--topology grid:15x15");
+    let (folder, options) = (Folder::new(), "--topology grid:15x15 --mac ideal");
     let refusal = folder.run(options, "SELECT COUNT(*) EPOCH DURATION 50ms");
     refusal.assert_fails(1, "too short");
     let shortest = refusal.stderr.lines().next().unwrap().rsplit(' ').next().unwrap();
@@ -64,16 +64,16 @@ fn every_frame_is_counted_and_captured_and_fits() {
 #[test]
 fn a_settled_mote_sends_once_outermost_first_and_mostly_sleeps() {
     let folder = Folder::new();
-    let rows = folder.rows("--topology grid:7x7 --epochs 5 --capture air.pcap", COUNT);
+    let rows = folder.rows("--topology grid:7x7 --mac ideal --epochs 5 --capture air.pcap", COUNT);
     assert_eq!(numbers(&rows, "/net/frames")[1..], [49.0; 4]);
     let frames = folder.capture("air.pcap");
     let last_epoch = &frames[frames.len() - 49..];
     assert!(
         last_epoch.iter().all(|frame| frame.is_report())
-            && last_epoch.iter().rev().is_sorted_by_key(|frame| frame.bytes[4])
+            && last_epoch.iter().rev().is_sorted_by_key(|frame| frame.bytes[3])
     );
-    // Between one and two slots of 58 ms and two brief windows, at 19.6 mW.
-    assert!((1100.0..2500.0).contains(&(numbers(&rows, "/net/energy_uj")[4] / 49.0)));
+    // At 19.6 mW: between one and three slots of 68 ms, and the windows for stops and replies.
+    assert!((1300.0..5000.0).contains(&(numbers(&rows, "/net/energy_uj")[4] / 49.0)));
 }
 
 #[test]
@@ -160,7 +160,10 @@ fn motes_whose_way_in_has_died_find_another() {
 fn queries_that_each_fill_a_motes_memory_can_follow_one_another() {
     let large = "SELECT COUNT(*) AS n, MEDIAN(light), MEDIAN(temp), MEDIAN(x), MEDIAN(y) ONCE;";
     assert_eq!(
-        numbers(&rows("--topology grid:12x12 --frame-bytes 255", &large.repeat(3)), "/values/n"),
+        numbers(
+            &rows("--topology grid:12x12 --mac ideal --frame-bytes 255", &large.repeat(3)),
+            "/values/n"
+        ),
         [144.0; 3]
     );
 }

@@ -86,12 +86,14 @@ fn history_outlives_the_shell_and_keeps_a_statement_whole() {
 
 #[test]
 fn ctrl_c_stops_the_query_on_every_mote_and_keeps_the_prompt() {
-    // The moment of the key varies from run to run, so this network has no loss.
+    // The moment of the key varies from run to run, so this network has no loss or collisions.
     for speed in ["20", "max"] {
         let folder = Folder::new();
         let mut terminal = Terminal::open(
             &folder,
-            &format!("--topology grid:6x6 --capture air.pcap --format csv --speed {speed}"),
+            &format!(
+                "--topology grid:6x6 --mac ideal --capture air.pcap --format csv --speed {speed}"
+            ),
         );
         for query in 1..=2 {
             terminal
@@ -105,7 +107,7 @@ fn ctrl_c_stops_the_query_on_every_mote_and_keeps_the_prompt() {
         // The survey was query 1 on the air, so the last of the user's is 4.
         let frames = folder.capture("air.pcap");
         let last_query =
-            frames.iter().filter(|frame| frame.is_report()).skip_while(|frame| frame.bytes[2] != 4);
-        assert_eq!(last_query.map(|frame| frame.bytes[2]).collect::<Vec<_>>(), [4; 5 * 36]);
+            frames.iter().filter(|frame| frame.is_report()).skip_while(|frame| frame.bytes[1] != 4);
+        assert_eq!(last_query.map(|frame| frame.bytes[1]).collect::<Vec<_>>(), [4; 5 * 36]);
     }
 }

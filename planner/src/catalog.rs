@@ -1,11 +1,17 @@
 //! What a deployment consists of: its motes' ids, and the attributes that they have.
 
 use motesql_query::{Mistake, Span as TextSpan, nearest, quote_name};
-use motesql_runtime::{Attribute, NodeId, SensorId};
+use motesql_runtime::{Attribute, Name, NodeId, SensorId};
 use motesql_synopsis::Span;
 
 /// Names that stand for each other where only one exists.
 const SYNONYMS: [&str; 2] = ["temp", "temperature"];
+
+/// Ids that lie further apart than this are taken to be serial numbers, which can be anything.
+const WIDEST_NUMBERING: u32 = 1 << 16;
+
+/// What the number of motes is taken to be at most, when nothing else says.
+const MOST_MOTES: u32 = 1 << 20;
 
 /// The values that an attribute or expression can take.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,10 +56,19 @@ pub struct Definition {
     pub(crate) source: Attribute,
 }
 
+impl Definition {
+    fn sounds_like(&self, other: &Self) -> bool {
+        let sources = (self.source, other.source);
+        self.name != other.name
+            && matches!(sources, (Attribute::Sensor(ours), Attribute::Sensor(theirs)) if ours.name == theirs.name)
+    }
+}
+
 /// The motes and attributes of a deployment.
 #[derive(Clone, Debug)]
 pub struct Catalog {
     pub(crate) motes: Motes,
+    lists_motes: bool,
     attributes: Vec<Definition>,
 }
 
@@ -68,26 +83,68 @@ impl Catalog {
     /// A deployment of the motes `ids`, which have only the attributes that every mote has.
     pub fn new(ids: &[NodeId]) -> Self {
         let as_value = |id: Option<&NodeId>| id.map_or(0, |id| id.0.into());
-        let id_domain = Domain::integers(as_value(ids.iter().min()), as_value(ids.iter().max()));
-        let deepest = (ids.len() as i64 - 1).clamp(0, u16::MAX.into());
+        let span = Span { min: as_value(ids.iter().min()), max: as_value(ids.iter().max()) };
+        Self::of(Motes { count: ids.len().max(1) as u32, ids: span }, true)
+    }
+
+    /// A deployment whose motes nobody has listed.
+    pub fn unlisted() -> Self {
+        Self::of(Motes { count: MOST_MOTES, ids: Span { min: 0, max: u32::MAX.into() } }, false)
+    }
+
+    fn of(motes: Motes, lists_motes: bool) -> Self {
+        let id_domain = Domain::integers(motes.ids.min, motes.ids.max);
+        let deepest = (motes.count - 1).min(u16::MAX.into());
         let attributes = [
             ("nodeid", Attribute::NodeId, id_domain),
-            ("depth", Attribute::Depth, Domain::integers(0, deepest)),
+            ("depth", Attribute::Depth, Domain::integers(0, deepest.into())),
             ("parent", Attribute::Parent, Domain { nullable: true, ..id_domain }),
         ];
-        Self {
-            motes: Motes { count: ids.len().max(1) as u32, ids: id_domain.span() },
-            attributes: attributes
-                .map(|(name, source, domain)| Definition { name: name.into(), domain, source })
-                .into(),
+        let attributes = attributes.map(|(name, source, domain)| Definition {
+            name: name.into(),
+            domain,
+            source,
+        });
+        Self { motes, lists_motes, attributes: attributes.into() }
+    }
+
+    /// Takes the motes to be numbered from `first` to `last`, as a survey found. Any number
+    /// between them may turn up later.
+    pub fn assume_ids(&mut self, [first, last]: [NodeId; 2]) {
+        let mut narrowed = match last.0.checked_sub(first.0) {
+            Some(gap @ ..WIDEST_NUMBERING) => {
+                let ids = Span { min: first.0.into(), max: last.0.into() };
+                Self::of(Motes { count: gap + 1, ids }, false)
+            }
+            _ => Self::unlisted(),
+        };
+        for Definition { name, domain, source } in &self.attributes {
+            if matches!(source, Attribute::Sensor(_)) {
+                narrowed.add_sensor(name, *domain);
+            }
         }
+        *self = narrowed;
     }
 
     /// Adds a sensor, in place of any attribute of that name.
-    pub fn add_sensor(&mut self, sensor: SensorId, name: &str, domain: Domain) {
+    pub fn add_sensor(&mut self, name: &str, domain: Domain) {
         let name = name.to_lowercase();
+        let sensor = SensorId { name: Name::of(&name), decimals: domain.decimals };
         self.attributes.retain(|attribute| attribute.name != name);
         self.attributes.push(Definition { name, domain, source: Attribute::Sensor(sensor) });
+    }
+
+    /// Whether it was given its motes, rather than left to find them.
+    pub fn lists_motes(&self) -> bool {
+        self.lists_motes
+    }
+
+    /// Without sensors, one of which could hide `depth`, and with `crowd`.
+    pub(crate) fn for_survey(&self) -> Self {
+        let mut bare = if self.lists_motes { Self::of(self.motes, true) } else { Self::unlisted() };
+        let domain = Domain::integers(0, u16::MAX.into());
+        bare.attributes.push(Definition { name: "crowd".into(), domain, source: Attribute::Crowd });
+        bare
     }
 
     /// Every attribute.
@@ -101,7 +158,7 @@ impl Catalog {
         let wanted = name.to_lowercase();
         let synonym =
             || SYNONYMS.into_iter().find_map(named).filter(|_| SYNONYMS.contains(&&*wanted));
-        named(&wanted).or_else(synonym).ok_or_else(|| {
+        let found = named(&wanted).or_else(synonym).ok_or_else(|| {
             let names = || self.attributes.iter().map(|attribute| attribute.name.as_str());
             let synonyms =
                 SYNONYMS.into_iter().filter(|_| SYNONYMS.into_iter().find_map(named).is_some());
@@ -113,6 +170,13 @@ impl Catalog {
                 ),
             };
             Mistake::new(span, format!("there is no attribute `{name}`")).help(help)
-        })
+        })?;
+        match self.attributes.iter().find(|other| other.sounds_like(found)) {
+            Some(twin) => {
+                let message = format!("motes cannot tell `{}` from `{}`", found.name, twin.name);
+                Err(Mistake::new(span, message).help("their names hash alike; rename one"))
+            }
+            None => Ok(found),
+        }
     }
 }

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use motesql_query::ast::{BinaryOp, Expr, ExprKind, Select, Spanned, UnaryOp};
 use motesql_query::{Mistake, Span, nearest};
 use motesql_runtime::limits::{SENSORS_PER_QUERY, STACK_DEPTH};
-use motesql_runtime::{Attribute, Comparison, Op};
+use motesql_runtime::{Attribute, Comparison, Name, Op};
 
 use crate::aggregate::{Aggregate, Function};
 use crate::scalar::{Scalar, Type};
@@ -60,7 +60,7 @@ pub fn distinct_names(names: impl IntoIterator<Item = String>) -> Vec<String> {
 struct Compiler<'a> {
     catalog: &'a Catalog,
     text: &'a str,
-    sensors: HashSet<u8>,
+    sensors: HashSet<Name>,
 }
 
 impl Compiler<'_> {
@@ -160,7 +160,7 @@ impl Compiler<'_> {
     fn attribute(&mut self, name: &str, span: Span) -> Result<Scalar, Mistake> {
         let definition = self.catalog.find(name, span)?;
         if let Attribute::Sensor(sensor) = definition.source {
-            self.sensors.insert(sensor.0);
+            self.sensors.insert(sensor.name);
         }
         if self.sensors.len() > SENSORS_PER_QUERY {
             return Err(Mistake::new(

@@ -31,8 +31,9 @@ impl QueryPlan {
             schedule.epochs.map_or("until stopped".into(), |epochs| format!("{epochs} in all"));
         let shortest = shown(demand.shortest_period());
         let (depth, slots, slot) =
-            (demand.settings.depth.0, demand.rings() + 1, shown(schedule.slot));
-        let (plan_bytes, lead) = (demand.plan_bytes, shown(schedule.lead));
+            (demand.settings.shape.depth.0, demand.rings() + 1, shown(schedule.slot));
+        let (plan_bytes, lead, guard) =
+            (demand.plan_bytes, shown(schedule.lead), shown(schedule.guard));
         let rest = [
             (
                 "epoch",
@@ -44,7 +45,7 @@ impl QueryPlan {
             (
                 "schedule",
                 format!(
-                    "ring {depth} is the outermost found; at least {slots} slots of {slot}, the root's last"
+                    "ring {depth} is the outermost found; at least {slots} slots of {slot}, each with a guard of {guard}"
                 ),
             ),
             ("flood", format!("a plan of at most {plan_bytes} bytes, sent {lead} before epoch 0")),

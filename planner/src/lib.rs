@@ -1,7 +1,7 @@
 //! From a syntax tree to a plan for motes, and from the root's reports back to rows.
 //!
-//! The planner knows what a real station would: the [`Catalog`], and how deep a [`survey`] found
-//! the network to be. It never sees links or readings.
+//! The planner knows what a real station would: the [`Catalog`], and the shape that a [`survey`]
+//! found the network to have. It never sees links or readings.
 //!
 //! This crate is a part of `motesql` and has no stable interface of its own.
 
@@ -16,6 +16,7 @@ mod need;
 mod packing;
 mod query_plan;
 mod scalar;
+mod survey;
 mod timing;
 
 pub use aggregate::FUNCTIONS;
@@ -23,4 +24,5 @@ pub use answer::Answer;
 pub use catalog::{Catalog, Definition, Domain};
 pub use compile::distinct_names;
 pub use decimal::Decimal;
-pub use query_plan::{QueryPlan, Settings, plan, survey};
+pub use query_plan::{QueryPlan, Settings, check_names, plan};
+pub use survey::{Findings, Shape, survey};

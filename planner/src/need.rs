@@ -14,7 +14,7 @@ const LEAST_SKETCH_BITS: u32 = 48;
 const DECENT_SAMPLE: u8 = 12;
 const LEAST_SAMPLE: u8 = 3;
 
-/// A larger sample would take more than 40% of a mote's memory for synopses.
+/// A larger sample would take more than 60% of a mote's memory for synopses.
 const LARGEST_SAMPLE: u8 = 128;
 
 /// One thing to learn about an expression. Aggregates with equal needs share a synopsis.

@@ -6,8 +6,9 @@
 
 use std::cmp::Reverse;
 
-use motesql_runtime::limits::{PAGES, STATE_WORDS};
-use motesql_synopsis::Synopsis;
+use motesql_runtime::REPORT_HEADER_BYTES;
+use motesql_runtime::limits::{PAGES, STATE_WORDS, page_words};
+use motesql_synopsis::{AnySynopsis, Synopsis};
 
 use crate::aggregate::Aggregate;
 use crate::catalog::Motes;
@@ -38,11 +39,11 @@ pub(crate) enum Overflow {
     Memory,
 }
 
-/// The layout with the fewest frames of `page_bits`, and among those the exact one.
+/// The layout with the fewest frames of `frame_bytes`, and among those the exact one.
 pub(crate) fn lay_out(
     aggregates: &[Aggregate],
     motes: Motes,
-    page_bits: u32,
+    frame_bytes: u8,
 ) -> Result<Layout, Overflow> {
     let pack = |formula: &dyn Fn(&Aggregate) -> Formula| {
         let column = |aggregate: &Aggregate| Column {
@@ -50,7 +51,7 @@ pub(crate) fn lay_out(
             formula: formula(aggregate),
             page: 0,
         };
-        pack(aggregates.iter().map(column).collect(), motes, page_bits)
+        pack(aggregates.iter().map(column).collect(), motes, frame_bytes)
     };
     match (pack(&Formula::listing), pack(&|aggregate| Formula::summarising(aggregate, aggregates)))
     {
@@ -63,9 +64,14 @@ pub(crate) fn lay_out(
 }
 
 /// First fit, largest aggregate first.
-fn pack(mut columns: Vec<Column>, motes: Motes, page_bits: u32) -> Result<Layout, Overflow> {
+fn pack(mut columns: Vec<Column>, motes: Motes, frame_bytes: u8) -> Result<Layout, Overflow> {
+    let page_bits = 8 * (u32::from(frame_bytes) - REPORT_HEADER_BYTES as u32);
     let bits = |needs: &[&Need], size: fn(Appetite) -> u32| {
         needs.iter().map(|need| size(need.appetite(motes))).fold(0, u32::saturating_add)
+    };
+    let is_bearable = |needs: &mut dyn Iterator<Item = &&Need>| {
+        let decent = needs.filter_map(|need| need.meet(need.appetite(motes).decent, motes));
+        is_bearable(&decent.collect::<Vec<_>>(), frame_bytes)
     };
     let mut order: Vec<_> = columns.iter_mut().enumerate().collect();
     order.sort_by_cached_key(|(_, column)| {
@@ -83,7 +89,9 @@ fn pack(mut columns: Vec<Column>, motes: Motes, page_bits: u32) -> Result<Layout
             let missing: Vec<_> =
                 needs.iter().copied().filter(|need| !page.contains(need)).collect();
             let added = bits(&missing, |size| size.decent);
-            (added == 0 || bits(page, |size| size.decent) + added <= page_bits).then_some(added)
+            let has_room = bits(page, |size| size.decent) + added <= page_bits
+                && is_bearable(&mut page.iter().chain(&missing));
+            (added == 0 || has_room).then_some(added)
         };
         let cheapest = pages
             .iter()
@@ -101,17 +109,51 @@ fn pack(mut columns: Vec<Column>, motes: Motes, page_bits: u32) -> Result<Layout
     if pages.len() > PAGES {
         return Err(Overflow::Pages(pages.len()));
     }
-    Ok(Layout { pages: fill_memory(&pages, motes, page_bits).ok_or(Overflow::Memory)?, columns })
+    let pages = fill_memory(&pages, motes, page_bits, frame_bytes);
+    Ok(Layout { pages: pages.ok_or(Overflow::Memory)?, columns })
 }
 
 /// Sizes every page, using less of each frame if a mote could not hold that much.
-fn fill_memory(pages: &[Vec<&Need>], motes: Motes, page_bits: u32) -> Option<Vec<Vec<Choice>>> {
-    let sized =
-        |bits| pages.iter().map(|needs| share_out(needs, motes, bits)).collect::<Option<Vec<_>>>();
-    let words = |pages: &[Vec<Choice>]| {
-        pages.iter().flatten().map(|choice| choice.synopsis.words()).sum::<usize>()
+fn fill_memory(
+    pages: &[Vec<&Need>],
+    motes: Motes,
+    page_bits: u32,
+    frame_bytes: u8,
+) -> Option<Vec<Vec<Choice>>> {
+    let from = |bits: u32| (1..=bits).rev().step_by(8);
+    let sized = |needs: &Vec<&Need>, bits| {
+        from(bits)
+            .map_while(|bits| share_out(needs, motes, bits))
+            .find(|page| is_bearable(page, frame_bytes))
     };
-    (1..=page_bits).rev().step_by(8).map_while(sized).find(|pages| words(pages) <= STATE_WORDS)
+    from(page_bits)
+        .map_while(|bits| pages.iter().map(|needs| sized(needs, bits)).collect::<Option<Vec<_>>>())
+        .find(|pages| pages.iter().map(|page| words(page)).sum::<usize>() <= STATE_WORDS)
+}
+
+fn words(page: &[Choice]) -> usize {
+    page.iter().map(|choice| choice.synopsis.words()).sum()
+}
+
+/// Whether a mote has the memory to decode `page`, and the speed to keep up with a run of them.
+fn is_bearable(page: &[Choice], frame_bytes: u8) -> bool {
+    // Cortex-M0 instructions, a little above those that `--emulate` counts.
+    const PER_48_BYTES: u32 = 30_000;
+    const PER_FRAME: u32 = 2000;
+    const PER_SYNOPSIS: u32 = 1200;
+    const PER_SKETCH_BIT: u32 = 50;
+    const PER_SAMPLED_VALUE: u32 = 430;
+
+    let instructions = |choice: &Choice| match choice.synopsis {
+        AnySynopsis::Pcsa(pcsa) => PER_SYNOPSIS + PER_SKETCH_BIT * pcsa.max_bits(),
+        AnySynopsis::Sample(sample) => {
+            PER_SYNOPSIS + PER_SAMPLED_VALUE * u32::from(sample.capacity)
+        }
+        AnySynopsis::Roster(_) | AnySynopsis::Extreme(_) => PER_SYNOPSIS,
+    };
+    let allowed = PER_48_BYTES * u32::from(frame_bytes.max(48)) / 48;
+    words(page) <= page_words(frame_bytes)
+        && PER_FRAME + page.iter().map(instructions).sum::<u32>() <= allowed
 }
 
 /// Shares `bits` in proportion to the needs' decent sizes. Those that are soonest satisfied choose

@@ -1,11 +1,11 @@
 //! A planned query: the bytes for the motes, and the way from their reports to a row.
 
-use motesql_query::ast::{Select, Statement};
-use motesql_query::{Mistake, parse};
+use motesql_query::Mistake;
+use motesql_query::ast::Select;
 use motesql_runtime::limits::{PAGES, PLAN_BYTES};
 use motesql_runtime::{
-    Attribute, Op, Packed, Page, Part, Plan, Program, REPORT_HEADER_BYTES, RadioTiming, Ring,
-    Schedule,
+    Attribute, Micros, NodeId, Op, Packed, Page, Part, Plan, Program, REPORT_HEADER_BYTES,
+    RadioProfile, Schedule,
 };
 use serde::Serialize;
 
@@ -14,20 +14,20 @@ use crate::catalog::Motes;
 use crate::compile::{Checked, check};
 use crate::packing::{Layout, Overflow, lay_out};
 use crate::timing::Demand;
-use crate::{Answer, Catalog, Decimal};
+use crate::{Answer, Catalog, Decimal, Shape};
 
 /// The most that a plan's schedule, frame size and seed take.
-const PLAN_HEADER_BYTES: usize = 36;
+const PLAN_HEADER_BYTES: usize = 44;
 
 /// What the station knows of the air.
 #[derive(Clone, Copy, Debug)]
 pub struct Settings {
     /// The longest frame; at least [`MIN_FRAME_BYTES`](motesql_runtime::limits::MIN_FRAME_BYTES).
     pub frame_bytes: u8,
-    /// The speed of the motes' radios.
-    pub radio: RadioTiming,
-    /// The outermost ring that has been heard from.
-    pub depth: Ring,
+    /// The motes' radio.
+    pub radio: RadioProfile,
+    /// How deep and how dense the network is.
+    pub shape: Shape,
 }
 
 /// A query that is ready to run.
@@ -43,6 +43,14 @@ pub struct QueryPlan {
     pages: Vec<Vec<u8>>,
 }
 
+/// Finds the mistakes in `select` that no survey could cure.
+pub fn check_names(select: &Select, text: &str, catalog: &Catalog) -> Result<(), Mistake> {
+    // Until the ids are known they could be anything, and arithmetic on them could overflow.
+    let mut narrowest = catalog.clone();
+    narrowest.assume_ids([NodeId(1); 2]);
+    check(select, text, &narrowest).map(drop)
+}
+
 /// Plans `select`, which was parsed from `text`.
 pub fn plan(
     select: &Select,
@@ -51,8 +59,7 @@ pub fn plan(
     settings: Settings,
 ) -> Result<QueryPlan, Mistake> {
     let query = check(select, text, catalog)?;
-    let page_bits = 8 * (u32::from(settings.frame_bytes) - REPORT_HEADER_BYTES as u32);
-    let layout = lay_out(&query.aggregates, catalog.motes, page_bits)
+    let layout = lay_out(&query.aggregates, catalog.motes, settings.frame_bytes)
         .map_err(|overflow| overflow_mistake(overflow, select, &query))?;
 
     let filter = encoded(&query.filter.ops);
@@ -70,8 +77,11 @@ pub fn plan(
         let message = format!("the plan takes {plan_bytes} bytes, and a mote holds {PLAN_BYTES}");
         return Err(Mistake::new(span, message).help("shorten the expressions, or split the query"));
     }
-    let demand =
-        Demand { settings, motes: catalog.motes.count, pages: pages.len() as u32, plan_bytes };
+    let airtime = |page: &Vec<u8>| {
+        settings.radio.airtime(REPORT_HEADER_BYTES + Page::new(page).max_bits().div_ceil(8))
+    };
+    let burst = pages.iter().map(airtime).fold(Micros::ZERO, |sum, page| sum + page);
+    let demand = Demand { settings, motes: catalog.motes.count, burst, plan_bytes };
     let schedule = demand.schedule(select)?;
     Ok(QueryPlan {
         schedule,
@@ -82,14 +92,6 @@ pub fn plan(
         filter,
         pages,
     })
-}
-
-/// The query by which a station finds the outermost ring, allowing for `settings.depth` of them.
-/// Its one column is exact. `catalog` should be without sensors, one of which could hide `depth`.
-pub fn survey(catalog: &Catalog, settings: Settings) -> Result<QueryPlan, Mistake> {
-    const TEXT: &str = "SELECT MAX(depth) FOR 3";
-    let (Statement::Select(select) | Statement::Explain(select)) = parse(TEXT)?;
-    plan(&select, TEXT, catalog, settings)
 }
 
 impl QueryPlan {
@@ -115,6 +117,7 @@ impl QueryPlan {
             frame_bytes: self.demand.settings.frame_bytes,
             seed,
             filter: Program::new(&self.filter),
+            action: None,
             pages: Packed::new(&encoded(&self.pages)),
         }])
     }
@@ -125,7 +128,7 @@ impl QueryPlan {
         let read = |number: usize| {
             let page = Page::new(&self.pages[number]);
             let mut state = vec![0; page.words()];
-            page.read(payloads.get(number)?.as_ref()?, &mut state).ok()?;
+            page.read(payloads.get(number)?.as_ref()?, &mut state, None).ok()?;
             let states = page.parts().map(|(_, words)| state[words].to_vec());
             Some(Evidence::new(&self.layout.pages[number], states, self.motes.count))
         };

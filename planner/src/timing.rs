@@ -12,11 +12,18 @@ use crate::Settings;
 /// TinyDB's epoch.
 const DEFAULT_PERIOD: Micros = Micros::from_millis(1024);
 
-/// A slot or hop has room for this many neighbours to speak one after another.
-const TURNS: u32 = 16;
+/// A slot or hop has room for at least this many neighbours to speak one after another.
+const FEWEST_TURNS: u32 = 16;
+
+/// Where frames collide, a slot has this many turns for each neighbour, if the epoch allows.
+/// Carrier sense cannot keep apart two motes that do not hear each other; only room can.
+const TURNS_PER_NEIGHBOUR: u32 = 8;
+
+/// With fewer than this for each, many would not get to speak at all.
+const FEWEST_TURNS_PER_NEIGHBOUR: u32 = 2;
 
 /// What a fragment's header usually takes.
-const FRAGMENT_HEADER_BYTES: usize = 16;
+const FRAGMENT_HEADER_BYTES: usize = 15;
 
 /// Hops of the flood beyond two a ring: time for the last repeats.
 const SPARE_HOPS: u32 = 8;
@@ -26,43 +33,79 @@ const SPARE_HOPS: u32 = 8;
 pub(crate) struct Demand {
     pub settings: Settings,
     pub motes: u32,
-    pub pages: u32,
+    /// The air time of one mote's reports.
+    pub burst: Micros,
     pub plan_bytes: usize,
 }
 
 impl Demand {
     /// The rings to allow for, beside the root. A lossy flood can run deeper than the survey's did.
     pub fn rings(&self) -> u32 {
-        let depth = u32::from(self.settings.depth.0);
+        let depth = u32::from(self.settings.shape.depth.0);
         (depth + depth / 4 + 2).min(self.motes - 1)
-    }
-
-    pub fn slot(&self) -> Micros {
-        self.settings.radio.airtime(self.settings.frame_bytes.into()) * (self.pages * TURNS)
     }
 
     /// The shortest epoch, in whole milliseconds, that gives every ring a slot.
     pub fn shortest_period(&self) -> Micros {
-        Micros::from_millis((self.slot() * (self.rings() + 1) + Micros(999)).as_millis())
-    }
-
-    pub fn fragments(&self) -> u32 {
-        self.plan_bytes.div_ceil(usize::from(self.settings.frame_bytes) - FRAGMENT_HEADER_BYTES)
-            as u32
+        // A longer epoch needs longer guards, which need a longer epoch. Past some thousands of
+        // rings that has no end, and the guards stay shorter than they should be.
+        const ROUNDS: u32 = 24;
+        let talk = self.talk(FEWEST_TURNS_PER_NEIGHBOUR);
+        (0..ROUNDS).fold(Micros::ZERO, |period, _| {
+            let slot = talk + self.guard(period, talk).min(talk * 16 + self.settings.radio.slack);
+            Micros::from_millis((slot * (self.rings() + 1) + Micros(999)).as_millis())
+        })
     }
 
     pub fn schedule(&self, select: &Select) -> Result<Schedule, Mistake> {
         let period = self.period(select)?;
         let epochs = select.limit.as_ref().map(|limit| epochs_within(limit, period)).transpose()?;
-        let hop = self.settings.radio.airtime(self.settings.frame_bytes.into())
-            * (self.fragments() * TURNS);
-        Ok(Schedule {
-            period,
-            epochs,
-            slot: self.slot(),
-            hop,
-            lead: hop * (2 * self.rings() + SPARE_HOPS),
-        })
+        let longest_slot = Micros(period.0 / i64::from(self.rings() + 1));
+        let talk = self.roomy_talk().min(longest_slot);
+        let guard =
+            self.guard(period, talk).min(longest_slot - self.talk(FEWEST_TURNS_PER_NEIGHBOUR));
+        let slot = longest_slot.min(talk + guard);
+        Ok(Schedule { period, epochs, slot, guard, hop: self.hop(), lead: self.lead() })
+    }
+
+    fn turns(&self, per_neighbour: u32) -> u32 {
+        let Settings { radio, shape, .. } = self.settings;
+        let crowd = if radio.collides { u32::from(shape.crowd).min(self.motes - 1) } else { 0 };
+        FEWEST_TURNS.max(crowd * per_neighbour)
+    }
+
+    /// The part of a slot in which motes speak.
+    fn talk(&self, turns_per_neighbour: u32) -> Micros {
+        self.burst * self.turns(turns_per_neighbour)
+    }
+
+    /// Short frames get more turns, since a mote overhears only those that end before its own.
+    fn roomy_talk(&self) -> Micros {
+        let Settings { radio, frame_bytes, .. } = self.settings;
+        self.talk(TURNS_PER_NEIGHBOUR).max(radio.airtime(frame_bytes.into()) * FEWEST_TURNS)
+    }
+
+    /// A mote stays up for the time whenever its drift could use up half the guard. That takes
+    /// most of a slot, so a guard costs least near the geometric mean of slot and drift.
+    fn guard(&self, period: Micros, talk: Micros) -> Micros {
+        // The first epoch's clocks were set during the flood.
+        let drift = Schedule::drift_in(period.max(Micros((period + self.lead()).0 / 2)));
+        let cheapest = Micros((i128::from(drift.0) * i128::from(talk.0)).isqrt() as i64);
+        let stamp_error = Micros(talk.0 / 512);
+        self.settings.radio.slack + stamp_error + cheapest.max(drift * 2)
+    }
+
+    fn hop(&self) -> Micros {
+        let Settings { radio, frame_bytes, .. } = self.settings;
+        let piece_bytes = usize::from(frame_bytes) - FRAGMENT_HEADER_BYTES;
+        let fragment = radio.airtime(FRAGMENT_HEADER_BYTES + piece_bytes.min(self.plan_bytes));
+        let fragments = self.plan_bytes.div_ceil(piece_bytes) as u32;
+        let hop = fragment * (fragments * self.turns(TURNS_PER_NEIGHBOUR)) + radio.slack;
+        hop.min(Micros(u32::MAX.into()))
+    }
+
+    fn lead(&self) -> Micros {
+        (self.hop() * (2 * self.rings() + SPARE_HOPS)).min(Schedule::LONGEST_PERIOD)
     }
 
     fn period(&self, select: &Select) -> Result<Micros, Mistake> {
@@ -75,11 +118,9 @@ impl Demand {
                 "an epoch of {text} is too short for this network; the shortest that works is {}",
                 shown(shortest)
             );
-            let help = format!(
-                "each of {} rings needs a slot of {}",
-                self.rings() + 1,
-                shown(self.slot())
-            );
+            let slots = self.rings() + 1;
+            let slot = shown(Micros(shortest.0 / i64::from(slots)));
+            let help = format!("each of {slots} rings needs a slot of {slot}");
             return Err(Mistake::new(asked.span, message).help(help));
         }
         if period > Schedule::LONGEST_PERIOD {

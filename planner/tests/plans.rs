@@ -1,11 +1,11 @@
 //! Queries planned, run on motes that all get through, and read back.
 
-use motesql_planner::{Answer, Catalog, Decimal, Domain, QueryPlan, Settings, plan};
+use motesql_planner::{Answer, Catalog, Decimal, Domain, QueryPlan, Settings, Shape, plan};
 use motesql_query::ast::Statement;
 use motesql_query::{Mistake, parse};
 use motesql_runtime::limits::MAX_FRAME_BYTES;
 use motesql_runtime::{
-    Attribute, Epoch, NodeId, Plan, REPORT_HEADER_BYTES, RadioTiming, Ring, SensorId,
+    Attribute, Epoch, Name, NodeId, Plan, REPORT_HEADER_BYTES, RadioProfile, Ring, SensorId,
 };
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -28,12 +28,13 @@ const SENSORS: [(&str, Domain); 4] = [
 fn row(mote: NodeId) -> impl Fn(Attribute) -> Option<i64> {
     move |attribute| match attribute {
         Attribute::NodeId => Some(mote.0.into()),
-        Attribute::Depth | Attribute::Parent => Some(1).filter(|_| attribute == Attribute::Depth),
-        Attribute::Sensor(SensorId(sensor)) => {
-            let (_, Domain { min, max, nullable, .. }) = SENSORS[usize::from(sensor)];
-            let share = (f64::from(mote.0)
-                * [0.653, 0.7342, 0.519_293_7, 0.777][usize::from(sensor)])
-            .fract();
+        Attribute::Depth | Attribute::Parent | Attribute::Crowd => {
+            Some(1).filter(|_| attribute == Attribute::Depth)
+        }
+        Attribute::Sensor(SensorId { name, .. }) => {
+            let sensor = SENSORS.iter().position(|(known, _)| Name::of(known) == name)?;
+            let (_, Domain { min, max, nullable, .. }) = SENSORS[sensor];
+            let share = (f64::from(mote.0) * [0.653, 0.7342, 0.519_293_7, 0.777][sensor]).fract();
             Some(min + (share * (max - min) as f64) as i64).filter(|_| !nullable || mote.0 % 2 == 1)
         }
     }
@@ -46,14 +47,14 @@ impl Deployment {
 
     fn try_plan(&self, text: &str) -> Result<QueryPlan, Mistake> {
         let mut catalog = Catalog::new(&self.ids);
-        for (sensor, (name, domain)) in (0..).zip(SENSORS) {
-            catalog.add_sensor(SensorId(sensor), name, domain);
+        for (name, domain) in SENSORS {
+            catalog.add_sensor(name, domain);
         }
         let (Statement::Select(select) | Statement::Explain(select)) = parse(text)?;
         let settings = Settings {
             frame_bytes: self.frame_bytes,
-            radio: RadioTiming::IEEE_802_15_4,
-            depth: Ring(8),
+            radio: RadioProfile::IEEE_802_15_4,
+            shape: Shape { depth: Ring(8), crowd: 8 },
         };
         plan(&select, text, &catalog, settings)
     }
@@ -244,17 +245,40 @@ fn an_estimate_at_the_edge_of_its_range_or_digits_is_still_an_estimate() {
 }
 
 #[test]
+fn names_that_motes_would_confuse_are_refused() {
+    let mut seen = std::collections::HashMap::new();
+    let mut names = (0..).map(|number| format!("sensor{number}"));
+    let (first, second) =
+        names.find_map(|name| Some((seen.insert(Name::of(&name), name.clone())?, name))).unwrap();
+    let mut catalog = Catalog::new(&[NodeId(1)]);
+    [&first, &second].iter().for_each(|name| catalog.add_sensor(name, SENSORS[0].1));
+    let text = format!("SELECT MAX({first})");
+    let (Statement::Select(select) | Statement::Explain(select)) = parse(&text).unwrap();
+    assert!(
+        motesql_planner::check_names(&select, &text, &catalog)
+            .unwrap_err()
+            .message
+            .contains(&second)
+    );
+}
+
+#[test]
 fn the_epoch_named_as_the_shortest_is_the_shortest() {
     let deployment = Deployment::of(900, 100);
     let with = |millis: u32| {
         deployment.try_plan(&format!("SELECT COUNT(*) EPOCH DURATION {millis} FOR 2s"))
     };
-    assert!(with(1).unwrap_err().message.ends_with("the shortest that works is 759ms"));
-    assert!(with(758).is_err());
-    assert_eq!(with(759).unwrap().schedule.epochs, Some(3));
+    let refusal = with(1).unwrap_err().message;
+    let shortest: u32 =
+        refusal.strip_suffix("ms").unwrap().rsplit(' ').next().unwrap().parse().unwrap();
+    // 13 slots, each of 16 frames of 3.648 ms and a guard of 3 to 10 ms.
+    assert!((798..889).contains(&shortest), "{refusal}");
+    assert!(with(shortest - 1).is_err());
+    assert_eq!(with(shortest).unwrap().schedule.epochs, Some(3));
     let default_period = |text| deployment.plan(text).schedule.period.as_millis();
     assert_eq!(default_period("SELECT COUNT(*)"), 1024);
-    assert_eq!(default_period("SELECT AVG(temp), MEDIAN(temp), MEDIAN(light), MEDIAN(fine)"), 1518);
+    let two_frames = default_period("SELECT AVG(temp), MEDIAN(temp), MEDIAN(light), MEDIAN(fine)");
+    assert!((1550..1780).contains(&two_frames), "{two_frames}");
 }
 
 #[test]

@@ -1,14 +1,14 @@
 //! The frames that cross the air, and the link between the root and the station.
 //!
-//! A frame is a version byte, a postcard header, and for some kinds a payload that runs to the
-//! frame's end and so needs no length.
+//! A frame is a byte of version and kind, a postcard header, and for some kinds a payload that runs
+//! to the frame's end and so needs no length.
 
 use serde::{Deserialize, Serialize};
 
 use crate::limits::{LONGEST_QUERY, PLAN_BYTES};
 use crate::{Micros, NodeId, QueryId, Ring};
 
-const VERSION: u8 = 1;
+pub(crate) const VERSION: u8 = 1;
 
 /// The bytes of a report that come before its synopses.
 pub const REPORT_HEADER_BYTES: usize = 6;
@@ -37,7 +37,7 @@ impl From<motesql_synopsis::Malformed> for WireError {
 }
 
 /// A frame's header. The order of the variants is part of the wire format.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 pub enum Frame {
     /// One page of a mote's synopses follows.
     Report(Report),
@@ -55,7 +55,8 @@ pub enum Frame {
 }
 
 /// The header of a mote's synopses.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(from = "[u8; 5]", into = "[u8; 5]")]
 pub struct Report {
     /// The [tag](QueryId::tag) of the query.
     pub query: u8,
@@ -65,6 +66,31 @@ pub struct Report {
     pub ring: u8,
     /// Which of the plan's pages this is.
     pub page: u8,
+    /// Whether some mote was left out because the plan has no room for its id or reading.
+    pub misfit: bool,
+    /// Whether the sender has gone too long without setting its clock.
+    pub adrift: bool,
+    /// How far into its slot the sender began the frame. Motes set their clocks by it.
+    pub stamp: u16,
+}
+
+impl Report {
+    pub(crate) const LAST_STAMP: u16 = (1 << 11) - 1;
+}
+
+impl From<[u8; 5]> for Report {
+    fn from([query, epoch, ring, low, high]: [u8; 5]) -> Self {
+        let (misfit, adrift) = (low & 1 << 3 != 0, low & 1 << 4 != 0);
+        let stamp = u16::from_le_bytes([low, high]) >> 5;
+        Self { query, epoch, ring, page: low & 0b111, misfit, adrift, stamp }
+    }
+}
+
+impl From<Report> for [u8; 5] {
+    fn from(Report { query, epoch, ring, page, misfit, adrift, stamp }: Report) -> Self {
+        let [low, high] = (stamp << 5).to_le_bytes();
+        [query, epoch, ring, low | u8::from(adrift) << 4 | u8::from(misfit) << 3 | page, high]
+    }
 }
 
 /// The header of a piece of a plan. Pieces from different senders combine.
@@ -88,11 +114,15 @@ pub struct Fragment {
 impl Frame {
     /// Splits `bytes` into a header and its payload.
     pub fn decode(bytes: &[u8]) -> Result<(Self, &[u8]), WireError> {
-        let (version, rest) = postcard::take_from_bytes(bytes)?;
-        if version != VERSION {
-            return Err(WireError::Version(version));
-        }
-        let (frame, payload) = postcard::take_from_bytes(rest)?;
+        let (&first, rest) = bytes.split_first().ok_or(WireError::Malformed)?;
+        let (frame, payload) = match (first >> 4, first & 0xf) {
+            (VERSION, 0) => take(rest, Self::Report)?,
+            (VERSION, 1) => take(rest, Self::Fragment)?,
+            (VERSION, 2) => take(rest, |(query, ring)| Self::Request { query, ring })?,
+            (VERSION, 3) => take(rest, Self::Stop)?,
+            (VERSION, _) => return Err(WireError::Malformed),
+            (version, _) => return Err(WireError::Version(version)),
+        };
         let sound = match frame {
             Self::Report(_) => true,
             Self::Fragment(Fragment { age, total, offset, .. }) => {
@@ -105,13 +135,29 @@ impl Frame {
         if sound { Ok((frame, payload)) } else { Err(WireError::Malformed) }
     }
 
+    /// Whether `bytes` begin like a report.
+    pub fn is_report(bytes: &[u8]) -> bool {
+        bytes.first() == Some(&(VERSION << 4))
+    }
+
     /// Writes the version and the header, and gives their length.
     ///
     /// # Panics
     /// If `out` is shorter than [`MIN_FRAME_BYTES`](crate::limits::MIN_FRAME_BYTES).
     pub fn encode(&self, out: &mut [u8]) -> usize {
-        postcard::to_slice(&(VERSION, self), out).expect("every header fits the least frame").len()
+        let Ok(header) = postcard::to_slice(self, out) else {
+            panic!("every header fits the least frame")
+        };
+        header[0] |= VERSION << 4;
+        header.len()
     }
+}
+
+fn take<'a, T: Deserialize<'a>>(
+    bytes: &'a [u8],
+    kind: impl FnOnce(T) -> Frame,
+) -> postcard::Result<(Frame, &'a [u8])> {
+    postcard::take_from_bytes(bytes).map(|(fields, payload)| (kind(fields), payload))
 }
 
 impl Fragment {

@@ -3,14 +3,19 @@
 //! The crate is `no_std`, with no heap, floating point or I/O. `docs/architecture.md` explains the
 //! protocol and `docs/wire-format.md` the bytes.
 //!
-//! This crate is a part of `motesql` and has no stable interface of its own.
+//! The `embedded` feature adds the main loop and the traits that a board implements. Those, and
+//! the types that they mention, are stable; the rest is the inside of `motesql`.
 
 #![no_std]
 #![deny(clippy::float_arithmetic)]
 
 pub mod coarse;
+mod device;
+#[cfg(feature = "embedded")]
+pub mod embedded;
 mod frame;
 pub mod limits;
+pub mod link;
 mod node;
 mod packed;
 mod plan;
@@ -19,11 +24,12 @@ mod radio;
 mod schedule;
 mod units;
 
+pub use device::{Action, Measurement, Moment, Name, SensorId, SensorSpec, Sensors};
 pub use frame::{Fragment, Frame, REPORT_HEADER_BYTES, Report, WireError};
-pub use node::{Fused, Node, Place, Reception, Sensors, Transmit};
+pub use node::{Effect, Held, Node, Place, Reception, Transmit};
 pub use packed::Packed;
-pub use plan::{Page, Part, Plan};
-pub use program::{Attribute, Comparison, Op, Program, SensorId};
-pub use radio::RadioTiming;
+pub use plan::{Page, Part, Plan, Verdict};
+pub use program::{Attribute, Comparison, Op, Program};
+pub use radio::RadioProfile;
 pub use schedule::Schedule;
 pub use units::{Epoch, Micros, NodeId, QueryId, Ring};

@@ -5,10 +5,13 @@ use crate::Micros;
 /// The least frame size that leaves a fragment room after its longest header.
 pub const MIN_FRAME_BYTES: u8 = 28;
 
-/// The longest frame.
+/// The longest frame in a simulation.
 pub const MAX_FRAME_BYTES: usize = 255;
 
-/// The longest encoded plan.
+/// The longest frame on a board: what IEEE 802.15.4 leaves beside its checksum.
+pub const BOARD_FRAME_BYTES: usize = 125;
+
+/// The bytes that the plans of all of a mote's queries share.
 pub const PLAN_BYTES: usize = 512;
 
 /// The frames that a mote sends for one query in an epoch.
@@ -18,7 +21,15 @@ pub const PAGES: usize = 8;
 pub const QUERIES: usize = 4;
 
 /// The 32-bit words of synopsis state that all of a mote's queries share.
-pub const STATE_WORDS: usize = 640;
+pub const STATE_WORDS: usize = 400;
+
+/// The words of state behind one frame on a board, which needs that many more to decode it in.
+pub const BOARD_PAGE_WORDS: usize = 132;
+
+/// The words of state behind one frame of up to `frame_bytes`.
+pub fn page_words(frame_bytes: u8) -> usize {
+    if usize::from(frame_bytes) <= BOARD_FRAME_BYTES { BOARD_PAGE_WORDS } else { STATE_WORDS }
+}
 
 /// The values that a program holds at once.
 pub const STACK_DEPTH: usize = 16;
@@ -28,3 +39,6 @@ pub const SENSORS_PER_QUERY: usize = 16;
 
 /// Every query ends within a thousand years, which keeps its times far from overflowing.
 pub const LONGEST_QUERY: Micros = Micros::from_millis(1000 * 366 * 24 * 3600 * 1000);
+
+/// How fast or slow a mote's clock may run, in parts per million.
+pub const DRIFT_PPM: u32 = 40;

@@ -4,6 +4,8 @@ use core::marker::PhantomData;
 
 use serde::{Deserialize, Serialize};
 
+use crate::WireError;
+
 /// Postcard values of type `T`, one after another, decoded as they are visited.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Packed<'a, T> {
@@ -19,27 +21,37 @@ impl<'a, T: Deserialize<'a>> Packed<'a, T> {
 
     /// The items, up to the first that is malformed.
     pub fn iter(&self) -> impl Iterator<Item = T> + use<'a, T> {
-        self.decode().map_while(Result::ok)
+        let mut rest = self.bytes;
+        core::iter::from_fn(move || {
+            let (item, after) = postcard::take_from_bytes(rest).ok()?;
+            rest = after;
+            Some(item)
+        })
     }
 
     pub(crate) fn bytes(&self) -> &'a [u8] {
         self.bytes
     }
 
-    /// Whether every item decodes and passes `check`.
-    pub(crate) fn all(&self, check: impl Fn(T) -> bool) -> bool {
-        self.decode().all(|item| item.is_ok_and(&check))
+    /// Hands each item to `visit`, until that fails or an item is malformed. On a mote this is
+    /// much quicker than [`iter`](Self::iter), whose adapters copy every item several times.
+    pub(crate) fn visit(
+        &self,
+        mut visit: impl FnMut(&T) -> Result<(), WireError>,
+    ) -> Result<(), WireError> {
+        let mut rest = self.bytes;
+        while !rest.is_empty() {
+            let Ok((item, after)) = &postcard::take_from_bytes(rest) else {
+                return Err(WireError::Malformed);
+            };
+            visit(item)?;
+            rest = after;
+        }
+        Ok(())
     }
 
-    fn decode(&self) -> impl Iterator<Item = postcard::Result<T>> + use<'a, T> {
-        let mut rest = self.bytes;
-        core::iter::from_fn(move || {
-            let bytes = core::mem::take(&mut rest);
-            (!bytes.is_empty()).then(|| {
-                let (item, after) = postcard::take_from_bytes(bytes)?;
-                rest = after;
-                Ok(item)
-            })
-        })
+    /// Whether every item decodes and passes `check`.
+    pub(crate) fn all(&self, mut check: impl FnMut(&T) -> bool) -> bool {
+        self.visit(|item| check(item).then_some(()).ok_or(WireError::Malformed)).is_ok()
     }
 }

@@ -5,8 +5,10 @@ use core::ops::Range;
 use motesql_synopsis::{AnySynopsis, BitReader, BitWriter, Reading, SplitMix, Synopsis};
 use serde::{Deserialize, Serialize};
 
-use crate::limits::{MIN_FRAME_BYTES, PAGES, STATE_WORDS};
-use crate::{Attribute, Epoch, NodeId, Packed, Program, REPORT_HEADER_BYTES, Schedule, WireError};
+use crate::limits::{MIN_FRAME_BYTES, PAGES, STATE_WORDS, page_words};
+use crate::{
+    Action, Attribute, Epoch, NodeId, Packed, Program, REPORT_HEADER_BYTES, Schedule, WireError,
+};
 
 /// A compiled query. Its state on a mote is the states of all its parts, one after another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -20,6 +22,8 @@ pub struct Plan<'a> {
     /// The WHERE clause.
     #[serde(borrow)]
     pub filter: Program<'a>,
+    /// What a mote does when its row passes the filter.
+    pub action: Option<Action>,
     /// The frames to send in each epoch.
     #[serde(borrow)]
     pub pages: Packed<'a, Page<'a>>,
@@ -38,18 +42,36 @@ pub struct Part<'a> {
     pub input: Program<'a>,
 }
 
+/// What became of a mote's row.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Verdict {
+    /// It is in the synopses.
+    Passed,
+    /// The WHERE clause left it out.
+    Filtered,
+    /// It passed, but its id or a value lies outside what the plan has room for.
+    Misfit,
+}
+
 impl<'a> Plan<'a> {
     /// Reads a plan, and checks that a mote can run it within its frames and its memory.
     pub fn decode(bytes: &'a [u8]) -> Result<Self, WireError> {
         let plan: Self = postcard::from_bytes(bytes)?;
         let payload_bits = 8 * usize::from(plan.frame_bytes).saturating_sub(REPORT_HEADER_BYTES);
-        let part_is_sound = |part: Part| part.synopsis.is_valid() && part.input.all(|_| true);
+        let (mut pages, mut words) = (0, 0);
+        let part_is_sound = |part: &Part| part.synopsis.is_valid() && part.input.all(|_| true);
+        let page_is_sound = |page: &Page| {
+            page.all(part_is_sound) && page.max_bits() <= payload_bits && {
+                (pages, words) = (pages + 1, words + page.words());
+                page.words() <= page_words(plan.frame_bytes)
+            }
+        };
         let sound = plan.schedule.is_valid()
             && plan.frame_bytes >= MIN_FRAME_BYTES
             && plan.filter.all(|_| true)
-            && plan.pages.all(|page| page.all(part_is_sound) && page.max_bits() <= payload_bits)
-            && (1..=PAGES).contains(&plan.pages.iter().count())
-            && plan.words() <= STATE_WORDS;
+            && plan.pages.all(page_is_sound)
+            && (1..=PAGES).contains(&pages)
+            && words <= STATE_WORDS;
         if sound { Ok(plan) } else { Err(WireError::Malformed) }
     }
 
@@ -65,70 +87,105 @@ impl<'a> Plan<'a> {
         mote: NodeId,
         epoch: Epoch,
         mut load: impl FnMut(Attribute) -> Option<i64>,
-    ) {
+    ) -> Verdict {
         state.fill(0);
         if !self.filter.holds(&mut load) {
-            return;
+            return Verdict::Filtered;
         }
         let mut salts = SplitMix::new(self.seed.into(), epoch.0.into());
-        for (part, words) in laid_out(self.pages.iter().flat_map(|page| page.iter())) {
-            let salt = salts.draw();
-            if let Some(value) = part.input.run(&mut load) {
-                part.synopsis.generate(&mut state[words], Reading { mote: mote.0, value, salt });
-            }
+        let mut rest = &mut *state;
+        let fits = self.pages.all(|page| {
+            page.all(|Part { synopsis, input }| {
+                let (salt, own) = (salts.draw(), rest.split_off_mut(..synopsis.words()));
+                let (Some(value), Some(own)) = (input.run(&mut load), own) else { return true };
+                let reading = Reading { mote: mote.0, value, salt };
+                synopsis.generate(own, reading);
+                synopsis.covers(reading)
+            })
+        });
+        if !fits {
+            // Counted in one synopsis and not in another, the mote would skew a mean.
+            state.fill(0);
         }
+        if fits { Verdict::Passed } else { Verdict::Misfit }
     }
 }
 
 impl<'a> Page<'a> {
     /// Each part, with its place in the page's state.
     pub fn parts(&self) -> impl Iterator<Item = (Part<'a>, Range<usize>)> + use<'a> {
-        laid_out(self.iter())
+        self.iter().scan(0, |end, part| {
+            let start = *end;
+            *end += part.synopsis.words();
+            Some((part, start..*end))
+        })
     }
 
     /// The length of the page's state.
     pub fn words(&self) -> usize {
-        self.iter().map(|part| part.synopsis.words()).sum()
+        let mut end = 0;
+        self.each(|_, words| end = words.end);
+        end
     }
 
     /// The most bits that the page takes in a report.
     pub fn max_bits(&self) -> usize {
-        self.iter().map(|part| part.synopsis.max_bits() as usize).sum()
+        let mut bits = 0;
+        self.each(|synopsis, _| bits += synopsis.max_bits() as usize);
+        bits
     }
 
     /// Writes a report's payload, and gives its length.
     pub fn write(&self, state: &[u32], out: &mut [u8]) -> usize {
         let mut writer = BitWriter::new(out);
-        for (part, words) in self.parts() {
-            part.synopsis.encode(&state[words], &mut writer);
-        }
+        self.each(|synopsis, words| synopsis.encode(&state[words], &mut writer));
         writer.byte_len()
     }
 
-    /// Reads a report's payload into `state`.
-    pub fn read(&self, payload: &[u8], state: &mut [u32]) -> Result<(), WireError> {
+    /// Reads a report's payload into `state`. With `ours`, the result is the fusion of the two,
+    /// for one pass over the parts where reading and then fusing take two.
+    pub fn read(
+        &self,
+        payload: &[u8],
+        state: &mut [u32],
+        ours: Option<&[u32]>,
+    ) -> Result<(), WireError> {
         let mut reader = BitReader::new(payload);
-        for (part, words) in self.parts() {
-            state[words.clone()].fill(0);
-            part.synopsis.decode(&mut reader, &mut state[words])?;
-        }
+        state.fill(0);
+        self.try_each(&mut |synopsis, words| {
+            let part = &mut state[words.clone()];
+            synopsis.decode(&mut reader, part)?;
+            if let Some(ours) = ours {
+                synopsis.fuse(part, &ours[words]);
+            }
+            Ok(())
+        })?;
         Ok(reader.finish()?)
     }
 
     /// Makes `state` the page of its own readings and those of `other`.
     pub fn fuse(&self, state: &mut [u32], other: &[u32]) {
-        for (part, words) in self.parts() {
-            part.synopsis.fuse(&mut state[words.clone()], &other[words]);
-        }
+        self.each(|synopsis, words| synopsis.fuse(&mut state[words.clone()], &other[words]));
+    }
+
+    /// For a page that is known to be sound.
+    fn each(&self, mut visit: impl FnMut(&AnySynopsis, Range<usize>)) {
+        let _sound = self.try_each(&mut |synopsis, words| {
+            visit(synopsis, words);
+            Ok(())
+        });
+    }
+
+    /// Not generic, so that firmware has one copy of it.
+    fn try_each(&self, visit: &mut Visitor<'_>) -> Result<(), WireError> {
+        let mut end = 0;
+        self.visit(|part| {
+            let start = end;
+            end += part.synopsis.words();
+            visit(&part.synopsis, start..end)
+        })
     }
 }
 
-fn laid_out<'a>(
-    parts: impl Iterator<Item = Part<'a>>,
-) -> impl Iterator<Item = (Part<'a>, Range<usize>)> {
-    parts.scan(0, |end, part| {
-        let start = *end;
-        *end += part.synopsis.words();
-        Some((part, start..*end))
-    })
-}
+/// Takes a synopsis, and its place in its page's state.
+type Visitor<'a> = dyn FnMut(&AnySynopsis, Range<usize>) -> Result<(), WireError> + 'a;

@@ -3,15 +3,10 @@
 //! Values are 64-bit integers or NULL. The planner keeps track of decimal points. A program has no
 //! jumps, so it always ends. Overflow and division by zero give NULL, as does a malformed program.
 
-use heapless::Vec;
 use serde::{Deserialize, Serialize};
 
 use crate::limits::STACK_DEPTH;
-use crate::{Packed, coarse};
-
-/// A sensor, by its place in the deployment's catalog.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct SensorId(pub u8);
+use crate::{Packed, SensorId, coarse};
 
 /// Something that a mote knows about itself.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -24,6 +19,8 @@ pub enum Attribute {
     Parent,
     /// A reading.
     Sensor(SensorId),
+    /// How many times it heard neighbours announce the query: a measure of their number.
+    Crowd,
 }
 
 /// A test of two numbers.
@@ -104,32 +101,56 @@ pub type Program<'a> = Packed<'a, Op>;
 
 type Value = Option<i64>;
 
+/// Half the size of a list of [`Value`]s.
+#[derive(Default)]
+struct Stack {
+    numbers: [i64; STACK_DEPTH],
+    is_null: [bool; STACK_DEPTH],
+    len: usize,
+}
+
+/// In these, the outer `None` means that the program is malformed.
+impl Stack {
+    fn push(&mut self, value: Value) -> Option<()> {
+        *self.is_null.get_mut(self.len)? = value.is_none();
+        self.numbers[self.len] = value.unwrap_or(0);
+        self.len += 1;
+        Some(())
+    }
+
+    fn pop(&mut self) -> Option<Value> {
+        self.len = self.len.checked_sub(1)?;
+        Some((!self.is_null[self.len]).then_some(self.numbers[self.len]))
+    }
+
+    // Apart from `run`, its many temporaries are not on the stack while a sensor is read.
+    #[inline(never)]
+    fn compute(&mut self, op: &Op) -> Option<Value> {
+        let right = if op.operands() > 0 { self.pop()? } else { None };
+        let left = if op.operands() > 1 { self.pop()? } else { None };
+        Some(match *op {
+            Op::Constant(value) => Some(value),
+            Op::And => connect(left, right, false),
+            Op::Or => connect(left, right, true),
+            Op::IsNull => Some(right.is_none().into()),
+            _ if op.operands() == 1 => right.and_then(|value| unary(op, value)),
+            _ => left.zip(right).and_then(|(left, right)| binary(op, left, right)),
+        })
+    }
+}
+
 impl Program<'_> {
     /// The program's value, with attributes read through `load`.
     pub fn run(&self, mut load: impl FnMut(Attribute) -> Value) -> Value {
-        let mut stack = Vec::<Value, STACK_DEPTH>::new();
-        for op in self.iter() {
+        let mut stack = Stack::default();
+        let is_sound = self.all(|op| {
             let result = match op {
-                Op::Constant(value) => Some(value),
-                Op::Load(attribute) => load(attribute),
-                Op::Scale(power) => stack.pop()?.and_then(|value| scale(value, power)),
-                Op::Negate => stack.pop()?.and_then(i64::checked_neg),
-                Op::Add => binary(&mut stack, i64::checked_add)?,
-                Op::Subtract => binary(&mut stack, i64::checked_sub)?,
-                Op::Multiply => binary(&mut stack, i64::checked_mul)?,
-                Op::Divide => binary(&mut stack, i64::checked_div)?,
-                Op::Remainder => binary(&mut stack, i64::checked_rem)?,
-                Op::Compare(test) => binary(&mut stack, |a, b| Some(test.holds(a, b).into()))?,
-                Op::And => connect(stack.pop()?, stack.pop()?, false),
-                Op::Or => connect(stack.pop()?, stack.pop()?, true),
-                Op::Not => stack.pop()?.map(|value| (value == 0).into()),
-                Op::IsNull => Some(stack.pop()?.is_none().into()),
-                Op::Tally => stack.pop()?.map(|_| 1),
-                Op::Coarsen => stack.pop()?.map(coarse::encode),
+                Op::Load(attribute) => Some(load(*attribute)),
+                _ => stack.compute(op),
             };
-            stack.push(result).ok()?;
-        }
-        stack.pop()?
+            result.and_then(|value| stack.push(value)).is_some()
+        });
+        stack.pop().filter(|_| is_sound)?
     }
 
     /// Whether the program gives true, and not false or NULL.
@@ -138,13 +159,27 @@ impl Program<'_> {
     }
 }
 
-/// Applies `function` to the top two values. The outer `None` means that they were not there.
-fn binary(
-    stack: &mut Vec<Value, STACK_DEPTH>,
-    function: impl Fn(i64, i64) -> Value,
-) -> Option<Value> {
-    let (right, left) = (stack.pop()?, stack.pop()?);
-    Some(left.zip(right).and_then(|(left, right)| function(left, right)))
+fn unary(op: &Op, value: i64) -> Value {
+    match *op {
+        Op::Scale(power) => scale(value, power),
+        Op::Negate => value.checked_neg(),
+        Op::Not => Some((value == 0).into()),
+        Op::Tally => Some(1),
+        Op::Coarsen => Some(coarse::encode(value)),
+        _ => None,
+    }
+}
+
+fn binary(op: &Op, left: i64, right: i64) -> Value {
+    match *op {
+        Op::Add => left.checked_add(right),
+        Op::Subtract => left.checked_sub(right),
+        Op::Multiply => left.checked_mul(right),
+        Op::Divide => left.checked_div(right),
+        Op::Remainder => left.checked_rem(right),
+        Op::Compare(test) => Some(test.holds(left, right).into()),
+        _ => None,
+    }
 }
 
 /// AND or OR: one `decisive` operand settles the result even if the other is NULL.

@@ -7,12 +7,12 @@
 //! ```
 //!
 //! Slots are counted back from the epoch's end, so a mote needs to know only its own ring, and not
-//! how many there are.
+//! how many there are. Each slot ends in a guard, in which nobody begins to speak.
 
 use serde::{Deserialize, Serialize};
 
-use crate::limits::LONGEST_QUERY;
-use crate::{Epoch, Micros, Ring};
+use crate::limits::{DRIFT_PPM, LONGEST_QUERY};
+use crate::{Epoch, Micros, Report, Ring};
 
 /// The timing of a query.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -21,8 +21,10 @@ pub struct Schedule {
     pub period: Micros,
     /// The number of epochs, if the query ends by itself.
     pub epochs: Option<u32>,
-    /// The time that each ring has for its reports.
+    /// The time that each ring has for its reports, its guard included.
     pub slot: Micros,
+    /// How far the clocks of neighbours may differ.
+    pub guard: Micros,
     /// The time that each ring has to pass the plan on.
     pub hop: Micros,
     /// How long before epoch 0 the flood begins.
@@ -32,6 +34,11 @@ pub struct Schedule {
 impl Schedule {
     /// The longest epoch: 366 days.
     pub const LONGEST_PERIOD: Micros = Micros::from_millis(366 * 24 * 3600 * 1000);
+
+    /// How far two clocks can drift apart in `time`.
+    pub fn drift_in(time: Micros) -> Micros {
+        Micros(time.0 / i64::from(1_000_000 / (2 * DRIFT_PPM)))
+    }
 
     /// The first epoch that does not take place.
     pub fn end(&self) -> Epoch {
@@ -46,6 +53,22 @@ impl Schedule {
     /// The outermost ring that has a slot.
     pub fn last_ring(&self) -> Ring {
         Ring((self.period / self.slot - 1).min(u32::from(u16::MAX - 1)) as u16)
+    }
+
+    /// When a report of `epoch` from `ring` was sent, by the sender's clock.
+    pub fn time_of(&self, report: Report, epoch: Epoch, ring: Ring) -> Micros {
+        self.start_of(epoch) + self.slot_of(ring) + self.stamp_unit() * report.stamp.into()
+    }
+
+    /// The stamp of a report that goes out `into_slot` after its slot began.
+    pub(crate) fn stamp(&self, into_slot: Micros) -> u16 {
+        let unit = self.stamp_unit();
+        ((into_slot + Micros(unit.0 / 2)) / unit).min(Report::LAST_STAMP.into()) as u16
+    }
+
+    /// Stamps reach over two slots, since a busy channel can hold a report up.
+    fn stamp_unit(&self) -> Micros {
+        Micros((self.slot.0 >> 10) + 1)
     }
 
     /// The first epoch that begins at or after `age`.
@@ -64,10 +87,11 @@ impl Schedule {
     }
 
     pub(crate) fn is_valid(&self) -> bool {
-        let brief = Micros(1)..=Micros(u32::MAX.into());
-        brief.contains(&self.slot)
-            && brief.contains(&self.hop)
-            && (self.slot..=Self::LONGEST_PERIOD).contains(&self.period)
-            && (Micros::ZERO..=Self::LONGEST_PERIOD).contains(&self.lead)
+        let within = |time: Micros, least, most| least <= time && time <= most;
+        within(self.slot, Micros(1), self.period)
+            && self.period <= Self::LONGEST_PERIOD
+            && within(self.guard, Micros::ZERO, self.slot - Micros(1))
+            && within(self.hop, Micros(1), Micros(u32::MAX.into()))
+            && within(self.lead, Micros::ZERO, Self::LONGEST_PERIOD)
     }
 }

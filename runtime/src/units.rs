@@ -74,6 +74,11 @@ impl fmt::Display for NodeId {
 pub struct QueryId(pub u16);
 
 impl QueryId {
+    /// The id for the query after this one.
+    pub fn next(self) -> Self {
+        Self(self.0.wrapping_add(1))
+    }
+
     /// The low byte, which stands for the query in the frames of every epoch.
     pub fn tag(self) -> u8 {
         self.0 as u8
@@ -81,13 +86,18 @@ impl QueryId {
 }
 
 /// One round of sampling and reporting. A query's epochs count from 0.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Epoch(pub u32);
 
 impl Epoch {
     /// The low byte, which is enough to tell a frame of this epoch from a stale one.
     pub fn tag(self) -> u8 {
         self.0 as u8
+    }
+
+    /// The epoch with `tag` that is nearest to this one.
+    pub fn nearest(self, tag: u8) -> Option<Self> {
+        self.0.checked_add_signed(tag.wrapping_sub(self.tag()).cast_signed().into()).map(Self)
     }
 
     /// The epoch after this one.
@@ -107,6 +117,11 @@ impl Ring {
     /// The low byte, which is enough to compare the rings of neighbours.
     pub fn tag(self) -> u8 {
         self.0 as u8
+    }
+
+    /// The ring with `tag` that is nearest to this one.
+    pub(crate) fn nearest(self, tag: u8) -> Option<Self> {
+        self.0.checked_add_signed(tag.wrapping_sub(self.tag()).cast_signed().into()).map(Self)
     }
 
     pub(crate) fn outer(self) -> Self {

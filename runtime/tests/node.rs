@@ -2,8 +2,8 @@
 
 use motesql_runtime::limits::{MAX_FRAME_BYTES, STATE_WORDS};
 use motesql_runtime::{
-    Attribute, Fragment, Frame, Micros, Node, NodeId, Op, Packed, Part, Plan, QueryId, RadioTiming,
-    Reception, Report, Ring, Schedule, SensorId,
+    Action, Attribute, Fragment, Frame, Measurement, Micros, Name, Node, NodeId, Op, Packed, Part,
+    Plan, QueryId, RadioProfile, Reception, Report, Ring, Schedule, SensorId,
 };
 use motesql_synopsis::{AnySynopsis, Pcsa, Roster, Span};
 use proptest::collection::vec;
@@ -11,7 +11,8 @@ use proptest::prelude::*;
 use proptest::sample::Index;
 use proptest::test_runner::RngSeed;
 
-const RADIO: RadioTiming = RadioTiming::IEEE_802_15_4;
+const RADIO: RadioProfile = RadioProfile { max_frame_bytes: 255, ..RadioProfile::IEEE_802_15_4 };
+const BEEP: Action = Action { name: Name::of("beep"), argument: 3 };
 const QUERY: QueryId = QueryId(1);
 
 /// When epoch 0 begins on the mote's clock.
@@ -27,19 +28,22 @@ fn bytes_of(value: &impl serde::Serialize) -> Vec<u8> {
 
 /// A plan with epochs of 1 s and slots of 100 ms that reads one sensor twice.
 fn plan_of(synopsis: AnySynopsis) -> Vec<u8> {
-    let load = bytes_of(&Op::Load(Attribute::Sensor(SensorId(0))));
+    let load =
+        bytes_of(&Op::Load(Attribute::Sensor(SensorId { name: Name::of("on"), decimals: 0 })));
     let page = bytes_of(&Part { synopsis, input: Packed::new(&load) });
     bytes_of(&Plan {
         schedule: Schedule {
             period: ms(1000),
             epochs: Some(100),
             slot: ms(100),
+            guard: ms(4),
             hop: ms(100),
             lead: ms(2000),
         },
         frame_bytes: 255,
         seed: 1,
         filter: Packed::new(&load),
+        action: Some(BEEP),
         pages: Packed::new(&bytes_of(&page)),
     })
 }
@@ -56,7 +60,12 @@ fn frame(header: Frame, payload: &[u8]) -> Vec<u8> {
 }
 
 fn report(query: QueryId, epoch: u8, ring: u8, roll: u8) -> Vec<u8> {
-    frame(Frame::Report(Report { query: query.tag(), epoch, ring, page: 0 }), &[roll])
+    frame(Frame::Report(Report { query: query.tag(), epoch, ring, ..Report::default() }), &[roll])
+}
+
+/// A report of [`QUERY`] that is sent as its ring's slot begins.
+fn header(epoch: u8, ring: u8) -> Report {
+    Report { query: QUERY.tag(), epoch, ring, ..Report::default() }
 }
 
 /// Mote 0, and a driver for it.
@@ -66,6 +75,10 @@ struct Bench {
     sent: Vec<(Micros, Vec<u8>)>,
     readings_taken: u32,
     listened: Micros,
+    reading: i64,
+    actions: Vec<Action>,
+    /// The channel is in use until then.
+    busy_until: Micros,
 }
 
 impl Bench {
@@ -76,6 +89,9 @@ impl Bench {
             sent: Vec::new(),
             readings_taken: 0,
             listened: ms(0),
+            reading: 1,
+            actions: Vec::new(),
+            busy_until: ms(0),
         }
     }
 
@@ -111,13 +127,19 @@ impl Bench {
 
     fn run_until(&mut self, end: Micros) {
         while self.now < end {
-            self.node.handle_timeout(self.now, &mut |_| {
+            self.node.handle_timeout(self.now, &mut |_, _| {
                 self.readings_taken += 1;
-                Some(1)
+                Some(Measurement { units: self.reading, decimals: 0 })
             });
+            self.actions.extend(std::iter::from_fn(|| self.node.poll_action()));
             let mut out = [0; MAX_FRAME_BYTES];
             while let Some(transmit) = self.node.poll_transmit(self.now, &mut out) {
-                self.sent.push((self.now, out[..transmit.len].to_vec()));
+                if self.now < self.busy_until {
+                    self.node.handle_busy(self.now, transmit);
+                } else {
+                    self.node.handle_sent(self.now, transmit);
+                    self.sent.push((self.now, out[..transmit.len].to_vec()));
+                }
             }
             let next = self.node.poll_timeout(self.now).map_or(end, |next| next.min(end));
             if self.node.is_listening(self.now) {
@@ -127,12 +149,40 @@ impl Bench {
         }
     }
 
+    /// Hears a report whose sender began it at `began`, on this mote's clock.
+    fn hear_at(&mut self, began: Micros, header: Report) {
+        let bytes = frame(Frame::Report(header), &[0]);
+        self.run_until(began + RADIO.airtime(bytes.len()));
+        self.hear(&bytes);
+    }
+
+    /// When the mote next samples, which is when it believes an epoch to begin.
+    fn next_epoch_start(&mut self) -> Micros {
+        let taken = self.readings_taken;
+        while self.readings_taken == taken {
+            self.run_until(self.node.poll_timeout(self.now).unwrap() + Micros(1));
+        }
+        self.now - Micros(1)
+    }
+
+    /// Without the stamps of reports.
     fn take_sent(&mut self) -> Vec<Vec<u8>> {
-        self.sent.drain(..).map(|(_, bytes)| bytes).collect()
+        let unstamped = |(_, bytes): (Micros, Vec<u8>)| match Frame::decode(&bytes) {
+            Ok((Frame::Report(report), payload)) => {
+                frame(Frame::Report(Report { stamp: 0, ..report }), payload)
+            }
+            _ => bytes,
+        };
+        self.sent.drain(..).map(unstamped).collect()
     }
 
     fn ring(&self, query: QueryId) -> Option<u16> {
-        self.node.place(query).map(|place| place.ring.0)
+        self.node
+            .queries()
+            .iter()
+            .flatten()
+            .find(|held| held.id == query)
+            .map(|held| held.place.ring.0)
     }
 }
 
@@ -180,7 +230,7 @@ fn only_reports_of_this_query_and_epoch_are_fused_and_from_any_ring() {
     bench.hear(&report(QUERY, 255, 3, 0b1000));
     bench.hear(&report(QueryId(2), 0, 3, 0b1_0000));
     bench.hear(&[report(QUERY, 0, 3, 0b10_0000), vec![0]].concat());
-    bench.run_until(ORIGIN + ms(900));
+    bench.run_until(ORIGIN + ms(800));
     bench.hear(&report(QUERY, 0, 1, 0b100_0000));
     bench.run_until(ORIGIN + ms(2000));
     assert_eq!(bench.take_sent(), [report(QUERY, 0, 2, 0b111), report(QUERY, 1, 2, 0b1)]);
@@ -203,10 +253,10 @@ fn a_mote_without_the_query_asks_the_innermost_ring_that_it_hears() {
 #[test]
 fn a_stop_is_relayed_remembered_and_told_to_those_who_missed_it() {
     let (mut bench, stop) = (Bench::joined(), frame(Frame::Stop(QUERY), &[]));
-    bench.run_until(ORIGIN + ms(6));
+    bench.run_until(ORIGIN + ms(14));
     assert!(bench.node.is_listening(bench.now), "ring 1 relays stops now");
     bench.hear(&stop);
-    bench.run_until(ORIGIN + ms(20));
+    bench.run_until(ORIGIN + ms(30));
     assert_eq!(bench.take_sent(), [stop.clone(), stop.clone()]);
 
     bench.hear_plan(QUERY, 1, &roll_call(), 0..usize::MAX);
@@ -225,16 +275,94 @@ fn a_mote_that_never_hears_an_inner_ring_gives_the_query_up() {
 #[test]
 fn queries_share_memory_without_disturbing_each_other() {
     let mut bench = Bench::new();
-    let large = plan_of(AnySynopsis::Pcsa(Pcsa::within(1990)));
-    for (id, plan) in [(2, &large), (3, &large), (4, &large), (1, &roll_call())] {
+    let large = plan_of(AnySynopsis::Pcsa(Pcsa::within(1220)));
+    let medium = plan_of(AnySynopsis::Pcsa(Pcsa::within(300)));
+    for (id, plan) in
+        [(2, &large), (3, &large), (4, &large), (5, &medium), (1, &roll_call()), (6, &roll_call())]
+    {
         bench.hear_plan(QueryId(id), 1, plan, 0..usize::MAX);
     }
-    assert_eq!([1, 2, 3, 4].map(|id| bench.ring(QueryId(id))), [Some(2), Some(2), Some(2), None]);
+    assert_eq!(
+        [1, 2, 3, 4, 5, 6].map(|id| bench.ring(QueryId(id)).is_some()),
+        [true, true, true, true, false, false]
+    );
     bench.run_until(ORIGIN + ms(650));
     bench.hear(&report(QUERY, 0, 3, 0b110));
     bench.hear(&frame(Frame::Stop(QueryId(2)), &[]));
     bench.run_until(ORIGIN + ms(1000));
     assert!(bench.take_sent().contains(&report(QUERY, 0, 2, 0b111)));
+}
+
+#[test]
+fn a_busy_channel_holds_a_report_back_while_it_goes_on_gathering() {
+    let mut bench = Bench::joined();
+    bench.busy_until = ORIGIN + ms(810);
+    bench.run_until(ORIGIN + ms(805));
+    bench.hear(&report(QUERY, 0, 2, 0b10));
+    bench.run_until(ORIGIN + ms(1000));
+    assert!((ms(810)..ms(813)).contains(&(bench.sent[0].0 - ORIGIN)));
+    assert_eq!(bench.take_sent(), [report(QUERY, 0, 2, 0b11)]);
+
+    bench.busy_until = ORIGIN + ms(1860);
+    bench.run_until(ORIGIN + ms(2000));
+    assert_eq!(bench.sent, [], "it would have come too late");
+}
+
+#[test]
+fn a_report_says_when_it_was_sent() {
+    let mut bench = Bench::joined();
+    bench.run_until(ORIGIN + ms(1000));
+    let (at, bytes) = &bench.sent[0];
+    let Ok((Frame::Report(report), _)) = Frame::decode(bytes) else { panic!() };
+    // A stamp counts in 1,024ths of the slot, rounded up to 98 µs.
+    assert!((*at - ORIGIN - ms(700) - Micros(98) * report.stamp.into()).0.abs() <= 49);
+}
+
+#[test]
+fn the_time_comes_from_an_inner_ring_that_is_sure_of_it_and_by_small_steps() {
+    for (header, began_ms, shift_ms) in [
+        (header(0, 1), 803, 3),
+        (header(0, 1), 798, -2),
+        // No clock drifts that fast, so it moves only by the guard.
+        (header(0, 1), 850, 4),
+        (Report { adrift: true, ..header(0, 1) }, 803, 0),
+        (header(0, 2), 703, 0),
+        (header(0, 3), 603, 0),
+        (header(7, 1), 803, 0),
+    ] {
+        let mut bench = Bench::joined();
+        bench.hear_at(ORIGIN + ms(began_ms), header);
+        assert_eq!(bench.next_epoch_start(), ORIGIN + ms(1000 + shift_ms), "{header:?}");
+    }
+}
+
+#[test]
+fn an_action_is_asked_for_in_each_epoch_whose_row_passes() {
+    let mut bench = Bench::joined();
+    for (epoch, reading) in (1..).zip([1, 0, 1]) {
+        bench.reading = reading;
+        bench.run_until(ORIGIN + ms(1000) * epoch);
+    }
+    assert_eq!(bench.actions, [BEEP; 2]);
+}
+
+#[test]
+fn a_mote_that_the_plan_has_no_room_for_says_so_and_others_pass_that_on() {
+    let says_misfit = |bench: &mut Bench| {
+        bench.run_until(ORIGIN + ms(1000));
+        bench.take_sent().pop().unwrap()
+    };
+    let misfit =
+        |ring, roll| frame(Frame::Report(Report { misfit: true, ..header(0, ring) }), &[roll]);
+    let mut stranger = Bench::new();
+    let others = plan_of(AnySynopsis::Roster(Roster { ids: Span { min: 1, max: 8 } }));
+    stranger.hear_plan(QUERY, 1, &others, 0..usize::MAX);
+    assert_eq!(says_misfit(&mut stranger), misfit(2, 0));
+
+    let mut relay = Bench::joined();
+    relay.run_until(ORIGIN + ms(650));
+    relay.hear(&misfit(3, 0b10));
+    assert_eq!(says_misfit(&mut relay), misfit(2, 0b11));
 }
 
 proptest! {
@@ -255,7 +383,7 @@ proptest! {
         bench.hear_plan(QUERY, 1, &plan, 0..usize::MAX);
         for (kind, rest) in noise {
             bench.run_until(bench.now.max(ORIGIN) + ms(330));
-            bench.hear(&[&[1, kind][..], &rest].concat());
+            bench.hear(&[&[0x10 | kind][..], &rest].concat());
         }
         bench.run_until(bench.now + ms(3000));
         prop_assert!(bench.take_sent().iter().all(|bytes| Frame::decode(bytes).is_ok()));

@@ -1,22 +1,24 @@
 //! The bytes of `docs/wire-format.md`. If one of these changes, so must the version.
 
 use motesql_runtime::limits::{LONGEST_QUERY, MAX_FRAME_BYTES, MIN_FRAME_BYTES};
+use motesql_runtime::link::{FromGateway, Message, PACKET_BYTES, ToGateway, Unpacker};
 use motesql_runtime::{
-    Attribute, Comparison, Epoch, Fragment, Frame, Micros, NodeId, Op, Plan, QueryId, Report, Ring,
-    SensorId, WireError,
+    Action, Attribute, Comparison, Epoch, Fragment, Frame, Micros, Name, NodeId, Op, Plan, QueryId,
+    Report, Ring, SensorId, SensorSpec, WireError,
 };
 use motesql_synopsis::{AnySynopsis, End, Extreme, Pcsa, Roster, Sample, Span};
 
-/// Four synopses of sensor 2 where it is above 5, every 30 s for 20 epochs.
+/// Four synopses of `temp` where it is above 0.05, and `led(-1)`, every 30 s for 20 epochs.
 #[rustfmt::skip]
 const PLAN: &[u8] = &[
-    0x80, 0x8e, 0xce, 0x1c,  1, 20,  0xc0, 0x9a, 0x0c,  0xc0, 0x9a, 0x0c,  0x80, 0x89, 0x7a,
+    0x80, 0x8e, 0xce, 0x1c,  1, 20,  0xc0, 0x9a, 0x0c,  0xd0, 0x0f,  0xc0, 0x9a, 0x0c,  0x80, 0x89, 0x7a,
     48,  7,
-    7,  1, 3, 2,  0, 10,  9, 4,
-    32,  31,
-    0, 8, 64,  3, 1, 3, 2,
-    1, 2, 20,  3, 1, 3, 2,
-    2, 1, 0, 100,  3, 1, 3, 2,
+    10,  1, 3, 0x7, 0x1b, 0xbf, 2,  0, 10,  9, 4,
+    1,  0x8a, 0x6a, 0xea,  1,
+    41,  40,
+    0, 8, 64,  6, 1, 3, 0x7, 0x1b, 0xbf, 2,
+    1, 2, 20,  6, 1, 3, 0x7, 0x1b, 0xbf, 2,
+    2, 1, 0, 100,  6, 1, 3, 0x7, 0x1b, 0xbf, 2,
     3, 2, 2, 20, 0, 100,  2, 1, 0,
 ];
 
@@ -32,12 +34,21 @@ fn headers() {
     };
     for (frame, bytes) in [
         (
-            Frame::Report(Report { query: 44, epoch: 255, ring: 3, page: 1 }),
-            &[1, 0, 44, 255, 3, 1][..],
+            Frame::Report(Report {
+                query: 44,
+                epoch: 255,
+                ring: 3,
+                page: 1,
+                misfit: true,
+                adrift: false,
+                stamp: 1027,
+            }),
+            &[0x10, 44, 255, 3, 0x69, 0x80][..],
         ),
-        (Frame::Fragment(fragment), &[1, 1, 0xac, 2, 7, 2, 0xcf, 0x0f, 0x82, 1, 84]),
-        (Frame::Request { query: 44, ring: 3 }, &[1, 2, 44, 3]),
-        (Frame::Stop(QueryId(300)), &[1, 3, 0xac, 2]),
+        (Frame::Report(Report { adrift: true, ..Report::default() }), &[0x10, 0, 0, 0, 0x10, 0]),
+        (Frame::Fragment(fragment), &[0x11, 0xac, 2, 7, 2, 0xcf, 0x0f, 0x82, 1, 84]),
+        (Frame::Request { query: 44, ring: 3 }, &[0x12, 44, 3]),
+        (Frame::Stop(QueryId(300)), &[0x13, 0xac, 2]),
     ] {
         let mut out = [0; MAX_FRAME_BYTES];
         let length = frame.encode(&mut out);
@@ -62,9 +73,9 @@ fn the_longest_header_leaves_room_in_the_least_frame() {
 
 #[test]
 fn other_versions_and_impossible_frames_are_refused() {
-    assert_eq!(Frame::decode(&[2, 3, 1]), Err(WireError::Version(2)));
-    let piece_beyond_the_end = &[1, 1, 1, 7, 2, 0, 3, 2, 9, 9][..];
-    for bytes in [&[][..], &[1], &[1, 9], &[1, 0, 1], &[1, 3, 1, 0], piece_beyond_the_end] {
+    assert_eq!(Frame::decode(&[0x23, 1]), Err(WireError::Version(2)));
+    let piece_beyond_the_end = &[0x11, 1, 7, 2, 0, 3, 2, 9, 9][..];
+    for bytes in [&[][..], &[0x10], &[0x19], &[0x10, 1], &[0x13, 1, 0], piece_beyond_the_end] {
         assert_eq!(Frame::decode(bytes), Err(WireError::Malformed), "{bytes:?}");
     }
 }
@@ -77,7 +88,9 @@ fn a_plan() {
         (plan.schedule.slot, plan.schedule.lead, plan.frame_bytes),
         (Micros(100_000), Micros(1_000_000), 48)
     );
-    let sensor = Op::Load(Attribute::Sensor(SensorId(2)));
+    assert_eq!(plan.schedule.guard, Micros(1000));
+    assert_eq!(plan.action, Some(Action { name: Name::of("led"), argument: -1 }));
+    let sensor = Op::Load(Attribute::Sensor(SensorId { name: Name::of("Temp"), decimals: 2 }));
     assert!(plan.filter.iter().eq([sensor, Op::Constant(5), Op::Compare(Comparison::Greater)]));
     let (ids, values) = (Span { min: 1, max: 10 }, Span { min: 0, max: 50 });
     assert!(plan.pages.iter().flat_map(|page| page.iter()).map(|part| part.synopsis).eq([
@@ -98,4 +111,35 @@ fn a_payload() {
     plan.generate(&mut state, NodeId(3), Epoch(9), load);
     let length = plan.pages.iter().next().unwrap().write(&state, &mut out);
     assert_eq!(out[..length], [134, 185, 21, 136, 162, 17, 144, 38, 6]);
+}
+
+#[test]
+fn packets() {
+    let mut out = [0; PACKET_BYTES];
+    assert_eq!(ToGateway::Identify.pack(&mut out), [0, 7, 0x10, 1, 0x38, 0x30, 0x1c, 0x7c, 0]);
+    let spec = SensorSpec { name: "t", decimals: 1, min: -1, max: 1 };
+    assert_eq!(
+        FromGateway::Sensor(0, Some(spec)).pack(&mut out),
+        [0, 3, 0x11, 2, 0xb, 1, 1, 0x74, 1, 1, 2, 0x65, 0xb2, 0x21, 0xfb, 0]
+    );
+}
+
+#[test]
+fn noise_costs_only_the_packet_that_it_hits() {
+    let packet = |byte| ToGateway::Frame(&[byte; 125]).pack(&mut [0; PACKET_BYTES]).to_vec();
+    let received = |stream: &[u8]| {
+        let mut unpacker = Unpacker::new();
+        let first_byte = |&byte: &u8| match unpacker.push(byte).then(|| unpacker.message())? {
+            Ok(ToGateway::Frame(frame)) => Some(frame[0]),
+            other => panic!("{other:?}"),
+        };
+        stream.iter().filter_map(first_byte).collect::<Vec<_>>()
+    };
+    let log = b"booting...\r\n".repeat(100);
+    assert_eq!(received(&[&log[..], &packet(0), &log, &packet(1), &packet(2)].concat()), [0, 1, 2]);
+    for bit in 8..8 * (packet(1).len() - 1) {
+        let mut hit = packet(1);
+        hit[bit / 8] ^= 1 << (bit % 8);
+        assert_eq!(received(&[packet(0), hit, packet(2)].concat()), [0, 2], "bit {bit}");
+    }
 }

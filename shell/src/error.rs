@@ -12,6 +12,11 @@ pub(crate) enum Error {
     Refused(String),
     #[error(transparent)]
     Network(#[from] SimError),
+    #[error("cannot connect to {address}: {source}")]
+    Gateway { address: String, source: io::Error },
+    /// The options do not fit the network or the machine.
+    #[error("{0}")]
+    Setup(String),
     #[error("{name}: {source}")]
     Script { name: String, source: io::Error },
     #[error("cannot write to standard output: {0}")]

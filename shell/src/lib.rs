@@ -2,23 +2,28 @@
 
 mod command;
 mod error;
+mod mote;
+mod network;
 mod options;
 mod output;
 mod prompt;
 mod row;
 mod script;
 mod shell;
+mod signal;
 mod station;
+mod time;
 
 use std::fs::File;
 use std::io::{self, IsTerminal};
 use std::process::ExitCode;
 
 use clap::Parser;
-use motesql_sim::Simulator;
+use tokio::runtime::Builder;
 
 use crate::error::Error;
-use crate::options::Options;
+use crate::network::Network;
+use crate::options::{Options, Role};
 use crate::output::say;
 use crate::shell::Shell;
 use crate::station::Station;
@@ -26,8 +31,17 @@ use crate::station::Station;
 /// Runs the `motesql` command with this process's arguments and standard streams.
 pub fn run_command_line() -> ExitCode {
     let options = Options::parse();
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
-    match runtime.map_err(Error::Terminal).and_then(|runtime| runtime.block_on(run(options))) {
+    let outcome = match &options.role {
+        Some(Role::Mote(mote)) => mote::run(mote),
+        // The one worker keeps a gateway's connection while this thread waits at the prompt.
+        None => Builder::new_multi_thread()
+            .worker_threads(1)
+            .enable_all()
+            .build()
+            .map_err(Error::Terminal)
+            .and_then(|runtime| runtime.block_on(run_station(&options))),
+    };
+    match outcome {
         Ok(()) => ExitCode::SUCCESS,
         // Whoever reads the rows has seen enough, as `head` does.
         Err(Error::Output(error)) if error.kind() == io::ErrorKind::BrokenPipe => ExitCode::SUCCESS,
@@ -38,17 +52,29 @@ pub fn run_command_line() -> ExitCode {
     }
 }
 
-async fn run(options: Options) -> Result<(), Error> {
-    let mut notes = Vec::new();
-    let network = Simulator::new(&options.scenario(), &mut notes);
-    notes.iter().for_each(|note| say("note", note));
-    let station = Station::new(network?, options.run.frame_bytes, options.run.seed);
-
+async fn run_station(options: &Options) -> Result<(), Error> {
     let is_interactive =
         options.command.is_empty() && options.file.is_none() && io::stdin().is_terminal();
-    let mut shell = Shell::new(station, &options, is_interactive);
+    let (network, catalog) = match &options.real.connect {
+        Some(address) => {
+            Network::connect(address, options.real.catalog.as_deref(), is_interactive).await?
+        }
+        None => Network::simulate(&options.scenario())?,
+    };
+    let station = Station::new(network, catalog, options.run.frame_bytes, options.run.seed)?;
+    let mut shell = Shell::new(station, options, is_interactive);
+    let outcome = run_statements(&mut shell, options, is_interactive).await;
+    shell.close().await;
+    outcome
+}
+
+async fn run_statements(
+    shell: &mut Shell,
+    options: &Options,
+    is_interactive: bool,
+) -> Result<(), Error> {
     if is_interactive {
-        prompt::run(&mut shell).await
+        prompt::run(shell).await
     } else if let Some(path) = &options.file {
         let name = path.display().to_string();
         let file =

@@ -3,27 +3,57 @@
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
-use clap::{Args, Parser, ValueEnum, value_parser};
+use clap::{Args, Parser, Subcommand, ValueEnum, value_parser};
 use motesql_query::parse_duration;
-use motesql_runtime::limits::{LONGEST_QUERY, MIN_FRAME_BYTES};
+use motesql_runtime::limits::{DRIFT_PPM, MIN_FRAME_BYTES};
 use motesql_runtime::{Micros, NodeId};
-use motesql_sim::{Fault, Layout, Loss, Scenario, Topology, WallTime};
+use motesql_sim::{Emulation, Fault, Hardware, Layout, Loss, Scenario, Topology, WallTime};
 
+use crate::mote::MoteOptions;
+use crate::network::Address;
 use crate::output::Format;
+use crate::time::as_micros;
 
 const EXAMPLES: &str = "\
 Examples:
   motesql -c 'SELECT COUNT(*), AVG(temp) FROM sensors EPOCH DURATION 30s FOR 5'
   motesql --topology grid:30x30 --loss 0.2 --truth --stats
+  motesql --connect serial:/dev/ttyACM0
 
 With no network option, a built-in deployment of 64 simulated motes answers.
 Exit status: 0; 1 for a refused statement, a bad file or a failed run; 2 for bad usage.";
+
+const SIMULATION_ONLY: [&str; 19] = [
+    "topology",
+    "range",
+    "loss",
+    "node_loss",
+    "positions",
+    "links",
+    "readings",
+    "start",
+    "stale",
+    "root",
+    "mac",
+    "radio",
+    "drift",
+    "event",
+    "emulate",
+    "emulated",
+    "speed",
+    "truth",
+    "capture",
+];
 
 /// Query a sensor network in SQL. Without -c or -f, statements come from a prompt, or from
 /// standard input if that is no terminal.
 #[derive(Debug, Parser)]
 #[command(name = "motesql", version, after_help = EXAMPLES, max_term_width = 100, args_override_self = true)]
+#[command(args_conflicts_with_subcommands = true, disable_help_subcommand = true)]
 pub(crate) struct Options {
+    #[command(subcommand)]
+    pub role: Option<Role>,
+
     /// Run these statements and exit; repeatable
     #[arg(short, long, value_name = "SQL", conflicts_with = "file", allow_hyphen_values = true)]
     pub command: Vec<String>,
@@ -32,11 +62,31 @@ pub(crate) struct Options {
     #[arg(short, long, value_name = "FILE")]
     pub file: Option<PathBuf>,
 
-    #[command(flatten, next_help_heading = "Network")]
+    #[command(flatten, next_help_heading = "Simulated network")]
     network: NetworkOptions,
+
+    #[command(flatten, next_help_heading = "Real network")]
+    pub real: RealOptions,
 
     #[command(flatten, next_help_heading = "Run")]
     pub run: RunOptions,
+}
+
+#[derive(Debug, Subcommand)]
+pub(crate) enum Role {
+    /// Run one mote as a process, with UDP for its radio
+    Mote(MoteOptions),
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct RealOptions {
+    /// The gateway: serial:PATH, serial:PATH:BAUD or tcp:HOST:PORT [default baud: 115200]
+    #[arg(long, value_name = "ADDRESS", conflicts_with_all = SIMULATION_ONLY)]
+    pub connect: Option<Address>,
+
+    /// A TOML file of the motes and attributes [default: ask the network]
+    #[arg(long, value_name = "FILE", requires = "connect", conflicts_with_all = SIMULATION_ONLY)]
+    pub catalog: Option<PathBuf>,
 }
 
 #[derive(Debug, Args)]
@@ -83,12 +133,28 @@ struct NetworkOptions {
     root: Option<u32>,
 
     /// How motes share the air
-    #[arg(long, default_value = "ideal")]
+    #[arg(long, default_value = "csma")]
     mac: Mac,
+
+    /// The motes' radio, which sets air times and energy
+    #[arg(long, default_value = "nrf52840")]
+    radio: Radio,
+
+    /// Each clock runs fast or slow by up to this many parts per million
+    #[arg(long, value_name = "PPM", default_value_t = DRIFT_PPM.into(), value_parser = drift, allow_negative_numbers = true)]
+    drift: f64,
 
     /// Kill, revive or reboot motes at an epoch, as in 10:kill:4,5; repeatable
     #[arg(long, value_name = "EPOCH:ACTION:IDS")]
     event: Vec<Fault>,
+
+    /// Run every mote as this firmware, each in a QEMU of its own
+    #[arg(long, value_name = "FIRMWARE.elf")]
+    emulate: Option<PathBuf>,
+
+    /// Emulate only these motes, as in 4,5, and simulate the others
+    #[arg(long, value_name = "IDS", value_delimiter = ',', requires = "emulate")]
+    emulated: Vec<u32>,
 }
 
 #[derive(Debug, Args)]
@@ -128,8 +194,18 @@ pub(crate) struct RunOptions {
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
 enum Mac {
-    // Frames take time but never collide, as the papers assume.
+    /// Carrier sense, half duplex, and collisions from hidden terminals
+    Csma,
+    /// No collisions, as the papers assume
     Ideal,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+enum Radio {
+    /// IEEE 802.15.4 at 250 kbit/s
+    Nrf52840,
+    /// 19.2 kbit/s, as in the papers
+    Mica2,
 }
 
 impl Options {
@@ -144,6 +220,19 @@ impl Options {
             range: network.range,
             loss: network.loss,
             node_loss: network.node_loss,
+            mac: match network.mac {
+                Mac::Csma => motesql_sim::Mac::Csma,
+                Mac::Ideal => motesql_sim::Mac::Ideal,
+            },
+            hardware: match network.radio {
+                Radio::Nrf52840 => Hardware::NRF52840,
+                Radio::Mica2 => Hardware::MICA2,
+            },
+            drift_ppm: network.drift,
+            emulation: network.emulate.clone().map(|firmware| Emulation {
+                firmware,
+                motes: network.emulated.iter().copied().map(NodeId).collect(),
+            }),
             readings: network.readings.clone(),
             start: network.start,
             stale: network.stale,
@@ -170,6 +259,10 @@ fn range(text: &str) -> Result<f64, String> {
     number_in(text, f64::MIN_POSITIVE..=f64::MAX, "a distance above 0")
 }
 
+fn drift(text: &str) -> Result<f64, String> {
+    number_in(text, 0.0..=500.0, "parts per million from 0 to 500")
+}
+
 fn speed(text: &str) -> Result<f64, String> {
     if text == "max" {
         Ok(f64::INFINITY)
@@ -178,7 +271,6 @@ fn speed(text: &str) -> Result<f64, String> {
     }
 }
 
-fn duration(text: &str) -> Result<Micros, String> {
-    let duration = parse_duration(text).map_err(|mistake| mistake.message)?;
-    Ok(duration.as_micros().try_into().map_or(LONGEST_QUERY, Micros))
+pub(crate) fn duration(text: &str) -> Result<Micros, String> {
+    parse_duration(text).map(as_micros).map_err(|mistake| mistake.message)
 }

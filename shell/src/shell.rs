@@ -1,14 +1,15 @@
 //! Carrying out statements and dot commands, wherever they come from.
 
-use std::io::{self, BufRead, BufReader, IsTerminal, Read};
-use std::pin::pin;
+use std::io::{self, BufRead, BufReader, IsTerminal, Read, Write};
+
 use std::time::Duration;
 
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use motesql_planner::QueryPlan;
 use motesql_query::ast::Statement;
 use motesql_query::{format_duration, parse};
-use motesql_runtime::Micros;
+
+use motesql_sim::FirmwareUsage;
 use tokio::time::Instant;
 
 use crate::command::{self, Command};
@@ -17,8 +18,12 @@ use crate::options::Options;
 use crate::output::{Format, Listing, RowWriter, print, say};
 use crate::script::{Entry, Script};
 use crate::station::{Extras, Running, Station};
+use crate::time::as_duration;
 
 const MAX_LINE_BYTES: u64 = 1 << 20;
+
+const MISFIT: &str = "a mote is left out: its id or a reading lies outside the ranges in .attributes; \
+                      --catalog sets them, and otherwise the next query looks for new ids";
 
 /// How an entry ended.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -33,7 +38,7 @@ pub(crate) struct Shell {
     format: Format,
     extras: Extras,
     epochs: Option<u32>,
-    /// Simulated seconds a second.
+    /// Simulated seconds a second. A real network keeps its own pace.
     speed: f64,
     /// At the prompt, Ctrl-C stops the query. Elsewhere it ends the process, as usual.
     is_interactive: bool,
@@ -41,7 +46,10 @@ pub(crate) struct Shell {
 
 impl Shell {
     pub fn new(station: Station, options: &Options, is_interactive: bool) -> Self {
-        let run = &options.run;
+        let (run, is_real) = (&options.run, options.real.connect.is_some());
+        if is_real && run.stats {
+            say("note", "--stats adds nothing here: only a simulation sees every frame");
+        }
         Self {
             station,
             format: run.format.unwrap_or(if io::stdout().is_terminal() {
@@ -51,9 +59,28 @@ impl Shell {
             }),
             extras: Extras { truth: run.truth, stats: run.stats },
             epochs: run.epochs,
-            speed: run.speed.unwrap_or(if is_interactive { 1.0 } else { f64::INFINITY }),
+            speed: run.speed.unwrap_or(if is_interactive && !is_real {
+                1.0
+            } else {
+                f64::INFINITY
+            }),
             is_interactive,
         }
+    }
+
+    /// Lets go of the network.
+    pub async fn close(mut self) {
+        let usage = self.station.network.simulator().and_then(|some| some.firmware_usage());
+        if let Some(FirmwareUsage { static_bytes, stack_bytes, fusing_instructions }) =
+            usage.filter(|_| self.extras.stats)
+        {
+            let ram = format!("{static_bytes} bytes of variables and {stack_bytes} of stack");
+            say(
+                "firmware",
+                &format!("at most {ram}, and {fusing_instructions} instructions for a report"),
+            );
+        }
+        self.station.network.close().await;
     }
 
     /// Runs each entry of `source` as soon as it is complete, up to the first that fails.
@@ -87,7 +114,7 @@ impl Shell {
             }
             Failure::Other(error) => error,
         })?;
-        self.station.flush()?;
+        self.station.network.simulator().map(|some| some.flush_capture()).transpose()?;
         Ok(outcome)
     }
 
@@ -96,19 +123,19 @@ impl Shell {
             match Command::parse(text)? {
                 Command::Attributes => command::attributes(self.station.catalog()),
                 Command::Help => command::help(),
-                Command::Rings => command::rings(self.station.rings()?),
+                Command::Rings => command::rings(self.station.rings().await?),
                 Command::Quit => return Ok(Outcome::Quit),
             }
         } else {
-            match parse(text)? {
-                Statement::Explain(select) => Listing::new(
-                    ["aspect", "plan"],
-                    self.station.plan(&select, text, self.epochs)?.explain(),
-                ),
-                Statement::Select(select) => {
-                    let plan = self.station.plan(&select, text, self.epochs)?;
-                    return Ok(self.run_query(plan).await?);
-                }
+            let statement = parse(text)?;
+            let (Statement::Select(select) | Statement::Explain(select)) = &statement;
+            let planning = self.station.plan(select, text, self.epochs);
+            let Some(plan) = unless_interrupted(self.is_interactive, planning).await else {
+                return Ok(Outcome::Interrupted);
+            };
+            match statement {
+                Statement::Explain(_) => Listing::new(["aspect", "plan"], plan?.explain()),
+                Statement::Select(_) => return Ok(self.run_query(plan?).await?),
             }
         };
         print(&listing.render(self.format))?;
@@ -116,7 +143,12 @@ impl Shell {
     }
 
     async fn run_query(&mut self, plan: QueryPlan) -> Result<Outcome, Error> {
-        let mut query = self.station.start(plan);
+        let starting = self.station.start(plan);
+        let Some(mut query) =
+            unless_interrupted(self.is_interactive, starting).await.transpose()?
+        else {
+            return Ok(Outcome::Interrupted);
+        };
         if self.is_interactive && query.plan.schedule.epochs != Some(1) {
             let period = format_duration(as_duration(query.plan.schedule.period));
             say(
@@ -124,36 +156,34 @@ impl Shell {
                 &format!("a row every {period}; Ctrl-C stops it"),
             );
         }
-        self.show_rows(&mut query).await?;
-        self.station.finish(&query);
-        Ok(if query.next_row_due().is_some() { Outcome::Interrupted } else { Outcome::Done })
+        let shown = unless_interrupted(self.is_interactive, self.show_rows(&mut query))
+            .await
+            .transpose()?;
+        if shown.is_none() {
+            say(&format!("query {}", query.number), "stopped");
+        }
+        self.station.finish(&query)?;
+        Ok(if shown.is_some() { Outcome::Done } else { Outcome::Interrupted })
     }
 
     async fn show_rows(&mut self, query: &mut Running) -> Result<(), Error> {
         let mut writer = RowWriter::new(self.format, &query.plan);
-        let mut interrupt = pin!(tokio::signal::ctrl_c());
         let began = Instant::now();
         while let Some(due) = query.next_row_due() {
-            let wait = as_duration(due).div_f64(self.speed).saturating_sub(began.elapsed());
-            tokio::select! {
-                biased;
-                _ = &mut interrupt, if self.is_interactive => {
-                    // The terminal has just echoed ^C on this line.
-                    say(&format!("\rquery {}", query.number), "stopped");
-                    break;
-                }
-                () = pause(wait) => {}
-            }
-            let was_silent = query.is_silent;
-            let row = self.station.next_row(query, self.extras)?;
+            pause(as_duration(due).div_f64(self.speed).saturating_sub(began.elapsed())).await;
+            let (was_silent, had_misfit) = (query.is_silent, query.has_misfit);
+            let row = self.station.next_row(query, self.extras).await?;
             if query.is_silent && !was_silent {
+                let epoch = row.epoch.0;
                 say(
                     "note",
                     &format!(
-                        "the root gave no answer in epoch {}; rows are NULL until it does",
-                        row.epoch.0
+                        "the root gave no answer in epoch {epoch}; rows are NULL until it does"
                     ),
                 );
+            }
+            if query.has_misfit && !had_misfit {
+                say("note", MISFIT);
             }
             print(&writer.render(&row))?;
         }
@@ -161,13 +191,22 @@ impl Shell {
     }
 }
 
+/// The result of `work`, or `None` if Ctrl-C at the prompt comes first.
+async fn unless_interrupted<T>(is_interactive: bool, work: impl Future<Output = T>) -> Option<T> {
+    tokio::select! {
+        biased;
+        _ = tokio::signal::ctrl_c(), if is_interactive => {
+            // The terminal has just echoed ^C on this line.
+            let _ = io::stderr().write_all(b"\r");
+            None
+        }
+        result = work => Some(result),
+    }
+}
+
 /// Waits for `time`. Even if that is none, signals get their turn.
 async fn pause(time: Duration) {
     if time.is_zero() { tokio::task::yield_now().await } else { tokio::time::sleep(time).await }
-}
-
-fn as_duration(time: Micros) -> Duration {
-    Duration::from_micros(time.0.unsigned_abs())
 }
 
 fn read_line(source: &mut impl BufRead) -> io::Result<Option<String>> {

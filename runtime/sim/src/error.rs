@@ -3,6 +3,8 @@
 use std::io;
 use std::path::PathBuf;
 
+use motesql_runtime::NodeId;
+
 /// Why a simulation cannot start or go on.
 #[derive(Debug, thiserror::Error)]
 pub enum SimError {
@@ -22,6 +24,14 @@ pub enum SimError {
         /// The line, from 1.
         line: usize,
         /// What is wrong there.
+        cause: String,
+    },
+    /// An emulated mote failed.
+    #[error("the firmware of mote {mote} {cause}")]
+    Firmware {
+        /// The mote.
+        mote: NodeId,
+        /// What it did.
         cause: String,
     },
     /// The options do not fit the deployment, or each other.

@@ -9,14 +9,18 @@
 mod air;
 mod error;
 mod fault;
+mod hardware;
 mod input;
+mod recording;
 mod scenario;
 mod world;
 
-pub use air::{EpochStats, Simulator};
+pub use air::{Emulation, EpochStats, FirmwareUsage, Simulator};
 pub use error::SimError;
 pub use fault::Fault;
-pub use input::WallTime;
+pub use hardware::{Hardware, Mac};
+pub use input::{WallTime, parse_number};
+pub use recording::Recording;
 pub use scenario::{Layout, Scenario};
 pub use world::{Loss, SensorInfo, Topology, World};
 

@@ -7,7 +7,7 @@ use motesql_runtime::{Micros, NodeId};
 
 use crate::input::{MeasuredLink, Positions, read_links, read_positions, read_readings};
 use crate::world::{Links, MAX_MOTES, Source, Trace, Weather};
-use crate::{Fault, Loss, SimError, Topology, WallTime, World};
+use crate::{Emulation, Fault, Hardware, Loss, Mac, SimError, Topology, WallTime, World};
 
 /// The deployment to run when nothing describes another.
 const BUILT_IN: (Topology, Loss) = (Topology::Grid(8, 8), Loss::Uniform(0.1));
@@ -34,6 +34,14 @@ pub struct Scenario {
     pub loss: Option<Loss>,
     /// The chance that a mote other than the root is silent for an epoch.
     pub node_loss: f64,
+    /// How motes share the air.
+    pub mac: Mac,
+    /// Their radio.
+    pub hardware: Hardware,
+    /// Each clock runs fast or slow by up to this many parts per million, of at most 900.
+    pub drift_ppm: f64,
+    /// Motes to run as firmware.
+    pub emulation: Option<Emulation>,
     /// Files of readings, in place of made-up ones.
     pub readings: Vec<PathBuf>,
     /// The time in the readings at which each query begins.

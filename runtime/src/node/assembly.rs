@@ -6,49 +6,46 @@ use crate::limits::PLAN_BYTES;
 use crate::{Fragment, QueryId};
 
 pub(super) struct Assembly {
-    subject: Option<Subject>,
-    /// One bit for each byte that has arrived.
-    arrived: [u8; PLAN_BYTES / 8],
-    bytes: [u8; PLAN_BYTES],
-}
-
-/// The plan being assembled.
-struct Subject {
     query: QueryId,
     total: u16,
+    /// The bytes yet to arrive; none while no plan is being assembled.
+    missing: u16,
     footing: Footing,
+    /// One bit for each byte that has arrived.
+    arrived: [u8; PLAN_BYTES / 8],
 }
 
 impl Assembly {
-    pub fn new() -> Self {
-        Self { subject: None, arrived: [0; PLAN_BYTES / 8], bytes: [0; PLAN_BYTES] }
+    pub const fn new() -> Self {
+        let footing = Footing::at(Place::ROOT);
+        Self { query: QueryId(0), total: 0, missing: 0, footing, arrived: [0; PLAN_BYTES / 8] }
     }
 
-    /// Adds a piece whose sender offers the mote `place`. If that completes the plan, gives it with
-    /// the best place that was offered. A piece of another plan starts over.
+    /// Adds to `plan` a piece whose sender offers the mote `place`. If that completes the plan,
+    /// gives the best place that was offered. A piece of another plan starts over.
     pub fn add(
         &mut self,
+        plan: &mut [u8],
         fragment: Fragment,
         piece: &[u8],
         place: Place,
-    ) -> Option<(&[u8], Footing)> {
+    ) -> Option<Footing> {
         let Fragment { query, total, offset, .. } = fragment;
-        self.subject.take_if(|subject| (subject.query, subject.total) != (query, total));
-        let subject = self.subject.get_or_insert_with(|| {
-            self.arrived.fill(0);
-            Subject { query, total, footing: Footing::at(place) }
-        });
-        if place.ring < subject.footing.place.ring {
-            subject.footing = Footing::at(place);
+        if self.missing == 0 || (self.query, self.total) != (query, total) {
+            *self =
+                Self { query, total, missing: total, footing: Footing::at(place), ..Self::new() };
         }
-        subject.footing.hear(place.ring, piece.len());
+        if place.ring < self.footing.place.ring {
+            self.footing = Footing::at(Place { crowd: self.footing.place.crowd, ..place });
+        }
+        self.footing.hear(fragment, piece.len());
 
         for (index, &byte) in (usize::from(offset)..).zip(piece) {
-            self.bytes[index] = byte;
-            self.arrived[index / 8] |= 1 << (index % 8);
+            let (bits, bit) = (&mut self.arrived[index / 8], 1 << (index % 8));
+            self.missing -= u16::from(*bits & bit == 0);
+            *bits |= bit;
+            plan[index] = byte;
         }
-        let arrived: u32 = self.arrived.iter().map(|bits| bits.count_ones()).sum();
-        let subject = self.subject.take_if(|_| arrived == total.into())?;
-        Some((&self.bytes[..total.into()], subject.footing))
+        (self.missing == 0).then_some(self.footing)
     }
 }

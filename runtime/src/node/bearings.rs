@@ -20,6 +20,17 @@ const EPOCHS_UNTIL_ORPHANED: u8 = 32;
 /// ones were down too. It listens to all inner rings for this long, which outlasts an orphan's wait.
 const EPOCHS_ON_TRIAL: u8 = 40;
 
+/// How long a mote stays up for the rings inside its own.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Vigil {
+    /// Not at all.
+    None,
+    /// Until it has heard the next ring in.
+    NextRing,
+    /// Through the slots of all of them.
+    AllRings,
+}
+
 pub(super) struct Bearings {
     epochs_unheard: u8,
     trial_epochs_left: u8,
@@ -51,11 +62,8 @@ impl Bearings {
     }
 
     /// Moves `ring` inward if two epochs running allow it: one lucky frame is no link. Gives the
-    /// number of inner rings to listen to in the epoch that begins.
-    pub fn begin_epoch(&mut self, ring: &mut Ring) -> u16 {
-        if *ring == Ring::ROOT {
-            return 0;
-        }
+    /// vigil for the epoch that begins.
+    pub fn begin_epoch(&mut self, ring: &mut Ring) -> Vigil {
         let [last, before] = self.shortcuts;
         self.shortcuts = [0, last];
         if let shortcut @ 1.. = last.min(before) {
@@ -64,13 +72,13 @@ impl Bearings {
         }
         let distrusts_ring =
             self.trial_epochs_left > 0 || self.epochs_unheard >= EPOCHS_UNTIL_DOUBT;
-        let inner_rings = if distrusts_ring {
-            ring.0
-        } else {
-            (self.epochs_unheard >= EPOCHS_UNTIL_CHECK).into()
+        let vigil = match self.epochs_unheard {
+            _ if distrusts_ring => Vigil::AllRings,
+            EPOCHS_UNTIL_CHECK.. => Vigil::NextRing,
+            _ => Vigil::None,
         };
         self.trial_epochs_left = self.trial_epochs_left.saturating_sub(1);
         self.epochs_unheard += 1;
-        inner_rings
+        vigil
     }
 }

@@ -2,27 +2,27 @@
 
 use motesql_synopsis::SplitMix;
 
-use crate::{Micros, NodeId, RadioTiming};
+use crate::{Micros, NodeId, RadioProfile};
 
 pub(super) struct Context {
     pub id: NodeId,
-    pub radio: RadioTiming,
+    pub radio: RadioProfile,
     random: SplitMix,
 }
 
 impl Context {
-    pub fn new(id: NodeId, radio: RadioTiming) -> Self {
-        Self { id, radio, random: SplitMix::new(0, id.0.into()) }
+    pub const fn new(id: NodeId, radio: RadioProfile) -> Self {
+        Self { id, radio, random: SplitMix::from_state(id.0 as u64) }
     }
 
-    /// Mixes a plan's seed into the dice, so that no two runs need take the same turns.
-    pub fn stir(&mut self, seed: u32) {
-        self.random = SplitMix::new(self.random.draw(), seed.into());
+    /// Mixes a plan's digest into the dice, so that no two runs need take the same turns.
+    pub fn stir(&mut self, digest: u64) {
+        self.random = SplitMix::new(self.random.draw(), digest);
     }
 
     /// A random delay shorter than `window`, so that neighbours do not all speak at once.
     pub fn jitter(&mut self, window: Micros) -> Micros {
-        Micros(self.random.below(window / Micros(1)).into())
+        Micros(self.random.below(window.0.clamp(0, u32::MAX.into()) as u32).into())
     }
 
     /// When to answer a report heard at `now`, so as to finish while its sender still listens.

@@ -5,10 +5,14 @@
 //! from badly placed ones.
 
 use super::Place;
-use crate::Ring;
+use super::context::Context;
+use crate::{Fragment, Micros};
 
-/// The parts of a slot, one for each grade of footing.
-pub(super) const GRADES: u8 = 4;
+/// For each grade of footing, the part of the slot that a turn lies in, in 32nds.
+const TURNS: [(u8, u8); 4] = [(0, 8), (8, 16), (16, 24), (24, 32)];
+
+/// The same where frames collide. Most motes are of the top grade, and they need the room.
+const SPREAD_TURNS: [(u8, u8); 4] = [(0, 10), (4, 18), (10, 26), (12, 32)];
 
 #[derive(Clone, Copy)]
 pub(super) struct Footing {
@@ -17,19 +21,24 @@ pub(super) struct Footing {
 }
 
 impl Footing {
-    pub fn at(place: Place) -> Self {
+    pub const fn at(place: Place) -> Self {
         Self { place, bytes_from_inside: 0 }
     }
 
-    /// Notes `bytes` of the plan from a sender that would put the mote in the ring `offered`.
-    pub fn hear(&mut self, offered: Ring, bytes: usize) {
-        if offered <= self.place.ring {
+    /// Notes a fragment with `bytes` of the plan.
+    pub fn hear(&mut self, fragment: Fragment, bytes: usize) {
+        self.place.crowd = self.place.crowd.saturating_add((fragment.offset == 0).into());
+        if fragment.ring < self.place.ring {
             self.bytes_from_inside = self.bytes_from_inside.saturating_add(bytes as u16);
         }
     }
 
-    /// From 0, for one announcement's worth or less, to one below [`GRADES`].
-    pub fn grade(self, plan_bytes: usize) -> u8 {
-        usize::from(self.bytes_from_inside).div_ceil(plan_bytes).clamp(1, GRADES.into()) as u8 - 1
+    /// A random time to speak, within `room` from the start of the slot.
+    pub fn turn_within(self, room: Micros, plan_bytes: usize, context: &mut Context) -> Micros {
+        let turns = if context.radio.collides { &SPREAD_TURNS } else { &TURNS };
+        let announcements = usize::from(self.bytes_from_inside).div_ceil(plan_bytes);
+        let (from, to) = turns[announcements.clamp(1, turns.len()) - 1];
+        let part = Micros(room.0.max(0) / 32);
+        part * from.into() + context.jitter(part * (to - from).into())
     }
 }

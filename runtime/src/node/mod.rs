@@ -3,7 +3,9 @@
 
 mod announcer;
 mod assembly;
+mod backoff;
 mod bearings;
+mod clock;
 mod context;
 mod footing;
 mod query;
@@ -14,77 +16,117 @@ mod seeker;
 mod stops;
 mod stored_plan;
 mod table;
+mod transmit;
+
+use serde::{Deserialize, Serialize};
 
 use self::assembly::Assembly;
+use self::backoff::Backoff;
 use self::context::Context;
+use self::footing::Footing;
 use self::query::Query;
 pub use self::reception::Reception;
-pub use self::row::{Place, Sensors};
+pub use self::row::Place;
 use self::seeker::Seeker;
 use self::stops::Stops;
 use self::stored_plan::StoredPlan;
 use self::table::Table;
-use crate::limits::MAX_FRAME_BYTES;
-use crate::{Fragment, Frame, Micros, NodeId, QueryId, RadioTiming, Report, Ring};
+use self::transmit::Purpose;
+pub use self::transmit::Transmit;
+use crate::limits::QUERIES;
+use crate::{
+    Action, Fragment, Frame, Micros, NodeId, QueryId, RadioProfile, Report, Ring, Sensors,
+};
 
 /// One mote.
 ///
 /// A driver hands it whatever happens, with the time on the mote's own clock:
 ///
 /// - [`handle_frame`](Self::handle_frame) when the radio has received a frame,
-/// - [`handle_command`](Self::handle_command) when an attached station sends one,
-/// - [`handle_timeout`](Self::handle_timeout) when the time from `poll_timeout` has come.
+/// - [`handle_command`](Self::handle_command) when an attached station sends one.
 ///
-/// After each of these, and whenever the radio has finished sending, the driver:
+/// After each of these, when the radio has finished sending, and when it wakes, the driver:
 ///
-/// 1. calls [`poll_transmit`](Self::poll_transmit) if the radio is free, and sends the frame,
-/// 2. turns the receiver on or off as [`is_listening`](Self::is_listening) says,
-/// 3. sleeps until [`poll_timeout`](Self::poll_timeout).
+/// 1. calls [`handle_timeout`](Self::handle_timeout), and then [`poll_action`](Self::poll_action),
+/// 2. calls [`poll_transmit`](Self::poll_transmit) if the radio is free. It sends the frame and calls
+///    [`handle_sent`](Self::handle_sent), or hears a carrier and calls [`handle_busy`](Self::handle_busy),
+/// 3. turns the receiver on or off as [`is_listening`](Self::is_listening) says,
+/// 4. sleeps until [`poll_timeout`](Self::poll_timeout).
 pub struct Node {
     context: Context,
     table: Table,
     assembly: Assembly,
     seeker: Seeker,
     stops: Stops,
+    backoff: Backoff,
 }
 
-/// A frame to broadcast now.
+/// What a frame did to a node.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Transmit {
-    /// Its length, at the start of the buffer.
-    pub len: usize,
-    /// Whether it is also for the station: the root's reports are the query's answers.
-    pub to_station: bool,
+pub struct Effect {
+    /// It was a report, and became part of the mote's own.
+    pub fused: bool,
+    /// It may have changed what the driver polls for. If not, the driver can sleep on.
+    pub stirred: bool,
 }
 
-/// A report became part of the mote's own. That changes nothing that the driver polls for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Fused;
+/// A query that a mote runs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Held {
+    /// The station's name for it.
+    pub id: QueryId,
+
+    /// Where the mote stands in its rings.
+    pub place: Place,
+}
 
 impl Node {
     /// A mote that has just booted. It listens until it learns a query.
-    pub fn new(id: NodeId, radio: RadioTiming) -> Self {
+    pub const fn new(id: NodeId, radio: RadioProfile) -> Self {
         Self {
             context: Context::new(id, radio),
             table: Table::new(),
             assembly: Assembly::new(),
-            seeker: Seeker::default(),
-            stops: Stops::default(),
+            seeker: Seeker::new(),
+            stops: Stops::new(),
+            backoff: Backoff::new(),
         }
     }
 
-    /// Where the mote stands in the rings of `query`, if it runs that.
-    pub fn place(&self, query: QueryId) -> Option<Place> {
-        self.table.iter().find(|held| held.id == query).map(|held| held.place())
+    /// Gives a node that was made at compile time the identity that its board turns out to have.
+    #[cfg(feature = "embedded")]
+    pub(crate) fn identify(&mut self, id: NodeId, radio: RadioProfile) {
+        self.context = Context::new(id, radio);
+    }
+
+    /// The queries that the mote runs.
+    pub fn queries(&self) -> [Option<Held>; QUERIES] {
+        let held = |query: &Query| Held { id: query.id, place: query.place() };
+        let mut queries = self.table.iter().map(held);
+        core::array::from_fn(|_| queries.next())
+    }
+
+    /// The query that the mote last saw end.
+    pub fn last_ended(&self) -> Option<QueryId> {
+        self.stops.latest()
+    }
+
+    /// When the neighbours can be expected to have ended that query too, and so to be listening.
+    pub fn settled_at(&self) -> Micros {
+        self.stops.settled_at
     }
 
     /// Takes a frame whose last byte arrived at `now`.
-    pub fn handle_frame(&mut self, now: Micros, heard: &mut Reception<'_>) -> Option<Fused> {
+    pub fn handle_frame(&mut self, now: Micros, heard: &mut Reception<'_>) -> Effect {
+        let began = now - self.context.radio.airtime(heard.len);
         match heard.frame {
-            Frame::Report(report) => return self.hear_report(now, report, heard),
+            Frame::Report(report) => match self.table.tagged(report.query) {
+                Some((query, memory)) => return query.hear_report(began, report, heard, memory),
+                None => self.hear_strange_report(now, report),
+            },
             Frame::Fragment(fragment) => {
-                let place = Place { ring: fragment.ring.outer(), parent: Some(fragment.sender) };
-                let began = now - self.context.radio.airtime(heard.len);
+                let (ring, parent) = (fragment.ring.outer(), Some(fragment.sender));
+                let place = Place { ring, parent, crowd: 0 };
                 self.hear_fragment(now, began - fragment.age, place, fragment, heard.payload);
             }
             Frame::Request { query, ring } => {
@@ -94,10 +136,10 @@ impl Node {
                 }
             }
             // Only the station stops the root.
-            Frame::Stop(query) if self.place(query) == Some(Place::ROOT) => {}
-            Frame::Stop(query) => self.stop(now, query),
+            Frame::Stop(id) if self.table.get_mut(id).is_some_and(|query| query.is_root()) => {}
+            Frame::Stop(id) => self.stop(now, id),
         }
-        None
+        Effect { fused: false, stirred: true }
     }
 
     /// Takes a frame from a station attached to this mote, which makes it the root.
@@ -105,8 +147,7 @@ impl Node {
         match Frame::decode(bytes) {
             Ok((Frame::Fragment(fragment), piece)) => {
                 // A root that rebooted may have learned the query back from a neighbour.
-                self.table
-                    .remove(|query| query.id == fragment.query && query.place() != Place::ROOT);
+                self.table.remove(|query| query.id == fragment.query && !query.is_root());
                 self.hear_fragment(now, now - fragment.age, Place::ROOT, fragment, piece);
             }
             Ok((Frame::Stop(query), _)) => self.stop(now, query),
@@ -120,26 +161,66 @@ impl Node {
         self.end_queries_over_by(now);
         // An orphan leaves no stop behind, so that it can learn the query again in another ring.
         while self.table.remove(|query| query.is_orphaned(now)).is_some() {}
-        for (query, state) in self.table.iter_mut() {
-            query.advance(now, state, sensors, &mut self.context);
+        for (query, memory) in self.table.iter_mut() {
+            if query.is_new_epoch(now) {
+                query.begin_epoch(now, memory, sensors, &mut self.context);
+            }
         }
     }
 
-    /// Writes the next frame that is due, if there is one, to `out`.
-    pub fn poll_transmit(
-        &mut self,
-        now: Micros,
-        out: &mut [u8; MAX_FRAME_BYTES],
-    ) -> Option<Transmit> {
-        let context = &mut self.context;
-        let of_query =
-            |(query, state): (&mut Query, _)| query.poll_transmit(now, state, out, context);
-        self.table.iter_mut().map(|(query, state)| (query, &*state)).find_map(of_query).or_else(
-            || {
-                let frame = self.stops.poll(now).or_else(|| self.seeker.poll(now))?;
-                Some(Transmit { len: frame.encode(out), to_station: false })
-            },
-        )
+    /// The next action that a query has asked of the mote, if any.
+    pub fn poll_action(&mut self) -> Option<Action> {
+        self.table.iter_mut().find_map(|(query, _)| query.action_due.take())
+    }
+
+    /// Writes the next frame that is due, if there is one, to `out`, which has room for the radio's
+    /// longest. It stays due until it has been sent.
+    pub fn poll_transmit(&mut self, now: Micros, out: &mut [u8]) -> Option<Transmit> {
+        if self.backoff.deadline().is_some_and(|end| now < end) {
+            return None;
+        }
+        for (query, memory) in self.table.iter_mut() {
+            if let Some(transmit) = query.poll_transmit(now, &memory, out, &self.context) {
+                return Some(transmit);
+            }
+        }
+        let (frame, purpose) = match self.stops.poll(now) {
+            Some(query) => (Frame::Stop(query), Purpose::Stop(query)),
+            None => {
+                let (query, ring) = self.seeker.poll(now)?;
+                (Frame::Request { query, ring }, Purpose::Request { query })
+            }
+        };
+        Some(Transmit::new(frame.encode(out), purpose))
+    }
+
+    /// Notes that the frame from `poll_transmit(now)` went on the air.
+    pub fn handle_sent(&mut self, now: Micros, transmit: Transmit) {
+        self.backoff = Backoff::new();
+        match transmit.purpose {
+            Purpose::Report { query } | Purpose::Answer { query, .. } => {
+                if let Some(query) = self.table.get_mut(query) {
+                    let ends = now + self.context.radio.airtime(transmit.len);
+                    query.sent_report(ends, &self.context);
+                }
+            }
+            Purpose::Fragment { query, next_offset } => {
+                if let Some(query) = self.table.get_mut(query) {
+                    query.sent_fragment(now, next_offset);
+                }
+            }
+            Purpose::Request { query } => self.seeker.hear_request(query),
+            Purpose::Stop(query) => self.stops.sent(now, query),
+        }
+    }
+
+    /// Notes that a neighbour was sending. The mote listens on, and tries again after a random
+    /// wait, by when its report may have more in it.
+    pub fn handle_busy(&mut self, now: Micros, transmit: Transmit) {
+        if transmit.is_for_station(false) {
+            return self.handle_sent(now, transmit);
+        }
+        self.backoff.begin(now, transmit.len, &mut self.context);
     }
 
     /// Whether the receiver should be on.
@@ -149,29 +230,24 @@ impl Node {
 
     /// The next time after `now` at which the mote has something to do.
     pub fn poll_timeout(&self, now: Micros) -> Option<Micros> {
-        let of_queries = self.table.iter().flat_map(Query::deadlines);
-        let deadlines = of_queries.chain(self.stops.deadlines()).chain(self.seeker.deadline());
-        deadlines.filter(|&deadline| deadline > now).min()
+        let of_queries = self.table.iter().map(|query| query.next_deadline(now));
+        let others =
+            self.stops.deadlines().chain(self.seeker.deadline()).chain(self.backoff.deadline());
+        of_queries.chain(others).filter(|&deadline| deadline > now).min()
     }
 
-    fn hear_report(
-        &mut self,
-        now: Micros,
-        report: Report,
-        heard: &mut Reception<'_>,
-    ) -> Option<Fused> {
-        if let Some((query, state)) = self.table.tagged(report.query) {
-            return query.hear_report(report, heard, state);
-        }
+    /// A report for a query that the mote does not run.
+    fn hear_strange_report(&mut self, now: Micros, report: Report) {
         if let Some(ended) = self.stops.tagged(report.query) {
             self.stops.reply(ended, self.context.reply_time(now));
         } else if !self.table.is_full() {
             self.seeker.hear_report(report, self.context.reply_time(now));
         }
-        None
     }
 
     /// `origin` is the start of the query's epoch 0 on this mote's clock.
+    // Its large stack frame is then not in use while a report is decoded.
+    #[inline(never)]
     fn hear_fragment(
         &mut self,
         now: Micros,
@@ -180,42 +256,54 @@ impl Node {
         fragment: Fragment,
         piece: &[u8],
     ) {
-        if let Some(query) =
-            self.table.iter_mut().map(|(query, _)| query).find(|query| query.id == fragment.query)
-        {
+        if let Some(query) = self.table.get_mut(fragment.query) {
             return query.hear_fragment(fragment, piece);
         }
         let is_welcome = place.ring == Ring::ROOT || self.seeker.would_follow(fragment);
         if !is_welcome || self.stops.contains(fragment.query) {
             return;
         }
-        let Some((bytes, footing)) = self.assembly.add(fragment, piece, place) else { return };
-        let has_a_slot = |plan: &StoredPlan| footing.place.ring <= plan.schedule.last_ring();
-        if let Some(plan) = StoredPlan::new(bytes).filter(has_a_slot) {
-            // A query that ends at this very moment gives up its memory first.
-            self.end_queries_over_by(now);
-            self.table.insert(Query::new(
-                now,
-                fragment.query,
-                plan,
-                origin,
-                footing,
-                &mut self.context,
-            ));
-            self.seeker.found(fragment.query);
+        // A query that ends at this very moment gives up its memory first.
+        self.end_queries_over_by(now);
+        let Some(bytes) = self.table.room_for_plan(fragment.total.into()) else { return };
+        let Some(footing) = self.assembly.add(bytes, fragment, piece, place) else { return };
+        if let Some(plan) = &StoredPlan::new(bytes, &self.context.radio)
+            && footing.place.ring <= plan.schedule.last_ring()
+        {
+            self.take_on(now, fragment.query, plan, origin, footing);
         }
     }
 
+    // A query is large, and this keeps it off the stack while the plan is checked.
+    #[inline(never)]
+    fn take_on(
+        &mut self,
+        now: Micros,
+        id: QueryId,
+        plan: &StoredPlan,
+        origin: Micros,
+        footing: Footing,
+    ) {
+        if self.table.has_room_for(plan) {
+            self.table.push(Query::new(now, id, plan, origin, footing, &mut self.context));
+        }
+        self.seeker.found(id);
+    }
+
     fn end_queries_over_by(&mut self, now: Micros) {
-        while let Some(query) = self.table.remove(|query| query.is_over(now)) {
-            self.stops.remember(query.id);
+        while let Some((id, schedule)) = self.table.remove(|query| query.is_over(now)) {
+            self.stops.remember(id);
+            // Their clocks may be behind.
+            self.stops.settled_at = now + schedule.slot;
         }
     }
 
     fn stop(&mut self, now: Micros, id: QueryId) {
         self.stops.hear(id);
-        if let Some(query) = self.table.remove(|query| query.id == id) {
-            self.stops.relay(id, query.next_stop_window(now, &self.context), &mut self.context);
+        let window = self.table.get_mut(id).map(|query| query.next_stop_window(now, &self.context));
+        if let Some((window, (_, schedule))) = window.zip(self.table.remove(|query| query.id == id))
+        {
+            self.stops.relay(id, window, schedule.period, &mut self.context);
         }
     }
 }

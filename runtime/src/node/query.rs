@@ -1,55 +1,61 @@
 //! One query on one mote: passing its plan on, and sampling, fusing and reporting each epoch.
 
 use super::announcer::Announcer;
-use super::bearings::Bearings;
+use super::bearings::{Bearings, Vigil};
+use super::clock::Clock;
 use super::context::Context;
 use super::footing::Footing;
 use super::round::{Round, stop_window_of};
 use super::row::read_once;
 use super::stored_plan::StoredPlan;
-use super::{Fused, Place, Reception, Sensors, Transmit};
-
-use crate::{Attribute, Epoch, Fragment, Frame, Micros, QueryId, Report, Ring};
+use super::table::Memory;
+use super::transmit::{Purpose, Transmit};
+use super::{Effect, Place, Reception};
+use crate::{
+    Action, Attribute, Epoch, Fragment, Frame, Micros, Moment, Plan, QueryId, Report, Ring,
+    Sensors, Verdict,
+};
 
 pub(super) struct Query {
     pub id: QueryId,
+    pub plan: StoredPlan,
+    /// What the mote has yet to do for this epoch's row.
+    pub action_due: Option<Action>,
     footing: Footing,
-    /// The start of epoch 0 on this mote's clock.
-    origin: Micros,
+    clock: Clock,
     next_epoch: Epoch,
     /// The epoch under way, if the mote was there at its start.
     round: Option<Round>,
     bearings: Bearings,
     announcer: Announcer,
-    plan: StoredPlan,
 }
 
 impl Query {
+    /// `origin` is the start of epoch 0 on the mote's clock.
     pub fn new(
         now: Micros,
         id: QueryId,
-        plan: StoredPlan,
+        plan: &StoredPlan,
         origin: Micros,
         footing: Footing,
         context: &mut Context,
     ) -> Self {
-        context.stir(plan.view().seed);
-        let (schedule, place) = (plan.schedule, footing.place);
+        context.stir(plan.digest);
+        let (schedule, ring) = (&plan.schedule, footing.place.ring);
         // Each ring waits for its hop, so that a plan reaches a mote first by its shortest path.
-        let hop = now.max(origin + schedule.hop_of(place.ring));
+        let hop = now.max(origin + schedule.hop_of(ring));
         // The last eighth of the hop is left for the fragments to go out in.
-        let window =
-            if place == Place::ROOT { Micros::ZERO } else { Micros(schedule.hop.0 / 8 * 7) };
+        let window = if ring == Ring::ROOT { Micros::ZERO } else { Micros(schedule.hop.0 / 8 * 7) };
         Self {
             id,
+            action_due: None,
             footing,
-            origin,
+            clock: Clock::new(now, origin),
             next_epoch: schedule.first_epoch_from(now - origin),
             round: None,
-
             bearings: Bearings::new(now > origin),
-            announcer: Announcer::starting(hop + context.jitter(window), place.ring),
-            plan,
+            announcer: Announcer::starting(hop + context.jitter(window), ring),
+            plan: plan.clone(),
         }
     }
 
@@ -57,63 +63,64 @@ impl Query {
         self.footing.place
     }
 
-    pub fn words(&self) -> usize {
-        self.plan.words()
+    pub fn is_root(&self) -> bool {
+        self.place().ring == Ring::ROOT
     }
 
     pub fn is_over(&self, now: Micros) -> bool {
-        now >= self.start_of(self.plan.schedule.end())
+        self.clock.age(now) >= self.plan.end
     }
 
     pub fn is_orphaned(&self, now: Micros) -> bool {
-        self.bearings.is_orphaned() && now >= self.start_of(self.next_epoch)
+        self.bearings.is_orphaned() && self.is_new_epoch(now)
     }
 
-    /// Begins a new epoch if one is due.
-    pub fn advance(
+    pub fn is_new_epoch(&self, now: Micros) -> bool {
+        self.clock.age(now) >= self.plan.schedule.start_of(self.next_epoch)
+    }
+
+    /// Lays out the epoch that `now` lies in, and samples for it.
+    // Its large stack frame is then not in use while a report is decoded, which needs another.
+    #[inline(never)]
+    pub fn begin_epoch(
         &mut self,
         now: Micros,
-        state: &mut [u32],
+        memory: Memory<'_>,
         sensors: &mut impl Sensors,
         context: &mut Context,
     ) {
-        if now < self.start_of(self.next_epoch) {
-            return;
-        }
-        let epoch = Epoch((now - self.origin) / self.plan.schedule.period);
-        let start = self.start_of(epoch);
+        let (age, schedule) = (self.clock.age(now), &self.plan.schedule);
+        let epoch = Epoch(age / schedule.period);
         self.next_epoch = epoch.next();
         self.round = None;
         // A reading taken late would be counted as one of the epoch's start.
-        if now - start > self.plan.schedule.slot {
+        if age - schedule.start_of(epoch) > schedule.slot {
             return;
         }
-        let inner_rings = self.bearings.begin_epoch(&mut self.footing.place.ring);
-        let mut sensors = read_once(sensors);
-        let load = |attribute: Attribute| {
-            attribute.value(context.id, Some(self.footing.place), &mut sensors)
-        };
-        self.plan.view().generate(state, context.id, epoch, load);
+        let place = self.lay_out(epoch, context);
+        let Ok(plan) = &postcard::from_bytes::<Plan>(memory.plan) else { return };
+        let mut read = read_once(sensors, Moment { epoch, period: plan.schedule.period });
 
-        self.round = Some(Round::new(epoch, start, self.footing, inner_rings, &self.plan, context));
+        let load = |attribute: Attribute| attribute.value(context.id, Some(place), &mut read);
+        let verdict = plan.generate(memory.state, context.id, epoch, load);
+        self.action_due = plan.action.filter(|_| verdict != Verdict::Filtered);
+        self.round.iter_mut().for_each(|round| round.misfit = verdict == Verdict::Misfit);
     }
 
     /// Fuses any report of this epoch that comes before the mote's own, from whatever ring.
     pub fn hear_report(
         &mut self,
+        began: Micros,
         report: Report,
         heard: &mut Reception<'_>,
-        state: &mut [u32],
-    ) -> Option<Fused> {
-        let round = self.round.as_ref().filter(|round| round.epoch.tag() == report.epoch)?;
-        self.bearings.hear(report.ring, self.footing.place.ring);
-        let (page, words) = self.plan.page(report.page).filter(|_| round.is_gathering())?;
-        page.fuse(&mut state[words], heard.state(self.plan.digest, page).ok()?);
-        Some(Fused)
+        memory: Memory<'_>,
+    ) -> Effect {
+        let stirred = self.take_time(began, report).is_some();
+        Effect { fused: self.fuse(report, heard, memory).is_some(), stirred }
     }
 
     pub fn hear_fragment(&mut self, fragment: Fragment, piece: &[u8]) {
-        self.footing.hear(fragment.ring.outer(), piece.len());
+        self.footing.hear(fragment, piece.len());
         if fragment.offset == 0 {
             self.announcer.hear_echo();
         }
@@ -131,69 +138,155 @@ impl Query {
     pub fn poll_transmit(
         &mut self,
         now: Micros,
-        state: &[u32],
+        memory: &Memory<'_>,
         out: &mut [u8],
-        context: &mut Context,
+        context: &Context,
     ) -> Option<Transmit> {
-        let out = &mut out[..self.plan.frame_bytes];
-        self.poll_report(now, state, out).or_else(|| self.poll_fragment(now, out, context))
+        let out = out.get_mut(..self.plan.frame_bytes.into())?;
+        self.poll_report(now, memory, out).or_else(|| {
+            let fragment = Fragment {
+                offset: self.announcer.poll(now)?,
+                query: self.id,
+                sender: context.id,
+                ring: self.place().ring,
+                age: self.clock.age(now),
+                total: memory.plan.len() as u16,
+            };
+            let (len, next_offset) = fragment.encode(memory.plan, out);
+            Some(Transmit::new(len, Purpose::Fragment { query: self.id, next_offset }))
+        })
+    }
+
+    /// Notes that a report is on the air until `ends`.
+    pub fn sent_report(&mut self, ends: Micros, context: &Context) {
+        let replies_end = self.clock.age(ends) + context.radio.brief_window() + context.radio.slack;
+        if let Some(round) = &mut self.round {
+            round.sent(self.plan.page_count(), replies_end);
+        }
+    }
+
+    pub fn sent_fragment(&mut self, now: Micros, next_offset: Option<u16>) {
+        // The next ring has had its hop, and has been heard if it can be, before any repeat.
+        self.announcer.sent(next_offset, now + self.plan.schedule.hop * 2);
     }
 
     pub fn is_listening(&self, now: Micros) -> bool {
-        self.announcer.deadline().is_some()
-            || self.round.as_ref().is_some_and(|round| round.is_listening(now))
+        let age = self.clock.age(now);
+        // The root counts its neighbours for itself, in case they are too many to get through.
+        let counts_crowd = self.is_root() && age < Micros::ZERO;
+        counts_crowd
+            || self.announcer.deadline().is_some()
+            || self.round.as_ref().is_some_and(|round| round.is_listening(age))
     }
 
-    pub fn deadlines(&self) -> impl Iterator<Item = Micros> {
-        let of_round = self.round.iter().flat_map(Round::deadlines);
-        of_round.chain(self.announcer.deadline()).chain([self.start_of(self.next_epoch)])
+    /// The first time after `now` at which the query has something to do.
+    pub fn next_deadline(&self, now: Micros) -> Micros {
+        let age = self.clock.age(now);
+        let mut next = self.plan.schedule.start_of(self.next_epoch);
+        let mut consider = |deadline: Micros| {
+            if deadline > age {
+                next = next.min(deadline);
+            }
+        };
+        self.round.iter().for_each(|round| round.deadlines().for_each(&mut consider));
+        self.announcer.deadline().into_iter().for_each(|due| consider(self.clock.age(due)));
+        self.clock.local(next.max(age + Micros(1)))
     }
 
-    /// When the next ring out listens for a stop. A window that opened within the last moment
-    /// counts: a stop can arrive at the very end of the window before.
+    /// When the next ring out listens for a stop. A window that has only just opened counts: the
+    /// stop may have come from a mote whose clock is behind, or that found the channel busy.
     pub fn next_stop_window(&self, now: Micros, context: &Context) -> Micros {
-        let offset = stop_window_of(self.place().ring, context);
-        let age = now - context.radio.brief_frame() - offset - self.origin;
-        self.start_of(self.plan.schedule.first_epoch_from(age)) + offset
+        let schedule = &self.plan.schedule;
+        let offset = stop_window_of(self.place().ring, schedule, context);
+        let age = self.clock.age(now) - context.radio.brief_window() - offset;
+        now.max(self.clock.local(schedule.start_of(schedule.first_epoch_from(age)) + offset))
     }
 
-    fn poll_report(&mut self, now: Micros, state: &[u32], out: &mut [u8]) -> Option<Transmit> {
-        let ring = self.place().ring;
+    /// Makes the round for `epoch`, and gives the mote's place in it.
+    #[inline(never)]
+    fn lay_out(&mut self, epoch: Epoch, context: &mut Context) -> Place {
+        let (vigil, leeway) = self.plan_listening(epoch);
+        self.round = Some(Round::new(epoch, self.footing, vigil, leeway, &self.plan, context));
+        self.place()
+    }
+
+    /// The vigil for `epoch`, and how much to widen its windows by.
+    fn plan_listening(&mut self, epoch: Epoch) -> (Vigil, Micros) {
+        let schedule = &self.plan.schedule;
+        if self.is_root() {
+            return (Vigil::None, schedule.guard);
+        }
+        // Half the guard is for the mote's own drift, and half for that of its neighbours.
+        let allowance = Micros(schedule.guard.0 / 2);
+        let end = schedule.start_of(epoch.next());
+        let needs_time = self.clock.doubt(end + schedule.period) > allowance;
+        let vigil = self.bearings.begin_epoch(&mut self.footing.place.ring);
+        let vigil = if needs_time { vigil.max(Vigil::NextRing) } else { vigil };
+        (vigil, allowance + allowance.max(self.clock.doubt(end)))
+    }
+
+    /// Sets the clock by a report that `began` then, if its sender knows the time better.
+    #[inline(never)]
+    fn take_time(&mut self, began: Micros, report: Report) -> Option<()> {
+        let (own, schedule) = (self.footing.place.ring, &self.plan.schedule);
+        let ring = own.nearest(report.ring).filter(|&ring| ring <= own && own != Ring::ROOT)?;
         let round = self.round.as_mut()?;
-        let index = round.poll_page(now, self.plan.page_count())?;
-        let (page, words) = self.plan.page(index)?;
+        let is_adrift = round.leeway > schedule.guard * 2;
+        let knows_better =
+            if ring < own { is_adrift || !report.adrift } else { is_adrift && !report.adrift };
+        let epoch =
+            round.epoch.nearest(report.epoch).filter(|epoch| epoch.0.abs_diff(round.epoch.0) <= 1);
+        let epoch = epoch.filter(|_| knows_better)?;
+        let sets = !round.has_time;
+        if sets {
+            let error = schedule.time_of(report, epoch, ring) - self.clock.age(began);
+            round.has_time = ring < own;
+            if self.clock.adjust(error, round.leeway) && ring < own {
+                self.clock.confirm(began);
+            }
+        }
+        let ends_vigil = ring.outer() == own && epoch == round.epoch && round.end_short_vigil();
+        (sets || ends_vigil).then_some(())
+    }
+
+    fn fuse(
+        &mut self,
+        report: Report,
+        heard: &mut Reception<'_>,
+        memory: Memory<'_>,
+    ) -> Option<()> {
+        let round = self.round.as_mut().filter(|round| round.epoch.tag() == report.epoch)?;
+        self.bearings.hear(report.ring, self.footing.place.ring);
+        let (page, words) =
+            self.plan.page(report.page, memory.plan).filter(|_| round.is_gathering())?;
+        heard.fuse_into(&mut memory.state[words], page, self.plan.digest)?;
+        round.misfit |= report.misfit;
+        Some(())
+    }
+
+    fn poll_report(&self, now: Micros, memory: &Memory<'_>, out: &mut [u8]) -> Option<Transmit> {
+        let (age, ring, schedule) = (self.clock.age(now), self.place().ring, &self.plan.schedule);
+        let round = self.round.as_ref()?;
+        let index = round.page_due(age, self.plan.page_count())?;
+        let (page, words) = self.plan.page(index, memory.plan)?;
+        let into_slot = age - schedule.start_of(round.epoch) - schedule.slot_of(ring);
         let report = Report {
             query: self.id.tag(),
             epoch: round.epoch.tag(),
             ring: ring.tag(),
             page: index,
+            misfit: round.misfit,
+            adrift: round.leeway > schedule.guard * 2,
+            stamp: schedule.stamp(into_slot),
         };
         let header = Frame::Report(report).encode(out);
-        let len = header + page.write(&state[words], &mut out[header..]);
-        Some(Transmit { len, to_station: ring == Ring::ROOT })
-    }
-
-    fn poll_fragment(
-        &mut self,
-        now: Micros,
-        out: &mut [u8],
-        context: &mut Context,
-    ) -> Option<Transmit> {
-        let fragment = Fragment {
-            offset: self.announcer.poll(now)?,
-            query: self.id,
-            sender: context.id,
-            ring: self.place().ring,
-            age: now - self.origin,
-            total: self.plan.bytes().len() as u16,
+        let len = header + page.write(&memory.state[words], &mut out[header..]);
+        let (query, is_overdue) = (self.id, into_slot * 2 > schedule.slot);
+        let purpose = if self.is_root() {
+            Purpose::Answer { query, is_overdue }
+        } else {
+            Purpose::Report { query }
         };
-        let (len, next_offset) = fragment.encode(self.plan.bytes(), out);
-        // The next ring has had its hop, and has been heard if it can be, before any repeat.
-        self.announcer.sent(next_offset, now + self.plan.schedule.hop * 2);
-        Some(Transmit { len, to_station: false })
-    }
-
-    fn start_of(&self, epoch: Epoch) -> Micros {
-        self.origin + self.plan.schedule.start_of(epoch)
+        Some(Transmit::new(len, purpose))
     }
 }

@@ -1,24 +1,29 @@
 //! A frame off the air, checked once and then used as a plain value.
 
-use crate::limits::STATE_WORDS;
 use crate::{Frame, Page, WireError};
 
-/// A received frame. One can be handed to many nodes, and its synopses are then decoded once for
-/// all those that run the same plan.
+/// A received frame.
 pub struct Reception<'a> {
     pub(super) frame: Frame,
     pub(super) payload: &'a [u8],
     pub(super) len: usize,
-    scratch: &'a mut [u32; STATE_WORDS],
-    /// The digest of the plan by which `scratch` holds the payload.
+    scratch: &'a mut [u32],
+    is_shared: bool,
+    /// The digest of the plan by which a shared `scratch` holds the payload.
     decoded_for: Option<u64>,
 }
 
 impl<'a> Reception<'a> {
-    /// Checks the header of `bytes`. `scratch` is room to decode synopses in.
-    pub fn new(bytes: &'a [u8], scratch: &'a mut [u32; STATE_WORDS]) -> Result<Self, WireError> {
+    /// Checks the header of `bytes`, which one node is to hear. `scratch` is room to decode a report
+    /// in: [`page_words`](crate::limits::page_words) of it, or none for other frames.
+    pub fn new(bytes: &'a [u8], scratch: &'a mut [u32]) -> Result<Self, WireError> {
         let (frame, payload) = Frame::decode(bytes)?;
-        Ok(Self { frame, payload, len: bytes.len(), scratch, decoded_for: None })
+        Ok(Self { frame, payload, len: bytes.len(), scratch, is_shared: false, decoded_for: None })
+    }
+
+    /// The same for many nodes: its synopses are decoded once for all that run the same plan.
+    pub fn shared(self) -> Self {
+        Self { is_shared: true, ..self }
     }
 
     /// The frame's header.
@@ -26,13 +31,26 @@ impl<'a> Reception<'a> {
         self.frame
     }
 
-    /// The payload as the state of `page`, of the plan with `digest`.
-    pub(super) fn state(&mut self, digest: u64, page: Page<'_>) -> Result<&[u32], WireError> {
+    /// Fuses the payload into the `state` of `page`, of the plan with `digest`. If it is malformed
+    /// anywhere, the state stays as it was.
+    pub(super) fn fuse_into(
+        &mut self,
+        state: &mut [u32],
+        page: Page<'_>,
+        digest: u64,
+    ) -> Option<()> {
+        let scratch = self.scratch.get_mut(..state.len())?;
+        if !self.is_shared {
+            page.read(self.payload, scratch, Some(state)).ok()?;
+            state.copy_from_slice(scratch);
+            return Some(());
+        }
         if self.decoded_for != Some(digest) {
             self.decoded_for = None;
-            page.read(self.payload, self.scratch)?;
+            page.read(self.payload, scratch, None).ok()?;
             self.decoded_for = Some(digest);
         }
-        Ok(self.scratch)
+        page.fuse(state, scratch);
+        Some(())
     }
 }

@@ -1,11 +1,12 @@
-//! One mote's timetable for one epoch: when its radio is on, and when it speaks.
+//! One mote's timetable for one epoch: when its radio is on, and when it speaks. Times are ages.
 
 use core::ops::Range;
 
+use super::bearings::Vigil;
 use super::context::Context;
-use super::footing::{Footing, GRADES};
+use super::footing::Footing;
 use super::stored_plan::StoredPlan;
-use crate::{Epoch, Micros, Ring};
+use crate::{Epoch, Micros, Ring, Schedule};
 
 /// The root has no neighbour in its ring to make up for what it misses, so it listens to this many
 /// rings. Other motes listen to one beyond their own.
@@ -13,42 +14,64 @@ const RINGS_HEARD_BY_ROOT: u32 = 3;
 
 pub(super) struct Round {
     pub epoch: Epoch,
+    /// How far the neighbours' clocks may be from the mote's own.
+    pub leeway: Micros,
+    /// Whether a mote that the synopses should stand for was left out of them.
+    pub misfit: bool,
+    /// Whether an inner ring has given the time in this epoch.
+    pub has_time: bool,
     /// When the next ring in would pass on a stop.
     stop_window: Range<Micros>,
     /// From the first neighbour's report to the last reply that the mote's own may draw.
     report_window: Range<Micros>,
+    inner_window: Range<Micros>,
+    vigil: Vigil,
     turn: Micros,
     pages_sent: u8,
 }
 
 impl Round {
-    /// Lays out the epoch that begins at `start`. After the mote's own slot, its radio stays on
-    /// through those of `inner_rings` more.
     pub fn new(
         epoch: Epoch,
-        start: Micros,
         footing: Footing,
-        inner_rings: u16,
+        vigil: Vigil,
+        leeway: Micros,
         plan: &StoredPlan,
         context: &mut Context,
     ) -> Self {
         let (ring, schedule) = (footing.place.ring, &plan.schedule);
+        let start = schedule.start_of(epoch);
         let slot = start + schedule.slot_of(ring);
-        let burst = context.radio.airtime(plan.frame_bytes) * plan.page_count().into();
         let (turn, rings_heard) = if ring == Ring::ROOT {
             (slot, RINGS_HEARD_BY_ROOT)
         } else {
-            let part = Micros((schedule.slot - burst).0.max(0) / i64::from(GRADES));
-            (slot + part * footing.grade(plan.bytes().len()).into() + context.jitter(part), 1)
+            let room = schedule.slot - schedule.guard - plan.burst;
+            (slot + footing.turn_within(room, plan.len(), context), 1)
         };
-        let replies_end = turn + burst + context.radio.brief_window();
-        let inner_slots_end = slot + schedule.slot * (u32::from(inner_rings) + 1);
-        let end = if inner_rings > 0 { replies_end.max(inner_slots_end) } else { replies_end };
-        let own_stop_window = start + stop_window_of(ring, context);
+        // A report that a busy channel holds up is still of use to the later half of the next ring.
+        let last_chance = slot + schedule.slot + Micros(schedule.slot.0 / 2);
+        let inner_slots =
+            |rings: u32| slot + schedule.slot - leeway..slot + schedule.slot * (rings + 1) + leeway;
+        let stop_window = match ring.0.checked_sub(1) {
+            Some(inner) => {
+                let opens = start + stop_window_of(Ring(inner), schedule, context);
+                opens - leeway..opens + context.radio.brief_window() + leeway
+            }
+            None => start..start,
+        };
         Self {
             epoch,
-            stop_window: own_stop_window - context.radio.brief_window()..own_stop_window,
-            report_window: slot - schedule.slot * rings_heard..end,
+            leeway,
+            misfit: false,
+            has_time: false,
+            stop_window,
+            report_window: slot - schedule.slot * rings_heard - leeway..last_chance,
+            inner_window: match vigil {
+                Vigil::None => start..start,
+                Vigil::NextRing => inner_slots(1),
+                Vigil::AllRings => inner_slots(ring.0.into()),
+            },
+            vigil,
             turn,
             pages_sent: 0,
         }
@@ -59,26 +82,43 @@ impl Round {
         self.pages_sent == 0
     }
 
-    pub fn is_listening(&self, now: Micros) -> bool {
-        self.stop_window.contains(&now) || self.report_window.contains(&now)
+    pub fn is_listening(&self, age: Micros) -> bool {
+        self.windows().iter().any(|window| window.contains(&age))
     }
 
-    pub fn deadlines(&self) -> [Micros; 5] {
-        let (stops, reports) = (&self.stop_window, &self.report_window);
-        [stops.start, stops.end, reports.start, self.turn, reports.end]
+    pub fn deadlines(&self) -> impl Iterator<Item = Micros> {
+        self.windows().into_iter().flat_map(|window| [window.start, window.end]).chain([self.turn])
+    }
+
+    /// Notes that the next ring in has been heard, and tells whether that ends a vigil.
+    pub fn end_short_vigil(&mut self) -> bool {
+        let ends = self.vigil == Vigil::NextRing;
+        if ends {
+            (self.vigil, self.inner_window.end) = (Vigil::None, self.inner_window.start);
+        }
+        ends
     }
 
     /// The page to send now, if any. A mote that slept through its window sends nothing.
-    pub fn poll_page(&mut self, now: Micros, pages: u8) -> Option<u8> {
-        let is_due = (self.turn..self.report_window.end).contains(&now) && self.pages_sent < pages;
-        is_due.then(|| {
-            self.pages_sent += 1;
-            self.pages_sent - 1
-        })
+    pub fn page_due(&self, age: Micros, pages: u8) -> Option<u8> {
+        let is_due = (self.turn..self.report_window.end).contains(&age) && self.pages_sent < pages;
+        is_due.then_some(self.pages_sent)
+    }
+
+    /// Notes that a page went out. After the last, the mote listens until `replies_end`.
+    pub fn sent(&mut self, pages: u8, replies_end: Micros) {
+        self.pages_sent += 1;
+        if self.pages_sent == pages {
+            self.report_window.end = replies_end;
+        }
+    }
+
+    fn windows(&self) -> [&Range<Micros>; 3] {
+        [&self.stop_window, &self.report_window, &self.inner_window]
     }
 }
 
 /// When `ring` passes on a stop, from the start of an epoch.
-pub(super) fn stop_window_of(ring: Ring, context: &Context) -> Micros {
-    context.radio.brief_window() * ring.0.into()
+pub(super) fn stop_window_of(ring: Ring, schedule: &Schedule, context: &Context) -> Micros {
+    schedule.guard + (context.radio.brief_window() + schedule.guard) * ring.0.into()
 }

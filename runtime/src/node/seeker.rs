@@ -5,19 +5,15 @@
 //! then asks the innermost ring that it heard.
 
 use crate::units::is_inward;
-use crate::{Fragment, Frame, Micros, QueryId, Report, Ring};
+use crate::{Fragment, Micros, QueryId, Report, Ring};
 
 /// A mote that nobody hears must not ask after every report.
 const REQUESTS_PER_EPOCH: u8 = 2;
 
-#[derive(Default)]
-pub(super) struct Seeker {
-    search: Option<Search>,
-}
-
 /// Queries, epochs and rings are known here only by their tags.
-struct Search {
-    query: u8,
+pub(super) struct Seeker {
+    /// The query that is sought, if any.
+    query: Option<u8>,
     epoch: u8,
     /// The innermost ring heard in this epoch.
     innermost: u8,
@@ -29,53 +25,57 @@ struct Search {
 }
 
 impl Seeker {
+    pub const fn new() -> Self {
+        Self { query: None, epoch: 0, innermost: 0, target: None, requests: 0, pending: None }
+    }
+
     pub fn hear_report(&mut self, report: Report, reply_time: Micros) {
         let Report { query, epoch, ring, .. } = report;
-        let fresh =
-            |target| Search { query, epoch, innermost: ring, target, requests: 0, pending: None };
-        let previous = self.search.take();
-        let search = self.search.insert(match previous {
-            Some(same) if same.query == query && same.epoch == epoch => same,
-            Some(older) if older.query == query => fresh(Some(older.innermost)),
-            _ => fresh(None),
-        });
-        if is_inward(ring, search.innermost) {
-            search.innermost = ring;
+        if (self.query, self.epoch) != (Some(query), epoch) {
+            let target = self.seeks(query).then_some(self.innermost);
+            *self = Self { query: Some(query), epoch, innermost: ring, target, ..Self::new() };
         }
-        let is_best = ring == Ring::ROOT.tag()
-            || search.target.is_some_and(|target| !is_inward(target, ring));
-        if is_best && search.pending.is_none() && search.requests < REQUESTS_PER_EPOCH {
-            search.requests += 1;
-            search.pending = Some((reply_time, ring));
+        if is_inward(ring, self.innermost) {
+            self.innermost = ring;
+        }
+        let is_best =
+            ring == Ring::ROOT.tag() || self.target.is_some_and(|target| !is_inward(target, ring));
+        if is_best && self.pending.is_none() && self.requests < REQUESTS_PER_EPOCH {
+            self.requests += 1;
+            self.pending = Some((reply_time, ring));
         }
     }
 
-    /// The answer to a neighbour's request will serve this mote too.
+    /// Notes a request, this mote's own or a neighbour's, whose answer will serve both.
     pub fn hear_request(&mut self, query: u8) {
-        if let Some(search) = self.search.as_mut().filter(|search| search.query == query) {
-            search.pending = None;
+        if self.seeks(query) {
+            self.pending = None;
         }
     }
 
     /// Whether the sender of `fragment` is no farther out than a neighbour known to be there.
     pub fn would_follow(&self, fragment: Fragment) -> bool {
-        let search = self.search.as_ref().filter(|search| search.query == fragment.query.tag());
-        search.is_none_or(|search| {
-            !is_inward(search.target.unwrap_or(search.innermost), fragment.ring.tag())
-        })
+        !self.seeks(fragment.query.tag())
+            || !is_inward(self.target.unwrap_or(self.innermost), fragment.ring.tag())
     }
 
     pub fn found(&mut self, query: QueryId) {
-        self.search.take_if(|search| search.query == query.tag());
+        if self.seeks(query.tag()) {
+            *self = Self::new();
+        }
     }
 
     pub fn deadline(&self) -> Option<Micros> {
-        Some(self.search.as_ref()?.pending?.0)
+        self.pending.map(|(due, _)| due)
     }
 
-    pub fn poll(&mut self, now: Micros) -> Option<Frame> {
-        let search = self.search.as_mut()?;
-        let (_, ring) = search.pending.take_if(|(due, _)| *due <= now)?;
-        Some(Frame::Request { query: search.query, ring })
+    /// The tags of the query and ring to send a request for now, if any.
+    pub fn poll(&self, now: Micros) -> Option<(u8, u8)> {
+        let (_, ring) = self.pending.filter(|&(due, _)| due <= now)?;
+        Some((self.query?, ring))
+    }
+
+    fn seeks(&self, query: u8) -> bool {
+        self.query == Some(query)
     }
 }

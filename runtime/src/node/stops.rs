@@ -7,7 +7,7 @@ use heapless::{HistoryBuf, Vec};
 
 use super::context::Context;
 use crate::limits::QUERIES;
-use crate::{Frame, Micros, QueryId};
+use crate::{Micros, QueryId};
 
 /// The ended queries that a mote remembers.
 const REMEMBERED: usize = 8;
@@ -15,16 +15,30 @@ const REMEMBERED: usize = 8;
 /// How often a mote relays a stop. Each copy has its own share of the window.
 const COPIES: usize = 2;
 
-#[derive(Default)]
+/// Motes that miss a stop hear of it in the next epochs. A station waits for this many of them,
+/// if that takes no longer than this.
+const GRACE_EPOCHS: u32 = 3;
+const LONGEST_GRACE: Micros = Micros::from_millis(10_000);
+
 pub(super) struct Stops {
+    /// When the latest query should be over everywhere.
+    pub settled_at: Micros,
     ended: HistoryBuf<QueryId, REMEMBERED>,
     relays: Vec<(Micros, QueryId), { COPIES * QUERIES }>,
     reply: Option<(Micros, QueryId)>,
 }
 
 impl Stops {
+    pub const fn new() -> Self {
+        Self { settled_at: Micros::ZERO, ended: HistoryBuf::new(), relays: Vec::new(), reply: None }
+    }
+
     pub fn contains(&self, query: QueryId) -> bool {
         self.ended.contains(&query)
+    }
+
+    pub fn latest(&self) -> Option<QueryId> {
+        self.ended.recent().copied()
     }
 
     /// The ended query that a report names.
@@ -45,7 +59,10 @@ impl Stops {
     }
 
     /// Plans to pass the stop on in the brief window that opens at `window`.
-    pub fn relay(&mut self, query: QueryId, window: Micros, context: &mut Context) {
+    pub fn relay(&mut self, query: QueryId, window: Micros, period: Micros, context: &mut Context) {
+        // Long epochs have long guards, which the stop takes one of for each ring.
+        self.settled_at =
+            window + (period * GRACE_EPOCHS).min(LONGEST_GRACE + Micros(period.0 >> 6));
         let share = Micros(context.radio.brief_window().0 / COPIES as i64);
         for copy in 0..COPIES as u32 {
             let at = window + share * copy + context.jitter(share - context.radio.brief_frame());
@@ -62,11 +79,15 @@ impl Stops {
         self.relays.iter().chain(&self.reply).map(|&(due, _)| due)
     }
 
-    pub fn poll(&mut self, now: Micros) -> Option<Frame> {
-        let (_, query) = self.reply.take_if(|(due, _)| *due <= now).or_else(|| {
-            let index = self.relays.iter().position(|&(due, _)| due <= now)?;
-            Some(self.relays.swap_remove(index))
-        })?;
-        Some(Frame::Stop(query))
+    /// The query to send a stop for now, if any.
+    pub fn poll(&self, now: Micros) -> Option<QueryId> {
+        self.reply.iter().chain(&self.relays).find(|&&(due, _)| due <= now).map(|&(_, query)| query)
+    }
+
+    /// Notes that a stop went out, which serves for all of that query that were due.
+    pub fn sent(&mut self, now: Micros, query: QueryId) {
+        let is_served = |&(due, pending): &(Micros, QueryId)| due <= now && pending == query;
+        self.reply.take_if(|reply| is_served(reply));
+        self.relays.retain(|relay| !is_served(relay));
     }
 }

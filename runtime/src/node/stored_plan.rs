@@ -1,71 +1,76 @@
-//! A plan as a mote keeps it: the bytes that it passes on, and an index into them.
+//! What a mote works out once from a plan, whose bytes stay in its table.
 
 use core::ops::Range;
 
 use heapless::Vec;
 use motesql_synopsis::SplitMix;
 
-use crate::limits::{PAGES, PLAN_BYTES};
-use crate::{Page, Plan, Schedule};
+use crate::limits::PAGES;
+use crate::{Micros, Page, Plan, REPORT_HEADER_BYTES, RadioProfile, Schedule};
 
+#[derive(Clone)]
 pub(super) struct StoredPlan {
     pub schedule: Schedule,
-    pub frame_bytes: usize,
+    /// The age at which the query is over.
+    pub end: Micros,
+    /// The air time of one mote's reports, at most.
+    pub burst: Micros,
     /// Tells this plan from others.
     pub digest: u64,
-    pages: Vec<PageIndex, PAGES>,
-    bytes: Vec<u8, PLAN_BYTES>,
+    pub frame_bytes: u8,
+    len: u16,
+    pages: Vec<PageIndex, PAGES, u8>,
 }
 
-/// Where a page lies in the plan's bytes, and in the query's state.
+/// Where a page lies in the plan's bytes, and where it ends in the query's state.
+#[derive(Clone)]
 struct PageIndex {
     bytes: Range<u16>,
-    words: Range<u16>,
+    words_end: u16,
 }
 
 impl StoredPlan {
-    /// `None` if the bytes are not a plan that a mote can run.
-    pub fn new(bytes: &[u8]) -> Option<Self> {
+    /// `None` if the bytes are not a plan that a mote with `radio` can run.
+    #[inline(never)]
+    pub fn new(bytes: &[u8], radio: &RadioProfile) -> Option<Self> {
         let plan = Plan::decode(bytes).ok()?;
-        let mut words = 0..0;
-        let index = |page: Page<'_>| {
-            let start = page.bytes().as_ptr().addr() - bytes.as_ptr().addr();
-            words = words.end..words.end + page.words() as u16;
-            PageIndex {
-                bytes: start as u16..(start + page.bytes().len()) as u16,
-                words: words.clone(),
-            }
-        };
-        Some(Self {
+        let (mut pages, mut words_end, mut burst) = (Vec::new(), 0, Micros::ZERO);
+        for page in plan.pages.iter() {
+            let start = (page.bytes().as_ptr().addr() - bytes.as_ptr().addr()) as u16;
+            words_end += page.words() as u16;
+            burst += radio.airtime(REPORT_HEADER_BYTES + page.max_bits().div_ceil(8));
+            let bytes = start..start + page.bytes().len() as u16;
+            pages.push(PageIndex { bytes, words_end }).ok()?;
+        }
+        (plan.frame_bytes <= radio.max_frame_bytes).then(|| Self {
             schedule: plan.schedule,
-            frame_bytes: plan.frame_bytes.into(),
+            end: plan.schedule.start_of(plan.schedule.end()),
+            burst,
             digest: bytes.iter().fold(0, |digest, &byte| SplitMix::new(digest, byte.into()).draw()),
-            pages: plan.pages.iter().map(index).collect(),
-            bytes: Vec::from_slice(bytes).ok()?,
+            frame_bytes: plan.frame_bytes,
+            len: bytes.len() as u16,
+            pages,
         })
     }
 
-    pub fn bytes(&self) -> &[u8] {
-        &self.bytes
+    /// The length of the plan's bytes.
+    pub fn len(&self) -> usize {
+        self.len.into()
     }
 
-    pub fn view(&self) -> Plan<'_> {
-        postcard::from_bytes(&self.bytes).expect("the plan was checked when it was stored")
+    /// The length of the query's state.
+    pub fn words(&self) -> usize {
+        self.pages.last().map_or(0, |last| last.words_end.into())
     }
 
     pub fn page_count(&self) -> u8 {
         self.pages.len() as u8
     }
 
-    /// A page, and its place in the query's state.
-    pub fn page(&self, page: u8) -> Option<(Page<'_>, Range<usize>)> {
-        let widen = |range: &Range<u16>| range.start.into()..range.end.into();
-        let index = self.pages.get(usize::from(page))?;
-        Some((Page::new(&self.bytes[widen(&index.bytes)]), widen(&index.words)))
-    }
-
-    /// The length of the query's state.
-    pub fn words(&self) -> usize {
-        self.pages.last().map_or(0, |last| last.words.end.into())
+    /// A page out of the plan's `bytes`, and its place in the query's state.
+    pub fn page<'a>(&self, page: u8, bytes: &'a [u8]) -> Option<(Page<'a>, Range<usize>)> {
+        let [earlier @ .., index] = self.pages.get(..=usize::from(page))? else { return None };
+        let words = earlier.last().map_or(0, |last| last.words_end.into())..index.words_end.into();
+        Some((Page::new(&bytes[index.bytes.start.into()..index.bytes.end.into()]), words))
     }
 }

@@ -1,19 +1,29 @@
-//! The queries that a mote runs, and the memory that their synopses share.
+//! The queries that a mote runs, and the memory that their plans and synopses share.
 
 use heapless::Vec;
 
 use super::query::Query;
-use crate::limits::{QUERIES, STATE_WORDS};
+use super::stored_plan::StoredPlan;
+use crate::limits::{PLAN_BYTES, QUERIES, STATE_WORDS};
+use crate::{QueryId, Schedule};
 
-/// The states lie one after another in `words`, in the order of the queries.
+/// Plans and states each lie one after another, in the order of the queries. The next plan is put
+/// together in the room after the last.
 pub(super) struct Table {
     queries: Vec<Query, QUERIES>,
-    words: [u32; STATE_WORDS],
+    plans: [u8; PLAN_BYTES],
+    states: [u32; STATE_WORDS],
+}
+
+/// One query's part of the memory.
+pub(super) struct Memory<'a> {
+    pub plan: &'a [u8],
+    pub state: &'a mut [u32],
 }
 
 impl Table {
-    pub fn new() -> Self {
-        Self { queries: Vec::new(), words: [0; STATE_WORDS] }
+    pub const fn new() -> Self {
+        Self { queries: Vec::new(), plans: [0; PLAN_BYTES], states: [0; STATE_WORDS] }
     }
 
     pub fn is_empty(&self) -> bool {
@@ -28,33 +38,62 @@ impl Table {
         self.queries.iter()
     }
 
-    /// Each query with its state.
-    pub fn iter_mut(&mut self) -> impl Iterator<Item = (&mut Query, &mut [u32])> {
-        let mut rest = &mut self.words[..];
+    /// Each query with its memory.
+    pub fn iter_mut(&mut self) -> impl Iterator<Item = (&mut Query, Memory<'_>)> {
+        let (mut plans, mut states) = (&self.plans[..], &mut self.states[..]);
         self.queries.iter_mut().map_while(move |query| {
-            let state = rest.split_off_mut(..query.words())?;
-            Some((query, state))
+            let plan = plans.split_off(..query.plan.len())?;
+            let state = states.split_off_mut(..query.plan.words())?;
+            Some((query, Memory { plan, state }))
         })
     }
 
+    pub fn get_mut(&mut self, id: QueryId) -> Option<&mut Query> {
+        self.queries.iter_mut().find(|query| query.id == id)
+    }
+
     /// The query that a report or request names.
-    pub fn tagged(&mut self, tag: u8) -> Option<(&mut Query, &mut [u32])> {
+    pub fn tagged(&mut self, tag: u8) -> Option<(&mut Query, Memory<'_>)> {
         self.iter_mut().find(|(query, _)| query.id.tag() == tag)
     }
 
-    /// Adds a query if there is room for it.
-    pub fn insert(&mut self, query: Query) {
-        if self.iter().map(Query::words).sum::<usize>() + query.words() <= STATE_WORDS {
-            let _no_room = self.queries.push(query);
-        }
+    /// The room for one more plan, if there are `len` bytes of it.
+    pub fn room_for_plan(&mut self, len: usize) -> Option<&mut [u8]> {
+        let (used, _) = self.used_by(self.queries.len());
+        self.plans.get_mut(used..used + len)
+    }
+
+    pub fn has_room_for(&self, plan: &StoredPlan) -> bool {
+        let (_, words) = self.used_by(self.queries.len());
+        !self.is_full() && words + plan.words() <= STATE_WORDS
+    }
+
+    /// Adds the query whose plan is in the room for one more.
+    #[inline(always)]
+    pub fn push(&mut self, query: Query) {
+        let _checked = self.queries.push(query);
     }
 
     /// Takes out the first query that is `unwanted`, and closes the gap in the memory.
-    pub fn remove(&mut self, unwanted: impl Fn(&Query) -> bool) -> Option<Query> {
+    pub fn remove(&mut self, unwanted: impl Fn(&Query) -> bool) -> Option<(QueryId, Schedule)> {
         let index = self.queries.iter().position(unwanted)?;
-        let start = self.queries[..index].iter().map(Query::words).sum();
-        let query = self.queries.remove(index);
-        self.words.copy_within(start + query.words().., start);
-        Some(query)
+        Some(self.remove_at(index))
+    }
+
+    fn remove_at(&mut self, index: usize) -> (QueryId, Schedule) {
+        let ((bytes, words), (bytes_end, words_end)) =
+            (self.used_by(index), self.used_by(index + 1));
+        self.plans.copy_within(bytes_end.., bytes);
+        self.states.copy_within(words_end.., words);
+        let gone = (self.queries[index].id, self.queries[index].plan.schedule);
+        self.queries.remove(index);
+        gone
+    }
+
+    /// The bytes of plan and words of state that the first `count` queries take.
+    fn used_by(&self, count: usize) -> (usize, usize) {
+        let add =
+            |(bytes, words), query: &Query| (bytes + query.plan.len(), words + query.plan.words());
+        self.iter().take(count).fold((0, 0), add)
     }
 }

@@ -41,6 +41,10 @@ impl Synopsis for AnySynopsis {
         self.inner().max_bits()
     }
 
+    fn covers(&self, reading: Reading) -> bool {
+        self.inner().covers(reading)
+    }
+
     fn generate(&self, state: &mut [u32], reading: Reading) {
         self.inner().generate(state, reading);
     }

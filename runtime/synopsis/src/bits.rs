@@ -51,7 +51,7 @@ impl<'a> BitWriter<'a> {
     }
 }
 
-/// Reads what a [`BitWriter`] wrote.
+/// Reads what a [`BitWriter`] wrote. It works in 32 bits, since wider shifts are slow on a mote.
 pub struct BitReader<'a> {
     bytes: &'a [u8],
     read: u32,
@@ -72,41 +72,48 @@ impl<'a> BitReader<'a> {
         self.read
     }
 
-    pub(crate) fn read(&mut self, width: u32) -> Result<u64, Malformed> {
-        let (mut value, mut done) = (0, 0);
+    /// Reads up to 32 bits.
+    pub(crate) fn read(&mut self, width: u32) -> Result<u32, Malformed> {
+        if width == 0 {
+            return Ok(0);
+        }
+        let (mut value, mut done) = (self.rest_of_byte(self.read)?, 8 - self.read % 8);
         while done < width {
-            let (byte, available) = self.rest_of_byte()?;
-            let step = available.min(width - done);
-            value |= u64::from(byte & low_byte_mask(step)) << done;
-            done += step;
-            self.read += step;
+            value |= self.rest_of_byte(self.read + done)? << done;
+            done += 8;
         }
-        Ok(value)
+        self.read += width;
+        Ok(value & u32::MAX >> (u32::BITS - width))
     }
 
-    /// Reads a Rice code for a value below `limit`. Gives `None`, and reads no further, as soon
-    /// as the zeros alone reach the limit: that is how a list of gaps ends.
-    pub(crate) fn read_rice(&mut self, k: u32, limit: u64) -> Result<Option<u32>, Malformed> {
-        let most_zeros = (limit + (1 << k) - 1) >> k;
+    /// Reads up to 64 bits.
+    #[inline(always)]
+    pub(crate) fn read_wide(&mut self, width: u32) -> Result<u64, Malformed> {
+        let low = self.read(width.min(u32::BITS))?;
+        let high = if width > u32::BITS { self.read(width - u32::BITS)? } else { 0 };
+        Ok(u64::from(high) << u32::BITS | u64::from(low))
+    }
+
+    /// Reads a Rice code for a value of at most `most`. Gives `None`, and reads no further, as soon
+    /// as the zeros alone are more than that: that is how a list of gaps ends.
+    pub(crate) fn read_rice(&mut self, k: u32, most: u32) -> Result<Option<u32>, Malformed> {
         let mut zeros = 0;
-        while zeros < most_zeros {
-            let (byte, available) = self.rest_of_byte()?;
-            let wanted = u64::from(available).min(most_zeros - zeros) as u32;
-            let run = byte.trailing_zeros().min(wanted);
-            zeros += u64::from(run);
-            self.read += run;
-            if run < wanted {
-                self.read += 1;
+        loop {
+            let bit = self.rest_of_byte(self.read)? & 1;
+            self.read += 1;
+            if bit == 1 {
                 let value = zeros << k | self.read(k)?;
-                return if value < limit { Ok(Some(value as u32)) } else { Err(Malformed) };
+                return if value <= most { Ok(Some(value)) } else { Err(Malformed) };
             }
+            if zeros == most >> k {
+                return Ok(None);
+            }
+            zeros += 1;
         }
-        Ok(None)
     }
 
-    fn rest_of_byte(&self) -> Result<(u8, u32), Malformed> {
-        let byte = self.bytes.get(self.read as usize / 8).ok_or(Malformed)?;
-        Ok((byte >> (self.read % 8), 8 - self.read % 8))
+    fn rest_of_byte(&self, at: u32) -> Result<u32, Malformed> {
+        Ok(u32::from(*self.bytes.get(at as usize / 8).ok_or(Malformed)?) >> (at % 8))
     }
 }
 
@@ -130,10 +137,12 @@ pub(crate) fn or_into(words: &mut [u32], other: &[u32]) {
 }
 
 /// The 64-bit value at `index`, in words taken two at a time.
+#[inline(always)]
 pub(crate) fn load_wide(words: &[u32], index: usize) -> u64 {
     u64::from(words[2 * index]) | u64::from(words[2 * index + 1]) << 32
 }
 
+#[inline(always)]
 pub(crate) fn store_wide(words: &mut [u32], index: usize, value: u64) {
     words[2 * index] = value as u32;
     words[2 * index + 1] = (value >> 32) as u32;

@@ -62,6 +62,10 @@ impl Synopsis for Extreme {
         width_of(self.best_score())
     }
 
+    fn covers(&self, reading: Reading) -> bool {
+        self.values.offset_of(reading.value).is_some()
+    }
+
     fn generate(&self, state: &mut [u32], reading: Reading) {
         if let Some(offset) = self.values.offset_of(reading.value) {
             raise(state, self.orient(offset) + 1);
@@ -77,7 +81,7 @@ impl Synopsis for Extreme {
     }
 
     fn decode(&self, input: &mut BitReader<'_>, state: &mut [u32]) -> Result<(), Malformed> {
-        let score = input.read(self.max_bits())?;
+        let score = input.read_wide(self.max_bits())?;
         if score > self.best_score() {
             return Err(Malformed);
         }

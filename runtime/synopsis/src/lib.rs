@@ -65,7 +65,12 @@ pub trait Synopsis {
     /// The most that [`encode`](Self::encode) writes, for any state.
     fn max_bits(&self) -> u32;
 
-    /// Adds a reading. One outside the ids or values that the synopsis covers adds nothing.
+    /// Whether the synopsis has room for the reading's mote and value.
+    fn covers(&self, _reading: Reading) -> bool {
+        true
+    }
+
+    /// Adds a reading. One that the synopsis does not [cover](Self::covers) adds nothing.
     fn generate(&self, state: &mut [u32], reading: Reading);
 
     /// Makes `state` the synopsis of its own readings and those of `other`.

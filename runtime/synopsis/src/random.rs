@@ -11,6 +11,11 @@ impl SplitMix {
         Self(Self(Self(seed).draw() ^ key).draw())
     }
 
+    /// The stream that begins at `state`.
+    pub const fn from_state(state: u64) -> Self {
+        Self(state)
+    }
+
     /// The next 64 random bits.
     pub fn draw(&mut self) -> u64 {
         self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);

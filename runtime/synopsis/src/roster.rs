@@ -36,6 +36,10 @@ impl Synopsis for Roster {
         self.ids.last_offset() as u32 + 1
     }
 
+    fn covers(&self, reading: Reading) -> bool {
+        self.ids.offset_of(reading.mote.into()).is_some()
+    }
+
     fn generate(&self, state: &mut [u32], reading: Reading) {
         if let Some(offset) = self.ids.offset_of(reading.mote.into()) {
             set_bit(state, offset as u32);
@@ -54,7 +58,7 @@ impl Synopsis for Roster {
 
     fn decode(&self, input: &mut BitReader<'_>, state: &mut [u32]) -> Result<(), Malformed> {
         for (index, word) in state.iter_mut().enumerate() {
-            *word = input.read(self.bits_in_word(index))? as u32;
+            *word = input.read(self.bits_in_word(index))?;
         }
         Ok(())
     }

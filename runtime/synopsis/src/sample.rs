@@ -36,14 +36,6 @@ impl Sample {
         (1 << self.values.offset_bits()) - 1
     }
 
-    fn ticket_of(&self, entry: u64) -> u64 {
-        entry >> self.values.offset_bits()
-    }
-
-    fn entry(&self, ticket: u64, value_offset: u64) -> u64 {
-        ticket << self.values.offset_bits() | value_offset
-    }
-
     fn tickets(&self) -> u64 {
         1 << self.ids.offset_bits()
     }
@@ -67,24 +59,29 @@ impl Sample {
             if coin & 1 == 1 { partner } else { ticket }
         })
     }
-
-    /// How many entries of each side the fusion draws on, and how many it ends with.
-    fn plan_merge(&self, ours: &[u32], theirs: &[u32]) -> (usize, usize, usize) {
-        let ticket = |state, index| entry_at(state, index).map(|entry| self.ticket_of(entry));
-        let (mut from_ours, mut from_theirs, mut total) = (0, 0, 0);
-        while total < usize::from(self.capacity) {
-            let (our, their) = (ticket(ours, from_ours), ticket(theirs, from_theirs));
-            let Some(lowest) = our.into_iter().chain(their).min() else { break };
-            from_ours += usize::from(our == Some(lowest));
-            from_theirs += usize::from(their == Some(lowest));
-            total += 1;
-        }
-        (from_ours, from_theirs, total)
-    }
 }
 
-fn entry_at(state: &[u32], index: usize) -> Option<u64> {
-    (index < state[0] as usize).then(|| load_wide(&state[1..], index))
+/// How many entries of each side a fusion draws on, and how many it ends with. Entries are told
+/// apart by `rank`.
+fn plan_merge(
+    ours: &[u32],
+    theirs: &[u32],
+    capacity: usize,
+    rank: impl Fn(u64) -> u64,
+) -> (usize, usize, usize) {
+    let (our_len, their_len) = (ours[0] as usize, theirs[0] as usize);
+    let (mut from_ours, mut from_theirs, mut total) = (0, 0, 0);
+    while total < capacity && from_ours < our_len && from_theirs < their_len {
+        let our = rank(load_wide(&ours[1..], from_ours));
+        let their = rank(load_wide(&theirs[1..], from_theirs));
+        from_ours += usize::from(our <= their);
+        from_theirs += usize::from(their <= our);
+        total += 1;
+    }
+    // One side at most has entries left.
+    let more_ours = (our_len - from_ours).min(capacity - total);
+    let more_theirs = (their_len - from_theirs).min(capacity - total);
+    (from_ours + more_ours, from_theirs + more_theirs, total + more_ours + more_theirs)
 }
 
 fn entries(state: &[u32]) -> impl Iterator<Item = u64> {
@@ -111,16 +108,24 @@ impl Synopsis for Sample {
         self.length_bits() + capacity * entry_bits + gap_zeros
     }
 
+    fn covers(&self, reading: Reading) -> bool {
+        self.ids.offset_of(reading.mote.into()).and(self.values.offset_of(reading.value)).is_some()
+    }
+
     fn generate(&self, state: &mut [u32], reading: Reading) {
         let Some(id) = self.ids.offset_of(reading.mote.into()) else { return };
         let Some(value) = self.values.offset_of(reading.value) else { return };
         let mut single = [1, 0, 0];
-        store_wide(&mut single[1..], 0, self.entry(self.draw_ticket(id, reading.salt), value));
+        let ticket = self.draw_ticket(id, reading.salt);
+        store_wide(&mut single[1..], 0, ticket << self.values.offset_bits() | value);
         self.fuse(state, &single);
     }
 
     fn fuse(&self, state: &mut [u32], other: &[u32]) {
-        let (mut ours, mut theirs, total) = self.plan_merge(state, other);
+        // Equal for entries with one ticket, and without a shift, which is slow on a mote.
+        let value_mask = self.value_mask();
+        let rank = |entry| entry | value_mask;
+        let (mut ours, mut theirs, total) = plan_merge(state, other, self.capacity.into(), rank);
         // Merging from the back needs no second buffer.
         for target in (0..total).rev() {
             let our = ours.checked_sub(1).map(|last| load_wide(&state[1..], last));
@@ -129,7 +134,7 @@ impl Synopsis for Sample {
             };
             let entry = match our {
                 // Should one mote report two values, a fixed rule keeps fusion commutative.
-                Some(our) if self.ticket_of(our) == self.ticket_of(their) => {
+                Some(our) if rank(our) == rank(their) => {
                     (ours, theirs) = (ours - 1, theirs - 1);
                     our.min(their)
                 }
@@ -149,11 +154,13 @@ impl Synopsis for Sample {
 
     fn encode(&self, state: &[u32], out: &mut BitWriter<'_>) {
         out.write(state[0].into(), self.length_bits());
+        let (gap_bits, value_bits) = (self.gap_bits(), self.values.offset_bits());
         let mut next_ticket = 0;
         for entry in entries(state) {
-            out.write_rice((self.ticket_of(entry) - next_ticket) as u32, self.gap_bits());
-            out.write(entry, self.values.offset_bits());
-            next_ticket = self.ticket_of(entry) + 1;
+            let ticket = entry >> value_bits;
+            out.write_rice((ticket - next_ticket) as u32, gap_bits);
+            out.write(entry, value_bits);
+            next_ticket = ticket + 1;
         }
     }
 
@@ -162,18 +169,21 @@ impl Synopsis for Sample {
         if length > self.capacity.into() {
             return Err(Malformed);
         }
-        let mut next_ticket = 0;
+        let (gap_bits, value_bits) = (self.gap_bits(), self.values.offset_bits());
+        let (last_ticket, last_value) = ((self.tickets() - 1) as u32, self.values.last_offset());
+        let mut next_ticket = Some(0);
         for index in 0..length as usize {
-            let gap = input.read_rice(self.gap_bits(), self.tickets() - next_ticket)?;
-            let ticket = next_ticket + u64::from(gap.ok_or(Malformed)?);
-            let value = input.read(self.values.offset_bits())?;
-            if value > self.values.last_offset() {
+            let least = next_ticket.ok_or(Malformed)?;
+            let ticket =
+                least + input.read_rice(gap_bits, last_ticket - least)?.ok_or(Malformed)?;
+            let value = input.read_wide(value_bits)?;
+            if value > last_value {
                 return Err(Malformed);
             }
-            store_wide(&mut state[1..], index, self.entry(ticket, value));
-            next_ticket = ticket + 1;
+            store_wide(&mut state[1..], index, u64::from(ticket) << value_bits | value);
+            next_ticket = (ticket < last_ticket).then(|| ticket + 1);
         }
-        state[0] = length as u32;
+        state[0] = length;
         Ok(())
     }
 }

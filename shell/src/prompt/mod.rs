@@ -27,7 +27,7 @@ pub(crate) async fn run(shell: &mut Shell) -> Result<(), Error> {
     // The history is a convenience, which a read-only home folder should not turn into a nuisance.
     let _ = history.as_ref().map(|path| editor.load_history(path));
     let version = concat!("motesql ", env!("CARGO_PKG_VERSION"));
-    say(version, &format!("{}. Type .help for help.", shell.station.describe()));
+    say(version, &format!("{}. Type .help for help.", shell.station.network.describe()));
 
     while let Some((typed, entries)) = read_entries(&mut editor).map_err(terminal_error)? {
         let _ = editor.add_history_entry(typed.trim());

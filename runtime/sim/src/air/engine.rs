@@ -1,116 +1,149 @@
-//! The event loop: driving nodes, and carrying their frames to those that listen.
-//!
-//! The medium is ideal: frames take time, but never collide, and a mote can hear while it sends.
+//! The event loop: waking motes, and carrying their frames to those that listen.
 
 use std::cmp::Reverse;
 
-use motesql_runtime::limits::MAX_FRAME_BYTES;
+use motesql_runtime::link::bench::Situation;
 use motesql_runtime::{Frame, Micros, Reception};
 use rand::Rng;
 
 use super::Simulator;
 use super::meter::RadioState;
-use super::mote::Power;
+use super::mote::{Power, Stimulus};
+use crate::SimError;
 
-/// At one instant, frames arrive before timers fire.
+/// At one instant, they happen in this order.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Happening {
     FrameEnds,
+    CarrierBegins,
     Timer,
 }
 
 impl Simulator {
-    /// Runs all that happens before `end`.
-    pub fn run_until(&mut self, end: Micros) {
-        while let Some(&Reverse((at, happening, mote))) =
-            self.agenda.peek().filter(|next| next.0.0 < end)
-        {
+    /// Runs all that happens before `end`, with nobody reading the root's reports.
+    pub fn run_until(&mut self, end: Micros) -> Result<(), SimError> {
+        while self.next_report(end)?.is_some() {}
+        Ok(())
+    }
+
+    /// Runs until the root hands the station a frame, and gives that with its time; or else until
+    /// `end`. Only emulated firmware can fail.
+    pub fn next_report(&mut self, end: Micros) -> Result<Option<(Micros, Vec<u8>)>, SimError> {
+        while self.uplink.is_empty() {
+            let Some(&Reverse((at, happening, mote))) =
+                self.agenda.peek().filter(|next| next.0.0 < end)
+            else {
+                self.now = self.now.max(end);
+                break;
+            };
             self.agenda.pop();
             self.now = at;
             let mote = mote as usize;
-            // Entries that a mote has since replaced stay in the agenda, and are passed over here.
             match happening {
-                Happening::FrameEnds if self.motes[mote].sending_until == Some(at) => {
-                    self.deliver(mote)
+                Happening::FrameEnds => self.deliver(mote)?,
+                Happening::CarrierBegins => {
+                    for link in self.world.links.from(mote) {
+                        self.antennas[link.to as usize].carrier_begins();
+                    }
                 }
                 Happening::Timer if self.motes[mote].timer == Some(at) => {
                     self.motes[mote].timer = None;
-                    self.drive(mote);
+                    self.wake(mote, Stimulus::Time)?;
                 }
-                Happening::FrameEnds | Happening::Timer => {}
+                // The mote has set another since.
+                Happening::Timer => {}
             }
         }
-        self.now = self.now.max(end);
+        Ok(self.uplink.pop_front())
     }
 
-    /// Gives a mote its turn, in the order that [`Node`](motesql_runtime::Node) asks for.
-    fn drive(&mut self, index: usize) {
+    /// Gives a mote its turn, and tells whether it fused a report.
+    pub(super) fn wake(
+        &mut self,
+        index: usize,
+        stimulus: Stimulus<'_, '_>,
+    ) -> Result<bool, SimError> {
         let mote = &mut self.motes[index];
         if mote.power != Power::On {
-            return;
+            return Ok(false);
         }
-        let clock = mote.clock(self.now);
-        mote.node.handle_timeout(clock, &mut |sensor| self.world.read(index, sensor, self.moment));
-        let mut frame = [0; MAX_FRAME_BYTES];
-        if mote.sending_until.is_none()
-            && let Some(transmit) = mote.node.poll_transmit(clock, &mut frame)
+        let situation = Situation {
+            now: mote.crystal.shows(self.now),
+            is_sending: mote.sending.is_some(),
+            is_busy: self.antennas[index].is_busy(),
+        };
+        let mut sensors = |sensor, moment| self.world.read(index, sensor, moment);
+        let turn = mote.brain.wake(stimulus, situation, &mut sensors)?;
+        let Some(rest) = turn.rest else { return Ok(turn.fused) };
+
+        if let Some(frame) = turn.for_air {
+            self.send(index, frame);
+        }
+        if let Some(frame) = turn.for_station
+            && let Ok((Frame::Report(report), _)) = Frame::decode(&frame)
         {
-            self.send(index, &frame[..transmit.len], transmit.to_station);
+            self.ledger.reach_station(index, report);
+            self.uplink.push_back((self.now, frame));
         }
         let mote = &self.motes[index];
-        let state = RadioState {
-            listening: mote.node.is_listening(clock),
-            sending: mote.sending_until.is_some(),
-        };
-        self.meters[index].switch(state, self.now);
-        if let Some(deadline) = mote.node.poll_timeout(clock) {
-            self.set_timer(index, self.now + (deadline - clock));
+        let sending = mote.sending.is_some();
+        let listening = rest.is_listening && !(sending && self.radio.collides);
+        self.meters[index].switch(RadioState { listening, sending }, self.now);
+        if let Some(deadline) = rest.until {
+            self.set_timer(index, mote.crystal.reaches(deadline, self.now));
         }
+        Ok(turn.fused)
     }
 
-    fn send(&mut self, sender: usize, frame: &[u8], to_station: bool) {
-        let end = self.now + Self::RADIO.airtime(frame.len());
-        let mote = &mut self.motes[sender];
-        frame.clone_into(&mut mote.frame);
-        mote.sending_until = Some(end);
-        self.agenda.push(Reverse((end, Happening::FrameEnds, sender as u32)));
+    fn send(&mut self, sender: usize, frame: Vec<u8>) {
+        if self.radio.collides {
+            self.expect(self.now + self.hardware.turnaround, Happening::CarrierBegins, sender);
+        }
+        self.expect(self.now + self.radio.airtime(frame.len()), Happening::FrameEnds, sender);
         self.ledger.count_frame(frame.len());
         if let Some(capture) = &mut self.capture {
-            capture.record(self.now, frame);
+            capture.record(self.now, &frame);
         }
-        if to_station && let Ok((Frame::Report(report), _)) = Frame::decode(frame) {
-            self.ledger.reach_station(sender, report);
-            self.uplink.push(frame.to_vec());
-        }
+        self.motes[sender].sending = Some(frame);
     }
 
-    /// Ends a transmission: each neighbour that listened throughout, and is lucky, gets the frame.
-    fn deliver(&mut self, sender: usize) {
-        let frame = std::mem::take(&mut self.motes[sender].frame);
-        let began = self.now - Self::RADIO.airtime(frame.len());
-        let mut roused = Vec::new();
-        if let Ok(mut heard) = Reception::new(&frame, &mut self.scratch) {
-            for link in self.world.links.from(sender) {
-                let hearer = link.to as usize;
-                if !self.meters[hearer].has_listened_since(began)
-                    || self.link_dice.next_u32() < link.loss
+    /// Ends a transmission. A neighbour gets the frame if it listened throughout, heard nothing
+    /// else meanwhile, and is lucky.
+    fn deliver(&mut self, sender: usize) -> Result<(), SimError> {
+        let frame = self.motes[sender].sending.take().unwrap_or_default();
+        let began = self.now - self.radio.airtime(frame.len()) + self.hardware.turnaround;
+        let mut hearers = std::mem::take(&mut self.hearers);
+        for link in self.world.links.from(sender) {
+            let hearer = link.to as usize;
+            if (!self.radio.collides || self.antennas[hearer].carrier_ends())
+                && self.meters[hearer].has_listened_since(began)
+                && self.link_dice.next_u32() >= link.loss
+            {
+                hearers.push(hearer);
+            }
+        }
+        let mut scratch = std::mem::take(&mut self.scratch);
+        if let Ok(mut heard) = Reception::new(&frame, &mut scratch).map(Reception::shared) {
+            for &hearer in &hearers {
+                if self.wake(hearer, Stimulus::Frame(&frame, &mut heard))?
+                    && let Frame::Report(report) = heard.frame()
                 {
-                    continue;
-                }
-                let mote = &mut self.motes[hearer];
-                match (mote.node.handle_frame(mote.clock(self.now), &mut heard), heard.frame()) {
-                    (Some(_), Frame::Report(report)) => self.ledger.fuse(sender, hearer, report),
-                    _ => roused.push(hearer),
+                    self.ledger.fuse(sender, hearer, report);
                 }
             }
         }
-        (self.motes[sender].frame, self.motes[sender].sending_until) = (frame, None);
-        roused.into_iter().chain([sender]).for_each(|mote| self.drive(mote));
+        hearers.clear();
+        (self.hearers, self.scratch) = (hearers, scratch);
+        self.wake(sender, Stimulus::Time).map(drop)
     }
 
     pub(super) fn set_timer(&mut self, mote: usize, at: Micros) {
         if self.motes[mote].timer.replace(at) != Some(at) {
-            self.agenda.push(Reverse((at, Happening::Timer, mote as u32)));
+            self.expect(at, Happening::Timer, mote);
         }
+    }
+
+    fn expect(&mut self, at: Micros, happening: Happening, mote: usize) {
+        self.agenda.push(Reverse((at, happening, mote as u32)));
     }
 }

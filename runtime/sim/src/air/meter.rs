@@ -1,12 +1,8 @@
-//! When a radio is on, and the energy that this takes. The figures are an nRF52840's at 3 V.
+//! When a radio is on, and the energy that this takes.
 
 use motesql_runtime::Micros;
 
-/// 6.40 mA
-const SENDING_MICROWATTS: u128 = 19_200;
-
-/// 6.53 mA
-const LISTENING_MICROWATTS: u128 = 19_590;
+use crate::Hardware;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) struct RadioState {
@@ -41,11 +37,13 @@ impl Meter {
     }
 
     /// The energy drawn since the last call.
-    pub fn take_nanojoules(&mut self, now: Micros) -> u128 {
+    pub fn take_nanojoules(&mut self, hardware: &Hardware, now: Micros) -> u128 {
         self.switch(self.state, now);
         let [sent, listened] =
             [&mut self.sent, &mut self.listened].map(|time| std::mem::take(time).0 as u128);
-        (sent * SENDING_MICROWATTS + listened * LISTENING_MICROWATTS) / 1000
+        (sent * u128::from(hardware.sending_microwatts)
+            + listened * u128::from(hardware.listening_microwatts))
+            / 1000
     }
 }
 
@@ -60,7 +58,7 @@ mod tests {
         meter.switch(RadioState { listening: true, sending: true }, Micros(3000));
         assert!(meter.has_listened_since(Micros(1000)) && !meter.has_listened_since(Micros(999)));
         meter.switch(RadioState::default(), Micros(4000));
-        assert_eq!(meter.take_nanojoules(Micros(9000)), 2 * 19_590 + 19_200);
-        assert_eq!(meter.take_nanojoules(Micros(20_000)), 0);
+        assert_eq!(meter.take_nanojoules(&Hardware::NRF52840, Micros(9000)), 2 * 19_590 + 19_200);
+        assert_eq!(meter.take_nanojoules(&Hardware::NRF52840, Micros(20_000)), 0);
     }
 }

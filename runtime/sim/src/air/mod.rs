@@ -1,52 +1,63 @@
 //! The running simulation, as a station and an observer see it.
 
+mod antenna;
 mod capture;
+mod crystal;
+mod emulator;
 mod engine;
 mod ledger;
 mod meter;
 mod mote;
+mod power;
 
 use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+use std::collections::{BinaryHeap, VecDeque};
 
-use motesql_runtime::limits::STATE_WORDS;
-use motesql_runtime::{Attribute, Epoch, Micros, NodeId, QueryId, RadioTiming, Ring};
+use motesql_runtime::limits::{BOARD_FRAME_BYTES, STATE_WORDS};
+use motesql_runtime::{Attribute, Micros, Moment, NodeId, QueryId, RadioProfile, Ring, SensorId};
 use rand::RngExt;
 
+use self::antenna::Antenna;
 use self::capture::Capture;
+use self::crystal::Crystal;
+use self::emulator::Emulator;
+pub use self::emulator::{Emulation, FirmwareUsage};
 use self::engine::Happening;
 use self::ledger::Ledger;
-use self::meter::{Meter, RadioState};
-use self::mote::{Mote, Power};
-use crate::fault::Action;
-use crate::world::Moment;
-use crate::{Fault, Random, Scenario, SimError, Stream, World};
+use self::meter::Meter;
+use self::mote::{Brain, Mote, Power, Stimulus};
+use crate::{Fault, Hardware, Random, Scenario, SimError, Stream, World};
 
 /// Motes were switched on at random times within this long before the simulation begins.
 const BOOT_SPREAD: Micros = Micros::from_millis(3_600_000);
 
 /// A network of simulated motes, with a station's cable plugged into the root.
 ///
-/// A station uses [`command`](Self::command), [`run_until`](Self::run_until) and
-/// [`take_uplink`](Self::take_uplink), which are all that a real network would offer. It brackets
+/// A station uses [`command`](Self::command), [`now`](Self::now) and
+/// [`next_report`](Self::next_report), which are all that a real network would offer. It brackets
 /// each epoch with [`begin_epoch`](Self::begin_epoch) and [`end_epoch`](Self::end_epoch), which
-/// move the readings and faults along and tell what only an observer can know.
+/// move the faults along and tell what only an observer can know.
 pub struct Simulator {
     world: World,
     motes: Vec<Mote>,
     /// Apart from the motes, which are large: every frame looks up each neighbour's radio.
     meters: Vec<Meter>,
+    antennas: Vec<Antenna>,
+    hardware: Hardware,
+    radio: RadioProfile,
+    emulator: Option<Emulator>,
     now: Micros,
     agenda: BinaryHeap<Reverse<(Micros, Happening, u32)>>,
-    moment: Moment,
     faults: Vec<Fault>,
     node_loss: f64,
     node_dice: Random,
     link_dice: Random,
-    uplink: Vec<Vec<u8>>,
+    uplink: VecDeque<(Micros, Vec<u8>)>,
     ledger: Ledger,
     capture: Option<Capture>,
-    scratch: Box<[u32; STATE_WORDS]>,
+    /// Room for delivering a frame, kept to save making it each time.
+    scratch: Vec<u32>,
+    hearers: Vec<usize>,
 }
 
 /// What an epoch achieved and cost. The costs include all since the epoch before, so that floods
@@ -66,42 +77,66 @@ pub struct EpochStats {
 }
 
 impl Simulator {
-    /// The radio of every simulated mote.
-    pub const RADIO: RadioTiming = RadioTiming::IEEE_802_15_4;
-
     /// Sets up `scenario`. What the user should know of its files goes to `notes`.
     pub fn new(scenario: &Scenario, notes: &mut Vec<String>) -> Result<Self, SimError> {
         let world = scenario.world(notes)?;
-        let mut named = scenario.faults.iter().flat_map(|fault| &fault.motes);
-        if let Some(stranger) = named.find(|&&id| world.index_of(id).is_none()) {
-            return Err(SimError::Scenario(format!("--event: there is no mote {stranger}")));
+        let faulty =
+            scenario.faults.iter().flat_map(|fault| &fault.motes).map(|id| ("--event", id));
+        let emulated =
+            scenario.emulation.iter().flat_map(|some| &some.motes).map(|id| ("--emulated", id));
+        if let Some((option, id)) =
+            faulty.chain(emulated).find(|(_, id)| world.index_of(**id).is_none())
+        {
+            return Err(SimError::Scenario(format!("{option}: there is no mote {id}")));
         }
-        let mut clocks = Stream::Clocks.of(scenario.seed);
+        let (count, mut radio) = (world.ids.len(), scenario.hardware.profile(scenario.mac));
+        let emulator =
+            scenario.emulation.as_ref().map(|some| Emulator::new(some, count)).transpose()?;
+        if emulator.is_some() {
+            radio.max_frame_bytes = BOARD_FRAME_BYTES as u8;
+        }
         let mut simulator = Self {
-            motes: world
-                .ids
-                .iter()
-                .map(|&id| Mote::booted(id, Micros(-clocks.random_range(0..BOOT_SPREAD.0))))
-                .collect(),
-            meters: vec![Meter::default(); world.ids.len()],
+            motes: Vec::with_capacity(count),
+            meters: vec![Meter::default(); count],
+            antennas: vec![Antenna::default(); count],
+            hardware: scenario.hardware,
+            radio,
+            emulator,
             now: Micros::ZERO,
             agenda: BinaryHeap::new(),
-            moment: Moment { epoch: Epoch(0), period: Micros::ZERO },
             faults: scenario.faults.clone(),
             node_loss: scenario.node_loss,
             node_dice: Stream::NodeLoss.of(scenario.seed),
             link_dice: Stream::LinkLoss.of(scenario.seed),
-            uplink: Vec::new(),
+            uplink: VecDeque::new(),
             ledger: Ledger::default(),
             capture: scenario.capture.as_deref().map(Capture::create).transpose()?,
-            scratch: Box::new([0; STATE_WORDS]),
+            scratch: vec![0; STATE_WORDS],
+            hearers: Vec::new(),
             world,
         };
-        (0..simulator.motes.len()).for_each(|mote| simulator.set_power(mote, Power::On));
-        // Motes killed at epoch 0 are dead from the outset, and take no part in the flood.
-        let is_early = |fault: &&Fault| fault.epoch == Epoch(0) && fault.action == Action::Kill;
-        scenario.faults.iter().filter(is_early).for_each(|fault| simulator.inflict(fault));
+        let mut clocks = Stream::Clocks.of(scenario.seed);
+        for mote in 0..count {
+            let booted_at = Micros(-clocks.random_range(0..BOOT_SPREAD.0));
+            let crystal =
+                Crystal::new(booted_at, scenario.drift_ppm * clocks.random_range(-1.0..=1.0));
+            let brain = simulator.boot(mote)?;
+            simulator.motes.push(Mote {
+                power: Power::On,
+                crystal,
+                timer: None,
+                sending: None,
+                brain,
+            });
+            simulator.set_power(mote, Power::On);
+        }
+        simulator.kill_before_the_flood();
         Ok(simulator)
+    }
+
+    /// The motes' radio.
+    pub fn radio(&self) -> RadioProfile {
+        self.radio
     }
 
     /// The deployment and its readings.
@@ -109,31 +144,22 @@ impl Simulator {
         &self.world
     }
 
-    /// The time on the network's clock.
+    /// The true time, which is also the station's.
     pub fn now(&self) -> Micros {
         self.now
     }
 
     /// Hands the root a frame from the station.
-    pub fn command(&mut self, bytes: &[u8]) {
-        let root = &mut self.motes[self.world.root];
-        if root.power == Power::On {
-            root.node.handle_command(root.clock(self.now), bytes);
-            self.set_timer(self.world.root, self.now);
-        }
+    pub fn command(&mut self, frame: &[u8]) -> Result<(), SimError> {
+        self.wake(self.world.root, Stimulus::Command(frame)).map(drop)
     }
 
-    /// The frames that the root has handed the station since the last call.
-    pub fn take_uplink(&mut self) -> Vec<Vec<u8>> {
-        std::mem::take(&mut self.uplink)
-    }
-
-    /// Sets the world to `epoch` of `query`. Call it when the simulation has run until its start.
-    pub fn begin_epoch(&mut self, query: QueryId, epoch: Epoch, period: Micros) {
-        self.moment = Moment { epoch, period };
+    /// Lets the faults of an epoch of `query` happen. Call it when the simulation has run until
+    /// its start.
+    pub fn begin_epoch(&mut self, query: QueryId, moment: Moment) -> Result<(), SimError> {
         self.ledger.follow(query);
-        let due: Vec<_> = self.faults.extract_if(.., |fault| fault.epoch == epoch).collect();
-        due.iter().for_each(|fault| self.inflict(fault));
+        let due: Vec<_> = self.faults.extract_if(.., |fault| fault.epoch == moment.epoch).collect();
+        due.iter().try_for_each(|fault| self.inflict(fault))?;
         for mote in 0..self.motes.len() {
             let may_fail = self.node_loss > 0.0
                 && mote != self.world.root
@@ -142,6 +168,7 @@ impl Simulator {
                 self.set_power(mote, Power::Silent);
             }
         }
+        Ok(())
     }
 
     /// Closes the books on an epoch. Call it when the simulation has run until its end.
@@ -152,8 +179,11 @@ impl Simulator {
             }
         }
         self.flush_capture()?;
-        let nanojoules: u128 =
-            self.meters.iter_mut().map(|meter| meter.take_nanojoules(self.now)).sum();
+        let nanojoules: u128 = self
+            .meters
+            .iter_mut()
+            .map(|meter| meter.take_nanojoules(&self.hardware, self.now))
+            .sum();
         Ok(EpochStats {
             live: self.live().count() as u64,
             energy_uj: (nanojoules / 1000).try_into().unwrap_or(u64::MAX),
@@ -166,12 +196,18 @@ impl Simulator {
         self.capture.as_mut().map_or(Ok(()), Capture::flush)
     }
 
-    /// The attributes of each live mote in the current epoch of `query`.
-    pub fn rows(&self, query: QueryId) -> impl Iterator<Item = impl Fn(Attribute) -> Option<i64>> {
+    /// The attributes of each live mote at a `moment` of `query`.
+    pub fn rows(
+        &self,
+        query: QueryId,
+        moment: Moment,
+    ) -> impl Iterator<Item = impl Fn(Attribute) -> Option<i64>> {
         self.live().map(move |(index, mote)| {
+            let place = mote.brain.place(query);
             move |attribute: Attribute| {
-                let mut sensors = |sensor| self.world.read(index, sensor, self.moment);
-                attribute.value(self.world.ids[index], mote.node.place(query), &mut sensors)
+                attribute.value(self.world.ids[index], place, |sensor: SensorId| {
+                    self.world.read(index, sensor.name, moment)?.at(sensor.decimals)
+                })
             }
         })
     }
@@ -179,35 +215,21 @@ impl Simulator {
     /// Each live mote, with its ring if it runs `query`.
     pub fn rings(&self, query: QueryId) -> impl Iterator<Item = (NodeId, Option<Ring>)> {
         self.live().map(move |(index, mote)| {
-            (self.world.ids[index], mote.node.place(query).map(|place| place.ring))
+            (self.world.ids[index], mote.brain.place(query).map(|place| place.ring))
+        })
+    }
+
+    /// What emulated motes have needed so far, if there are any.
+    pub fn firmware_usage(&self) -> Option<FirmwareUsage> {
+        self.motes.iter().fold(None, |most, mote| match &mote.brain {
+            Brain::Firmware(firmware) => {
+                Some(most.unwrap_or_default().including(firmware.last_sleep.usage))
+            }
+            Brain::Node(_) => most,
         })
     }
 
     fn live(&self) -> impl Iterator<Item = (usize, &Mote)> {
         self.motes.iter().enumerate().filter(|(_, mote)| mote.power != Power::Dead)
-    }
-
-    fn inflict(&mut self, fault: &Fault) {
-        for &id in &fault.motes {
-            let Some(mote) = self.world.index_of(id) else { continue };
-            if fault.action == Action::Reboot {
-                self.set_power(mote, Power::Dead);
-                self.motes[mote] = Mote::booted(id, self.now);
-            }
-            self.set_power(
-                mote,
-                if fault.action == Action::Kill { Power::Dead } else { Power::On },
-            );
-        }
-    }
-
-    fn set_power(&mut self, mote: usize, power: Power) {
-        self.motes[mote].power = power;
-        if power == Power::On {
-            self.set_timer(mote, self.now);
-        } else {
-            self.motes[mote].sending_until = None;
-            self.meters[mote].switch(RadioState::default(), self.now);
-        }
     }
 }

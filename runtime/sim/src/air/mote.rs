@@ -1,8 +1,12 @@
-//! A node, and the hardware around it.
+//! A node, run directly or as emulated firmware, and the hardware around it.
 
-use motesql_runtime::{Micros, Node, NodeId};
+use motesql_runtime::limits::{MAX_FRAME_BYTES, QUERIES};
+use motesql_runtime::link::bench::Situation;
+use motesql_runtime::{Held, Micros, Node, Place, QueryId, Reception, Sensors};
 
-use super::Simulator;
+use super::crystal::Crystal;
+use super::emulator::Emulated;
+use crate::SimError;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Power {
@@ -12,32 +16,103 @@ pub(super) enum Power {
     Dead,
 }
 
-/// Times here are on the network's clock, which the node never sees.
 pub(super) struct Mote {
-    pub node: Node,
     pub power: Power,
+    pub crystal: Crystal,
+    /// When it wakes, on the true clock.
     pub timer: Option<Micros>,
-    pub sending_until: Option<Micros>,
-    /// The frame that is on the air.
-    pub frame: Vec<u8>,
-    booted_at: Micros,
+    /// The frame that it has on the air.
+    pub sending: Option<Vec<u8>>,
+    pub brain: Brain,
 }
 
-impl Mote {
-    pub fn booted(id: NodeId, at: Micros) -> Self {
-        let node = Node::new(id, Simulator::RADIO);
-        Self {
-            node,
-            power: Power::On,
-            timer: None,
-            sending_until: None,
-            frame: Vec::new(),
-            booted_at: at,
+#[expect(clippy::large_enum_variant, reason = "most motes are nodes, which a box would slow")]
+pub(super) enum Brain {
+    Node(Node),
+    Firmware(Box<Emulated>),
+}
+
+/// What wakes a mote.
+pub(super) enum Stimulus<'a, 'b> {
+    Time,
+    /// A frame from the air, as its bytes and decoded.
+    Frame(&'b [u8], &'a mut Reception<'b>),
+    /// A frame from the station.
+    Command(&'a [u8]),
+}
+
+/// What a mote did when it was woken.
+#[derive(Default)]
+pub(super) struct Turn {
+    pub fused: bool,
+    pub for_air: Option<Vec<u8>>,
+    pub for_station: Option<Vec<u8>>,
+    /// `None` if it rests as it did before.
+    pub rest: Option<Rest>,
+}
+
+pub(super) struct Rest {
+    pub is_listening: bool,
+    /// On the mote's own clock.
+    pub until: Option<Micros>,
+}
+
+impl Brain {
+    pub fn place(&self, query: QueryId) -> Option<Place> {
+        self.queries().into_iter().flatten().find(|held| held.id == query).map(|held| held.place)
+    }
+
+    pub fn queries(&self) -> [Option<Held>; QUERIES] {
+        match self {
+            Self::Node(node) => node.queries(),
+            Self::Firmware(firmware) => firmware.last_sleep.queries,
         }
     }
 
-    /// What the mote's own clock shows at `now`.
-    pub fn clock(&self, now: Micros) -> Micros {
-        now - self.booted_at
+    pub fn wake(
+        &mut self,
+        stimulus: Stimulus<'_, '_>,
+        situation: Situation,
+        sensors: &mut impl Sensors,
+    ) -> Result<Turn, SimError> {
+        match self {
+            Self::Node(node) => Ok(drive(node, stimulus, situation, sensors)),
+            Self::Firmware(firmware) => firmware.wake(&stimulus, situation, sensors),
+        }
     }
+}
+
+/// Does what a board's main loop does between two sleeps.
+fn drive(
+    node: &mut Node,
+    stimulus: Stimulus<'_, '_>,
+    Situation { now, is_sending, is_busy }: Situation,
+    sensors: &mut impl Sensors,
+) -> Turn {
+    let mut turn = Turn::default();
+    match stimulus {
+        Stimulus::Time => {}
+        Stimulus::Command(frame) => node.handle_command(now, frame),
+        Stimulus::Frame(_, heard) => {
+            let effect = node.handle_frame(now, heard);
+            turn.fused = effect.fused;
+            if !effect.stirred {
+                return turn;
+            }
+        }
+    }
+    node.handle_timeout(now, sensors);
+    let mut buffer = [0; MAX_FRAME_BYTES];
+    if !is_sending && let Some(transmit) = node.poll_transmit(now, &mut buffer) {
+        let frame = || buffer[..transmit.len].to_vec();
+        if is_busy {
+            node.handle_busy(now, transmit);
+        } else {
+            node.handle_sent(now, transmit);
+            turn.for_air = Some(frame());
+        }
+        turn.for_station = transmit.is_for_station(!is_busy).then(frame);
+    }
+    turn.rest = Some(Rest { is_listening: node.is_listening(now), until: node.poll_timeout(now) });
+    turn
 }

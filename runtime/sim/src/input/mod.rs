@@ -8,7 +8,8 @@ mod table;
 mod time;
 
 pub(crate) use links::{MeasuredLink, read_links};
-pub(crate) use number::Series;
+pub use number::parse_number;
+pub(crate) use number::{MAX_DECIMALS, Series};
 pub(crate) use positions::{Positions, read_positions};
 pub(crate) use readings::{Indexing, Readings, read_readings};
 pub use time::WallTime;

@@ -1,7 +1,9 @@
 //! Decimal numbers read exactly, and columns of them at a common resolution.
 
+use motesql_runtime::Measurement;
+
 /// Digits beyond these are the noise of a printed floating-point number, and are rounded off.
-const MAX_DECIMALS: u8 = 9;
+pub(crate) const MAX_DECIMALS: u8 = 9;
 
 /// Stands for a missing value in a [`Series`].
 const GAP: i64 = i64::MIN;
@@ -51,6 +53,11 @@ impl Number {
     }
 }
 
+/// A decimal number as it is written in a file, read exactly.
+pub fn parse_number(text: &str) -> Option<Measurement> {
+    Number::parse(text, false).map(|Number { units, decimals }| Measurement { units, decimals })
+}
+
 /// Numbers and gaps, all at the resolution of the finest.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Series {
@@ -79,6 +86,10 @@ impl Series {
         self.units.resize(index, GAP);
         self.units.push(refine(number.units, self.decimals - number.decimals)?);
         Ok(())
+    }
+
+    pub fn measurement(&self, index: usize) -> Option<Measurement> {
+        self.get(index).map(|units| Measurement { units, decimals: self.decimals })
     }
 
     pub fn decimals(&self) -> u8 {

@@ -21,6 +21,11 @@ pub struct WallTime {
 }
 
 impl WallTime {
+    /// The moment that long after 1970 began, in UTC.
+    pub fn utc(since_1970: Micros) -> Self {
+        Self { since_1970, has_zone: true }
+    }
+
     pub(crate) const WHAT: &str = "a time (as in 2004-03-04 12:00:00, or Unix seconds)";
 
     pub(crate) fn parse(text: &str) -> Option<Self> {

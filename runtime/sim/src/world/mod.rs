@@ -1,25 +1,25 @@
 //! The physical facts of a simulation: the motes, their links, and what their sensors read.
 
 mod links;
+mod sensor;
 mod topology;
 mod trace;
 mod weather;
 
-use motesql_runtime::{Epoch, Micros, NodeId, SensorId};
+use motesql_runtime::{Measurement, Micros, Moment, Name, NodeId};
 
 pub(crate) use self::links::Links;
 pub use self::links::Loss;
+use self::sensor::COORDINATES;
+pub use self::sensor::SensorInfo;
 pub use self::topology::Topology;
 pub(crate) use self::trace::Trace;
 pub(crate) use self::weather::Weather;
 use crate::WallTime;
 use crate::input::{Positions, Series};
 
-/// The most motes in a simulation. Each takes about 7 KiB.
+/// The most motes in a simulation. Each takes about 5 KiB.
 pub(crate) const MAX_MOTES: usize = 250_000;
-
-/// The sensors that give a mote's position come before all others.
-const COORDINATES: [&str; 2] = ["x", "y"];
 
 /// A deployment and its surroundings. Motes are numbered by their place among the ids.
 pub struct World {
@@ -37,41 +37,6 @@ pub(crate) enum Source {
     Trace(Trace),
 }
 
-/// When a query samples. Each query meets the readings from their beginning.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Moment {
-    pub epoch: Epoch,
-    pub period: Micros,
-}
-
-/// What a data sheet would say of a sensor.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct SensorInfo {
-    /// The attribute's name.
-    pub name: String,
-    /// Its resolution is `10^-decimals`.
-    pub decimals: u8,
-    /// Its least value, in units of the resolution.
-    pub min: i64,
-    /// Its greatest value.
-    pub max: i64,
-    /// Whether a reading can be missing.
-    pub nullable: bool,
-}
-
-impl SensorInfo {
-    fn of(name: &str, series: &Series, nullable: bool) -> Self {
-        let (min, max) = series.range().unwrap_or_default();
-        Self { name: name.into(), decimals: series.decimals(), min, max, nullable }
-    }
-}
-
-impl Moment {
-    fn elapsed(self) -> Micros {
-        self.period * self.epoch.0
-    }
-}
-
 impl World {
     /// The motes' ids, in ascending order.
     pub fn ids(&self) -> &[NodeId] {
@@ -83,18 +48,18 @@ impl World {
         self.ids[self.root]
     }
 
-    /// Every mote's sensors.
-    pub fn sensors(&self) -> impl Iterator<Item = (SensorId, SensorInfo)> {
-        let coordinates =
-            COORDINATES.iter().enumerate().map(|(axis, name)| match self.axis(axis) {
-                Some(series) => SensorInfo::of(name, series, false),
-                None => SensorInfo::of(name, &Series::default(), true),
-            });
+    /// Every mote's sensors. Of two with one name, the later counts.
+    pub fn sensors(&self) -> impl Iterator<Item = SensorInfo> {
+        let coordinates = match &self.positions {
+            Some(Positions { x, y, .. }) => [(COORDINATES[0], x), (COORDINATES[1], y)]
+                .map(|(name, axis)| SensorInfo::of(name, axis, false)),
+            None => SensorInfo::unknown_position(),
+        };
         let others = match &self.source {
             Source::Weather(_) => Weather::sensors(),
             Source::Trace(trace) => trace.sensors(),
         };
-        (0..=u8::MAX).map(SensorId).zip(coordinates.chain(others))
+        coordinates.into_iter().chain(others)
     }
 
     /// The number of epochs of `period` that the readings last, if they end.
@@ -102,22 +67,27 @@ impl World {
         self.trace()?.epochs(period)
     }
 
-    /// When `epoch` samples, if the readings have times.
-    pub fn time_of(&self, epoch: Epoch, period: Micros) -> Option<WallTime> {
-        self.trace()?.time_of(Moment { epoch, period })
+    /// When `moment` is, if the readings have times.
+    pub fn time_of(&self, moment: Moment) -> Option<WallTime> {
+        self.trace()?.time_of(moment)
     }
 
     pub(crate) fn index_of(&self, id: NodeId) -> Option<usize> {
         self.ids.binary_search(&id).ok()
     }
 
-    pub(crate) fn read(&self, mote: usize, sensor: SensorId, moment: Moment) -> Option<i64> {
-        let sensor = usize::from(sensor.0);
-        match (sensor.checked_sub(COORDINATES.len()), &self.source) {
-            (None, _) => self.axis(sensor)?.get(mote),
-            (Some(column), Source::Weather(weather)) => weather.read(mote, column, moment),
-            (Some(column), Source::Trace(trace)) => trace.read(mote, column, moment),
-        }
+    /// Each query meets the readings from their beginning.
+    pub(crate) fn read(&self, mote: usize, sensor: Name, moment: Moment) -> Option<Measurement> {
+        let of_source = match &self.source {
+            Source::Weather(weather) => weather.read(mote, sensor, moment).map(Some),
+            Source::Trace(trace) => {
+                trace.column(sensor).map(|column| trace.read(mote, column, moment))
+            }
+        };
+        of_source.unwrap_or_else(|| {
+            let axis = COORDINATES.iter().position(|name| Name::of(name) == sensor)?;
+            self.axis(axis)?.measurement(mote)
+        })
     }
 
     fn axis(&self, axis: usize) -> Option<&Series> {

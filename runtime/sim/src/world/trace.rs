@@ -1,8 +1,8 @@
 //! Replaying recorded readings.
 
-use motesql_runtime::{Micros, NodeId};
+use motesql_runtime::{Measurement, Micros, Moment, Name, NodeId};
 
-use super::{Moment, SensorInfo};
+use super::SensorInfo;
 use crate::input::{Indexing, Readings, Series};
 use crate::{SimError, WallTime};
 
@@ -20,6 +20,8 @@ pub(crate) struct Trace {
     first_rows: Vec<usize>,
     stamps: Vec<i64>,
     columns: Vec<(String, Series)>,
+    /// The columns as plans call them.
+    names: Vec<Name>,
     /// The stamp of epoch 0.
     start: i64,
     /// The last stamp.
@@ -59,6 +61,11 @@ impl Trace {
             has_zone: readings.has_zone,
             first_rows: ids.iter().map(first_row).chain([order.len()]).collect(),
             stamps,
+            names: readings
+                .columns
+                .iter()
+                .map(|column| Name::of(&column.name.to_lowercase()))
+                .collect(),
             columns: readings
                 .columns
                 .into_iter()
@@ -95,7 +102,11 @@ impl Trace {
         Ok(trace)
     }
 
-    pub(super) fn sensors(&self) -> Vec<SensorInfo> {
+    pub fn column(&self, sensor: Name) -> Option<usize> {
+        self.names.iter().rposition(|&name| name == sensor)
+    }
+
+    pub fn sensors(&self) -> Vec<SensorInfo> {
         self.columns.iter().map(|(name, series)| SensorInfo::of(name, series, true)).collect()
     }
 
@@ -114,14 +125,14 @@ impl Trace {
 
     /// The mote's latest value in `column` that is not yet stale. Of rows with one stamp, the one
     /// that was read last counts.
-    pub(super) fn read(&self, mote: usize, column: usize, moment: Moment) -> Option<i64> {
+    pub fn read(&self, mote: usize, column: usize, moment: Moment) -> Option<Measurement> {
         let (now, first) = (self.stamp_of(moment), self.first_rows[mote]);
         let past =
             self.stamps[first..self.first_rows[mote + 1]].partition_point(|&stamp| stamp <= now);
         let (_, series) = self.columns.get(column)?;
         let fresh =
             (first..first + past).rev().take_while(|&row| now - self.stamps[row] <= self.stale);
-        fresh.filter_map(|row| series.get(row)).next()
+        fresh.filter_map(|row| series.measurement(row)).next()
     }
 
     fn stamp_of(&self, moment: Moment) -> i64 {

@@ -2,9 +2,10 @@
 
 use std::f64::consts::TAU;
 
+use motesql_runtime::{Measurement, Moment, Name};
 use rand::{Rng, RngExt, SeedableRng};
 
-use super::{Moment, SensorInfo};
+use super::SensorInfo;
 use crate::{Random, Stream};
 
 const MICROS_PER_DAY: f64 = 86_400e6;
@@ -55,8 +56,9 @@ impl Weather {
     }
 
     /// A function of its arguments alone, so that the truth sees what the mote saw.
-    pub(super) fn read(&self, mote: usize, column: usize, moment: Moment) -> Option<i64> {
-        let model = MODELS.get(column)?;
+    pub(super) fn read(&self, mote: usize, sensor: Name, moment: Moment) -> Option<Measurement> {
+        let (column, model) =
+            MODELS.iter().enumerate().find(|(_, model)| Name::of(model.name) == sensor)?;
         let mut of_mote = Random::seed_from_u64(self.seed ^ (mote * MODELS.len() + column) as u64);
         let mut of_moment = Random::seed_from_u64(of_mote.next_u64() ^ moment.elapsed().0 as u64);
         let wave = (TAU * (FIRST_PHASE + moment.elapsed().0 as f64 / MICROS_PER_DAY)).sin();
@@ -64,7 +66,8 @@ impl Weather {
             + model.daily_swing * wave
             + model.spread * bell(&mut of_mote)
             + model.noise * bell(&mut of_moment);
-        Some(model.units(value.clamp(model.range[0], model.range[1])))
+        let units = model.units(value.clamp(model.range[0], model.range[1]));
+        Some(Measurement { units, decimals: model.decimals })
     }
 }
 

@@ -94,7 +94,14 @@ impl RowCode {
 
     fn read(self, input: &mut BitReader<'_>, row: &mut [u32]) -> Result<(), Malformed> {
         let mut next = 0;
-        while let Some(gap) = input.read_rice(self.parameter, (self.cells - next).into())? {
+        // With a parameter of 0, the code is the marks themselves.
+        while self.parameter == 0 && next < self.cells {
+            row[next as usize / 32] = input.read((self.cells - next).min(32))?;
+            next += 32;
+        }
+        while next < self.cells
+            && let Some(gap) = input.read_rice(self.parameter, self.cells - 1 - next)?
+        {
             set_bit(row, next + gap);
             next += gap + 1;
         }
@@ -129,11 +136,11 @@ impl Pcsa {
         input: &mut BitReader<'_>,
         state: &mut [u32],
     ) -> Result<(), Malformed> {
-        state[0] = input.read(HEIGHT_BITS)? as u32;
+        state[0] = input.read(HEIGHT_BITS)?;
         if state[0] == 0 {
             return Ok(());
         }
-        let top_parameter = input.read(TOP_PARAMETER_BITS)? as u32;
+        let top_parameter = input.read(TOP_PARAMETER_BITS)?;
         let ladder = input.read(LADDER_BITS)? as usize;
         let (rows, start) = (stored_rows(state), input.position());
         for (depth, code) in self.sparse_rows(rows, top_parameter) {

@@ -1,0 +1,154 @@
+//! A Cortex-M0 mote for `qemu-system-arm -M microbit`.
+//!
+//! QEMU has no radio or sensors, so the first packet on the UART decides what the mote is. From the
+//! simulator, it gets its id, air, readings and time over the UART. From a station, it is a gateway
+//! without neighbours that runs on its own timer.
+
+#![no_std]
+#![no_main]
+
+mod bench;
+mod chip;
+
+use motesql_runtime::embedded::{Actions, Board, Busy, Clock, Heard, Mote, Port, Radio, Storage};
+use motesql_runtime::link::bench::FromBoard;
+use motesql_runtime::{
+    Measurement, Micros, Moment, Name, Node, NodeId, RadioProfile, SensorSpec, Sensors,
+};
+
+use crate::bench::Bench;
+use crate::chip::Chip;
+
+/// The one sensor of a mote on its own: the seconds since it booted.
+const UPTIME: SensorSpec = SensorSpec { name: "uptime", decimals: 3, min: 0, max: 1 << 42 };
+
+/// A mote on its own runs only when the host lets it.
+const HOST_SLACK: Micros = Micros::from_millis(100);
+
+struct Qemu {
+    id: NodeId,
+    radio: RadioProfile,
+    chip: Chip,
+    /// `None` for a mote on its own.
+    bench: Option<Bench>,
+}
+
+#[cortex_m_rt::entry]
+fn main() -> ! {
+    static mut MOTE: Mote = Mote::new();
+    static mut BOARD: Qemu = Qemu {
+        id: NodeId(1),
+        radio: RadioProfile { slack: HOST_SLACK, ..RadioProfile::IEEE_802_15_4 },
+        chip: Chip::new(),
+        bench: Some(Bench::new()),
+    };
+
+    BOARD.chip.start();
+    match BOARD.bench.as_mut().and_then(|bench| bench.greet(&mut BOARD.chip)) {
+        Some(identity) => (BOARD.id, BOARD.radio) = identity,
+        None => BOARD.bench = None,
+    }
+    MOTE.run(BOARD)
+}
+
+/// Under the simulator this ends QEMU, and so the run. On its own the mote starts again.
+#[panic_handler]
+fn panic(_: &core::panic::PanicInfo) -> ! {
+    cortex_m::peripheral::SCB::sys_reset()
+}
+
+impl Board for Qemu {
+    fn id(&self) -> NodeId {
+        self.id
+    }
+
+    fn observe(&mut self, node: &Node, fused: bool) {
+        if let Some(bench) = &mut self.bench {
+            (bench.sleep.queries, bench.sleep.fused) = (node.queries(), fused);
+        }
+    }
+}
+
+impl Radio for Qemu {
+    fn profile(&self) -> RadioProfile {
+        self.radio
+    }
+
+    fn listen(&mut self, on: bool) {
+        if let Some(bench) = &mut self.bench {
+            bench.sleep.is_listening = on;
+        }
+    }
+
+    fn take_frame(&mut self, buffer: &mut [u8]) -> Option<Heard> {
+        self.bench.as_mut()?.take_frame(&self.chip, buffer)
+    }
+
+    fn send(&mut self, frame: &[u8]) -> Result<(), Busy> {
+        self.bench.as_mut().map_or(Ok(()), |bench| bench.send(&mut self.chip, frame))
+    }
+
+    fn is_sending(&self) -> bool {
+        self.bench.as_ref().is_some_and(|bench| bench.situation.is_sending)
+    }
+}
+
+impl Clock for Qemu {
+    fn now(&mut self) -> Micros {
+        self.bench.as_ref().map_or_else(|| self.chip.now(), |bench| bench.situation.now)
+    }
+
+    fn sleep_until(&mut self, deadline: Option<Micros>) {
+        match &mut self.bench {
+            Some(bench) => bench.sleep_until(&mut self.chip, deadline),
+            None => self.chip.sleep_until(deadline),
+        }
+    }
+}
+
+impl Sensors for Qemu {
+    fn read(&mut self, sensor: Name, moment: Moment) -> Option<Measurement> {
+        match &mut self.bench {
+            Some(bench) => bench.read(&mut self.chip, sensor, moment),
+            None => (sensor == const { Name::of(UPTIME.name) })
+                .then(|| Measurement { units: self.chip.now().0, decimals: 6 }),
+        }
+    }
+
+    fn describe(&self, index: u8) -> Option<SensorSpec<'_>> {
+        (index == 0).then_some(UPTIME)
+    }
+}
+
+impl Port for Qemu {
+    fn take_byte(&mut self) -> Option<u8> {
+        self.bench.as_mut().map_or_else(|| self.chip.take_byte(), Bench::take_byte)
+    }
+
+    fn write(&mut self, packet: &[u8]) {
+        match &mut self.bench {
+            Some(bench) => bench.tell(&mut self.chip, &FromBoard::Serial(packet)),
+            None => self.chip.write(packet),
+        }
+    }
+}
+
+impl Storage for Qemu {
+    fn words(&self) -> usize {
+        chip::STORAGE_WORDS
+    }
+
+    fn load(&mut self, index: usize) -> u32 {
+        self.chip.load(index)
+    }
+
+    fn store(&mut self, index: usize, word: u32) {
+        self.chip.store(index, word);
+    }
+
+    fn erase(&mut self) {
+        self.chip.erase();
+    }
+}
+
+impl Actions for Qemu {}

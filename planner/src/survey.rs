@@ -1,0 +1,66 @@
+//! The query by which a station finds out what it cannot see: the shape of its network.
+
+use motesql_query::ast::Statement;
+use motesql_query::{Mistake, parse};
+use motesql_runtime::{NodeId, Ring};
+
+use crate::{Answer, Catalog, QueryPlan, Settings, plan};
+
+/// What a schedule has to allow for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Shape {
+    /// The outermost ring.
+    pub depth: Ring,
+    /// The most neighbours that any mote has, as far as it could count them.
+    pub crowd: u16,
+}
+
+/// What a survey has found so far.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Findings {
+    /// The shape of as much of the network as it reached.
+    pub shape: Shape,
+    /// The least and the greatest id, if it asked.
+    pub ids: Option<[NodeId; 2]>,
+}
+
+impl Shape {
+    /// What the first survey allows for.
+    pub const FIRST_GUESS: Self = Self { depth: Ring(8), crowd: 12 };
+
+    /// What the next survey should allow for, if one that allowed for `self` found more. It may
+    /// then have left outer rings without a slot, or lost most of a crowd in collisions.
+    pub fn outgrown_by(self, found: Self) -> Option<Self> {
+        let is_deeper = found.depth > self.depth;
+        let is_denser = found.crowd > self.crowd.saturating_mul(2);
+        (is_deeper || is_denser).then_some(Self {
+            depth: if is_deeper { Ring(self.depth.0.saturating_mul(4)) } else { self.depth },
+            crowd: if is_denser { found.crowd.saturating_mul(2) } else { self.crowd },
+        })
+    }
+}
+
+/// A survey that allows for `settings.shape`. It asks for the ids if the catalog does not list them.
+pub fn survey(catalog: &Catalog, settings: Settings) -> Result<QueryPlan, Mistake> {
+    let text = if catalog.lists_motes() {
+        "SELECT MAX(depth), MAX(crowd) FOR 3"
+    } else {
+        "SELECT MAX(depth), MAX(crowd), MIN(nodeid), MAX(nodeid) FOR 3"
+    };
+    let (Statement::Select(select) | Statement::Explain(select)) = parse(text)?;
+    plan(&select, text, &catalog.for_survey(), settings)
+}
+
+impl Findings {
+    /// What the `rows` of a survey say, if the root gave any.
+    pub fn of(rows: &[Vec<Option<Answer>>]) -> Option<Self> {
+        let column = |index: usize| {
+            rows.iter().filter_map(move |row| u32::try_from((*row.get(index)?)?.value.units).ok())
+        };
+        let narrow = |value: u32| value.try_into().unwrap_or(u16::MAX);
+        Some(Self {
+            shape: Shape { depth: Ring(narrow(column(0).max()?)), crowd: narrow(column(1).max()?) },
+            ids: column(2).min().zip(column(3).max()).map(|(min, max)| [min, max].map(NodeId)),
+        })
+    }
+}

@@ -1,0 +1,155 @@
+//! Motes that are firmware, each in a QEMU of its own. `motesql_runtime::link::bench` has the
+//! conversation.
+
+mod qemu;
+mod warden;
+
+use std::fs::File;
+use std::io::Read;
+use std::path::PathBuf;
+
+use motesql_runtime::link::bench::{Arrival, FromBoard, Situation, Sleep, ToBoard, Usage};
+use motesql_runtime::link::{FromGateway, Message, PACKET_BYTES, ToGateway, Unpacker};
+use motesql_runtime::{NodeId, RadioProfile, Sensors};
+
+use self::qemu::Qemu;
+use self::warden::Warden;
+use super::mote::{Rest, Stimulus, Turn};
+use crate::SimError;
+
+/// Each QEMU takes some tens of megabytes.
+const MAX_EMULATED: usize = 128;
+
+/// How an ELF file begins, and its machine field for ARM.
+const ELF_MAGIC: &[u8] = b"\x7fELF";
+const ELF_MACHINE_ARM: [u8; 2] = [40, 0];
+
+const HOW_TO_BUILD: &str = "`mote-target/build qemu` makes firmware for --emulate";
+
+/// Which motes run as firmware.
+#[derive(Clone, Debug)]
+pub struct Emulation {
+    /// The firmware of the `qemu` board.
+    pub firmware: PathBuf,
+    /// The motes that run it; all of them if there are none.
+    pub motes: Vec<NodeId>,
+}
+
+/// The most that the firmware of any mote has needed.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct FirmwareUsage {
+    /// The bytes of its variables.
+    pub static_bytes: u32,
+    /// The bytes of its stack.
+    pub stack_bytes: u32,
+    /// The instructions from taking a report to sleeping again, when it was fused.
+    pub fusing_instructions: u32,
+}
+
+/// Starts emulated motes.
+pub(super) struct Emulator {
+    emulation: Emulation,
+    warden: Warden,
+}
+
+pub(super) struct Emulated {
+    pub last_sleep: Sleep,
+    qemu: Qemu,
+    /// For the board's serial port, as opposed to the cable that carries that.
+    port: Unpacker,
+}
+
+impl Emulator {
+    pub fn new(emulation: &Emulation, deployed: usize) -> Result<Self, SimError> {
+        let path = &emulation.firmware;
+        let mut header = Vec::new();
+        File::open(path)
+            .and_then(|file| file.take(20).read_to_end(&mut header))
+            .map_err(SimError::io(path))?;
+        if !header.starts_with(ELF_MAGIC) || header.get(18..) != Some(&ELF_MACHINE_ARM) {
+            let cause = format!("{} is not an ELF file for ARM; {HOW_TO_BUILD}", path.display());
+            return Err(SimError::Scenario(cause));
+        }
+        let count = if emulation.motes.is_empty() { deployed } else { emulation.motes.len() };
+        if count > MAX_EMULATED {
+            return Err(SimError::Scenario(format!(
+                "{count} motes are to be emulated, and the limit is {MAX_EMULATED}; --emulated picks some"
+            )));
+        }
+        let warden = Warden::start().map_err(SimError::io("sh"))?;
+        Ok(Self { emulation: emulation.clone(), warden })
+    }
+
+    /// The mote `id` freshly booted, if it is one of those to emulate.
+    pub fn boot(&self, id: NodeId, radio: RadioProfile) -> Result<Option<Emulated>, SimError> {
+        let Emulation { firmware, motes } = &self.emulation;
+        if !motes.is_empty() && !motes.contains(&id) {
+            return Ok(None);
+        }
+        let qemu = Qemu::start(id, firmware, &self.warden)?;
+        let mut mote = Emulated { last_sleep: Sleep::default(), qemu, port: Unpacker::new() };
+        mote.converse(&ToBoard::Boot(id, radio), &mut |_, _| None)
+            .map_err(|error| SimError::Scenario(format!("{error}; {HOW_TO_BUILD}")))?;
+        Ok(Some(mote))
+    }
+}
+
+impl Emulated {
+    pub fn wake(
+        &mut self,
+        stimulus: &Stimulus<'_, '_>,
+        situation: Situation,
+        sensors: &mut impl Sensors,
+    ) -> Result<Turn, SimError> {
+        let mut packet = [0; PACKET_BYTES];
+        let arrival = match stimulus {
+            Stimulus::Time => Arrival::Nothing,
+            Stimulus::Frame(frame, _) => Arrival::Frame(frame),
+            Stimulus::Command(frame) => Arrival::Serial(ToGateway::Frame(frame).pack(&mut packet)),
+        };
+        self.converse(&ToBoard::Wake(situation, arrival), sensors)
+    }
+
+    fn converse(
+        &mut self,
+        opening: &ToBoard<'_>,
+        sensors: &mut impl Sensors,
+    ) -> Result<Turn, SimError> {
+        let mut turn = Turn::default();
+        self.qemu.tell(opening);
+        loop {
+            match self.qemu.hear()? {
+                FromBoard::Read(sensor, moment) => {
+                    self.qemu.tell(&ToBoard::Reading(sensors.read(sensor, moment)));
+                }
+                FromBoard::Send(frame) => turn.for_air = Some(frame.to_vec()),
+                FromBoard::Serial(bytes) => {
+                    for &byte in bytes {
+                        if self.port.push(byte)
+                            && let Ok(FromGateway::Frame(frame)) = self.port.message()
+                        {
+                            turn.for_station = Some(frame.to_vec());
+                        }
+                    }
+                }
+                FromBoard::Sleep(sleep) => {
+                    self.last_sleep = sleep;
+                    let rest = Rest { is_listening: sleep.is_listening, until: sleep.until };
+                    return Ok(Turn { fused: sleep.fused, rest: Some(rest), ..turn });
+                }
+            }
+        }
+    }
+}
+
+impl FirmwareUsage {
+    pub(super) fn including(self, usage: Usage) -> Self {
+        Self {
+            static_bytes: self.static_bytes.max(usage.static_bytes),
+            stack_bytes: self.stack_bytes.max(usage.stack_bytes),
+            fusing_instructions: self
+                .fusing_instructions
+                .max(qemu::instructions_in(usage.fusing_cycles)),
+        }
+    }
+}

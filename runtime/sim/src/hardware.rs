@@ -1,0 +1,60 @@
+//! The radios that motes can have, and how they share the air.
+
+use motesql_runtime::limits::MAX_FRAME_BYTES;
+use motesql_runtime::{Micros, RadioProfile};
+
+/// How motes share the air.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Mac {
+    /// Frames take time but never collide, and a mote hears while it sends, as the papers assume.
+    Ideal,
+    /// A mote sends only when it hears no carrier, and is deaf meanwhile. Frames that overlap at a
+    /// hearer are all lost to it.
+    #[default]
+    Csma,
+}
+
+/// A radio's speed and thirst.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Hardware {
+    profile: RadioProfile,
+    /// From finding the channel clear to the carrier's start. Others find it clear meanwhile.
+    pub(crate) turnaround: Micros,
+    pub(crate) sending_microwatts: u32,
+    pub(crate) listening_microwatts: u32,
+}
+
+impl Hardware {
+    /// 250 kbit/s; 6.40 mA sending and 6.53 mA listening, at 3 V.
+    pub const NRF52840: Self = Self {
+        profile: RadioProfile::IEEE_802_15_4,
+        turnaround: Micros(192),
+        sending_microwatts: 19_200,
+        listening_microwatts: 19_590,
+    };
+
+    /// 19.2 kbit/s; 10 mA sending and 7 mA listening, at 3 V. The 8 bytes around a frame and the
+    /// turnaround are taken to be those of the other radio.
+    pub const MICA2: Self = Self {
+        profile: RadioProfile {
+            per_byte: Micros(417),
+            per_frame: Micros(192 + 8 * 417),
+            ..RadioProfile::IEEE_802_15_4
+        },
+        turnaround: Micros(192),
+        sending_microwatts: 30_000,
+        listening_microwatts: 21_000,
+    };
+
+    /// What motes and station know of it. A simulated radio takes longer frames than a real one.
+    pub(crate) fn profile(self, mac: Mac) -> RadioProfile {
+        let max_frame_bytes = MAX_FRAME_BYTES as u8;
+        RadioProfile { max_frame_bytes, collides: mac == Mac::Csma, ..self.profile }
+    }
+}
+
+impl Default for Hardware {
+    fn default() -> Self {
+        Self::NRF52840
+    }
+}

@@ -1,0 +1,70 @@
+//! Serving a station on the serial port, which makes the mote the root of its queries.
+
+use super::journal::Journal;
+use super::{Board, Port};
+use crate::link::{FromGateway, Identity, Message, PACKET_BYTES, ToGateway, Unpacker};
+use crate::{Frame, Micros, Node};
+
+pub(super) struct Gateway {
+    unpacker: Unpacker,
+    journal: Journal,
+}
+
+impl Gateway {
+    pub const fn new() -> Self {
+        Self { unpacker: Unpacker::new(), journal: Journal::new() }
+    }
+
+    pub fn recall(&mut self, board: &mut impl Board) {
+        self.journal = Journal::open(board);
+    }
+
+    /// Takes bytes up to the end of a packet, and does as that says. A stream of noise is taken a
+    /// packet's length at a time, so that it cannot keep the mote from its slot.
+    #[inline(never)]
+    pub fn serve(&mut self, node: &mut Node, board: &mut impl Board) {
+        let mut bytes = core::iter::from_fn(|| board.take_byte()).take(PACKET_BYTES);
+        if !bytes.any(|byte| self.unpacker.push(byte)) {
+            return;
+        }
+        match self.unpacker.message() {
+            Ok(ToGateway::Frame(frame)) => {
+                node.handle_command(board.now(), frame);
+                // Writing flash can stall the port, so that waits for the plan's last fragment.
+                if let Ok((Frame::Fragment(fragment), piece)) = Frame::decode(frame)
+                    && usize::from(fragment.offset) + piece.len() == fragment.total.into()
+                {
+                    self.journal.note(fragment.query, board);
+                }
+            }
+            Ok(ToGateway::Identify) => self.identify(node, board),
+            Ok(ToGateway::Describe(index)) => Self::describe(index, board),
+            Err(_) => {}
+        }
+    }
+
+    /// Hands the station a report of the root's.
+    #[inline(never)]
+    pub fn pass_on(frame: &[u8], port: &mut impl Port) {
+        port.write(FromGateway::Frame(frame).pack(&mut [0; PACKET_BYTES]));
+    }
+
+    #[inline(never)]
+    fn identify(&self, node: &Node, board: &mut impl Board) {
+        let identity = Identity {
+            id: board.id(),
+            radio: board.profile(),
+            last_query: node.last_ended().or(self.journal.last_query()),
+            settles_in: (node.settled_at() - board.now()).max(Micros::ZERO),
+            running: node.queries(),
+        };
+        board.write(FromGateway::Identity(identity).pack(&mut [0; PACKET_BYTES]));
+    }
+
+    #[inline(never)]
+    fn describe(index: u8, board: &mut impl Board) {
+        let mut buffer = [0; PACKET_BYTES];
+        let packet = FromGateway::Sensor(index, board.describe(index)).pack(&mut buffer);
+        board.write(packet);
+    }
+}

@@ -1,0 +1,120 @@
+//! The main loop of a real mote, and the traits by which it reaches a board.
+//!
+//! `docs/porting.md` shows how to implement them.
+
+mod board;
+mod gateway;
+mod journal;
+mod uptime;
+
+pub use self::board::{Actions, Board, Busy, Clock, Heard, Port, Radio, Storage};
+use self::gateway::Gateway;
+
+pub use self::uptime::Uptime;
+use crate::limits::{BOARD_FRAME_BYTES, BOARD_PAGE_WORDS};
+use crate::{Effect, Frame, Micros, Node, NodeId, RadioProfile, Reception};
+
+/// All the memory of a mote but its stack. It can be made at compile time, to go in a `static`.
+pub struct Mote {
+    node: Node,
+    gateway: Gateway,
+}
+
+impl Default for Mote {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+// A function that is never inlined has its buffers on the stack only while it runs.
+impl Mote {
+    /// A mote that has not run yet.
+    pub const fn new() -> Self {
+        // With nothing but zeros in it, the static takes no room in flash.
+        let zero = Micros::ZERO;
+        let no_radio = RadioProfile {
+            per_byte: zero,
+            per_frame: zero,
+            slack: zero,
+            max_frame_bytes: 0,
+            collides: false,
+        };
+        Self { node: Node::new(NodeId(0), no_radio), gateway: Gateway::new() }
+    }
+
+    /// Runs the mote on `board`, for good.
+    pub fn run(&mut self, board: &mut impl Board) -> ! {
+        self.node.identify(board.id(), board.profile());
+        self.gateway.recall(board);
+        let mut wake = self.work(board);
+        let mut fused = false;
+        loop {
+            board.observe(&self.node, fused);
+            board.sleep_until(wake);
+            let effect = self.hear(board);
+            fused = effect.is_some_and(|effect| effect.fused);
+            // Reports can come back to back, so one that was only fused leads straight to the next.
+            let is_settled = effect.is_some_and(|effect| !effect.stirred);
+            if !is_settled || wake.is_some_and(|wake| board.now() > wake) {
+                self.gateway.serve(&mut self.node, board);
+                wake = self.work(board);
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn hear(&mut self, board: &mut impl Board) -> Option<Effect> {
+        let mut buffer = [0; BOARD_FRAME_BYTES];
+        let Heard { len, at } = board.take_frame(&mut buffer)?;
+        let frame = buffer.get(..len)?;
+        if Frame::is_report(frame) {
+            self.hear_report(at, frame)
+        } else {
+            self.hand_over(at, frame, &mut [])
+        }
+    }
+
+    #[inline(never)]
+    fn hear_report(&mut self, at: Micros, frame: &[u8]) -> Option<Effect> {
+        self.hand_over(at, frame, &mut [0; BOARD_PAGE_WORDS])
+    }
+
+    fn hand_over(&mut self, at: Micros, frame: &[u8], scratch: &mut [u32]) -> Option<Effect> {
+        let Ok(heard) = &mut Reception::new(frame, scratch) else { return None };
+        Some(self.node.handle_frame(at, heard))
+    }
+
+    /// Does all that is due, and gives the time to wake at.
+    fn work(&mut self, board: &mut impl Board) -> Option<Micros> {
+        loop {
+            let began = board.now();
+            self.node.handle_timeout(began, board);
+            while let Some(action) = self.node.poll_action() {
+                board.act(action);
+            }
+            if board.is_sending() || !self.transmit(board) {
+                // Whatever has fallen due since `began` ends the sleep at once.
+                board.listen(self.node.is_listening(began));
+                return self.node.poll_timeout(began);
+            }
+        }
+    }
+
+    /// Tries to send a frame, and tells whether one was due.
+    #[inline(never)]
+    fn transmit(&mut self, board: &mut impl Board) -> bool {
+        let (mut buffer, now) = ([0; BOARD_FRAME_BYTES], board.now());
+        let Some(transmit) = self.node.poll_transmit(now, &mut buffer) else { return false };
+        let frame = &buffer[..transmit.len];
+        let outcome = board.send(frame);
+        match outcome {
+            Ok(()) => self.node.handle_sent(now, transmit),
+            // Writing the frame took time, which must not count towards the wait.
+            Err(Busy) => self.node.handle_busy(board.now(), transmit),
+        }
+        if transmit.is_for_station(outcome.is_ok()) {
+            Gateway::pass_on(frame, board);
+        }
+        true
+    }
+}

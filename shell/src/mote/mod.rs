@@ -1,0 +1,116 @@
+//! `motesql mote`: the firmware's main loop as a process, with UDP for its radio.
+
+mod board;
+mod file_sensor;
+mod port;
+mod sensors;
+
+use std::net::{SocketAddr, ToSocketAddrs};
+use std::path::PathBuf;
+
+use clap::Args;
+use motesql_runtime::embedded::Mote;
+use motesql_runtime::{Micros, NodeId};
+use motesql_sim::WallTime;
+use tokio::net::UdpSocket;
+use tokio::runtime::Builder;
+
+use self::board::Process;
+use self::file_sensor::FileSensor;
+use self::port::StationPort;
+use self::sensors::Instruments;
+use crate::error::Error;
+use crate::network::{Address, with_host};
+use crate::options::duration;
+use crate::output::say;
+
+const EXAMPLES: &str = "\
+Two motes on this machine, and a station:
+  motesql mote --id 1 --listen 7001 --neighbours 7002 --gateway tcp:7000 --sensor load=/proc/loadavg &
+  motesql mote --id 2 --listen 7002 --neighbours 7001 --sensor load=/proc/loadavg &
+  motesql --connect tcp:127.0.0.1:7000 -c 'SELECT COUNT(*), MAX(load) FOR 5'";
+
+#[derive(Debug, Args)]
+#[command(after_help = EXAMPLES)]
+pub(crate) struct MoteOptions {
+    /// This mote's id, which no other has
+    #[arg(long)]
+    id: u32,
+
+    /// The UDP port to take frames on; only from this machine, unless a HOST such as 0.0.0.0 is given
+    #[arg(long, value_name = "[HOST:]PORT", default_value = "7001", value_parser = with_host)]
+    listen: String,
+
+    /// Where to send each frame: a comma-separated list, in which a broadcast address will do
+    #[arg(long, value_name = "[HOST:]PORT", value_delimiter = ',', value_parser = with_host, alias = "neighbors")]
+    neighbours: Vec<String>,
+
+    /// Serve a station, at tcp:[HOST:]PORT or on serial:PATH[:BAUD]
+    #[arg(long, value_name = "ADDRESS")]
+    gateway: Option<Address>,
+
+    /// An attribute that is the first number in a file; repeatable. After the file can come
+    /// ,scale=X ,decimals=N ,min=X and ,max=X [default: 1, 3, -1000000, 1000000]
+    #[arg(long, value_name = "NAME=FILE")]
+    sensor: Vec<FileSensor>,
+
+    /// Attributes from this mote's rows in a trace, which each query replays from its start
+    #[arg(long, value_name = "FILE", num_args = 1..)]
+    readings: Vec<PathBuf>,
+
+    /// The time in the readings of each query's epoch 0 [default: the first]
+    #[arg(long, value_name = "TIME", requires = "readings")]
+    start: Option<WallTime>,
+
+    /// How long a reading lasts [default: 20 usual gaps between a mote's rows]
+    #[arg(long, value_name = "DURATION", value_parser = duration, requires = "readings")]
+    stale: Option<Micros>,
+}
+
+/// Runs until the process is killed, unless it cannot start.
+pub(crate) fn run(options: &MoteOptions) -> Result<(), Error> {
+    let sensors = Instruments::open(options)?;
+    let runtime = Builder::new_current_thread().enable_all().build().map_err(Error::Terminal)?;
+    let cannot_listen =
+        |error| Error::Setup(format!("cannot listen on {}: {error}", options.listen));
+    let socket = runtime.block_on(UdpSocket::bind(&options.listen)).map_err(cannot_listen)?;
+    let own =
+        socket.set_broadcast(true).and_then(|()| socket.local_addr()).map_err(cannot_listen)?;
+    let neighbours =
+        options.neighbours.iter().map(|name| resolve(name, own)).collect::<Result<_, _>>()?;
+    let port = options
+        .gateway
+        .as_ref()
+        .map(|address| runtime.block_on(StationPort::open(address)))
+        .transpose()?;
+
+    let gateway = port
+        .as_ref()
+        .map_or(String::new(), |port| format!(", and for a station on {}", port.address));
+    say(&format!("mote {}", options.id), &format!("listening on udp:{own}{gateway}"));
+    Mote::new().run(&mut Process::new(
+        NodeId(options.id),
+        runtime,
+        socket,
+        neighbours,
+        port,
+        sensors,
+    ))
+}
+
+/// The address at which a socket bound to `own` can reach the neighbour `name`.
+fn resolve(name: &str, own: SocketAddr) -> Result<SocketAddr, Error> {
+    let unreachable =
+        |cause: &str| Error::Setup(format!("cannot reach the neighbour {name}: {cause}"));
+    let mut found = name.to_socket_addrs().map_err(|error| unreachable(&error.to_string()))?;
+    match found.find(|address| address.is_ipv4() == own.is_ipv4()) {
+        None => Err(unreachable(&format!("it has no address of the same IP version as {own}"))),
+        Some(far) if own.ip().is_loopback() && !far.ip().is_loopback() => {
+            Err(unreachable(&format!(
+                "this mote is on loopback; --listen 0.0.0.0:{} opens it to the network",
+                own.port()
+            )))
+        }
+        Some(address) => Ok(address),
+    }
+}

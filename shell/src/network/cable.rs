@@ -1,0 +1,95 @@
+//! One connection to a gateway: packets each way, and questions that expect an answer.
+
+use std::io;
+use std::time::Duration;
+
+use motesql_runtime::WireError;
+use motesql_runtime::link::{FromGateway, Identity, Message, PACKET_BYTES, ToGateway, Unpacker};
+use motesql_sim::SensorInfo;
+use tokio::io::{AsyncReadExt, AsyncWriteExt, BufReader};
+use tokio::time::timeout;
+
+use super::address::{Address, Duplex};
+
+/// How long a gateway has to answer, or to take a packet.
+pub(super) const PATIENCE: Duration = Duration::from_secs(5);
+
+/// Noise can cost a question or its answer, so it is asked again this often.
+pub(super) const REPEAT: Duration = Duration::from_millis(500);
+
+pub(super) struct Cable {
+    stream: BufReader<Box<dyn Duplex>>,
+    unpacker: Unpacker,
+}
+
+impl Cable {
+    /// Opens `address`, and makes sure that a gateway is there.
+    pub async fn connect(address: &Address) -> io::Result<(Self, Identity)> {
+        let stream = BufReader::new(timeout(PATIENCE, address.open()).await??);
+        let mut cable = Self { stream, unpacker: Unpacker::new() };
+        let identity = cable.identify().await?;
+        Ok((cable, identity))
+    }
+
+    pub async fn identify(&mut self) -> io::Result<Identity> {
+        let pick = |answer: FromGateway<'_>| match answer {
+            FromGateway::Identity(identity) => Some(identity),
+            _ => None,
+        };
+        self.ask(ToGateway::Identify, pick).await
+    }
+
+    pub async fn sensors(&mut self) -> io::Result<Vec<SensorInfo>> {
+        let mut sensors = Vec::new();
+        for index in 0..=u8::MAX {
+            let pick = |answer: FromGateway<'_>| match answer {
+                FromGateway::Sensor(of, spec) if of == index => Some(spec.map(SensorInfo::from)),
+                _ => None,
+            };
+            let Some(sensor) = self.ask(ToGateway::Describe(index), pick).await? else { break };
+            sensors.push(sensor);
+        }
+        Ok(sensors)
+    }
+
+    pub async fn send(&mut self, message: ToGateway<'_>) -> io::Result<()> {
+        timeout(PATIENCE, self.stream.write_all(message.pack(&mut [0; PACKET_BYTES]))).await?
+    }
+
+    /// The next sound packet. Nothing is lost if the wait is given up.
+    pub async fn receive(&mut self) -> io::Result<Result<FromGateway<'_>, WireError>> {
+        let closed = |error: io::Error| match error.kind() {
+            io::ErrorKind::UnexpectedEof => io::Error::other("the connection was closed"),
+            _ => error,
+        };
+        while !self.unpacker.push(self.stream.read_u8().await.map_err(closed)?) {}
+        Ok(self.unpacker.message())
+    }
+
+    async fn ask<T>(
+        &mut self,
+        question: ToGateway<'_>,
+        pick: impl Fn(FromGateway<'_>) -> Option<T>,
+    ) -> io::Result<T> {
+        for _ in 0..PATIENCE.as_millis() / REPEAT.as_millis() {
+            self.send(question).await?;
+            let answer = async {
+                loop {
+                    match self.receive().await?.map(&pick) {
+                        Ok(Some(answer)) => return Ok(answer),
+                        Err(other @ WireError::Version(_)) => return Err(io::Error::other(other)),
+                        Ok(None) | Err(WireError::Malformed) => {}
+                    }
+                }
+            };
+            if let Ok(answer) = timeout(REPEAT, answer).await {
+                return answer;
+            }
+        }
+        Err(silence())
+    }
+}
+
+pub(super) fn silence() -> io::Error {
+    io::Error::new(io::ErrorKind::TimedOut, format!("no gateway answered in {PATIENCE:?}"))
+}

@@ -1,0 +1,103 @@
+//! The TOML file in which a user lists a real deployment's motes and attributes.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fs::File;
+use std::io::{self, Read};
+use std::ops::{Range, RangeInclusive};
+use std::path::Path;
+
+use encoding_rs_io::DecodeReaderBytesBuilder;
+use motesql_runtime::NodeId;
+use motesql_sim::{SensorInfo, SimError};
+use serde::Deserialize;
+use toml::{Spanned, Value};
+
+const MAX_BYTES: usize = 1 << 20;
+const MAX_MOTES: usize = 250_000;
+
+#[derive(Default)]
+pub(super) struct CatalogFile {
+    pub motes: Vec<NodeId>,
+    pub sensors: Vec<SensorInfo>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Contents {
+    #[serde(default)]
+    motes: Vec<Spanned<Value>>,
+    #[serde(default)]
+    attributes: BTreeMap<Spanned<String>, Attribute>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Attribute {
+    decimals: u8,
+    min: Value,
+    max: Value,
+}
+
+/// What is wrong, and where in the text.
+type Fault = (Range<usize>, String);
+
+impl CatalogFile {
+    pub fn read(path: &Path) -> Result<Self, SimError> {
+        let text = text_of(path).map_err(|source| SimError::Io { path: path.into(), source })?;
+        Self::parse(&text).map_err(|(span, cause)| {
+            let line = 1 + text.bytes().take(span.start).filter(|&byte| byte == b'\n').count();
+            SimError::File { path: path.into(), line, cause }
+        })
+    }
+
+    fn parse(text: &str) -> Result<Self, Fault> {
+        let contents: Contents = toml::from_str(text)
+            .map_err(|error| (error.span().unwrap_or_default(), error.message().to_owned()))?;
+        let mut motes = BTreeSet::new();
+        for entry in &contents.motes {
+            let wrong =
+                || format!("{} is neither an id nor a range such as \"1-20\"", entry.get_ref());
+            let ids = ids_in(entry.get_ref()).ok_or_else(|| (entry.span(), wrong()))?;
+            if motes.len() + (ids.end() - ids.start()) as usize >= MAX_MOTES {
+                return Err((
+                    entry.span(),
+                    format!("there are more than the limit of {MAX_MOTES} motes"),
+                ));
+            }
+            motes.extend(ids.map(NodeId));
+        }
+        let mut attributes = Vec::from_iter(contents.attributes);
+        attributes.sort_by_key(|(name, _)| name.span().start);
+        let mut sensors: Vec<SensorInfo> = Vec::new();
+        for (name, Attribute { decimals, min, max }) in attributes {
+            let sensor =
+                SensorInfo::declared(name.get_ref(), decimals, &min.to_string(), &max.to_string())
+                    .map_err(|cause| (name.span(), cause))?;
+            if sensors.iter().any(|earlier| earlier.name == sensor.name) {
+                return Err((name.span(), format!("`{}` is there twice", sensor.name)));
+            }
+            sensors.push(sensor);
+        }
+        if motes.is_empty() && sensors.is_empty() {
+            return Err((0..0, "there are neither `motes` nor `attributes`".into()));
+        }
+        Ok(Self { motes: Vec::from_iter(motes), sensors })
+    }
+}
+
+fn text_of(path: &Path) -> io::Result<String> {
+    let decoded = DecodeReaderBytesBuilder::new().strip_bom(true).build(File::open(path)?);
+    let mut bytes = Vec::new();
+    decoded.take(MAX_BYTES as u64 + 1).read_to_end(&mut bytes)?;
+    if bytes.len() > MAX_BYTES {
+        return Err(io::Error::other("it is longer than the limit of 1 MiB"));
+    }
+    // A degree sign in a comment is no reason to refuse a file in another encoding.
+    Ok(String::from_utf8_lossy(&bytes).replace("\r\n", "\n").replace('\r', "\n"))
+}
+
+fn ids_in(entry: &Value) -> Option<RangeInclusive<u32>> {
+    let text = entry.as_str().map_or_else(|| entry.to_string(), String::from);
+    let (first, last) = text.split_once(['-', '–']).unwrap_or((&text, &text));
+    Some(first.trim().parse().ok()?..=last.trim().parse().ok()?).filter(|ids| !ids.is_empty())
+}

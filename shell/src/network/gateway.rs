@@ -1,0 +1,115 @@
+//! A real network, as its station sees it through a gateway.
+
+use std::time::{Duration, SystemTime};
+
+use motesql_runtime::link::Identity;
+use motesql_runtime::{Micros, QueryId};
+use motesql_sim::{SensorInfo, WallTime};
+use tokio::sync::{mpsc, oneshot};
+use tokio::task::JoinHandle;
+use tokio::time::{Instant, sleep, timeout_at};
+
+use super::address::Address;
+use super::cable::Cable;
+use super::keeper::{Errand, Keeper};
+use crate::error::Error;
+use crate::output::say;
+use crate::signal;
+use crate::time::{as_duration, as_micros};
+
+/// The reports that wait for a station whose output is blocked.
+const BACKLOG: usize = 65_536;
+
+/// A shorter wait needs no explaining.
+const NOTABLE_WAIT: Duration = Duration::from_secs(3);
+
+pub(crate) struct Gateway {
+    pub address: Address,
+    pub identity: Identity,
+    /// The zero of the station's clock.
+    began: Instant,
+    errands: mpsc::UnboundedSender<Errand>,
+    reports: mpsc::Receiver<(Instant, Vec<u8>)>,
+    keeper: JoinHandle<()>,
+}
+
+impl Gateway {
+    /// Connects, and gives the gateway's sensors too. At the prompt, Ctrl-C is left to the shell.
+    pub async fn connect(
+        address: &Address,
+        is_interactive: bool,
+    ) -> Result<(Self, Vec<SensorInfo>), Error> {
+        let failed = |source| Error::Gateway { address: address.to_string(), source };
+        let (mut cable, identity) = Cable::connect(address).await.map_err(failed)?;
+        let sensors = cable.sensors().await.map_err(failed)?;
+        let (errands, their_errands) = mpsc::unbounded_channel();
+        let (their_reports, reports) = mpsc::channel(BACKLOG);
+        let keeper = Keeper {
+            address: address.clone(),
+            errands: their_errands,
+            reports: their_reports,
+            asker: None,
+            offered: None,
+        };
+        let signal = signal::to_end(!is_interactive).map_err(Error::Terminal)?;
+        let keeper = tokio::spawn(keeper.run(cable, signal));
+        let address = address.clone();
+        Ok((Self { address, identity, began: Instant::now(), errands, reports, keeper }, sensors))
+    }
+
+    pub fn now(&self) -> Micros {
+        as_micros(self.began.elapsed())
+    }
+
+    /// The date at `time` on the station's clock, to the millisecond.
+    pub fn wall_time(&self, time: Micros) -> Option<WallTime> {
+        let today = as_micros(SystemTime::UNIX_EPOCH.elapsed().ok()?);
+        Some(WallTime::utc(Micros::from_millis((today - (self.now() - time)).as_millis())))
+    }
+
+    /// Hands the root a frame, if it is connected.
+    pub fn command(&self, frame: &[u8]) {
+        let _ = self.errands.send(Errand::Send(frame.to_vec()));
+    }
+
+    /// The root's next report and when it came, or `None` once `deadline` has passed.
+    pub async fn next_report(&mut self, deadline: Micros) -> Option<(Micros, Vec<u8>)> {
+        let deadline = self.began + as_duration(deadline.max(Micros::ZERO));
+        let (at, frame) = timeout_at(deadline, self.reports.recv()).await.ok()??;
+        Some((as_micros(at - self.began), frame))
+    }
+
+    /// Waits until the motes run no query, and so are awake for the next. Gives the last one's id.
+    pub async fn clear(&mut self) -> Option<QueryId> {
+        let mut has_told = false;
+        loop {
+            let (asker, answer) = oneshot::channel();
+            self.errands.send(Errand::Identify(asker)).ok()?;
+            let Identity { running, settles_in, last_query, .. } = answer.await.ok()?;
+            if running.iter().all(Option::is_none) {
+                let wait = as_duration(settles_in.max(Micros::ZERO));
+                if wait > NOTABLE_WAIT {
+                    say(
+                        "note",
+                        &format!(
+                            "waiting {} s for the last query's stop to reach every mote",
+                            wait.as_secs()
+                        ),
+                    );
+                }
+                sleep(wait).await;
+                return last_query;
+            }
+            if !std::mem::replace(&mut has_told, true) {
+                say("note", "stopping a query that was left running");
+            }
+            running.iter().flatten().for_each(|held| self.command(&super::stop_frame(held.id)));
+        }
+    }
+
+    /// Stops any query, and hangs up.
+    pub async fn close(self) {
+        drop(self.errands);
+        let _ = self.keeper.await;
+    }
+}

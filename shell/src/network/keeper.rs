@@ -1,0 +1,137 @@
+//! The task that keeps a station's gateway connected. It has a thread of its own, so that it goes
+//! on while the prompt waits or the output is blocked.
+
+use std::io;
+use std::time::Duration;
+
+use motesql_runtime::link::{FromGateway, Identity, ToGateway};
+use motesql_runtime::{Frame, QueryId};
+use tokio::sync::{mpsc, oneshot};
+use tokio::time::{Instant, sleep, sleep_until, timeout};
+
+use super::address::Address;
+use super::cable::{Cable, PATIENCE, REPEAT, silence};
+use crate::output::say;
+
+/// How often the gateway is asked whether it is still there. That also tells it that the station is.
+pub(crate) const HEARTBEAT: Duration = Duration::from_secs(5);
+
+const RECONNECT_PAUSE: Duration = Duration::from_millis(500);
+
+pub(super) enum Errand {
+    Send(Vec<u8>),
+    Identify(oneshot::Sender<Identity>),
+}
+
+pub(super) struct Keeper {
+    pub address: Address,
+    pub errands: mpsc::UnboundedReceiver<Errand>,
+    pub reports: mpsc::Sender<(Instant, Vec<u8>)>,
+    /// Who waits for the gateway's identity.
+    pub asker: Option<oneshot::Sender<Identity>>,
+    /// The latest query that the station has offered.
+    pub offered: Option<QueryId>,
+}
+
+impl Keeper {
+    /// Runs until the station hangs up or `signal` comes, and leaves no query running if it can
+    /// help it. After a signal it ends the process, with the status that `signal` gave.
+    pub async fn run(mut self, cable: Cable, signal: impl Future<Output = i32>) {
+        let mut cable = Some(cable);
+        let status = tokio::select! {
+            () = self.keep(&mut cable) => None,
+            status = signal => Some(status),
+        };
+        if let Some(query) = self.offered
+            && !matches!(timeout(PATIENCE, stop(cable, query)).await, Ok(Some(())))
+        {
+            say("note", "the motes may still be running the query; the next station will stop it");
+        }
+        if let Some(status) = status {
+            std::process::exit(status);
+        }
+    }
+
+    async fn keep(&mut self, cable: &mut Option<Cable>) {
+        while let Some(connected) = cable {
+            let Err(cause) = self.pump(connected).await else { return };
+            *cable = None;
+            say("note", &format!("lost the gateway at {}: {cause}; reconnecting", self.address));
+            *cable = self.reconnect().await;
+        }
+    }
+
+    /// Ends well when the station hangs up.
+    async fn pump(&mut self, cable: &mut Cable) -> io::Result<()> {
+        let mut next_question = Instant::now();
+        let mut unanswered = 0;
+        loop {
+            tokio::select! {
+                errand = self.errands.recv() => match errand {
+                    None => return Ok(()),
+                    Some(Errand::Identify(asker)) => (self.asker, next_question) = (Some(asker), Instant::now()),
+                    Some(Errand::Send(frame)) => {
+                        if let Ok((Frame::Fragment(fragment), _)) = Frame::decode(&frame) {
+                            self.offered = Some(fragment.query);
+                        }
+                        cable.send(ToGateway::Frame(&frame)).await?;
+                    }
+                },
+                message = cable.receive() => match message? {
+                    Ok(FromGateway::Frame(frame)) => {
+                        // A station that has stopped reading loses the newest, as NULL rows.
+                        let _ = self.reports.try_send((Instant::now(), frame.to_vec()));
+                    }
+                    Ok(FromGateway::Identity(identity)) if unanswered > 0 => {
+                        (unanswered, next_question) = (0, Instant::now() + HEARTBEAT);
+                        let _ = self.asker.take().map(|asker| asker.send(identity));
+                    }
+                    Ok(_) | Err(_) => {}
+                },
+                () = sleep_until(next_question) => {
+                    if REPEAT * unanswered >= PATIENCE {
+                        return Err(silence());
+                    }
+                    (unanswered, next_question) = (unanswered + 1, Instant::now() + REPEAT);
+                    cable.send(ToGateway::Identify).await?;
+                }
+            }
+        }
+    }
+
+    /// `None` if the station hangs up first.
+    async fn reconnect(&mut self) -> Option<Cable> {
+        let mut attempts = std::pin::pin!(async {
+            loop {
+                sleep(RECONNECT_PAUSE).await;
+                if let Ok(connected) = Cable::connect(&self.address).await {
+                    return connected;
+                }
+            }
+        });
+        loop {
+            tokio::select! {
+                (cable, identity) = &mut attempts => {
+                    say("note", &format!("the gateway is back: mote {}", identity.id));
+                    return Some(cable);
+                }
+                errand = self.errands.recv() => match errand? {
+                    Errand::Identify(asker) => self.asker = Some(asker),
+                    // A fragment tells the time, and so does not keep. The station sends another.
+                    Errand::Send(_) => {}
+                },
+            }
+        }
+    }
+}
+
+/// Stops `query` until the gateway says that it does not run it.
+async fn stop(cable: Option<Cable>, query: QueryId) -> Option<()> {
+    let mut cable = cable?;
+    loop {
+        cable.send(ToGateway::Frame(&super::stop_frame(query))).await.ok()?;
+        if cable.identify().await.ok()?.running.iter().flatten().all(|held| held.id != query) {
+            return Some(());
+        }
+    }
+}

@@ -1,0 +1,157 @@
+//! What a station talks to: simulated motes, or real ones through a gateway.
+
+mod address;
+mod cable;
+mod catalog_file;
+mod gateway;
+mod keeper;
+
+use std::path::Path;
+
+use motesql_planner::{Catalog, Domain};
+use motesql_runtime::limits::MIN_FRAME_BYTES;
+use motesql_runtime::{Frame, Micros, NodeId, QueryId, RadioProfile};
+use motesql_sim::{Scenario, SensorInfo, SimError, Simulator};
+
+pub(crate) use self::address::{Address, Duplex, with_host};
+use self::catalog_file::CatalogFile;
+use self::gateway::Gateway;
+pub(crate) use self::keeper::HEARTBEAT;
+use crate::error::Error;
+use crate::output::say;
+
+/// How long a report can take from a real root to the station.
+const LINK_DELAY: Micros = Micros::from_millis(1000);
+
+pub(crate) enum Network {
+    Simulated(Box<Simulator>),
+    Real(Box<Gateway>),
+}
+
+impl Network {
+    pub fn simulate(scenario: &Scenario) -> Result<(Self, Catalog), Error> {
+        let mut notes = Vec::new();
+        let simulator = Simulator::new(scenario, &mut notes);
+        notes.iter().for_each(|note| say("note", note));
+        let simulator = simulator?;
+        let catalog =
+            with_sensors(Catalog::new(simulator.world().ids()), simulator.world().sensors());
+        Ok((Self::Simulated(Box::new(simulator)), catalog))
+    }
+
+    /// What `catalog_file` leaves out comes from the gateway, or from a survey.
+    pub async fn connect(
+        address: &Address,
+        catalog_file: Option<&Path>,
+        is_interactive: bool,
+    ) -> Result<(Self, Catalog), Error> {
+        let file = catalog_file.map(CatalogFile::read).transpose()?.unwrap_or_default();
+        let (gateway, own_sensors) = Gateway::connect(address, is_interactive).await?;
+        let sensors = if file.sensors.is_empty() { own_sensors } else { file.sensors };
+        if let Some(odd) = sensors.iter().find(|sensor| !sensor.is_sound()) {
+            return Err(Error::Setup(format!(
+                "the gateway's `{}` has an impossible range or resolution",
+                odd.name
+            )));
+        }
+        let motes =
+            if file.motes.is_empty() { Catalog::unlisted() } else { Catalog::new(&file.motes) };
+        let catalog =
+            with_sensors(motes, SensorInfo::unknown_position().into_iter().chain(sensors));
+        Ok((Self::Real(Box::new(gateway)), catalog))
+    }
+
+    /// For what only a simulation can tell or do.
+    pub fn simulator(&mut self) -> Option<&mut Simulator> {
+        match self {
+            Self::Simulated(simulator) => Some(simulator),
+            Self::Real(_) => None,
+        }
+    }
+
+    /// The network in a few words.
+    pub fn describe(&self) -> String {
+        match self {
+            Self::Simulated(simulator) => {
+                format!(
+                    "{} simulated motes, with mote {} as the root",
+                    simulator.world().ids().len(),
+                    self.root()
+                )
+            }
+            Self::Real(gateway) => {
+                format!("mote {} is the gateway, at {}", self.root(), gateway.address)
+            }
+        }
+    }
+
+    pub fn root(&self) -> NodeId {
+        match self {
+            Self::Simulated(simulator) => simulator.world().root(),
+            Self::Real(gateway) => gateway.identity.id,
+        }
+    }
+
+    pub fn radio(&self) -> RadioProfile {
+        match self {
+            Self::Simulated(simulator) => simulator.radio(),
+            Self::Real(gateway) => gateway.identity.radio,
+        }
+    }
+
+    /// The time on the station's clock.
+    pub fn now(&self) -> Micros {
+        match self {
+            Self::Simulated(simulator) => simulator.now(),
+            Self::Real(gateway) => gateway.now(),
+        }
+    }
+
+    /// How much later than it is due a report may arrive.
+    pub fn delay(&self) -> Micros {
+        match self {
+            Self::Simulated(_) => Micros::ZERO,
+            Self::Real(_) => LINK_DELAY,
+        }
+    }
+
+    /// Hands the root a frame.
+    pub fn command(&mut self, frame: &[u8]) -> Result<(), SimError> {
+        match self {
+            Self::Simulated(simulator) => simulator.command(frame)?,
+            Self::Real(gateway) => gateway.command(frame),
+        }
+        Ok(())
+    }
+
+    /// The root's next report and when it came, or `None` once `deadline` has passed.
+    pub async fn next_report(
+        &mut self,
+        deadline: Micros,
+    ) -> Result<Option<(Micros, Vec<u8>)>, SimError> {
+        match self {
+            Self::Simulated(simulator) => simulator.next_report(deadline),
+            Self::Real(gateway) => Ok(gateway.next_report(deadline).await),
+        }
+    }
+
+    /// Lets go of the network, leaving no query running on a real one.
+    pub async fn close(self) {
+        if let Self::Real(gateway) = self {
+            gateway.close().await;
+        }
+    }
+}
+
+pub(crate) fn stop_frame(query: QueryId) -> Vec<u8> {
+    let mut frame = [0; MIN_FRAME_BYTES as usize];
+    let length = Frame::Stop(query).encode(&mut frame);
+    frame[..length].to_vec()
+}
+
+fn with_sensors(mut catalog: Catalog, sensors: impl Iterator<Item = SensorInfo>) -> Catalog {
+    for SensorInfo { name, decimals, min, max, nullable } in sensors {
+        catalog.add_sensor(&name, Domain { decimals, min, max, nullable });
+    }
+    catalog
+}

@@ -1,0 +1,134 @@
+//! A query that the motes are running: handing it to the root, and sorting the root's reports.
+
+use std::collections::BTreeMap;
+
+use motesql_planner::{Answer, QueryPlan};
+use motesql_runtime::limits::BOARD_FRAME_BYTES;
+use motesql_runtime::{Epoch, Fragment, Frame, Micros, Moment, QueryId, Ring};
+use motesql_sim::SimError;
+
+use crate::network::Network;
+
+pub(crate) struct Running {
+    pub plan: QueryPlan,
+    /// The query's number in the output. Surveys have none of their own.
+    pub number: u32,
+    /// Whether the root failed to report in the last epoch.
+    pub is_silent: bool,
+    /// Whether a mote has been left out because the plan has no room for its id or a reading.
+    pub has_misfit: bool,
+    pub(super) id: QueryId,
+    bytes: Vec<u8>,
+    /// The start of epoch 0 on the station's clock. It follows the root's, which drifts.
+    origin: Micros,
+    next_epoch: Epoch,
+    /// The payloads that have arrived for coming rows, by page.
+    arrived: BTreeMap<Epoch, Vec<Option<Vec<u8>>>>,
+}
+
+impl Running {
+    /// Has the root begin to flood `plan`.
+    pub(super) fn start(
+        plan: QueryPlan,
+        id: QueryId,
+        seed: u32,
+        network: &mut Network,
+    ) -> Result<Self, SimError> {
+        let query = Self {
+            number: 0,
+            is_silent: false,
+            has_misfit: false,
+            id,
+            bytes: plan.encode(seed),
+            origin: network.now() + plan.schedule.lead,
+            next_epoch: Epoch(0),
+            arrived: BTreeMap::new(),
+            plan,
+        };
+        query.offer(network)?;
+        Ok(query)
+    }
+
+    /// The time from the start of epoch 0 to the next row, if there is one to come.
+    pub fn next_row_due(&self) -> Option<Micros> {
+        let schedule = &self.plan.schedule;
+        (self.next_epoch < schedule.end()).then(|| schedule.start_of(self.next_epoch.next()))
+    }
+
+    /// What the next row is for.
+    pub(super) fn moment(&self) -> Moment {
+        Moment { epoch: self.next_epoch, period: self.plan.schedule.period }
+    }
+
+    /// When `epoch` begins on the station's clock.
+    pub(super) fn start_of(&self, epoch: Epoch) -> Micros {
+        self.origin + self.plan.schedule.start_of(epoch)
+    }
+
+    /// Takes the root's reports until `time` into the next epoch.
+    pub(super) async fn wait_until(
+        &mut self,
+        time: Micros,
+        network: &mut Network,
+    ) -> Result<(), SimError> {
+        while let Some((at, frame)) =
+            network.next_report(self.start_of(self.next_epoch) + time).await?
+        {
+            self.file(at, &frame);
+        }
+        Ok(())
+    }
+
+    /// Waits out the next epoch, and reads the root's reports of it.
+    pub(super) async fn collect(
+        &mut self,
+        network: &mut Network,
+    ) -> Result<Vec<Option<Answer>>, SimError> {
+        let epoch = self.next_epoch;
+        self.wait_until(self.plan.schedule.period, network).await?;
+        while !self.arrived.get(&epoch).is_some_and(|pages| pages.iter().all(Option::is_some))
+            && let Some((at, frame)) =
+                network.next_report(self.start_of(epoch.next()) + network.delay()).await?
+        {
+            self.file(at, &frame);
+        }
+        let payloads = self.arrived.remove(&epoch);
+        (self.next_epoch, self.is_silent) = (epoch.next(), payloads.is_none());
+        Ok(self.plan.answers(&payloads.unwrap_or_default()))
+    }
+
+    /// Hands the plan to the root.
+    pub(super) fn offer(&self, network: &mut Network) -> Result<(), SimError> {
+        let (mut frame, mut next_offset) = ([0; BOARD_FRAME_BYTES], Some(0));
+        while let Some(offset) = next_offset {
+            let fragment = Fragment {
+                query: self.id,
+                sender: network.root(),
+                ring: Ring::ROOT,
+                age: network.now() - self.origin,
+                total: self.bytes.len() as u16,
+                offset,
+            };
+            let length;
+            (length, next_offset) = fragment.encode(&self.bytes, &mut frame);
+            network.command(&frame[..length])?;
+        }
+        Ok(())
+    }
+
+    /// Keeps a report that came `at` that time for its row, and sets the origin by it.
+    fn file(&mut self, at: Micros, frame: &[u8]) -> Option<()> {
+        let Ok((Frame::Report(report), payload)) = Frame::decode(frame) else { return None };
+        let schedule = &self.plan.schedule;
+        let expected = Epoch((at - self.origin) / schedule.period);
+        let epoch = expected.nearest(report.epoch).filter(|_| report.query == self.id.tag())?;
+        self.origin = at - schedule.time_of(report, epoch, Ring::ROOT);
+        self.has_misfit |= report.misfit;
+        if epoch >= self.next_epoch {
+            let pages =
+                self.arrived.entry(epoch).or_insert_with(|| vec![None; self.plan.page_count()]);
+            *pages.get_mut(usize::from(report.page))? = Some(payload.to_vec());
+        }
+        Some(())
+    }
+}

@@ -1,0 +1,14 @@
+//! Between the protocol's lengths of time and the standard library's.
+
+use std::time::Duration;
+
+use motesql_runtime::Micros;
+use motesql_runtime::limits::LONGEST_QUERY;
+
+pub(crate) fn as_duration(time: Micros) -> Duration {
+    Duration::from_micros(time.0.unsigned_abs())
+}
+
+pub(crate) fn as_micros(duration: Duration) -> Micros {
+    duration.as_micros().try_into().map_or(LONGEST_QUERY, Micros)
+}

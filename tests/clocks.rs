@@ -1,0 +1,74 @@
+//! Keeping time on clocks that began at different moments and drift.
+
+use crate::harness::{Folder, mean, numbers, rows};
+
+const EPOCHS_IN_30_DAYS: usize = 30 * 24 * 12;
+
+const MONTH: &str = "SELECT COUNT(*) AS n EPOCH DURATION 5 min FOR 30 days";
+
+#[test]
+fn epochs_of_five_minutes_line_up_for_thirty_days() {
+    let folder = Folder::new();
+    let rows = folder.rows("--topology grid:10x2 --root 1 --mac ideal --capture air.pcap", MONTH);
+    assert_eq!(numbers(&rows, "/values/n"), [20.0; EPOCHS_IN_30_DAYS]);
+    assert_eq!(
+        numbers(&rows, "/net/frames")[1..],
+        [20.0; EPOCHS_IN_30_DAYS - 1],
+        "time takes no frames of its own"
+    );
+    assert!(
+        numbers(&rows, "/net/energy_uj")[1..].iter().all(|&energy| energy / 20.0 < 19.6 * 1000.0),
+        "under a second each"
+    );
+
+    // The root's clock is the network's, and it has strayed by much more than a slot.
+    let mut of_root = folder.capture("air.pcap");
+    of_root.retain(|frame| frame.is_report() && frame.bytes[3] == 0);
+    let [first, .., last] = &of_root[of_root.len() - EPOCHS_IN_30_DAYS..] else { panic!() };
+    let strayed = last.seconds - first.seconds - 300.0 * (EPOCHS_IN_30_DAYS - 1) as f64;
+    assert!((1.0..104.0).contains(&strayed.abs()), "{strayed} s");
+}
+
+#[test]
+fn through_loss_and_collisions_the_last_day_is_as_good_as_one_without_drift() {
+    let last_day = |drift| {
+        let rows = rows(&format!("--topology grid:7x7 --loss 0.2 --drift {drift}"), MONTH);
+        numbers(&rows[EPOCHS_IN_30_DAYS - 288..], "/values/n")
+    };
+    let (drifting, steady) = (last_day(40), last_day(0));
+    let variance = |counts: &[f64]| {
+        mean(&Vec::from_iter(counts.iter().map(|count| (count - mean(counts)).powi(2))))
+    };
+    let standard_error = ((variance(&drifting) + variance(&steady)) / 288.0).sqrt();
+    assert!(
+        mean(&drifting) > mean(&steady) - 4.0 * standard_error,
+        "{} and {}",
+        mean(&drifting),
+        mean(&steady)
+    );
+}
+
+#[test]
+fn clocks_far_worse_than_the_guards_allow_for_do_lose_motes() {
+    let rows = rows("--topology line:10 --mac ideal --drift 500 --epochs 100", MONTH);
+    assert!(mean(&numbers(&rows, "/values/n")) < 9.0);
+}
+
+#[test]
+fn the_tags_of_epochs_rings_and_queries_wrap() {
+    let deep_and_long =
+        rows("--topology line:270 --epochs 270", "SELECT COUNT(*) AS n EPOCH DURATION 5 min");
+    assert_eq!(numbers(&deep_and_long, "/values/n"), [270.0; 270]);
+    let many = rows("--topology line:4", &"SELECT COUNT(*) AS n ONCE;".repeat(270));
+    assert_eq!(numbers(&many, "/values/n"), [4.0; 270]);
+}
+
+#[test]
+fn a_mote_that_was_off_for_hours_finds_the_time_again() {
+    for seed in 0..10 {
+        let options = format!(
+            "--topology line:4 --seed {seed} --epochs 110 --event 2:kill:4 --event 100:revive:4"
+        );
+        assert_eq!(numbers(&rows(&options, MONTH), "/values/n")[103..], [4.0; 7], "seed {seed}");
+    }
+}

@@ -1,0 +1,190 @@
+//! The firmware under QEMU: its answers, its budget, and its processes.
+
+use std::fs;
+use std::path::PathBuf;
+
+use motesql_planner::{Catalog, Domain, Settings, Shape};
+use motesql_query::ast::Statement;
+use motesql_runtime::{Fragment, Micros, NodeId, QueryId, Ring};
+use motesql_sim::{Emulation, FirmwareUsage, Layout, Mac, Scenario, SensorInfo, Simulator};
+
+use crate::harness::{Folder, mean, numbers, project};
+use crate::live::{Live, eventually};
+
+const RAM_BYTES: u32 = 6 * 1024;
+const FUSING_INSTRUCTIONS: u32 = 30_000;
+
+/// What `mote-target/build` sets aside for the stack.
+const STACK_BYTES: u32 = 1950;
+
+/// 10 motes, 4 hops deep.
+const LADDER: &str = "--topology grid:5x2 --root 1";
+
+const EVERY_SYNOPSIS: &str = "SELECT COUNT(*) AS n, MEDIAN(temp), MAX(depth), SUM(light * 1000 + x), MIN(parent) \
+                              WHERE voltage / 2 > 1 EPOCH DURATION 30s FOR 6";
+
+pub fn firmware() -> PathBuf {
+    let path = project().join("target/firmware/qemu.elf");
+    assert!(path.exists(), "run `mote-target/build qemu` first");
+    path
+}
+
+fn with_firmware() -> Folder {
+    Folder::new().with("qemu.elf", fs::read(firmware()).unwrap())
+}
+
+#[test]
+#[ignore = "needs QEMU, and `mote-target/build qemu`"]
+fn emulated_motes_send_the_very_frames_that_simulated_ones_do() {
+    let folder = with_firmware();
+    for options in [
+        "--seed 1",
+        "--seed 2 --mac ideal --frame-bytes 28",
+        "--seed 3 --radio mica2 --frame-bytes 125",
+    ] {
+        let run = |how: &str| {
+            let rows = folder
+                .rows(&format!("{LADDER} {options} --capture air.pcap {how}"), EVERY_SYNOPSIS);
+            (rows, fs::read(folder.path().join("air.pcap")).unwrap())
+        };
+        let (emulated, simulated) = (run("--emulate qemu.elf"), run(""));
+        assert_eq!(emulated.0, simulated.0);
+        assert!(
+            emulated.1 == simulated.1 && numbers(&emulated.0, "/values/n").contains(&10.0),
+            "{options}"
+        );
+    }
+}
+
+#[test]
+#[ignore = "needs QEMU, and `mote-target/build qemu`"]
+fn emulated_motes_keep_answering_through_loss_and_reboots() {
+    let options = format!("{LADDER} --loss 0.2 --event 3:reboot:3 --event 8:reboot:1 --epochs 30");
+    let (folder, sql) = (with_firmware(), "SELECT COUNT(*) AS n EPOCH DURATION 5 min");
+    let rows = folder.rows(&format!("{options} --emulate qemu.elf"), sql);
+    assert!(mean(&numbers(&rows[10..], "/values/n")) > 7.0);
+    assert_eq!(rows, folder.rows(&options, sql));
+}
+
+/// What the root and a neighbour need while they run all of `queries` at once, in a room of `motes`.
+fn usage_with(queries: &[&str], motes: u32, frame_bytes: u8) -> FirmwareUsage {
+    let scenario = Scenario {
+        layout: Some(Layout::Generated(format!("random:{motes}:1x1").parse().unwrap())),
+        root: Some(NodeId(1)),
+        mac: Mac::Ideal,
+        emulation: Some(Emulation { firmware: firmware(), motes: vec![NodeId(1), NodeId(2)] }),
+        ..Scenario::default()
+    };
+    let mut network = Simulator::new(&scenario, &mut Vec::new()).unwrap();
+    let mut catalog = Catalog::new(network.world().ids());
+    for SensorInfo { name, decimals, min, max, nullable } in network.world().sensors() {
+        catalog.add_sensor(&name, Domain { decimals, min, max, nullable });
+    }
+    let settings =
+        Settings { frame_bytes, radio: network.radio(), shape: Shape { depth: Ring(1), crowd: 0 } };
+    let (ids, lead) = ((1..).map(QueryId).take(queries.len()), Micros::from_millis(5000));
+    for (query, text) in ids.clone().zip(queries) {
+        let (Statement::Select(select) | Statement::Explain(select)) =
+            motesql_query::parse(text).unwrap();
+        let mut plan = motesql_planner::plan(&select, text, &catalog, settings).unwrap();
+        // Slow hops keep the motes awake for all the floods.
+        (plan.schedule.hop, plan.schedule.lead) = (Micros::from_millis(1000), lead);
+        let (bytes, mut frame, mut next_offset) = (plan.encode(7), [0; 125], Some(0));
+        while let Some(offset) = next_offset {
+            let (age, total) = (Micros::ZERO - lead, bytes.len() as u16);
+            let fragment =
+                Fragment { query, sender: NodeId(1), ring: Ring::ROOT, age, total, offset };
+            let length;
+            (length, next_offset) = fragment.encode(&bytes, &mut frame);
+            network.command(&frame[..length]).unwrap();
+        }
+    }
+    let mut answered = Vec::new();
+    while let Some((_, report)) = network.next_report(lead + Micros::from_millis(3000)).unwrap() {
+        answered.push(report[1]);
+    }
+    for query in ids {
+        assert!(
+            answered.contains(&query.tag()) && network.rings(query).all(|(_, ring)| ring.is_some()),
+            "{query:?}"
+        );
+    }
+    network.firmware_usage().unwrap()
+}
+
+#[test]
+#[ignore = "needs QEMU, and `mote-target/build qemu`"]
+fn four_queries_at_once_fit_the_ram_and_a_report_is_fused_in_time() {
+    let usual = [
+        "SELECT SUM(light)",
+        "SELECT MEDIAN(temp)",
+        "SELECT AVG(temp) WHERE light % 7 > 0",
+        "SELECT COUNT(*), MAX(voltage)",
+    ];
+    let extremes = |count| {
+        (0..count).map(|step| format!("MAX(nodeid % {})", step + 2)).collect::<Vec<_>>().join(", ")
+    };
+    let many_parts = format!("SELECT {}", extremes(30));
+    let mixed = format!("SELECT {}, MEDIAN(nodeid % 2), SUM(light)", extremes(6));
+    for (name, queries, motes, frame_bytes) in [
+        ("four queries", &usual[..], 100, 48),
+        ("four queries in larger frames", &usual, 100, 100),
+        ("the longest sample", &["SELECT MEDIAN(nodeid % 2)"], 70, 48),
+        ("the most synopses", &[&*many_parts], 30, 48),
+        ("some of each", &[&*mixed], 70, 48),
+    ] {
+        let usage = usage_with(queries, motes, frame_bytes);
+        println!("{name}, {frame_bytes} bytes: {usage:?}");
+        assert!(
+            usage.static_bytes + usage.stack_bytes <= RAM_BYTES && usage.stack_bytes <= STACK_BYTES,
+            "{name}"
+        );
+        let allowed = FUSING_INSTRUCTIONS * u32::from(frame_bytes) / 48;
+        // A report takes at least an instruction a bit, or the count is broken.
+        assert!((8 * 48..=allowed).contains(&usage.fusing_instructions), "{name}");
+    }
+}
+
+/// The processes that were started with `folder` in their arguments.
+#[cfg(target_os = "linux")]
+fn processes_of(folder: &Folder) -> usize {
+    let commands = fs::read_dir("/proc")
+        .unwrap()
+        .filter_map(|entry| fs::read(entry.ok()?.path().join("cmdline")).ok());
+    commands
+        .filter(|command| {
+            String::from_utf8_lossy(command).contains(folder.path().to_str().unwrap())
+        })
+        .count()
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+#[ignore = "needs QEMU, and `mote-target/build qemu`"]
+fn no_qemu_outlives_the_run_however_that_ends() {
+    let folder = with_firmware();
+    let options = format!("--topology line:3 --emulate {}/qemu.elf", folder.path().display());
+    folder.run(&options, "SELECT COUNT(*) ONCE").success();
+    folder.run(&options, "SELECT nonsense").assert_fails(1, "nonsense");
+    assert_eq!(processes_of(&folder), 0);
+    for signal in ["INT", "KILL"] {
+        let station = Live::station(&folder, &format!("{options} --speed 1"), "SELECT COUNT(*)");
+        station.row(|_| true);
+        assert_eq!(processes_of(&folder), 1 + 3);
+        station.end_by(signal);
+        eventually(|| processes_of(&folder) == 0);
+    }
+}
+
+#[test]
+fn what_cannot_be_emulated_is_refused_with_the_reason() {
+    let mut arm = [0; 20];
+    arm[..4].copy_from_slice(b"\x7fELF");
+    arm[18] = 40;
+    let folder = Folder::new().with("notes.txt", "hello").with("arm.elf", arm);
+    let run = |options| folder.run(options, "SELECT COUNT(*) ONCE");
+    run("--emulate missing.elf").assert_fails(1, "missing.elf: No such file");
+    run("--emulate notes.txt").assert_fails(1, "not an ELF file for ARM");
+    run("--emulate arm.elf --topology line:500").assert_fails(1, "the limit is 128");
+    run("--emulate arm.elf --emulated 99").assert_fails(1, "there is no mote 99");
+}
