@@ -1,0 +1,192 @@
+//! A mote on the nRF52840 DK. It has been built, and not yet run on hardware: see
+//! `docs/nrf52840.md`.
+
+#![no_std]
+#![no_main]
+
+mod crystal;
+mod flash;
+mod instruments;
+mod polling;
+mod serial;
+mod settings;
+mod timer;
+mod transceiver;
+
+use core::pin::{Pin, pin};
+
+use embassy_nrf::config::{Config, LfclkSource};
+use embassy_nrf::gpio::{Level, Output, OutputDrive};
+use embassy_nrf::wdt::{self, HaltConfig, Watchdog, WatchdogHandle};
+use embassy_nrf::{Peri, pac, peripherals};
+use motesql_runtime::embedded::{Actions, Board, Busy, Clock, Heard, Mote, Port, Radio, Storage};
+use motesql_runtime::{
+    Action, Measurement, Micros, Moment, Name, NodeId, RadioProfile, SensorSpec, Sensors,
+};
+
+use crate::flash::Page;
+use crate::instruments::Instruments;
+use crate::serial::Serial;
+use crate::timer::Timer;
+use crate::transceiver::{Receive, Reception, Transceiver};
+
+/// The watchdog runs on while a probe writes new firmware, so it leaves time for that.
+const WATCHDOG_SECONDS: u32 = 30;
+
+/// The watchdog is fed as each sleep begins.
+const LONGEST_SLEEP: Micros = Micros::from_millis(8000);
+
+const LED: Name = Name::of("led");
+
+struct Nrf52840<'a, R> {
+    timer: Timer,
+    transceiver: Transceiver<'a, R>,
+    serial: Serial,
+    instruments: Instruments,
+    page: Page,
+    led: Output<'static>,
+    watchdog: WatchdogHandle,
+}
+
+#[cortex_m_rt::entry]
+fn main() -> ! {
+    static mut MOTE: Mote = Mote::new();
+
+    MOTE.run(&mut Nrf52840::start(pin!(None), transceiver::receive))
+}
+
+/// A mote that restarts learns its queries again from a neighbour.
+#[panic_handler]
+fn panic(_: &core::panic::PanicInfo) -> ! {
+    cortex_m::peripheral::SCB::sys_reset()
+}
+
+impl<'a, R: Reception> Nrf52840<'a, R> {
+    // Inlined, it would leave its temporaries on the stack for good.
+    #[inline(never)]
+    fn start(reception: Pin<&'a mut Option<R>>, receive: Receive<R>) -> Self {
+        // The defaults keep the debug port open and the 32 MHz crystal off.
+        let mut config = Config::default();
+        config.lfclk_source = LfclkSource::ExternalXtal;
+        config.dcdc.reg1 = true;
+        let chip = embassy_nrf::init(config);
+        // Decoding has to keep up with the air, and flash has wait states.
+        pac::NVMC.icachecnf().write(|register| register.set_cacheen(true));
+        Self {
+            watchdog: start_watchdog(chip.WDT),
+            timer: Timer::start(chip.RTC1),
+            transceiver: Transceiver::new(chip.RADIO, reception, receive),
+            serial: Serial::new(chip.UARTE0, chip.P0_06, chip.P0_08),
+            instruments: Instruments::new(chip.TEMP, chip.SAADC),
+            page: Page::new(chip.NVMC),
+            led: Output::new(chip.P0_13, Level::High, OutputDrive::Standard),
+        }
+    }
+}
+
+fn start_watchdog(peripheral: Peri<'static, peripherals::WDT>) -> WatchdogHandle {
+    let mut config = wdt::Config::default();
+    config.timeout_ticks = WATCHDOG_SECONDS * timer::HZ;
+    config.action_during_debug_halt = HaltConfig::Pause;
+    match Watchdog::try_new(peripheral, config) {
+        Ok((_, [handle])) => handle,
+        // Earlier firmware left it running with other settings, which its own reset will clear.
+        Err(_) => loop {
+            cortex_m::asm::wfe();
+        },
+    }
+}
+
+impl<R: Reception> Board for Nrf52840<'_, R> {
+    fn id(&self) -> NodeId {
+        NodeId(settings::ID.unwrap_or_else(|| pac::FICR.deviceid(0).read()))
+    }
+}
+
+impl<R: Reception> Clock for Nrf52840<'_, R> {
+    fn now(&mut self) -> Micros {
+        self.timer.now()
+    }
+
+    fn sleep_until(&mut self, deadline: Option<Micros>) {
+        self.watchdog.pet();
+        let latest = self.now() + LONGEST_SLEEP;
+        let deadline = deadline.map_or(latest, |deadline| deadline.min(latest));
+        loop {
+            self.transceiver.advance();
+            self.serial.follow_line();
+            if self.transceiver.has_frame()
+                || self.serial.has_byte()
+                || self.timer.nap(deadline).is_break()
+            {
+                return;
+            }
+        }
+    }
+}
+
+impl<R: Reception> Radio for Nrf52840<'_, R> {
+    fn profile(&self) -> RadioProfile {
+        RadioProfile::IEEE_802_15_4
+    }
+
+    fn listen(&mut self, on: bool) {
+        self.transceiver.listen(on);
+    }
+
+    fn take_frame(&mut self, buffer: &mut [u8]) -> Option<Heard> {
+        let (len, end) = self.transceiver.take_frame(buffer)?;
+        Some(Heard { len, at: self.timer.time_of(end) })
+    }
+
+    fn send(&mut self, frame: &[u8]) -> Result<(), Busy> {
+        self.transceiver.send(frame)
+    }
+}
+
+impl<R> Sensors for Nrf52840<'_, R> {
+    fn read(&mut self, sensor: Name, _: Moment) -> Option<Measurement> {
+        self.instruments.read(sensor)
+    }
+
+    fn describe(&self, index: u8) -> Option<SensorSpec<'_>> {
+        instruments::SENSORS.get(usize::from(index)).copied()
+    }
+}
+
+impl<R> Actions for Nrf52840<'_, R> {
+    fn act(&mut self, action: Action) {
+        if action.name == LED {
+            // The LED lies between the supply and its pin.
+            self.led.set_level(if action.argument == 0 { Level::High } else { Level::Low });
+        }
+    }
+}
+
+impl<R> Storage for Nrf52840<'_, R> {
+    fn words(&self) -> usize {
+        Page::WORDS
+    }
+
+    fn load(&mut self, index: usize) -> u32 {
+        self.page.load(index)
+    }
+
+    fn store(&mut self, index: usize, word: u32) {
+        self.page.store(index, word);
+    }
+
+    fn erase(&mut self) {
+        self.page.erase();
+    }
+}
+
+impl<R> Port for Nrf52840<'_, R> {
+    fn take_byte(&mut self) -> Option<u8> {
+        self.serial.take_byte()
+    }
+
+    fn write(&mut self, packet: &[u8]) {
+        self.serial.write(packet);
+    }
+}
