@@ -9,7 +9,7 @@
 //! Whatever one mote leaves out, the root would have left out too. Cells below the cut decode as
 //! ones, which keeps the cut where it was, and estimators ignore them.
 
-use super::{Pcsa, cells_below, stored_rows};
+use super::{Pcsa, WINDOW, cells_below, stored_rows};
 use crate::bits::{set_bit, width_of};
 use crate::{BitReader, BitWriter, Malformed};
 
@@ -157,10 +157,25 @@ impl Pcsa {
     /// The layout that keeps the most cells, and among those the shortest.
     pub(super) fn layout(&self, state: &[u32]) -> Layout {
         let rows = stored_rows(state);
-        (0..1 << TOP_PARAMETER_BITS)
-            .filter_map(|top| self.cut(rows, top, self.length(state, self.sparse_rows(rows, top))))
-            .min_by_key(|layout| (core::cmp::Reverse(layout.cells), layout.bits))
-            .expect("a layout without sparse rows always fits")
+        let mut ones = [0u16; WINDOW as usize];
+        for depth in 0..rows {
+            ones[depth as usize] =
+                self.row(state, depth).iter().map(|word| word.count_ones() as u16).sum();
+        }
+        let cost = |layout: &Layout| (core::cmp::Reverse(layout.cells), layout.bits);
+        let mut best = self.cut(rows, 0, 0).expect("a layout without sparse rows always fits");
+        for top in 1..1 << TOP_PARAMETER_BITS {
+            let if_better =
+                |bits| self.cut(rows, top, bits).filter(|layout| cost(layout) < cost(&best));
+            // The ones alone rule most layouts out, without a walk through their gaps.
+            let least = |(depth, code): (u32, RowCode)| {
+                u32::from(ones[depth as usize]) * (code.parameter + 1)
+            };
+            if if_better(self.sparse_rows(rows, top).map(least).sum()).is_some() {
+                best = if_better(self.length(state, self.sparse_rows(rows, top))).unwrap_or(best);
+            }
+        }
+        best
     }
 
     /// Where the budget ends, if the sparse rows fit it at all.
