@@ -51,6 +51,14 @@ fn the_readme_shows_what_its_first_command_prints() {
 }
 
 #[test]
+fn the_code_in_the_porting_guide_is_that_of_the_template_board() {
+    let template = fs::read_to_string(project().join("mote-target/src/bin/template.rs")).unwrap();
+    for code in blocks("docs/porting.md", "rust") {
+        assert!(template.contains(&code), "{code}");
+    }
+}
+
+#[test]
 fn every_query_in_the_language_reference_runs() {
     for sql in blocks("docs/language.md", "sql") {
         assert!(Folder::new().run("--epochs 2", &sql).success().lines().count() > 1, "{sql}");

@@ -18,7 +18,7 @@ pub(crate) use self::weather::Weather;
 use crate::WallTime;
 use crate::input::{Positions, Series};
 
-/// The most motes in a simulation. Each takes about 5 KiB.
+/// The most motes in a simulation. Each takes about 4 KiB.
 pub(crate) const MAX_MOTES: usize = 250_000;
 
 /// A deployment and its surroundings. Motes are numbered by their place among the ids.
