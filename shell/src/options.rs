@@ -120,23 +120,18 @@ struct NetworkOptions {
     #[arg(long, value_name = "FILE", num_args = 1..)]
     readings: Vec<PathBuf>,
 
-    /// The time in the readings of each query's epoch 0 [default: the first]
-    #[arg(long, value_name = "TIME", requires = "readings")]
-    start: Option<WallTime>,
-
-    /// How long a reading lasts [default: 20 usual gaps between a mote's rows]
-    #[arg(long, value_name = "DURATION", value_parser = duration, requires = "readings")]
-    stale: Option<Micros>,
+    #[command(flatten)]
+    replay: ReplayOptions,
 
     /// The mote that the station is attached to [default: the one nearest the centre]
     #[arg(long, value_name = "ID")]
     root: Option<u32>,
 
-    /// How motes share the air
+    /// Carrier sense, half duplex and hidden terminals; or no collisions, as the papers assume
     #[arg(long, default_value = "csma")]
     mac: Mac,
 
-    /// The motes' radio, which sets air times and energy
+    /// The motes' radio, of 250 or 19.2 kbit/s, which sets air times and energy
     #[arg(long, default_value = "nrf52840")]
     radio: Radio,
 
@@ -155,6 +150,17 @@ struct NetworkOptions {
     /// Emulate only these motes, as in 4,5, and simulate the others
     #[arg(long, value_name = "IDS", value_delimiter = ',', requires = "emulate")]
     emulated: Vec<u32>,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct ReplayOptions {
+    /// The time in the readings of each query's epoch 0 [default: the first]
+    #[arg(long, value_name = "TIME", requires = "readings")]
+    pub start: Option<WallTime>,
+
+    /// How long a reading lasts [default: 20 usual gaps between a mote's rows]
+    #[arg(long, value_name = "DURATION", value_parser = duration, requires = "readings")]
+    pub stale: Option<Micros>,
 }
 
 #[derive(Debug, Args)]
@@ -194,17 +200,15 @@ pub(crate) struct RunOptions {
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
 enum Mac {
-    /// Carrier sense, half duplex, and collisions from hidden terminals
     Csma,
-    /// No collisions, as the papers assume
+
     Ideal,
 }
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
 enum Radio {
-    /// IEEE 802.15.4 at 250 kbit/s
     Nrf52840,
-    /// 19.2 kbit/s, as in the papers
+
     Mica2,
 }
 
@@ -234,8 +238,8 @@ impl Options {
                 motes: network.emulated.iter().copied().map(NodeId).collect(),
             }),
             readings: network.readings.clone(),
-            start: network.start,
-            stale: network.stale,
+            start: network.replay.start,
+            stale: network.replay.stale,
             root: network.root.map(NodeId),
             faults: network.event.clone(),
             capture: self.run.capture.clone(),
@@ -271,6 +275,6 @@ fn speed(text: &str) -> Result<f64, String> {
     }
 }
 
-pub(crate) fn duration(text: &str) -> Result<Micros, String> {
+fn duration(text: &str) -> Result<Micros, String> {
     parse_duration(text).map(as_micros).map_err(|mistake| mistake.message)
 }

@@ -82,6 +82,11 @@ impl Round {
         self.pages_sent == 0
     }
 
+    /// Whether the mote has gone too long without the time for others to rely on it.
+    pub fn is_adrift(&self, schedule: &Schedule) -> bool {
+        self.leeway > schedule.guard * 2
+    }
+
     pub fn is_listening(&self, age: Micros) -> bool {
         self.windows().iter().any(|window| window.contains(&age))
     }

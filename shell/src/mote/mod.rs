@@ -9,9 +9,8 @@ use std::net::{SocketAddr, ToSocketAddrs};
 use std::path::PathBuf;
 
 use clap::Args;
+use motesql_runtime::NodeId;
 use motesql_runtime::embedded::Mote;
-use motesql_runtime::{Micros, NodeId};
-use motesql_sim::WallTime;
 use tokio::net::UdpSocket;
 use tokio::runtime::Builder;
 
@@ -21,14 +20,17 @@ use self::port::StationPort;
 use self::sensors::Instruments;
 use crate::error::Error;
 use crate::network::{Address, with_host};
-use crate::options::duration;
+use crate::options::ReplayOptions;
 use crate::output::say;
 
 const EXAMPLES: &str = "\
 Two motes on this machine, and a station:
-  motesql mote --id 1 --listen 7001 --neighbours 7002 --gateway tcp:7000 --sensor load=/proc/loadavg &
-  motesql mote --id 2 --listen 7002 --neighbours 7001 --sensor load=/proc/loadavg &
-  motesql --connect tcp:127.0.0.1:7000 -c 'SELECT COUNT(*), MAX(load) FOR 5'";
+  motesql mote --id 1 --listen 7001 --neighbours 7002 --gateway tcp:7000 &
+  motesql mote --id 2 --listen 7002 --neighbours 7001 &
+  motesql --connect tcp:127.0.0.1:7000 -c 'SELECT COUNT(*) FOR 5'
+
+A sensor:
+  --sensor temp=/sys/class/thermal/thermal_zone0/temp,scale=0.001,decimals=1,min=0,max=110";
 
 #[derive(Debug, Args)]
 #[command(after_help = EXAMPLES)]
@@ -58,13 +60,8 @@ pub(crate) struct MoteOptions {
     #[arg(long, value_name = "FILE", num_args = 1..)]
     readings: Vec<PathBuf>,
 
-    /// The time in the readings of each query's epoch 0 [default: the first]
-    #[arg(long, value_name = "TIME", requires = "readings")]
-    start: Option<WallTime>,
-
-    /// How long a reading lasts [default: 20 usual gaps between a mote's rows]
-    #[arg(long, value_name = "DURATION", value_parser = duration, requires = "readings")]
-    stale: Option<Micros>,
+    #[command(flatten)]
+    replay: ReplayOptions,
 }
 
 /// Runs until the process is killed, unless it cannot start.

@@ -20,10 +20,11 @@ pub(super) struct Instruments {
 
 impl Instruments {
     pub fn open(options: &MoteOptions) -> Result<Self, Error> {
-        let MoteOptions { id, sensor: files, readings, start, stale, .. } = options;
+        let MoteOptions { id, sensor: files, readings, replay, .. } = options;
         let mut notes = Vec::new();
-        let recording = (!readings.is_empty())
-            .then(|| Recording::open(readings, NodeId(*id), *start, *stale, &mut notes));
+        let recording = (!readings.is_empty()).then(|| {
+            Recording::open(readings, NodeId(*id), replay.start, replay.stale, &mut notes)
+        });
         notes.iter().for_each(|note| say("note", note));
         let recording = recording.transpose()?;
 

@@ -1,7 +1,9 @@
 //! One query on one mote: passing its plan on, and sampling, fusing and reporting each epoch.
 
+mod timekeeping;
+
 use super::announcer::Announcer;
-use super::bearings::{Bearings, Vigil};
+use super::bearings::Bearings;
 use super::clock::Clock;
 use super::context::Context;
 use super::footing::Footing;
@@ -202,53 +204,6 @@ impl Query {
         now.max(self.clock.local(schedule.start_of(schedule.first_epoch_from(age)) + offset))
     }
 
-    /// Makes the round for `epoch`, and gives the mote's place in it.
-    #[inline(never)]
-    fn lay_out(&mut self, epoch: Epoch, context: &mut Context) -> Place {
-        let (vigil, leeway) = self.plan_listening(epoch);
-        self.round = Some(Round::new(epoch, self.footing, vigil, leeway, &self.plan, context));
-        self.place()
-    }
-
-    /// The vigil for `epoch`, and how much to widen its windows by.
-    fn plan_listening(&mut self, epoch: Epoch) -> (Vigil, Micros) {
-        let schedule = &self.plan.schedule;
-        if self.is_root() {
-            return (Vigil::None, schedule.guard);
-        }
-        // Half the guard is for the mote's own drift, and half for that of its neighbours.
-        let allowance = Micros(schedule.guard.0 / 2);
-        let end = schedule.start_of(epoch.next());
-        let needs_time = self.clock.doubt(end + schedule.period) > allowance;
-        let vigil = self.bearings.begin_epoch(&mut self.footing.place.ring);
-        let vigil = if needs_time { vigil.max(Vigil::NextRing) } else { vigil };
-        (vigil, allowance + allowance.max(self.clock.doubt(end)))
-    }
-
-    /// Sets the clock by a report that `began` then, if its sender knows the time better.
-    #[inline(never)]
-    fn take_time(&mut self, began: Micros, report: Report) -> Option<()> {
-        let (own, schedule) = (self.footing.place.ring, &self.plan.schedule);
-        let ring = own.nearest(report.ring).filter(|&ring| ring <= own && own != Ring::ROOT)?;
-        let round = self.round.as_mut()?;
-        let is_adrift = round.leeway > schedule.guard * 2;
-        let knows_better =
-            if ring < own { is_adrift || !report.adrift } else { is_adrift && !report.adrift };
-        let epoch =
-            round.epoch.nearest(report.epoch).filter(|epoch| epoch.0.abs_diff(round.epoch.0) <= 1);
-        let epoch = epoch.filter(|_| knows_better)?;
-        let sets = !round.has_time;
-        if sets {
-            let error = schedule.time_of(report, epoch, ring) - self.clock.age(began);
-            round.has_time = ring < own;
-            if self.clock.adjust(error, round.leeway) && ring < own {
-                self.clock.confirm(began);
-            }
-        }
-        let ends_vigil = ring.outer() == own && epoch == round.epoch && round.end_short_vigil();
-        (sets || ends_vigil).then_some(())
-    }
-
     fn fuse(
         &mut self,
         report: Report,
@@ -276,7 +231,7 @@ impl Query {
             ring: ring.tag(),
             page: index,
             misfit: round.misfit,
-            adrift: round.leeway > schedule.guard * 2,
+            adrift: round.is_adrift(schedule),
             stamp: schedule.stamp(into_slot),
         };
         let header = Frame::Report(report).encode(out);

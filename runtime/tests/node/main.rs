@@ -1,190 +1,15 @@
 //! One node on a virtual clock, told what it hears. Whole networks are tested in `/tests`.
 
-use motesql_runtime::limits::{MAX_FRAME_BYTES, STATE_WORDS};
-use motesql_runtime::{
-    Action, Attribute, Fragment, Frame, Measurement, Micros, Name, Node, NodeId, Op, Packed, Part,
-    Plan, QueryId, RadioProfile, Reception, Report, Ring, Schedule, SensorId,
-};
+mod bench;
+
+use motesql_runtime::{Frame, Micros, QueryId, Report};
 use motesql_synopsis::{AnySynopsis, Pcsa, Roster, Span};
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::sample::Index;
 use proptest::test_runner::RngSeed;
 
-const RADIO: RadioProfile = RadioProfile { max_frame_bytes: 255, ..RadioProfile::IEEE_802_15_4 };
-const BEEP: Action = Action { name: Name::of("beep"), argument: 3 };
-const QUERY: QueryId = QueryId(1);
-
-/// When epoch 0 begins on the mote's clock.
-const ORIGIN: Micros = Micros::from_millis(5000);
-
-fn ms(millis: i64) -> Micros {
-    Micros::from_millis(millis)
-}
-
-fn bytes_of(value: &impl serde::Serialize) -> Vec<u8> {
-    postcard::to_allocvec(value).unwrap()
-}
-
-/// A plan with epochs of 1 s and slots of 100 ms that reads one sensor twice.
-fn plan_of(synopsis: AnySynopsis) -> Vec<u8> {
-    let load =
-        bytes_of(&Op::Load(Attribute::Sensor(SensorId { name: Name::of("on"), decimals: 0 })));
-    let page = bytes_of(&Part { synopsis, input: Packed::new(&load) });
-    bytes_of(&Plan {
-        schedule: Schedule {
-            period: ms(1000),
-            epochs: Some(100),
-            slot: ms(100),
-            guard: ms(4),
-            hop: ms(100),
-            lead: ms(2000),
-        },
-        frame_bytes: 255,
-        seed: 1,
-        filter: Packed::new(&load),
-        action: Some(BEEP),
-        pages: Packed::new(&bytes_of(&page)),
-    })
-}
-
-/// Its payload is one byte, with bit `i` for mote `i`.
-fn roll_call() -> Vec<u8> {
-    plan_of(AnySynopsis::Roster(Roster { ids: Span { min: 0, max: 7 } }))
-}
-
-fn frame(header: Frame, payload: &[u8]) -> Vec<u8> {
-    let mut out = [0; MAX_FRAME_BYTES];
-    let length = header.encode(&mut out);
-    [&out[..length], payload].concat()
-}
-
-fn report(query: QueryId, epoch: u8, ring: u8, roll: u8) -> Vec<u8> {
-    frame(Frame::Report(Report { query: query.tag(), epoch, ring, ..Report::default() }), &[roll])
-}
-
-/// A report of [`QUERY`] that is sent as its ring's slot begins.
-fn header(epoch: u8, ring: u8) -> Report {
-    Report { query: QUERY.tag(), epoch, ring, ..Report::default() }
-}
-
-/// Mote 0, and a driver for it.
-struct Bench {
-    node: Node,
-    now: Micros,
-    sent: Vec<(Micros, Vec<u8>)>,
-    readings_taken: u32,
-    listened: Micros,
-    reading: i64,
-    actions: Vec<Action>,
-    /// The channel is in use until then.
-    busy_until: Micros,
-}
-
-impl Bench {
-    fn new() -> Self {
-        Self {
-            node: Node::new(NodeId(0), RADIO),
-            now: ms(3000),
-            sent: Vec::new(),
-            readings_taken: 0,
-            listened: ms(0),
-            reading: 1,
-            actions: Vec::new(),
-            busy_until: ms(0),
-        }
-    }
-
-    /// In ring 2, so with its slot from 700 to 800 ms into each epoch, at the start of epoch 0.
-    fn joined() -> Self {
-        let mut bench = Self::new();
-        bench.hear_plan(QUERY, 1, &roll_call(), 0..usize::MAX);
-        bench.run_until(ORIGIN);
-        (bench.sent, bench.listened) = (Vec::new(), ms(0));
-        bench
-    }
-
-    fn hear(&mut self, bytes: &[u8]) {
-        if let Ok(mut heard) = Reception::new(bytes, &mut [0; STATE_WORDS]) {
-            self.node.handle_frame(self.now, &mut heard);
-        }
-    }
-
-    fn hear_plan(&mut self, query: QueryId, ring: u16, plan: &[u8], piece: std::ops::Range<usize>) {
-        let (total, offset) = (plan.len() as u16, piece.start as u16);
-        let header = Fragment {
-            query,
-            sender: NodeId(9),
-            ring: Ring(ring),
-            age: self.now - ORIGIN,
-            total,
-            offset,
-        };
-        let bytes = frame(Frame::Fragment(header), &plan[piece.start..piece.end.min(plan.len())]);
-        self.now += RADIO.airtime(bytes.len());
-        self.hear(&bytes);
-    }
-
-    fn run_until(&mut self, end: Micros) {
-        while self.now < end {
-            self.node.handle_timeout(self.now, &mut |_, _| {
-                self.readings_taken += 1;
-                Some(Measurement { units: self.reading, decimals: 0 })
-            });
-            self.actions.extend(std::iter::from_fn(|| self.node.poll_action()));
-            let mut out = [0; MAX_FRAME_BYTES];
-            while let Some(transmit) = self.node.poll_transmit(self.now, &mut out) {
-                if self.now < self.busy_until {
-                    self.node.handle_busy(self.now, transmit);
-                } else {
-                    self.node.handle_sent(self.now, transmit);
-                    self.sent.push((self.now, out[..transmit.len].to_vec()));
-                }
-            }
-            let next = self.node.poll_timeout(self.now).map_or(end, |next| next.min(end));
-            if self.node.is_listening(self.now) {
-                self.listened += next - self.now;
-            }
-            self.now = next;
-        }
-    }
-
-    /// Hears a report whose sender began it at `began`, on this mote's clock.
-    fn hear_at(&mut self, began: Micros, header: Report) {
-        let bytes = frame(Frame::Report(header), &[0]);
-        self.run_until(began + RADIO.airtime(bytes.len()));
-        self.hear(&bytes);
-    }
-
-    /// When the mote next samples, which is when it believes an epoch to begin.
-    fn next_epoch_start(&mut self) -> Micros {
-        let taken = self.readings_taken;
-        while self.readings_taken == taken {
-            self.run_until(self.node.poll_timeout(self.now).unwrap() + Micros(1));
-        }
-        self.now - Micros(1)
-    }
-
-    /// Without the stamps of reports.
-    fn take_sent(&mut self) -> Vec<Vec<u8>> {
-        let unstamped = |(_, bytes): (Micros, Vec<u8>)| match Frame::decode(&bytes) {
-            Ok((Frame::Report(report), payload)) => {
-                frame(Frame::Report(Report { stamp: 0, ..report }), payload)
-            }
-            _ => bytes,
-        };
-        self.sent.drain(..).map(unstamped).collect()
-    }
-
-    fn ring(&self, query: QueryId) -> Option<u16> {
-        self.node
-            .queries()
-            .iter()
-            .flatten()
-            .find(|held| held.id == query)
-            .map(|held| held.place.ring.0)
-    }
-}
+use crate::bench::{BEEP, Bench, ORIGIN, QUERY, frame, header, ms, plan_of, report, roll_call};
 
 #[test]
 fn fragments_combine_in_any_order_and_size() {
@@ -334,6 +159,22 @@ fn the_time_comes_from_an_inner_ring_that_is_sure_of_it_and_by_small_steps() {
         bench.hear_at(ORIGIN + ms(began_ms), header);
         assert_eq!(bench.next_epoch_start(), ORIGIN + ms(1000 + shift_ms), "{header:?}");
     }
+}
+
+#[test]
+fn a_mote_that_is_adrift_says_so_and_takes_the_time_from_its_own_ring() {
+    let mut bench = Bench::joined();
+    // Its drift passes one and a half guards, or 6 ms, 75 s after the flood, which was at -2 s.
+    for epoch in 0..70 {
+        bench.hear_at(
+            ORIGIN + ms(800) + ms(1000) * epoch.into(),
+            Report { adrift: true, ..header(epoch, 1) },
+        );
+    }
+    bench.hear_at(ORIGIN + ms(74_703), header(74, 2));
+    assert_eq!(bench.next_epoch_start(), ORIGIN + ms(75_003));
+    let is_adrift = |(_, bytes): &(Micros, Vec<u8>)| matches!(Frame::decode(bytes), Ok((Frame::Report(report), _)) if report.adrift);
+    assert_eq!(bench.sent.iter().position(is_adrift), Some(73));
 }
 
 #[test]
