@@ -1,6 +1,8 @@
 //! Motes as processes over UDP on loopback, with a station on TCP.
 
 use std::fs;
+use std::io::Write;
+use std::process::Stdio;
 
 use serde_json::json;
 
@@ -141,6 +143,29 @@ fn rows_resume_after_the_gateway_restarts() {
     let _second = gateway(&address);
     station.says("the gateway is back");
     station.answers(&json!({"n": 2}));
+}
+
+#[test]
+fn a_gateway_that_restarts_between_queries_makes_the_station_reuse_no_id() {
+    let folder = Folder::new();
+    let [one, two] = free_ports(2)[..] else { unreachable!() };
+    let gateway = |at: &str| {
+        Live::mote(&folder, &format!("--id 1 --listen {one} --neighbours {two} --gateway {at}"))
+    };
+    let (first, address) = gateway("tcp:0");
+    let _other = Live::mote(&folder, &format!("--id 2 --listen {two} --neighbours {one}"));
+    let mut station = Live::start(
+        folder.command(&format!("--format jsonl --connect {address}")).stdin(Stdio::piped()),
+    );
+    let mut script = station.child.stdin.take().unwrap();
+    writeln!(script, "SELECT COUNT(*) AS n FOR 2;").unwrap();
+    station.row(|row| row["epoch"] == 1);
+    drop(first);
+    writeln!(script, "SELECT COUNT(*) AS again FOR 8;").unwrap();
+    drop(script);
+    station.says("waiting for the gateway");
+    let _second = gateway(&address);
+    station.answers(&json!({"again": 2}));
 }
 
 #[test]

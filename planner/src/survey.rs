@@ -1,5 +1,7 @@
 //! The query by which a station finds out what it cannot see: the shape of its network.
 
+use std::fmt;
+
 use motesql_query::ast::Statement;
 use motesql_query::{Mistake, parse};
 use motesql_runtime::{NodeId, Ring};
@@ -62,5 +64,17 @@ impl Findings {
             shape: Shape { depth: Ring(narrow(column(0).max()?)), crowd: narrow(column(1).max()?) },
             ids: column(2).min().zip(column(3).max()).map(|(min, max)| [min, max].map(NodeId)),
         })
+    }
+}
+
+impl fmt::Display for Findings {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match (self.shape.depth.0, self.ids) {
+            (0, _) => write!(f, "only the root answered"),
+            (depth, None) => write!(f, "ring {depth} is the outermost"),
+            (depth, Some([first, last])) => {
+                write!(f, "ring {depth} is the outermost, and ids run from {first} to {last}")
+            }
+        }
     }
 }

@@ -15,12 +15,15 @@ const DEFAULT_PERIOD: Micros = Micros::from_millis(1024);
 /// A slot or hop has room for at least this many neighbours to speak one after another.
 const FEWEST_TURNS: u32 = 16;
 
-/// Where frames collide, a slot has this many turns for each neighbour, if the epoch allows.
-/// Carrier sense cannot keep apart two motes that do not hear each other; only room can.
-const TURNS_PER_NEIGHBOUR: u32 = 8;
-
-/// With fewer than this for each, many would not get to speak at all.
-const FEWEST_TURNS_PER_NEIGHBOUR: u32 = 2;
+/// How many turns a slot has for a crowd of neighbours, where frames collide.
+#[derive(Clone, Copy)]
+enum Room {
+    /// If the epoch allows. Carrier sense cannot keep apart two motes that do not hear each other,
+    /// or that look at the same moment; only room can.
+    Ample,
+    /// With less, many would not get to speak at all. A small crowd needs less for each.
+    Least,
+}
 
 /// What a fragment's header usually takes.
 const FRAGMENT_HEADER_BYTES: usize = 15;
@@ -50,7 +53,7 @@ impl Demand {
         // A longer epoch needs longer guards, which need a longer epoch. Past some thousands of
         // rings that has no end, and the guards stay shorter than they should be.
         const ROUNDS: u32 = 24;
-        let talk = self.talk(FEWEST_TURNS_PER_NEIGHBOUR);
+        let talk = self.talk(Room::Least);
         (0..ROUNDS).fold(Micros::ZERO, |period, _| {
             let slot = talk + self.guard(period, talk).min(talk * 16 + self.settings.radio.slack);
             Micros::from_millis((slot * (self.rings() + 1) + Micros(999)).as_millis())
@@ -62,27 +65,29 @@ impl Demand {
         let epochs = select.limit.as_ref().map(|limit| epochs_within(limit, period)).transpose()?;
         let longest_slot = Micros(period.0 / i64::from(self.rings() + 1));
         let talk = self.roomy_talk().min(longest_slot);
-        let guard =
-            self.guard(period, talk).min(longest_slot - self.talk(FEWEST_TURNS_PER_NEIGHBOUR));
+        let guard = self.guard(period, talk).min(longest_slot - self.talk(Room::Least));
         let slot = longest_slot.min(talk + guard);
         Ok(Schedule { period, epochs, slot, guard, hop: self.hop(), lead: self.lead() })
     }
 
-    fn turns(&self, per_neighbour: u32) -> u32 {
+    fn turns(&self, room: Room) -> u32 {
         let Settings { radio, shape, .. } = self.settings;
         let crowd = if radio.collides { u32::from(shape.crowd).min(self.motes - 1) } else { 0 };
-        FEWEST_TURNS.max(crowd * per_neighbour)
+        FEWEST_TURNS.max(match room {
+            Room::Ample => 8 * crowd,
+            Room::Least => 2 * crowd + 2 * crowd.saturating_sub(FEWEST_TURNS),
+        })
     }
 
     /// The part of a slot in which motes speak.
-    fn talk(&self, turns_per_neighbour: u32) -> Micros {
-        self.burst * self.turns(turns_per_neighbour)
+    fn talk(&self, room: Room) -> Micros {
+        self.burst * self.turns(room)
     }
 
     /// Short frames get more turns, since a mote overhears only those that end before its own.
     fn roomy_talk(&self) -> Micros {
         let Settings { radio, frame_bytes, .. } = self.settings;
-        self.talk(TURNS_PER_NEIGHBOUR).max(radio.airtime(frame_bytes.into()) * FEWEST_TURNS)
+        self.talk(Room::Ample).max(radio.airtime(frame_bytes.into()) * FEWEST_TURNS)
     }
 
     /// A mote stays up for the time whenever its drift could use up half the guard. That takes
@@ -100,7 +105,7 @@ impl Demand {
         let piece_bytes = usize::from(frame_bytes) - FRAGMENT_HEADER_BYTES;
         let fragment = radio.airtime(FRAGMENT_HEADER_BYTES + piece_bytes.min(self.plan_bytes));
         let fragments = self.plan_bytes.div_ceil(piece_bytes) as u32;
-        let hop = fragment * (fragments * self.turns(TURNS_PER_NEIGHBOUR)) + radio.slack;
+        let hop = fragment * (fragments * self.turns(Room::Ample)) + radio.slack;
         hop.min(Micros(u32::MAX.into()))
     }
 

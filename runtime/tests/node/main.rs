@@ -125,7 +125,8 @@ fn a_busy_channel_holds_a_report_back_while_it_goes_on_gathering() {
     bench.run_until(ORIGIN + ms(805));
     bench.hear(&report(QUERY, 0, 2, 0b10));
     bench.run_until(ORIGIN + ms(1000));
-    assert!((ms(810)..ms(813)).contains(&(bench.sent[0].0 - ORIGIN)));
+    // The longest wait is 16 frames of 0.672 ms, and a turnaround.
+    assert!((ms(810)..ms(822)).contains(&(bench.sent[0].0 - ORIGIN)));
     assert_eq!(bench.take_sent(), [report(QUERY, 0, 2, 0b11)]);
 
     bench.busy_until = ORIGIN + ms(1860);

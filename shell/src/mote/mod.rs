@@ -51,7 +51,7 @@ pub(crate) struct MoteOptions {
     #[arg(long, value_name = "ADDRESS")]
     gateway: Option<Address>,
 
-    /// An attribute that is the first number in a file; repeatable. After the file can come
+    /// An attribute from a file that begins with a number; repeatable. After the file can come
     /// ,scale=X ,decimals=N ,min=X and ,max=X [default: 1, 3, -1000000, 1000000]
     #[arg(long, value_name = "NAME=FILE")]
     sensor: Vec<FileSensor>,

@@ -91,5 +91,5 @@ impl Cable {
 }
 
 pub(super) fn silence() -> io::Error {
-    io::Error::new(io::ErrorKind::TimedOut, format!("no gateway answered in {PATIENCE:?}"))
+    io::Error::new(io::ErrorKind::TimedOut, format!("no answer in {PATIENCE:?}"))
 }

@@ -1,5 +1,6 @@
 //! A real network, as its station sees it through a gateway.
 
+use std::io;
 use std::time::{Duration, SystemTime};
 
 use motesql_runtime::link::Identity;
@@ -7,7 +8,7 @@ use motesql_runtime::{Micros, QueryId};
 use motesql_sim::{SensorInfo, WallTime};
 use tokio::sync::{mpsc, oneshot};
 use tokio::task::JoinHandle;
-use tokio::time::{Instant, sleep, timeout_at};
+use tokio::time::{Instant, sleep, timeout, timeout_at};
 
 use super::address::Address;
 use super::cable::Cable;
@@ -40,7 +41,17 @@ impl Gateway {
         is_interactive: bool,
     ) -> Result<(Self, Vec<SensorInfo>), Error> {
         let failed = |source| Error::Gateway { address: address.to_string(), source };
-        let (mut cable, identity) = Cable::connect(address).await.map_err(failed)?;
+        let with_hint = |error: io::Error| match (error.kind(), address) {
+            (io::ErrorKind::TimedOut, Address::Tcp(_)) => {
+                io::Error::other(format!("{error}; is another station using the gateway?"))
+            }
+            (io::ErrorKind::TimedOut, _) => {
+                io::Error::other(format!("{error}; is a mote on that port, at that baud rate?"))
+            }
+            _ => error,
+        };
+        let (mut cable, identity) =
+            Cable::connect(address).await.map_err(with_hint).map_err(failed)?;
         let sensors = cable.sensors().await.map_err(failed)?;
         let (errands, their_errands) = mpsc::unbounded_channel();
         let (their_reports, reports) = mpsc::channel(BACKLOG);
@@ -83,9 +94,16 @@ impl Gateway {
     pub async fn clear(&mut self) -> Option<QueryId> {
         let mut has_told = false;
         loop {
-            let (asker, answer) = oneshot::channel();
+            let (asker, mut answer) = oneshot::channel();
             self.errands.send(Errand::Identify(asker)).ok()?;
-            let Identity { running, settles_in, last_query, .. } = answer.await.ok()?;
+            let identity = match timeout(NOTABLE_WAIT, &mut answer).await {
+                Ok(identity) => identity,
+                Err(_) => {
+                    say("note", "the next query is waiting for the gateway");
+                    answer.await
+                }
+            };
+            let Identity { running, settles_in, last_query, .. } = identity.ok()?;
             if running.iter().all(Option::is_none) {
                 let wait = as_duration(settles_in.max(Micros::ZERO));
                 if wait > NOTABLE_WAIT {

@@ -14,7 +14,9 @@ use rand_pcg::Pcg64Mcg;
 pub(crate) use self::running::Running;
 use crate::error::{Error, Failure};
 use crate::network::{Network, stop_frame};
+use crate::output::say;
 use crate::row::Row;
+use crate::time::as_duration;
 
 /// A stop crosses the network in one epoch. Motes that missed it hear of it in the next few.
 const EPOCHS_TO_STOP: u32 = 4;
@@ -31,7 +33,7 @@ pub(crate) struct Station {
     shape: Option<Shape>,
     /// Each live simulated mote's ring when the last query ended.
     rings: Vec<(NodeId, Option<Ring>)>,
-    last_id: QueryId,
+    last_id: Option<QueryId>,
     queries_started: u32,
 }
 
@@ -62,7 +64,7 @@ impl Station {
             random: Pcg64Mcg::seed_from_u64(seed),
             shape: None,
             rings: Vec::new(),
-            last_id: QueryId(0),
+            last_id: None,
             queries_started: 0,
         })
     }
@@ -197,23 +199,44 @@ impl Station {
     async fn survey(&mut self, allowed: Shape) -> Result<Option<Findings>, Failure> {
         let plan = motesql_planner::survey(&self.catalog, self.settings(allowed))?;
         let (mut survey, mut rows) = (self.flood(plan).await?, Vec::new());
+        let is_real = self.network.simulator().is_none();
+        if is_real {
+            let takes = survey.start_of(survey.plan.schedule.end()) - self.network.now();
+            say(
+                "survey",
+                &format!("finding the motes, which takes {} s", as_duration(takes).as_secs() + 1),
+            );
+        }
         while survey.next_row_due().is_some() {
             self.run_to_middle(&mut survey).await?;
             rows.push(survey.collect(&mut self.network).await?);
         }
         self.finish(&survey)?;
-        Ok(Findings::of(&rows))
+        let findings = Findings::of(&rows);
+        if is_real {
+            say(
+                "survey",
+                &findings.map_or("the gateway gave no answer".into(), |found| found.to_string()),
+            );
+        }
+        Ok(findings)
     }
 
     async fn flood(&mut self, plan: QueryPlan) -> Result<Running, SimError> {
+        let mut id = QueryId(1);
         if let Network::Real(gateway) = &mut self.network {
-            // If the gateway has forgotten where the ids had got to, the motes may not have.
-            let anywhere = QueryId(std::process::id().wrapping_mul(40_503) as u16);
-            self.last_id = gateway.clear().await.unwrap_or(anywhere);
+            id = fresh_id(gateway.clear().await);
         }
-        self.last_id = self.last_id.next();
-        Running::start(plan, self.last_id, self.random.next_u32(), &mut self.network)
+        let id = *self.last_id.insert(self.last_id.map_or(id, QueryId::next));
+        Running::start(plan, id, self.random.next_u32(), &mut self.network)
     }
+}
+
+/// The id for a station's first query. Motes refuse one that they have lately seen end, and the
+/// gateway's `last` may be a little out of date, so this skips some that differ from run to run.
+fn fresh_id(last: Option<QueryId>) -> QueryId {
+    let scattered = std::process::id().wrapping_mul(40_503) as u16;
+    QueryId(last.map_or(scattered, |last| last.0.wrapping_add(32 + scattered % 128)))
 }
 
 #[cfg(test)]
@@ -227,8 +250,10 @@ mod tests {
 
     async fn started(scenario: &Scenario, last_id: QueryId) -> (Station, Running) {
         let (network, catalog) = Network::simulate(scenario).unwrap();
-        let mut station =
-            Station { last_id, ..Station::new(network, catalog, 48, scenario.seed).unwrap() };
+        let mut station = Station {
+            last_id: Some(last_id),
+            ..Station::new(network, catalog, 48, scenario.seed).unwrap()
+        };
         let query = start_another(&mut station).await;
         (station, query)
     }

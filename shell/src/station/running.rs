@@ -86,9 +86,11 @@ impl Running {
     ) -> Result<Vec<Option<Answer>>, SimError> {
         let epoch = self.next_epoch;
         self.wait_until(self.plan.schedule.period, network).await?;
+        // A station that was suspended needs a moment to take in what came meanwhile.
+        let moment = network.delay().min(Micros(self.plan.schedule.period.0 / 2));
+        let deadline = (self.start_of(epoch.next()) + network.delay()).max(network.now() + moment);
         while !self.arrived.get(&epoch).is_some_and(|pages| pages.iter().all(Option::is_some))
-            && let Some((at, frame)) =
-                network.next_report(self.start_of(epoch.next()) + network.delay()).await?
+            && let Some((at, frame)) = network.next_report(deadline).await?
         {
             self.file(at, &frame);
         }
@@ -122,7 +124,10 @@ impl Running {
         let schedule = &self.plan.schedule;
         let expected = Epoch((at - self.origin) / schedule.period);
         let epoch = expected.nearest(report.epoch).filter(|_| report.query == self.id.tag())?;
-        self.origin = at - schedule.time_of(report, epoch, Ring::ROOT);
+        // A report can be held up but never hurried, so a late one moves the origin only as far as
+        // the clocks can have drifted, unless the station has lost the root's time altogether.
+        let latest = if self.is_silent { at } else { self.origin + schedule.guard };
+        self.origin = latest.min(at - schedule.time_of(report, epoch, Ring::ROOT));
         self.has_misfit |= report.misfit;
         if epoch >= self.next_epoch {
             let pages =

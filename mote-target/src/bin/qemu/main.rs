@@ -23,7 +23,7 @@ use crate::chip::Chip;
 const UPTIME: SensorSpec = SensorSpec { name: "uptime", decimals: 3, min: 0, max: 1 << 42 };
 
 /// A mote on its own runs only when the host lets it.
-const HOST_SLACK: Micros = Micros::from_millis(100);
+const HOST_SLACK: Micros = Micros::from_millis(40);
 
 struct Qemu {
     id: NodeId,
@@ -38,7 +38,7 @@ fn main() -> ! {
     static mut MOTE: Mote = Mote::new();
     static mut BOARD: Qemu = Qemu {
         id: NodeId(1),
-        radio: RadioProfile { slack: HOST_SLACK, ..RadioProfile::IEEE_802_15_4 },
+        radio: RadioProfile { slack: HOST_SLACK, collides: false, ..RadioProfile::IEEE_802_15_4 },
         chip: Chip::new(),
         bench: Some(Bench::new()),
     };

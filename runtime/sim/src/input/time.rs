@@ -18,12 +18,14 @@ const MAX_UNIX_SECONDS: f64 = 1e10;
 pub struct WallTime {
     pub(crate) since_1970: Micros,
     pub(crate) has_zone: bool,
+    /// The decimals to show of its seconds, if not just those that it has.
+    pub(crate) decimals: Option<usize>,
 }
 
 impl WallTime {
-    /// The moment that long after 1970 began, in UTC.
+    /// The moment that long after 1970 began, in UTC. It is shown to the millisecond.
     pub fn utc(since_1970: Micros) -> Self {
-        Self { since_1970, has_zone: true }
+        Self { since_1970, has_zone: true, decimals: Some(3) }
     }
 
     pub(crate) const WHAT: &str = "a time (as in 2004-03-04 12:00:00, or Unix seconds)";
@@ -35,7 +37,7 @@ impl WallTime {
                 .filter(|number| number.to_f64().abs() < MAX_UNIX_SECONDS)?;
             let micros =
                 i128::from(seconds.units) * 1_000_000 / 10i128.pow(seconds.decimals.into());
-            Some(Self { since_1970: Micros(micros as i64), has_zone: true })
+            Some(Self { since_1970: Micros(micros as i64), has_zone: true, decimals: None })
         })
     }
 
@@ -47,7 +49,7 @@ impl WallTime {
         } else {
             TimeZone::UTC.to_timestamp(text.parse::<DateTime>().ok()?)
         };
-        Some(Self { since_1970: Micros(instant.ok()?.as_microsecond()), has_zone })
+        Some(Self { since_1970: Micros(instant.ok()?.as_microsecond()), has_zone, decimals: None })
     }
 }
 
@@ -63,6 +65,11 @@ impl FromStr for WallTime {
 impl fmt::Display for WallTime {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let instant = Timestamp::from_microsecond(self.since_1970.0).unwrap_or(Timestamp::MAX);
-        write!(f, "{}{}", TimeZone::UTC.to_datetime(instant), if self.has_zone { "Z" } else { "" })
+        let (time, zone) =
+            (TimeZone::UTC.to_datetime(instant), if self.has_zone { "Z" } else { "" });
+        match self.decimals {
+            Some(decimals) => write!(f, "{time:.decimals$}{zone}"),
+            None => write!(f, "{time}{zone}"),
+        }
     }
 }

@@ -144,7 +144,7 @@ impl Trace {
     }
 
     fn wall_time(&self, stamp: i64) -> WallTime {
-        WallTime { since_1970: Micros(stamp), has_zone: self.has_zone }
+        WallTime { since_1970: Micros(stamp), has_zone: self.has_zone, decimals: None }
     }
 
     /// The median gap between a mote's rows; endless if no mote has two.
