@@ -30,22 +30,18 @@ fn epochs_of_five_minutes_line_up_for_thirty_days() {
 }
 
 #[test]
-fn through_loss_and_collisions_the_last_day_is_as_good_as_one_without_drift() {
-    let last_day = |drift| {
-        let rows = rows(&format!("--topology grid:7x7 --loss 0.2 --drift {drift}"), MONTH);
-        numbers(&rows[EPOCHS_IN_30_DAYS - 288..], "/values/n")
+fn through_loss_and_collisions_the_last_week_is_as_good_as_one_without_drift() {
+    let last_week = |seed, drift| {
+        let rows =
+            rows(&format!("--topology grid:6x6 --loss 0.2 --seed {seed} --drift {drift}"), MONTH);
+        mean(&numbers(&rows[EPOCHS_IN_30_DAYS - 7 * 288..], "/values/n"))
     };
-    let (drifting, steady) = (last_day(40), last_day(0));
-    let variance = |counts: &[f64]| {
-        mean(&Vec::from_iter(counts.iter().map(|count| (count - mean(counts)).powi(2))))
-    };
-    let standard_error = ((variance(&drifting) + variance(&steady)) / 288.0).sqrt();
-    assert!(
-        mean(&drifting) > mean(&steady) - 4.0 * standard_error,
-        "{} and {}",
-        mean(&drifting),
-        mean(&steady)
-    );
+    // A run's rings last for days, so runs are independent and epochs are not.
+    let losses: Vec<f64> = (0..6).map(|seed| last_week(seed, 0) - last_week(seed, 40)).collect();
+    let squares: f64 = losses.iter().map(|loss| (loss - mean(&losses)).powi(2)).sum();
+    // Student's t with 5 degrees of freedom stays below this 999 times in 1,000.
+    assert!(mean(&losses) < 5.89 * (squares / 5.0 / 6.0).sqrt(), "{losses:?}");
+    assert!(losses.iter().all(|&loss| loss < 36.0 / 10.0), "{losses:?}");
 }
 
 #[test]
