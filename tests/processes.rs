@@ -21,6 +21,14 @@ fn pair(folder: &Folder, first: &str, second: &str) -> ([Live; 2], String) {
     ([gateway, other], format!("--connect {address}"))
 }
 
+/// Mote 2, and a way to start its neighbour as a gateway at an address, as often as needed.
+fn mote_and_gateway_starter(folder: &Folder) -> (Live, impl Fn(&str) -> (Live, String)) {
+    let [one, two] = free_ports(2)[..] else { unreachable!() };
+    let (other, _) = Live::mote(folder, &format!("--id 2 --listen {two} --neighbours {one}"));
+    let options = format!("--id 1 --listen {one} --neighbours {two}");
+    (other, move |at: &str| Live::mote(folder, &format!("{options} --gateway {at}")))
+}
+
 #[test]
 fn twenty_motes_seven_hops_deep_lose_one_and_get_it_back() {
     const WIDTH: usize = 5;
@@ -129,12 +137,8 @@ fn a_station_stops_its_query_when_interrupted_and_the_next_stops_one_that_could_
 #[test]
 fn rows_resume_after_the_gateway_restarts() {
     let folder = Folder::new();
-    let [one, two] = free_ports(2)[..] else { unreachable!() };
-    let gateway = |at: &str| {
-        Live::mote(&folder, &format!("--id 1 --listen {one} --neighbours {two} --gateway {at}"))
-    };
+    let (_other, gateway) = mote_and_gateway_starter(&folder);
     let (first, address) = gateway("tcp:0");
-    let _other = Live::mote(&folder, &format!("--id 2 --listen {two} --neighbours {one}"));
     let station = Live::station(&folder, &format!("--connect {address}"), "SELECT COUNT(*) AS n");
     station.answers(&json!({"n": 2}));
     drop(first);
@@ -148,12 +152,8 @@ fn rows_resume_after_the_gateway_restarts() {
 #[test]
 fn a_gateway_that_restarts_between_queries_makes_the_station_reuse_no_id() {
     let folder = Folder::new();
-    let [one, two] = free_ports(2)[..] else { unreachable!() };
-    let gateway = |at: &str| {
-        Live::mote(&folder, &format!("--id 1 --listen {one} --neighbours {two} --gateway {at}"))
-    };
+    let (_other, gateway) = mote_and_gateway_starter(&folder);
     let (first, address) = gateway("tcp:0");
-    let _other = Live::mote(&folder, &format!("--id 2 --listen {two} --neighbours {one}"));
     let mut station = Live::start(
         folder.command(&format!("--format jsonl --connect {address}")).stdin(Stdio::piped()),
     );
