@@ -15,6 +15,9 @@ pub enum AnySynopsis {
     Extreme(Extreme),
     /// A uniform sample of the values.
     Sample(Sample),
+    /// A baseline from the literature. It stays last, so that the others keep their tags.
+    #[cfg(feature = "baselines")]
+    Paper(crate::papers::Paper),
 }
 
 impl AnySynopsis {
@@ -24,6 +27,8 @@ impl AnySynopsis {
             Self::Roster(roster) => roster,
             Self::Extreme(extreme) => extreme,
             Self::Sample(sample) => sample,
+            #[cfg(feature = "baselines")]
+            Self::Paper(paper) => paper,
         }
     }
 }

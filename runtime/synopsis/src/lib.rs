@@ -17,6 +17,8 @@ mod bits;
 #[cfg(feature = "std")]
 mod estimate;
 mod extreme;
+#[cfg(feature = "baselines")]
+pub mod papers;
 mod pcsa;
 mod random;
 mod roster;
@@ -53,7 +55,8 @@ pub struct Reading {
 ///
 /// Every implementation promises that the encoded bytes depend on nothing but the *set* of
 /// readings: not on their order, on repeats, or on how often the state was encoded and decoded on
-/// the way. `tests/laws.rs` holds each to that.
+/// the way. `tests/laws.rs` holds each to that. The only exceptions are the baselines that say
+/// they are duplicate-sensitive.
 pub trait Synopsis {
     /// Whether the parameters make sense. Check this for any that came off the air: the other
     /// methods rely on it.

@@ -1,6 +1,9 @@
 //! The laws that make a synopsis safe on many paths. Every synopsis passes the same suite: to add
-//! one, add it to `synopses`.
+//! one, add it to `synopses`. Those that are only for trees pass the laws of encoding.
 
+use motesql_synopsis::papers::{
+    Bins, Coding, Extrema, Fm, Kmv, Paper, Popular, QDigest, Radix, Signed, Summing, Total,
+};
 use motesql_synopsis::{
     AnySynopsis, BitReader, BitWriter, End, Extreme, Pcsa, Reading, Roster, Sample, Span, Synopsis,
 };
@@ -16,6 +19,14 @@ fn span(most_members: i64) -> impl Strategy<Value = Span> {
 }
 
 fn synopses() -> impl Strategy<Value = AnySynopsis> {
+    prop_oneof![own_synopses(), papers().prop_map(AnySynopsis::Paper)]
+}
+
+fn synopses_for_any_routing() -> impl Strategy<Value = AnySynopsis> {
+    prop_oneof![4 => synopses(), 1 => tree_papers().prop_map(AnySynopsis::Paper)]
+}
+
+fn own_synopses() -> impl Strategy<Value = AnySynopsis> {
     let ids = || prop_oneof![span(3), span(200), Just(Span { min: 0, max: u32::MAX.into() })];
     let values = || prop_oneof![span(3), span(5000), span(1 << 30)];
     let end = prop_oneof![Just(End::Min), Just(End::Max)];
@@ -32,6 +43,49 @@ fn synopses() -> impl Strategy<Value = AnySynopsis> {
         (1..40u8, ids(), values()).prop_map(|(capacity, ids, values)| AnySynopsis::Sample(
             Sample { capacity, ids, values }
         )),
+    ]
+}
+
+fn papers() -> impl Strategy<Value = Paper> {
+    let fm = || {
+        let coding = prop_oneof![Just(Coding::PrefixSuffix), Just(Coding::RunLength)];
+        (1..40u16, coding).prop_map(|(bitmaps, coding)| Fm { bitmaps, coding })
+    };
+    let extrema = || {
+        let offset = prop_oneof![Just(0), 0..50u8, any::<u8>()];
+        (3..60u16, offset).prop_map(|(minima, offset)| Extrema { minima, offset })
+    };
+    let radix = prop_oneof![(2..17u16, 1..6u8), Just((2, 64)), Just((u16::MAX, 5))];
+    let chance = prop_oneof![1..=65_536u32, Just(1), Just(65_536)];
+    let values = prop_oneof![span(3), span(5000), Just(Span { min: -i64::MAX, max: i64::MAX })];
+    let least_weight = prop_oneof![4 => 0..5u8, 1 => 0..=32u8];
+    let sum = prop_oneof![fm().prop_map(Summing::Fm), extrema().prop_map(Summing::Extrema)];
+    prop_oneof![
+        fm().prop_map(Paper::Fm),
+        (fm(), radix).prop_map(|(fm, (base, digits))| Paper::Radix(Radix { fm, base, digits })),
+        extrema().prop_map(Paper::Extrema),
+        (3..40u16).prop_map(|minima| Paper::Kmv(Kmv { minima })),
+        (prop_oneof![2..9u16, 2..900u16], chance)
+            .prop_map(|(bins, chance)| Paper::Bins(Bins { bins, chance })),
+        (1..6u8, 1..9u8, least_weight, values).prop_map(
+            |(sets, capacity, least_weight, values)| {
+                Paper::Popular(Popular { sets, capacity, least_weight, values })
+            }
+        ),
+        (1..7u8, sum).prop_map(|(copies, sum)| Paper::Signed(Signed { copies, sum })),
+    ]
+}
+
+fn tree_papers() -> impl Strategy<Value = Paper> {
+    let total = || (0..=32u8).prop_map(|fraction_bits| Total { fraction_bits });
+    let values = prop_oneof![span(3), span(5000), Just(Span { min: -9, max: (1 << 62) - 10 })];
+    let digest =
+        (1..20u16, values).prop_map(|(compression, values)| QDigest { compression, values });
+    prop_oneof![
+        1 => total().prop_map(Paper::Total),
+        1 => (1..9u8, total().prop_map(Summing::Total))
+            .prop_map(|(copies, sum)| Paper::Signed(Signed { copies, sum })),
+        3 => digest.prop_map(Paper::QDigest),
     ]
 }
 
@@ -68,7 +122,7 @@ fn fused(synopsis: &AnySynopsis, left: &State, right: &State) -> State {
 }
 
 fn encoded(synopsis: &AnySynopsis, state: &State) -> Vec<u8> {
-    let mut bytes = vec![0; 4096];
+    let mut bytes = vec![0; synopsis.max_bits().div_ceil(8) as usize];
     let mut out = BitWriter::new(&mut bytes);
     synopsis.encode(state, &mut out);
     assert!(out.bit_len() <= synopsis.max_bits(), "{} bits", out.bit_len());
@@ -91,12 +145,20 @@ fn answer(synopsis: &AnySynopsis, state: &State) -> String {
         AnySynopsis::Roster(roster) => roster.count(state).to_string(),
         AnySynopsis::Extreme(extreme) => format!("{:?}", extreme.value(state)),
         AnySynopsis::Sample(sample) => format!("{:?}", sample.values(state).collect::<Vec<_>>()),
+        AnySynopsis::Paper(Paper::Popular(popular)) => format!("{:?}", popular.ranking(state)),
+        AnySynopsis::Paper(Paper::Signed(signed)) => format!("{:?}", signed.second_moment(state)),
+        AnySynopsis::Paper(Paper::QDigest(digest)) => {
+            let quantiles = [0.0, 0.5, 1.0].map(|q| digest.quantile(state, q));
+            let counts = (digest.rank(state, 20), digest.range_count(state, 1, 900));
+            format!("{quantiles:?} {counts:?} {:?}", digest.frequent(state))
+        }
+        AnySynopsis::Paper(paper) => format!("{:?}", paper.total(state).unwrap()),
     }
 }
 
 proptest! {
     #![proptest_config(ProptestConfig {
-        cases: 1500,
+        cases: 3750,
         rng_seed: RngSeed::Fixed(1),
         failure_persistence: None,
         ..ProptestConfig::default()
@@ -140,7 +202,8 @@ proptest! {
     }
 
     #[test]
-    fn decoding_undoes_encoding(synopsis in synopses(), readings in readings()) {
+    fn decoding_undoes_encoding(synopsis in synopses_for_any_routing(), readings in readings()) {
+        prop_assert!(synopsis.is_valid());
         let state = of(&synopsis, &readings);
         let bytes = encoded(&synopsis, &state);
         let back = decoded(&synopsis, &bytes);
@@ -153,7 +216,7 @@ proptest! {
 
     #[test]
     fn no_bytes_cause_a_panic(
-        synopsis in synopses(),
+        synopsis in synopses_for_any_routing(),
         readings in readings(),
         noise in vec(any::<u8>(), 0..140),
         flip in any::<Index>(),

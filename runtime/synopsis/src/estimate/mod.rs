@@ -1,6 +1,8 @@
 //! Turning a fused synopsis into an answer with its 95% interval, at the base station.
 
 mod median;
+#[cfg(feature = "baselines")]
+mod papers;
 mod total;
 
 /// A normal variable lies within this many standard deviations of its mean 95% of the time.
