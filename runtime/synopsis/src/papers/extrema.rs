@@ -2,8 +2,8 @@
 //! value, and the least in each place is exponential at the rate of the sum.
 //!
 //! Only a minimum's binary exponent is kept, as a *depth*: depth `d` stands for the exponent
-//! `TOP_EXPONENT - offset - d`, and the two end depths also for all beyond them. The state is a word
-//! that is 1 once there is a reading, then the depths, a byte each.
+//! `TOP_EXPONENT - offset - d`, and the two end depths also for all beyond them. The state is a
+//! word that is 1 once there is a reading, then the depths, a byte each.
 
 use serde::{Deserialize, Serialize};
 
@@ -22,7 +22,7 @@ const RANGE_BITS: u32 = DEPTHS as u32 - 9;
 /// In units of 2^-64, `1 - exp(-t)` is as good as `t` while that has no more bits than this.
 const LINEAR_BITS: i32 = 40;
 
-/// The minima of exponential draws, for the sum of the positive values. Values of 1 make it a count.
+/// Minima of exponential draws, for the sum of the positive values. Values of 1 make it a count.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Extrema {
     /// The number of minima, at least 3. The error falls with its square root.

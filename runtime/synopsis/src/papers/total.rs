@@ -11,8 +11,8 @@ const MOST_FRACTION_BITS: u8 = 32;
 /// The sum goes on the air in groups of this many bits, each with one more to say if others follow.
 const GROUP_BITS: u32 = 7;
 
-/// The papers give TAG's sums 16 bits.
-const USUAL_WHOLE_BITS: u32 = 16;
+/// A thousand readings from a 10-bit converter, and a sign.
+const USUAL_WHOLE_BITS: u32 = 21;
 
 /// The sum of the values, of either sign. It is duplicate-sensitive.
 ///

@@ -73,7 +73,13 @@ impl Radix {
         let (mut published, mut calibrated, mut weight) = (0.0, Estimate::exact(0.0), 1.0);
         for sketch in state.chunks_exact(self.fm.words()) {
             published += weight * self.fm.published(sketch);
-            calibrated = calibrated.plus(weight, self.fm.calibrated(sketch));
+            let digit = self.fm.calibrated(sketch);
+            let low = calibrated.low + weight * digit.low;
+            calibrated = calibrated.plus(weight, digit);
+            // With a few items the truth is often the very end of the interval, not far within it.
+            if digit.value < self.fm.bitmaps.into() {
+                calibrated.low = low;
+            }
             weight *= f64::from(self.base);
         }
         calibrated.around(published)

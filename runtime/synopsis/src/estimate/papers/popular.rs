@@ -1,8 +1,8 @@
 //! The ranking of Nath's popular items, and how frequent each one is.
 //!
 //! A value held by `f` motes has a weight of at most `w` with chance `(1 - 2^-w)^f`. That is the
-//! chance that an exponential draw of rate `f` is at least `-ln(1 - 2^-w)`, so each set brackets one
-//! such draw: by the value's weight if it is there, and by the weight it lacked if it is not.
+//! chance that an exponential draw of rate `f` is at least `-ln(1 - 2^-w)`, so each set brackets
+//! one such draw: by the value's weight if it is there, and by the weight it lacked if it is not.
 
 use core::cmp::Reverse;
 use std::collections::BTreeSet;
