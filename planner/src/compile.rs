@@ -2,14 +2,15 @@
 
 use std::collections::HashSet;
 
-use motesql_query::ast::{BinaryOp, Expr, ExprKind, Select, Spanned, UnaryOp};
-use motesql_query::{Mistake, Span, nearest};
+use motesql_query::ast::{BinaryOp, Expr, ExprKind, Select, UnaryOp};
+use motesql_query::{Mistake, Span};
 use motesql_runtime::limits::{SENSORS_PER_QUERY, STACK_DEPTH};
 use motesql_runtime::{Attribute, Comparison, Name, Op};
 
-use crate::aggregate::{Aggregate, Function};
-use crate::scalar::{Scalar, Type};
-use crate::{Catalog, FUNCTIONS};
+use crate::Catalog;
+use crate::aggregate::Aggregate;
+use crate::function::{Call, signature};
+use crate::scalar::{Scalar, TOO_WIDE, Type};
 
 const TABLE: &str = "sensors";
 
@@ -33,7 +34,11 @@ pub(crate) fn check(select: &Select, text: &str, catalog: &Catalog) -> Result<Ch
     let aggregates =
         select.items.iter().map(|item| compiler.aggregate(&item.expr)).collect::<Result<_, _>>()?;
     let filter = match &select.filter {
-        Some(filter) => within_stack(compiler.condition(filter)?, filter.span)?,
+        Some(filter) => {
+            let condition = compiler.condition(filter)?;
+            within_stack(&condition, filter.span)?;
+            condition
+        }
         None => Scalar::one(),
     };
     let span = select.items.iter().map(|item| item.expr.span).reduce(Span::to).unwrap_or_default();
@@ -68,15 +73,14 @@ impl Compiler<'_> {
         let ExprKind::Call(name, arguments) = &expr.value else {
             return Err(self.not_an_aggregate(expr));
         };
-        let function = function_named(name)?;
-        let [argument] = &arguments[..] else {
-            return Err(Mistake::new(expr.span, format!("{} takes one argument", name.value)));
+        let call = Call::new(name, arguments, expr.span)?;
+        let value = match call.argument.value {
+            ExprKind::Star if call.name == "COUNT" => Scalar::one(),
+            _ => self.scalar(call.argument)?,
         };
-        let value = match argument.value {
-            ExprKind::Star if function == Function::Count => Scalar::one(),
-            _ => within_stack(self.scalar(argument)?, argument.span)?,
-        };
-        Ok(Aggregate { function, value })
+        let aggregate = call.of(value)?;
+        within_stack(&aggregate.value, call.argument.span)?;
+        Ok(aggregate)
     }
 
     fn not_an_aggregate(&mut self, expr: &Expr) -> Mistake {
@@ -109,7 +113,7 @@ impl Compiler<'_> {
             ExprKind::Name(name) => self.attribute(name, expr.span),
             ExprKind::Star => Err(Mistake::new(expr.span, "`*` stands only in COUNT(*)")),
             ExprKind::Call(name, _) => {
-                function_named(name)?;
+                signature(name)?;
                 let message =
                     format!("{} cannot stand in WHERE or in another aggregate", name.value);
                 Err(Mistake::new(expr.span, message))
@@ -119,6 +123,9 @@ impl Compiler<'_> {
             ExprKind::Unary(UnaryOp::IsNull, operand) => Ok(self.scalar(operand)?.null_test()),
             ExprKind::Unary(UnaryOp::IsNotNull, operand) => {
                 Ok(self.scalar(operand)?.null_test().not())
+            }
+            ExprKind::Unary(UnaryOp::Distinct, _) => {
+                Err(Mistake::new(expr.span, "DISTINCT stands only in COUNT"))
             }
             ExprKind::Binary(op, left, right) => self.binary(*op, left, right),
         }
@@ -152,9 +159,7 @@ impl Compiler<'_> {
             BinaryOp::And => Some(left.connect(Op::And, right)),
             BinaryOp::Or => Some(left.connect(Op::Or, right)),
         };
-        result.ok_or_else(|| {
-            Mistake::new(span, "this can overflow the 64-bit integers that motes compute with")
-        })
+        result.ok_or_else(|| Mistake::new(span, TOO_WIDE))
     }
 
     fn attribute(&mut self, name: &str, span: Span) -> Result<Scalar, Mistake> {
@@ -176,24 +181,14 @@ impl Compiler<'_> {
     }
 }
 
-fn function_named(name: &Spanned<String>) -> Result<Function, Mistake> {
-    Function::named(&name.value).ok_or_else(|| {
-        let help = match nearest(&name.value, FUNCTIONS) {
-            Some(near) => format!("did you mean {near}?"),
-            None => format!("the functions are {}", FUNCTIONS.join(", ")),
-        };
-        Mistake::new(name.span, format!("there is no function `{}`", name.value)).help(help)
-    })
+fn within_stack(scalar: &Scalar, span: Span) -> Result<(), Mistake> {
+    if scalar.stack_depth() <= STACK_DEPTH { Ok(()) } else { Err(too_deep(span)) }
 }
 
-fn within_stack(scalar: Scalar, span: Span) -> Result<Scalar, Mistake> {
-    if scalar.stack_depth() <= STACK_DEPTH {
-        return Ok(scalar);
-    }
+pub(crate) fn too_deep(span: Span) -> Mistake {
     let message =
         format!("this needs more than the {STACK_DEPTH} values that a mote holds at once");
-    Err(Mistake::new(span, message)
-        .help("put the most deeply nested operand of each operator first"))
+    Mistake::new(span, message).help("put the most deeply nested operand of each operator first")
 }
 
 fn has_call(expr: &Expr) -> bool {

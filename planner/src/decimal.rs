@@ -32,7 +32,7 @@ impl Decimal {
         self.trimmed_to(ALIGNED_DECIMALS)
     }
 
-    fn trimmed_to(mut self, decimals: u8) -> Self {
+    pub(crate) fn trimmed_to(mut self, decimals: u8) -> Self {
         while self.decimals > decimals && self.units % 10 == 0 {
             self = Self::new(self.units / 10, self.decimals - 1);
         }

@@ -1,4 +1,4 @@
-//! How each aggregate is worked out from things that multi-path routing can deliver.
+//! How each aggregate is worked out from things that a network can deliver.
 
 use motesql_synopsis::End;
 
@@ -15,21 +15,42 @@ pub(crate) enum Formula {
     Sum { parts: SignedSum, witness: Need },
     /// `origin + parts / count`
     Mean { origin: i64, parts: SignedSum, count: Need },
+    /// The mean of the `squares`, less the square of the mean.
+    Moments { parts: SignedSum, squares: SignedSum, count: Need },
+    /// The spread of a `sample`, allowing for `extremes` that it may have missed.
+    Spread { sample: Need, extremes: [Need; 2] },
+    /// Two to the sum of `logs`. The witness of `zero` is NULL if there is no value at all.
+    Product { logs: SignedSum, zero: Need, negatives: Option<Need> },
 }
 
-/// A sketch only adds up positive values, so those on each side of an origin get their own.
+/// What adds up values.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Adder {
+    /// It only takes positive values, so those on each side of an origin get their own.
+    Sketch,
+    /// A tree, which adds any values exactly.
+    Tree,
+}
+
+/// `above - below`
 #[derive(Clone, Debug)]
 pub(crate) struct SignedSum {
     pub above: Option<Need>,
     pub below: Option<Need>,
+    /// Of the values.
+    pub decimals: u8,
 }
 
 impl SignedSum {
-    fn new(value: &Scalar, origin: i64) -> Self {
-        let shifted = value.clone().above(origin);
-        Self {
-            above: (shifted.domain.max > 0).then(|| Need::Sum(shifted.clone())),
-            below: (shifted.domain.min < 0).then(|| Need::Sum(shifted.negated())),
+    fn new(value: Scalar, adder: Adder) -> Self {
+        let (domain, decimals) = (value.domain, value.domain.decimals);
+        match adder {
+            Adder::Tree => Self { above: Some(Need::Total(value)), below: None, decimals },
+            Adder::Sketch => Self {
+                above: (domain.max > 0).then(|| Need::Sum(value.clone())),
+                below: (domain.min < 0).then(|| Need::Sum(value.negated())),
+                decimals,
+            },
         }
     }
 
@@ -40,38 +61,78 @@ impl SignedSum {
 
 impl Formula {
     /// The formula for a network of any size. It shares what it can with the rest of `query`.
-    pub fn summarising(aggregate: &Aggregate, query: &[Aggregate]) -> Self {
+    pub fn summarising(aggregate: &Aggregate, query: &[Aggregate], adder: Adder) -> Self {
         let value = &aggregate.value;
-        let query_has = |function| {
-            query.iter().any(|other| other.function == function && other.value == *value)
+        let query_has = |wanted: fn(Function) -> bool| {
+            query.iter().any(|other| wanted(other.function) && other.value == *value)
         };
         let count = Need::Count(value.tally());
+        let extreme = |end| Need::Extreme(end, value.clone());
         match aggregate.function {
             Function::Count => Self::Direct(count),
-            Function::Min => Self::Direct(Need::Extreme(End::Min, value.clone())),
-            Function::Max => Self::Direct(Need::Extreme(End::Max, value.clone())),
-            Function::Median => Self::Direct(Need::Sample(value.clone())),
+            Function::Distinct => Self::Direct(Need::Distinct(value.clone())),
+            Function::Within(span) => Self::Direct(Need::Count(value.tally_within(span))),
+            Function::Min => Self::Direct(extreme(End::Min)),
+            Function::Max => Self::Direct(extreme(End::Max)),
+            Function::Sample(size) => Self::Direct(Need::Draw(value.clone(), size)),
+            Function::Quantile(_) if !query_has(needs_unrounded_sample) => {
+                Self::Direct(Need::Sample(value.clone()))
+            }
+            Function::Variance | Function::Deviation => Self::Spread {
+                sample: Need::Values(value.clone()),
+                extremes: [End::Min, End::Max].map(extreme),
+            },
             Function::Sum => {
                 let one_bit = Need::Extreme(End::Max, value.tally());
-                let witness = if query_has(Function::Avg) { count } else { one_bit };
-                Self::Sum { parts: SignedSum::new(value, 0), witness }
+                let witness =
+                    if query_has(|other| other == Function::Avg) { count } else { one_bit };
+                Self::Sum { parts: SignedSum::new(value.clone(), adder), witness }
             }
             Function::Avg => {
                 // A sketch's error is relative, so it should carry no more than the part that varies.
-                let origin = if query_has(Function::Sum) { 0 } else { value.domain.nearest_zero() };
-                Self::Mean { origin, parts: SignedSum::new(value, origin), count }
+                let origin = if query_has(|other| other == Function::Sum) {
+                    0
+                } else {
+                    value.domain.nearest_zero()
+                };
+                Self::Mean {
+                    origin,
+                    parts: SignedSum::new(value.clone().above(origin), adder),
+                    count,
+                }
             }
+            Function::Product => Self::Product {
+                logs: SignedSum::new(value.logarithm(), adder),
+                zero: Need::Extreme(End::Max, value.zero_test()),
+                negatives: (value.domain.min < 0).then(|| {
+                    Need::Count(
+                        value.tally_within(motesql_synopsis::Span { min: i64::MIN, max: -1 }),
+                    )
+                }),
+            },
+            _ => Self::Direct(Need::Values(value.clone())),
         }
     }
 
     /// The formula for a network so small that the readings fit as they are.
     pub fn listing(aggregate: &Aggregate) -> Self {
+        use Function::{Count, Distinct, Max, Min, Sample, Within};
         match aggregate.function {
-            Function::Count | Function::Min | Function::Max => Self::summarising(aggregate, &[]),
-            Function::Sum | Function::Avg | Function::Median => {
-                Self::Direct(Need::Census(aggregate.value.clone()))
+            Count | Distinct | Within(_) | Min | Max | Sample(_) => {
+                Self::summarising(aggregate, &[], Adder::Sketch)
             }
+            _ => Self::Direct(Need::Census(aggregate.value.clone())),
         }
+    }
+
+    /// The variance of `value` as Considine et al. have it, unless its square could overflow.
+    pub fn moments(value: &Scalar, adder: Adder) -> Option<Self> {
+        let shifted = value.clone().above(value.domain.nearest_zero());
+        Some(Self::Moments {
+            squares: SignedSum::new(shifted.power(2)?, adder),
+            parts: SignedSum::new(shifted, adder),
+            count: Need::Count(value.tally()),
+        })
     }
 
     pub fn needs(&self) -> Vec<&Need> {
@@ -80,6 +141,29 @@ impl Formula {
             Self::Sum { parts, witness: other } | Self::Mean { parts, count: other, .. } => {
                 parts.needs().chain([other]).collect()
             }
+            Self::Moments { parts, squares, count } => {
+                parts.needs().chain(squares.needs()).chain([count]).collect()
+            }
+            Self::Spread { sample, extremes } => [sample].into_iter().chain(extremes).collect(),
+            Self::Product { logs, zero, negatives } => {
+                logs.needs().chain([zero]).chain(negatives).collect()
+            }
         }
     }
+
+    /// Whether `need` sums the values below an origin.
+    pub fn subtracts(&self, need: &Need) -> bool {
+        match self {
+            Self::Sum { parts, .. }
+            | Self::Mean { parts, .. }
+            | Self::Moments { parts, .. }
+            | Self::Product { logs: parts, .. } => parts.below.as_ref() == Some(need),
+            Self::Direct(_) | Self::Spread { .. } => false,
+        }
+    }
+}
+
+fn needs_unrounded_sample(function: Function) -> bool {
+    use Function::{Deviation, Iceberg, Mode, SecondMoment, Top, Variance};
+    matches!(function, Variance | Deviation | Mode | Top(_) | Iceberg(_) | SecondMoment)
 }

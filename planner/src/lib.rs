@@ -7,22 +7,32 @@
 
 mod aggregate;
 mod answer;
+mod baseline;
 mod catalog;
 mod compile;
 mod decimal;
 mod explain;
 mod formula;
+mod function;
+mod inbox;
+mod load;
+mod method;
 mod need;
 mod packing;
 mod query_plan;
 mod scalar;
 mod survey;
 mod timing;
+mod two_phase;
+mod value;
 
-pub use aggregate::FUNCTIONS;
 pub use answer::Answer;
 pub use catalog::{Catalog, Definition, Domain};
 pub use compile::distinct_names;
 pub use decimal::Decimal;
+pub use function::functions;
+pub use inbox::Inbox;
+pub use method::{Family, Method, parse_routing};
 pub use query_plan::{QueryPlan, Settings, check_names, plan};
 pub use survey::{Findings, Shape, survey};
+pub use value::{Scientific, Value};

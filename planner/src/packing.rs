@@ -12,7 +12,7 @@ use motesql_synopsis::{AnySynopsis, Synopsis};
 
 use crate::aggregate::Aggregate;
 use crate::catalog::Motes;
-use crate::formula::Formula;
+use crate::formula::{Adder, Formula};
 use crate::need::{Appetite, Choice, Need};
 
 /// A query's synopses by frame, and where each column's answer comes from.
@@ -37,6 +37,10 @@ pub(crate) enum Overflow {
     Pages(usize),
     /// The query needs more memory than a mote has.
     Memory,
+    /// An aggregate's values have too many digits for its synopsis.
+    TooWide { column: usize },
+    /// The synopsis that was asked for cannot answer an aggregate.
+    Unsuited { column: usize },
 }
 
 /// The layout with the fewest frames of `frame_bytes`, and among those the exact one.
@@ -53,8 +57,10 @@ pub(crate) fn lay_out(
         };
         pack(aggregates.iter().map(column).collect(), motes, frame_bytes)
     };
-    match (pack(&Formula::listing), pack(&|aggregate| Formula::summarising(aggregate, aggregates)))
-    {
+    match (
+        pack(&Formula::listing),
+        pack(&|aggregate| Formula::summarising(aggregate, aggregates, Adder::Sketch)),
+    ) {
         (Ok(listed), Ok(summarised)) if listed.pages.len() > summarised.pages.len() => {
             Ok(summarised)
         }
@@ -82,6 +88,9 @@ fn pack(mut columns: Vec<Column>, motes: Motes, frame_bytes: u8) -> Result<Layou
     for (index, Column { formula, page: chosen, .. }) in order {
         let needs = formula.needs();
         let least = bits(&needs, |size| size.least);
+        if least == u32::MAX {
+            return Err(Overflow::TooWide { column: index });
+        }
         if least > page_bits {
             return Err(Overflow::Frame { column: index, bits: least });
         }
@@ -149,7 +158,7 @@ fn is_bearable(page: &[Choice], frame_bytes: u8) -> bool {
         AnySynopsis::Sample(sample) => {
             PER_SYNOPSIS + PER_SAMPLED_VALUE * u32::from(sample.capacity)
         }
-        AnySynopsis::Roster(_) | AnySynopsis::Extreme(_) => PER_SYNOPSIS,
+        _ => PER_SYNOPSIS,
     };
     let allowed = PER_48_BYTES * u32::from(frame_bytes.max(48)) / 48;
     words(page) <= page_words(frame_bytes)

@@ -2,22 +2,32 @@
 
 use motesql_query::Mistake;
 use motesql_query::ast::Select;
-use motesql_runtime::limits::{PAGES, PLAN_BYTES};
+use motesql_runtime::baseline::{BaselinePlan, Pieces, Routing, Rows};
+use motesql_runtime::limits::{PAGES, PLAN_BYTES, STACK_DEPTH};
 use motesql_runtime::{
-    Attribute, Micros, NodeId, Op, Packed, Page, Part, Plan, Program, REPORT_HEADER_BYTES,
+    Attribute, Epoch, Micros, NodeId, Packed, Page, Part, Plan, Program, REPORT_HEADER_BYTES,
     RadioProfile, Schedule,
 };
+use motesql_synopsis::AnySynopsis;
 use serde::Serialize;
 
-use crate::answer::Evidence;
+use crate::answer::{Evidence, Finding};
+use crate::baseline::Baseline;
 use crate::catalog::Motes;
-use crate::compile::{Checked, check};
+use crate::compile::{Checked, check, too_deep};
+use crate::load::Load;
+use crate::need::Choice;
 use crate::packing::{Layout, Overflow, lay_out};
+use crate::scalar::stack_depth;
 use crate::timing::Demand;
-use crate::{Answer, Catalog, Decimal, Shape};
+use crate::two_phase::first_phase;
+use crate::{Answer, Catalog, Inbox, Method, Shape, Value};
 
 /// The most that a plan's schedule, frame size and seed take.
 const PLAN_HEADER_BYTES: usize = 44;
+
+/// The most that a baseline's routing, slots and burst take on top.
+const BASELINE_HEADER_BYTES: usize = 14;
 
 /// What the station knows of the air.
 #[derive(Clone, Copy, Debug)]
@@ -28,6 +38,8 @@ pub struct Settings {
     pub radio: RadioProfile,
     /// How deep and how dense the network is.
     pub shape: Shape,
+    /// The routing and the synopses.
+    pub method: Method,
 }
 
 /// A query that is ready to run.
@@ -40,15 +52,27 @@ pub struct QueryPlan {
     pub(crate) demand: Demand,
     pub(crate) motes: Motes,
     filter: Vec<u8>,
-    pages: Vec<Vec<u8>>,
+    pub(crate) pages: Vec<Vec<u8>>,
+    pub(crate) first_phase: Option<Box<QueryPlan>>,
 }
 
 /// Finds the mistakes in `select` that no survey could cure.
-pub fn check_names(select: &Select, text: &str, catalog: &Catalog) -> Result<(), Mistake> {
+pub fn check_names(
+    select: &Select,
+    text: &str,
+    catalog: &Catalog,
+    method: Method,
+) -> Result<(), Mistake> {
     // Until the ids are known they could be anything, and arithmetic on them could overflow.
     let mut narrowest = catalog.clone();
     narrowest.assume_ids([NodeId(1); 2]);
-    check(select, text, &narrowest).map(drop)
+    check_pairing(method, &check(select, text, &narrowest)?)
+}
+
+fn check_pairing(method: Method, query: &Checked) -> Result<(), Mistake> {
+    method
+        .objection()
+        .map_or(Ok(()), |(message, help)| Err(Mistake::new(query.span, message).help(help)))
 }
 
 /// Plans `select`, which was parsed from `text`.
@@ -59,29 +83,40 @@ pub fn plan(
     settings: Settings,
 ) -> Result<QueryPlan, Mistake> {
     let query = check(select, text, catalog)?;
-    let layout = lay_out(&query.aggregates, catalog.motes, settings.frame_bytes)
-        .map_err(|overflow| overflow_mistake(overflow, select, &query))?;
+    let Settings { method, frame_bytes, radio, .. } = settings;
+    check_pairing(method, &query)?;
+    let baseline =
+        method.is_baseline().then_some(Baseline { method, motes: catalog.motes, frame_bytes });
+    let layout = match baseline {
+        Some(baseline) => baseline.lay_out(&query.aggregates),
+        None => lay_out(&query.aggregates, catalog.motes, frame_bytes),
+    };
+    let layout = layout.map_err(|overflow| overflow_mistake(overflow, select, &query, method))?;
+    if layout.pages.iter().flatten().any(|choice| stack_depth(&choice.input) > STACK_DEPTH) {
+        return Err(too_deep(query.span));
+    }
 
     let filter = encoded(&query.filter.ops);
-    let part = |synopsis, input: &[Op]| {
-        encoded(&[Part { synopsis, input: Program::new(&encoded(input)) }])
-    };
-    let pages: Vec<Vec<u8>> = layout
-        .pages
-        .iter()
-        .map(|page| page.iter().flat_map(|choice| part(choice.synopsis, &choice.input)).collect())
-        .collect();
-    let plan_bytes = PLAN_HEADER_BYTES + encoded(&[&filter, &encoded(&pages)]).len();
+    let pages: Vec<Vec<u8>> = layout.pages.iter().map(|page| encoded_page(page)).collect();
+    let header_bytes = PLAN_HEADER_BYTES + baseline.map_or(0, |_| BASELINE_HEADER_BYTES);
+    let plan_bytes = header_bytes + encoded(&[&filter, &encoded(&pages)]).len();
     if plan_bytes > PLAN_BYTES {
         let span = select.filter.as_ref().map_or(query.span, |filter| query.span.to(filter.span));
         let message = format!("the plan takes {plan_bytes} bytes, and a mote holds {PLAN_BYTES}");
         return Err(Mistake::new(span, message).help("shorten the expressions, or split the query"));
     }
-    let airtime = |page: &Vec<u8>| {
-        settings.radio.airtime(REPORT_HEADER_BYTES + Page::new(page).max_bits().div_ceil(8))
+    let [burst, longest_burst] = match baseline {
+        Some(baseline) => Load::of(baseline, &layout.pages[0])
+            .bursts(&radio)
+            .map_err(|reason| Mistake::new(query.span, reason))?,
+        None => {
+            let airtime = |page: &Vec<u8>| {
+                radio.airtime(REPORT_HEADER_BYTES + Page::new(page).max_bits().div_ceil(8))
+            };
+            [pages.iter().map(airtime).fold(Micros::ZERO, |sum, page| sum + page); 2]
+        }
     };
-    let burst = pages.iter().map(airtime).fold(Micros::ZERO, |sum, page| sum + page);
-    let demand = Demand { settings, motes: catalog.motes.count, burst, plan_bytes };
+    let demand = Demand { settings, motes: catalog.motes.count, burst, longest_burst, plan_bytes };
     let schedule = demand.schedule(select)?;
     Ok(QueryPlan {
         schedule,
@@ -91,6 +126,7 @@ pub fn plan(
         motes: catalog.motes,
         filter,
         pages,
+        first_phase: first_phase(select, text, catalog, settings)?,
     })
 }
 
@@ -105,34 +141,44 @@ impl QueryPlan {
         self.layout.columns.iter().map(|column| self.is_exact(column)).collect()
     }
 
-    /// The frames that each mote sends in an epoch.
+    /// The pages of the plan: under motesql's own method, the frames that each mote sends in an epoch.
     pub fn page_count(&self) -> usize {
         self.pages.len()
     }
 
     /// The plan as the motes get it.
     pub fn encode(&self, seed: u32) -> Vec<u8> {
-        encoded(&[Plan {
+        let Settings { frame_bytes, method, .. } = self.demand.settings;
+        let pages = encoded(&self.pages);
+        let plan = Plan {
             schedule: self.schedule,
-            frame_bytes: self.demand.settings.frame_bytes,
+            frame_bytes,
             seed,
             filter: Program::new(&self.filter),
             action: None,
-            pages: Packed::new(&encoded(&self.pages)),
+            pages: Packed::new(&pages),
+        };
+        if !method.is_baseline() {
+            return encoded(&[plan]);
+        }
+        encoded(&[BaselinePlan {
+            plan: Plan { pages: Packed::new(&[]), ..plan },
+            routing: method.routing,
+            shared_slots: self.demand.shared_slots() as u16,
+            burst: self.demand.longest_burst,
+            page: Page::new(&self.pages[0]),
         }])
     }
 
-    /// One epoch's row, from the payloads of the root's reports, by page. A column whose page is
-    /// missing or malformed is NULL.
-    pub fn answers(&self, payloads: &[Option<Vec<u8>>]) -> Vec<Option<Answer>> {
-        let read = |number: usize| {
-            let page = Page::new(&self.pages[number]);
-            let mut state = vec![0; page.words()];
-            page.read(payloads.get(number)?.as_ref()?, &mut state, None).ok()?;
-            let states = page.parts().map(|(_, words)| state[words].to_vec());
-            Some(Evidence::new(&self.layout.pages[number], states, self.motes.count))
-        };
-        let pages: Vec<_> = (0..self.pages.len()).map(read).collect();
+    /// Room for the root's reports of `epoch`.
+    pub fn inbox(&self, epoch: Epoch) -> Inbox {
+        let pieces = self.demand.settings.method.is_baseline().then(Pieces::default);
+        Inbox { epoch, pages: vec![None; self.pages.len()], pieces }
+    }
+
+    /// One epoch's row. A column whose page is missing or malformed is NULL.
+    pub fn answers(&self, inbox: &Inbox) -> Vec<Option<Answer>> {
+        let pages: Vec<_> = (0..self.pages.len()).map(|page| self.evidence(page, inbox)).collect();
         self.layout
             .columns
             .iter()
@@ -140,8 +186,20 @@ impl QueryPlan {
             .collect()
     }
 
+    pub(crate) fn evidence(&self, number: usize, inbox: &Inbox) -> Option<Evidence<'_>> {
+        let (page, payload) = (Page::new(&self.pages[number]), inbox.pages.get(number)?.as_ref()?);
+        let findings = if self.demand.settings.method.routing == Routing::List {
+            listed_values(page, payload)?.into_iter().map(Finding::Values).collect()
+        } else {
+            let state = read(page, payload)?;
+            page.parts().map(|(_, words)| Finding::State(state[words].to_vec())).collect::<Vec<_>>()
+        };
+        let parts = self.layout.pages[number].iter().zip(findings).collect();
+        Some(Evidence { parts, population: self.motes.count, epoch: inbox.epoch })
+    }
+
     /// The row for `motes` whose attributes are all at hand, as they are in a simulation.
-    pub fn truth<Row>(&self, motes: impl Iterator<Item = Row>) -> Vec<Option<Decimal>>
+    pub fn truth<Row>(&self, motes: impl Iterator<Item = Row>) -> Vec<Option<Value>>
     where
         Row: Fn(Attribute) -> Option<i64>,
     {
@@ -156,16 +214,58 @@ impl QueryPlan {
     }
 }
 
+fn read(page: Page<'_>, payload: &[u8]) -> Option<Vec<u32>> {
+    let mut state = vec![0; page.words()];
+    page.read(payload, &mut state, None).ok().map(|()| state)
+}
+
+/// The values of each part in a list's rows, each of which is one mote's `page`.
+fn listed_values(page: Page<'_>, payload: &[u8]) -> Option<Vec<Vec<i64>>> {
+    let mut rows = Rows::new(page.max_bits().div_ceil(8));
+    rows.read(payload).ok()?;
+    let states: Vec<_> = rows.iter().map(|(_, row)| read(page, row)).collect::<Option<_>>()?;
+    let column = |(part, words): (Part, std::ops::Range<usize>)| {
+        let AnySynopsis::Extreme(field) = part.synopsis else { return None };
+        Some(states.iter().filter_map(|state| field.value(&state[words.clone()])).collect())
+    };
+    page.parts().map(column).collect()
+}
+
+pub(crate) fn encoded_page(page: &[Choice]) -> Vec<u8> {
+    let part = |choice: &Choice| {
+        encoded(&[Part { synopsis: choice.synopsis, input: Program::new(&encoded(&choice.input)) }])
+    };
+    page.iter().flat_map(part).collect()
+}
+
 /// The contents of a [`Packed`] list.
-fn encoded<T: Serialize>(items: &[T]) -> Vec<u8> {
+pub(crate) fn encoded<T: Serialize>(items: &[T]) -> Vec<u8> {
     items
         .iter()
         .flat_map(|item| postcard::to_allocvec(item).expect("a vector grows to fit"))
         .collect()
 }
 
-fn overflow_mistake(overflow: Overflow, select: &Select, query: &Checked) -> Mistake {
+fn overflow_mistake(
+    overflow: Overflow,
+    select: &Select,
+    query: &Checked,
+    method: Method,
+) -> Mistake {
     match overflow {
+        Overflow::TooWide { column } => Mistake::new(
+            select.items[column].expr.span,
+            "these values have too many digits for their synopsis",
+        )
+        .help("divide them by a power of ten"),
+        Overflow::Unsuited { column } => {
+            let (name, synopsis) = (query.aggregates[column].name, method.synopsis);
+            Mistake::new(
+                select.items[column].expr.span,
+                format!("--synopsis {synopsis} cannot answer this {name}"),
+            )
+            .help(format!("it is for {}", synopsis.uses()))
+        }
         Overflow::Frame { column, bits } => {
             let bytes = bits.div_ceil(8) as usize + REPORT_HEADER_BYTES;
             Mistake::new(

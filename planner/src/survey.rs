@@ -6,7 +6,7 @@ use motesql_query::ast::Statement;
 use motesql_query::{Mistake, parse};
 use motesql_runtime::{NodeId, Ring};
 
-use crate::{Answer, Catalog, QueryPlan, Settings, plan};
+use crate::{Answer, Catalog, Method, QueryPlan, Settings, plan};
 
 /// What a schedule has to allow for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,14 +50,15 @@ pub fn survey(catalog: &Catalog, settings: Settings) -> Result<QueryPlan, Mistak
         "SELECT MAX(depth), MAX(crowd), MIN(nodeid), MAX(nodeid) FOR 3"
     };
     let (Statement::Select(select) | Statement::Explain(select)) = parse(text)?;
-    plan(&select, text, &catalog.for_survey(), settings)
+    plan(&select, text, &catalog.for_survey(), Settings { method: Method::default(), ..settings })
 }
 
 impl Findings {
     /// What the `rows` of a survey say, if the root gave any.
     pub fn of(rows: &[Vec<Option<Answer>>]) -> Option<Self> {
         let column = |index: usize| {
-            rows.iter().filter_map(move |row| u32::try_from((*row.get(index)?)?.value.units).ok())
+            rows.iter()
+                .filter_map(move |row| Some(row.get(index)?.as_ref()?.value.as_f64()? as u32))
         };
         let narrow = |value: u32| value.try_into().unwrap_or(u16::MAX);
         Some(Self {

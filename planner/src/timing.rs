@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use motesql_query::ast::{Limit, Select, Spanned};
 use motesql_query::{Mistake, format_duration};
+use motesql_runtime::baseline::Routing;
 use motesql_runtime::limits::LONGEST_QUERY;
 use motesql_runtime::{Micros, Schedule};
 
@@ -38,12 +39,25 @@ pub(crate) struct Demand {
     pub motes: u32,
     /// The air time of one mote's reports.
     pub burst: Micros,
+    /// The same for the longest that they get, which a baseline's can be by far.
+    pub longest_burst: Micros,
     pub plan_bytes: usize,
 }
 
 impl Demand {
-    /// The rings to allow for, beside the root. A lossy flood can run deeper than the survey's did.
+    /// The slots to allow for, beside the root's.
     pub fn rings(&self) -> u32 {
+        self.deepest_ring().max(self.shared_slots())
+    }
+
+    /// The slots in which all motes speak, if the routing has any.
+    pub fn shared_slots(&self) -> u32 {
+        let Settings { method, shape, .. } = self.settings;
+        method.routing.shared_slots(shape.depth, self.deepest_ring()).min(u32::from(u16::MAX - 1))
+    }
+
+    /// A lossy flood can run deeper than the survey's did.
+    fn deepest_ring(&self) -> u32 {
         let depth = u32::from(self.settings.shape.depth.0);
         (depth + depth / 4 + 2).min(self.motes - 1)
     }
@@ -81,13 +95,25 @@ impl Demand {
 
     /// The part of a slot in which motes speak.
     fn talk(&self, room: Room) -> Micros {
-        self.burst * self.turns(room)
+        self.talk_of_at_least(Micros::ZERO, room)
     }
 
     /// Short frames get more turns, since a mote overhears only those that end before its own.
     fn roomy_talk(&self) -> Micros {
         let Settings { radio, frame_bytes, .. } = self.settings;
-        self.talk(Room::Ample).max(radio.airtime(frame_bytes.into()) * FEWEST_TURNS)
+        self.talk_of_at_least(radio.airtime(frame_bytes.into()) * FEWEST_TURNS, Room::Ample)
+    }
+
+    fn talk_of_at_least(&self, least: Micros, room: Room) -> Micros {
+        let Settings { radio, method, .. } = self.settings;
+        // Where nothing collides and nobody overhears, all of a ring can speak at once.
+        let takes_turns = radio.collides || method.routing == Routing::Overhearing;
+        let turns = if takes_turns { self.burst * self.turns(room) } else { Micros::ZERO };
+        method.routing.talk(
+            turns.max(self.longest_burst * 2).max(least),
+            self.longest_burst,
+            &radio,
+        )
     }
 
     /// A mote stays up for the time whenever its drift could use up half the guard. That takes
@@ -124,8 +150,9 @@ impl Demand {
                 shown(shortest)
             );
             let slots = self.rings() + 1;
+            let takers = if self.shared_slots() > self.deepest_ring() { "rounds" } else { "rings" };
             let slot = shown(Micros(shortest.0 / i64::from(slots)));
-            let help = format!("each of {slots} rings needs a slot of {slot}");
+            let help = format!("each of {slots} {takers} needs a slot of {slot}");
             return Err(Mistake::new(asked.span, message).help(help));
         }
         if period > Schedule::LONGEST_PERIOD {

@@ -1,6 +1,6 @@
 //! Queries planned, run on motes that all get through, and read back.
 
-use motesql_planner::{Answer, Catalog, Decimal, Domain, QueryPlan, Settings, Shape, plan};
+use motesql_planner::{Answer, Catalog, Domain, Method, QueryPlan, Settings, Shape, Value, plan};
 use motesql_query::ast::Statement;
 use motesql_query::{Mistake, parse};
 use motesql_runtime::limits::MAX_FRAME_BYTES;
@@ -55,6 +55,7 @@ impl Deployment {
             frame_bytes: self.frame_bytes,
             radio: RadioProfile::IEEE_802_15_4,
             shape: Shape { depth: Ring(8), crowd: 8 },
+            method: Method::default(),
         };
         plan(&select, text, &catalog, settings)
     }
@@ -64,7 +65,7 @@ impl Deployment {
     }
 
     /// What the root would report if every mote got through.
-    fn payloads(&self, query: &QueryPlan, epoch: u32) -> Vec<Option<Vec<u8>>> {
+    fn payloads(&self, query: &QueryPlan, epoch: u32) -> Vec<Vec<u8>> {
         let bytes = query.encode(7);
         let plan = Plan::decode(&bytes).expect("a mote accepts the plan");
         let (mut all, mut one) = (vec![0; plan.words()], vec![0; plan.words()]);
@@ -82,12 +83,20 @@ impl Deployment {
         pages()
             .map(|(page, start)| {
                 let length = page.write(&all[start..], &mut out[..room]);
-                Some(out[..length].to_vec())
+                out[..length].to_vec()
             })
             .collect()
     }
 
-    fn truth(&self, query: &QueryPlan) -> Vec<Option<Decimal>> {
+    fn answers(&self, query: &QueryPlan, epoch: u32) -> Vec<Option<Answer>> {
+        let mut inbox = query.inbox(Epoch(epoch));
+        (0..)
+            .zip(self.payloads(query, epoch))
+            .for_each(|(page, payload)| inbox.add(page, &payload));
+        query.answers(&inbox)
+    }
+
+    fn truth(&self, query: &QueryPlan) -> Vec<Option<Value>> {
         query.truth(self.ids.iter().copied().map(row))
     }
 
@@ -95,15 +104,15 @@ impl Deployment {
     fn exactly(&self, text: &str) -> String {
         let query = self.plan(text);
         let show = |answer: Option<Answer>| {
-            assert_eq!(answer.and_then(|answer| answer.bounds), None, "{text}");
+            assert_eq!(answer.as_ref().and_then(|answer| answer.bounds.as_ref()), None, "{text}");
             answer.map_or("NULL".into(), |answer| answer.value.to_string())
         };
-        query.answers(&self.payloads(&query, 0)).into_iter().map(show).collect::<Vec<_>>().join(" ")
+        self.answers(&query, 0).into_iter().map(show).collect::<Vec<_>>().join(" ")
     }
 }
 
-fn real(number: Decimal) -> f64 {
-    number.to_string().parse().unwrap()
+fn real(number: &Value) -> f64 {
+    number.as_f64().unwrap()
 }
 
 fn explained(query: &QueryPlan) -> String {
@@ -200,14 +209,14 @@ fn each_frame_is_of_use_alone() {
     let payloads = deployment.payloads(&query, 0);
     assert_eq!(payloads.len(), 3);
     let mut pieced = vec![None; 5];
-    for kept in 0..3 {
-        let alone: Vec<_> =
-            (0..3).map(|page| payloads[page].clone().filter(|_| page == kept)).collect();
+    for (page, payload) in (0..).zip(&payloads) {
+        let mut alone = query.inbox(Epoch(0));
+        alone.add(page, payload);
         let answers = query.answers(&alone);
         assert!(answers.iter().any(Option::is_some));
-        pieced.iter_mut().zip(answers).for_each(|(known, answer)| *known = known.or(answer));
+        pieced.iter_mut().zip(answers).for_each(|(known, answer)| *known = known.take().or(answer));
     }
-    assert_eq!(pieced, query.answers(&payloads));
+    assert_eq!(pieced, deployment.answers(&query, 0));
 }
 
 /// 400 epochs put a share of 95% above 90.6% at four standard errors.
@@ -215,12 +224,12 @@ fn each_frame_is_of_use_alone() {
 fn intervals_hold_for_signed_patchy_and_fine_values() {
     let deployment = Deployment::of(400, 100);
     let query = deployment.plan("SELECT SUM(temp), AVG(temp), AVG(patchy), SUM(patchy), AVG(fine), MEDIAN(fine), MEDIAN(patchy), COUNT(*)");
-    let rows: Vec<_> =
-        (0..400).map(|epoch| query.answers(&deployment.payloads(&query, epoch))).collect();
+    let rows: Vec<_> = (0..400).map(|epoch| deployment.answers(&query, epoch)).collect();
     for (column, truth) in deployment.truth(&query).into_iter().enumerate() {
         let holds = |row: &&Vec<Option<Answer>>| {
-            let [low, high] = row[column].unwrap().bounds.unwrap().map(real);
-            (low..=high).contains(&real(truth.unwrap()))
+            let [low, high] =
+                row[column].as_ref().unwrap().bounds.as_ref().unwrap().each_ref().map(real);
+            (low..=high).contains(&real(truth.as_ref().unwrap()))
         };
         let share = rows.iter().filter(holds).count() as f64 / 400.0;
         assert!((0.906..1.0).contains(&share), "{}: {share}", query.names()[column]);
@@ -233,12 +242,12 @@ fn an_estimate_at_the_edge_of_its_range_or_digits_is_still_an_estimate() {
     // The last values are rounded to either side of a power of ten, where the step changes.
     let query = deployment.plan("SELECT AVG(nodeid > 2), AVG(100000000000000000 + nodeid % 7), MEDIAN((nodeid > 1) * (99965 + 34 * (nodeid > 90)))");
     for epoch in 0..300 {
-        for answer in query.answers(&deployment.payloads(&query, epoch)) {
+        for answer in deployment.answers(&query, epoch) {
             let Some(Answer { value, bounds: Some([low, high]) }) = answer else {
                 panic!("{answer:?}")
             };
             let hundredths =
-                |number: Decimal| number.units * 10i128.pow(2 - u32::from(number.decimals));
+                |number: &Value| number.units * 10i128.pow(2 - u32::from(number.decimals));
             assert!([low, value, high].map(hundredths).is_sorted(), "{answer:?}");
         }
     }
@@ -255,7 +264,7 @@ fn names_that_motes_would_confuse_are_refused() {
     let text = format!("SELECT MAX({first})");
     let (Statement::Select(select) | Statement::Explain(select)) = parse(&text).unwrap();
     assert!(
-        motesql_planner::check_names(&select, &text, &catalog)
+        motesql_planner::check_names(&select, &text, &catalog, Method::default())
             .unwrap_err()
             .message
             .contains(&second)
@@ -340,13 +349,13 @@ proptest! {
         match deployment.try_plan(&format!("SELECT {}", columns.join(", "))) {
             Ok(query) => {
                 prop_assert!(!explained(&query).contains("NaN"));
-                let answers = query.answers(&deployment.payloads(&query, 0));
+                let answers = deployment.answers(&query, 0);
                 for ((answer, truth), is_exact) in answers.into_iter().zip(deployment.truth(&query)).zip(query.exact_columns()) {
                     match answer {
                         Some(Answer { value, bounds: Some([low, high]) }) => {
-                            prop_assert!(!is_exact && real(low) <= real(value) && real(value) <= real(high));
+                            prop_assert!(!is_exact && real(&low) <= real(&value) && real(&value) <= real(&high));
                         }
-                        _ => prop_assert_eq!(answer.map(|answer| real(answer.value)), truth.map(real)),
+                        _ => prop_assert_eq!(answer.map(|answer| real(&answer.value)), truth.as_ref().map(real)),
                     }
                 }
             }

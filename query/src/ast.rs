@@ -92,6 +92,8 @@ pub enum UnaryOp {
     Not,
     IsNull,
     IsNotNull,
+    /// Only before a function's argument.
+    Distinct,
 }
 
 /// An operator of two operands.

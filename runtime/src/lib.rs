@@ -4,11 +4,17 @@
 //! protocol and `docs/wire-format.md` the bytes.
 //!
 //! The `embedded` feature adds the main loop and the traits that a board implements. Those, and
-//! the types that they mention, are stable; the rest is the inside of `motesql`.
+//! the types that they mention, are stable; the rest is the inside of `motesql`. The `baselines`
+//! feature adds the methods of the papers, which alone need a heap.
 
 #![no_std]
 #![deny(clippy::float_arithmetic)]
 
+#[cfg(feature = "baselines")]
+extern crate alloc;
+
+#[cfg(feature = "baselines")]
+pub mod baseline;
 pub mod coarse;
 mod device;
 #[cfg(feature = "embedded")]
@@ -29,7 +35,7 @@ pub use frame::{Fragment, Frame, REPORT_HEADER_BYTES, Report, WireError};
 pub use node::{Effect, Held, Node, Place, Reception, Transmit};
 pub use packed::Packed;
 pub use plan::{Page, Part, Plan, Verdict};
-pub use program::{Attribute, Comparison, Op, Program};
+pub use program::{Attribute, Comparison, LOG_BITS, Op, Program};
 pub use radio::RadioProfile;
 pub use schedule::Schedule;
 pub use units::{Epoch, Micros, NodeId, QueryId, Ring};

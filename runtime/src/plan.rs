@@ -95,10 +95,12 @@ impl<'a> Plan<'a> {
         let mut salts = SplitMix::new(self.seed.into(), epoch.0.into());
         let mut rest = &mut *state;
         let fits = self.pages.all(|page| {
-            page.all(|Part { synopsis, input }| {
-                let (salt, own) = (salts.draw(), rest.split_off_mut(..synopsis.words()));
-                let (Some(value), Some(own)) = (input.run(&mut load), own) else { return true };
-                let reading = Reading { mote: mote.0, value, salt };
+            page.all(|part @ Part { synopsis, .. }| {
+                let reading = part.reading(mote, salts.draw(), &mut load);
+                let (Some(reading), Some(own)) = (reading, rest.split_off_mut(..synopsis.words()))
+                else {
+                    return true;
+                };
                 synopsis.generate(own, reading);
                 synopsis.covers(reading)
             })
@@ -108,6 +110,21 @@ impl<'a> Plan<'a> {
             state.fill(0);
         }
         if fits { Verdict::Passed } else { Verdict::Misfit }
+    }
+}
+
+impl Part<'_> {
+    /// What `mote` adds to the synopsis, if anything.
+    #[inline(always)]
+    pub(crate) fn reading(
+        &self,
+        mote: NodeId,
+        salt: u64,
+        load: impl FnMut(Attribute) -> Option<i64>,
+    ) -> Option<Reading> {
+        let mut key = mote.0.into();
+        let value = self.input.run_keyed(&mut key, load)?;
+        Some(Reading { mote: key as u32, value, salt: salt ^ (key as u64) >> 32 })
     }
 }
 

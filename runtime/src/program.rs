@@ -71,7 +71,15 @@ pub enum Op {
     Tally,
     /// The [`coarse`] code of `a`.
     Coarsen,
+    /// Like `Tally`, and makes `a` the reading's key in place of the mote's id, so that motes with
+    /// equal values count once.
+    Key,
+    /// The logarithm of `|a|` to base 2, in units of `2^-`[`LOG_BITS`]; NULL for zero.
+    Log,
 }
+
+/// The bits after the point of [`Op::Log`].
+pub const LOG_BITS: u32 = 24;
 
 impl Op {
     /// The number of values that the instruction pops.
@@ -83,7 +91,9 @@ impl Op {
             | Self::Not
             | Self::IsNull
             | Self::Tally
-            | Self::Coarsen => 1,
+            | Self::Coarsen
+            | Self::Key
+            | Self::Log => 1,
             Self::Add
             | Self::Subtract
             | Self::Multiply
@@ -125,7 +135,7 @@ impl Stack {
 
     // Apart from `run`, its many temporaries are not on the stack while a sensor is read.
     #[inline(never)]
-    fn compute(&mut self, op: &Op) -> Option<Value> {
+    fn compute(&mut self, op: &Op, key: &mut i64) -> Option<Value> {
         let right = if op.operands() > 0 { self.pop()? } else { None };
         let left = if op.operands() > 1 { self.pop()? } else { None };
         Some(match *op {
@@ -133,6 +143,10 @@ impl Stack {
             Op::And => connect(left, right, false),
             Op::Or => connect(left, right, true),
             Op::IsNull => Some(right.is_none().into()),
+            Op::Key => right.map(|value| {
+                *key = value;
+                1
+            }),
             _ if op.operands() == 1 => right.and_then(|value| unary(op, value)),
             _ => left.zip(right).and_then(|(left, right)| binary(op, left, right)),
         })
@@ -141,12 +155,21 @@ impl Stack {
 
 impl Program<'_> {
     /// The program's value, with attributes read through `load`.
-    pub fn run(&self, mut load: impl FnMut(Attribute) -> Value) -> Value {
+    pub fn run(&self, load: impl FnMut(Attribute) -> Value) -> Value {
+        self.run_keyed(&mut 0, load)
+    }
+
+    /// The same, with [`Op::Key`] setting `key`.
+    pub(crate) fn run_keyed(
+        &self,
+        key: &mut i64,
+        mut load: impl FnMut(Attribute) -> Value,
+    ) -> Value {
         let mut stack = Stack::default();
         let is_sound = self.all(|op| {
             let result = match op {
                 Op::Load(attribute) => Some(load(*attribute)),
-                _ => stack.compute(op),
+                _ => stack.compute(op, key),
             };
             result.and_then(|value| stack.push(value)).is_some()
         });
@@ -166,6 +189,7 @@ fn unary(op: &Op, value: i64) -> Value {
         Op::Not => Some((value == 0).into()),
         Op::Tally => Some(1),
         Op::Coarsen => Some(coarse::encode(value)),
+        Op::Log => log2(value.unsigned_abs()),
         _ => None,
     }
 }
@@ -194,6 +218,19 @@ fn connect(left: Value, right: Value, decisive: bool) -> Value {
 fn scale(value: i64, power: i8) -> Value {
     let factor = 10i64.checked_pow(power.unsigned_abs().into())?;
     if power < 0 { Some(value / factor) } else { value.checked_mul(factor) }
+}
+
+/// Squaring a number doubles its logarithm, which brings out that one's next bit.
+fn log2(value: u64) -> Value {
+    let mut log = value.checked_ilog2()?;
+    let mut mantissa = (value << value.leading_zeros() >> 32) as u32;
+    for _ in 0..LOG_BITS {
+        let square = u64::from(mantissa) * u64::from(mantissa);
+        let bit = (square >> 63) as u32;
+        log = log << 1 | bit;
+        mantissa = (if bit == 1 { square >> 32 } else { square >> 31 }) as u32;
+    }
+    Some(log.into())
 }
 
 impl Comparison {

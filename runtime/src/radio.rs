@@ -40,6 +40,11 @@ impl RadioProfile {
         self.brief_frame() * 8
     }
 
+    /// How long a mote listens after its report, for a request or a stop.
+    pub(crate) fn reply_window(self) -> Micros {
+        self.brief_window() + self.slack
+    }
+
     /// The air time of a request or a stop, at most.
     pub(crate) fn brief_frame(self) -> Micros {
         self.airtime(4)

@@ -66,6 +66,12 @@ impl Schedule {
         ((into_slot + Micros(unit.0 / 2)) / unit).min(Report::LAST_STAMP.into()) as u16
     }
 
+    /// The time that stamps reach over.
+    #[cfg(feature = "baselines")]
+    pub(crate) fn stamp_span(&self) -> Micros {
+        self.stamp_unit() * (u32::from(Report::LAST_STAMP) + 1)
+    }
+
     /// Stamps reach over two slots, since a busy channel can hold a report up.
     fn stamp_unit(&self) -> Micros {
         Micros((self.slot.0 >> 10) + 1)

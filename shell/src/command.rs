@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use motesql_planner::{Catalog, Decimal, Definition, FUNCTIONS};
+use motesql_planner::{Catalog, Decimal, Definition, functions};
 use motesql_query::{Mistake, Span, TokenKind, nearest, quote_name, tokens};
 use motesql_runtime::{NodeId, Ring};
 
@@ -44,7 +44,8 @@ impl Command {
 }
 
 pub(crate) fn help() -> Listing {
-    let functions = format!("run a query; the aggregates are {}", FUNCTIONS.join(", "));
+    let functions =
+        format!("run a query; the aggregates are {}", functions().collect::<Vec<_>>().join(", "));
     let statements = [
         ("SELECT AVG(temp) [AS name], ...", functions.as_str()),
         (

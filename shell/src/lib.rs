@@ -61,7 +61,13 @@ async fn run_station(options: &Options) -> Result<(), Error> {
         }
         None => Network::simulate(&options.scenario())?,
     };
-    let station = Station::new(network, catalog, options.run.frame_bytes, options.run.seed)?;
+    let station = Station::new(
+        network,
+        catalog,
+        options.run.frame_bytes,
+        options.method(),
+        options.run.seed,
+    )?;
     let mut shell = Shell::new(station, options, is_interactive);
     let outcome = run_statements(&mut shell, options, is_interactive).await;
     shell.close().await;

@@ -4,7 +4,9 @@ use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, ValueEnum, value_parser};
+use motesql_planner::{Family, Method, parse_routing};
 use motesql_query::parse_duration;
+use motesql_runtime::baseline::Routing;
 use motesql_runtime::limits::{DRIFT_PPM, MIN_FRAME_BYTES};
 use motesql_runtime::{Micros, NodeId};
 use motesql_sim::{Emulation, Fault, Hardware, Layout, Loss, Scenario, Topology, WallTime};
@@ -169,6 +171,16 @@ pub(crate) struct RunOptions {
     #[arg(long, value_name = "N", default_value = "100", value_parser = value_parser!(u8).range(i64::from(MIN_FRAME_BYTES)..))]
     pub frame_bytes: u8,
 
+    /// How readings travel: auto, or from the papers tag, tag2, tag-ack, list, rings, rings2,
+    /// adaptive-rings, flood, forward-new or leaderless[:T[:W[:F]]]
+    #[arg(long, value_name = "NAME", default_value = "auto", value_parser = parse_routing)]
+    routing: Routing,
+
+    /// What they travel in: auto, or from the papers fm:M, fm:M:rle, fm:M:radix:Y, extrema:K, kmv:K,
+    /// two-phase:K:M, sample:K, popular:S or qdigest:K
+    #[arg(long, value_name = "NAME", default_value = "auto")]
+    synopsis: Family,
+
     /// Stop each query after this many epochs
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
     pub epochs: Option<u32>,
@@ -213,6 +225,10 @@ enum Radio {
 }
 
 impl Options {
+    pub fn method(&self) -> Method {
+        Method { routing: self.run.routing, synopsis: self.run.synopsis }
+    }
+
     pub fn scenario(&self) -> Scenario {
         let network = &self.network;
         Scenario {

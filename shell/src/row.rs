@@ -1,6 +1,6 @@
 //! One epoch's result.
 
-use motesql_planner::{Answer, Decimal};
+use motesql_planner::{Answer, Value};
 use motesql_runtime::{Epoch, Micros};
 use motesql_sim::{EpochStats, WallTime};
 
@@ -15,7 +15,7 @@ pub(crate) struct Row {
     /// By column; `None` is NULL.
     pub answers: Vec<Option<Answer>>,
     /// The exact answers over all live motes, if asked for.
-    pub truth: Option<Vec<Option<Decimal>>>,
+    pub truth: Option<Vec<Option<Value>>>,
     pub stats: Option<EpochStats>,
 }
 
@@ -30,6 +30,14 @@ impl Row {
                 ("bytes", stats.bytes),
                 ("energy_uj", stats.energy_uj),
             ]
+            .into_iter()
+            .chain(stats.consensus.into_iter().flat_map(|consensus| {
+                [
+                    ("agreeing", consensus.agreeing),
+                    ("rounds", consensus.rounds),
+                    ("settled_ms", consensus.settled_after.as_millis().unsigned_abs()),
+                ]
+            }))
         })
     }
 }

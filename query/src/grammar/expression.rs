@@ -93,6 +93,7 @@ impl<'a> Grammar<'a> {
         let argument = alt((
             |input| self.nested(open.span, Self::expression, input),
             |input| self.star(input),
+            |input| self.prefixed("DISTINCT", Some(UnaryOp::Distinct), Self::expression, input),
         ));
         let arguments = separated_list1(self.word(","), cut(argument));
         let (input, (arguments, close)) = (arguments, cut(self.word(")"))).parse(input)?;

@@ -15,7 +15,7 @@ mod recording;
 mod scenario;
 mod world;
 
-pub use air::{Emulation, EpochStats, FirmwareUsage, Simulator};
+pub use air::{Consensus, Emulation, EpochStats, FirmwareUsage, Simulator};
 pub use error::SimError;
 pub use fault::Fault;
 pub use hardware::{Hardware, Mac};

@@ -57,6 +57,7 @@ impl Gateway {
             last_query: node.last_ended().or(self.journal.last_query()),
             settles_in: (node.settled_at() - board.now()).max(Micros::ZERO),
             running: node.queries(),
+            has_baselines: cfg!(feature = "baselines"),
         };
         board.write(FromGateway::Identity(identity).pack(&mut [0; PACKET_BYTES]));
     }

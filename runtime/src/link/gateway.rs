@@ -42,6 +42,8 @@ pub struct Identity {
     pub settles_in: Micros,
     /// The queries that it runs.
     pub running: [Option<Held>; QUERIES],
+    /// Whether it can run the methods of the papers.
+    pub has_baselines: bool,
 }
 
 impl Message for ToGateway<'_> {

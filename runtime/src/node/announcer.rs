@@ -28,6 +28,12 @@ impl Announcer {
         Self { due: Some(at), offset: 0, rounds_left: ROUNDS, firm_rounds, echoes: 0 }
     }
 
+    /// One announcement, and no repeats.
+    #[cfg(feature = "baselines")]
+    pub fn once(due: Option<Micros>) -> Self {
+        Self { due, offset: 0, rounds_left: 1, firm_rounds: 1, echoes: 0 }
+    }
+
     /// Plans one announcement for a neighbour that asked, unless another mote is quicker.
     pub fn answer(&mut self, at: Micros) {
         if self.due.is_none() {

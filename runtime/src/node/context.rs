@@ -25,6 +25,12 @@ impl Context {
         Micros(self.random.below(window.0.clamp(0, u32::MAX.into()) as u32).into())
     }
 
+    /// True with a chance of one in `odds`.
+    #[cfg(feature = "baselines")]
+    pub fn one_in(&mut self, odds: u32) -> bool {
+        self.random.below(odds) == 0
+    }
+
     /// When to answer a report heard at `now`, so as to finish while its sender still listens.
     pub fn reply_time(&mut self, now: Micros) -> Micros {
         now + self.jitter(self.radio.brief_window() - self.radio.brief_frame())

@@ -4,6 +4,8 @@
 mod announcer;
 mod assembly;
 mod backoff;
+#[cfg(feature = "baselines")]
+mod baseline;
 mod bearings;
 mod clock;
 mod context;
@@ -22,6 +24,8 @@ use serde::{Deserialize, Serialize};
 
 use self::assembly::Assembly;
 use self::backoff::Backoff;
+#[cfg(feature = "baselines")]
+pub use self::baseline::{Settlement, View};
 use self::context::Context;
 use self::footing::Footing;
 use self::query::Query;
@@ -106,6 +110,12 @@ impl Node {
         core::array::from_fn(|_| queries.next())
     }
 
+    /// For an observer: the query with `tag`, if it runs one of the papers' methods.
+    #[cfg(feature = "baselines")]
+    pub fn view(&self, tag: u8) -> Option<View<'_>> {
+        self.table.iter().find(|query| query.id.tag() == tag)?.view(self.context.id)
+    }
+
     /// The query that the mote last saw end.
     pub fn last_ended(&self) -> Option<QueryId> {
         self.stops.latest()
@@ -121,6 +131,10 @@ impl Node {
         let began = now - self.context.radio.airtime(heard.len);
         match heard.frame {
             Frame::Report(report) => match self.table.tagged(report.query) {
+                #[cfg(feature = "baselines")]
+                Some((query, _)) if query.baseline.is_some() => {
+                    return query.hear_message(now, report, heard, &mut self.context);
+                }
                 Some((query, memory)) => return query.hear_report(began, report, heard, memory),
                 None => self.hear_strange_report(now, report),
             },
@@ -165,6 +179,8 @@ impl Node {
             if query.is_new_epoch(now) {
                 query.begin_epoch(now, memory, sensors, &mut self.context);
             }
+            #[cfg(feature = "baselines")]
+            query.run_alarm(now, &mut self.context);
         }
     }
 
@@ -201,6 +217,10 @@ impl Node {
             Purpose::Report { query } | Purpose::Answer { query, .. } => {
                 if let Some(query) = self.table.get_mut(query) {
                     let ends = now + self.context.radio.airtime(transmit.len);
+                    #[cfg(feature = "baselines")]
+                    if query.baseline.is_some() {
+                        return query.sent_message(now, ends, &mut self.context);
+                    }
                     query.sent_report(ends, &self.context);
                 }
             }
@@ -286,6 +306,10 @@ impl Node {
     ) {
         if self.table.has_room_for(plan) {
             self.table.push(Query::new(now, id, plan, origin, footing, &mut self.context));
+            #[cfg(feature = "baselines")]
+            if let Some((query, memory)) = self.table.iter_mut().last() {
+                query.adopt_baseline(memory.plan);
+            }
         }
         self.seeker.found(id);
     }

@@ -11,6 +11,8 @@ pub struct Reception<'a> {
     is_shared: bool,
     /// The digest of the plan by which a shared `scratch` holds the payload.
     decoded_for: Option<u64>,
+    #[cfg(feature = "baselines")]
+    pub(super) decoded: super::baseline::Decoded,
 }
 
 impl<'a> Reception<'a> {
@@ -18,7 +20,16 @@ impl<'a> Reception<'a> {
     /// in: [`page_words`](crate::limits::page_words) of it, or none for other frames.
     pub fn new(bytes: &'a [u8], scratch: &'a mut [u32]) -> Result<Self, WireError> {
         let (frame, payload) = Frame::decode(bytes)?;
-        Ok(Self { frame, payload, len: bytes.len(), scratch, is_shared: false, decoded_for: None })
+        Ok(Self {
+            frame,
+            payload,
+            len: bytes.len(),
+            scratch,
+            is_shared: false,
+            decoded_for: None,
+            #[cfg(feature = "baselines")]
+            decoded: None,
+        })
     }
 
     /// The same for many nodes: its synopses are decoded once for all that run the same plan.

@@ -123,6 +123,19 @@ impl Round {
     }
 }
 
+#[cfg(feature = "baselines")]
+impl Round {
+    /// From the mote's turn to its last chance.
+    pub fn speaking_time(&self) -> Range<Micros> {
+        self.turn..self.report_window.end
+    }
+
+    /// Keeps only the windows for stops and for the time.
+    pub fn leave_reports_to_route(&mut self) {
+        self.report_window.end = self.report_window.start;
+    }
+}
+
 /// When `ring` passes on a stop, from the start of an epoch.
 pub(super) fn stop_window_of(ring: Ring, schedule: &Schedule, context: &Context) -> Micros {
     schedule.guard + (context.radio.brief_window() + schedule.guard) * ring.0.into()

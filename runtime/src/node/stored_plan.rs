@@ -33,8 +33,14 @@ impl StoredPlan {
     /// `None` if the bytes are not a plan that a mote with `radio` can run.
     #[inline(never)]
     pub fn new(bytes: &[u8], radio: &RadioProfile) -> Option<Self> {
-        let plan = Plan::decode(bytes).ok()?;
-        let (mut pages, mut words_end, mut burst) = (Vec::new(), 0, Micros::ZERO);
+        let (plan, mut burst) = (Plan::decode(bytes), Micros::ZERO);
+        #[cfg(feature = "baselines")]
+        let plan = plan.or_else(|_| {
+            let baseline = crate::baseline::BaselinePlan::decode(bytes)?;
+            burst = baseline.burst;
+            Ok::<_, crate::WireError>(baseline.plan)
+        });
+        let (plan, mut pages, mut words_end) = (plan.ok()?, Vec::new(), 0);
         for page in plan.pages.iter() {
             let start = (page.bytes().as_ptr().addr() - bytes.as_ptr().addr()) as u16;
             words_end += page.words() as u16;

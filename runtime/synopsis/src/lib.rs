@@ -28,7 +28,7 @@ mod span;
 pub use any::AnySynopsis;
 pub use bits::{BitReader, BitWriter, Malformed};
 #[cfg(feature = "std")]
-pub use estimate::{Estimate, Z_95};
+pub use estimate::{Estimate, Sampling, Z_95};
 pub use extreme::{End, Extreme};
 pub use pcsa::Pcsa;
 pub use random::SplitMix;

@@ -27,9 +27,16 @@ pub struct Sample {
 }
 
 impl Sample {
-    /// The sampled values, in no useful order.
+    /// The sampled values, in the order of their tickets.
     pub fn values(&self, state: &[u32]) -> impl Iterator<Item = i64> {
         entries(state).map(|entry| self.values.at(entry & self.value_mask()))
+    }
+
+    /// The highest ticket of a full sample, and how many tickets there are.
+    #[cfg(feature = "std")]
+    pub(crate) fn last_ticket(&self, state: &[u32]) -> Option<(u64, u64)> {
+        let last = entries(state).nth(usize::from(self.capacity) - 1)?;
+        Some((last >> self.values.offset_bits(), self.tickets()))
     }
 
     fn value_mask(&self) -> u64 {

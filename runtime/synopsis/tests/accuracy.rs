@@ -130,7 +130,7 @@ fn every_mote_and_pair_of_motes_is_sampled_equally_often() {
 fn the_median_interval_holds_and_the_rank_error_is_as_stated() {
     for (capacity, motes) in [(6, 200), (15, 54), (16, 55), (35, 400)] {
         let (sample, ids) = sample_of_ids(capacity, motes);
-        let margin = sample.median_margin(motes as u32).unwrap();
+        let margin = sample.quantile_margin(motes as u32, 0.5).unwrap();
         let (median, mut covered, mut squares) = ((motes + 1) as f64 / 2.0, 0, 0.0);
         for salt in 0..TRIALS {
             let mut kept: Vec<f64> =
@@ -145,5 +145,5 @@ fn the_median_interval_holds_and_the_rank_error_is_as_stated() {
         let rms = (squares / f64::from(TRIALS)).sqrt();
         assert!(rms <= sample.rank_error(motes as u32) * (1.0 + rms_tolerance()), "{rms}");
     }
-    assert_eq!(sample_of_ids(5, 200).0.median_margin(200), None);
+    assert_eq!(sample_of_ids(5, 200).0.quantile_margin(200, 0.5), None);
 }

@@ -99,6 +99,14 @@ impl Network {
         }
     }
 
+    /// Whether its motes can run the papers' methods, as far as the station can tell.
+    pub fn has_baselines(&self) -> bool {
+        match self {
+            Self::Simulated(simulator) => !simulator.emulates(),
+            Self::Real(gateway) => gateway.identity.has_baselines,
+        }
+    }
+
     /// The time on the station's clock.
     pub fn now(&self) -> Micros {
         match self {

@@ -1,13 +1,13 @@
 //! CSV: a header for each query, and NULL as an empty cell.
 
-use motesql_planner::{Decimal, distinct_names};
+use motesql_planner::{Value, distinct_names};
 use motesql_query::printable;
 
 use super::{Column, Listing};
 use crate::row::Row;
 
 pub(super) fn row(columns: &[Column], row: &Row, with_header: bool) -> String {
-    let cell = |value: Option<Decimal>| value.map(|value| value.to_string()).unwrap_or_default();
+    let cell = |value: Option<&Value>| value.map(Value::to_string).unwrap_or_default();
     let mut cells = vec![
         ("query".to_owned(), row.query.to_string()),
         ("epoch".to_owned(), row.epoch.0.to_string()),
@@ -16,12 +16,16 @@ pub(super) fn row(columns: &[Column], row: &Row, with_header: bool) -> String {
     cells.extend(row.time.map(|time| ("time".to_owned(), time.to_string())));
     for (index, (Column { name, is_exact }, answer)) in columns.iter().zip(&row.answers).enumerate()
     {
-        cells.push((name.clone(), cell(answer.map(|answer| answer.value))));
+        let answer = answer.as_ref();
+        cells.push((name.clone(), cell(answer.map(|answer| &answer.value))));
         if !is_exact {
-            let bound = |side: usize| cell(answer.and_then(|answer| Some(answer.bounds?[side])));
+            let bound =
+                |side: usize| cell(answer.and_then(|answer| Some(&answer.bounds.as_ref()?[side])));
             cells.extend([(format!("{name}_low"), bound(0)), (format!("{name}_high"), bound(1))]);
         }
-        cells.extend(row.truth.as_ref().map(|truth| (format!("{name}_truth"), cell(truth[index]))));
+        cells.extend(
+            row.truth.as_ref().map(|truth| (format!("{name}_truth"), cell(truth[index].as_ref()))),
+        );
     }
     cells.extend(row.named_stats().map(|(name, value)| (name.to_owned(), value.to_string())));
     let (header, values): (Vec<_>, Vec<_>) = cells.into_iter().unzip();

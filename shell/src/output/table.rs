@@ -1,6 +1,6 @@
 //! Aligned columns, for people.
 
-use motesql_planner::{Answer, Decimal};
+use motesql_planner::{Answer, Value};
 use motesql_query::printable;
 use unicode_width::UnicodeWidthStr;
 
@@ -55,20 +55,31 @@ pub(super) fn listing(listing: &Listing) -> String {
 
 /// Each heading with its cell.
 fn cells_of(columns: &[Column], row: &Row) -> Vec<(String, String)> {
-    let number = |value: Option<Decimal>| value.map_or("NULL".into(), |value| value.to_string());
+    let number = |value: Option<&Value>| value.map_or("NULL".into(), Value::to_string);
     let mut cells = vec![("epoch".to_owned(), row.epoch.0.to_string())];
     cells.extend(row.time.map(|time| ("time".to_owned(), time.to_string())));
     for (index, (column, answer)) in columns.iter().zip(&row.answers).enumerate() {
-        cells.push((printable(&column.name), number(answer.map(|answer| answer.value))));
+        cells.push((printable(&column.name), number(answer.as_ref().map(|answer| &answer.value))));
         if !column.is_exact {
             let interval = match answer {
+                Some(Answer {
+                    bounds: Some([Value::Counts(lows), Value::Counts(highs)]), ..
+                }) => {
+                    let each = lows
+                        .iter()
+                        .zip(highs)
+                        .map(|((_, low), (_, high))| format!("[{low}, {high}]"));
+                    each.collect::<Vec<_>>().join(" ")
+                }
                 Some(Answer { bounds: Some([low, high]), .. }) => format!("[{low}, {high}]"),
                 Some(_) => "exact".into(),
                 None => String::new(),
             };
             cells.push(("95% interval".to_owned(), interval));
         }
-        cells.extend(row.truth.as_ref().map(|truth| ("truth".to_owned(), number(truth[index]))));
+        cells.extend(
+            row.truth.as_ref().map(|truth| ("truth".to_owned(), number(truth[index].as_ref()))),
+        );
     }
     cells.extend(row.named_stats().map(|(name, value)| (name.to_owned(), value.to_string())));
     cells

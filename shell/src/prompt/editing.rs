@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use motesql_planner::{Catalog, FUNCTIONS};
+use motesql_planner::{Catalog, functions};
 use motesql_query::{KEYWORDS, Token, TokenKind, quote_name, tokens};
 use rustyline::completion::Completer;
 use rustyline::highlight::{CmdKind, Highlighter};
@@ -71,7 +71,7 @@ impl Assistant {
 }
 
 fn keywords<'a>() -> impl Iterator<Item = &'a str> {
-    KEYWORDS.iter().copied().chain(FUNCTIONS)
+    KEYWORDS.iter().copied().chain(functions())
 }
 
 impl Completer for Assistant {

@@ -2,7 +2,7 @@
 
 mod running;
 
-use motesql_planner::{Catalog, Findings, QueryPlan, Settings, Shape};
+use motesql_planner::{Catalog, Findings, Method, QueryPlan, Settings, Shape};
 use motesql_query::ast::Select;
 use motesql_query::{Mistake, Span};
 use motesql_runtime::limits::LONGEST_QUERY;
@@ -28,6 +28,7 @@ pub(crate) struct Station {
     pub network: Network,
     catalog: Catalog,
     frame_bytes: u8,
+    method: Method,
     random: Pcg64Mcg,
     /// What a survey has found.
     shape: Option<Shape>,
@@ -49,6 +50,7 @@ impl Station {
         network: Network,
         catalog: Catalog,
         frame_bytes: u8,
+        method: Method,
         seed: u64,
     ) -> Result<Self, Error> {
         let longest = network.radio().max_frame_bytes;
@@ -57,10 +59,14 @@ impl Station {
                 "--frame-bytes is {frame_bytes}, and these motes take frames of at most {longest}"
             )));
         }
+        if method.is_baseline() && !network.has_baselines() {
+            return Err(Error::Setup("firmware leaves out the papers' methods, so --routing and --synopsis must be auto here".into()));
+        }
         Ok(Self {
             network,
             catalog,
             frame_bytes,
+            method,
             random: Pcg64Mcg::seed_from_u64(seed),
             shape: None,
             rings: Vec::new(),
@@ -95,7 +101,7 @@ impl Station {
             return Err(Mistake::new(Span::default(), message).into());
         }
         // A survey takes time, which a misspelt name should not have to wait for.
-        motesql_planner::check_names(select, text, &self.catalog)?;
+        motesql_planner::check_names(select, text, &self.catalog, self.method)?;
         let shape = self.shape().await?;
         let mut plan = motesql_planner::plan(select, text, &self.catalog, self.settings(shape))?;
         let recorded =
@@ -105,7 +111,14 @@ impl Station {
     }
 
     /// Begins to flood a plan.
-    pub async fn start(&mut self, plan: QueryPlan) -> Result<Running, SimError> {
+    pub async fn start(&mut self, mut plan: QueryPlan) -> Result<Running, SimError> {
+        if let Some(first) = plan.take_first_phase() {
+            let mut first = self.flood(first).await?;
+            self.run_to_middle(&mut first).await?;
+            let found = first.collect(&mut self.network).await?;
+            self.finish(&first)?;
+            plan.tune(&first.plan, &found);
+        }
         let mut query = self.flood(plan).await?;
         self.queries_started += 1;
         query.number = self.queries_started;
@@ -122,11 +135,12 @@ impl Station {
         self.run_to_middle(query).await?;
         let observer = self.network.simulator().filter(|_| extras.truth);
         let truth = observer.map(|simulator| query.plan.truth(simulator.rows(query.id, moment)));
+        let inbox = query.collect(&mut self.network).await?;
         let mut row = Row {
             query: query.number,
             epoch: moment.epoch,
             elapsed: moment.elapsed() + moment.period,
-            answers: query.collect(&mut self.network).await?,
+            answers: query.plan.answers(&inbox),
             time: None,
             truth,
             stats: None,
@@ -178,7 +192,12 @@ impl Station {
     }
 
     fn settings(&self, shape: Shape) -> Settings {
-        Settings { frame_bytes: self.frame_bytes, radio: self.network.radio(), shape }
+        Settings {
+            frame_bytes: self.frame_bytes,
+            radio: self.network.radio(),
+            shape,
+            method: self.method,
+        }
     }
 
     /// A station cannot see the links, so it asks the motes, once.
@@ -209,7 +228,8 @@ impl Station {
         }
         while survey.next_row_due().is_some() {
             self.run_to_middle(&mut survey).await?;
-            rows.push(survey.collect(&mut self.network).await?);
+            let inbox = survey.collect(&mut self.network).await?;
+            rows.push(survey.plan.answers(&inbox));
         }
         self.finish(&survey)?;
         let findings = Findings::of(&rows);
@@ -252,7 +272,7 @@ mod tests {
         let (network, catalog) = Network::simulate(scenario).unwrap();
         let mut station = Station {
             last_id: Some(last_id),
-            ..Station::new(network, catalog, 48, scenario.seed).unwrap()
+            ..Station::new(network, catalog, 48, Method::default(), scenario.seed).unwrap()
         };
         let query = start_another(&mut station).await;
         (station, query)

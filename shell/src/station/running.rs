@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use motesql_planner::{Answer, QueryPlan};
+use motesql_planner::{Inbox, QueryPlan};
 use motesql_runtime::limits::BOARD_FRAME_BYTES;
 use motesql_runtime::{Epoch, Fragment, Frame, Micros, Moment, QueryId, Ring};
 use motesql_sim::SimError;
@@ -22,8 +22,8 @@ pub(crate) struct Running {
     /// The start of epoch 0 on the station's clock. It follows the root's, which drifts.
     origin: Micros,
     next_epoch: Epoch,
-    /// The payloads that have arrived for coming rows, by page.
-    arrived: BTreeMap<Epoch, Vec<Option<Vec<u8>>>>,
+    /// What has arrived for coming rows.
+    arrived: BTreeMap<Epoch, Inbox>,
 }
 
 impl Running {
@@ -79,24 +79,21 @@ impl Running {
         Ok(())
     }
 
-    /// Waits out the next epoch, and reads the root's reports of it.
-    pub(super) async fn collect(
-        &mut self,
-        network: &mut Network,
-    ) -> Result<Vec<Option<Answer>>, SimError> {
+    /// Waits out the next epoch, and gives the root's reports of it.
+    pub(super) async fn collect(&mut self, network: &mut Network) -> Result<Inbox, SimError> {
         let epoch = self.next_epoch;
         self.wait_until(self.plan.schedule.period, network).await?;
         // A station that was suspended needs a moment to take in what came meanwhile.
         let moment = network.delay().min(Micros(self.plan.schedule.period.0 / 2));
         let deadline = (self.start_of(epoch.next()) + network.delay()).max(network.now() + moment);
-        while !self.arrived.get(&epoch).is_some_and(|pages| pages.iter().all(Option::is_some))
+        while !self.arrived.get(&epoch).is_some_and(Inbox::is_complete)
             && let Some((at, frame)) = network.next_report(deadline).await?
         {
             self.file(at, &frame);
         }
-        let payloads = self.arrived.remove(&epoch);
-        (self.next_epoch, self.is_silent) = (epoch.next(), payloads.is_none());
-        Ok(self.plan.answers(&payloads.unwrap_or_default()))
+        let inbox = self.arrived.remove(&epoch);
+        (self.next_epoch, self.is_silent) = (epoch.next(), inbox.is_none());
+        Ok(inbox.unwrap_or_else(|| self.plan.inbox(epoch)))
     }
 
     /// Hands the plan to the root.
@@ -130,9 +127,10 @@ impl Running {
         self.origin = latest.min(at - schedule.time_of(report, epoch, Ring::ROOT));
         self.has_misfit |= report.misfit;
         if epoch >= self.next_epoch {
-            let pages =
-                self.arrived.entry(epoch).or_insert_with(|| vec![None; self.plan.page_count()]);
-            *pages.get_mut(usize::from(report.page))? = Some(payload.to_vec());
+            self.arrived
+                .entry(epoch)
+                .or_insert_with(|| self.plan.inbox(epoch))
+                .add(report.page, payload);
         }
         Some(())
     }

@@ -7,6 +7,7 @@ use motesql_runtime::{Frame, Micros, Reception};
 use rand::Rng;
 
 use super::Simulator;
+use super::ledger::Times;
 use super::meter::RadioState;
 use super::mote::{Power, Stimulus};
 use crate::SimError;
@@ -83,6 +84,9 @@ impl Simulator {
             && let Ok((Frame::Report(report), _)) = Frame::decode(&frame)
         {
             self.ledger.reach_station(index, report);
+            if self.ledger.follows(report) && self.ledger.observation.is_none() {
+                self.ledger.observation = self.observe(report.query);
+            }
             self.uplink.push_back((self.now, frame));
         }
         let mote = &self.motes[index];
@@ -124,11 +128,14 @@ impl Simulator {
         }
         let mut scratch = std::mem::take(&mut self.scratch);
         if let Ok(mut heard) = Reception::new(&frame, &mut scratch).map(Reception::shared) {
+            let report =
+                if let Frame::Report(report) = heard.frame() { Some(report) } else { None };
+            let sealed = report.and_then(|report| self.sealed_at(sender, report.query));
             for &hearer in &hearers {
                 if self.wake(hearer, Stimulus::Frame(&frame, &mut heard))?
-                    && let Frame::Report(report) = heard.frame()
+                    && let Some(report) = report
                 {
-                    self.ledger.fuse(sender, hearer, report);
+                    self.ledger.fuse(sender, hearer, report, Times { sealed, heard: self.now });
                 }
             }
         }

@@ -1,8 +1,9 @@
 //! The observer's books for one epoch: what was sent, and whose readings got through.
 
-use motesql_runtime::{QueryId, Report};
+use motesql_runtime::{Micros, QueryId, Report};
 
 use super::EpochStats;
+use super::observer::Observation;
 
 /// One bit for each page of a plan.
 type Pages = u8;
@@ -11,12 +12,29 @@ type Pages = u8;
 pub(super) struct Ledger {
     /// The tag of the query whose reports are followed.
     query: Option<u8>,
-    /// Sender, hearer and page of each fusion, in order of time.
-    fusions: Vec<(u32, u32, Pages)>,
+    /// In order of time.
+    fusions: Vec<Fusion>,
     /// The root, and the pages that it gave the station.
     delivered: (usize, Pages),
+    /// Under a baseline, how things stood when the root answered.
+    pub observation: Option<Observation>,
     frames: u64,
     bytes: u64,
+}
+
+struct Fusion {
+    sender: u32,
+    hearer: u32,
+    page: Pages,
+    times: Times,
+}
+
+/// When a report's synopses were written, and when they were heard.
+#[derive(Clone, Copy)]
+pub(super) struct Times {
+    /// `None` if it holds all that its sender will fuse in the epoch.
+    pub sealed: Option<Micros>,
+    pub heard: Micros,
 }
 
 impl Ledger {
@@ -24,35 +42,48 @@ impl Ledger {
         self.query = Some(query.tag());
     }
 
+    pub fn follows(&self, report: Report) -> bool {
+        self.query == Some(report.query)
+    }
+
     pub fn count_frame(&mut self, bytes: usize) {
         self.frames += 1;
         self.bytes += bytes as u64;
     }
 
-    pub fn fuse(&mut self, sender: usize, hearer: usize, report: Report) {
-        if self.query == Some(report.query) {
-            self.fusions.push((sender as u32, hearer as u32, 1 << report.page));
+    pub fn fuse(&mut self, sender: usize, hearer: usize, report: Report, times: Times) {
+        if self.follows(report) {
+            let (sender, hearer) = (sender as u32, hearer as u32);
+            self.fusions.push(Fusion { sender, hearer, page: 1 << report.page, times });
         }
     }
 
     pub fn reach_station(&mut self, root: usize, report: Report) {
-        if self.query == Some(report.query) {
+        if self.follows(report) {
             self.delivered = (root, self.delivered.1 | 1 << report.page);
         }
     }
 
     /// The frames, bytes and contributors so far; then the books start afresh.
     pub fn close(&mut self, motes: usize) -> EpochStats {
-        let Self { fusions, delivered: (root, all_pages), frames, bytes, .. } =
+        let Self { fusions, delivered: (root, all_pages), observation, frames, bytes, .. } =
             std::mem::take(self);
-        // Going back in time, a page got through if it was fused into one that did.
+        let Observation { sealed, missing, consensus } = observation.unwrap_or_default();
+        // Going back in time, a page got through if it was fused in time into one that did.
         let mut through: Vec<Pages> = vec![0; motes];
-        through[root] = all_pages;
-        for &(sender, hearer, page) in fusions.iter().rev() {
-            through[sender as usize] |= through[hearer as usize] & page;
+        let mut in_time_until = vec![Micros(i64::MIN); motes];
+        let or_never = |sealed: Option<Micros>| sealed.unwrap_or(Micros(i64::MAX));
+        (through[root], in_time_until[root]) = (all_pages, or_never(sealed));
+        for &Fusion { sender, hearer, page, times } in fusions.iter().rev() {
+            let (sender, hearer) = (sender as usize, hearer as usize);
+            if times.heard <= in_time_until[hearer] {
+                through[sender] |= through[hearer] & page;
+                in_time_until[sender] = in_time_until[sender].max(or_never(times.sealed));
+            }
         }
+        missing.into_iter().for_each(|mote| through[mote] = 0);
         let contributing =
             through.iter().filter(|&&pages| pages == all_pages && pages != 0).count() as u64;
-        EpochStats { contributing, frames, bytes, ..EpochStats::default() }
+        EpochStats { contributing, frames, bytes, consensus, ..EpochStats::default() }
     }
 }

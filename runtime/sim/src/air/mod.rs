@@ -8,6 +8,7 @@ mod engine;
 mod ledger;
 mod meter;
 mod mote;
+mod observer;
 mod power;
 
 use std::cmp::Reverse;
@@ -26,6 +27,7 @@ use self::engine::Happening;
 use self::ledger::Ledger;
 use self::meter::Meter;
 use self::mote::{Brain, Mote, Power, Stimulus};
+pub use self::observer::Consensus;
 use crate::{Fault, Hardware, Random, Scenario, SimError, Stream, World};
 
 /// Motes were switched on at random times within this long before the simulation begins.
@@ -74,6 +76,8 @@ pub struct EpochStats {
     pub bytes: u64,
     /// The energy that all radios drew, in microjoules.
     pub energy_uj: u64,
+    /// How far the motes agree, if the routing gives each an estimate.
+    pub consensus: Option<Consensus>,
 }
 
 impl Simulator {
@@ -137,6 +141,11 @@ impl Simulator {
     /// The motes' radio.
     pub fn radio(&self) -> RadioProfile {
         self.radio
+    }
+
+    /// Whether any mote runs as firmware.
+    pub fn emulates(&self) -> bool {
+        self.emulator.is_some()
     }
 
     /// The deployment and its readings.

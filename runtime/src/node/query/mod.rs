@@ -1,5 +1,7 @@
 //! One query on one mote: passing its plan on, and sampling, fusing and reporting each epoch.
 
+#[cfg(feature = "baselines")]
+mod baseline;
 mod timekeeping;
 
 use super::announcer::Announcer;
@@ -30,6 +32,8 @@ pub(super) struct Query {
     round: Option<Round>,
     bearings: Bearings,
     announcer: Announcer,
+    #[cfg(feature = "baselines")]
+    pub baseline: Option<alloc::boxed::Box<super::baseline::Baseline>>,
 }
 
 impl Query {
@@ -58,6 +62,8 @@ impl Query {
             bearings: Bearings::new(now > origin),
             announcer: Announcer::starting(hop + context.jitter(window), ring),
             plan: plan.clone(),
+            #[cfg(feature = "baselines")]
+            baseline: None,
         }
     }
 
@@ -99,6 +105,11 @@ impl Query {
         if age - schedule.start_of(epoch) > schedule.slot {
             return;
         }
+        #[cfg(feature = "baselines")]
+        if self.baseline.is_some() {
+            self.begin_baseline_epoch(now, epoch, memory.plan, sensors, context);
+            return;
+        }
         let place = self.lay_out(epoch, context);
         let Ok(plan) = &postcard::from_bytes::<Plan>(memory.plan) else { return };
         let mut read = read_once(sensors, Moment { epoch, period: plan.schedule.period });
@@ -123,6 +134,10 @@ impl Query {
 
     pub fn hear_fragment(&mut self, fragment: Fragment, piece: &[u8]) {
         self.footing.hear(fragment, piece.len());
+        #[cfg(feature = "baselines")]
+        if let Some(baseline) = &mut self.baseline {
+            baseline.route.hear_announcement(fragment, self.footing.place);
+        }
         if fragment.offset == 0 {
             self.announcer.hear_echo();
         }
@@ -131,6 +146,11 @@ impl Query {
     /// Of the motes in the ring asked, those answer that have just reported.
     pub fn hear_request(&mut self, now: Micros, ring: u8, context: &mut Context) {
         let has_reported = self.round.as_ref().is_some_and(|round| !round.is_gathering());
+        #[cfg(feature = "baselines")]
+        let has_reported = self
+            .baseline
+            .as_ref()
+            .map_or(has_reported, |some| some.books.outbox.last_sealed.is_some());
         let has_room_beyond = self.place().ring < self.plan.schedule.last_ring();
         if ring == self.place().ring.tag() && has_reported && has_room_beyond {
             self.announcer.answer(now + context.jitter(context.radio.brief_window()));
@@ -161,7 +181,7 @@ impl Query {
 
     /// Notes that a report is on the air until `ends`.
     pub fn sent_report(&mut self, ends: Micros, context: &Context) {
-        let replies_end = self.clock.age(ends) + context.radio.brief_window() + context.radio.slack;
+        let replies_end = self.clock.age(ends) + context.radio.reply_window();
         if let Some(round) = &mut self.round {
             round.sent(self.plan.page_count(), replies_end);
         }
@@ -174,6 +194,10 @@ impl Query {
 
     pub fn is_listening(&self, now: Micros) -> bool {
         let age = self.clock.age(now);
+        #[cfg(feature = "baselines")]
+        if self.baseline.as_ref().is_some_and(|baseline| baseline.books.is_listening(age)) {
+            return true;
+        }
         // The root counts its neighbours for itself, in case they are too many to get through.
         let counts_crowd = self.is_root() && age < Micros::ZERO;
         counts_crowd
@@ -191,6 +215,10 @@ impl Query {
             }
         };
         self.round.iter().for_each(|round| round.deadlines().for_each(&mut consider));
+        #[cfg(feature = "baselines")]
+        self.baseline
+            .iter()
+            .for_each(|baseline| baseline.books.deadlines().for_each(&mut consider));
         self.announcer.deadline().into_iter().for_each(|due| consider(self.clock.age(due)));
         self.clock.local(next.max(age + Micros(1)))
     }
@@ -220,28 +248,38 @@ impl Query {
     }
 
     fn poll_report(&self, now: Micros, memory: &Memory<'_>, out: &mut [u8]) -> Option<Transmit> {
-        let (age, ring, schedule) = (self.clock.age(now), self.place().ring, &self.plan.schedule);
-        let round = self.round.as_ref()?;
+        #[cfg(feature = "baselines")]
+        if self.baseline.is_some() {
+            return self.poll_message(now, out);
+        }
+        let (age, round) = (self.clock.age(now), self.round.as_ref()?);
         let index = round.page_due(age, self.plan.page_count())?;
         let (page, words) = self.plan.page(index, memory.plan)?;
-        let into_slot = age - schedule.start_of(round.epoch) - schedule.slot_of(ring);
-        let report = Report {
-            query: self.id.tag(),
-            epoch: round.epoch.tag(),
-            ring: ring.tag(),
-            page: index,
-            misfit: round.misfit,
-            adrift: round.is_adrift(schedule),
-            stamp: schedule.stamp(into_slot),
-        };
+        let (report, into_slot) = self.report_at(age, round, index);
         let header = Frame::Report(report).encode(out);
         let len = header + page.write(&memory.state[words], &mut out[header..]);
-        let (query, is_overdue) = (self.id, into_slot * 2 > schedule.slot);
+        let (query, is_overdue) = (self.id, into_slot * 2 > self.plan.schedule.slot);
         let purpose = if self.is_root() {
             Purpose::Answer { query, is_overdue }
         } else {
             Purpose::Report { query }
         };
         Some(Transmit::new(len, purpose))
+    }
+
+    /// The header for `page` if it is sent at `age`, and how far into the mote's slot that is.
+    fn report_at(&self, age: Micros, round: &Round, page: u8) -> (Report, Micros) {
+        let (ring, schedule) = (self.place().ring, &self.plan.schedule);
+        let into_slot = age - schedule.start_of(round.epoch) - schedule.slot_of(ring);
+        let report = Report {
+            query: self.id.tag(),
+            epoch: round.epoch.tag(),
+            ring: ring.tag(),
+            page,
+            misfit: round.misfit,
+            adrift: round.is_adrift(schedule),
+            stamp: schedule.stamp(into_slot),
+        };
+        (report, into_slot)
     }
 }

@@ -1,9 +1,12 @@
 //! Turning a fused synopsis into an answer with its 95% interval, at the base station.
 
-mod median;
 #[cfg(feature = "baselines")]
 mod papers;
+mod quantile;
+mod sampling;
 mod total;
+
+pub use self::sampling::Sampling;
 
 /// A normal variable lies within this many standard deviations of its mean 95% of the time.
 pub const Z_95: f64 = 1.959_964;
@@ -48,6 +51,11 @@ impl Estimate {
             low: falling_root(value - reach, value, |r| self.plus(-r, divisor).low),
             high: falling_root(value, value + reach, |r| self.plus(-r, divisor).high),
         }
+    }
+
+    /// The estimate of a rising `function` of the quantity.
+    pub fn map(self, function: impl Fn(f64) -> f64) -> Self {
+        Self { value: function(self.value), low: function(self.low), high: function(self.high) }
     }
 
     /// Narrows the estimate to what is known to be possible.

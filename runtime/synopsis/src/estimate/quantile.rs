@@ -1,22 +1,23 @@
-//! The median of a uniform sample, with an interval that assumes nothing about the values.
+//! A quantile of a uniform sample, with an interval that assumes nothing about the values.
 
 use std::vec::Vec;
 
 use crate::Sample;
 
 impl Sample {
-    /// For a full sample drawn from at most `population` motes: how many values to skip at each
-    /// end so that the rest still span the population's median 95% of the time. `None` if even
-    /// the whole sample is too small for that.
-    pub fn median_margin(&self, population: u32) -> Option<usize> {
-        // The interval misses on one side when too few of the sample lie in the lower half.
-        let chances = hypergeometric(population, population.div_ceil(2), self.capacity.into());
+    /// For a full sample drawn from at most `population` motes: how many of its least values to skip
+    /// so that the next is still no greater than the population's quantile `q`, 97.5% of the time.
+    /// `None` if even the least is too often greater. For the other end, ask for `1 - q`.
+    pub fn quantile_margin(&self, population: u32, q: f64) -> Option<usize> {
+        let position = |among: u32| (q * f64::from(among - 1)) as u32;
+        // The interval misses when too few of the sample lie at or below the quantile.
+        let chances = hypergeometric(population, position(population) + 1, self.capacity.into());
         let tail = chances.iter().scan(0.0, |sum, chance| {
             *sum += chance;
             Some(*sum)
         });
         let safe = tail.take_while(|&miss| miss <= 0.025).count();
-        Some(safe.checked_sub(1)?.min(usize::from(self.capacity - 1) / 2))
+        Some(safe.checked_sub(1)?.min(position(self.capacity.into()) as usize))
     }
 
     /// The standard error of the median's rank, as a share of `population`.

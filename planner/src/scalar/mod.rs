@@ -4,10 +4,14 @@
 //! overflows while readings stay in their ranges, and they size the synopses. Where a result would
 //! not fit 64 bits, operands give up their last decimals; `None` means that even that is not enough.
 
+mod derived;
+
 use motesql_query::ast::Number;
 use motesql_runtime::{Attribute, Comparison, Op};
 
 use crate::Domain;
+
+pub(crate) const TOO_WIDE: &str = "this can overflow the 64-bit integers that motes compute with";
 
 const MAX_DECIMALS: u8 = 18;
 
@@ -62,7 +66,7 @@ impl Scalar {
         self
     }
 
-    /// How far the value lies above `origin`, which is in its own units and between it and zero.
+    /// How far the value lies above `origin`, which is in its own units and must leave it within 64 bits.
     pub fn above(mut self, origin: i64) -> Self {
         if origin != 0 {
             self.ops.extend([Op::Constant(origin), Op::Subtract]);
@@ -155,11 +159,7 @@ impl Scalar {
 
     /// The most values that the program holds at once.
     pub fn stack_depth(&self) -> usize {
-        let depths = self.ops.iter().scan(0, |depth, op| {
-            *depth = *depth + 1 - op.operands();
-            Some(*depth)
-        });
-        depths.max().unwrap_or(0)
+        stack_depth(&self.ops)
     }
 
     fn condition(ops: Vec<Op>, nullable: bool) -> Self {
@@ -220,4 +220,13 @@ impl Scalar {
             kind: if is_decimal { Type::Decimal } else { Type::Integer },
         }
     }
+}
+
+/// The most values that a program of `ops` holds at once.
+pub(crate) fn stack_depth(ops: &[Op]) -> usize {
+    let depths = ops.iter().scan(0, |depth, op| {
+        *depth = *depth + 1 - op.operands();
+        Some(*depth)
+    });
+    depths.max().unwrap_or(0)
 }

@@ -1,0 +1,80 @@
+//! From an estimate in floating point to the digits that are worth showing.
+
+use motesql_synopsis::Estimate;
+
+use super::Answer;
+use crate::aggregate::EXACT_DIGITS;
+use crate::{Decimal, Value};
+
+/// An estimate has at most this many more decimals than its values.
+const ESTIMATE_EXTRA_DECIMALS: u8 = 2;
+
+/// An estimate that can be of any size has at least this many digits.
+const ROUGH_DIGITS: u8 = 3;
+
+impl Answer {
+    pub(super) fn exact(value: Value) -> Self {
+        Self { value, bounds: None }
+    }
+
+    /// A total in units of `10^-decimals`, which is exact if its interval has no width.
+    pub(super) fn total(estimate: Estimate, decimals: u8) -> Self {
+        if estimate.low < estimate.high {
+            return Self::estimated(0, estimate, decimals);
+        }
+        // Shares of a sum that was split between parents can leave a fraction.
+        let extra = if estimate.value.fract() == 0.0 { 0 } else { ESTIMATE_EXTRA_DECIMALS };
+        let units = (estimate.value * 10f64.powi(extra.into())).round() as i128;
+        Self::exact(Value::Number(Decimal::new(units, decimals + extra)))
+    }
+
+    /// `origin + estimate`, in units of `10^-decimals`, to about three digits of the interval's
+    /// width. The interval is rounded outward.
+    pub(super) fn estimated(origin: i64, estimate: Estimate, decimals: u8) -> Self {
+        let finest = decimals + ESTIMATE_EXTRA_DECIMALS;
+        let fineness = 10i32.pow(ESTIMATE_EXTRA_DECIMALS.into());
+        let width = (estimate.high - estimate.low) * f64::from(fineness);
+        let dropped = ((width.log10() - 2.0) as u8).min(finest);
+        let step = 10i128.pow(dropped.into());
+        // The origin can have more digits than a float holds, so it is added as an integer.
+        let round = |offset: f64, to_whole: fn(f64) -> f64, nudge: i128| {
+            let units = (i128::from(origin) * i128::from(fineness))
+                .saturating_add(to_whole(offset * f64::from(fineness)) as i128);
+            Value::Number(Decimal::new(
+                units.saturating_add(nudge).div_euclid(step),
+                finest - dropped,
+            ))
+        };
+        let bounds =
+            [round(estimate.low, f64::floor, 0), round(estimate.high, f64::ceil, step - 1)];
+        Self { value: round(estimate.value, f64::round, step / 2), bounds: Some(bounds) }
+    }
+
+    /// A number of any size, which is exact if its interval has no width.
+    pub(super) fn real(Estimate { value, low, high }: Estimate) -> Self {
+        if low == high {
+            return Self::exact(Value::real(value, EXACT_DIGITS, f64::round));
+        }
+        let digits = digits_for((high - low) / high);
+        let bounds = [Value::real(low, digits, f64::floor), Value::real(high, digits, f64::ceil)];
+        Self { value: Value::real(value, digits, f64::round), bounds: Some(bounds) }
+    }
+
+    /// Ten to the power of `log`, times `sign` if that is known.
+    pub(super) fn power_of_ten(sign: Option<f64>, log: Estimate) -> Self {
+        let digits = digits_for(log.high - log.low);
+        let at = |sign, log, round| Value::power_of_ten(sign, log, digits, round);
+        let [(low_sign, low), (high_sign, high)] = match sign {
+            Some(1.0) => [(1.0, log.low), (1.0, log.high)],
+            Some(_) => [(-1.0, log.high), (-1.0, log.low)],
+            None => [(-1.0, log.high), (1.0, log.high)],
+        };
+        let bounds = [at(low_sign, low, f64::floor), at(high_sign, high, f64::ceil)];
+        Self { value: at(sign.unwrap_or(1.0), log.value, f64::round), bounds: Some(bounds) }
+    }
+}
+
+/// The digits of a number that is known to within the share `doubt`.
+fn digits_for(doubt: f64) -> u8 {
+    ((2.0 - doubt.log10()) as u8).clamp(ROUGH_DIGITS, EXACT_DIGITS)
+}

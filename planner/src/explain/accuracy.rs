@@ -1,0 +1,108 @@
+//! The error to expect of a column, before any reading is known.
+
+use motesql_runtime::baseline::Routing;
+use motesql_synopsis::papers::Paper;
+use motesql_synopsis::{AnySynopsis, Z_95};
+
+use crate::aggregate::Function;
+use crate::formula::{Formula, SignedSum};
+use crate::need::{Choice, Need};
+use crate::packing::Column;
+use crate::{Decimal, QueryPlan};
+
+impl QueryPlan {
+    pub(crate) fn is_exact(&self, column: &Column) -> bool {
+        let loses_nothing = |choice: &Choice| match choice.synopsis {
+            AnySynopsis::Roster(_)
+            | AnySynopsis::Extreme(_)
+            | AnySynopsis::Paper(Paper::Total(_)) => true,
+            AnySynopsis::Sample(sample) => {
+                u32::from(sample.capacity) >= self.motes.count && choice.coarse_from.is_none()
+            }
+            AnySynopsis::Pcsa(_) | AnySynopsis::Paper(_) => false,
+        };
+        let mut choices = column.formula.needs().into_iter().map(|need| self.choice(column, need));
+        match (column.aggregate.function, &column.formula) {
+            (Function::Sample(_), _) => true,
+            // Logarithms are rounded.
+            (_, Formula::Product { .. }) => false,
+            _ => choices.all(loses_nothing),
+        }
+    }
+
+    pub(super) fn expected_error(&self, column: &Column) -> String {
+        if self.is_exact(column) {
+            let is_split = self.demand.settings.method.routing == Routing::Tag2;
+            return if is_split {
+                "none, but a mote can be in a sum by a fraction"
+            } else {
+                "none, exact"
+            }
+            .into();
+        }
+        let synopsis = |need: &Need| self.choice(column, need).synopsis;
+        let error = |need: &Need| match synopsis(need) {
+            AnySynopsis::Pcsa(pcsa) => pcsa.standard_error(),
+            AnySynopsis::Paper(paper) => paper.standard_error().unwrap_or(0.0),
+            // That of the mean, in standard deviations.
+            AnySynopsis::Sample(sample) => 2.0 * sample.rank_error(self.motes.count),
+            AnySynopsis::Roster(_) | AnySynopsis::Extreme(_) => 0.0,
+        };
+        let of_sum = |parts: &SignedSum| parts.needs().map(error).fold(0.0, f64::max);
+        let (error, of) = match &column.formula {
+            Formula::Direct(need) | Formula::Spread { sample: need, .. } => match synopsis(need) {
+                AnySynopsis::Sample(_) => {
+                    let (factor, of) = of_sample(column.aggregate.function);
+                    (factor * error(need), of.into())
+                }
+                AnySynopsis::Paper(Paper::QDigest(digest)) => {
+                    return format!(
+                        "at most {:.1}% of the motes, in any rank",
+                        100.0 * digest.rank_error().min(1.0)
+                    );
+                }
+                AnySynopsis::Paper(Paper::Popular(_)) => {
+                    return "values of like frequency change places".into();
+                }
+                _ => (error(need), "the answer".into()),
+            },
+            Formula::Sum { parts, .. } => (of_sum(parts), "the sum of the magnitudes".into()),
+            Formula::Product { logs, .. } => {
+                (of_sum(logs), "the sum of the logarithms' magnitudes".into())
+            }
+            Formula::Mean { origin, parts, count } => {
+                let origin = Decimal::new(*origin, column.aggregate.value.domain.decimals);
+                (of_sum(parts).hypot(error(count)), format!("the mean distance from {origin}"))
+            }
+            Formula::Moments { parts, squares, count } => (
+                (2.0 * of_sum(parts)).hypot(of_sum(squares)).hypot(error(count)),
+                "the mean square, in the variance".into(),
+            ),
+        };
+        if error == 0.0 {
+            return "only rounding".into();
+        }
+        format!("{:.1}% of {of} (RMS); 95% within {:.0}%", 100.0 * error, 100.0 * Z_95 * error)
+    }
+
+    fn choice(&self, column: &Column, need: &Need) -> &Choice {
+        let choice = self.layout.pages[column.page].iter().find(|choice| choice.need == *need);
+        choice.expect("a column's needs share its page")
+    }
+}
+
+/// A function's error from a sample, as a multiple of the mean's; and what it is a share of.
+fn of_sample(function: Function) -> (f64, &'static str) {
+    match function {
+        Function::Quantile(q) => {
+            let q = q.units as f64 / 10f64.powi(q.decimals.into());
+            ((q * (1.0 - q)).sqrt(), "the motes, in rank")
+        }
+        Function::Avg => (1.0, "the standard deviation"),
+        Function::Count => (1.0, "the answer"),
+        Function::Variance => (2f64.sqrt(), "the answer, for a bell curve"),
+        Function::Deviation => (0.5f64.sqrt(), "the answer, for a bell curve"),
+        Function::SecondMoment => (2.0, "the answer, where values repeat often"),
+        _ => (0.1f64.sqrt(), "the motes, in a count of a tenth of them"),
+    }
+}

@@ -1,0 +1,74 @@
+//! What aggregates make of an expression before its values are fused.
+
+use motesql_query::ast::Number;
+use motesql_runtime::{Comparison, Op, Program};
+use motesql_synopsis::Span;
+
+use super::{Scalar, Type};
+use crate::Domain;
+use crate::query_plan::encoded;
+
+impl Scalar {
+    /// 1 where the value lies in `span`, and NULL elsewhere.
+    pub fn tally_within(&self, span: Span) -> Self {
+        // Dividing by a falsehood gives NULL.
+        let test = |comparison, bound| {
+            [&self.ops[..], &[Op::Constant(bound), Op::Compare(comparison), Op::Divide]].concat()
+        };
+        let mut ops = vec![Op::Constant(1)];
+        if span.min > i64::MIN {
+            ops.extend(test(Comparison::GreaterOrEqual, span.min));
+        }
+        ops.extend(test(Comparison::LessOrEqual, span.max));
+        Self {
+            ops,
+            domain: Domain { nullable: true, ..Domain::integers(1, 1) },
+            kind: Type::Integer,
+        }
+    }
+
+    /// Whether the value is zero.
+    pub fn zero_test(&self) -> Self {
+        self.clone().not()
+    }
+
+    /// The value to the power of `exponent`, which is at least 1.
+    pub fn power(&self, exponent: u8) -> Option<Self> {
+        let mut power =
+            (1..exponent).try_fold(self.clone(), |power, _| power.multiply(self.clone()))?;
+        // The bounds of a product do not know that its factors have one sign.
+        if exponent.is_multiple_of(2) {
+            power.domain.min = power.domain.min.max(0);
+        }
+        Some(power)
+    }
+
+    /// The logarithm of the value's magnitude, as [`Op::Log`] gives it.
+    pub fn logarithm(&self) -> Self {
+        let log = |units: i64| {
+            Program::new(&encoded(&[Op::Constant(units.max(1)), Op::Log]))
+                .run(|_| None)
+                .unwrap_or(0)
+        };
+        let domain =
+            Domain::integers(log(self.domain.nearest_zero().abs()), log(self.domain.magnitude()));
+        let ops = [&self.ops[..], &[Op::Log]].concat();
+        let of_units =
+            Self { ops, domain: Domain { nullable: true, ..domain }, kind: Type::Integer };
+        of_units.above(log(10i64.pow(self.domain.decimals.into())))
+    }
+
+    /// Which of the buckets of `width` the value is in, counted from the first that it can be in;
+    /// and how many widths from zero that one begins.
+    pub fn bucket(&self, width: Number) -> Option<(Self, i64)> {
+        let decimals = self.domain.decimals.max(width.decimals);
+        let (value, width) =
+            (self.rescaled(decimals)?, Self::constant(width).rescaled(decimals)?.domain.min);
+        let first = value.domain.min.div_euclid(width);
+        let origin = first.checked_mul(width)?;
+        let last = value.domain.max.checked_sub(origin)? / width;
+        let domain = Domain { nullable: value.domain.nullable, ..Domain::integers(0, last) };
+        let ops = [value.above(origin).ops, vec![Op::Constant(width), Op::Divide]].concat();
+        Some((Self { ops, domain, kind: Type::Integer }, first))
+    }
+}

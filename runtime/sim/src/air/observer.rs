@@ -1,0 +1,60 @@
+//! What only a look inside the motes can tell of a baseline's epoch.
+
+use motesql_runtime::Micros;
+use motesql_runtime::baseline::View;
+
+use super::Simulator;
+use super::mote::{Brain, Power};
+
+/// How things stood when the root answered.
+#[derive(Default)]
+pub(super) struct Observation {
+    /// When the answer was written.
+    pub sealed: Option<Micros>,
+    /// The motes that the answer lacks, whatever path led from them.
+    pub missing: Vec<usize>,
+    pub consensus: Option<Consensus>,
+}
+
+/// How far the motes agree, under a routing that gives each an estimate of its own.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Consensus {
+    /// The motes whose final synopses are the root's answer.
+    pub agreeing: u64,
+    /// The most messages that any mote sent until its synopses were final.
+    pub rounds: u64,
+    /// The longest that this took.
+    pub settled_after: Micros,
+}
+
+impl Simulator {
+    /// When `mote` wrote the synopses of its last frame, if the query with `tag` is a baseline.
+    pub(super) fn sealed_at(&self, mote: usize, tag: u8) -> Option<Micros> {
+        let sealed = self.view(mote, tag)?.sealed_at()?;
+        // A slow clock shows one time twice, and what was heard at either is in the synopses.
+        Some(self.motes[mote].crystal.reaches(sealed + Micros(1), Micros::ZERO))
+    }
+
+    /// Looks at all motes as the root answers the query with `tag`, if that is a baseline.
+    pub(super) fn observe(&self, tag: u8) -> Option<Observation> {
+        let root = self.view(self.world.root, tag)?;
+        let views = || (0..self.motes.len()).filter_map(|mote| Some((mote, self.view(mote, tag)?)));
+        let consensus = root.settlement().map(|_| {
+            let settlements = views().filter_map(|(_, view)| view.settlement());
+            settlements.fold(Consensus::default(), |all, one| Consensus {
+                agreeing: all.agreeing + u64::from(one.state == Some(root.state())),
+                rounds: all.rounds.max(one.rounds.into()),
+                settled_after: all.settled_after.max(one.after),
+            })
+        });
+        let missing = views().filter(|&(_, view)| root.lacks(view)).map(|(mote, _)| mote).collect();
+        Some(Observation { sealed: self.sealed_at(self.world.root, tag), missing, consensus })
+    }
+
+    fn view(&self, mote: usize, tag: u8) -> Option<View<'_>> {
+        match &self.motes[mote].brain {
+            Brain::Node(node) if self.motes[mote].power == Power::On => node.view(tag),
+            _ => None,
+        }
+    }
+}

@@ -1,0 +1,101 @@
+//! What a route works with in an epoch. Times are ages.
+
+use alloc::vec::Vec;
+use core::ops::Range;
+
+use super::outbox::Letter;
+use super::{Books, Heard};
+use crate::baseline::{Label, split};
+use crate::node::Place;
+use crate::node::context::Context;
+use crate::node::round::Round;
+use crate::node::stored_plan::StoredPlan;
+use crate::{Micros, Ring};
+
+pub(in crate::node) struct Stage<'a> {
+    pub now: Micros,
+    pub place: Place,
+    pub books: &'a mut Books,
+    pub round: &'a mut Round,
+    pub plan: &'a StoredPlan,
+    pub context: &'a mut Context,
+}
+
+impl Stage<'_> {
+    pub fn is_root(&self) -> bool {
+        self.place.ring == Ring::ROOT
+    }
+
+    /// This epoch's slot of `ring`, guard included.
+    pub fn slot(&self, ring: Ring) -> Range<Micros> {
+        let schedule = &self.plan.schedule;
+        let start = schedule.start_of(self.round.epoch) + schedule.slot_of(ring);
+        start..start + schedule.slot
+    }
+
+    pub fn own_slot(&self) -> Range<Micros> {
+        self.slot(self.place.ring)
+    }
+
+    /// The slots in which all motes speak at once. They end where the root's begins.
+    pub fn shared_slots(&self) -> Range<Micros> {
+        self.slot(Ring(self.books.shared_slots)).start..self.slot(Ring::ROOT).start
+    }
+
+    /// How far into a slot a message can begin, and be over before the guard.
+    pub fn room(&self) -> Micros {
+        self.plan.schedule.slot - self.plan.schedule.guard - self.plan.burst
+    }
+
+    /// A random time to speak within the slot that begins at `start`.
+    pub fn turn_from(&mut self, start: Micros) -> Micros {
+        start + self.context.jitter(self.room())
+    }
+
+    /// Listens during `window`, by any neighbour's clock.
+    pub fn listen(&mut self, window: Range<Micros>) {
+        self.books.windows.push(window.start - self.round.leeway..window.end + self.round.leeway);
+    }
+
+    /// Listens through the slot of the next ring out, and acts at a turn in the mote's own.
+    pub fn gather_then_speak(&mut self) {
+        self.listen(self.slot(self.place.ring.outer()));
+        let start = self.own_slot().start;
+        self.books.alarm = Some(if self.is_root() { start } else { self.turn_from(start) });
+    }
+
+    /// Listens through the shared slots.
+    pub fn listen_to_all(&mut self) {
+        self.listen(self.shared_slots());
+    }
+
+    /// Fuses a message's synopses into the mote's, unless they are malformed.
+    pub fn fuse(&mut self, heard: &mut Heard<'_>) -> bool {
+        let state = self.books.cargo.read(heard.body, heard.decoded);
+        state.map(|state| self.books.cargo.fuse(state)).is_some()
+    }
+
+    /// The mote's synopses as they are now, under `label`.
+    pub fn message(&self, label: Label) -> Vec<u8> {
+        label.before(&self.books.cargo.write(&self.books.cargo.state))
+    }
+
+    /// Sends `message` within `window`, or else not at all.
+    pub fn send(&mut self, message: Vec<u8>, window: Range<Micros>) {
+        self.post(message, window, false);
+    }
+
+    /// Sends what the mote has gathered, in its own slot. The root's goes to the station too.
+    pub fn report(&mut self, message: Vec<u8>) {
+        let slot = self.own_slot();
+        // A message that a busy channel holds up is still heard while the clocks are in doubt.
+        self.post(message, self.now.max(slot.start)..slot.end + self.round.leeway, self.is_root());
+    }
+
+    pub fn post(&mut self, message: Vec<u8>, window: Range<Micros>, is_answer: bool) {
+        let outbox = &mut self.books.outbox;
+        let payloads = split(message, self.context.id, outbox.next_serial, self.plan.frame_bytes);
+        outbox.next_serial = outbox.next_serial.wrapping_add((payloads.len() > 1).into());
+        outbox.post(Letter { payloads: payloads.into(), window, sealed: self.now, is_answer });
+    }
+}

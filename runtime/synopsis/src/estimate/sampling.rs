@@ -1,0 +1,146 @@
+//! What a uniform sample says of the values that it left out.
+//!
+//! The sample holds every mote with a ticket up to its last, so that ticket tells what share of all
+//! motes it stands for. It needs no count beside it.
+
+use super::{Estimate, Z_95};
+use crate::Sample;
+
+/// What has not turned up in `k` draws has a share of under this many in `k`, 95% of the time.
+const UNSEEN_DRAWS: f64 = 3.0;
+
+/// How a sample that could not hold all values stands to them.
+#[derive(Clone, Copy, Debug)]
+pub struct Sampling {
+    kept: f64,
+    /// The estimated number of all values.
+    total: f64,
+    tickets: f64,
+    population: f64,
+}
+
+impl Sample {
+    /// `None` if the sample holds the value of each of the at most `population` motes that have one.
+    pub fn sampling(&self, state: &[u32], population: u32) -> Option<Sampling> {
+        let (last_ticket, tickets) =
+            self.last_ticket(state).filter(|_| u32::from(self.capacity) < population)?;
+        let (kept, population) = (f64::from(self.capacity), f64::from(population));
+        // All but the last of the sample lie among the tickets before its own.
+        let total = (kept - 1.0).max(0.5) * tickets as f64 / (last_ticket as f64).max(0.5);
+        Some(Sampling {
+            kept,
+            total: total.clamp(kept, population),
+            tickets: tickets as f64,
+            population,
+        })
+    }
+}
+
+impl Sampling {
+    /// How many of all values are of a kind that the sample has `hits` of.
+    pub fn frequency(self, hits: usize) -> Estimate {
+        let (hits, rate) = (hits as f64, self.kept / self.total);
+        // The hits are hypergeometric: a share of the tickets is drawn, some of which are of the kind.
+        let may_be = |count: f64| {
+            let variance =
+                count * rate * (1.0 - self.kept / self.population) * (1.0 - count / self.tickets);
+            (hits - count * rate).abs() - 0.5 <= Z_95 * variance.max(0.0).sqrt()
+        };
+        let value = hits / rate;
+        let edge = |beyond: f64| last_true(value, beyond, may_be);
+        Estimate { value, low: edge(hits), high: edge(self.population - (self.kept - hits)) }
+    }
+
+    /// The mean of all values, from the sampled ones and the `range` of all that are possible.
+    pub fn mean(self, values: &[f64], [min, max]: [f64; 2]) -> Estimate {
+        let value = values.iter().sum::<f64>() / self.kept;
+        let variance = values.iter().map(|one| (one - value).powi(2)).sum::<f64>() / self.degrees();
+        let margin = self.student() * (variance * self.unseen_share() / self.kept).sqrt();
+        // A sample that never varies may have missed a few values that do.
+        let missed = if variance == 0.0 { (UNSEEN_DRAWS / self.kept).min(1.0) } else { 0.0 };
+        let [down, up] = [value - min, max - value].map(|room| margin.max(missed * room));
+        Estimate { value, low: value - down, high: value + up }.clamp(min, max)
+    }
+
+    /// The variance of all values, from the sampled ones' `deviations` from their mean. No value is
+    /// farther from that than `reach`.
+    pub fn variance(self, deviations: &[f64], reach: f64) -> Estimate {
+        let moment = |power| deviations.iter().map(|one| one.powi(power)).sum::<f64>() / self.kept;
+        let value = moment(2) * self.kept / self.degrees() * (1.0 - 1.0 / self.total);
+        // A sample's tails are thinner than the whole's, and are taken to be at least normal ones.
+        let kurtosis = (moment(4) / moment(2).powi(2)).max(3.0);
+        let error = ((kurtosis - (self.kept - 3.0) / self.degrees()) * self.unseen_share()
+            / self.kept)
+            .sqrt();
+        let factor = (self.student() * error).exp();
+        // Values beyond the sample's own can be too rare for it, and yet make most of the variance.
+        let farthest = deviations.iter().fold(0f64, |far, one| far.max(one.abs()));
+        let rare = (UNSEEN_DRAWS / self.kept).min(self.unseen_share());
+        let missed = rare * (reach.powi(2) - farthest.powi(2)).max(0.0);
+        Estimate {
+            value,
+            low: value / factor,
+            high: value + (value * (factor - 1.0)).hypot(missed),
+        }
+    }
+
+    /// The sum of the squared frequencies of all values, from the `hits` of each in the sample.
+    pub fn second_moment(self, hits: impl Iterator<Item = usize> + Clone) -> Estimate {
+        // The chance that two, or three, different motes have one value.
+        let alike = |motes: u32| {
+            let ways =
+                |among: f64| (0..motes).map(|taken| among - f64::from(taken)).product::<f64>();
+            hits.clone().map(|hits| ways(hits as f64)).sum::<f64>() / ways(self.kept).max(1.0)
+        };
+        let (pair, pairs) = (alike(2), self.kept * self.degrees() / 2.0);
+        // Pairs that share a mote vary together, which makes more of a variance than Poisson's.
+        let shared = 2.0 * (self.kept - 2.0).max(0.0) * (alike(3) - pair * pair).max(0.0);
+        let dispersion =
+            (1.0 - pair + shared / pair.max(f64::MIN_POSITIVE)) * self.unseen_share() / pairs;
+        let slack = self.student().powi(2) * dispersion / 2.0;
+        let margin = (slack * (2.0 * pair + slack)).sqrt();
+        let (total, of) = (self.frequency(self.kept as usize), |count: f64, pair: f64| {
+            count * (1.0 + pair * (count - 1.0))
+        });
+        let value = of(total.value, pair);
+        let factor = |count, pair: f64| {
+            (of(count, alike(2)) / value)
+                .ln()
+                .hypot((of(total.value, pair.min(1.0)) / value).ln())
+                .exp()
+        };
+        Estimate {
+            value,
+            low: (value / factor(total.low, pair + slack - margin)).max(total.low),
+            high: (value * factor(total.high, pair + slack + margin)).min(total.high.powi(2)),
+        }
+    }
+
+    fn degrees(self) -> f64 {
+        (self.kept - 1.0).max(1.0)
+    }
+
+    /// What a sample without replacement leaves of the variance of one with, at most.
+    fn unseen_share(self) -> f64 {
+        1.0 - self.kept / self.frequency(self.kept as usize).high
+    }
+
+    /// Student's t in place of [`Z_95`], by Fisher's series.
+    fn student(self) -> f64 {
+        let z = Z_95;
+        let terms = [(z.powi(3) + z) / 4.0, (5.0 * z.powi(5) + 16.0 * z.powi(3) + 3.0 * z) / 96.0];
+        z + (terms[0] + terms[1] / self.degrees()) / self.degrees()
+    }
+}
+
+/// Going from `inside`, where `holds` does, toward `beyond`: the last point where it still does.
+fn last_true(mut inside: f64, mut beyond: f64, holds: impl Fn(f64) -> bool) -> f64 {
+    if holds(beyond) {
+        return beyond;
+    }
+    for _ in 0..50 {
+        let middle = inside.midpoint(beyond);
+        *(if holds(middle) { &mut inside } else { &mut beyond }) = middle;
+    }
+    inside
+}
