@@ -80,8 +80,12 @@ fn usage_with(queries: &[&str], motes: u32, frame_bytes: u8) -> FirmwareUsage {
     for SensorInfo { name, decimals, min, max, nullable } in network.world().sensors() {
         catalog.add_sensor(&name, Domain { decimals, min, max, nullable });
     }
-    let settings =
-        Settings { frame_bytes, radio: network.radio(), shape: Shape { depth: Ring(1), crowd: 0 } };
+    let settings = Settings {
+        method: Default::default(),
+        frame_bytes,
+        radio: network.radio(),
+        shape: Shape { depth: Ring(1), crowd: 0 },
+    };
     let (ids, lead) = ((1..).map(QueryId).take(queries.len()), Micros::from_millis(5000));
     for (query, text) in ids.clone().zip(queries) {
         let (Statement::Select(select) | Statement::Explain(select)) =

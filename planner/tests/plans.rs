@@ -246,8 +246,10 @@ fn an_estimate_at_the_edge_of_its_range_or_digits_is_still_an_estimate() {
             let Some(Answer { value, bounds: Some([low, high]) }) = answer else {
                 panic!("{answer:?}")
             };
-            let hundredths =
-                |number: &Value| number.units * 10i128.pow(2 - u32::from(number.decimals));
+            let hundredths = |value: &Value| {
+                let Value::Number(number) = value else { panic!("{value}") };
+                number.units * 10i128.pow(2 - u32::from(number.decimals))
+            };
             assert!([low, value, high].map(hundredths).is_sorted(), "{answer:?}");
         }
     }
