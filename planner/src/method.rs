@@ -7,7 +7,7 @@ use std::str::FromStr;
 use motesql_runtime::baseline::{Patience, Routing};
 use motesql_synopsis::papers::{Coding, Fm};
 
-const ROUTINGS: [(&str, Routing); 10] = [
+const ROUTINGS: [(&str, Routing); 11] = [
     ("auto", Routing::Overhearing),
     ("tag", Routing::Tag),
     ("tag2", Routing::Tag2),
@@ -15,7 +15,8 @@ const ROUTINGS: [(&str, Routing); 10] = [
     ("list", Routing::List),
     ("rings", Routing::Rings),
     ("rings2", Routing::Rings2),
-    ("adaptive-rings", Routing::AdaptiveRings),
+    ("adaptive-rings", Routing::AdaptiveRings { is_strict: false }),
+    ("adaptive-rings:strict", Routing::AdaptiveRings { is_strict: true }),
     ("flood", Routing::Flood),
     ("forward-new", Routing::ForwardNew),
 ];

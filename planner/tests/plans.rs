@@ -243,14 +243,14 @@ fn an_estimate_at_the_edge_of_its_range_or_digits_is_still_an_estimate() {
     let query = deployment.plan("SELECT AVG(nodeid > 2), AVG(100000000000000000 + nodeid % 7), MEDIAN((nodeid > 1) * (99965 + 34 * (nodeid > 90)))");
     for epoch in 0..300 {
         for answer in deployment.answers(&query, epoch) {
-            let Some(Answer { value, bounds: Some([low, high]) }) = answer else {
+            let Some(Answer { value, bounds: Some([low, high]) }) = answer.clone() else {
                 panic!("{answer:?}")
             };
             let hundredths = |value: &Value| {
                 let Value::Number(number) = value else { panic!("{value}") };
                 number.units * 10i128.pow(2 - u32::from(number.decimals))
             };
-            assert!([low, value, high].map(hundredths).is_sorted(), "{answer:?}");
+            assert!([&low, &value, &high].map(hundredths).is_sorted(), "{answer:?}");
         }
     }
 }

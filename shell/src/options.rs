@@ -172,7 +172,7 @@ pub(crate) struct RunOptions {
     pub frame_bytes: u8,
 
     /// How readings travel: auto, or from the papers tag, tag2, tag-ack, list, rings, rings2,
-    /// adaptive-rings, flood, forward-new or leaderless[:T[:W[:F]]]
+    /// adaptive-rings[:strict], flood, forward-new or leaderless[:T[:W[:F]]]
     #[arg(long, value_name = "NAME", default_value = "auto", value_parser = parse_routing)]
     routing: Routing,
 

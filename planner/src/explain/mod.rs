@@ -79,7 +79,7 @@ impl QueryPlan {
             Routing::List => "rings that carry every row".into(),
             Routing::Rings => "each ring fuses the next one out".into(),
             Routing::Rings2 => "each ring fuses the next one out, and ring 1 sends twice".into(),
-            Routing::AdaptiveRings => {
+            Routing::AdaptiveRings { .. } => {
                 "as rings2, and a mote that is seldom passed on may change rings".into()
             }
             Routing::Flood => format!("every mote sends in each of {slots} rounds"),

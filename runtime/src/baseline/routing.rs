@@ -26,7 +26,10 @@ pub enum Routing {
     /// The same with ring 1 sending twice.
     Rings2,
     /// The same with motes changing rings when their synopses do not get on.
-    AdaptiveRings,
+    AdaptiveRings {
+        /// Whether it keeps to the letter of the paper's heuristic.
+        is_strict: bool,
+    },
     /// All motes send in each of a fixed number of rounds.
     Flood,
     /// Rounds without a leader, until nothing changes: every mote ends with the answer.

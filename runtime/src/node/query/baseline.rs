@@ -16,9 +16,12 @@ impl Query {
     /// Hands the query to a route, if the plan in `bytes` names one.
     pub fn adopt_baseline(&mut self, bytes: &[u8]) {
         let Ok(plan) = BaselinePlan::decode(bytes) else { return };
-        if !self.baseline.insert(Baseline::new(&plan)).route.is_native() {
-            // In the papers a mote announces a query once, and does not look for a better ring.
+        let route = &self.baseline.insert(Baseline::new(&plan)).route;
+        if !route.repeats_plan() {
             self.announcer = Announcer::once(self.announcer.deadline());
+        }
+        // In the papers a mote that joins late does not look for a better ring.
+        if !route.is_native() {
             self.bearings = Bearings::new(false);
         }
     }

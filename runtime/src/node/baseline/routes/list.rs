@@ -17,6 +17,11 @@ impl List {
 }
 
 impl Route for List {
+    /// The paper's levels are true hop counts, and with repeats a lossy flood comes nearest to them.
+    fn repeats_plan(&self) -> bool {
+        true
+    }
+
     fn begin_epoch(&mut self, stage: &mut Stage<'_>) {
         let cargo = &stage.books.cargo;
         self.rows = Rows::new(cargo.max_bytes());

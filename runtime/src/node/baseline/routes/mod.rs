@@ -45,6 +45,11 @@ pub(in crate::node) trait Route: Send {
         false
     }
 
+    /// Whether the plan is announced as often as the node sees fit, and not just once.
+    fn repeats_plan(&self) -> bool {
+        self.is_native()
+    }
+
     /// Notes a neighbour that announces the plan.
     fn hear_announcement(&mut self, _fragment: Fragment, _place: Place) {}
 
@@ -83,7 +88,7 @@ pub(super) fn new(routing: Routing) -> Box<dyn Route> {
         Routing::List => Box::new(List::new()),
         Routing::Rings => Box::new(Rings::new(false)),
         Routing::Rings2 => Box::new(Rings::new(true)),
-        Routing::AdaptiveRings => Box::new(AdaptiveRings::new()),
+        Routing::AdaptiveRings { is_strict } => Box::new(AdaptiveRings::new(is_strict)),
         Routing::Flood => Box::new(Flood::default()),
         Routing::Leaderless(patience) => Box::new(Leaderless::new(patience)),
         Routing::ForwardNew => Box::new(ForwardNew::default()),
