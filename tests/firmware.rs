@@ -66,6 +66,21 @@ fn emulated_motes_keep_answering_through_loss_and_reboots() {
     assert_eq!(rows, folder.rows(&options, sql));
 }
 
+#[test]
+#[ignore = "needs QEMU, and `mote-target/build qemu`"]
+fn firmware_runs_every_aggregate_and_none_of_the_papers_methods() {
+    let (folder, options) =
+        (with_firmware(), "--topology grid:12x12 --root 1 --mac ideal --frame-bytes 48");
+    let sql = "SELECT COUNT(DISTINCT temp), COUNT(DISTINCT light / 100), PRODUCT(voltage), STDDEV(light), HISTOGRAM(temp, 2), RANK(x, 3) FOR 3";
+    assert_eq!(
+        folder.rows(&format!("{options} --emulate qemu.elf --emulated 1,2,14"), sql),
+        folder.rows(options, sql)
+    );
+    folder
+        .run("--topology line:2 --emulate qemu.elf --routing tag", "SELECT COUNT(*)")
+        .assert_fails(1, "firmware leaves out");
+}
+
 /// What the root and a neighbour need while they run all of `queries` at once, in a room of `motes`.
 fn usage_with(queries: &[&str], motes: u32, frame_bytes: u8) -> FirmwareUsage {
     let scenario = Scenario {

@@ -1,7 +1,9 @@
 //! The built binary, driven from outside as its users drive it.
 
+mod aggregates;
 mod air;
 mod answers;
+mod baselines;
 mod clocks;
 mod documentation;
 mod files;

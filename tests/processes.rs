@@ -77,6 +77,15 @@ fn twenty_motes_seven_hops_deep_lose_one_and_get_it_back() {
 }
 
 #[test]
+fn processes_run_the_methods_of_the_papers() {
+    let folder = Folder::new();
+    let (_motes, connect) = pair(&folder, "", "");
+    let options = format!("{connect} --routing tag-ack --synopsis qdigest:8");
+    Live::station(&folder, &options, "SELECT SUM(nodeid) AS sum, RANK(nodeid, 2) AS rank")
+        .answers(&json!({"sum": 3, "rank": 1}));
+}
+
+#[test]
 fn sensors_are_files_that_motes_match_by_name() {
     let folder =
         Folder::new().with("milli", "21500\n").with("degrees", "19.257 C\n").with("lux", "300");

@@ -144,6 +144,10 @@ impl Aggregate {
     }
 }
 
+pub(crate) fn as_f64(number: Number) -> f64 {
+    number.units as f64 / 10f64.powi(number.decimals.into())
+}
+
 /// Each of the `sorted` values once, with how often it occurs.
 pub(crate) fn frequencies(sorted: &[i64]) -> Vec<(i64, usize)> {
     sorted.chunk_by(i64::eq).map(|run| (run[0], run.len())).collect()

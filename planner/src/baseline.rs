@@ -64,6 +64,12 @@ impl Baseline {
         }
         // What the method leaves to the planner shares what the rest leaves of one frame.
         let named: Vec<_> = needs.iter().map(|(_, need)| self.meet(need)).collect();
+        if let Some(index) = named
+            .iter()
+            .position(|choice| choice.as_ref().is_some_and(|some| !some.synopsis.is_valid()))
+        {
+            return Err(Overflow::TooWide { column: needs[index].0 });
+        }
         let is_elastic = |need: &Need| !matches!(need, Need::Extreme(..));
         let elastic = needs
             .iter()
@@ -73,8 +79,12 @@ impl Baseline {
         let usual = |(_, need): &(usize, &Need)| {
             if is_elastic(need) { 0 } else { need.appetite(self.motes).exact }
         };
-        let taken =
-            named.iter().flatten().map(Choice::usual_bits).chain(needs.iter().map(usual)).sum();
+        let taken = named
+            .iter()
+            .flatten()
+            .map(Choice::usual_bits)
+            .chain(needs.iter().map(usual))
+            .fold(0, u32::saturating_add);
         let share = (8 * (u32::from(frame_bytes) - REPORT_HEADER_BYTES as u32))
             .saturating_sub(taken)
             / elastic.max(1) as u32;
@@ -83,9 +93,7 @@ impl Baseline {
         for (&(column, need), named) in needs.iter().zip(named) {
             let choice = named
                 .or_else(|| need.meet(share.max(need.appetite(self.motes).decent), self.motes));
-            let choice = choice
-                .filter(|choice| choice.synopsis.is_valid())
-                .ok_or(Overflow::TooWide { column })?;
+            let choice = choice.ok_or(Overflow::TooWide { column })?;
             page.extend(self.first_phase_of(&choice));
             page.push(choice);
         }
@@ -119,6 +127,9 @@ impl Baseline {
             (Min | Max, _) => usual(),
             (Sum | Product | Distinct, Family::Sample(_)) => None,
             (Sample(size), Family::Sample(capacity)) if size > capacity => None,
+            (Avg | Variance | Deviation, Family::Sample(_)) => {
+                Some(Formula::bracketed(Need::Values(value.clone()), &value))
+            }
             (_, Family::Sample(_)) => direct(Need::Values(value)),
             (Mode, Family::Popular(_)) => direct(Need::Popular { value, kept: 1, least_count: 1 }),
             (Top(kept), Family::Popular(_)) => {

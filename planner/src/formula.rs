@@ -2,7 +2,7 @@
 
 use motesql_synopsis::End;
 
-use crate::aggregate::{Aggregate, Function};
+use crate::aggregate::{Aggregate, Function, as_f64};
 use crate::need::Need;
 use crate::scalar::Scalar;
 
@@ -17,8 +17,8 @@ pub(crate) enum Formula {
     Mean { origin: i64, parts: SignedSum, count: Need },
     /// The mean of the `squares`, less the square of the mean.
     Moments { parts: SignedSum, squares: SignedSum, count: Need },
-    /// The spread of a `sample`, allowing for `extremes` that it may have missed.
-    Spread { sample: Need, extremes: [Need; 2] },
+    /// What a `sample` says, allowing for `extremes` that it may have missed.
+    Bracketed { sample: Need, extremes: [Need; 2] },
     /// Two to the sum of `logs`. The witness of `zero` is NULL if there is no value at all.
     Product { logs: SignedSum, zero: Need, negatives: Option<Need> },
 }
@@ -68,6 +68,7 @@ impl Formula {
         };
         let count = Need::Count(value.tally());
         let extreme = |end| Need::Extreme(end, value.clone());
+
         match aggregate.function {
             Function::Count => Self::Direct(count),
             Function::Distinct => Self::Direct(Need::Distinct(value.clone())),
@@ -75,13 +76,17 @@ impl Formula {
             Function::Min => Self::Direct(extreme(End::Min)),
             Function::Max => Self::Direct(extreme(End::Max)),
             Function::Sample(size) => Self::Direct(Need::Draw(value.clone(), size)),
-            Function::Quantile(_) if !query_has(needs_unrounded_sample) => {
-                Self::Direct(Need::Sample(value.clone()))
+            Function::Quantile(q) => {
+                let sample =
+                    if query_has(needs_unrounded_sample) { Need::Values } else { Need::Sample }(
+                        value.clone(),
+                    );
+                // Near an end, a sample has too few values beyond the quantile to bound it.
+                if as_f64(q) == 0.5 { Self::Direct(sample) } else { Self::bracketed(sample, value) }
             }
-            Function::Variance | Function::Deviation => Self::Spread {
-                sample: Need::Values(value.clone()),
-                extremes: [End::Min, End::Max].map(extreme),
-            },
+            Function::Variance | Function::Deviation => {
+                Self::bracketed(Need::Values(value.clone()), value)
+            }
             Function::Sum => {
                 let one_bit = Need::Extreme(End::Max, value.tally());
                 let witness =
@@ -125,6 +130,13 @@ impl Formula {
         }
     }
 
+    pub fn bracketed(sample: Need, value: &Scalar) -> Self {
+        Self::Bracketed {
+            sample,
+            extremes: [End::Min, End::Max].map(|end| Need::Extreme(end, value.clone())),
+        }
+    }
+
     /// The variance of `value` as Considine et al. have it, unless its square could overflow.
     pub fn moments(value: &Scalar, adder: Adder) -> Option<Self> {
         let shifted = value.clone().above(value.domain.nearest_zero());
@@ -144,7 +156,7 @@ impl Formula {
             Self::Moments { parts, squares, count } => {
                 parts.needs().chain(squares.needs()).chain([count]).collect()
             }
-            Self::Spread { sample, extremes } => [sample].into_iter().chain(extremes).collect(),
+            Self::Bracketed { sample, extremes } => [sample].into_iter().chain(extremes).collect(),
             Self::Product { logs, zero, negatives } => {
                 logs.needs().chain([zero]).chain(negatives).collect()
             }
@@ -158,7 +170,7 @@ impl Formula {
             | Self::Mean { parts, .. }
             | Self::Moments { parts, .. }
             | Self::Product { logs: parts, .. } => parts.below.as_ref() == Some(need),
-            Self::Direct(_) | Self::Spread { .. } => false,
+            Self::Direct(_) | Self::Bracketed { .. } => false,
         }
     }
 }

@@ -35,10 +35,13 @@ impl Load {
             usual = most.div_ceil(LONGEST_OVER_USUAL);
         }
         let words = page.iter().map(|choice| choice.synopsis.words()).sum();
-        // A mote checks a plan without knowing how long ids get.
-        let (label, longest_label) =
-            (usize::from(baseline.label_bytes()), method.routing.label_bytes(5));
-        Self { usual_bytes: label + usual, most_bytes: longest_label + most, words, frame_bytes }
+        let label = usize::from(baseline.label_bytes());
+        Self {
+            usual_bytes: label + usual,
+            most_bytes: label + most.min(LONGEST_OVER_USUAL * usual),
+            words,
+            frame_bytes,
+        }
     }
 
     pub fn frames(&self, bytes: usize) -> usize {
@@ -65,7 +68,6 @@ impl Load {
             1 => radio.airtime(REPORT_HEADER_BYTES + bytes),
             frames => radio.airtime(self.frame_bytes.into()) * frames as u32,
         };
-        Ok([self.usual_bytes, self.most_bytes.min(LONGEST_OVER_USUAL * self.usual_bytes)]
-            .map(airtime))
+        Ok([self.usual_bytes, self.most_bytes].map(airtime))
     }
 }

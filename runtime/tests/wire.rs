@@ -1,11 +1,13 @@
 //! The bytes of `docs/wire-format.md`. If one of these changes, so must the version.
 
+use motesql_runtime::baseline::{BaselinePlan, Label, Routing};
 use motesql_runtime::limits::{LONGEST_QUERY, MAX_FRAME_BYTES, MIN_FRAME_BYTES};
 use motesql_runtime::link::{FromGateway, Message, PACKET_BYTES, ToGateway, Unpacker};
 use motesql_runtime::{
-    Action, Attribute, Comparison, Epoch, Fragment, Frame, Micros, Name, NodeId, Op, Plan, QueryId,
-    Report, Ring, SensorId, SensorSpec, WireError,
+    Action, Attribute, Comparison, Epoch, Fragment, Frame, Micros, Name, NodeId, Op, Plan, Program,
+    QueryId, Report, Ring, SensorId, SensorSpec, WireError,
 };
+use motesql_synopsis::papers::{Paper, Total};
 use motesql_synopsis::{AnySynopsis, End, Extreme, Pcsa, Roster, Sample, Span};
 
 /// Four synopses of `temp` where it is above 0.05, and `led(-1)`, every 30 s for 20 epochs.
@@ -111,6 +113,41 @@ fn a_payload() {
     plan.generate(&mut state, NodeId(3), Epoch(9), load);
     let length = plan.pages.iter().next().unwrap().write(&state, &mut out);
     assert_eq!(out[..length], [134, 185, 21, 136, 162, 17, 144, 38, 6]);
+}
+
+#[test]
+fn a_key_and_a_logarithm() {
+    let run = |bytes: &[u8]| Program::new(bytes).run(|_| None);
+    assert_eq!(Program::new(&[16, 17]).iter().collect::<Vec<_>>(), [Op::Key, Op::Log]);
+    // The logarithms of 8, -3 and 0.
+    assert_eq!(
+        [16, 5, 0].map(|zigzag| run(&[0, zigzag, 17])),
+        [Some(3 << 24), Some(26_591_258), None]
+    );
+}
+
+#[test]
+fn a_baseline_plan_and_its_labels() {
+    // No pages; then tag-ack, no shared slots, 1 ms a message, and one plain sum of the constant 1.
+    let bytes = [&PLAN[..35], &[0, 3, 0, 0xd0, 0x0f, 6, 4, 7, 0, 2, 0, 2]].concat();
+    let baseline = BaselinePlan::decode(&bytes).unwrap();
+    assert_eq!((baseline.routing, baseline.burst), (Routing::TagAck, Micros(1000)));
+    let total = AnySynopsis::Paper(Paper::Total(Total { fraction_bits: 0 }));
+    assert!(baseline.page.iter().map(|part| part.synopsis).eq([total]));
+    assert_eq!(Plan::decode(&bytes), Err(WireError::Malformed), "firmware must not run it");
+
+    let (from, to) = (NodeId(300), NodeId(2));
+    for (bytes, label) in [
+        (&[0][..], Label::Broadcast),
+        (&[1, 0xac, 2, 7, 0, 3], Label::Piece { from, serial: 7, index: 0, count: 3 }),
+        (&[2, 2], Label::To(to)),
+        (&[3, 2, 0xac, 2], Label::Split([to, from])),
+        (&[4, 0xac, 2, 2, 16, 1], Label::Offer { from, to, cost: 16, is_retry: true }),
+        (&[5, 0xac, 2, 2, 16], Label::Ack { from, to, cost: 16 }),
+        (&[6, 0xac, 2, 9, 0], Label::Round { from, round: 9, is_last: false }),
+    ] {
+        assert_eq!(Label::take(bytes), Ok((label, &[][..])));
+    }
 }
 
 #[test]

@@ -6,7 +6,7 @@ use motesql_synopsis::papers::QDigest;
 use super::Answer;
 use super::frequencies::Frequencies;
 use crate::Value;
-use crate::aggregate::{Aggregate, Function};
+use crate::aggregate::{Aggregate, Function, as_f64};
 
 pub(super) fn answer(digest: &QDigest, state: &[u32], aggregate: &Aggregate) -> Option<Answer> {
     // A rank takes each bucket's readings to be at its upper end.
@@ -24,9 +24,9 @@ pub(super) fn answer(digest: &QDigest, state: &[u32], aggregate: &Aggregate) -> 
             return Some(Answer::total(digest.range_count(state, span.min, span.max), 0));
         }
         Function::Quantile(q) => {
-            let share = q.units as f64 / 10f64.powi(q.decimals.into());
-            let [low, value, high] =
-                digest.quantile(state, share)?.map(|value| Value::Number(aggregate.label(value)));
+            let [low, value, high] = digest
+                .quantile(state, as_f64(q))?
+                .map(|value| Value::Number(aggregate.label(value)));
             return Some(Answer {
                 value,
                 bounds: Some([low, high]).filter(|[low, high]| low != high),

@@ -65,6 +65,7 @@ impl Frequencies {
             rivals.fold([mode, mode], |[low, high], value| [low.min(value), high.max(value)])
         };
         let shown = |value| Value::Number(aggregate.label(value));
-        Some(Answer { value: shown(mode), bounds: Some(ends.map(shown)) })
+        let is_exact = self.are_certain && ends == [mode, mode];
+        Some(Answer { value: shown(mode), bounds: (!is_exact).then(|| ends.map(shown)) })
     }
 }

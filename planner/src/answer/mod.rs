@@ -59,10 +59,9 @@ impl Evidence<'_> {
             Formula::Product { logs, zero, negatives } => {
                 self.product(logs, zero, negatives.as_ref())
             }
-            Formula::Spread { sample, extremes: [least, most] } => {
+            Formula::Bracketed { sample, extremes: [least, most] } => {
                 let extremes = self.extreme(least).zip(self.extreme(most))?;
-                Sampled { extremes: Some(extremes.into()), ..self.sampled(sample, aggregate)? }
-                    .answer()
+                Sampled { extremes: extremes.into(), ..self.sampled(sample, aggregate)? }.answer()
             }
         }
     }
@@ -100,7 +99,7 @@ impl Evidence<'_> {
             coarse_from,
             aggregate,
             population: self.population,
-            extremes: None,
+            extremes: [aggregate.value.domain.min, aggregate.value.domain.max],
         })
     }
 

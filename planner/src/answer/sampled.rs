@@ -9,7 +9,7 @@ use motesql_synopsis::{Estimate, Sample, Sampling};
 use super::Answer;
 use super::frequencies::Frequencies;
 use crate::Value;
-use crate::aggregate::{Aggregate, Function, deviations, frequencies};
+use crate::aggregate::{Aggregate, Function, as_f64, deviations, frequencies};
 
 pub(super) struct Sampled<'a> {
     pub sample: Sample,
@@ -19,8 +19,8 @@ pub(super) struct Sampled<'a> {
     pub aggregate: &'a Aggregate,
     /// The motes deployed.
     pub population: u32,
-    /// The least and the greatest of all values, if they are known.
-    pub extremes: Option<[i64; 2]>,
+    /// No value is less than the first or greater than the second.
+    pub extremes: [i64; 2],
 }
 
 impl Sampled<'_> {
@@ -53,7 +53,8 @@ impl Sampled<'_> {
             Function::Avg => {
                 let offsets: Vec<f64> =
                     values.iter().map(|value| value.abs_diff(values[0]) as f64).collect();
-                let [min, max] = [domain.min, domain.max].map(|end| end as f64 - values[0] as f64);
+                let [min, max] =
+                    self.extremes.map(|end| (i128::from(end) - i128::from(values[0])) as f64);
                 Answer::estimated(values[0], sampling.mean(&offsets, [min, max]), domain.decimals)
             }
             Function::Variance | Function::Deviation => self.spread(&values, sampling),
@@ -73,16 +74,9 @@ impl Sampled<'_> {
 
     fn spread(&self, sorted: &[i64], sampling: Sampling) -> Answer {
         let deviations: Vec<f64> = deviations(sorted).collect();
-        let (first, last) = (sorted[0], sorted[sorted.len() - 1]);
-        // Without the extremes, only a sample that never varies says so little as to need the range.
-        let domain = self.aggregate.value.domain;
-        let [least, most] = self.extremes.unwrap_or(if first == last {
-            [domain.min, domain.max]
-        } else {
-            [first, last]
-        });
-        let reach = [least, most]
-            .map(|end| (deviations[0] + (i128::from(end) - i128::from(first)) as f64).abs());
+        let reach = self
+            .extremes
+            .map(|end| (deviations[0] + (i128::from(end) - i128::from(sorted[0])) as f64).abs());
         let variance: Estimate = sampling.variance(&deviations, reach[0].max(reach[1]));
         Answer::real(variance.map(|variance| self.aggregate.spread(variance)))
     }
@@ -108,10 +102,11 @@ impl Sampled<'_> {
             let bounds = [aggregate.exact(lows)?, aggregate.exact(highs)?];
             return Some(Answer { value, bounds: Some(bounds).filter(|[low, high]| low != high) });
         }
-        let share = q.units as f64 / 10f64.powi(q.decimals.into());
+        let (share, [least, most]) = (as_f64(q), self.extremes);
         let margin = |share| self.sample.quantile_margin(self.population, share);
-        let low = margin(share).map_or(domain.min, |skip| lows[skip]);
-        let high = margin(1.0 - share).map_or(domain.max, |skip| highs[highs.len() - 1 - skip]);
+        let low = margin(share).map_or(least.min(lows[0]), |skip| lows[skip]);
+        let high = margin(1.0 - share)
+            .map_or(most.max(highs[highs.len() - 1]), |skip| highs[highs.len() - 1 - skip]);
         Some(Answer {
             value,
             bounds: Some([low, high].map(|end| Value::Number(aggregate.label(end)))),

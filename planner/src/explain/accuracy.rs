@@ -4,7 +4,7 @@ use motesql_runtime::baseline::Routing;
 use motesql_synopsis::papers::Paper;
 use motesql_synopsis::{AnySynopsis, Z_95};
 
-use crate::aggregate::Function;
+use crate::aggregate::{Function, as_f64};
 use crate::formula::{Formula, SignedSum};
 use crate::need::{Choice, Need};
 use crate::packing::Column;
@@ -50,7 +50,8 @@ impl QueryPlan {
         };
         let of_sum = |parts: &SignedSum| parts.needs().map(error).fold(0.0, f64::max);
         let (error, of) = match &column.formula {
-            Formula::Direct(need) | Formula::Spread { sample: need, .. } => match synopsis(need) {
+            Formula::Direct(need) | Formula::Bracketed { sample: need, .. } => match synopsis(need)
+            {
                 AnySynopsis::Sample(_) => {
                     let (factor, of) = of_sample(column.aggregate.function);
                     (factor * error(need), of.into())
@@ -95,7 +96,7 @@ impl QueryPlan {
 fn of_sample(function: Function) -> (f64, &'static str) {
     match function {
         Function::Quantile(q) => {
-            let q = q.units as f64 / 10f64.powi(q.decimals.into());
+            let q = as_f64(q);
             ((q * (1.0 - q)).sqrt(), "the motes, in rank")
         }
         Function::Avg => (1.0, "the standard deviation"),

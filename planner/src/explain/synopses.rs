@@ -5,6 +5,7 @@ use motesql_synopsis::papers::{Coding, Paper, Summing};
 use motesql_synopsis::{AnySynopsis, End};
 
 use crate::QueryPlan;
+use crate::aggregate::Function;
 use crate::need::{Choice, Need};
 use crate::packing::Column;
 
@@ -31,6 +32,13 @@ impl QueryPlan {
             (AnySynopsis::Pcsa(pcsa), _) => format!("PCSA {total} in {} bitmaps", pcsa.bitmaps),
             (AnySynopsis::Roster(_), Need::Distinct(_)) => "count by one bit a value".into(),
             (AnySynopsis::Roster(_), _) => "count by one bit an id".into(),
+            (AnySynopsis::Extreme(_), _)
+                if users
+                    .iter()
+                    .all(|(_, column)| column.aggregate.function == Function::Product) =>
+            {
+                "whether any value is zero".into()
+            }
             (AnySynopsis::Extreme(extreme), _) if extreme.values.last_offset() == 0 => {
                 "whether there is any value".into()
             }

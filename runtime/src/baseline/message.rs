@@ -11,6 +11,9 @@ use serde::{Deserialize, Serialize};
 use crate::limits::MIN_FRAME_BYTES;
 use crate::{NodeId, REPORT_HEADER_BYTES, WireError};
 
+/// The most frames in one message.
+pub const MESSAGE_FRAMES: usize = 255;
+
 /// What [`Label::Piece`] takes at most.
 const PIECE_LABEL_BYTES: usize = 9;
 
@@ -85,11 +88,13 @@ pub fn frames_for(bytes: usize, frame_bytes: u8) -> usize {
     if bytes <= payload { 1 } else { bytes.div_ceil(payload - PIECE_LABEL_BYTES) }
 }
 
-/// The payloads of the reports that carry `message`.
+/// The payloads of the reports that carry `message`; none if it is too long.
 pub(crate) fn split(message: Vec<u8>, from: NodeId, serial: u8, frame_bytes: u8) -> Vec<Vec<u8>> {
     let count = frames_for(message.len(), frame_bytes);
     if count == 1 {
         return vec![message];
+    } else if count > MESSAGE_FRAMES {
+        return Vec::new();
     }
     let chunks = message.chunks(message.len().div_ceil(count));
     let count = chunks.len() as u8;

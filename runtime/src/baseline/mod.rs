@@ -8,12 +8,11 @@ mod plan;
 mod routing;
 mod rows;
 
-pub use self::message::{Label, Pieces};
-pub use self::plan::{BaselinePlan, MESSAGE_FRAMES, MESSAGE_WORDS};
+pub use self::message::{Label, MESSAGE_FRAMES, Pieces, frames_for};
+pub use self::plan::{BaselinePlan, MESSAGE_WORDS};
 pub use self::routing::{Patience, Routing};
 pub use self::rows::Rows;
 pub use crate::node::{Settlement, View};
 
-pub use self::message::frames_for;
 pub(crate) use self::message::split;
 pub(crate) use self::routing::{TRIES, ack_wait};

@@ -3,12 +3,9 @@
 use motesql_synopsis::Synopsis;
 use serde::{Deserialize, Serialize};
 
-use super::{Routing, frames_for};
+use super::Routing;
 use crate::limits::MIN_FRAME_BYTES;
 use crate::{Micros, Page, Part, Plan, WireError};
-
-/// The most frames in one message.
-pub const MESSAGE_FRAMES: usize = 255;
 
 /// The most words of synopsis state behind one message.
 pub const MESSAGE_WORDS: usize = 16_384;
@@ -34,13 +31,13 @@ impl<'a> BaselinePlan<'a> {
     /// Reads a plan, and checks that a mote can run it.
     pub fn decode(bytes: &'a [u8]) -> Result<Self, WireError> {
         let baseline: Self = postcard::from_bytes(bytes)?;
-        let Self { plan, routing, shared_slots, burst, page } = baseline;
+        let Self { plan, shared_slots, burst, page, .. } = baseline;
         let part_is_sound = |part: &Part| {
             part.synopsis.is_valid()
                 && part.synopsis.words() <= MESSAGE_WORDS
                 && part.input.all(|_| true)
         };
-        let message_bytes = || routing.label_bytes(5) + page.max_bits().div_ceil(8);
+
         let sound = plan.schedule.is_valid()
             && plan.frame_bytes >= MIN_FRAME_BYTES
             && plan.filter.all(|_| true)
@@ -48,8 +45,7 @@ impl<'a> BaselinePlan<'a> {
             && shared_slots <= plan.schedule.last_ring().0
             && (Micros::ZERO..=plan.schedule.slot).contains(&burst)
             && page.all(part_is_sound)
-            && (1..=MESSAGE_WORDS).contains(&page.words())
-            && frames_for(message_bytes(), plan.frame_bytes) <= MESSAGE_FRAMES;
+            && (1..=MESSAGE_WORDS).contains(&page.words());
         if sound { Ok(baseline) } else { Err(WireError::Malformed) }
     }
 }

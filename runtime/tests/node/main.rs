@@ -1,5 +1,6 @@
 //! One node on a virtual clock, told what it hears. Whole networks are tested in `/tests`.
 
+mod baselines;
 mod bench;
 
 use motesql_runtime::{Frame, Micros, QueryId, Report};

@@ -68,7 +68,7 @@ impl Ledger {
     pub fn close(&mut self, motes: usize) -> EpochStats {
         let Self { fusions, delivered: (root, all_pages), observation, frames, bytes, .. } =
             std::mem::take(self);
-        let Observation { sealed, missing, consensus } = observation.unwrap_or_default();
+        let Observation { sealed, known, consensus } = observation.unwrap_or_default();
         // Going back in time, a page got through if it was fused in time into one that did.
         let mut through: Vec<Pages> = vec![0; motes];
         let mut in_time_until = vec![Micros(i64::MIN); motes];
@@ -81,7 +81,9 @@ impl Ledger {
                 in_time_until[sender] = in_time_until[sender].max(or_never(times.sealed));
             }
         }
-        missing.into_iter().for_each(|mote| through[mote] = 0);
+        known
+            .into_iter()
+            .for_each(|(mote, is_in)| through[mote] = if is_in { all_pages } else { 0 });
         let contributing =
             through.iter().filter(|&&pages| pages == all_pages && pages != 0).count() as u64;
         EpochStats { contributing, frames, bytes, consensus, ..EpochStats::default() }

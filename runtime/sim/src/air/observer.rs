@@ -11,8 +11,8 @@ use super::mote::{Brain, Power};
 pub(super) struct Observation {
     /// When the answer was written.
     pub sealed: Option<Micros>,
-    /// The motes that the answer lacks, whatever path led from them.
-    pub missing: Vec<usize>,
+    /// The motes that are known to be in the answer or not, whatever path led from them.
+    pub known: Vec<(usize, bool)>,
     pub consensus: Option<Consensus>,
 }
 
@@ -38,7 +38,9 @@ impl Simulator {
     /// Looks at all motes as the root answers the query with `tag`, if that is a baseline.
     pub(super) fn observe(&self, tag: u8) -> Option<Observation> {
         let root = self.view(self.world.root, tag)?;
-        let views = || (0..self.motes.len()).filter_map(|mote| Some((mote, self.view(mote, tag)?)));
+        let in_step =
+            |mote| Some((mote, self.view(mote, tag).filter(|view| view.epoch == root.epoch)?));
+        let views = || (0..self.motes.len()).filter_map(in_step);
         let consensus = root.settlement().map(|_| {
             let settlements = views().filter_map(|(_, view)| view.settlement());
             settlements.fold(Consensus::default(), |all, one| Consensus {
@@ -47,8 +49,8 @@ impl Simulator {
                 settled_after: all.settled_after.max(one.after),
             })
         });
-        let missing = views().filter(|&(_, view)| root.lacks(view)).map(|(mote, _)| mote).collect();
-        Some(Observation { sealed: self.sealed_at(self.world.root, tag), missing, consensus })
+        let known = views().filter_map(|(mote, view)| Some((mote, root.includes(view)?))).collect();
+        Some(Observation { sealed: self.sealed_at(self.world.root, tag), known, consensus })
     }
 
     fn view(&self, mote: usize, tag: u8) -> Option<View<'_>> {

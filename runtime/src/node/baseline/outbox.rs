@@ -10,7 +10,7 @@ use crate::Micros;
 pub(in crate::node) struct Outbox {
     /// In the order in which they are due.
     letters: VecDeque<Letter>,
-    /// When the synopses in the last frame that went out were written.
+    /// When the synopses in the last frame that went out were written, on the mote's own clock.
     pub last_sealed: Option<Micros>,
     pub next_serial: u8,
 }
@@ -29,7 +29,9 @@ pub(in crate::node) struct Letter {
 impl Outbox {
     pub fn post(&mut self, letter: Letter) {
         let place = self.letters.partition_point(|other| other.window.start <= letter.window.start);
-        self.letters.insert(place, letter);
+        if !letter.payloads.is_empty() {
+            self.letters.insert(place, letter);
+        }
     }
 
     pub fn withdraw_all(&mut self) {

@@ -14,6 +14,8 @@ use crate::{Micros, Ring};
 
 pub(in crate::node) struct Stage<'a> {
     pub now: Micros,
+    /// The same on the mote's own clock, which no report sets.
+    pub local_now: Micros,
     pub place: Place,
     pub books: &'a mut Books,
     pub round: &'a mut Round,
@@ -96,6 +98,11 @@ impl Stage<'_> {
         let outbox = &mut self.books.outbox;
         let payloads = split(message, self.context.id, outbox.next_serial, self.plan.frame_bytes);
         outbox.next_serial = outbox.next_serial.wrapping_add((payloads.len() > 1).into());
-        outbox.post(Letter { payloads: payloads.into(), window, sealed: self.now, is_answer });
+        outbox.post(Letter {
+            payloads: payloads.into(),
+            window,
+            sealed: self.local_now,
+            is_answer,
+        });
     }
 }

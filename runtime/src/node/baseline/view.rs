@@ -1,15 +1,15 @@
 //! What an observer of a simulation may see of a baseline query on one mote. No mote uses it.
 
 use super::Baseline;
-use crate::{Micros, NodeId};
+use crate::{Epoch, Micros, NodeId};
 
 /// A baseline query on one mote, in the epoch under way.
 #[derive(Clone, Copy)]
 pub struct View<'a> {
     pub(in crate::node) baseline: &'a Baseline,
     pub(in crate::node) mote: NodeId,
-    /// The start of epoch 0 on the mote's clock.
-    pub(in crate::node) origin: Micros,
+    /// The epoch that the mote is in.
+    pub epoch: Epoch,
 }
 
 /// The estimate that a mote has come to by itself, under a routing that gives each mote one.
@@ -26,7 +26,7 @@ pub struct Settlement<'a> {
 impl<'a> View<'a> {
     /// When, on the mote's clock, the synopses in its last frame were written.
     pub fn sealed_at(self) -> Option<Micros> {
-        self.baseline.books.outbox.last_sealed.map(|age| self.origin + age)
+        self.baseline.books.outbox.last_sealed
     }
 
     /// The mote's synopses.
@@ -34,11 +34,11 @@ impl<'a> View<'a> {
         &self.baseline.books.cargo.state
     }
 
-    /// Whether the readings of `other` are missing here although messages that began there have
-    /// arrived. That happens only where a message holds a part of what its sender knows.
-    pub fn lacks(self, other: Self) -> bool {
+    /// Whether the readings of `other` are in the mote's synopses, where a path of messages from there
+    /// does not tell: that is, where a message holds only a part of what its sender knows.
+    pub fn includes(self, other: Self) -> Option<bool> {
         let (ours, theirs) = (&self.baseline.books.cargo, &other.baseline.books.cargo);
-        self.baseline.route.lacks(ours, other.mote, theirs)
+        self.baseline.route.includes(ours, other.mote, theirs)
     }
 
     /// The mote's own estimate, if the routing gives it one.

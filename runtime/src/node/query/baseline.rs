@@ -2,7 +2,7 @@
 //! stops, and leaves the rest to a [`Route`].
 
 use super::Query;
-use crate::baseline::{BaselinePlan, Label, Pieces};
+use crate::baseline::{BaselinePlan, Label};
 use crate::node::announcer::Announcer;
 use crate::node::baseline::{Baseline, Heard, Route, Stage, View};
 use crate::node::bearings::Bearings;
@@ -27,11 +27,7 @@ impl Query {
     }
 
     pub fn view(&self, mote: NodeId) -> Option<View<'_>> {
-        Some(View {
-            baseline: self.baseline.as_ref()?,
-            mote,
-            origin: self.clock.local(Micros::ZERO),
-        })
+        Some(View { baseline: self.baseline.as_ref()?, mote, epoch: self.round.as_ref()?.epoch })
     }
 
     /// Lets the route do what it has set its alarm for.
@@ -155,8 +151,12 @@ impl Query {
         play: impl FnOnce(&mut dyn Route, &mut Stage<'_>) -> T,
     ) -> Option<T> {
         let Baseline { route, books } = &mut **self.baseline.as_mut()?;
-        let (now, place, round) = (self.clock.age(now), self.footing.place, self.round.as_mut()?);
-        Some(play(&mut **route, &mut Stage { now, place, books, round, plan: &self.plan, context }))
+        let (local_now, now) = (now, self.clock.age(now));
+        let (place, round) = (self.footing.place, self.round.as_mut()?);
+        Some(play(
+            &mut **route,
+            &mut Stage { now, local_now, place, books, round, plan: &self.plan, context },
+        ))
     }
 }
 
@@ -173,7 +173,7 @@ fn deliver(
             route.hear(&mut Heard { ring, label, body, decoded: &mut heard.decoded }, stage),
         );
     }
-    let message = Pieces::add(&mut stage.books.pieces, heard.payload)?;
+    let message = stage.books.pieces.add(heard.payload)?;
     let (label, body) = Label::take(&message).ok()?;
     Some(route.hear(&mut Heard { ring, label, body, decoded: &mut heard.decoded }, stage))
 }

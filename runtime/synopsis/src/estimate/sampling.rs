@@ -51,14 +51,17 @@ impl Sampling {
         Estimate { value, low: edge(hits), high: edge(self.population - (self.kept - hits)) }
     }
 
-    /// The mean of all values, from the sampled ones and the `range` of all that are possible.
+    /// The mean of all values, from the sampled ones and the least and greatest of all.
     pub fn mean(self, values: &[f64], [min, max]: [f64; 2]) -> Estimate {
         let value = values.iter().sum::<f64>() / self.kept;
         let variance = values.iter().map(|one| (one - value).powi(2)).sum::<f64>() / self.degrees();
         let margin = self.student() * (variance * self.unseen_share() / self.kept).sqrt();
-        // A sample that never varies may have missed a few values that do.
-        let missed = if variance == 0.0 { (UNSEEN_DRAWS / self.kept).min(1.0) } else { 0.0 };
-        let [down, up] = [value - min, max - value].map(|room| margin.max(missed * room));
+        // Values beyond the sample's own can be too rare for it, and yet move the mean.
+        let beyond = [
+            values.iter().fold(max, |low, &one| low.min(one)) - min,
+            max - values.iter().fold(min, |high, &one| high.max(one)),
+        ];
+        let [down, up] = beyond.map(|beyond| margin.hypot(self.rare_share() * beyond));
         Estimate { value, low: value - down, high: value + up }.clamp(min, max)
     }
 
@@ -75,11 +78,13 @@ impl Sampling {
         let factor = (self.student() * error).exp();
         // Values beyond the sample's own can be too rare for it, and yet make most of the variance.
         let farthest = deviations.iter().fold(0f64, |far, one| far.max(one.abs()));
-        let rare = (UNSEEN_DRAWS / self.kept).min(self.unseen_share());
-        let missed = rare * (reach.powi(2) - farthest.powi(2)).max(0.0);
+        let missed = self.rare_share() * (reach.powi(2) - farthest.powi(2)).max(0.0);
+        // And the sample's farthest value may be the only one of its kind.
+        let others = (moment(2) - farthest.powi(2) / self.degrees()).max(0.0);
+        let if_alone = others + farthest.powi(2) / self.frequency(self.kept as usize).high;
         Estimate {
             value,
-            low: value / factor,
+            low: (value / factor).min(if_alone),
             high: value + (value * (factor - 1.0)).hypot(missed),
         }
     }
@@ -102,17 +107,19 @@ impl Sampling {
         let (total, of) = (self.frequency(self.kept as usize), |count: f64, pair: f64| {
             count * (1.0 + pair * (count - 1.0))
         });
-        let value = of(total.value, pair);
+        let (value, most_alike) = (of(total.value, pair), (pair + slack + margin).min(1.0));
         let factor = |count, pair: f64| {
-            (of(count, alike(2)) / value)
-                .ln()
-                .hypot((of(total.value, pair.min(1.0)) / value).ln())
-                .exp()
+            (of(count, alike(2)) / value).ln().hypot((of(total.value, pair) / value).ln()).exp()
         };
         Estimate {
             value,
             low: (value / factor(total.low, pair + slack - margin)).max(total.low),
-            high: (value * factor(total.high, pair + slack + margin)).min(total.high.powi(2)),
+            // Margins add in quadrature only if both can fail, and there are no more motes than deployed.
+            high: if total.high < self.population {
+                value * factor(total.high, most_alike)
+            } else {
+                of(total.high, most_alike)
+            },
         }
     }
 
@@ -123,6 +130,11 @@ impl Sampling {
     /// What a sample without replacement leaves of the variance of one with, at most.
     fn unseen_share(self) -> f64 {
         1.0 - self.kept / self.frequency(self.kept as usize).high
+    }
+
+    /// The greatest share of values that the sample may have missed altogether.
+    fn rare_share(self) -> f64 {
+        (UNSEEN_DRAWS / self.kept).min(self.unseen_share())
     }
 
     /// Student's t in place of [`Z_95`], by Fisher's series.

@@ -74,8 +74,8 @@ impl Route for ForwardNew {
         self.plan_ahead(stage);
     }
 
-    fn lacks(&self, ours: &Cargo, _: NodeId, theirs: &Cargo) -> bool {
-        !ours.includes(&ours.state, &theirs.own())
+    fn includes(&self, ours: &Cargo, _: NodeId, theirs: &Cargo) -> Option<bool> {
+        Some(ours.includes(&ours.state, &theirs.own()))
     }
 
     fn settlement<'a>(&'a self, cargo: &'a Cargo) -> Option<Settlement<'a>> {

@@ -46,7 +46,7 @@ impl Route for List {
         }
     }
 
-    fn lacks(&self, _: &Cargo, mote: NodeId, theirs: &Cargo) -> bool {
-        theirs.has_row() && !self.rows.contains(mote)
+    fn includes(&self, _: &Cargo, mote: NodeId, theirs: &Cargo) -> Option<bool> {
+        theirs.has_row().then(|| self.rows.contains(mote))
     }
 }

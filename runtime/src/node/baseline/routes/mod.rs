@@ -68,9 +68,9 @@ pub(in crate::node) trait Route: Send {
     /// Notes that the last frame of a message is on the air until `ends`.
     fn sent(&mut self, _ends: Micros, _stage: &mut Stage<'_>) {}
 
-    /// See [`View::lacks`](super::View::lacks).
-    fn lacks(&self, _ours: &Cargo, _mote: NodeId, _theirs: &Cargo) -> bool {
-        false
+    /// See [`View::includes`](super::View::includes).
+    fn includes(&self, _ours: &Cargo, _mote: NodeId, _theirs: &Cargo) -> Option<bool> {
+        None
     }
 
     /// See [`View::settlement`](super::View::settlement).

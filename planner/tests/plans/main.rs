@@ -1,123 +1,15 @@
 //! Queries planned, run on motes that all get through, and read back.
 
-use motesql_planner::{Answer, Catalog, Domain, Method, QueryPlan, Settings, Shape, Value, plan};
+mod aggregates;
+mod deployment;
+mod properties;
+
+use motesql_planner::{Answer, Catalog, Method, Value};
 use motesql_query::ast::Statement;
-use motesql_query::{Mistake, parse};
-use motesql_runtime::limits::MAX_FRAME_BYTES;
-use motesql_runtime::{
-    Attribute, Epoch, Name, NodeId, Plan, REPORT_HEADER_BYTES, RadioProfile, Ring, SensorId,
-};
-use proptest::prelude::*;
-use proptest::test_runner::RngSeed;
+use motesql_query::parse;
+use motesql_runtime::{Epoch, Name, NodeId};
 
-/// Motes 1, 2, … with a signed `temp`, a whole `light`, a finely resolved `fine`, and a `patchy`
-/// that only the odd ones have.
-struct Deployment {
-    ids: Vec<NodeId>,
-    frame_bytes: u8,
-}
-
-const SENSORS: [(&str, Domain); 4] = [
-    ("temp", Domain { decimals: 2, min: -2000, max: 4000, nullable: false }),
-    ("light", Domain { decimals: 0, min: 0, max: 1023, nullable: false }),
-    ("fine", Domain { decimals: 9, min: 950_000_000_000, max: 1_050_000_000_000, nullable: false }),
-    ("patchy", Domain { decimals: 1, min: -90, max: -10, nullable: true }),
-];
-
-/// Mote 1 has a temp of 19.18, a light of 751, a fine of 1001.929… and a patchy of -2.8.
-fn row(mote: NodeId) -> impl Fn(Attribute) -> Option<i64> {
-    move |attribute| match attribute {
-        Attribute::NodeId => Some(mote.0.into()),
-        Attribute::Depth | Attribute::Parent | Attribute::Crowd => {
-            Some(1).filter(|_| attribute == Attribute::Depth)
-        }
-        Attribute::Sensor(SensorId { name, .. }) => {
-            let sensor = SENSORS.iter().position(|(known, _)| Name::of(known) == name)?;
-            let (_, Domain { min, max, nullable, .. }) = SENSORS[sensor];
-            let share = (f64::from(mote.0) * [0.653, 0.7342, 0.519_293_7, 0.777][sensor]).fract();
-            Some(min + (share * (max - min) as f64) as i64).filter(|_| !nullable || mote.0 % 2 == 1)
-        }
-    }
-}
-
-impl Deployment {
-    fn of(motes: u32, frame_bytes: u8) -> Self {
-        Self { ids: (1..=motes).map(NodeId).collect(), frame_bytes }
-    }
-
-    fn try_plan(&self, text: &str) -> Result<QueryPlan, Mistake> {
-        let mut catalog = Catalog::new(&self.ids);
-        for (name, domain) in SENSORS {
-            catalog.add_sensor(name, domain);
-        }
-        let (Statement::Select(select) | Statement::Explain(select)) = parse(text)?;
-        let settings = Settings {
-            frame_bytes: self.frame_bytes,
-            radio: RadioProfile::IEEE_802_15_4,
-            shape: Shape { depth: Ring(8), crowd: 8 },
-            method: Method::default(),
-        };
-        plan(&select, text, &catalog, settings)
-    }
-
-    fn plan(&self, text: &str) -> QueryPlan {
-        self.try_plan(text).unwrap_or_else(|mistake| panic!("{text}: {mistake}"))
-    }
-
-    /// What the root would report if every mote got through.
-    fn payloads(&self, query: &QueryPlan, epoch: u32) -> Vec<Vec<u8>> {
-        let bytes = query.encode(7);
-        let plan = Plan::decode(&bytes).expect("a mote accepts the plan");
-        let (mut all, mut one) = (vec![0; plan.words()], vec![0; plan.words()]);
-        let pages = || {
-            plan.pages
-                .iter()
-                .scan(0, |end, page| Some((page, std::mem::replace(end, *end + page.words()))))
-        };
-        for &mote in &self.ids {
-            plan.generate(&mut one, mote, Epoch(epoch), row(mote));
-            pages().for_each(|(page, start)| page.fuse(&mut all[start..], &one[start..]));
-        }
-        let mut out = [0; MAX_FRAME_BYTES];
-        let room = usize::from(self.frame_bytes) - REPORT_HEADER_BYTES;
-        pages()
-            .map(|(page, start)| {
-                let length = page.write(&all[start..], &mut out[..room]);
-                out[..length].to_vec()
-            })
-            .collect()
-    }
-
-    fn answers(&self, query: &QueryPlan, epoch: u32) -> Vec<Option<Answer>> {
-        let mut inbox = query.inbox(Epoch(epoch));
-        (0..)
-            .zip(self.payloads(query, epoch))
-            .for_each(|(page, payload)| inbox.add(page, &payload));
-        query.answers(&inbox)
-    }
-
-    fn truth(&self, query: &QueryPlan) -> Vec<Option<Value>> {
-        query.truth(self.ids.iter().copied().map(row))
-    }
-
-    /// The answers, which must be exact, as text.
-    fn exactly(&self, text: &str) -> String {
-        let query = self.plan(text);
-        let show = |answer: Option<Answer>| {
-            assert_eq!(answer.as_ref().and_then(|answer| answer.bounds.as_ref()), None, "{text}");
-            answer.map_or("NULL".into(), |answer| answer.value.to_string())
-        };
-        self.answers(&query, 0).into_iter().map(show).collect::<Vec<_>>().join(" ")
-    }
-}
-
-fn real(number: &Value) -> f64 {
-    number.as_f64().unwrap()
-}
-
-fn explained(query: &QueryPlan) -> String {
-    query.explain().iter().map(|line| line.join(": ") + "\n").collect()
-}
+use crate::deployment::{Deployment, SENSORS, explained, real};
 
 #[test]
 fn arithmetic_follows_sql() {
@@ -190,8 +82,10 @@ fn what_fits_exactly_is_exact() {
     assert_eq!(Deployment::of(336, 48).exactly("SELECT COUNT(*)"), "336");
     assert_eq!(Deployment::of(337, 48).plan("SELECT COUNT(*)").exact_columns(), [false]);
     assert_eq!(Deployment::of(900, 48).exactly("SELECT MEDIAN(nodeid) WHERE nodeid < 5"), "2.5");
-    let sparse =
-        Deployment { ids: [0, 77, 4_000_000_000, u32::MAX].map(NodeId).into(), frame_bytes: 48 };
+    let sparse = Deployment {
+        ids: [0, 77, 4_000_000_000, u32::MAX].map(NodeId).into(),
+        ..Deployment::of(1, 48)
+    };
     assert_eq!(sparse.exactly("SELECT COUNT(*), MAX(nodeid)"), "4 4294967295");
 }
 
@@ -320,51 +214,5 @@ fn refusals_name_their_cause() {
     ] {
         let shown = Deployment::of(900, 100).try_plan(&text).unwrap_err().render(&text, None, 1);
         assert!(shown.contains(cause), "{shown}");
-    }
-}
-
-fn expressions() -> impl Strategy<Value = String> {
-    let leaves = "temp|light|fine|patchy|nodeid|parent|0|[1-9][0-9]{0,17}|[0-9]{1,3}\\.[0-9]{1,15}";
-    leaves.prop_map(String::from).prop_recursive(3, 8, 2, |inner| {
-        (inner.clone(), "[-+*/%<]|\\* -", inner)
-            .prop_map(|(left, op, right)| format!("({left} {op} {right})"))
-    })
-}
-
-proptest! {
-    #![proptest_config(ProptestConfig {
-        cases: 1500,
-        rng_seed: RngSeed::Fixed(1),
-        failure_persistence: None,
-        ..ProptestConfig::default()
-    })]
-
-    /// If the planner's bounds on an expression were wrong, a synopsis would drop values.
-    #[test]
-    fn any_plan_fits_a_mote_and_what_it_calls_exact_is_the_truth(
-        columns in prop::collection::vec(("COUNT|SUM|AVG|MIN|MAX|MEDIAN", expressions()), 1..6),
-        ids in prop_oneof![prop::collection::btree_set(0..200u32, 1..150), prop::collection::btree_set(any::<u32>(), 1..20)],
-        frame_bytes in 28..=255u8,
-    ) {
-        let deployment = Deployment { ids: ids.into_iter().map(NodeId).collect(), frame_bytes };
-        let columns: Vec<_> = columns.iter().map(|(function, expr)| format!("{function}({expr})")).collect();
-        match deployment.try_plan(&format!("SELECT {}", columns.join(", "))) {
-            Ok(query) => {
-                prop_assert!(!explained(&query).contains("NaN"));
-                let answers = deployment.answers(&query, 0);
-                for ((answer, truth), is_exact) in answers.into_iter().zip(deployment.truth(&query)).zip(query.exact_columns()) {
-                    match answer {
-                        Some(Answer { value, bounds: Some([low, high]) }) => {
-                            prop_assert!(!is_exact && real(&low) <= real(&value) && real(&value) <= real(&high));
-                        }
-                        _ => prop_assert_eq!(answer.map(|answer| real(&answer.value)), truth.as_ref().map(real)),
-                    }
-                }
-            }
-            Err(mistake) => {
-                let limits = ["overflow", "condition with a number", "a mote holds", "frames", "memory"];
-                prop_assert!(limits.iter().any(|limit| mistake.message.contains(limit)), "{mistake}");
-            }
-        }
     }
 }

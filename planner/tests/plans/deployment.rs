@@ -1,0 +1,147 @@
+//! Motes that all get through, with no network between them.
+
+use motesql_planner::{Answer, Catalog, Domain, Method, QueryPlan, Settings, Shape, Value, plan};
+use motesql_query::ast::Statement;
+use motesql_query::{Mistake, parse};
+use motesql_runtime::baseline::{BaselinePlan, Routing};
+use motesql_runtime::{
+    Attribute, Epoch, Name, NodeId, Packed, Plan, REPORT_HEADER_BYTES, RadioProfile, Ring, SensorId,
+};
+
+/// Motes 1, 2, … with a signed `temp`, a whole `light`, a finely resolved `fine`, and a `patchy`
+/// that only the odd ones have.
+pub struct Deployment {
+    pub ids: Vec<NodeId>,
+    pub frame_bytes: u8,
+    pub method: Method,
+}
+
+pub const SENSORS: [(&str, Domain); 4] = [
+    ("temp", Domain { decimals: 2, min: -2000, max: 4000, nullable: false }),
+    ("light", Domain { decimals: 0, min: 0, max: 1023, nullable: false }),
+    ("fine", Domain { decimals: 9, min: 950_000_000_000, max: 1_050_000_000_000, nullable: false }),
+    ("patchy", Domain { decimals: 1, min: -90, max: -10, nullable: true }),
+];
+
+/// Mote 1 has a temp of 19.18, a light of 751, a fine of 1001.929… and a patchy of -2.8.
+fn row(mote: NodeId) -> impl Fn(Attribute) -> Option<i64> {
+    move |attribute| match attribute {
+        Attribute::NodeId => Some(mote.0.into()),
+        Attribute::Depth | Attribute::Parent | Attribute::Crowd => {
+            Some(1).filter(|_| attribute == Attribute::Depth)
+        }
+        Attribute::Sensor(SensorId { name, .. }) => {
+            let sensor = SENSORS.iter().position(|(known, _)| Name::of(known) == name)?;
+            let (_, Domain { min, max, nullable, .. }) = SENSORS[sensor];
+            let share = (f64::from(mote.0) * [0.653, 0.7342, 0.519_293_7, 0.777][sensor]).fract();
+            Some(min + (share * (max - min) as f64) as i64).filter(|_| !nullable || mote.0 % 2 == 1)
+        }
+    }
+}
+
+impl Deployment {
+    pub fn of(motes: u32, frame_bytes: u8) -> Self {
+        Self { ids: (1..=motes).map(NodeId).collect(), frame_bytes, method: Method::default() }
+    }
+
+    pub fn try_plan(&self, text: &str) -> Result<QueryPlan, Mistake> {
+        let mut catalog = Catalog::new(&self.ids);
+        for (name, domain) in SENSORS {
+            catalog.add_sensor(name, domain);
+        }
+        let (Statement::Select(select) | Statement::Explain(select)) = parse(text)?;
+        let settings = Settings {
+            frame_bytes: self.frame_bytes,
+            radio: RadioProfile::IEEE_802_15_4,
+            shape: Shape { depth: Ring(8), crowd: 8 },
+            method: self.method,
+        };
+        plan(&select, text, &catalog, settings)
+    }
+
+    pub fn plan(&self, text: &str) -> QueryPlan {
+        self.try_plan(text).unwrap_or_else(|mistake| panic!("{text}: {mistake}"))
+    }
+
+    /// What the root would report if every mote got through.
+    pub fn payloads(&self, query: &QueryPlan, epoch: u32) -> Vec<Vec<u8>> {
+        let bytes = query.encode(7);
+        if self.method.is_baseline() {
+            return vec![self.message(&bytes, epoch)];
+        }
+        let plan = Plan::decode(&bytes).expect("a mote accepts the plan");
+        let (mut all, mut one) = (vec![0; plan.words()], vec![0; plan.words()]);
+        let pages = || {
+            plan.pages
+                .iter()
+                .scan(0, |end, page| Some((page, std::mem::replace(end, *end + page.words()))))
+        };
+        for &mote in &self.ids {
+            plan.generate(&mut one, mote, Epoch(epoch), row(mote));
+            pages().for_each(|(page, start)| page.fuse(&mut all[start..], &one[start..]));
+        }
+        let mut out = [0; u8::MAX as usize];
+        let room = usize::from(self.frame_bytes) - REPORT_HEADER_BYTES;
+        pages()
+            .map(|(page, start)| {
+                let length = page.write(&all[start..], &mut out[..room]);
+                out[..length].to_vec()
+            })
+            .collect()
+    }
+
+    /// The same under a baseline.
+    fn message(&self, plan: &[u8], epoch: u32) -> Vec<u8> {
+        let BaselinePlan { plan, page, routing, .. } =
+            BaselinePlan::decode(plan).expect("a mote accepts the plan");
+        let pages = postcard::to_allocvec(&page).unwrap();
+        let plan = Plan { pages: Packed::new(&pages), ..plan };
+        let (mut all, mut one) = (vec![0; page.words()], vec![0; page.words()]);
+        let (mut message, mut out) = (vec![0], vec![0; page.max_bits().div_ceil(8)]);
+        let mut previous = 0;
+        for &mote in &self.ids {
+            plan.generate(&mut one, mote, Epoch(epoch), row(mote));
+            page.fuse(&mut all, &one);
+            if routing == Routing::List {
+                page.write(&one, &mut out);
+                message.extend(
+                    postcard::to_allocvec(&(mote.0 - previous)).unwrap().iter().chain(&out),
+                );
+                previous = mote.0;
+            }
+        }
+        let length = page.write(&all, &mut out);
+        message.extend(out.iter().take(if routing == Routing::List { 0 } else { length }));
+        message
+    }
+
+    pub fn answers(&self, query: &QueryPlan, epoch: u32) -> Vec<Option<Answer>> {
+        let mut inbox = query.inbox(Epoch(epoch));
+        (0..)
+            .zip(self.payloads(query, epoch))
+            .for_each(|(page, payload)| inbox.add(page, &payload));
+        query.answers(&inbox)
+    }
+
+    pub fn truth(&self, query: &QueryPlan) -> Vec<Option<Value>> {
+        query.truth(self.ids.iter().copied().map(row))
+    }
+
+    /// The answers, which must be exact, as text.
+    pub fn exactly(&self, text: &str) -> String {
+        let query = self.plan(text);
+        let show = |answer: Option<Answer>| {
+            assert_eq!(answer.as_ref().and_then(|answer| answer.bounds.as_ref()), None, "{text}");
+            answer.map_or("NULL".into(), |answer| answer.value.to_string())
+        };
+        self.answers(&query, 0).into_iter().map(show).collect::<Vec<_>>().join(" ")
+    }
+}
+
+pub fn real(number: &Value) -> f64 {
+    number.as_f64().unwrap()
+}
+
+pub fn explained(query: &QueryPlan) -> String {
+    query.explain().iter().map(|line| line.join(": ") + "\n").collect()
+}
