@@ -15,15 +15,16 @@ mod explain;
 mod formula;
 mod function;
 mod inbox;
-mod load;
+
 mod method;
 mod need;
 mod packing;
 mod query_plan;
+mod reading;
 mod scalar;
 mod survey;
 mod timing;
-mod two_phase;
+
 mod value;
 
 pub use answer::Answer;

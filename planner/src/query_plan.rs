@@ -1,27 +1,26 @@
-//! A planned query: the bytes for the motes, and the way from their reports to a row.
+//! A planned query: from a syntax tree to the bytes for the motes.
 
 use motesql_query::Mistake;
 use motesql_query::ast::Select;
-use motesql_runtime::baseline::{BaselinePlan, Pieces, Routing, Rows};
+use motesql_runtime::baseline::BaselinePlan;
 use motesql_runtime::limits::{PAGES, PLAN_BYTES, STACK_DEPTH};
 use motesql_runtime::{
-    Attribute, Epoch, Micros, NodeId, Packed, Page, Part, Plan, Program, REPORT_HEADER_BYTES,
+    Attribute, Micros, NodeId, Packed, Page, Part, Plan, Program, REPORT_HEADER_BYTES,
     RadioProfile, Schedule,
 };
-use motesql_synopsis::AnySynopsis;
+
 use serde::Serialize;
 
-use crate::answer::{Evidence, Finding};
-use crate::baseline::Baseline;
+use crate::baseline::{Baseline, Load, first_phase};
 use crate::catalog::Motes;
 use crate::compile::{Checked, check, too_deep};
-use crate::load::Load;
+
 use crate::need::Choice;
 use crate::packing::{Layout, Overflow, lay_out};
 use crate::scalar::stack_depth;
 use crate::timing::Demand;
-use crate::two_phase::first_phase;
-use crate::{Answer, Catalog, Inbox, Method, Shape, Value};
+
+use crate::{Catalog, Method, Shape, Value};
 
 /// The most that a plan's schedule, frame size and seed take.
 const PLAN_HEADER_BYTES: usize = 44;
@@ -141,11 +140,6 @@ impl QueryPlan {
         self.layout.columns.iter().map(|column| self.is_exact(column)).collect()
     }
 
-    /// The pages of the plan: under motesql's own method, the frames that each mote sends in an epoch.
-    pub fn page_count(&self) -> usize {
-        self.pages.len()
-    }
-
     /// The plan as the motes get it.
     pub fn encode(&self, seed: u32) -> Vec<u8> {
         let Settings { frame_bytes, method, .. } = self.demand.settings;
@@ -170,34 +164,6 @@ impl QueryPlan {
         }])
     }
 
-    /// Room for the root's reports of `epoch`.
-    pub fn inbox(&self, epoch: Epoch) -> Inbox {
-        let pieces = self.demand.settings.method.is_baseline().then(Pieces::default);
-        Inbox { epoch, pages: vec![None; self.pages.len()], pieces }
-    }
-
-    /// One epoch's row. A column whose page is missing or malformed is NULL.
-    pub fn answers(&self, inbox: &Inbox) -> Vec<Option<Answer>> {
-        let pages: Vec<_> = (0..self.pages.len()).map(|page| self.evidence(page, inbox)).collect();
-        self.layout
-            .columns
-            .iter()
-            .map(|column| pages[column.page].as_ref()?.answer(column))
-            .collect()
-    }
-
-    pub(crate) fn evidence(&self, number: usize, inbox: &Inbox) -> Option<Evidence<'_>> {
-        let (page, payload) = (Page::new(&self.pages[number]), inbox.pages.get(number)?.as_ref()?);
-        let findings = if self.demand.settings.method.routing == Routing::List {
-            listed_values(page, payload)?.into_iter().map(Finding::Values).collect()
-        } else {
-            let state = read(page, payload)?;
-            page.parts().map(|(_, words)| Finding::State(state[words].to_vec())).collect::<Vec<_>>()
-        };
-        let parts = self.layout.pages[number].iter().zip(findings).collect();
-        Some(Evidence { parts, population: self.motes.count, epoch: inbox.epoch })
-    }
-
     /// The row for `motes` whose attributes are all at hand, as they are in a simulation.
     pub fn truth<Row>(&self, motes: impl Iterator<Item = Row>) -> Vec<Option<Value>>
     where
@@ -212,23 +178,6 @@ impl QueryPlan {
         });
         columns.collect()
     }
-}
-
-fn read(page: Page<'_>, payload: &[u8]) -> Option<Vec<u32>> {
-    let mut state = vec![0; page.words()];
-    page.read(payload, &mut state, None).ok().map(|()| state)
-}
-
-/// The values of each part in a list's rows, each of which is one mote's `page`.
-fn listed_values(page: Page<'_>, payload: &[u8]) -> Option<Vec<Vec<i64>>> {
-    let mut rows = Rows::new(page.max_bits().div_ceil(8));
-    rows.read(payload).ok()?;
-    let states: Vec<_> = rows.iter().map(|(_, row)| read(page, row)).collect::<Option<_>>()?;
-    let column = |(part, words): (Part, std::ops::Range<usize>)| {
-        let AnySynopsis::Extreme(field) = part.synopsis else { return None };
-        Some(states.iter().filter_map(|state| field.value(&state[words.clone()])).collect())
-    };
-    page.parts().map(column).collect()
 }
 
 pub(crate) fn encoded_page(page: &[Choice]) -> Vec<u8> {

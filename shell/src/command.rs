@@ -44,10 +44,13 @@ impl Command {
 }
 
 pub(crate) fn help() -> Listing {
-    let functions =
-        format!("run a query; the aggregates are {}", functions().collect::<Vec<_>>().join(", "));
+    let functions: Vec<_> = functions().collect();
+    let (usual, further) = functions.split_at(functions.len() / 2);
+    let usual = format!("run a query; the aggregates are {},", usual.join(", "));
+    let further = further.join(", ");
     let statements = [
-        ("SELECT AVG(temp) [AS name], ...", functions.as_str()),
+        ("SELECT AVG(temp) [AS name], ...", usual.as_str()),
+        ("", further.as_str()),
         (
             "  [FROM sensors] [WHERE condition]",
             "over the motes that pass, as in light > 400 AND x < 3",

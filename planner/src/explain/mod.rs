@@ -8,8 +8,8 @@ use motesql_runtime::baseline::Routing;
 use motesql_synopsis::Synopsis;
 
 use crate::QueryPlan;
-use crate::baseline::Baseline;
-use crate::load::Load;
+use crate::baseline::{Baseline, Load};
+
 use crate::method::name_of;
 use crate::timing::shown;
 

@@ -2,7 +2,8 @@
 //! any number of paths and still count each reading once.
 //!
 //! Everything a mote runs is `no_std`, uses no heap and no floating point. The estimators, which
-//! run at the base station, are behind the `std` feature.
+//! run at the base station, are behind the `std` feature. The `baselines` feature adds the synopses of
+//! the papers, some of which are only sound over a tree.
 //!
 //! This crate is a part of `motesql` and has no stable interface of its own.
 

@@ -4,7 +4,7 @@ use motesql_runtime::baseline::{MESSAGE_FRAMES, MESSAGE_WORDS, Routing, frames_f
 use motesql_runtime::{Micros, REPORT_HEADER_BYTES, RadioProfile};
 use motesql_synopsis::Synopsis;
 
-use crate::baseline::{Baseline, id_bytes};
+use super::{Baseline, id_bytes};
 use crate::need::Choice;
 
 /// A slot has time for a message of this many times the usual length. The most that a compressed
