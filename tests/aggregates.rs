@@ -114,6 +114,8 @@ fn wrong_arguments_are_named() {
         ("TOPK(v, 1.5)", "k must be a whole number from 1 to 128"),
         ("MOMENT(v, 9)", "from 1 to 8"),
         ("MOMENT(v * 1000, 8)", "can overflow"),
+        ("MOMENT(v * 0.001, 8)", "too small for the 18 decimals"),
+        ("HISTOGRAM(v, 1e-18)", "too many digits"),
         ("ICEBERG(v, -1)", "the threshold must be above 0"),
         ("SUM(DISTINCT v)", "DISTINCT stands only in COUNT"),
         ("COUNT(DISTINCT *)", "expected an expression"),

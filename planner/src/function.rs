@@ -112,7 +112,7 @@ impl<'a> Call<'a> {
             ("MODE", _) => Function::Mode,
             ("F2", _) => Function::SecondMoment,
             ("MOMENT", [k]) => {
-                value = value.power(whole_up_to(HIGHEST_MOMENT, k)?).ok_or_else(too_wide)?;
+                value = self.power(&value, whole_up_to(HIGHEST_MOMENT, k)?)?;
                 Function::Avg
             }
             ("QUANTILE", [q]) => quantile(q)?,
@@ -141,6 +141,25 @@ impl<'a> Call<'a> {
             _ => unreachable!("{} has a signature", self.name),
         };
         Ok(Aggregate { name: self.name, function, value })
+    }
+
+    fn power(&self, value: &Scalar, exponent: u8) -> Result<Scalar, Mistake> {
+        const FEWEST_DIGITS: u32 = 6;
+        let power = value.power(exponent).ok_or_else(|| {
+            Mistake::new(self.span, TOO_WIDE).help("divide the expression, as by 100.0")
+        })?;
+        let is_cut = power.domain.decimals < exponent * value.domain.decimals;
+        if is_cut
+            && (1..10i64.pow(FEWEST_DIGITS))
+                .contains(&power.domain.magnitude().max(value.domain.magnitude().signum()))
+        {
+            return Err(Mistake::new(
+                self.span,
+                "this is too small for the 18 decimals that motes compute with",
+            )
+            .help("multiply the expression, as by 1000"));
+        }
+        Ok(power)
     }
 }
 

@@ -89,7 +89,10 @@ impl Need {
                 (LEAST_SKETCH_BITS, DECENT_SKETCH_BITS)
             }
             Self::Sample(value) | Self::Values(value) => {
-                let bits = |capacity| self.sample(value, capacity, motes).synopsis.max_bits();
+                let bits = |capacity| {
+                    let sample = self.sample(value, capacity, motes).synopsis;
+                    if sample.is_valid() { sample.max_bits() } else { u32::MAX }
+                };
                 (bits(LEAST_SAMPLE), bits(DECENT_SAMPLE))
             }
             _ => (exact, exact),

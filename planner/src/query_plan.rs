@@ -105,9 +105,12 @@ pub fn plan(
         return Err(Mistake::new(span, message).help("shorten the expressions, or split the query"));
     }
     let [burst, longest_burst] = match baseline {
-        Some(baseline) => Load::of(baseline, &layout.pages[0])
-            .bursts(&radio)
-            .map_err(|reason| Mistake::new(query.span, reason))?,
+        Some(baseline) => {
+            Load::of(baseline, &layout.pages[0]).bursts(&radio).map_err(|reason| {
+                Mistake::new(query.span, reason)
+                    .help("use a smaller synopsis, or fewer, or a larger --frame-bytes")
+            })?
+        }
         None => {
             let airtime = |page: &Vec<u8>| {
                 radio.airtime(REPORT_HEADER_BYTES + Page::new(page).max_bits().div_ceil(8))
@@ -206,7 +209,7 @@ fn overflow_mistake(
             select.items[column].expr.span,
             "these values have too many digits for their synopsis",
         )
-        .help("divide them by a power of ten"),
+        .help("divide them by a power of ten, or widen the buckets"),
         Overflow::Unsuited { column } => {
             let (name, synopsis) = (query.aggregates[column].name, method.synopsis);
             Mistake::new(

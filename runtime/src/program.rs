@@ -3,6 +3,7 @@
 //! Values are 64-bit integers or NULL. The planner keeps track of decimal points. A program has no
 //! jumps, so it always ends. Overflow and division by zero give NULL, as does a malformed program.
 
+use motesql_synopsis::fixed_log2;
 use serde::{Deserialize, Serialize};
 
 use crate::limits::STACK_DEPTH;
@@ -189,7 +190,7 @@ fn unary(op: &Op, value: i64) -> Value {
         Op::Not => Some((value == 0).into()),
         Op::Tally => Some(1),
         Op::Coarsen => Some(coarse::encode(value)),
-        Op::Log => log2(value.unsigned_abs()),
+        Op::Log => (value != 0).then(|| fixed_log2(value.unsigned_abs(), LOG_BITS).into()),
         _ => None,
     }
 }
@@ -218,19 +219,6 @@ fn connect(left: Value, right: Value, decisive: bool) -> Value {
 fn scale(value: i64, power: i8) -> Value {
     let factor = 10i64.checked_pow(power.unsigned_abs().into())?;
     if power < 0 { Some(value / factor) } else { value.checked_mul(factor) }
-}
-
-/// Squaring a number doubles its logarithm, which brings out that one's next bit.
-fn log2(value: u64) -> Value {
-    let mut log = value.checked_ilog2()?;
-    let mut mantissa = (value << value.leading_zeros() >> 32) as u32;
-    for _ in 0..LOG_BITS {
-        let square = u64::from(mantissa) * u64::from(mantissa);
-        let bit = (square >> 63) as u32;
-        log = log << 1 | bit;
-        mantissa = (if bit == 1 { square >> 32 } else { square >> 31 }) as u32;
-    }
-    Some(log.into())
 }
 
 impl Comparison {

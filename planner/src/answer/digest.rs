@@ -33,7 +33,7 @@ pub(super) fn answer(digest: &QDigest, state: &[u32], aggregate: &Aggregate) -> 
             });
         }
         Function::Histogram { .. } => at_upper_ends(),
-        Function::Mode => Some(digest.frequent(state))
+        Function::Mode | Function::Top(_) => Some(digest.frequent(state))
             .filter(|leaves| !leaves.is_empty())
             .unwrap_or_else(at_upper_ends),
         _ => digest.frequent(state),

@@ -97,7 +97,7 @@ impl Evidence<'_> {
             high: mean.low.abs().max(mean.high.abs()).powi(2),
         };
         let widest = (aggregate.value.domain.span().last_offset() as f64 / 2.0).powi(2);
-        let variance = mean_square.plus(-1.0, squared_mean).clamp(0.0, widest);
+        let variance = difference(mean_square, squared_mean).clamp(0.0, widest);
         Some(Answer::real(variance.map(|variance| aggregate.spread(variance))))
     }
 
@@ -135,7 +135,7 @@ impl Evidence<'_> {
         let side = |need: &Option<Need>| {
             need.as_ref().map_or(Estimate::exact(0.0), |need| self.total(need))
         };
-        side(&parts.above).plus(-1.0, side(&parts.below))
+        difference(side(&parts.above), side(&parts.below))
     }
 }
 
@@ -144,5 +144,30 @@ fn ratio(total: Estimate, count: Estimate) -> Estimate {
     if total.low == total.high && count.low == count.high {
         return Estimate::exact(total.value / count.value);
     }
-    total.over(Estimate { low: count.low.max(count.value.min(1.0)), ..count })
+    let count = Estimate { low: count.low.max(count.value.min(1.0)), ..count };
+    if !reads_high(total) && !reads_high(count) {
+        return total.over(count);
+    }
+    Estimate {
+        value: total.value / count.value,
+        low: (total.low / count.low).min(total.low / count.high),
+        high: (total.high / count.low).max(total.high / count.high),
+    }
+}
+
+fn difference(whole: Estimate, part: Estimate) -> Estimate {
+    if !reads_high(whole) && !reads_high(part) {
+        return whole.plus(-1.0, part);
+    }
+    Estimate {
+        value: whole.value - part.value,
+        low: whole.low - part.high,
+        high: whole.high - part.low,
+    }
+}
+
+/// Whether most of a total's interval lies below it, as where a published estimator is biased. Such
+/// margins are not chance, and add in full where others would add in quadrature.
+fn reads_high(total: Estimate) -> bool {
+    total.low >= 0.0 && total.value - total.low > 1.5 * (total.high - total.value)
 }

@@ -141,6 +141,8 @@ fn intervals_hold_for_awkward_values_and_rough_synopses() {
         (format!("TOPK({SKEWED}, 10)"), "rings popular:10"),
         (format!("AVG({WILD})"), "rings sample:40"),
         ("VARIANCE(temp)".into(), "rings extrema:20"),
+        ("AVG(light + 0 / (nodeid < 5))".into(), "rings fm:20"),
+        ("SUM((nodeid - 2) / (nodeid < 5))".into(), "rings fm:20"),
         (format!("F2({SKEWED})"), "rings fm:10"),
     ] {
         let coverage = Trial::of(&call, method).coverage();

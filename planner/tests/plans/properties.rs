@@ -10,7 +10,8 @@ use proptest::test_runner::RngSeed;
 
 use crate::deployment::{Deployment, explained, real};
 
-const LIMITS: [&str; 7] = [
+const LIMITS: [&str; 8] = [
+    "too small",
     "overflow",
     "condition with a number",
     "a mote holds",

@@ -18,6 +18,7 @@ mod bits;
 #[cfg(feature = "std")]
 mod estimate;
 mod extreme;
+mod logarithm;
 #[cfg(feature = "baselines")]
 pub mod papers;
 mod pcsa;
@@ -31,6 +32,7 @@ pub use bits::{BitReader, BitWriter, Malformed};
 #[cfg(feature = "std")]
 pub use estimate::{Estimate, Sampling, Z_95};
 pub use extreme::{End, Extreme};
+pub use logarithm::fixed_log2;
 pub use pcsa::Pcsa;
 pub use random::SplitMix;
 pub use roster::Roster;

@@ -1,6 +1,6 @@
 //! The observer's books for one epoch: what was sent, and whose readings got through.
 
-use motesql_runtime::{Micros, QueryId, Report};
+use motesql_runtime::{Epoch, Micros, QueryId, Report};
 
 use super::EpochStats;
 use super::observer::Observation;
@@ -10,8 +10,8 @@ type Pages = u8;
 
 #[derive(Default)]
 pub(super) struct Ledger {
-    /// The tag of the query whose reports are followed.
-    query: Option<u8>,
+    /// The tags of the query and epoch whose reports are followed.
+    followed: Option<(u8, u8)>,
     /// In order of time.
     fusions: Vec<Fusion>,
     /// The root, and the pages that it gave the station.
@@ -38,12 +38,12 @@ pub(super) struct Times {
 }
 
 impl Ledger {
-    pub fn follow(&mut self, query: QueryId) {
-        self.query = Some(query.tag());
+    pub fn follow(&mut self, query: QueryId, epoch: Epoch) {
+        self.followed = Some((query.tag(), epoch.tag()));
     }
 
     pub fn follows(&self, report: Report) -> bool {
-        self.query == Some(report.query)
+        self.followed == Some((report.query, report.epoch))
     }
 
     pub fn count_frame(&mut self, bytes: usize) {

@@ -166,7 +166,7 @@ impl Simulator {
     /// Lets the faults of an epoch of `query` happen. Call it when the simulation has run until
     /// its start.
     pub fn begin_epoch(&mut self, query: QueryId, moment: Moment) -> Result<(), SimError> {
-        self.ledger.follow(query);
+        self.ledger.follow(query, moment.epoch);
         let due: Vec<_> = self.faults.extract_if(.., |fault| fault.epoch == moment.epoch).collect();
         due.iter().try_for_each(|fault| self.inflict(fault))?;
         for mote in 0..self.motes.len() {

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::cells;
 use crate::bits::{or_into, set_bit};
-use crate::{BitReader, BitWriter, Malformed, Reading, SplitMix, Synopsis};
+use crate::{BitReader, BitWriter, Malformed, Reading, SplitMix, Synopsis, fixed_log2};
 
 /// The greatest reading from every possible mote sums to 2^95, which leaves a few levels to spare.
 const LEVELS: u32 = 104;
@@ -100,20 +100,10 @@ fn threshold(items: u64) -> u32 {
     if items < FEWEST_TO_SKIP_LEVELS {
         return 0;
     }
-    let log = fixed_log2(items);
-    let log_log = fixed_log2(log.into()) - (LOG_FRACTION_BITS << LOG_FRACTION_BITS);
+    let log = fixed_log2(items, LOG_FRACTION_BITS);
+    let log_log =
+        fixed_log2(log.into(), LOG_FRACTION_BITS) - (LOG_FRACTION_BITS << LOG_FRACTION_BITS);
     (log - 2 * log_log) >> LOG_FRACTION_BITS
-}
-
-/// Each squaring of the mantissa brings one more bit of its logarithm before the point.
-fn fixed_log2(value: u64) -> u32 {
-    let (mut log, mut mantissa) = (value.ilog2(), value << value.leading_zeros() >> 32);
-    for _ in 0..LOG_FRACTION_BITS {
-        let square = mantissa * mantissa;
-        let carry = (square >> 63) as u32;
-        (log, mantissa) = (log << 1 | carry, square >> (31 + carry));
-    }
-    log
 }
 
 impl Synopsis for Fm {
