@@ -20,4 +20,5 @@ mod network;
 mod processes;
 #[cfg(unix)]
 mod prompt;
+mod reproduce;
 mod scripts;

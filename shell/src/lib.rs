@@ -7,6 +7,7 @@ mod network;
 mod options;
 mod output;
 mod prompt;
+mod reproduce;
 mod row;
 mod script;
 mod shell;
@@ -33,6 +34,7 @@ pub fn run_command_line() -> ExitCode {
     let options = Options::parse();
     let outcome = match &options.role {
         Some(Role::Mote(mote)) => mote::run(mote),
+        Some(Role::Reproduce(what)) => reproduce::run(what),
         // The one worker keeps a gateway's connection while this thread waits at the prompt.
         None => Builder::new_multi_thread()
             .worker_threads(1)

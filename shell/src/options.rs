@@ -14,6 +14,7 @@ use motesql_sim::{Emulation, Fault, Hardware, Layout, Loss, Scenario, Topology, 
 use crate::mote::MoteOptions;
 use crate::network::Address;
 use crate::output::Format;
+use crate::reproduce::ReproduceOptions;
 use crate::time::as_micros;
 
 const EXAMPLES: &str = "\
@@ -78,6 +79,9 @@ pub(crate) struct Options {
 pub(crate) enum Role {
     /// Run one mote as a process, with UDP for its radio
     Mote(MoteOptions),
+
+    /// Run the experiments of the papers, and set their figures beside ours
+    Reproduce(ReproduceOptions),
 }
 
 #[derive(Debug, Args)]

@@ -33,10 +33,13 @@ impl Network {
         let mut notes = Vec::new();
         let simulator = Simulator::new(scenario, &mut notes);
         notes.iter().for_each(|note| say("note", note));
-        let simulator = simulator?;
+        Ok(Self::of_simulator(simulator?))
+    }
+
+    pub fn of_simulator(simulator: Simulator) -> (Self, Catalog) {
         let catalog =
             with_sensors(Catalog::new(simulator.world().ids()), simulator.world().sensors());
-        Ok((Self::Simulated(Box::new(simulator)), catalog))
+        (Self::Simulated(Box::new(simulator)), catalog)
     }
 
     /// What `catalog_file` leaves out comes from the gateway, or from a survey.

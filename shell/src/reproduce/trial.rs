@@ -1,0 +1,133 @@
+//! One query on one simulated network, run by the same station and options as the shell's.
+
+use std::collections::BTreeMap;
+use std::ffi::OsString;
+use std::fs;
+use std::io;
+
+use clap::Parser;
+use motesql_query::ast::Statement;
+use motesql_sim::Simulator;
+use tempfile::NamedTempFile;
+use tokio::runtime::Builder;
+
+use super::capture::Traffic;
+use super::contender::Contender;
+use super::lab::Case;
+
+use super::run::Run;
+use crate::error::{Error, Failure};
+use crate::network::Network;
+use crate::options::Options;
+use crate::station::{Extras, Station};
+
+/// What every trial has, unless its own options say otherwise.
+pub(super) const COMMON_OPTIONS: &str = "--mac ideal --frame-bytes 48";
+pub(super) const EPOCH_CLAUSE: &str = "EPOCH DURATION 30s";
+
+const CAPTURE: &str = "--capture";
+
+pub(super) struct Trial {
+    options: String,
+    /// An option, and what the file that it names is to hold.
+    files: Vec<(&'static str, String)>,
+    is_sketching: bool,
+    warm_up: u32,
+}
+
+impl Trial {
+    /// `network` is options as on the command line.
+    pub fn new(case: Case<Contender>, network: &str) -> Self {
+        let Case { subject, seed, is_quick, .. } = case;
+        let routing = subject.routing;
+        Self {
+            options: format!("{COMMON_OPTIONS} --seed {seed} --routing {routing} {network}"),
+            files: Vec::new(),
+            is_sketching: subject.is_sketching,
+            warm_up: subject.warm_up(is_quick),
+        }
+    }
+
+    /// Adds options, which override any earlier ones.
+    pub fn with(self, options: &str) -> Self {
+        Self { options: format!("{} {options}", self.options), ..self }
+    }
+
+    /// Sets the synopsis, if the contender is one that takes it.
+    pub fn sketching(self, synopsis: &str) -> Self {
+        if self.is_sketching { self.with(&format!("--synopsis {synopsis}")) } else { self }
+    }
+
+    pub fn with_file(mut self, option: &'static str, contents: String) -> Self {
+        self.files.push((option, contents));
+        self
+    }
+
+    pub fn captured(self) -> Self {
+        self.with_file(CAPTURE, String::new())
+    }
+
+    pub fn without_warm_up(self) -> Self {
+        Self { warm_up: 0, ..self }
+    }
+
+    /// Measures `epochs` of `select`, which has no clause for its epochs.
+    pub fn run(self, select: &str, epochs: u32) -> Result<Run, Error> {
+        let mut arguments: Vec<OsString> =
+            ["motesql"].into_iter().chain(self.options.split(' ')).map(OsString::from).collect();
+        let mut files = BTreeMap::new();
+        for (option, contents) in &self.files {
+            let path = NamedTempFile::new().map_err(scratch_error)?.into_temp_path();
+            fs::write(&path, contents).map_err(scratch_error)?;
+            arguments.extend([option.into(), path.as_os_str().into()]);
+            files.insert(*option, path);
+        }
+        let options =
+            Options::try_parse_from(arguments).map_err(|error| Error::Setup(error.to_string()))?;
+        let read_capture = || match files.get(CAPTURE) {
+            Some(path) => fs::read(path).map_err(scratch_error),
+            None => Ok(Vec::new()),
+        };
+        let text = format!("{select} {EPOCH_CLAUSE}");
+        let runtime = Builder::new_current_thread().build().map_err(scratch_error)?;
+        let run = runtime.block_on(observe(&options, &text, self.warm_up, epochs, read_capture));
+        run.map_err(|failure| match failure {
+            Failure::Mistake(mistake) => Error::Refused(mistake.render(&text, None, 1)),
+            Failure::Other(error) => error,
+        })
+    }
+}
+
+async fn observe(
+    options: &Options,
+    text: &str,
+    warm_up: u32,
+    epochs: u32,
+    read_capture: impl Fn() -> Result<Vec<u8>, Error>,
+) -> Result<Run, Failure> {
+    // Motes that are out of reach are a part of some experiments, and nothing to tell the user of.
+    let simulator = Simulator::new(&options.scenario(), &mut Vec::new())?;
+    let (network, catalog) = Network::of_simulator(simulator);
+    let (frame_bytes, seed) = (options.run.frame_bytes, options.run.seed);
+    let mut station = Station::new(network, catalog, frame_bytes, options.method(), seed)?;
+    let (Statement::Select(select) | Statement::Explain(select)) = motesql_query::parse(text)?;
+    let plan = station.plan(&select, text, Some(warm_up + epochs)).await?;
+    let mut query = station.start(plan).await?;
+
+    for _ in 0..warm_up {
+        station.next_row(&mut query, Extras { truth: false, stats: false }).await?;
+    }
+    let captured_before = read_capture()?.len();
+    let mut rows = Vec::new();
+    while query.next_row_due().is_some() {
+        rows.push(station.next_row(&mut query, Extras { truth: true, stats: true }).await?);
+    }
+    let traffic =
+        Traffic::read(&read_capture()?[captured_before..], options.method().is_baseline());
+    let rings = station.rings().await?.iter().filter_map(|&(_, ring)| ring).collect();
+    Ok(Run { rows, traffic, rings })
+}
+
+fn scratch_error(source: io::Error) -> Error {
+    Error::Setup(format!("cannot set up a trial in {}: {source}", std::env::temp_dir().display()))
+}
