@@ -26,7 +26,9 @@ impl Summary {
              exact values, and errors are relative to the true answer over all live motes. With \
              `--seed N`, the trials have the seeds from 100 N up. Measuring begins after a warm-up \
              of {}. tag-ack is in none of the papers: it is a tree that picks good links and sends \
-             again until it is acknowledged.\n",
+             again until it is acknowledged. Under tag2 a mote is in the answer if any part of its \
+             reading is. Cases with one seed share their hashes, so a sketch's chance error \
+             repeats along a line.\n",
             warm_ups()
         ))
     }

@@ -44,7 +44,7 @@ fn curves<'a>(
     // Few enough labels on a logarithmic axis fall on the powers of ten.
     let is_logarithmic = matches!(panel.form, Form::LogCurves(_));
     let labels = if is_logarithmic { (across.end - across.start) as usize + 2 } else { 8 };
-    let mut chart = frame.y_label_area_size(56).build_cartesian_2d(across, values(panel))?;
+    let mut chart = frame.y_label_area_size(64).build_cartesian_2d(across, values(panel))?;
     chart
         .configure_mesh()
         .max_light_lines(0)

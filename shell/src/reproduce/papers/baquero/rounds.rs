@@ -20,7 +20,7 @@ const DIAMETER: Measure = Measure::number("diameter", "diameter in hops", 0);
 const TIMEOUT: Measure = Measure::number("timeout", "time-out percentile", 0);
 const ROUNDS: Measure = Measure::number("rounds", "rounds until the last mote stops", 1);
 const SETTLED: Measure = Measure::number("settled_ms", "ms until the last mote stops", 0);
-const AGREEING: Measure = Measure::percent("agreeing", "motes that stop with the final answer");
+const AGREEING: Measure = Measure::percent("agreeing", "motes that stop with all minima");
 
 const ONE_ROUND: Contender = leaderless(Line::new("T = 1", RED, Dashed), "leaderless:1");
 const TWO_ROUNDS: Contender = leaderless(Line::new("T = 2", ORANGE, Solid), "leaderless:2");

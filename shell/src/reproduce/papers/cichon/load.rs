@@ -58,6 +58,13 @@ pub(super) fn run(lab: &Lab) -> Result<Report, Error> {
             "The published error and the dotted line are the paper's formula 20. The curve is flat \
              near its least, which is therefore taken from a cubic fitted to all the points."
                 .into(),
+            format!(
+                "That formula is of the first order, and so too low where few bins stay empty, \
+                 which moves the true least a little down. At twice the best load it gives {}, and \
+                 we measure {}.",
+                by_load.show(THEORY, ERROR, 2.0 * BEST_LOAD),
+                by_load.at(BALLS, ERROR, 2.0 * BEST_LOAD),
+            ),
             "For a count this large, well-loaded bins make better use of their bits than the \
              default engine's sketch. They need a first phase to set the chance, and cannot add up \
              readings."
@@ -135,8 +142,12 @@ mod tests {
     use super::*;
 
     #[test]
-    fn the_fit_finds_a_least_that_is_off_the_middle() {
-        let shifted: Vec<_> = loads().map(|load| theory(1.25 * load)).collect();
-        assert!((1.25 * load_at(least_of_cubic(&shifted)) - BEST_LOAD).abs() < 0.03);
+    fn the_fit_finds_the_least_of_the_formula() {
+        // The curve is no cubic, so the fit is less true the further its least is off the middle.
+        for (shift, tolerance) in [(1.0, 0.01), (0.8, 0.02), (1.25, 0.06)] {
+            let errors: Vec<_> = loads().map(|load| theory(shift * load)).collect();
+            let found = shift * load_at(least_of_cubic(&errors));
+            assert!((found / BEST_LOAD - 1.0).abs() < tolerance, "{found} for a shift of {shift}");
+        }
     }
 }

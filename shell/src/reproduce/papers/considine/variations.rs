@@ -79,7 +79,7 @@ pub(super) fn size(lab: &Lab) -> Result<Report, Error> {
     results.claim(TAG2, MEAN_ERROR, largest, Words("grows with the size"));
     Ok(Report {
         method: format!("`{COUNT}` on `--topology grid:DxD --loss {USUAL_LOSS}`; {extent}."),
-        panels: vec![Panel::of(&results, MEAN_ERROR), Panel::of(&results, SHARE)],
+        panels: vec![Panel::of(&results, MEAN_ERROR), Panel::of(&results, ANSWER)],
         remarks: vec![
             "The text does not give the sizes, so its two figures stand at our smallest and \
              largest. The default engine counts exactly while a bit for each mote fits in a frame."

@@ -17,7 +17,7 @@ use crate::reproduce::results::Published::{About, NotGiven, Under};
 const DELIVERY: [f64; 6] = [0.95, 0.76, 0.6, 0.43, 0.08, 0.017];
 
 const ONE_WAY: Measure = Measure::percent("one_way", "one-way links");
-const DROP: Measure = Measure::percent("drop", "relative fall in the motes in the answer");
+const DROP: Measure = Measure::percent("drop", "fall in the motes in the answer");
 
 /// The share of one-way links that the table is for: the middle of the sweep.
 const MIDDLE: f64 = 0.3;
@@ -47,7 +47,8 @@ pub(super) fn run(lab: &Lab) -> Result<Report, Error> {
     Ok(Report {
         method: format!(
             "`{SUM}` with `--links` made from `--topology {FIELD} --loss mica`, where a share of \
-             the pairs of motes lose one direction, at random; {extent}."
+             the pairs of motes lose one direction, at random; {extent}. A fall is relative to the \
+             case without one-way links."
         ),
         panels: vec![Panel::of(&results, SHARE), Panel::of(&results, DROP)],
         remarks: vec![

@@ -73,6 +73,13 @@ pub(super) fn run(lab: &Lab) -> Result<Report, Error> {
             "The text does not say where its region lies. That decides how many live motes have \
              their only paths through it, and so the size of the fall."
                 .into(),
+            format!(
+                "adaptive-rings goes from {} in the {STEP} epochs after the failure to {} at the \
+                 end. The paper's recovers almost all of the live motes, and we found no cause for \
+                 what ours lacks of that.",
+                results.show(ADAPTIVE_RINGS, LIVE_SHARE, failure + STEP as f64),
+                results.show(ADAPTIVE_RINGS, LIVE_SHARE, end),
+            ),
         ],
         results: vec![results],
     })

@@ -69,6 +69,7 @@ pub(super) fn loss(lab: &Lab) -> Result<Report, Error> {
             "The sketch's own RMS error is 17% in theory, as under figure 5, so no routing should \
              reach the published 15% in the long run."
                 .into(),
+            results.who_beats_default(RMS_ERROR, 0.1),
             results.who_beats_default(RMS_ERROR, 0.6),
         ],
         results: vec![results, by_range],
@@ -100,8 +101,8 @@ pub(super) fn density(lab: &Lab) -> Result<Report, Error> {
         panels: [RMS_ERROR, SHARE, ENERGY, FRAMES].map(|y| Panel::of(&results, y)).into(),
         remarks: vec![
             "Energy is all the time that an nRF52840's radio is on, where the paper prices the \
-             messages of a Mica mote. Listening takes most of ours, and slots are longer in a \
-             crowd, so only the order of the methods compares."
+             messages of a Mica mote. Listening takes most of ours, so only the order of the \
+             methods compares."
                 .into(),
             results.who_beats_default(RMS_ERROR, sparse),
         ],

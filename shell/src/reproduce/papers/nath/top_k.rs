@@ -64,6 +64,9 @@ pub(super) fn run(lab: &Lab) -> Result<Report, Error> {
     theirs.claim(ADAPTIVE_RINGS, BYTES, USUAL_SETS, NotGiven);
     theirs.compare_with(&ours, USUAL_FRAME);
 
+    let is_beaten = theirs.at(ADAPTIVE_RINGS, RANK_ERROR, USUAL_SETS).value
+        < ours.at(DEFAULT, RANK_ERROR, USUAL_FRAME).value;
+    let winner = if is_beaten { "**the paper's sets**" } else { "the default engine's sample" };
     let panel = |results| Panel::against(results, RANK_ERROR, BYTES);
     Ok(Report {
         method: format!(
@@ -74,16 +77,21 @@ pub(super) fn run(lab: &Lab) -> Result<Report, Error> {
             frames[frames.len() - 1]
         ),
         panels: vec![panel(&ours).and(panel(&theirs))],
-        remarks: vec![format!(
-            "The most frequent value has only {} more motes than the fifth, and one set knows a \
-             count to no better than a factor of 2. Even the flood, with {} of the motes in the \
-             answer, has an error of {}. The paper's algorithm gives a set of values, and the text \
-             does not say how they were put in order, so the table also has the error that is left \
-             when only the choice of the five counts.",
-            theirs.show(FLOOD, LEAD, USUAL_SETS),
-            theirs.show(FLOOD, SHARE, USUAL_SETS),
-            theirs.show(FLOOD, RANK_ERROR, USUAL_SETS),
-        )],
+        remarks: vec![
+            format!(
+                "The most frequent value has only {} more motes than the fifth, and one set knows \
+                 a count to no better than a factor of 2. Even the flood, with {} of the motes in \
+                 the answer, has an error of {}. The paper's algorithm gives a set of values, and \
+                 the text does not say how they were put in order, so the table also has the error \
+                 that is left when only the choice of the five counts.",
+                theirs.show(FLOOD, LEAD, USUAL_SETS),
+                theirs.show(FLOOD, SHARE, USUAL_SETS),
+                theirs.show(FLOOD, RANK_ERROR, USUAL_SETS),
+            ),
+            format!(
+                "With frames of {USUAL_FRAME} bytes, the lower rank error is that of {winner}."
+            ),
+        ],
         results: vec![theirs, ours],
     })
 }
