@@ -176,7 +176,7 @@ fn without_a_leader_every_mote_ends_with_the_answer() {
         rows(&format!("--topology line:12 --mac ideal --epochs 10 {options}"), COUNT)
     };
     // News from one end takes 11 rounds to reach the other, which then waits for 4 quiet ones.
-// The odd time-out puts neighbours out of step, which can add a round or save one.
+    // The odd time-out puts neighbours out of step, which can add a round or save one.
     let rounds = numbers(&of("--routing leaderless:4:99 --synopsis extrema:100"), "/net/rounds");
     assert!((mean(&rounds) - 15.0).abs() <= 1.0, "{rounds:?}");
     for options in [
