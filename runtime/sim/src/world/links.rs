@@ -49,7 +49,8 @@ impl Loss {
         }
     }
 
-    fn delivery_at(self, distance: f64) -> f64 {
+    /// The share of frames that arrive over `distance`, if that is within range.
+    pub fn delivery_at(self, distance: f64) -> f64 {
         1.0 - match self {
             Self::Uniform(chance) => chance,
             Self::Mica => {

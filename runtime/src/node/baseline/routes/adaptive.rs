@@ -76,9 +76,13 @@ impl AdaptiveRings {
             core::array::from_fn(|ring| self.tallies.iter().map(|tally| tally[ring]).sum::<u32>());
         let has_few_acks = self.has_few_acks(own);
         self.is_in_thin_ring = same <= CROWD * MEMORY as u32;
-        let as_published = has_few_acks && one_in < same && same < two_out;
-        let as_added = self.may_leave_crowd(own) && two_out == 0 && CROWD * one_in < same;
-        if one_in < one_out && (as_published || as_added) {
+        let as_published = has_few_acks && one_in < one_out && one_in < same && same < two_out;
+        // A mote that nobody passes on may be the first in a new ring: a way around a hole needs one.
+        let as_added = self.may_leave_crowd(own)
+            && two_out == 0
+            && CROWD * one_in < same
+            && (one_in < one_out || one_in == 0);
+        if as_published || as_added {
             Some(own.outer())
         } else if has_few_acks && one_out < one_in && one_out < same && same < two_in {
             Some(Ring(own.0 - 1))

@@ -19,7 +19,7 @@ const MODEL_EPOCHS: usize = 200;
 pub(super) fn run(lab: &Lab) -> Result<Report, Error> {
     let rates: &[f64] =
         lab.pick(&[0.0, 0.05, 0.1, 0.15, 0.2, HIGHEST_LOSS], &[0.0, 0.15, HIGHEST_LOSS]);
-    let extent = lab.extent(3, 25, 10);
+    let extent = lab.extent(4, 40, 10);
     let over = (LINK_LOSS, rates);
     let measured =
         counts(lab, &ALL, over, extent, |loss| format!("--topology {GRID} --loss {loss}"))?;

@@ -1,5 +1,6 @@
 //! Section 6.5: links that work in one direction only.
 
+use motesql_sim::Loss;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
@@ -12,9 +13,6 @@ use crate::reproduce::panel::Panel;
 use crate::reproduce::papers::field::Field;
 use crate::reproduce::report::Report;
 use crate::reproduce::results::Published::{About, NotGiven, Under};
-
-/// The paper's realistic model: the share of frames that arrive within 1, 2, … 6 feet.
-const DELIVERY: [f64; 6] = [0.95, 0.76, 0.6, 0.43, 0.08, 0.017];
 
 const ONE_WAY: Measure = Measure::percent("one_way", "one-way links");
 const DROP: Measure = Measure::percent("drop", "fall in the motes in the answer");
@@ -67,7 +65,10 @@ fn links(field: &Field, one_way: f64, seed: u64) -> String {
     let (mut file, mut random) = (String::from("src,dst,pdr\n"), Pcg64Mcg::seed_from_u64(seed));
     for (index, &first) in field.sites.iter().enumerate() {
         for &second in &field.sites[..index] {
-            let Some(delivery) = DELIVERY.get(first.distance_to(second) as usize) else { continue };
+            let delivery = Loss::Mica.delivery_at(first.distance_to(second));
+            if delivery == 0.0 {
+                continue;
+            }
             let (from, to) =
                 if random.random() { (first.id, second.id) } else { (second.id, first.id) };
             file += &format!("{from},{to},{delivery}\n");

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::{FIELD, REALISTIC, SUM, trial};
 use crate::error::Error;
-use crate::reproduce::contender::{ADAPTIVE_RINGS, DEFAULT, RINGS, RINGS2, TAG};
+use crate::reproduce::contender::{ADAPTIVE_RINGS, DEFAULT, RINGS, RINGS2, STRICT_RINGS, TAG};
 use crate::reproduce::lab::{Lab, Sweep};
 use crate::reproduce::measure::{Measure, mean};
 use crate::reproduce::panel::Panel;
@@ -25,7 +25,8 @@ const STEP: usize = 10;
 
 pub(super) fn run(lab: &Lab) -> Result<Report, Error> {
     let (failure, extent) = (lab.pick(300, 30), lab.extent(2, 400, 50));
-    let (subjects, end) = (&[DEFAULT, ADAPTIVE_RINGS, RINGS2, RINGS, TAG], extent.epochs as usize);
+    let (subjects, end) =
+        (&[DEFAULT, ADAPTIVE_RINGS, STRICT_RINGS, RINGS2, RINGS, TAG], extent.epochs as usize);
     let sweep = Sweep { variant: "", subjects, over: Some((EPOCH, &[0.0])), seeds: extent.seeds };
     let mut results = lab.sweep(sweep, |case| {
         let field = Field::of(FIELD, case.seed)?;
@@ -75,10 +76,12 @@ pub(super) fn run(lab: &Lab) -> Result<Report, Error> {
                 .into(),
             format!(
                 "adaptive-rings goes from {} in the {STEP} epochs after the failure to {} at the \
-                 end. The paper's recovers almost all of the live motes, and we found no cause for \
-                 what ours lacks of that.",
+                 end. A way around the hole needs rings further out than any that the flood made, \
+                 and the paper's rule moves a mote only into a ring that it hears. So to the letter \
+                 it ends at {}, and any recovery is owed to the clause that we added.",
                 results.show(ADAPTIVE_RINGS, LIVE_SHARE, failure + STEP as f64),
                 results.show(ADAPTIVE_RINGS, LIVE_SHARE, end),
+                results.show(STRICT_RINGS, LIVE_SHARE, end),
             ),
         ],
         results: vec![results],

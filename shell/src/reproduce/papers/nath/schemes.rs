@@ -19,7 +19,7 @@ const NEAR_FEET: f64 = 3.0;
 const NEAR_WEIGHT: Measure = Measure::percent("near_weight", "share of the sum near the root");
 
 pub(super) fn run(lab: &Lab) -> Result<Report, Error> {
-    let extent = lab.extent(4, 25, 8);
+    let extent = lab.extent(6, 60, 8);
     let subjects =
         &[DEFAULT, TAG_ACK, FLOOD, ADAPTIVE_RINGS, STRICT_RINGS, RINGS2, RINGS, TAG2, TAG];
     let sweep = Sweep { variant: "uniform data", subjects, over: None, seeds: extent.seeds };
@@ -36,6 +36,15 @@ pub(super) fn run(lab: &Lab) -> Result<Report, Error> {
         );
         Ok(scores)
     })?;
+
+    let subjects = &[ADAPTIVE_RINGS, RINGS];
+    let whole_plan =
+        lab.sweep(Sweep { variant: "plan in one frame", subjects, ..sweep }, |case| {
+            Ok(trial(case, REALISTIC)
+                .with("--frame-bytes 100")
+                .run(SUM, extent.epochs)?
+                .total_scores())
+        })?;
 
     for (scheme, share) in [
         (TAG, Under(0.15)),
@@ -79,10 +88,17 @@ pub(super) fn run(lab: &Lab) -> Result<Report, Error> {
                  which in so shallow a field few motes have. Taken to the letter \
                  (adaptive-rings:strict) the rule delivers {} of the motes, against {} with no \
                  adapting (rings2). adaptive-rings adds a clause of our own for a mote in a \
-                 crowded ring that has no such ring to hear. We found no cause for any other \
-                 difference in the shares.",
+                 crowded ring that has no such ring to hear.",
                 uniform.show(STRICT_RINGS, SHARE, 0.0),
                 uniform.show(RINGS2, SHARE, 0.0),
+            ),
+            format!(
+                "In 48 bytes the plan takes several frames, each of which gives a long, weak link \
+                 another chance to put a mote in too low a ring. With `--frame-bytes 100` it takes \
+                 one, and rings deliver {} and adaptive-rings {}. The text does not say how its \
+                 flood fared, and we found no other cause for a difference in the shares.",
+                whole_plan.show(RINGS, SHARE, 0.0),
+                whole_plan.show(ADAPTIVE_RINGS, SHARE, 0.0)
             ),
             "With every mote in the answer, theory gives 20 bitmaps an RMS error of 0.78/√20, or \
              17%, and a mean absolute error of 14%. The published 13% for the flood is near the \
@@ -100,7 +116,7 @@ pub(super) fn run(lab: &Lab) -> Result<Report, Error> {
             uniform.who_beats_default(RMS_ERROR, 0.0),
             skewed.who_beats_default(RMS_ERROR, 0.0),
         ],
-        results: vec![uniform, skewed],
+        results: vec![uniform, skewed, whole_plan],
     })
 }
 

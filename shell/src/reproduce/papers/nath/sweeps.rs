@@ -18,7 +18,7 @@ const MICA_RANGE: f64 = 6.0;
 
 pub(super) fn loss(lab: &Lab) -> Result<Report, Error> {
     let rates: &[f64] = lab.pick(&[0.1, 0.3, 0.6, 0.8], &[0.1, 0.6]);
-    let extent = lab.extent(2, 20, 4);
+    let extent = lab.extent(3, 30, 4);
     let measure = |case, range: f64, loss: f64| {
         let network = format!("--topology {FIELD} --range {range} --loss {loss}");
         Ok(trial(case, &network).run(SUM, extent.epochs)?.total_scores())
