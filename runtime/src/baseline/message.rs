@@ -113,6 +113,10 @@ impl Pieces {
         else {
             return Some(payload.to_vec());
         };
+        // Serials wrap round, and an old piece must not end up in a new message.
+        self.0.retain(|&(sender, old), _| {
+            sender != from || serial.wrapping_sub(old).cast_signed() < 64
+        });
         let chunks = self.0.entry((from, serial)).or_default();
         chunks.insert(index, chunk.to_vec());
         if chunks.len() < count.into() {
@@ -141,5 +145,16 @@ mod tests {
             assert!(rest.iter().rev().chain(rest).all(|payload| pieces.add(payload).is_none()));
             assert_eq!(pieces.add(first), Some(message));
         }
+    }
+
+    #[test]
+    fn a_piece_left_over_is_gone_before_its_serial_comes_round_again() {
+        let payloads =
+            |serial, byte| split(Label::Broadcast.before(&[byte; 22]), NodeId(1), serial, 28);
+        let mut pieces = Pieces::default();
+        for serial in 0..=u8::MAX {
+            assert_eq!(pieces.add(&payloads(serial, 7)[0]), None);
+        }
+        assert_eq!(pieces.add(&payloads(0, 8)[1]), None);
     }
 }

@@ -96,3 +96,18 @@ proptest! {
         prop_assert!(bench.sent.len() < 2000);
     }
 }
+
+/// Pieces of different tries are put together, so the tries must be cut at the same places.
+#[test]
+fn a_retry_is_as_long_as_the_first_try_whatever_is_heard_meanwhile() {
+    let mut bench = joined(&roll_call_by(Routing::TagAck));
+    while bench.sent.is_empty() {
+        // The parent acknowledges another child, and gives its cost as 0.
+        bench.hear(&frame(Frame::Report(header(0, 1)), &[5, 9, 7, 0]));
+        bench.run_until(bench.now + ms(1));
+    }
+    bench.hear(&frame(Frame::Report(header(0, 1)), &[5, 9, 7, 0xff, 0x7f]));
+    bench.run_until(ORIGIN + ms(900));
+    let lengths: Vec<_> = bench.take_sent().iter().map(Vec::len).collect();
+    assert!(lengths.len() > 1 && lengths.iter().all(|&length| length == lengths[0]), "{lengths:?}");
+}

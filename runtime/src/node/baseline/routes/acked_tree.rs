@@ -21,8 +21,8 @@ pub(super) struct AckedTree {
     is_scouting: bool,
     /// The children that are in this epoch's synopses.
     fused: BTreeSet<NodeId>,
-    /// The synopses as they were first sent, so that a retry is the same message.
-    body: Vec<u8>,
+    /// The synopses and the cost as they were first sent, so that all tries are cut into like pieces.
+    offered: (Vec<u8>, u16),
     tries: u32,
     /// Whether the latest try is still in the outbox.
     is_waiting_for_air: bool,
@@ -110,13 +110,14 @@ impl Route for AckedTree {
 
     fn act(&mut self, stage: &mut Stage<'_>) {
         if self.tries == 0 {
-            self.body = stage.books.cargo.write(&stage.books.cargo.state);
+            self.offered =
+                (stage.books.cargo.write(&stage.books.cargo.state), self.cost(stage.place));
         }
         let from = stage.context.id;
-        let (to, cost) = (stage.place.parent.unwrap_or(from), self.cost(stage.place));
+        let (to, (body, cost)) = (stage.place.parent.unwrap_or(from), &self.offered);
         // Under one serial, the pieces of different tries add up.
         stage.books.outbox.next_serial = 0;
-        stage.report(Label::Offer { from, to, cost, is_retry: self.tries > 0 }.before(&self.body));
+        stage.report(Label::Offer { from, to, cost: *cost, is_retry: self.tries > 0 }.before(body));
         (self.tries, self.is_waiting_for_air) = (self.tries + 1, true);
     }
 
