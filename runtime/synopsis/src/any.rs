@@ -20,7 +20,12 @@ pub enum AnySynopsis {
     Paper(crate::papers::Paper),
 }
 
-impl AnySynopsis {
+/// An enum of synopses, which is a synopsis by being whichever it holds.
+pub trait OneOf {
+    fn inner(&self) -> &dyn Synopsis;
+}
+
+impl OneOf for AnySynopsis {
     fn inner(&self) -> &dyn Synopsis {
         match self {
             Self::Pcsa(pcsa) => pcsa,
@@ -28,12 +33,12 @@ impl AnySynopsis {
             Self::Extreme(extreme) => extreme,
             Self::Sample(sample) => sample,
             #[cfg(feature = "baselines")]
-            Self::Paper(paper) => paper,
+            Self::Paper(paper) => paper.inner(),
         }
     }
 }
 
-impl Synopsis for AnySynopsis {
+impl<T: OneOf> Synopsis for T {
     fn is_valid(&self) -> bool {
         self.inner().is_valid()
     }

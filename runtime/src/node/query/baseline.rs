@@ -120,10 +120,9 @@ impl Query {
         self.on_stage(now, context, |route, stage| {
             if stage.books.outbox.sent(ends) {
                 // A neighbour may reply with a stop, or ask for the plan.
-                if !stage.books.is_listening(ends + stage.context.radio.reply_window())
-                    || route.is_native()
-                {
-                    stage.books.windows.push(stage.now..ends + stage.context.radio.reply_window());
+                let replies_end = ends + stage.context.radio.reply_window();
+                if !stage.books.is_listening(replies_end) {
+                    stage.books.windows.push(stage.now..replies_end);
                 }
                 route.sent(ends, stage);
             }

@@ -3,7 +3,7 @@
 //! The sample holds every mote with a ticket up to its last, so that ticket tells what share of all
 //! motes it stands for. It needs no count beside it.
 
-use super::{Estimate, Z_95};
+use super::{Estimate, Z_95, falling_root};
 use crate::Sample;
 
 /// What has not turned up in `k` draws has a share of under this many in `k`, 95% of the time.
@@ -41,14 +41,23 @@ impl Sampling {
     pub fn frequency(self, hits: usize) -> Estimate {
         let (hits, rate) = (hits as f64, self.kept / self.total);
         // The hits are hypergeometric: a share of the tickets is drawn, some of which are of the kind.
-        let may_be = |count: f64| {
+        let excess = |count: f64| {
             let variance =
                 count * rate * (1.0 - self.kept / self.population) * (1.0 - count / self.tickets);
-            (hits - count * rate).abs() - 0.5 <= Z_95 * variance.max(0.0).sqrt()
+            (hits - count * rate).abs() - 0.5 - Z_95 * variance.max(0.0).sqrt()
         };
         let value = hits / rate;
-        let edge = |beyond: f64| last_true(value, beyond, may_be);
-        Estimate { value, low: edge(hits), high: edge(self.population - (self.kept - hits)) }
+        let most = self.population - (self.kept - hits);
+        let high = if excess(most) > 0.0 {
+            falling_root(value, most, |count| -excess(count))
+        } else {
+            most
+        };
+        Estimate {
+            value,
+            low: if excess(hits) > 0.0 { falling_root(hits, value, excess) } else { hits },
+            high,
+        }
     }
 
     /// The mean of all values, from the sampled ones and the least and greatest of all.
@@ -143,16 +152,4 @@ impl Sampling {
         let terms = [(z.powi(3) + z) / 4.0, (5.0 * z.powi(5) + 16.0 * z.powi(3) + 3.0 * z) / 96.0];
         z + (terms[0] + terms[1] / self.degrees()) / self.degrees()
     }
-}
-
-/// Going from `inside`, where `holds` does, toward `beyond`: the last point where it still does.
-fn last_true(mut inside: f64, mut beyond: f64, holds: impl Fn(f64) -> bool) -> f64 {
-    if holds(beyond) {
-        return beyond;
-    }
-    for _ in 0..50 {
-        let middle = inside.midpoint(beyond);
-        *(if holds(middle) { &mut inside } else { &mut beyond }) = middle;
-    }
-    inside
 }

@@ -34,7 +34,8 @@ pub use radix::Radix;
 pub use signed::{Signed, Summing};
 pub use total::Total;
 
-use crate::{BitReader, BitWriter, Malformed, Reading, Synopsis};
+use crate::Synopsis;
+use crate::any::OneOf;
 
 /// Any one of the baselines. The order of the variants is part of the wire format.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -99,7 +100,9 @@ impl Paper {
             Self::Extrema(_) | Self::Kmv(_) | Self::Bins(_) => self.max_bits(),
         }
     }
+}
 
+impl OneOf for Paper {
     fn inner(&self) -> &dyn Synopsis {
         match self {
             Self::Fm(fm) => fm,
@@ -112,39 +115,5 @@ impl Paper {
             Self::Total(total) => total,
             Self::QDigest(digest) => digest,
         }
-    }
-}
-
-impl Synopsis for Paper {
-    fn is_valid(&self) -> bool {
-        self.inner().is_valid()
-    }
-
-    fn words(&self) -> usize {
-        self.inner().words()
-    }
-
-    fn max_bits(&self) -> u32 {
-        self.inner().max_bits()
-    }
-
-    fn covers(&self, reading: Reading) -> bool {
-        self.inner().covers(reading)
-    }
-
-    fn generate(&self, state: &mut [u32], reading: Reading) {
-        self.inner().generate(state, reading);
-    }
-
-    fn fuse(&self, state: &mut [u32], other: &[u32]) {
-        self.inner().fuse(state, other);
-    }
-
-    fn encode(&self, state: &[u32], out: &mut BitWriter<'_>) {
-        self.inner().encode(state, out);
-    }
-
-    fn decode(&self, input: &mut BitReader<'_>, state: &mut [u32]) -> Result<(), Malformed> {
-        self.inner().decode(input, state)
     }
 }
