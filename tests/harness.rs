@@ -109,7 +109,7 @@ impl Run {
 
 impl Frame {
     pub fn is_report(&self) -> bool {
-        self.bytes[0] == 0x10
+        (0x18..=0x1f).contains(&self.bytes[0])
     }
 
     pub fn is_fragment(&self) -> bool {

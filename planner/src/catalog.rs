@@ -2,7 +2,7 @@
 
 use motesql_query::{Mistake, Span as TextSpan, nearest, quote_name};
 use motesql_runtime::{Attribute, Name, NodeId, SensorId};
-use motesql_synopsis::Span;
+use motesql_synopsis::{Span, Tickets};
 
 /// Names that stand for each other where only one exists.
 const SYNONYMS: [&str; 2] = ["temp", "temperature"];
@@ -69,6 +69,8 @@ impl Definition {
 pub struct Catalog {
     pub(crate) motes: Motes,
     lists_motes: bool,
+    /// The motes' ids, if a query may rely on them.
+    pub(crate) listed: Vec<NodeId>,
     attributes: Vec<Definition>,
 }
 
@@ -79,12 +81,26 @@ pub(crate) struct Motes {
     pub ids: Span,
 }
 
+impl Motes {
+    /// A ticket for every id in the span, unless most of those would go undrawn.
+    pub fn tickets(self) -> Tickets {
+        let most = (2 * u64::from(self.count) + 16).min(Tickets::MOST.into());
+        match self.ids.last_offset() + 1 {
+            span if span <= most => {
+                Tickets { count: span as u32, first_id: Some(self.ids.min as u32) }
+            }
+            _ => Tickets { count: self.count.min(Tickets::MOST), first_id: None },
+        }
+    }
+}
+
 impl Catalog {
     /// A deployment of the motes `ids`, which have only the attributes that every mote has.
     pub fn new(ids: &[NodeId]) -> Self {
         let as_value = |id: Option<&NodeId>| id.map_or(0, |id| id.0.into());
         let span = Span { min: as_value(ids.iter().min()), max: as_value(ids.iter().max()) };
-        Self::of(Motes { count: ids.len().max(1) as u32, ids: span }, true)
+        let motes = Motes { count: ids.len().max(1) as u32, ids: span };
+        Self { listed: ids.to_vec(), ..Self::of(motes, true) }
     }
 
     /// A deployment whose motes nobody has listed.
@@ -105,7 +121,7 @@ impl Catalog {
             domain,
             source,
         });
-        Self { motes, lists_motes, attributes: attributes.into() }
+        Self { motes, lists_motes, listed: Vec::new(), attributes: attributes.into() }
     }
 
     /// Takes the motes to be numbered from `first` to `last`, as a survey found. Any number
@@ -137,6 +153,11 @@ impl Catalog {
     /// Whether it was given its motes, rather than left to find them.
     pub fn lists_motes(&self) -> bool {
         self.lists_motes
+    }
+
+    /// Whether it is known which motes should answer a roll call.
+    pub(crate) fn can_call_roll(&self) -> bool {
+        !self.listed.is_empty() || !self.lists_motes && self.motes.tickets().first_id.is_some()
     }
 
     /// Without sensors, one of which could hide `depth`, and with `crowd`.

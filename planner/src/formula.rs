@@ -4,6 +4,7 @@ use motesql_synopsis::End;
 
 use crate::aggregate::{Aggregate, Function, as_f64};
 use crate::need::Need;
+use crate::packing::{LONG_ROLL, Setting};
 use crate::scalar::Scalar;
 
 /// The needs of one aggregate, by the part they play.
@@ -61,11 +62,37 @@ impl SignedSum {
 
 impl Formula {
     /// The formula for a network of any size. It shares what it can with the rest of `query`.
+    pub fn preferred(aggregate: &Aggregate, query: &[Aggregate], setting: Setting) -> Self {
+        let polled = || query.iter().filter(|other| is_polled(other, query));
+        let tickets = setting.motes.tickets();
+        let is_rough_count = aggregate.function == Function::Count
+            && tickets.first_id.is_some()
+            && tickets.count > setting.page_bits() / 2;
+        let tally = aggregate.value.tally();
+        match polled().find(|other| other.value.tally() == tally) {
+            _ if is_polled(aggregate, query) => Self::Direct(panel(&aggregate.value, query)),
+            // Where a panel's walk ends tells how many values there are.
+            Some(other) if is_rough_count => Self::Direct(panel(&other.value, query)),
+            // A sketch would take its bits from the panel's.
+            None if is_rough_count
+                && tally == Scalar::one()
+                && !setting.is_filtered
+                && setting.calls_roll
+                && polled().next().is_some() =>
+            {
+                Self::Direct(Need::Roll(LONG_ROLL))
+            }
+            _ if aggregate.function == Function::Sum => {
+                Self::summarising(aggregate, &[], Adder::Sketch)
+            }
+            _ => Self::summarising(aggregate, query, Adder::Sketch),
+        }
+    }
+
+    /// The same from sums and counts where that can be done, as the papers have it.
     pub fn summarising(aggregate: &Aggregate, query: &[Aggregate], adder: Adder) -> Self {
         let value = &aggregate.value;
-        let query_has = |wanted: fn(Function) -> bool| {
-            query.iter().any(|other| wanted(other.function) && other.value == *value)
-        };
+        let query_has = |wanted| applies(query, wanted, value);
         let count = Need::Count(value.tally());
         let extreme = |end| Need::Extreme(end, value.clone());
 
@@ -76,13 +103,12 @@ impl Formula {
             Function::Min => Self::Direct(extreme(End::Min)),
             Function::Max => Self::Direct(extreme(End::Max)),
             Function::Sample(size) => Self::Direct(Need::Draw(value.clone(), size)),
-            Function::Quantile(q) => {
-                let sample =
-                    if query_has(needs_unrounded_sample) { Need::Values } else { Need::Sample }(
-                        value.clone(),
-                    );
-                // Near an end, a sample has too few values beyond the quantile to bound it.
-                if as_f64(q) == 0.5 { Self::Direct(sample) } else { Self::bracketed(sample, value) }
+            Function::Quantile(_) if is_polled(aggregate, query) => {
+                Self::Direct(panel(value, query))
+            }
+            // Near an end, a sample has too few values beyond the quantile to bound it.
+            Function::Quantile(q) if as_f64(q) != 0.5 => {
+                Self::bracketed(Need::Values(value.clone()), value)
             }
             Function::Variance | Function::Deviation => {
                 Self::bracketed(Need::Values(value.clone()), value)
@@ -175,7 +201,33 @@ impl Formula {
     }
 }
 
-fn needs_unrounded_sample(function: Function) -> bool {
-    use Function::{Deviation, Iceberg, Mode, SecondMoment, Top, Variance};
-    matches!(function, Variance | Deviation | Mode | Top(_) | Iceberg(_) | SecondMoment)
+/// Whether `query` applies a `wanted` function to `value`.
+fn applies(query: &[Aggregate], wanted: fn(Function) -> bool, value: &Scalar) -> bool {
+    query.iter().any(|other| wanted(other.function) && other.value == *value)
+}
+
+/// Whether a panel answers `aggregate`. Where the query samples its values unrounded anyway, only a
+/// mean is worth one.
+fn is_polled(aggregate: &Aggregate, query: &[Aggregate]) -> bool {
+    use Function::{Avg, Deviation, Iceberg, Mode, Quantile, SecondMoment, Top, Variance};
+    let is_unrounded = |function| matches!(function, Mode | Top(_) | Iceberg(_) | SecondMoment);
+    match aggregate.function {
+        Avg => true,
+        Quantile(_) | Variance | Deviation => !applies(query, is_unrounded, &aggregate.value),
+        _ => false,
+    }
+}
+
+/// A mean is best on an even scale. A quantile needs the finest steps where the values crowd.
+fn panel(value: &Scalar, query: &[Aggregate]) -> Need {
+    use Function::{Avg, Deviation, Quantile, Variance};
+    let has_moment =
+        applies(query, |function| matches!(function, Avg | Variance | Deviation), value);
+    let has_quantile = applies(query, |function| matches!(function, Quantile(_)), value);
+    let root = match (has_moment, has_quantile) {
+        (true, false) => 1,
+        (true, true) => 2,
+        (false, _) => 3,
+    };
+    Need::Panel(value.clone(), root)
 }

@@ -7,6 +7,7 @@
 
 mod aggregate;
 mod answer;
+mod attendance;
 mod baseline;
 mod catalog;
 mod compile;
@@ -15,19 +16,20 @@ mod explain;
 mod formula;
 mod function;
 mod inbox;
-
 mod method;
 mod need;
+mod numbering;
 mod packing;
+mod panel;
 mod query_plan;
 mod reading;
 mod scalar;
 mod survey;
 mod timing;
-
 mod value;
 
 pub use answer::Answer;
+pub use attendance::{Attendance, Turnout};
 pub use catalog::{Catalog, Definition, Domain};
 pub use compile::distinct_names;
 pub use decimal::Decimal;

@@ -1,9 +1,11 @@
 //! What an answer needs to know from the motes, and the best synopsis for it in so many bits.
 
-use motesql_runtime::{Op, coarse};
-use motesql_synopsis::{AnySynopsis, End, Extreme, Pcsa, Roster, Sample, Span, Synopsis};
+use motesql_runtime::Op;
+use motesql_synopsis::papers::Paper;
+use motesql_synopsis::{AnySynopsis, End, Extreme, Pcsa, Roll, Roster, Sample, Span, Synopsis};
 
 use crate::catalog::Motes;
+use crate::panel;
 use crate::scalar::Scalar;
 
 /// A sketch is worth another frame rather than being cut below this: an error of about 15%.
@@ -13,6 +15,10 @@ const LEAST_SKETCH_BITS: u32 = 48;
 /// Likewise for a sample: a rank error of about 0.14.
 const DECENT_SAMPLE: u8 = 12;
 const LEAST_SAMPLE: u8 = 3;
+
+/// Likewise for a panel: an error of about a fifth of a standard deviation.
+const DECENT_PANEL_BITS: u32 = 152;
+const LEAST_PANEL_BITS: u32 = 96;
 
 /// A larger sample would take more than 60% of a mote's memory for synopses.
 pub(crate) const LARGEST_SAMPLE: u8 = 128;
@@ -28,14 +34,16 @@ pub(crate) enum Need {
     Sum(Scalar),
     /// Its least or greatest value.
     Extreme(End, Scalar),
-    /// Some of its values, chosen uniformly. They may be rounded.
-    Sample(Scalar),
-    /// The same, as they are.
+    /// Many of its values, chosen uniformly, and rounded on a scale that is bent by this root.
+    Panel(Scalar, u8),
+    /// Some of its values, chosen uniformly.
     Values(Scalar),
     /// The same, and just so many.
     Draw(Scalar, u8),
     /// All of its values.
     Census(Scalar),
+    /// Which of so many motes are heard.
+    Roll(u8),
 
     // Only the papers' methods meet the rest.
     /// The sum of its values of either sign.
@@ -56,8 +64,6 @@ pub(crate) struct Choice {
     pub need: Need,
     pub synopsis: AnySynopsis,
     pub input: Vec<Op>,
-    /// If the values are sent as [`coarse`] codes: the origin that they are measured from.
-    pub coarse_from: Option<i64>,
 }
 
 /// The sizes that matter for a need, in bits.
@@ -72,6 +78,20 @@ pub(crate) struct Appetite {
 }
 
 impl Choice {
+    /// Whether it loses nothing, whatever the readings.
+    pub fn is_exact(&self, motes: Motes) -> bool {
+        match self.synopsis {
+            AnySynopsis::Roster(_)
+            | AnySynopsis::Extreme(_)
+            | AnySynopsis::Paper(Paper::Total(_)) => true,
+            AnySynopsis::Sample(sample) => u32::from(sample.capacity) >= motes.count,
+            AnySynopsis::Roll(Roll { tickets, calls }) => {
+                tickets.first_id.is_some() && u32::from(calls) >= tickets.count
+            }
+            AnySynopsis::Pcsa(_) | AnySynopsis::Panel(_) | AnySynopsis::Paper(_) => false,
+        }
+    }
+
     /// What the synopsis takes on the air when it is full, as a rule.
     pub fn usual_bits(&self) -> u32 {
         match self.synopsis {
@@ -88,7 +108,8 @@ impl Need {
             Self::Count(_) | Self::Distinct(_) | Self::Sum(_) => {
                 (LEAST_SKETCH_BITS, DECENT_SKETCH_BITS)
             }
-            Self::Sample(value) | Self::Values(value) => {
+            Self::Panel(..) => (LEAST_PANEL_BITS, DECENT_PANEL_BITS),
+            Self::Values(value) => {
                 let bits = |capacity| {
                     let sample = self.sample(value, capacity, motes).synopsis;
                     if sample.is_valid() { sample.max_bits() } else { u32::MAX }
@@ -108,7 +129,11 @@ impl Need {
         self.exactly(motes).filter(fits).or_else(|| match self {
             Self::Count(value) | Self::Sum(value) => Some(self.by(sketch()?, value)).filter(fits),
             Self::Distinct(value) => Some(self.by_key(sketch()?, value)).filter(fits),
-            Self::Sample(value) | Self::Values(value) => (1..=LARGEST_SAMPLE)
+            Self::Panel(value, root) => {
+                let panel = panel::within(bits, value.domain.span(), *root, motes)?;
+                Some(self.by(AnySynopsis::Panel(panel), value)).filter(fits)
+            }
+            Self::Values(value) => (1..=LARGEST_SAMPLE)
                 .rev()
                 .map(|capacity| self.sample(value, capacity, motes))
                 .find(fits),
@@ -123,21 +148,9 @@ impl Need {
 
     /// The smallest synopsis that loses nothing.
     fn exactly(&self, motes: Motes) -> Option<Choice> {
-        let sample = |value: &Scalar, capacity| {
-            self.by(
-                AnySynopsis::Sample(Sample {
-                    capacity,
-                    ids: motes.ids,
-                    values: value.domain.span(),
-                }),
-                value,
-            )
-        };
         let census = |value| {
-            Some(sample(
-                value,
-                u8::try_from(motes.count).ok().filter(|&count| count <= LARGEST_SAMPLE)?,
-            ))
+            (motes.count <= LARGEST_SAMPLE.into())
+                .then(|| self.sample(value, LARGEST_SAMPLE, motes))
         };
         let roster = |ids| AnySynopsis::Roster(Roster { ids });
         let candidates = match self {
@@ -158,11 +171,14 @@ impl Need {
                 )),
                 None,
             ],
-            Self::Sample(value) | Self::Values(value) | Self::Census(value) => {
+            Self::Panel(value, _) | Self::Values(value) | Self::Census(value) => {
                 [census(value), None]
             }
-            Self::Draw(value, size) => {
-                [Some(sample(value, motes.count.min((*size).into()) as u8)), None]
+            Self::Draw(value, size) => [Some(self.sample(value, *size, motes)), None],
+            Self::Roll(calls) => {
+                let tickets = motes.tickets();
+                let calls = tickets.count.min((*calls).into()) as u8;
+                [Some(self.by(AnySynopsis::Roll(Roll { tickets, calls }), &Scalar::one())), None]
             }
             _ => return None,
         };
@@ -170,24 +186,10 @@ impl Need {
         valid.min_by_key(|choice| choice.synopsis.max_bits())
     }
 
-    /// A sample whose values are rounded, if they may be and that saves more than a bit on each.
-    fn sample(&self, value: &Scalar, capacity: u8, motes: Motes) -> Choice {
+    pub fn sample(&self, value: &Scalar, capacity: u8, motes: Motes) -> Choice {
         let capacity = motes.count.min(capacity.into()) as u8;
-        let of = |values| AnySynopsis::Sample(Sample { capacity, ids: motes.ids, values });
-        let span = value.domain.span();
-        // A round origin keeps the rounded values round.
-        let step = 10i64.pow(span.last_offset().checked_ilog10().unwrap_or(0).min(18));
-        let origin = value.domain.nearest_zero() / step * step;
-        let mut shifted = value.clone().above(origin);
-        let codes = Span {
-            min: coarse::encode(shifted.domain.min),
-            max: coarse::encode(shifted.domain.max),
-        };
-        if !matches!(self, Self::Sample(_)) || codes.offset_bits() + 1 >= span.offset_bits() {
-            return self.by(of(span), value);
-        }
-        shifted.ops.push(Op::Coarsen);
-        Choice { coarse_from: Some(origin), ..self.by(of(codes), &shifted) }
+        let sample = Sample { capacity, ids: motes.ids, values: value.domain.span() };
+        self.by(AnySynopsis::Sample(sample), value)
     }
 
     /// A count in which motes with one value are one item.
@@ -196,6 +198,6 @@ impl Need {
     }
 
     pub fn by(&self, synopsis: AnySynopsis, value: &Scalar) -> Choice {
-        Choice { need: self.clone(), synopsis, input: value.ops.clone(), coarse_from: None }
+        Choice { need: self.clone(), synopsis, input: value.ops.clone() }
     }
 }

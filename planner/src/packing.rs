@@ -12,17 +12,58 @@ use motesql_synopsis::{AnySynopsis, Synopsis};
 
 use crate::aggregate::Aggregate;
 use crate::catalog::Motes;
-use crate::formula::{Adder, Formula};
+use crate::formula::Formula;
 use crate::need::{Appetite, Choice, Need};
+use crate::scalar::Scalar;
+
+/// The motes on the roll in each epoch: usually, and where that gives a count or is all of them.
+const SHORT_ROLL: u8 = 16;
+pub(crate) const LONG_ROLL: u8 = 32;
 
 /// A query's synopses by frame, and where each column's answer comes from.
 #[derive(Debug)]
 pub(crate) struct Layout {
     pub pages: Vec<Vec<Choice>>,
     pub columns: Vec<Column>,
+    /// The need that tells how many motes are in the answer, if there was room for one.
+    pub turnout: Option<Need>,
 }
 
-#[derive(Debug)]
+/// What a layout depends on, beside the aggregates.
+#[derive(Clone, Copy)]
+pub(crate) struct Setting {
+    pub motes: Motes,
+    pub frame_bytes: u8,
+    /// Whether the query has a WHERE.
+    pub is_filtered: bool,
+    /// Whether to find out how many motes are in the answer.
+    pub calls_roll: bool,
+}
+
+impl Setting {
+    pub fn page_bits(self) -> u32 {
+        8 * (u32::from(self.frame_bytes) - REPORT_HEADER_BYTES as u32)
+    }
+}
+
+impl Layout {
+    /// The number of columns whose synopses lose nothing.
+    pub fn exact_columns(&self, motes: Motes) -> usize {
+        let is_exact = |column: &&Column| {
+            let needs = column.formula.needs();
+            self.pages[column.page]
+                .iter()
+                .all(|choice| choice.is_exact(motes) || !needs.contains(&&choice.need))
+        };
+        self.columns.iter().filter(is_exact).count()
+    }
+
+    fn find(&self, need: &Need) -> Option<&Choice> {
+        self.pages.iter().flatten().find(|choice| choice.need == *need)
+    }
+}
+
+#[derive(Clone, Debug)]
 pub(crate) struct Column {
     pub aggregate: Aggregate,
     pub formula: Formula,
@@ -43,35 +84,52 @@ pub(crate) enum Overflow {
     Unsuited { column: usize },
 }
 
-/// The layout with the fewest frames of `frame_bytes`, and among those the exact one.
-pub(crate) fn lay_out(
-    aggregates: &[Aggregate],
-    motes: Motes,
-    frame_bytes: u8,
-) -> Result<Layout, Overflow> {
+/// The layout with the fewest frames, and among those the exact one.
+pub(crate) fn lay_out(aggregates: &[Aggregate], setting: Setting) -> Result<Layout, Overflow> {
     let pack = |formula: &dyn Fn(&Aggregate) -> Formula| {
         let column = |aggregate: &Aggregate| Column {
             aggregate: aggregate.clone(),
             formula: formula(aggregate),
             page: 0,
         };
-        pack(aggregates.iter().map(column).collect(), motes, frame_bytes)
+        pack(aggregates.iter().map(column).collect(), None, setting)
     };
-    match (
+    let layout = match (
         pack(&Formula::listing),
-        pack(&|aggregate| Formula::summarising(aggregate, aggregates, Adder::Sketch)),
+        pack(&|aggregate| Formula::preferred(aggregate, aggregates, setting)),
     ) {
-        (Ok(listed), Ok(summarised)) if listed.pages.len() > summarised.pages.len() => {
-            Ok(summarised)
-        }
-        (Ok(listed), _) => Ok(listed),
-        (Err(_), summarised) => summarised,
+        (Ok(listed), Ok(summarised)) if listed.pages.len() > summarised.pages.len() => summarised,
+        (Ok(listed), _) => listed,
+        (Err(_), summarised) => summarised?,
+    };
+    Ok(if setting.calls_roll { with_turnout(layout, setting) } else { layout })
+}
+
+/// Adds a roll call, unless the layout counts the motes anyway, or it would cost an exact answer.
+fn with_turnout(layout: Layout, setting: Setting) -> Layout {
+    let (motes, count) = (setting.motes, Need::Count(Scalar::one()));
+    if !setting.is_filtered && layout.find(&count).is_some_and(|choice| choice.is_exact(motes)) {
+        return Layout { turnout: Some(count), ..layout };
+    }
+    let long_roll = Need::Roll(LONG_ROLL);
+    if layout.find(&long_roll).is_some() {
+        return Layout { turnout: Some(long_roll), ..layout };
+    }
+    let is_small = motes.tickets().count <= LONG_ROLL.into();
+    let roll = if is_small { long_roll } else { Need::Roll(SHORT_ROLL) };
+    match pack(layout.columns.clone(), Some(roll), setting) {
+        Ok(called) if called.exact_columns(motes) >= layout.exact_columns(motes) => called,
+        _ => layout,
     }
 }
 
-/// First fit, largest aggregate first.
-fn pack(mut columns: Vec<Column>, motes: Motes, frame_bytes: u8) -> Result<Layout, Overflow> {
-    let page_bits = 8 * (u32::from(frame_bytes) - REPORT_HEADER_BYTES as u32);
+/// First fit, largest aggregate first. A `roll` goes in the emptiest page.
+fn pack(
+    mut columns: Vec<Column>,
+    roll: Option<Need>,
+    setting: Setting,
+) -> Result<Layout, Overflow> {
+    let (Setting { motes, frame_bytes, .. }, page_bits) = (setting, setting.page_bits());
     let bits = |needs: &[&Need], size: fn(Appetite) -> u32| {
         needs.iter().map(|need| size(need.appetite(motes))).fold(0, u32::saturating_add)
     };
@@ -118,8 +176,10 @@ fn pack(mut columns: Vec<Column>, motes: Motes, frame_bytes: u8) -> Result<Layou
     if pages.len() > PAGES {
         return Err(Overflow::Pages(pages.len()));
     }
+    let emptiest = pages.iter_mut().min_by_key(|page| bits(page, |size| size.decent));
+    emptiest.into_iter().for_each(|page| page.extend(&roll));
     let pages = fill_memory(&pages, motes, page_bits, frame_bytes);
-    Ok(Layout { pages: pages.ok_or(Overflow::Memory)?, columns })
+    Ok(Layout { pages: pages.ok_or(Overflow::Memory)?, columns, turnout: roll })
 }
 
 /// Sizes every page, using less of each frame if a mote could not hold that much.
@@ -152,11 +212,16 @@ fn is_bearable(page: &[Choice], frame_bytes: u8) -> bool {
     const PER_SYNOPSIS: u32 = 1200;
     const PER_SKETCH_BIT: u32 = 50;
     const PER_SAMPLED_VALUE: u32 = 430;
+    const PER_PALETTE: u32 = 5000;
+    const PER_PANEL_ENTRY: u32 = 300;
 
     let instructions = |choice: &Choice| match choice.synopsis {
         AnySynopsis::Pcsa(pcsa) => PER_SYNOPSIS + PER_SKETCH_BIT * pcsa.max_bits(),
         AnySynopsis::Sample(sample) => {
             PER_SYNOPSIS + PER_SAMPLED_VALUE * u32::from(sample.capacity)
+        }
+        AnySynopsis::Panel(panel) => {
+            PER_SYNOPSIS + PER_PALETTE + PER_PANEL_ENTRY * u32::from(panel.capacity)
         }
         _ => PER_SYNOPSIS,
     };

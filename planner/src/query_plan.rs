@@ -8,22 +8,21 @@ use motesql_runtime::{
     Attribute, Micros, NodeId, Packed, Page, Part, Plan, Program, REPORT_HEADER_BYTES,
     RadioProfile, Schedule,
 };
-
+use motesql_synopsis::AnySynopsis;
 use serde::Serialize;
 
 use crate::baseline::{Baseline, Load, first_phase};
 use crate::catalog::Motes;
 use crate::compile::{Checked, check, too_deep};
-
 use crate::need::Choice;
-use crate::packing::{Layout, Overflow, lay_out};
+use crate::numbering::Numbering;
+use crate::packing::{Layout, Overflow, Setting, lay_out};
 use crate::scalar::stack_depth;
 use crate::timing::Demand;
-
 use crate::{Catalog, Method, Shape, Value};
 
 /// The most that a plan's schedule, frame size and seed take.
-const PLAN_HEADER_BYTES: usize = 44;
+const PLAN_HEADER_BYTES: usize = 45;
 
 /// The most that a baseline's routing, slots and burst take on top.
 const BASELINE_HEADER_BYTES: usize = 14;
@@ -50,6 +49,9 @@ pub struct QueryPlan {
     pub(crate) layout: Layout,
     pub(crate) demand: Demand,
     pub(crate) motes: Motes,
+    /// The ids of the motes, if they are known.
+    pub(crate) listed: Vec<NodeId>,
+    pub(crate) numbering: Numbering,
     filter: Vec<u8>,
     pub(crate) pages: Vec<Vec<u8>>,
     pub(crate) first_phase: Option<Box<QueryPlan>>,
@@ -86,9 +88,21 @@ pub fn plan(
     check_pairing(method, &query)?;
     let baseline =
         method.is_baseline().then_some(Baseline { method, motes: catalog.motes, frame_bytes });
+    let setting = Setting {
+        motes: catalog.motes,
+        frame_bytes,
+        is_filtered: select.filter.is_some(),
+        calls_roll: catalog.can_call_roll(),
+    };
     let layout = match baseline {
         Some(baseline) => baseline.lay_out(&query.aggregates),
-        None => lay_out(&query.aggregates, catalog.motes, frame_bytes),
+        None => lay_out(&query.aggregates, setting),
+    };
+    let renumbered =
+        baseline.is_none().then(|| renumbered(&query, catalog, setting, layout.as_ref().ok()));
+    let (numbering, layout) = match renumbered.flatten() {
+        Some((numbering, layout)) => (numbering, Ok(layout)),
+        None => (Numbering::default(), layout),
     };
     let layout = layout.map_err(|overflow| overflow_mistake(overflow, select, &query, method))?;
     if layout.pages.iter().flatten().any(|choice| stack_depth(&choice.input) > STACK_DEPTH) {
@@ -97,8 +111,8 @@ pub fn plan(
 
     let filter = encoded(&query.filter.ops);
     let pages: Vec<Vec<u8>> = layout.pages.iter().map(|page| encoded_page(page)).collect();
-    let header_bytes = PLAN_HEADER_BYTES + baseline.map_or(0, |_| BASELINE_HEADER_BYTES);
-    let plan_bytes = header_bytes + encoded(&[&filter, &encoded(&pages)]).len();
+    let plan_bytes =
+        plan_bytes(&query, &layout, &numbering) + baseline.map_or(0, |_| BASELINE_HEADER_BYTES);
     if plan_bytes > PLAN_BYTES {
         let span = select.filter.as_ref().map_or(query.span, |filter| query.span.to(filter.span));
         let message = format!("the plan takes {plan_bytes} bytes, and a mote holds {PLAN_BYTES}");
@@ -126,10 +140,42 @@ pub fn plan(
         layout,
         demand,
         motes: catalog.motes,
+        listed: catalog.listed.clone(),
+        numbering,
         filter,
         pages,
         first_phase: first_phase(select, text, catalog, settings)?,
     })
+}
+
+/// A layout for numbers in place of scattered ids, if that gains on the `plain` one and fits a plan.
+fn renumbered(
+    query: &Checked,
+    catalog: &Catalog,
+    setting: Setting,
+    plain: Option<&Layout>,
+) -> Option<(Numbering, Layout)> {
+    let numbering = Numbering::of(&catalog.listed, catalog.motes)?;
+    let motes = numbering.renumbered(catalog.motes);
+    let layout = lay_out(&query.aggregates, Setting { motes, ..setting }).ok()?;
+    let sends_ids = layout.pages.iter().flatten().any(|choice| {
+        matches!(
+            choice.synopsis,
+            AnySynopsis::Roster(_) | AnySynopsis::Sample(_) | AnySynopsis::Panel(_)
+        )
+    });
+    let is_needless = plain.is_some_and(|plain| {
+        plain.exact_columns(catalog.motes) == plain.columns.len()
+            && plain.pages.len() <= layout.pages.len()
+    });
+    let fits = plan_bytes(query, &layout, &numbering) <= PLAN_BYTES;
+    (sends_ids && !is_needless && fits).then_some((numbering, layout))
+}
+
+fn plan_bytes(query: &Checked, layout: &Layout, numbering: &Numbering) -> usize {
+    let pages: Vec<Vec<u8>> = layout.pages.iter().map(|page| encoded_page(page)).collect();
+    let lists = encoded(&[encoded(&query.filter.ops), encoded(&pages)]);
+    PLAN_HEADER_BYTES + encoded(&[numbering.directory()]).len() + lists.len()
 }
 
 impl QueryPlan {
@@ -151,6 +197,7 @@ impl QueryPlan {
             schedule: self.schedule,
             frame_bytes,
             seed,
+            directory: self.numbering.directory(),
             filter: Program::new(&self.filter),
             action: None,
             pages: Packed::new(&pages),

@@ -32,6 +32,10 @@ const FRAGMENT_HEADER_BYTES: usize = 15;
 /// Hops of the flood beyond two a ring: time for the last repeats.
 const SPARE_HOPS: u32 = 8;
 
+/// In the plane, at most five of the root's neighbours are out of each other's range. Their
+/// repeats then add no more than an eighth to the frames of this many motes.
+const FEWEST_MOTES_FOR_REPEATS: u32 = 40;
+
 /// What a query asks of the air.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Demand {
@@ -81,7 +85,11 @@ impl Demand {
         let talk = self.roomy_talk().min(longest_slot);
         let guard = self.guard(period, talk).min(longest_slot - self.talk(Room::Least));
         let slot = longest_slot.min(talk + guard);
-        Ok(Schedule { period, epochs, slot, guard, hop: self.hop(), lead: self.lead() })
+        let Settings { method, shape, .. } = self.settings;
+        let allows_repeats =
+            !method.is_baseline() && self.motes >= FEWEST_MOTES_FOR_REPEATS && shape.depth.0 > 1;
+        let (hop, lead) = (self.hop(), self.lead());
+        Ok(Schedule { period, epochs, slot, guard, hop, lead, allows_repeats })
     }
 
     fn turns(&self, room: Room) -> u32 {

@@ -10,6 +10,9 @@ use crate::{Micros, NodeId, QueryId, Ring};
 
 pub(crate) const VERSION: u8 = 1;
 
+/// The kinds from this one on are all reports, and differ in the sender's [`Report::eighth`].
+const FIRST_REPORT_KIND: u8 = 8;
+
 /// The bytes of a report that come before its synopses.
 pub const REPORT_HEADER_BYTES: usize = 6;
 
@@ -64,11 +67,14 @@ pub struct Report {
     pub epoch: u8,
     /// The [tag](Ring::tag) of the sender's ring.
     pub ring: u8,
+    /// Which eighth of its ring the sender stands in, from the inner edge. It travels in the kind.
+    pub eighth: u8,
     /// Which of the plan's pages this is.
     pub page: u8,
     /// Whether some mote was left out because the plan has no room for its id or reading.
     pub misfit: bool,
-    /// Whether the sender has gone too long without setting its clock.
+    /// Whether the sender is not to be relied on: it has gone too long without setting its clock,
+    /// or has just lost its way to the root.
     pub adrift: bool,
     /// How far into its slot the sender began the frame. Motes set their clocks by it.
     pub stamp: u16,
@@ -82,12 +88,12 @@ impl From<[u8; 5]> for Report {
     fn from([query, epoch, ring, low, high]: [u8; 5]) -> Self {
         let (misfit, adrift) = (low & 1 << 3 != 0, low & 1 << 4 != 0);
         let stamp = u16::from_le_bytes([low, high]) >> 5;
-        Self { query, epoch, ring, page: low & 0b111, misfit, adrift, stamp }
+        Self { query, epoch, ring, eighth: 0, page: low & 0b111, misfit, adrift, stamp }
     }
 }
 
 impl From<Report> for [u8; 5] {
-    fn from(Report { query, epoch, ring, page, misfit, adrift, stamp }: Report) -> Self {
+    fn from(Report { query, epoch, ring, page, misfit, adrift, stamp, .. }: Report) -> Self {
         let [low, high] = (stamp << 5).to_le_bytes();
         [query, epoch, ring, low | u8::from(adrift) << 4 | u8::from(misfit) << 3 | page, high]
     }
@@ -116,7 +122,10 @@ impl Frame {
     pub fn decode(bytes: &[u8]) -> Result<(Self, &[u8]), WireError> {
         let (&first, rest) = bytes.split_first().ok_or(WireError::Malformed)?;
         let (frame, payload) = match (first >> 4, first & 0xf) {
-            (VERSION, 0) => take(rest, Self::Report)?,
+            (VERSION, kind @ FIRST_REPORT_KIND..) => {
+                let eighth = kind - FIRST_REPORT_KIND;
+                take(rest, |report| Self::Report(Report { eighth, ..report }))?
+            }
             (VERSION, 1) => take(rest, Self::Fragment)?,
             (VERSION, 2) => take(rest, |(query, ring)| Self::Request { query, ring })?,
             (VERSION, 3) => take(rest, Self::Stop)?,
@@ -137,7 +146,7 @@ impl Frame {
 
     /// Whether `bytes` begin like a report.
     pub fn is_report(bytes: &[u8]) -> bool {
-        bytes.first() == Some(&(VERSION << 4))
+        bytes.first().is_some_and(|first| first & !0b111 == VERSION << 4 | FIRST_REPORT_KIND)
     }
 
     /// Writes the version and the header, and gives their length.
@@ -148,6 +157,9 @@ impl Frame {
         let Ok(header) = postcard::to_slice(self, out) else {
             panic!("every header fits the least frame")
         };
+        if let Self::Report(report) = self {
+            header[0] = FIRST_REPORT_KIND + report.eighth;
+        }
         header[0] |= VERSION << 4;
         header.len()
     }

@@ -15,8 +15,8 @@ extern crate alloc;
 
 #[cfg(feature = "baselines")]
 pub mod baseline;
-pub mod coarse;
 mod device;
+mod directory;
 #[cfg(feature = "embedded")]
 pub mod embedded;
 mod frame;
@@ -31,6 +31,7 @@ mod schedule;
 mod units;
 
 pub use device::{Action, Measurement, Moment, Name, SensorId, SensorSpec, Sensors};
+pub use directory::Directory;
 pub use frame::{Fragment, Frame, REPORT_HEADER_BYTES, Report, WireError};
 pub use node::{Effect, Held, Node, Place, Reception, Transmit};
 pub use packed::Packed;

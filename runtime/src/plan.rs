@@ -7,7 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::limits::{MIN_FRAME_BYTES, PAGES, STATE_WORDS, page_words};
 use crate::{
-    Action, Attribute, Epoch, NodeId, Packed, Program, REPORT_HEADER_BYTES, Schedule, WireError,
+    Action, Attribute, Directory, Epoch, NodeId, Packed, Program, REPORT_HEADER_BYTES, Schedule,
+    WireError,
 };
 
 /// A compiled query. Its state on a mote is the states of all its parts, one after another.
@@ -19,6 +20,9 @@ pub struct Plan<'a> {
     pub frame_bytes: u8,
     /// What the salt of each synopsis and epoch derives from.
     pub seed: u32,
+    /// What stands for each mote in the synopses.
+    #[serde(borrow)]
+    pub directory: Directory<'a>,
     /// The WHERE clause.
     #[serde(borrow)]
     pub filter: Program<'a>,
@@ -47,7 +51,7 @@ pub struct Part<'a> {
 pub enum Verdict {
     /// It is in the synopses.
     Passed,
-    /// The WHERE clause left it out.
+    /// The WHERE clause left it out of all but the roll call.
     Filtered,
     /// It passed, but its id or a value lies outside what the plan has room for.
     Misfit,
@@ -89,14 +93,14 @@ impl<'a> Plan<'a> {
         mut load: impl FnMut(Attribute) -> Option<i64>,
     ) -> Verdict {
         state.fill(0);
-        if !self.filter.holds(&mut load) {
-            return Verdict::Filtered;
-        }
-        let mut salts = SplitMix::new(self.seed.into(), epoch.0.into());
+        let passes = self.filter.holds(&mut load);
+        let (mote, mut salts) = (self.directory.number_of(mote), Self::salts(self.seed, epoch));
         let mut rest = &mut *state;
         let fits = self.pages.all(|page| {
             page.all(|part @ Part { synopsis, .. }| {
-                let reading = part.reading(mote, salts.draw(), &mut load);
+                let is_asked = passes || matches!(synopsis, AnySynopsis::Roll(_));
+                let salt = salts.next().filter(|_| is_asked);
+                let reading = salt.and_then(|salt| part.reading(mote, salt, &mut load));
                 let (Some(reading), Some(own)) = (reading, rest.split_off_mut(..synopsis.words()))
                 else {
                     return true;
@@ -109,7 +113,17 @@ impl<'a> Plan<'a> {
             // Counted in one synopsis and not in another, the mote would skew a mean.
             state.fill(0);
         }
-        if fits { Verdict::Passed } else { Verdict::Misfit }
+        match (passes, fits) {
+            (false, _) => Verdict::Filtered,
+            (true, true) => Verdict::Passed,
+            (true, false) => Verdict::Misfit,
+        }
+    }
+
+    /// The salts of the parts in `epoch`, in order.
+    pub fn salts(seed: u32, epoch: Epoch) -> impl Iterator<Item = u64> {
+        let mut salts = SplitMix::new(seed.into(), epoch.0.into());
+        core::iter::repeat_with(move || salts.draw())
     }
 }
 

@@ -7,7 +7,7 @@ use motesql_synopsis::fixed_log2;
 use serde::{Deserialize, Serialize};
 
 use crate::limits::STACK_DEPTH;
-use crate::{Packed, SensorId, coarse};
+use crate::{Packed, SensorId};
 
 /// Something that a mote knows about itself.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -70,8 +70,6 @@ pub enum Op {
     IsNull,
     /// 1 for any number, and NULL for NULL: what COUNT adds up.
     Tally,
-    /// The [`coarse`] code of `a`.
-    Coarsen,
     /// Like `Tally`, and makes `a` the reading's key in place of the mote's id, so that motes with
     /// equal values count once.
     Key,
@@ -92,7 +90,6 @@ impl Op {
             | Self::Not
             | Self::IsNull
             | Self::Tally
-            | Self::Coarsen
             | Self::Key
             | Self::Log => 1,
             Self::Add
@@ -189,7 +186,6 @@ fn unary(op: &Op, value: i64) -> Value {
         Op::Negate => value.checked_neg(),
         Op::Not => Some((value == 0).into()),
         Op::Tally => Some(1),
-        Op::Coarsen => Some(coarse::encode(value)),
         Op::Log => (value != 0).then(|| fixed_log2(value.unsigned_abs(), LOG_BITS).into()),
         _ => None,
     }

@@ -29,6 +29,8 @@ pub struct Schedule {
     pub hop: Micros,
     /// How long before epoch 0 the flood begins.
     pub lead: Micros,
+    /// Whether the few motes that only the root can hear may send their reports twice.
+    pub allows_repeats: bool,
 }
 
 impl Schedule {

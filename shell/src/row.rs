@@ -1,6 +1,6 @@
 //! One epoch's result.
 
-use motesql_planner::{Answer, Value};
+use motesql_planner::{Answer, Turnout, Value};
 use motesql_runtime::{Epoch, Micros};
 use motesql_sim::{EpochStats, WallTime};
 
@@ -14,12 +14,23 @@ pub(crate) struct Row {
     pub time: Option<WallTime>,
     /// By column; `None` is NULL.
     pub answers: Vec<Option<Answer>>,
+    /// How many motes the answers stand for, if the plan can tell.
+    pub turnout: Option<Turnout>,
+    /// Whether statistics were asked for. Only a simulation has any beside the turnout.
+    pub shows_stats: bool,
     /// The exact answers over all live motes, if asked for.
     pub truth: Option<Vec<Option<Value>>>,
     pub stats: Option<EpochStats>,
 }
 
 impl Row {
+    /// The turnout, if any, by its names in the output.
+    pub fn named_turnout(&self) -> impl Iterator<Item = (&'static str, Option<u32>)> {
+        self.turnout
+            .into_iter()
+            .flat_map(|some| [("heard", some.heard), ("deployed", some.deployed)])
+    }
+
     /// The statistics, if any, by their names in the output.
     pub fn named_stats(&self) -> impl Iterator<Item = (&'static str, u64)> {
         self.stats.into_iter().flat_map(|stats| {

@@ -2,6 +2,7 @@
 
 mod digest;
 mod frequencies;
+mod polled;
 mod rounding;
 mod sampled;
 mod totals;
@@ -47,7 +48,7 @@ impl Evidence<'_> {
     pub fn answer(&self, column: &Column) -> Option<Answer> {
         let aggregate = &column.aggregate;
         match &column.formula {
-            Formula::Direct(need @ (Need::Count(_) | Need::Distinct(_))) => {
+            Formula::Direct(need @ (Need::Count(_) | Need::Distinct(_) | Need::Roll(_))) => {
                 Some(Answer::total(self.total(need), 0))
             }
             Formula::Direct(need) => self.of_values(need, aggregate),
@@ -74,7 +75,7 @@ impl Evidence<'_> {
         }
     }
 
-    fn finding(&self, need: &Need) -> &(&Choice, Finding) {
+    pub fn finding(&self, need: &Need) -> &(&Choice, Finding) {
         let part = self.parts.iter().find(|(choice, _)| choice.need == *need);
         part.expect("a column's needs share its page")
     }
@@ -88,15 +89,12 @@ impl Evidence<'_> {
     }
 
     fn sampled<'a>(&'a self, need: &Need, aggregate: &'a Aggregate) -> Option<Sampled<'a>> {
-        let (&Choice { synopsis: AnySynopsis::Sample(sample), coarse_from, .. }, state) =
-            self.part(need)
-        else {
+        let (&Choice { synopsis: AnySynopsis::Sample(sample), .. }, state) = self.part(need) else {
             return None;
         };
         Some(Sampled {
             sample,
             state,
-            coarse_from,
             aggregate,
             population: self.population,
             extremes: [aggregate.value.domain.min, aggregate.value.domain.max],
@@ -120,6 +118,9 @@ impl Evidence<'_> {
                 }
                 _ => None,
             },
+            (Choice { synopsis: AnySynopsis::Panel(panel), .. }, state) => {
+                polled::answer(panel.poll(state, self.population), aggregate)
+            }
             _ if matches!(need, Need::Extreme(..)) => {
                 aggregate.exact(vec![self.extreme(need)?]).map(Answer::exact)
             }

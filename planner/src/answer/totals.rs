@@ -19,6 +19,10 @@ impl Evidence<'_> {
         match choice.synopsis {
             AnySynopsis::Pcsa(pcsa) => pcsa.total(state),
             AnySynopsis::Roster(roster) => Estimate::exact(roster.count(state).into()),
+            AnySynopsis::Roll(roll) => roll.count(state, self.population),
+            AnySynopsis::Panel(panel) => {
+                panel.poll(state, self.population).map_or(Estimate::exact(0.0), |poll| poll.count())
+            }
             AnySynopsis::Extreme(extreme) => {
                 Estimate::exact(extreme.value(state).unwrap_or(0) as f64)
             }

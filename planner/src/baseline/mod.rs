@@ -15,7 +15,7 @@ pub(crate) use self::two_phase::first_phase;
 use crate::aggregate::Aggregate;
 use crate::catalog::Motes;
 use crate::need::{Choice, Need};
-use crate::packing::{Column, Layout, Overflow, lay_out};
+use crate::packing::{Column, Layout, Overflow, Setting, lay_out};
 use crate::{Family, Method};
 
 /// A method, and the network that it is for.
@@ -32,9 +32,11 @@ impl Baseline {
         let frame_bytes =
             self.frame_bytes - self.label_bytes().min(self.frame_bytes - MIN_FRAME_BYTES);
         if synopsis == Family::Auto && !routing.is_tree() && routing != Routing::List {
-            let Layout { pages, mut columns } = lay_out(aggregates, self.motes, frame_bytes)?;
+            let setting =
+                Setting { motes: self.motes, frame_bytes, is_filtered: true, calls_roll: false };
+            let Layout { pages, mut columns, .. } = lay_out(aggregates, setting)?;
             columns.iter_mut().for_each(|column| column.page = 0);
-            return Ok(Layout { pages: vec![pages.concat()], columns });
+            return Ok(Layout { pages: vec![pages.concat()], columns, turnout: None });
         }
         let column = |(index, aggregate): (usize, &Aggregate)| {
             let formula =
@@ -86,7 +88,7 @@ impl Baseline {
             page.extend(self.first_phase_of(&choice));
             page.push(choice);
         }
-        Ok(Layout { pages: vec![page], columns })
+        Ok(Layout { pages: vec![page], columns, turnout: None })
     }
 
     /// The most that a message's label takes.

@@ -4,7 +4,7 @@ use motesql_runtime::baseline::Routing;
 use motesql_synopsis::papers::{
     Bins, Extrema, Kmv, Paper, Popular, QDigest, Radix, Signed, Summing, Total,
 };
-use motesql_synopsis::{AnySynopsis, End, Extreme, Sample};
+use motesql_synopsis::{AnySynopsis, End, Extreme};
 
 use super::Baseline;
 use crate::need::{Choice, Need};
@@ -53,9 +53,7 @@ impl Baseline {
                 ));
             }
             (Need::Values(value), Family::Sample(capacity)) => {
-                let capacity = self.motes.count.min(capacity.into()) as u8;
-                let sample = Sample { capacity, ids: self.motes.ids, values: value.domain.span() };
-                return Some(need.by(AnySynopsis::Sample(sample), value));
+                return Some(need.sample(value, capacity, self.motes));
             }
             (Need::Distinct(value), _) => {
                 return Some(need.by_key(AnySynopsis::Paper(adder(&Scalar::one())?), value));

@@ -12,21 +12,12 @@ use crate::{Decimal, QueryPlan};
 
 impl QueryPlan {
     pub(crate) fn is_exact(&self, column: &Column) -> bool {
-        let loses_nothing = |choice: &Choice| match choice.synopsis {
-            AnySynopsis::Roster(_)
-            | AnySynopsis::Extreme(_)
-            | AnySynopsis::Paper(Paper::Total(_)) => true,
-            AnySynopsis::Sample(sample) => {
-                u32::from(sample.capacity) >= self.motes.count && choice.coarse_from.is_none()
-            }
-            AnySynopsis::Pcsa(_) | AnySynopsis::Paper(_) => false,
-        };
         let mut choices = column.formula.needs().into_iter().map(|need| self.choice(column, need));
         match (column.aggregate.function, &column.formula) {
             (Function::Sample(_), _) => true,
             // Logarithms are rounded.
             (_, Formula::Product { .. }) => false,
-            _ => choices.all(loses_nothing),
+            _ => choices.all(|choice| choice.is_exact(self.motes)),
         }
     }
 
@@ -46,13 +37,18 @@ impl QueryPlan {
             AnySynopsis::Paper(paper) => paper.standard_error().unwrap_or(0.0),
             // That of the mean, in standard deviations.
             AnySynopsis::Sample(sample) => 2.0 * sample.rank_error(self.motes.count),
-            AnySynopsis::Roster(_) | AnySynopsis::Extreme(_) => 0.0,
+            AnySynopsis::Panel(panel) => panel.standard_error(self.motes.count),
+            AnySynopsis::Roster(_) | AnySynopsis::Extreme(_) | AnySynopsis::Roll(_) => 0.0,
         };
         let of_sum = |parts: &SignedSum| parts.needs().map(error).fold(0.0, f64::max);
         let (error, of) = match &column.formula {
             Formula::Direct(need) | Formula::Bracketed { sample: need, .. } => match synopsis(need)
             {
-                AnySynopsis::Sample(_) => {
+                AnySynopsis::Panel(panel) if column.aggregate.function == Function::Count => {
+                    return of_called(panel.usual_entries(self.motes.count));
+                }
+                AnySynopsis::Roll(roll) => return of_called(roll.calls.into()),
+                AnySynopsis::Sample(_) | AnySynopsis::Panel(_) => {
                     let (factor, of) = of_sample(column.aggregate.function);
                     (factor * error(need), of.into())
                 }
@@ -90,6 +86,15 @@ impl QueryPlan {
         let choice = self.layout.pages[column.page].iter().find(|choice| choice.need == *need);
         choice.expect("a column's needs share its page")
     }
+}
+
+/// The error of a count that scales up the answers to so many `calls`.
+fn of_called(calls: u32) -> String {
+    let error = |share: f64| 100.0 * ((1.0 - share) / share / f64::from(calls.max(1))).sqrt();
+    format!(
+        "{:.0}% of the answer (RMS) if nine in ten motes are in it, and more if fewer",
+        error(0.9)
+    )
 }
 
 /// A function's error from a sample, as a multiple of the mean's; and what it is a share of.

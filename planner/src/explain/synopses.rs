@@ -52,11 +52,19 @@ impl QueryPlan {
                 } else {
                     "all"
                 };
-                let rounded = if choice.coarse_from.is_some() { " at 4 digits" } else { "" };
-                format!("{which} {} values{rounded}", sample.capacity)
+                format!("{which} {} values", sample.capacity)
             }
+            (AnySynopsis::Panel(panel), _) => format!(
+                "panel of {} motes, each rounded to one of {} points that span all readings",
+                panel.usual_entries(self.motes.count),
+                1 << panel.index_bits
+            ),
+            (AnySynopsis::Roll(roll), _) => format!("roll call of {} motes", roll.calls),
         };
-        let names: Vec<&str> = users.iter().map(|(name, _)| name.as_str()).collect();
+        let mut names: Vec<&str> = users.iter().map(|(name, _)| name.as_str()).collect();
+        if matches!(need, Need::Roll(_)) {
+            names.push("the motes in the answer");
+        }
         format!(
             "{:.1} bytes: {what}, for {}",
             f64::from(choice.usual_bits()) / 8.0,

@@ -1,84 +1,221 @@
-//! Checking that a mote's ring still leads to the root.
+//! Learning a mote's distance from the root, from whom it hears.
 //!
-//! A mote normally sleeps once it has reported, and so hears nothing of the rings inside its own.
-//! It stays up for them now and then, and for longer when it has reason to distrust its ring.
+//! A report gets as far in as the innermost neighbour that happens to hear it. So a mote's distance
+//! should be one ring more than the mean distance of that neighbour, as in anypath routing. Links
+//! are taken to work both ways: now and then a mote stays up for a *watch* after its own report,
+//! and moves a little toward one ring beyond the innermost mote that it heard. No neighbour is
+//! remembered, so a crowd takes no more memory than a line.
 
-use crate::Ring;
-use crate::units::is_inward;
+use super::footing::{Footing, RING};
+use crate::{Report, Ring, Schedule};
 
-/// After this many epochs without a report from the next ring in, a mote listens for one.
-const EPOCHS_UNTIL_CHECK: u8 = 8;
+/// A mote keeps no farther than this from a lone neighbour, however poor their link. So it listens
+/// this far out, and watches this far in.
+pub(super) const REACH: i32 = RING + RING / 2;
 
-/// After this many, it listens to all inner rings, in case its neighbours have moved inward.
-const EPOCHS_UNTIL_DOUBT: u8 = 10;
+/// A mote that has just taken its place watches in this many epochs running.
+const FIRST_WATCHES: u8 = 24;
 
-/// After this many, it has no way to the root, or the query has ended unbeknown to it. The wait is
-/// long so that a link that delivers one frame in five is very seldom given up.
-const EPOCHS_UNTIL_ORPHANED: u8 = 32;
+/// From then on it watches in one of this many.
+const EPOCHS_PER_WATCH: u8 = 4;
 
-/// A mote that joined after the flood may have followed an outer neighbour only because the inner
-/// ones were down too. It listens to all inner rings for this long, which outlasts an orphan's wait.
+/// A watch moves a mote by one part in at least the first of these, and with time in the second.
+const SMOOTHING: (u8, u8) = (3, 24);
+
+/// Chances are in 256ths. No link is trusted to fail less often than this.
+const LEAST_MISS_CHANCE: u8 = 32;
+
+/// A silence that bad luck explains with less than the first chance sends a mote looking farther
+/// in. With less than the second, its way in is taken to be dead.
+const SUSPICIOUS_LUCK: u16 = u16::MAX / 32;
+const HOPELESS_LUCK: u16 = u16::MAX / 500;
+
+/// After a warning, one silence is enough on a link that seldom fails.
+const WARNED_LUCK: u16 = 6 * HOPELESS_LUCK;
+
+/// After a watch that heard nobody inward, a mote of ring 1 sends twice for this many epochs.
+const EPOCHS_OF_REPEATS: u8 = 48;
+
+/// A mote that was cut off or joined late may stand too far out. It watches all inner rings for this
+/// many epochs, which outlasts an orphan's wait.
 const EPOCHS_ON_TRIAL: u8 = 40;
 
-/// How long a mote stays up for the rings inside its own.
+/// Motes that are cut off together fall in behind each other without end. This bounds it.
+const MOST_DETOURS: u8 = 32;
+
+/// After this many epochs without a report from farther in, a mote has no way to the root, or the
+/// query has ended unbeknown to it. A link that delivers one frame in five is very seldom given up.
+const EPOCHS_UNTIL_ORPHANED: u8 = 32;
+
+/// How long a mote stays up for those that speak after it.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Vigil {
     /// Not at all.
     None,
-    /// Until it has heard the next ring in.
-    NextRing,
-    /// Through the slots of all of them.
+    /// Until an inner ring has given it the time.
+    ForTime,
+    /// For all that are near enough to be its neighbours.
+    Watch,
+    /// Through the slots of all inner rings.
     AllRings,
 }
 
 pub(super) struct Bearings {
+    /// The distance of the innermost sender in this epoch, and whether that is inward of the mote.
+    innermost: Option<(i32, bool)>,
+    /// The distance of the last sender that was heard inward.
+    anchor: i32,
+    vigil: Vigil,
+    /// The watches since the mote took its place.
+    watches: u8,
+    /// How often a watch hears nobody inward, in 256ths.
+    miss_chance: u8,
+    /// The chance that bad luck alone explains the present run of such watches.
+    luck: u16,
+    saw_shortcut: bool,
     epochs_unheard: u8,
     trial_epochs_left: u8,
-    /// How many rings inward the mote could have moved, by what it heard in this epoch and the last.
-    shortcuts: [u8; 2],
+    repeat_epochs_left: u8,
+    detours: u8,
 }
 
 impl Bearings {
-    pub fn new(joined_late: bool) -> Self {
+    pub fn new(footing: Footing, joined_late: bool) -> Self {
         Self {
+            innermost: None,
+            anchor: footing.distance() - RING,
+            vigil: Vigil::None,
+            watches: 0,
+            miss_chance: u8::MAX / 2,
+            luck: u16::MAX,
+            saw_shortcut: false,
             epochs_unheard: 0,
             trial_epochs_left: if joined_late { EPOCHS_ON_TRIAL } else { 0 },
-            shortcuts: [0; 2],
+            repeat_epochs_left: 0,
+            detours: 0,
         }
     }
 
-    /// Notes a report from the ring with the tag `heard`.
-    pub fn hear(&mut self, heard: u8, own: Ring) {
-        if is_inward(heard, own.tag()) {
-            match own.tag().wrapping_sub(heard) - 1 {
-                0 => self.epochs_unheard = 0,
-                shortcut => self.shortcuts[0] = self.shortcuts[0].max(shortcut),
+    /// Notes a report of this epoch.
+    pub fn hear(&mut self, report: Report, footing: Footing) {
+        if let Some(heard @ (distance, is_inward)) = footing.distance_of(report) {
+            if self.innermost.is_none_or(|(innermost, _)| distance < innermost) {
+                self.innermost = Some(heard);
+            }
+            if is_inward {
+                self.epochs_unheard = 0;
             }
         }
+    }
+
+    /// Notes that a neighbour has lost its way, which may have been this mote's too. The mote
+    /// then watches in this very epoch, and has little patience with a silence.
+    pub fn take_warning(&mut self) {
+        (self.vigil, self.luck) = (Vigil::AllRings, self.luck.min(WARNED_LUCK));
+    }
+
+    /// Whether the mote has only just fallen in behind another, for want of a way in.
+    pub fn has_lost_its_way(&self) -> bool {
+        self.detours > 0 && self.watches == 0
     }
 
     pub fn is_orphaned(&self) -> bool {
         self.epochs_unheard >= EPOCHS_UNTIL_ORPHANED
     }
 
-    /// Moves `ring` inward if two epochs running allow it: one lucky frame is no link. Gives the
-    /// vigil for the epoch that begins.
-    pub fn begin_epoch(&mut self, ring: &mut Ring) -> Vigil {
-        let [last, before] = self.shortcuts;
-        self.shortcuts = [0, last];
-        if let shortcut @ 1.. = last.min(before) {
-            *ring = Ring(ring.0.saturating_sub(shortcut.into()).max(1));
-            *self = Self::new(true);
+    /// Whether the mote should send its report twice: it has nobody but the root to hear it, over a
+    /// link that fails. Such motes are out of each other's range, so a root has only a few.
+    pub fn needs_repeat(&self, footing: Footing) -> bool {
+        footing.place.ring == Ring(1) && self.repeat_epochs_left > 0
+    }
+
+    /// How many rings inward the mote should listen for a stop or the time.
+    pub fn rings_to_anchor(&self, footing: Footing) -> u32 {
+        (footing.distance() / RING - self.anchor / RING).clamp(1, 2) as u32
+    }
+
+    /// Moves by what the last epoch has shown, and gives the vigil for the one that begins.
+    /// `turn` counts epochs, from a start that differs between motes.
+    pub fn begin_epoch(&mut self, footing: &mut Footing, schedule: &Schedule, turn: u8) -> Vigil {
+        let innermost = self.innermost.take();
+        if self.vigil >= Vigil::Watch {
+            let distance = match innermost {
+                Some((distance, true)) => self.follow(distance, footing.distance()),
+                outward => self.miss(outward.map(|(distance, _)| distance), footing.distance()),
+            };
+            footing.move_to(distance, schedule);
         }
-        let distrusts_ring =
-            self.trial_epochs_left > 0 || self.epochs_unheard >= EPOCHS_UNTIL_DOUBT;
-        let vigil = match self.epochs_unheard {
-            _ if distrusts_ring => Vigil::AllRings,
-            EPOCHS_UNTIL_CHECK.. => Vigil::NextRing,
-            _ => Vigil::None,
-        };
         self.trial_epochs_left = self.trial_epochs_left.saturating_sub(1);
+        self.repeat_epochs_left = self.repeat_epochs_left.saturating_sub(1);
+        if self.trial_epochs_left == 0 && self.luck >= HOPELESS_LUCK {
+            self.detours = 0;
+        }
         self.epochs_unheard += 1;
-        vigil
+        let is_unsure = self.watches < FIRST_WATCHES || self.luck < u16::MAX;
+        self.vigil = if self.trial_epochs_left > 0 || self.luck < SUSPICIOUS_LUCK {
+            Vigil::AllRings
+        } else if is_unsure || turn.is_multiple_of(EPOCHS_PER_WATCH) {
+            Vigil::Watch
+        } else {
+            Vigil::None
+        };
+        self.vigil
+    }
+
+    /// Where to stand after a watch whose innermost sender was at `heard`, inward of `own`.
+    fn follow(&mut self, heard: i32, own: i32) -> i32 {
+        // One lucky frame from far inside is no link, but two running are.
+        let is_shortcut = own - heard > 2 * RING;
+        if is_shortcut && self.saw_shortcut {
+            return self.take_place_behind(heard.max(self.anchor));
+        }
+        self.miss_chance -= self.miss_chance.saturating_sub(LEAST_MISS_CHANCE).div_ceil(16);
+        (self.anchor, self.saw_shortcut, self.luck) = (heard, is_shortcut, u16::MAX);
+        self.nudged(own, heard + RING)
+    }
+
+    /// Where to stand after a watch that heard nobody inward, but perhaps somebody at `outward`.
+    fn miss(&mut self, outward: Option<i32>, own: i32) -> i32 {
+        self.luck = ((u32::from(self.luck) * u32::from(self.miss_chance)) >> 8) as u16;
+        self.saw_shortcut = false;
+        self.repeat_epochs_left = EPOCHS_OF_REPEATS;
+        let seeks_detour = self.luck < HOPELESS_LUCK && self.detours < MOST_DETOURS;
+        if let Some(outward) = outward.filter(|_| seeks_detour) {
+            self.detours += 1;
+            return self.take_place_behind(outward);
+        }
+        self.miss_chance += (u8::MAX - self.miss_chance) / 16;
+        self.nudged(own, own.max(self.anchor + REACH))
+    }
+
+    fn take_place_behind(&mut self, leader: i32) -> i32 {
+        (self.anchor, self.saw_shortcut, self.luck) = (leader, false, u16::MAX);
+        (self.watches, self.trial_epochs_left, self.epochs_unheard) = (0, EPOCHS_ON_TRIAL, 0);
+        leader + RING
+    }
+
+    fn nudged(&mut self, own: i32, goal: i32) -> i32 {
+        let (least, most) = SMOOTHING;
+        let parts = self.watches.saturating_add(least).min(most);
+        self.watches = self.watches.saturating_add(1);
+        own + (goal - own) / i32::from(parts)
+    }
+}
+
+/// The papers' routings choose their own rings. To them any sign of the query is enough.
+#[cfg(feature = "baselines")]
+impl Bearings {
+    pub fn hear_any(&mut self) {
+        self.epochs_unheard = 0;
+    }
+
+    pub fn begin_epoch_in_place(&mut self, footing: Footing) -> Vigil {
+        self.anchor = footing.distance();
+        self.epochs_unheard += 1;
+        match self.epochs_unheard {
+            ..=8 => Vigil::None,
+            9..=10 => Vigil::ForTime,
+            _ => Vigil::AllRings,
+        }
     }
 }

@@ -2,15 +2,21 @@
 
 use core::ops::Range;
 
-use super::bearings::Vigil;
+use super::bearings::{REACH, Vigil};
 use super::context::Context;
-use super::footing::Footing;
+use super::footing::{Footing, RING};
 use super::stored_plan::StoredPlan;
 use crate::{Epoch, Micros, Ring, Schedule};
 
 /// The root has no neighbour in its ring to make up for what it misses, so it listens to this many
-/// rings. Other motes listen to one beyond their own.
-const RINGS_HEARD_BY_ROOT: u32 = 3;
+/// rings. Other motes listen to the next ring out, and as far as a mote keeps from a neighbour.
+const RINGS_HEARD_BY_ROOT: u32 = 4;
+
+/// How many 16ths of a slot's room are left to chance. Distance orders the turns in the rest.
+const SPREAD: u32 = 1;
+
+/// The same where frames collide, and motes at one distance need the room.
+const SPREAD_APART: u32 = 8;
 
 pub(super) struct Round {
     pub epoch: Epoch,
@@ -27,52 +33,75 @@ pub(super) struct Round {
     inner_window: Range<Micros>,
     vigil: Vigil,
     turn: Micros,
+    copies: u8,
     pages_sent: u8,
+}
+
+/// What a mote's bearings and clock ask of it in an epoch.
+pub(super) struct Duties {
+    /// How many times it sends each page.
+    pub copies: u8,
+    pub vigil: Vigil,
+    /// How many rings inward stops and the time come from.
+    pub rings: u32,
+    /// How far the neighbours' clocks may be from the mote's own.
+    pub leeway: Micros,
 }
 
 impl Round {
     pub fn new(
         epoch: Epoch,
         footing: Footing,
-        vigil: Vigil,
-        leeway: Micros,
+        Duties { copies, vigil, rings, leeway }: Duties,
         plan: &StoredPlan,
         context: &mut Context,
     ) -> Self {
         let (ring, schedule) = (footing.place.ring, &plan.schedule);
         let start = schedule.start_of(epoch);
         let slot = start + schedule.slot_of(ring);
-        let (turn, rings_heard) = if ring == Ring::ROOT {
-            (slot, RINGS_HEARD_BY_ROOT)
+        let part = Micros((schedule.slot - schedule.guard - plan.burst).0.max(0) >> 4);
+        let parts = if context.radio.collides { SPREAD_APART } else { SPREAD };
+        let earliest_turn = |farther: i32| {
+            let distance = (footing.distance() + farther).max(0);
+            let lateness = (16 - parts) * (RING - 1 - distance % RING) as u32;
+            start
+                + schedule.slot_of(Ring((distance / RING) as u16))
+                + Micros((part * lateness).0 >> 8)
+        };
+        let (turn, first_report) = if ring == Ring::ROOT {
+            (slot, slot - schedule.slot * RINGS_HEARD_BY_ROOT)
         } else {
-            let room = schedule.slot - schedule.guard - plan.burst;
-            (slot + footing.turn_within(room, plan.len(), context), 1)
+            let turn = earliest_turn(0) + context.jitter(part * parts);
+            let turn = slot.max(turn - plan.burst * (copies - 1).into());
+            (turn, earliest_turn(REACH).min(slot - schedule.slot))
         };
         // A report that a busy channel holds up is still of use to the later half of the next ring.
         let last_chance = slot + schedule.slot + Micros(schedule.slot.0 / 2);
-        let inner_slots =
-            |rings: u32| slot + schedule.slot - leeway..slot + schedule.slot * (rings + 1) + leeway;
-        let stop_window = match ring.0.checked_sub(1) {
-            Some(inner) => {
-                let opens = start + stop_window_of(Ring(inner), schedule, context);
-                opens - leeway..opens + context.radio.brief_window() + leeway
-            }
-            None => start..start,
+        let end_of_slots_inward = |rings: u32| slot + schedule.slot * (rings + 1) + leeway;
+        let stops_of = |rings_inward: u32| {
+            let inner = Ring(ring.0.saturating_sub(rings_inward as u16));
+            start + stop_window_of(inner, schedule, context)
         };
         Self {
             epoch,
             leeway,
             misfit: false,
             has_time: false,
-            stop_window,
-            report_window: slot - schedule.slot * rings_heard - leeway..last_chance,
+            stop_window: if ring == Ring::ROOT {
+                start..start
+            } else {
+                stops_of(rings) - leeway..stops_of(1) + context.radio.brief_window() + leeway
+            },
+            report_window: first_report - leeway..last_chance,
             inner_window: match vigil {
                 Vigil::None => start..start,
-                Vigil::NextRing => inner_slots(1),
-                Vigil::AllRings => inner_slots(ring.0.into()),
+                Vigil::ForTime => slot + schedule.slot - leeway..end_of_slots_inward(rings),
+                Vigil::Watch => turn..earliest_turn(-REACH) + part * parts + plan.burst + leeway,
+                Vigil::AllRings => turn..end_of_slots_inward(ring.0.into()),
             },
             vigil,
             turn,
+            copies,
             pages_sent: 0,
         }
     }
@@ -95,9 +124,14 @@ impl Round {
         self.windows().into_iter().flat_map(|window| [window.start, window.end]).chain([self.turn])
     }
 
-    /// Notes that the next ring in has been heard, and tells whether that ends a vigil.
+    pub fn watch_all_rings(&mut self, schedule: &Schedule) {
+        self.vigil = Vigil::AllRings;
+        self.inner_window = self.turn..schedule.start_of(self.epoch.next());
+    }
+
+    /// Notes that an inner ring has been heard, and tells whether that ends a vigil.
     pub fn end_short_vigil(&mut self) -> bool {
-        let ends = self.vigil == Vigil::NextRing;
+        let ends = self.vigil == Vigil::ForTime;
         if ends {
             (self.vigil, self.inner_window.end) = (Vigil::None, self.inner_window.start);
         }
@@ -106,14 +140,15 @@ impl Round {
 
     /// The page to send now, if any. A mote that slept through its window sends nothing.
     pub fn page_due(&self, age: Micros, pages: u8) -> Option<u8> {
-        let is_due = (self.turn..self.report_window.end).contains(&age) && self.pages_sent < pages;
-        is_due.then_some(self.pages_sent)
+        let is_due = (self.turn..self.report_window.end).contains(&age);
+        let page = self.pages_sent.checked_sub(pages).unwrap_or(self.pages_sent);
+        (is_due && self.pages_sent < pages * self.copies).then_some(page)
     }
 
     /// Notes that a page went out. After the last, the mote listens until `replies_end`.
     pub fn sent(&mut self, pages: u8, replies_end: Micros) {
         self.pages_sent += 1;
-        if self.pages_sent == pages {
+        if self.pages_sent == pages * self.copies {
             self.report_window.end = replies_end;
         }
     }

@@ -2,7 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{BitReader, BitWriter, Extreme, Malformed, Pcsa, Reading, Roster, Sample, Synopsis};
+use crate::{
+    BitReader, BitWriter, Extreme, Malformed, Panel, Pcsa, Reading, Roll, Roster, Sample, Synopsis,
+};
 
 /// Any one of the synopses. The order of the variants is part of the wire format.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -15,6 +17,10 @@ pub enum AnySynopsis {
     Extreme(Extreme),
     /// A uniform sample of the values.
     Sample(Sample),
+    /// A uniform sample of many more values, rounded.
+    Panel(Panel),
+    /// Which of a few motes are heard.
+    Roll(Roll),
     /// A baseline from the literature. It stays last, so that the others keep their tags.
     #[cfg(feature = "baselines")]
     Paper(crate::papers::Paper),
@@ -32,6 +38,8 @@ impl OneOf for AnySynopsis {
             Self::Roster(roster) => roster,
             Self::Extreme(extreme) => extreme,
             Self::Sample(sample) => sample,
+            Self::Panel(panel) => panel,
+            Self::Roll(roll) => roll,
             #[cfg(feature = "baselines")]
             Self::Paper(paper) => paper.inner(),
         }

@@ -19,25 +19,31 @@ mod bits;
 mod estimate;
 mod extreme;
 mod logarithm;
+mod panel;
 #[cfg(feature = "baselines")]
 pub mod papers;
 mod pcsa;
 mod random;
+mod roll;
 mod roster;
 mod sample;
 mod span;
+mod tickets;
 
 pub use any::AnySynopsis;
 pub use bits::{BitReader, BitWriter, Malformed};
 #[cfg(feature = "std")]
-pub use estimate::{Estimate, Sampling, Z_95};
+pub use estimate::{Estimate, Poll, Sampling, Z_95};
 pub use extreme::{End, Extreme};
 pub use logarithm::fixed_log2;
+pub use panel::{Panel, Scale};
 pub use pcsa::Pcsa;
 pub use random::SplitMix;
+pub use roll::Roll;
 pub use roster::Roster;
 pub use sample::Sample;
 pub use span::Span;
+pub use tickets::Tickets;
 
 /// What one mote adds to a synopsis in one epoch.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

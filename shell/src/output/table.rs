@@ -1,6 +1,6 @@
 //! Aligned columns, for people.
 
-use motesql_planner::{Answer, Value};
+use motesql_planner::{Answer, Turnout, Value};
 use motesql_query::printable;
 use unicode_width::UnicodeWidthStr;
 
@@ -81,8 +81,16 @@ fn cells_of(columns: &[Column], row: &Row) -> Vec<(String, String)> {
             row.truth.as_ref().map(|truth| ("truth".to_owned(), number(truth[index].as_ref()))),
         );
     }
+    cells.extend(row.turnout.map(|turnout| ("motes".to_owned(), in_words(turnout))));
     cells.extend(row.named_stats().map(|(name, value)| (name.to_owned(), value.to_string())));
     cells
+}
+
+/// As `~590 of 600`.
+fn in_words(Turnout { heard, is_exact, deployed }: Turnout) -> String {
+    let Some(heard) = heard else { return String::new() };
+    let of = deployed.map(|deployed| format!(" of {deployed}")).unwrap_or_default();
+    format!("{}{heard}{of}", if is_exact { "" } else { "~" })
 }
 
 #[derive(Clone, Copy)]

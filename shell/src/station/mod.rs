@@ -141,6 +141,8 @@ impl Station {
             epoch: moment.epoch,
             elapsed: moment.elapsed() + moment.period,
             answers: query.plan.answers(&inbox),
+            turnout: query.attendance.note(&query.plan, &inbox),
+            shows_stats: extras.stats,
             time: None,
             truth,
             stats: None,

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use motesql_planner::{Inbox, QueryPlan};
+use motesql_planner::{Attendance, Inbox, QueryPlan};
 use motesql_runtime::limits::BOARD_FRAME_BYTES;
 use motesql_runtime::{Epoch, Fragment, Frame, Micros, Moment, QueryId, Ring};
 use motesql_sim::SimError;
@@ -18,6 +18,7 @@ pub(crate) struct Running {
     /// Whether a mote has been left out because the plan has no room for its id or a reading.
     pub has_misfit: bool,
     pub(super) id: QueryId,
+    pub(super) attendance: Attendance,
     bytes: Vec<u8>,
     /// The start of epoch 0 on the station's clock. It follows the root's, which drifts.
     origin: Micros,
@@ -39,6 +40,7 @@ impl Running {
             is_silent: false,
             has_misfit: false,
             id,
+            attendance: Attendance::new(seed),
             bytes: plan.encode(seed),
             origin: network.now() + plan.schedule.lead,
             next_epoch: Epoch(0),

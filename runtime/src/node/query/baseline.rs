@@ -5,7 +5,6 @@ use super::Query;
 use crate::baseline::{BaselinePlan, Label};
 use crate::node::announcer::Announcer;
 use crate::node::baseline::{Baseline, Heard, Route, Stage, View};
-use crate::node::bearings::Bearings;
 use crate::node::context::Context;
 use crate::node::row::read_once;
 use crate::node::transmit::{Purpose, Transmit};
@@ -19,10 +18,6 @@ impl Query {
         let route = &self.baseline.insert(Baseline::new(&plan)).route;
         if !route.repeats_plan() {
             self.announcer = Announcer::once(self.announcer.deadline());
-        }
-        // In the papers a mote that joins late does not look for a better ring.
-        if !route.is_native() {
-            self.bearings = Bearings::new(false);
         }
     }
 
@@ -80,9 +75,11 @@ impl Query {
         let Some(ring) = own.nearest(report.ring).filter(|_| is_this_epoch) else {
             return Effect { fused: false, stirred: !is_on_time };
         };
-        // To the papers' routings any sign of the query is enough, and no reason to change rings.
-        let is_native = self.baseline.as_ref().is_some_and(|baseline| baseline.route.is_native());
-        self.bearings.hear(if is_native { report.ring } else { own.tag().wrapping_sub(1) }, own);
+        if self.baseline.as_ref().is_some_and(|baseline| baseline.route.is_native()) {
+            self.bearings.hear(report, self.footing);
+        } else {
+            self.bearings.hear_any();
+        }
 
         let effect = self.on_stage(now, context, |route, stage| {
             let plans = |stage: &Stage| {

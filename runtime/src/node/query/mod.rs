@@ -59,7 +59,7 @@ impl Query {
             clock: Clock::new(now, origin),
             next_epoch: schedule.first_epoch_from(now - origin),
             round: None,
-            bearings: Bearings::new(now > origin),
+            bearings: Bearings::new(footing, now > origin),
             announcer: Announcer::starting(hop + context.jitter(window), ring),
             plan: plan.clone(),
             #[cfg(feature = "baselines")]
@@ -239,7 +239,11 @@ impl Query {
         memory: Memory<'_>,
     ) -> Option<()> {
         let round = self.round.as_mut().filter(|round| round.epoch.tag() == report.epoch)?;
-        self.bearings.hear(report.ring, self.footing.place.ring);
+        self.bearings.hear(report, self.footing);
+        if report.adrift && round.is_gathering() {
+            self.bearings.take_warning();
+            round.watch_all_rings(&self.plan.schedule);
+        }
         let (page, words) =
             self.plan.page(report.page, memory.plan).filter(|_| round.is_gathering())?;
         heard.fuse_into(&mut memory.state[words], page, self.plan.digest)?;
@@ -275,9 +279,10 @@ impl Query {
             query: self.id.tag(),
             epoch: round.epoch.tag(),
             ring: ring.tag(),
+            eighth: self.footing.eighth(),
             page,
             misfit: round.misfit,
-            adrift: round.is_adrift(schedule),
+            adrift: round.is_adrift(schedule) || self.bearings.has_lost_its_way(),
             stamp: schedule.stamp(into_slot),
         };
         (report, into_slot)

@@ -4,16 +4,16 @@ use super::Query;
 use crate::node::Place;
 use crate::node::bearings::Vigil;
 use crate::node::context::Context;
-use crate::node::round::Round;
-use crate::{Epoch, Micros, Report, Ring};
+use crate::node::round::{Duties, Round};
+use crate::{Epoch, Micros, NodeId, Report, Ring};
 
 // Not inlined, the temporaries of these are off the stack while the mote samples or decodes.
 impl Query {
     /// Makes the round for `epoch`, and gives the mote's place in it.
     #[inline(never)]
     pub(super) fn lay_out(&mut self, epoch: Epoch, context: &mut Context) -> Place {
-        let (vigil, leeway) = self.plan_listening(epoch);
-        self.round = Some(Round::new(epoch, self.footing, vigil, leeway, &self.plan, context));
+        let duties = self.plan_duties(epoch, context.id);
+        self.round = Some(Round::new(epoch, self.footing, duties, &self.plan, context));
         self.place()
     }
 
@@ -40,22 +40,36 @@ impl Query {
                 self.clock.confirm(began);
             }
         }
-        let ends_vigil = ring.outer() == own && epoch == round.epoch && round.end_short_vigil();
+        let ends_vigil = is_inner && epoch == round.epoch && round.end_short_vigil();
         (sets || ends_vigil).then_some(())
     }
 
-    /// The vigil for `epoch`, and how much to widen its windows by.
-    fn plan_listening(&mut self, epoch: Epoch) -> (Vigil, Micros) {
-        let schedule = &self.plan.schedule;
+    fn plan_duties(&mut self, epoch: Epoch, mote: NodeId) -> Duties {
         if self.is_root() {
-            return (Vigil::None, schedule.guard);
+            let leeway = self.plan.schedule.guard;
+            return Duties { copies: 1, vigil: Vigil::None, rings: 0, leeway };
         }
+        let (vigil, schedule) = (self.take_bearings(epoch, mote), &self.plan.schedule);
         // Half the guard is for the mote's own drift, and half for that of its neighbours.
         let allowance = Micros(schedule.guard.0 / 2);
         let end = schedule.start_of(epoch.next());
         let needs_time = self.clock.doubt(end + schedule.period) > allowance;
-        let vigil = self.bearings.begin_epoch(&mut self.footing.place.ring);
-        let vigil = if needs_time { vigil.max(Vigil::NextRing) } else { vigil };
-        (vigil, allowance + allowance.max(self.clock.doubt(end)))
+        Duties {
+            copies: 1 + u8::from(
+                schedule.allows_repeats && self.bearings.needs_repeat(self.footing),
+            ),
+            vigil: if needs_time { vigil.max(Vigil::ForTime) } else { vigil },
+            rings: self.bearings.rings_to_anchor(self.footing),
+            leeway: allowance + allowance.max(self.clock.doubt(end)),
+        }
+    }
+
+    fn take_bearings(&mut self, epoch: Epoch, mote: NodeId) -> Vigil {
+        #[cfg(feature = "baselines")]
+        if self.baseline.as_ref().is_some_and(|baseline| !baseline.route.is_native()) {
+            return self.bearings.begin_epoch_in_place(self.footing);
+        }
+        let turn = epoch.tag().wrapping_add(mote.0 as u8);
+        self.bearings.begin_epoch(&mut self.footing, &self.plan.schedule, turn)
     }
 }

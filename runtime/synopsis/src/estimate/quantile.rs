@@ -5,19 +5,9 @@ use std::vec::Vec;
 use crate::Sample;
 
 impl Sample {
-    /// For a full sample drawn from at most `population` motes: how many of its least values to skip
-    /// so that the next is still no greater than the population's quantile `q`, 97.5% of the time.
-    /// `None` if even the least is too often greater. For the other end, ask for `1 - q`.
+    /// How many of a full sample's least values lie safely below the quantile `q`, if any does.
     pub fn quantile_margin(&self, population: u32, q: f64) -> Option<usize> {
-        let position = |among: u32| (q * f64::from(among - 1)) as u32;
-        // The interval misses when too few of the sample lie at or below the quantile.
-        let chances = hypergeometric(population, position(population) + 1, self.capacity.into());
-        let tail = chances.iter().scan(0.0, |sum, chance| {
-            *sum += chance;
-            Some(*sum)
-        });
-        let safe = tail.take_while(|&miss| miss <= 0.025).count();
-        Some(safe.checked_sub(1)?.min(position(self.capacity.into()) as usize))
+        quantile_margin(population, self.capacity.into(), q)
     }
 
     /// The standard error of the median's rank, as a share of `population`.
@@ -25,6 +15,21 @@ impl Sample {
         let kept = f64::from(self.capacity);
         0.5 * (1.0 / kept - 1.0 / f64::from(population)).max(0.0).sqrt()
     }
+}
+
+/// For `kept` values drawn from at most `population`: how many of the least to skip so that the next
+/// is still no greater than the population's quantile `q`, 97.5% of the time. `None` if even the
+/// least is too often greater. For the other end, ask for `1 - q`.
+pub(super) fn quantile_margin(population: u32, kept: u32, q: f64) -> Option<usize> {
+    let position = |among: u32| (q * f64::from(among - 1)) as u32;
+    // The interval misses when too few of the sample lie at or below the quantile.
+    let chances = hypergeometric(population, position(population) + 1, kept);
+    let tail = chances.iter().scan(0.0, |sum, chance| {
+        *sum += chance;
+        Some(*sum)
+    });
+    let safe = tail.take_while(|&miss| miss <= 0.025).count();
+    Some(safe.checked_sub(1)?.min(position(kept) as usize))
 }
 
 /// The chance of each number of marked items among `draws` taken without replacement.

@@ -4,7 +4,7 @@
 //! motes it stands for. It needs no count beside it.
 
 use super::{Estimate, Z_95, falling_root};
-use crate::Sample;
+use crate::{Roll, Sample};
 
 /// What has not turned up in `k` draws has a share of under this many in `k`, 95% of the time.
 const UNSEEN_DRAWS: f64 = 3.0;
@@ -12,11 +12,13 @@ const UNSEEN_DRAWS: f64 = 3.0;
 /// How a sample that could not hold all values stands to them.
 #[derive(Clone, Copy, Debug)]
 pub struct Sampling {
-    kept: f64,
+    pub(super) kept: f64,
     /// The estimated number of all values.
-    total: f64,
-    tickets: f64,
-    population: f64,
+    pub(super) total: f64,
+    pub(super) tickets: f64,
+    pub(super) population: f64,
+    /// The share of the tickets that was left out, if the sample ends at a ticket and not when full.
+    pub(super) undrawn: Option<f64>,
 }
 
 impl Sample {
@@ -32,7 +34,22 @@ impl Sample {
             total: total.clamp(kept, population),
             tickets: tickets as f64,
             population,
+            undrawn: None,
         })
+    }
+}
+
+impl Roll {
+    /// The number of motes heard, of at most `population`. Tickets must not be hashed.
+    pub fn count(&self, state: &[u32], population: u32) -> Estimate {
+        let (answers, population) = (state[0].count_ones(), f64::from(population));
+        let (kept, tickets) = (f64::from(self.calls), f64::from(self.tickets.count));
+        if kept >= tickets {
+            return Estimate::exact(answers.into());
+        }
+        let undrawn = Some(1.0 - kept / tickets);
+        let of_tickets = Sampling { kept, total: tickets, tickets, population: tickets, undrawn };
+        of_tickets.frequency(answers as usize).clamp(0.0, population)
     }
 }
 
@@ -42,8 +59,8 @@ impl Sampling {
         let (hits, rate) = (hits as f64, self.kept / self.total);
         // The hits are hypergeometric: a share of the tickets is drawn, some of which are of the kind.
         let excess = |count: f64| {
-            let variance =
-                count * rate * (1.0 - self.kept / self.population) * (1.0 - count / self.tickets);
+            let undrawn = self.undrawn.unwrap_or(1.0 - self.kept / self.population);
+            let variance = count * rate * undrawn * (1.0 - count / self.tickets);
             (hits - count * rate).abs() - 0.5 - Z_95 * variance.max(0.0).sqrt()
         };
         let value = hits / rate;
@@ -137,8 +154,8 @@ impl Sampling {
     }
 
     /// What a sample without replacement leaves of the variance of one with, at most.
-    fn unseen_share(self) -> f64 {
-        1.0 - self.kept / self.frequency(self.kept as usize).high
+    pub(super) fn unseen_share(self) -> f64 {
+        self.undrawn.unwrap_or_else(|| 1.0 - self.kept / self.frequency(self.kept as usize).high)
     }
 
     /// The greatest share of values that the sample may have missed altogether.

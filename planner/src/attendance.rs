@@ -1,0 +1,96 @@
+//! How many of the deployed motes are in each answer, as far as a station can tell.
+//!
+//! Each epoch calls the roll of a few motes drawn at random. That says little by itself, so recent
+//! epochs are pooled: more of them while nearly all motes answer, and fewer when many are missing.
+
+use std::collections::VecDeque;
+
+use motesql_runtime::Plan;
+use motesql_synopsis::{AnySynopsis, Roll};
+
+use crate::answer::Finding;
+use crate::need::Need;
+use crate::scalar::Scalar;
+use crate::{Inbox, QueryPlan};
+
+/// The most epochs that are pooled.
+const MOST_EPOCHS: usize = 8;
+
+/// So many absences give their share to within a quarter, and older epochs are then left out.
+const ENOUGH_ABSENCES: u32 = 16;
+
+/// The motes whose rows an answer stands for, whether or not they passed its WHERE.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Turnout {
+    /// Their number, or the estimate of it; `None` if the root gave no report.
+    pub heard: Option<u32>,
+    /// Whether that is always exact.
+    pub is_exact: bool,
+    /// All motes, if they are listed.
+    pub deployed: Option<u32>,
+}
+
+/// The latest roll calls of a running query.
+#[derive(Debug)]
+pub struct Attendance {
+    seed: u32,
+    /// How many motes were called and how many of those were absent, the latest first.
+    rolls: VecDeque<(u32, u32)>,
+}
+
+impl Attendance {
+    /// For a plan that was [encoded](QueryPlan::encode) with `seed`.
+    pub fn new(seed: u32) -> Self {
+        Self { seed, rolls: VecDeque::new() }
+    }
+
+    /// Takes each epoch's reports in turn. `None` if the plan has no way to tell.
+    pub fn note(&mut self, plan: &QueryPlan, inbox: &Inbox) -> Option<Turnout> {
+        let need = plan.layout.turnout.as_ref()?;
+        let pages = plan.layout.pages.iter().enumerate();
+        let parts = pages.flat_map(|(page, parts)| parts.iter().map(move |choice| (page, choice)));
+        let (index, (page, choice)) =
+            parts.enumerate().find(|(_, (_, part))| part.need == *need)?;
+        let evidence = plan.evidence(page, inbox);
+        let deployed = (!plan.listed.is_empty()).then_some(plan.motes.count);
+        let AnySynopsis::Roll(roll) = choice.synopsis else {
+            let count = evidence.map(|some| some.total(&Need::Count(Scalar::one())).value as u32);
+            return Some(Turnout { heard: count, is_exact: true, deployed });
+        };
+        let is_exact = choice.is_exact(plan.motes);
+        let heard = evidence.and_then(|evidence| {
+            let (_, Finding::State(state)) = evidence.finding(need) else { return None };
+            let salt = (0..=index).zip(Plan::salts(self.seed, inbox.epoch)).last()?.1;
+            let called = called(roll, salt, plan);
+            let absent = called.iter().filter(|&&ticket| !roll.has_answered(state, ticket)).count();
+            self.rolls.truncate(if is_exact { 0 } else { MOST_EPOCHS - 1 });
+            self.rolls.push_front((called.len() as u32, absent as u32));
+            Some((self.share()? * f64::from(plan.motes.count)).round() as u32)
+        });
+        Some(Turnout { heard, is_exact, deployed })
+    }
+
+    fn share(&self) -> Option<f64> {
+        let (mut called, mut absent) = (0, 0);
+        for roll in &self.rolls {
+            (called, absent) = (called + roll.0, absent + roll.1);
+            if absent >= ENOUGH_ABSENCES {
+                break;
+            }
+        }
+        (called > 0).then(|| 1.0 - f64::from(absent) / f64::from(called))
+    }
+}
+
+/// The tickets on the roll that just one mote has drawn.
+fn called(roll: Roll, salt: u64, plan: &QueryPlan) -> Vec<u32> {
+    let all = 0..u32::from(roll.calls);
+    if roll.tickets.first_id.is_some() && roll.tickets.count == plan.motes.count {
+        return all.collect();
+    }
+    let numbers = plan.listed.iter().map(|&id| plan.numbering.directory().number_of(id));
+    let mut drawn: Vec<u32> =
+        numbers.filter_map(|number| roll.tickets.draw(number.0, salt)).collect();
+    drawn.retain(|ticket| all.contains(ticket));
+    all.filter(|ticket| drawn.iter().filter(|other| *other == ticket).count() == 1).collect()
+}

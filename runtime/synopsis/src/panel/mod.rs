@@ -1,0 +1,215 @@
+//! A uniform sample of many motes at a few bits each, for means, spreads and quantiles.
+//!
+//! A reading's leading digits are the same at every mote, and its last ones matter little beside
+//! the luck of the draw. So a panel sends neither. Its [`palette`] is the finest grid on which *all*
+//! readings touch only a few points, and each sampled mote's [`entry`] names one of those. The grid
+//! follows from the epoch's own readings: no centre or scale is fed back, none can be stale or
+//! missed, and a wild value costs two points rather than the others' precision.
+//!
+//! More readings only ever make the grid coarser and the [`cut`] earlier, which is why the bytes
+//! depend on nothing but the set of readings.
+
+mod cut;
+pub(crate) mod entry;
+mod palette;
+mod scale;
+
+use serde::{Deserialize, Serialize};
+
+use self::entry::{Rounder, pack, survivor, ticket_of};
+pub(crate) use self::palette::Palette;
+use self::palette::{Format, MOST_POINTS};
+pub use self::scale::Scale;
+use crate::{BitReader, BitWriter, Malformed, Reading, Synopsis, Tickets};
+
+/// The rounded readings of the motes with the lowest tickets, and where all other readings lie.
+///
+/// The state is a word with the shift and the numbers of points and entries, then room for the
+/// entries, and then for the points.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Panel {
+    /// What the motes draw.
+    pub tickets: Tickets,
+    /// The values' codes.
+    pub scale: Scale,
+    /// The palette has up to 2 to this power of points: 1 to 5.
+    pub index_bits: u8,
+    /// The bits that are kept for the palette. It also gets what the entries leave.
+    pub palette_bits: u8,
+    /// The most entries.
+    pub capacity: u8,
+    /// The most bits in all.
+    pub budget_bits: u16,
+}
+
+/// A panel's state, or one reading's.
+#[derive(Clone, Copy)]
+pub(crate) struct Contents<'a> {
+    pub palette: Palette<'a>,
+    pub entries: &'a [u32],
+}
+
+impl Panel {
+    /// The panel with the most entries, up to `capacity`, that fit `budget_bits` when every ticket
+    /// is drawn. Its palette has room for `runs` groups of readings that lie far apart.
+    pub fn within(
+        budget_bits: u16,
+        tickets: Tickets,
+        scale: Scale,
+        [index_bits, runs, capacity]: [u8; 3],
+    ) -> Self {
+        // Readings are taken to spread over this many bits of their codes, or more.
+        const USUAL_SHIFT: u32 = 7;
+        let format = Format { code_bits: scale.code_bits(), index_bits: index_bits.into() };
+        let shift = USUAL_SHIFT.min(format.code_bits.saturating_sub(format.index_bits));
+        let palette_bits = format.bits_for(runs.into(), shift).min(u8::MAX.into()) as u8;
+        let panel = Self { tickets, scale, index_bits, palette_bits, capacity, budget_bits };
+        let fitting =
+            u32::from(budget_bits).saturating_sub(panel.overhead_bits()) / (1 + format.index_bits);
+        Self { capacity: fitting.min(tickets.count).min(capacity.into()) as u8, ..panel }
+    }
+
+    pub(crate) fn contents<'a>(&self, state: &'a [u32]) -> Contents<'a> {
+        let [shift, points, entries, _] = state[0].to_le_bytes();
+        let (all_entries, all_points) = state[1..].split_at(self.capacity.into());
+        Contents {
+            palette: Palette { shift: shift.into(), points: &all_points[..points.into()] },
+            entries: &all_entries[..entries.into()],
+        }
+    }
+
+    fn format(&self) -> Format {
+        Format { code_bits: self.scale.code_bits(), index_bits: self.index_bits.into() }
+    }
+
+    /// The finest palette for the readings of both that is not too long for `room`, nor `is_refused`.
+    fn palette_for<'a>(
+        &self,
+        [ours, theirs]: [Palette<'_>; 2],
+        room: &'a mut [u32; MOST_POINTS],
+        is_refused: &dyn Fn(Palette<'_>) -> bool,
+    ) -> Palette<'a> {
+        let (room, mut shift) = (&mut room[..1 << self.index_bits], ours.shift.max(theirs.shift));
+        // This ends, since the coarsest grid has two points.
+        loop {
+            match ours.union(theirs, shift, room) {
+                Some(len) if !is_refused(Palette { shift, points: &room[..len] }) => {
+                    return Palette { shift, points: &room[..len] };
+                }
+                _ => shift += 1,
+            }
+        }
+    }
+
+    fn add(&self, state: &mut [u32], theirs: Contents<'_>) {
+        let (ours, mut room) = (self.contents(state), [0; MOST_POINTS]);
+        let palette = self.palette_for([ours.palette, theirs.palette], &mut room, &|_| false);
+        let (old_shift, old_points, len) =
+            (ours.palette.shift, ours.palette.points.len(), ours.entries.len());
+        let (entries, points) = state[1..].split_at_mut(self.capacity.into());
+        let old = Palette { shift: old_shift, points: &points[..old_points] };
+        if old != palette {
+            let rounder = Rounder::new(old, palette);
+            entries[..len].iter_mut().for_each(|entry| *entry = rounder.round(*entry));
+            points.fill(0);
+            points[..palette.points.len()].copy_from_slice(palette.points);
+        }
+        let len = merge(entries, len, theirs.entries, &Rounder::new(theirs.palette, palette));
+        state[0] = header(palette.shift, palette.points.len(), len);
+    }
+}
+
+fn header(shift: u32, points: usize, entries: usize) -> u32 {
+    u32::from_le_bytes([shift as u8, points as u8, entries as u8, 0])
+}
+
+/// Merges `theirs` into the first `len` of `ours`, as far as that has room, and gives the new length.
+fn merge(ours: &mut [u32], len: usize, theirs: &[u32], rounder: &Rounder<'_>) -> usize {
+    let ticket = |entry: Option<&u32>| entry.map_or(u32::MAX, |&entry| ticket_of(entry));
+    let (mut from_ours, mut from_theirs, mut total) = (0, 0, 0);
+    while total < ours.len() && from_ours + from_theirs < len + theirs.len() {
+        let (our, their) = (ticket(ours[..len].get(from_ours)), ticket(theirs.get(from_theirs)));
+        from_ours += usize::from(our <= their);
+        from_theirs += usize::from(their <= our);
+        total += 1;
+    }
+    // Merging from the back needs no second buffer.
+    let mut target = total;
+    for &their in theirs[..from_theirs].iter().rev() {
+        let mut entry = rounder.round(their);
+        while let Some(&our) =
+            ours[..from_ours].last().filter(|&&our| our >= pack(ticket_of(their), 0))
+        {
+            from_ours -= 1;
+            if ticket_of(our) == ticket_of(their) {
+                entry = survivor(our, entry);
+                break;
+            }
+            target -= 1;
+            ours[target] = our;
+        }
+        target -= 1;
+        ours[target] = entry;
+    }
+    total
+}
+
+impl Synopsis for Panel {
+    fn is_valid(&self) -> bool {
+        let format = || self.format();
+        self.tickets.is_valid()
+            && self.scale.is_valid()
+            && (1..=MOST_POINTS.ilog2()).contains(&self.index_bits.into())
+            && self.capacity > 0
+            && u32::from(self.palette_bits) >= format().bits_for(1, format().code_bits)
+            && self.max_bits() > self.overhead_bits() + u32::from(self.index_bits)
+    }
+
+    fn words(&self) -> usize {
+        1 + usize::from(self.capacity) + (1 << self.index_bits)
+    }
+
+    fn max_bits(&self) -> u32 {
+        self.budget_bits.into()
+    }
+
+    fn covers(&self, reading: Reading) -> bool {
+        self.tickets.covers(reading) && self.scale.values.offset_of(reading.value).is_some()
+    }
+
+    fn generate(&self, state: &mut [u32], reading: Reading) {
+        let ticket = self.tickets.draw(reading.mote, reading.salt);
+        let Some(ticket) = ticket.filter(|_| self.covers(reading)) else { return };
+        let palette = Palette { shift: 0, points: &[self.scale.code(reading.value)] };
+        self.add(state, Contents { palette, entries: &[pack(ticket, 0)] });
+    }
+
+    fn fuse(&self, state: &mut [u32], other: &[u32]) {
+        self.add(state, self.contents(other));
+    }
+
+    fn encode(&self, state: &[u32], out: &mut BitWriter<'_>) {
+        let Contents { palette: held, entries } = self.contents(state);
+        out.write((!held.points.is_empty()).into(), 1);
+        if held.points.is_empty() {
+            return;
+        }
+        let (cut, format, mut room) = (self.cut(entries), self.format(), [0; MOST_POINTS]);
+        let spare = if cut.reach == self.tickets.count { cut.bits_left } else { 0 };
+        let is_too_long =
+            |palette: Palette| palette.bits(format) > u32::from(self.palette_bits) + spare;
+        let palette = self.palette_for([held; 2], &mut room, &is_too_long);
+        palette.encode(format, out);
+        let rounder = Rounder::new(held, palette);
+        self.write_entries(entries, cut, |entry| rounder.round(entry), out);
+    }
+
+    fn decode(&self, input: &mut BitReader<'_>, state: &mut [u32]) -> Result<(), Malformed> {
+        if input.read(1)? == 1 {
+            let (entries, points) = state[1..].split_at_mut(self.capacity.into());
+            let (shift, points) = self.format().decode(input, points)?;
+            state[0] = header(shift, points, self.read_entries(input, points, entries)?);
+        }
+        Ok(())
+    }
+}

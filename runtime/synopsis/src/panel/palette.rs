@@ -1,0 +1,121 @@
+//! The points of a grid that lie next to any reading.
+//!
+//! The grid's points are `2^shift` codes apart, and a palette has the one below and the one above
+//! each reading. That of a coarser grid follows from it without the readings.
+//!
+//! On the air it is a list of runs: each has its first point in full, and the gaps to the others in
+//! unary. A gap costs its length or that of a new run, whichever is less, so another point never
+//! makes the list shorter.
+
+use crate::bits::width_of;
+use crate::{BitReader, BitWriter, Malformed};
+
+/// The most points of any palette.
+pub(super) const MOST_POINTS: usize = 32;
+
+/// Points in ascending order.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Palette<'a> {
+    pub shift: u32,
+    pub points: &'a [u32],
+}
+
+/// The widths in a palette's code.
+#[derive(Clone, Copy)]
+pub(super) struct Format {
+    pub code_bits: u32,
+    pub index_bits: u32,
+}
+
+impl Palette<'_> {
+    /// Writes to `out` the points of both palettes on the grid of `shift`, which is no finer than
+    /// theirs. Gives their number, unless `out` is too short.
+    pub(super) fn union(self, other: Self, shift: u32, out: &mut [u32]) -> Option<usize> {
+        let (mut ours, mut theirs, mut len) = (self.points, other.points, 0);
+        loop {
+            let next = |points: &[u32], from: u32| points.first().map_or(u32::MAX, |at| at << from);
+            let (our, their) = (next(ours, self.shift), next(theirs, other.shift));
+            let code = our.min(their);
+            if code == u32::MAX {
+                return Some(len);
+            }
+            ours = &ours[usize::from(our == code)..];
+            theirs = &theirs[usize::from(their == code)..];
+            for point in [code >> shift, (code + (1 << shift) - 1) >> shift] {
+                if len == 0 || out[len - 1] < point {
+                    *out.get_mut(len)? = point;
+                    len += 1;
+                }
+            }
+        }
+    }
+
+    /// The length of the code.
+    pub(super) fn bits(self, format: Format) -> u32 {
+        let run = format.run_bits(self.shift);
+        let gaps = self.points.windows(2).map(|pair| (pair[1] - pair[0]).min(run));
+        format.shift_bits() + run + gaps.sum::<u32>()
+    }
+
+    /// Writes a palette that has points.
+    pub(super) fn encode(self, format: Format, out: &mut BitWriter<'_>) {
+        out.write(self.shift.into(), format.shift_bits());
+        let mut rest = self.points;
+        while let [first, others @ ..] = rest {
+            let is_near = |pair: &&[u32]| pair[1] - pair[0] < format.run_bits(self.shift);
+            let more = rest.windows(2).take_while(is_near).count();
+            out.write((*first).into(), format.point_bits(self.shift));
+            out.write(more as u64, format.index_bits);
+            rest[..=more].windows(2).for_each(|pair| out.write_rice(pair[1] - pair[0] - 1, 0));
+            rest = &others[more..];
+            out.write((!rest.is_empty()).into(), 1);
+        }
+    }
+}
+
+impl Format {
+    /// Reads a palette into `points`, and gives its shift and length.
+    pub fn decode(
+        self,
+        input: &mut BitReader<'_>,
+        points: &mut [u32],
+    ) -> Result<(u32, usize), Malformed> {
+        let shift = input.read(self.shift_bits())?;
+        let last_point = 1 << self.code_bits.checked_sub(shift).ok_or(Malformed)?;
+        let mut len = 0;
+        loop {
+            let mut point = input.read(self.point_bits(shift))?;
+            for gaps_left in (0..=input.read(self.index_bits)?).rev() {
+                if point > last_point || points[..len].last().is_some_and(|&last| last >= point) {
+                    return Err(Malformed);
+                }
+                *points.get_mut(len).ok_or(Malformed)? = point;
+                len += 1;
+                if gaps_left > 0 {
+                    point += 1 + input.read_rice(0, self.run_bits(shift))?.ok_or(Malformed)?;
+                }
+            }
+            if input.read(1)? == 0 {
+                return Ok((shift, len));
+            }
+        }
+    }
+
+    /// What a palette of so many `runs` takes at `shift`, if it is full and has no other gaps.
+    pub fn bits_for(self, runs: u32, shift: u32) -> u32 {
+        self.shift_bits() + runs * self.run_bits(shift) + (1 << self.index_bits) - 1
+    }
+
+    fn shift_bits(self) -> u32 {
+        width_of(self.code_bits.into())
+    }
+
+    fn point_bits(self, shift: u32) -> u32 {
+        self.code_bits - shift + 1
+    }
+
+    /// A run's first point, the number of its others, and whether another run follows.
+    fn run_bits(self, shift: u32) -> u32 {
+        self.point_bits(shift) + self.index_bits + 1
+    }
+}

@@ -1,0 +1,54 @@
+//! A roll call of a few motes, which tells the station what share of them it hears from.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{BitReader, BitWriter, Malformed, Reading, Synopsis, Tickets};
+
+/// One bit for each of the lowest tickets. A mote answers whether or not its row passes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Roll {
+    /// What the motes draw.
+    pub tickets: Tickets,
+    /// How many tickets are called: 1 to 32.
+    pub calls: u8,
+}
+
+impl Roll {
+    /// Whether `ticket` was called and has answered.
+    pub fn has_answered(&self, state: &[u32], ticket: u32) -> bool {
+        state[0].checked_shr(ticket).is_some_and(|bits| bits & 1 == 1)
+    }
+}
+
+impl Synopsis for Roll {
+    fn is_valid(&self) -> bool {
+        self.tickets.is_valid() && (1..=u32::BITS).contains(&self.max_bits())
+    }
+
+    fn words(&self) -> usize {
+        1
+    }
+
+    fn max_bits(&self) -> u32 {
+        self.calls.into()
+    }
+
+    fn generate(&self, state: &mut [u32], reading: Reading) {
+        let ticket = self.tickets.draw(reading.mote, reading.salt);
+        state[0] |=
+            ticket.filter(|&ticket| ticket < self.max_bits()).map_or(0, |ticket| 1 << ticket);
+    }
+
+    fn fuse(&self, state: &mut [u32], other: &[u32]) {
+        state[0] |= other[0];
+    }
+
+    fn encode(&self, state: &[u32], out: &mut BitWriter<'_>) {
+        out.write(state[0].into(), self.max_bits());
+    }
+
+    fn decode(&self, input: &mut BitReader<'_>, state: &mut [u32]) -> Result<(), Malformed> {
+        state[0] = input.read(self.max_bits())?;
+        Ok(())
+    }
+}
