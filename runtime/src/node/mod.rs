@@ -20,6 +20,9 @@ mod stored_plan;
 mod table;
 mod transmit;
 
+use core::mem::offset_of;
+use core::ops::Range;
+
 use serde::{Deserialize, Serialize};
 
 use self::assembly::Assembly;
@@ -85,6 +88,21 @@ pub struct Held {
 }
 
 impl Node {
+    /// The few of a node's bytes that most calls use. A driver of more nodes than its cache holds
+    /// can fetch them ahead.
+    pub const BUSIEST_BYTES: [Range<usize>; 7] = {
+        let ([query, plan, state], table) = (Table::BUSIEST_BYTES, offset_of!(Self, table));
+        [
+            bytes_at(offset_of!(Self, context), size_of::<Context>()),
+            bytes_at(offset_of!(Self, seeker), size_of::<Seeker>()),
+            bytes_at(offset_of!(Self, stops), size_of::<Stops>()),
+            bytes_at(offset_of!(Self, backoff), size_of::<Backoff>()),
+            table + query.start..table + query.end,
+            table + plan.start..table + plan.end,
+            table + state.start..table + state.end,
+        ]
+    };
+
     /// A mote that has just booted. It listens until it learns a query.
     pub const fn new(id: NodeId, radio: RadioProfile) -> Self {
         Self {
@@ -330,4 +348,8 @@ impl Node {
             self.stops.relay(id, window, schedule.period, &mut self.context);
         }
     }
+}
+
+const fn bytes_at(offset: usize, len: usize) -> Range<usize> {
+    offset..offset + len
 }

@@ -1,7 +1,11 @@
 //! The queries that a mote runs, and the memory that their plans and synopses share.
 
+use core::mem::offset_of;
+use core::ops::Range;
+
 use heapless::Vec;
 
+use super::bytes_at;
 use super::query::Query;
 use super::stored_plan::StoredPlan;
 use crate::limits::{PLAN_BYTES, QUERIES, STATE_WORDS};
@@ -22,6 +26,13 @@ pub(super) struct Memory<'a> {
 }
 
 impl Table {
+    /// The bytes of a table that one query of a usual size takes.
+    pub const BUSIEST_BYTES: [Range<usize>; 3] = [
+        bytes_at(offset_of!(Self, queries), size_of::<Vec<Query, 1>>()),
+        bytes_at(offset_of!(Self, plans), 64),
+        bytes_at(offset_of!(Self, states), 160),
+    ];
+
     pub const fn new() -> Self {
         Self { queries: Vec::new(), plans: [0; PLAN_BYTES], states: [0; STATE_WORDS] }
     }

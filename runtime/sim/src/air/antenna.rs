@@ -1,15 +1,31 @@
-//! What reaches a mote through the air, when frames can collide.
+//! What reaches a mote through the air.
 //!
-//! Every frame of a neighbour counts, however lossy the link, and the stronger of two never wins.
+//! Where frames collide, every frame of a neighbour counts, however lossy the link, and the stronger
+//! of two never wins.
+
+use motesql_runtime::Micros;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Antenna {
     carriers: u32,
     /// Whether the air has held nothing but the latest frame since that began.
     is_clean: bool,
+    is_listening: bool,
+    listening_since: Micros,
 }
 
 impl Antenna {
+    pub fn listen(&mut self, is_listening: bool, now: Micros) {
+        if !self.is_listening {
+            self.listening_since = now;
+        }
+        self.is_listening = is_listening;
+    }
+
+    pub fn has_listened_since(self, time: Micros) -> bool {
+        self.is_listening && self.listening_since <= time
+    }
+
     pub fn is_busy(self) -> bool {
         self.carriers > 0
     }
@@ -29,6 +45,18 @@ impl Antenna {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn listening_counts_from_when_it_last_began() {
+        let mut antenna = Antenna::default();
+        antenna.listen(true, Micros(1000));
+        antenna.listen(true, Micros(3000));
+        assert!(
+            antenna.has_listened_since(Micros(1000)) && !antenna.has_listened_since(Micros(999))
+        );
+        antenna.listen(false, Micros(4000));
+        assert!(!antenna.has_listened_since(Micros(4000)));
+    }
 
     #[test]
     fn frames_that_overlap_are_all_lost_and_the_next_is_not() {

@@ -1,24 +1,15 @@
 //! The event loop: waking motes, and carrying their frames to those that listen.
 
-use std::cmp::Reverse;
-
 use motesql_runtime::link::bench::Situation;
 use motesql_runtime::{Frame, Micros, Reception};
 use rand::Rng;
 
 use super::Simulator;
+use super::agenda::{Event, Happening};
 use super::ledger::Times;
 use super::meter::RadioState;
 use super::mote::{Power, Stimulus};
 use crate::SimError;
-
-/// At one instant, they happen in this order.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Happening {
-    FrameEnds,
-    CarrierBegins,
-    Timer,
-}
 
 impl Simulator {
     /// Runs all that happens before `end`, with nobody reading the root's reports.
@@ -31,16 +22,16 @@ impl Simulator {
     /// `end`. Only emulated firmware can fail.
     pub fn next_report(&mut self, end: Micros) -> Result<Option<(Micros, Vec<u8>)>, SimError> {
         while self.uplink.is_empty() {
-            let Some(&Reverse((at, happening, mote))) =
-                self.agenda.peek().filter(|next| next.0.0 < end)
-            else {
+            let Some(event) = self.agenda.take_before(end) else {
                 self.now = self.now.max(end);
                 break;
             };
-            self.agenda.pop();
+            if let Some(coming) = self.agenda.coming() {
+                self.prefetch_for(coming);
+            }
+            let (at, mote) = (event.at(), event.mote());
             self.now = at;
-            let mote = mote as usize;
-            match happening {
+            match event.happening() {
                 Happening::FrameEnds => self.deliver(mote)?,
                 Happening::CarrierBegins => {
                     for link in self.world.links.from(mote) {
@@ -64,10 +55,10 @@ impl Simulator {
         index: usize,
         stimulus: Stimulus<'_, '_>,
     ) -> Result<bool, SimError> {
-        let mote = &mut self.motes[index];
-        if mote.power != Power::On {
+        if self.powers[index] != Power::On {
             return Ok(false);
         }
+        let mote = &mut self.motes[index];
         let situation = Situation {
             now: mote.crystal.shows(self.now),
             is_sending: mote.sending.is_some(),
@@ -89,17 +80,17 @@ impl Simulator {
             }
             self.uplink.push_back((self.now, frame));
         }
-        let mote = &self.motes[index];
-        let sending = mote.sending.is_some();
+        let sending = self.motes[index].sending.is_some();
         let listening = rest.is_listening && !(sending && self.radio.collides);
-        self.meters[index].switch(RadioState { listening, sending }, self.now);
+        self.switch_radio(index, RadioState { listening, sending });
         if let Some(deadline) = rest.until {
-            self.set_timer(index, mote.crystal.reaches(deadline, self.now));
+            self.set_timer(index, self.motes[index].crystal.reaches(deadline, self.now));
         }
         Ok(turn.fused)
     }
 
     fn send(&mut self, sender: usize, frame: Vec<u8>) {
+        self.prefetch_links(sender);
         if self.radio.collides {
             self.expect(self.now + self.hardware.turnaround, Happening::CarrierBegins, sender);
         }
@@ -119,10 +110,12 @@ impl Simulator {
         let mut hearers = std::mem::take(&mut self.hearers);
         for link in self.world.links.from(sender) {
             let hearer = link.to as usize;
-            if (!self.radio.collides || self.antennas[hearer].carrier_ends())
-                && self.meters[hearer].has_listened_since(began)
+            let antenna = &mut self.antennas[hearer];
+            if (!self.radio.collides || antenna.carrier_ends())
+                && antenna.has_listened_since(began)
                 && self.link_dice.next_u32() >= link.loss
             {
+                self.prefetch_mote(hearer);
                 hearers.push(hearer);
             }
         }
@@ -144,6 +137,11 @@ impl Simulator {
         self.wake(sender, Stimulus::Time).map(drop)
     }
 
+    pub(super) fn switch_radio(&mut self, mote: usize, state: RadioState) {
+        self.meters[mote].switch(state, self.now);
+        self.antennas[mote].listen(state.listening, self.now);
+    }
+
     pub(super) fn set_timer(&mut self, mote: usize, at: Micros) {
         if self.motes[mote].timer.replace(at) != Some(at) {
             self.expect(at, Happening::Timer, mote);
@@ -151,6 +149,6 @@ impl Simulator {
     }
 
     fn expect(&mut self, at: Micros, happening: Happening, mote: usize) {
-        self.agenda.push(Reverse((at, happening, mote as u32)));
+        self.agenda.add(Event::new(at, happening, mote));
     }
 }

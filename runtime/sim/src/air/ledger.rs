@@ -66,7 +66,7 @@ impl Ledger {
 
     /// The frames, bytes and contributors so far; then the books start afresh.
     pub fn close(&mut self, motes: usize) -> EpochStats {
-        let Self { fusions, delivered: (root, all_pages), observation, frames, bytes, .. } =
+        let Self { mut fusions, delivered: (root, all_pages), observation, frames, bytes, .. } =
             std::mem::take(self);
         let Observation { sealed, known, consensus } = observation.unwrap_or_default();
         // Going back in time, a page got through if it was fused in time into one that did.
@@ -81,6 +81,8 @@ impl Ledger {
                 in_time_until[sender] = in_time_until[sender].max(or_never(times.sealed));
             }
         }
+        fusions.clear();
+        self.fusions = fusions;
         known
             .into_iter()
             .for_each(|(mote, is_in)| through[mote] = if is_in { all_pages } else { 0 });

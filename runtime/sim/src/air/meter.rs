@@ -13,7 +13,6 @@ pub(super) struct RadioState {
 #[derive(Clone, Debug, Default)]
 pub(super) struct Meter {
     state: RadioState,
-    listening_since: Micros,
     read_at: Micros,
     listened: Micros,
     sent: Micros,
@@ -26,14 +25,7 @@ impl Meter {
         } else if self.state.listening {
             self.listened += now - self.read_at;
         }
-        if !self.state.listening {
-            self.listening_since = now;
-        }
         (self.state, self.read_at) = (state, now);
-    }
-
-    pub fn has_listened_since(&self, time: Micros) -> bool {
-        self.state.listening && self.listening_since <= time
     }
 
     /// The energy drawn since the last call.
@@ -56,7 +48,6 @@ mod tests {
         let mut meter = Meter::default();
         meter.switch(RadioState { listening: true, sending: false }, Micros(1000));
         meter.switch(RadioState { listening: true, sending: true }, Micros(3000));
-        assert!(meter.has_listened_since(Micros(1000)) && !meter.has_listened_since(Micros(999)));
         meter.switch(RadioState::default(), Micros(4000));
         assert_eq!(meter.take_nanojoules(&Hardware::NRF52840, Micros(9000)), 2 * 19_590 + 19_200);
         assert_eq!(meter.take_nanojoules(&Hardware::NRF52840, Micros(20_000)), 0);

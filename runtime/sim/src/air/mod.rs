@@ -1,5 +1,6 @@
 //! The running simulation, as a station and an observer see it.
 
+mod agenda;
 mod antenna;
 mod capture;
 mod crystal;
@@ -10,20 +11,20 @@ mod meter;
 mod mote;
 mod observer;
 mod power;
+mod prefetch;
 
-use std::cmp::Reverse;
-use std::collections::{BinaryHeap, VecDeque};
+use std::collections::VecDeque;
 
 use motesql_runtime::limits::{BOARD_FRAME_BYTES, STATE_WORDS};
 use motesql_runtime::{Attribute, Micros, Moment, NodeId, QueryId, RadioProfile, Ring, SensorId};
 use rand::RngExt;
 
+use self::agenda::Agenda;
 use self::antenna::Antenna;
 use self::capture::Capture;
 use self::crystal::Crystal;
 use self::emulator::Emulator;
 pub use self::emulator::{Emulation, FirmwareUsage};
-use self::engine::Happening;
 use self::ledger::Ledger;
 use self::meter::Meter;
 use self::mote::{Brain, Mote, Power, Stimulus};
@@ -42,14 +43,15 @@ const BOOT_SPREAD: Micros = Micros::from_millis(3_600_000);
 pub struct Simulator {
     world: World,
     motes: Vec<Mote>,
-    /// Apart from the motes, which are large: every frame looks up each neighbour's radio.
+    /// Apart from the motes, which are large: frames and epochs look these up for many at a time.
+    powers: Vec<Power>,
     meters: Vec<Meter>,
     antennas: Vec<Antenna>,
     hardware: Hardware,
     radio: RadioProfile,
     emulator: Option<Emulator>,
     now: Micros,
-    agenda: BinaryHeap<Reverse<(Micros, Happening, u32)>>,
+    agenda: Agenda,
     faults: Vec<Fault>,
     node_loss: f64,
     node_dice: Random,
@@ -101,13 +103,14 @@ impl Simulator {
         }
         let mut simulator = Self {
             motes: Vec::with_capacity(count),
+            powers: vec![Power::On; count],
             meters: vec![Meter::default(); count],
             antennas: vec![Antenna::default(); count],
             hardware: scenario.hardware,
             radio,
             emulator,
             now: Micros::ZERO,
-            agenda: BinaryHeap::new(),
+            agenda: Agenda::new(),
             faults: scenario.faults.clone(),
             node_loss: scenario.node_loss,
             node_dice: Stream::NodeLoss.of(scenario.seed),
@@ -125,13 +128,7 @@ impl Simulator {
             let crystal =
                 Crystal::new(booted_at, scenario.drift_ppm * clocks.random_range(-1.0..=1.0));
             let brain = simulator.boot(mote)?;
-            simulator.motes.push(Mote {
-                power: Power::On,
-                crystal,
-                timer: None,
-                sending: None,
-                brain,
-            });
+            simulator.motes.push(Mote { crystal, timer: None, sending: None, brain });
             simulator.set_power(mote, Power::On);
         }
         simulator.kill_before_the_flood();
@@ -170,9 +167,8 @@ impl Simulator {
         let due: Vec<_> = self.faults.extract_if(.., |fault| fault.epoch == moment.epoch).collect();
         due.iter().try_for_each(|fault| self.inflict(fault))?;
         for mote in 0..self.motes.len() {
-            let may_fail = self.node_loss > 0.0
-                && mote != self.world.root
-                && self.motes[mote].power == Power::On;
+            let may_fail =
+                self.node_loss > 0.0 && mote != self.world.root && self.powers[mote] == Power::On;
             if may_fail && self.node_dice.random_bool(self.node_loss) {
                 self.set_power(mote, Power::Silent);
             }
@@ -183,7 +179,7 @@ impl Simulator {
     /// Closes the books on an epoch. Call it when the simulation has run until its end.
     pub fn end_epoch(&mut self) -> Result<EpochStats, SimError> {
         for mote in 0..self.motes.len() {
-            if self.motes[mote].power == Power::Silent {
+            if self.powers[mote] == Power::Silent {
                 self.set_power(mote, Power::On);
             }
         }
@@ -239,6 +235,6 @@ impl Simulator {
     }
 
     fn live(&self) -> impl Iterator<Item = (usize, &Mote)> {
-        self.motes.iter().enumerate().filter(|(_, mote)| mote.power != Power::Dead)
+        self.motes.iter().enumerate().filter(|&(index, _)| self.powers[index] != Power::Dead)
     }
 }

@@ -16,8 +16,9 @@ pub(super) enum Power {
     Dead,
 }
 
+/// In this order, the small fields share a line of the cache.
+#[repr(C, align(64))]
 pub(super) struct Mote {
-    pub power: Power,
     pub crystal: Crystal,
     /// When it wakes, on the true clock.
     pub timer: Option<Micros>,

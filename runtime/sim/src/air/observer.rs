@@ -55,7 +55,7 @@ impl Simulator {
 
     fn view(&self, mote: usize, tag: u8) -> Option<View<'_>> {
         match &self.motes[mote].brain {
-            Brain::Node(node) if self.motes[mote].power == Power::On => node.view(tag),
+            Brain::Node(node) if self.powers[mote] == Power::On => node.view(tag),
             _ => None,
         }
     }

@@ -44,11 +44,11 @@ impl Simulator {
 
     /// A frame that is on the air goes out whole, whatever happens to its sender.
     pub(super) fn set_power(&mut self, mote: usize, power: Power) {
-        self.motes[mote].power = power;
+        self.powers[mote] = power;
         if power == Power::On {
             self.set_timer(mote, self.now);
         } else {
-            self.meters[mote].switch(RadioState::default(), self.now);
+            self.switch_radio(mote, RadioState::default());
         }
     }
 }

@@ -70,8 +70,12 @@ pub(crate) struct Link {
 
 /// The links that leave each mote.
 pub(crate) struct Links {
-    by_sender: Vec<Vec<Link>>,
-    count: usize,
+    /// In order of sender.
+    all: Vec<Link>,
+    /// Where each mote's links begin, and then where the last mote's end.
+    starts: Vec<u32>,
+    /// With those that deliver nothing, which take as long to find.
+    offered: usize,
 }
 
 impl Links {
@@ -88,7 +92,7 @@ impl Links {
         for (mote, &point) in points.iter().enumerate() {
             cells.entry(cell_of(point)).or_default().push(mote);
         }
-        let mut links = Self::none(points.len());
+        let mut links = Self::new();
         for (from, &[x, y]) in points.iter().enumerate() {
             let [column, row] = cell_of([x, y]);
             let around = (0..9)
@@ -100,7 +104,7 @@ impl Links {
                 }
             }
         }
-        Ok(links)
+        Ok(links.among(points.len()))
     }
 
     /// The `measured` links among `ids`, each losing a further share `loss` of its frames.
@@ -109,27 +113,28 @@ impl Links {
         measured: &[MeasuredLink],
         loss: f64,
     ) -> Result<Self, SimError> {
-        let mut links = Self::none(ids.len());
-        for link in measured {
-            if let (Ok(from), Ok(to)) = (ids.binary_search(&link.from), ids.binary_search(&link.to))
-            {
-                links.add(from, to, link.delivery * (1.0 - loss))?;
-            }
-        }
+        let index = |id| ids.binary_search(&id).ok();
+        let deployed =
+            |link: &MeasuredLink| Some((index(link.from)?, index(link.to)?, link.delivery));
+        let mut sorted: Vec<_> = measured.iter().filter_map(deployed).collect();
         // The order of a file's rows must not change a run.
-        links.by_sender.iter_mut().for_each(|from| from.sort_by_key(|link| link.to));
-        Ok(links)
+        sorted.sort_unstable_by_key(|&(from, to, _)| (from, to));
+        let mut links = Self::new();
+        for (from, to, delivery) in sorted {
+            links.add(from, to, delivery * (1.0 - loss))?;
+        }
+        Ok(links.among(ids.len()))
     }
 
     pub fn from(&self, sender: usize) -> &[Link] {
-        &self.by_sender[sender]
+        &self.all[self.starts[sender] as usize..self.starts[sender + 1] as usize]
     }
 
     /// The number of motes with no path from `root`, or none to it.
     pub fn cut_off_from(&self, root: usize) -> usize {
-        let mut senders = vec![Vec::new(); self.by_sender.len()];
-        for (from, links) in (0..).zip(&self.by_sender) {
-            links.iter().for_each(|link| senders[link.to as usize].push(from));
+        let mut senders = vec![Vec::new(); self.motes()];
+        for from in 0..self.motes() {
+            self.from(from).iter().for_each(|link| senders[link.to as usize].push(from as u32));
         }
         let outward = self.reach(root, |mote| self.from(mote).iter().map(|link| link.to));
         let inward = self.reach(root, |mote| senders[mote].iter().copied());
@@ -141,7 +146,7 @@ impl Links {
         start: usize,
         neighbours: impl Fn(usize) -> I,
     ) -> Vec<bool> {
-        let (mut reached, mut open) = (vec![false; self.by_sender.len()], vec![start]);
+        let (mut reached, mut open) = (vec![false; self.motes()], vec![start]);
         reached[start] = true;
         while let Some(mote) = open.pop() {
             let is_new = |&next: &usize| !std::mem::replace(&mut reached[next], true);
@@ -150,22 +155,34 @@ impl Links {
         reached
     }
 
-    fn none(motes: usize) -> Self {
-        Self { by_sender: vec![Vec::new(); motes], count: 0 }
+    fn new() -> Self {
+        Self { all: Vec::new(), starts: Vec::new(), offered: 0 }
     }
 
+    fn motes(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    /// Links must be added in order of sender.
     fn add(&mut self, from: usize, to: usize, delivery: f64) -> Result<(), SimError> {
-        self.count += 1;
-        if self.count > MAX_LINKS {
+        self.offered += 1;
+        if self.offered > MAX_LINKS {
             return Err(SimError::Scenario(format!(
                 "the network has more than the limit of {MAX_LINKS} links"
             )));
         }
         if from != to && delivery > 0.0 {
             let loss = ((1.0 - delivery) * 2f64.powi(32)) as u32;
-            self.by_sender[from].push(Link { to: to as u32, loss });
+            self.starts.resize(from + 1, self.all.len() as u32);
+            self.all.push(Link { to: to as u32, loss });
         }
         Ok(())
+    }
+
+    /// Ends the adding.
+    fn among(mut self, motes: usize) -> Self {
+        self.starts.resize(motes + 1, self.all.len() as u32);
+        self
     }
 }
 
