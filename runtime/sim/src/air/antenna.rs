@@ -23,7 +23,7 @@ impl Antenna {
     }
 
     pub fn has_listened_since(self, time: Micros) -> bool {
-        self.is_listening && self.listening_since <= time
+        self.is_listening & (self.listening_since <= time)
     }
 
     pub fn is_busy(self) -> bool {

@@ -8,8 +8,9 @@ use super::Simulator;
 use super::agenda::{Event, Happening};
 use super::ledger::Times;
 use super::meter::RadioState;
-use super::mote::{Power, Stimulus};
+use super::mote::{Power, Rest, Stimulus, Turn};
 use crate::SimError;
+use crate::world::Link;
 
 impl Simulator {
     /// Runs all that happens before `end`, with nobody reading the root's reports.
@@ -27,7 +28,7 @@ impl Simulator {
                 break;
             };
             if let Some(coming) = self.agenda.coming() {
-                self.prefetch_for(coming);
+                self.prefetch_mote(coming.mote());
             }
             let (at, mote) = (event.at(), event.mote());
             self.now = at;
@@ -50,6 +51,7 @@ impl Simulator {
     }
 
     /// Gives a mote its turn, and tells whether it fused a report.
+    #[inline(always)]
     pub(super) fn wake(
         &mut self,
         index: usize,
@@ -65,28 +67,36 @@ impl Simulator {
             is_busy: self.antennas[index].is_busy(),
         };
         let mut sensors = |sensor, moment| self.world.read(index, sensor, moment);
-        let turn = mote.brain.wake(stimulus, situation, &mut sensors)?;
-        let Some(rest) = turn.rest else { return Ok(turn.fused) };
-
-        if let Some(frame) = turn.for_air {
-            self.send(index, frame);
-        }
-        if let Some(frame) = turn.for_station
-            && let Ok((Frame::Report(report), _)) = Frame::decode(&frame)
-        {
-            self.ledger.reach_station(index, report);
-            if self.ledger.follows(report) && self.ledger.observation.is_none() {
-                self.ledger.observation = self.observe(report.query);
+        let mut turn = Turn::default();
+        mote.brain.wake(stimulus, situation, &mut sensors, &mut turn)?;
+        if let Some(rest) = &turn.rest {
+            if let Some(frame) = turn.for_air.take() {
+                self.send(index, frame);
             }
-            self.uplink.push_back((self.now, frame));
+            if let Some(frame) = turn.for_station.take() {
+                self.hand_to_station(index, frame);
+            }
+            self.let_rest(index, rest);
         }
+        Ok(turn.fused)
+    }
+
+    fn hand_to_station(&mut self, root: usize, frame: Vec<u8>) {
+        let Ok((Frame::Report(report), _)) = Frame::decode(&frame) else { return };
+        self.ledger.reach_station(root, report);
+        if self.ledger.follows(report) && self.ledger.observation.is_none() {
+            self.ledger.observation = self.observe(report.query);
+        }
+        self.uplink.push_back((self.now, frame));
+    }
+
+    fn let_rest(&mut self, index: usize, rest: &Rest) {
         let sending = self.motes[index].sending.is_some();
         let listening = rest.is_listening && !(sending && self.radio.collides);
         self.switch_radio(index, RadioState { listening, sending });
         if let Some(deadline) = rest.until {
             self.set_timer(index, self.motes[index].crystal.reaches(deadline, self.now));
         }
-        Ok(turn.fused)
     }
 
     fn send(&mut self, sender: usize, frame: Vec<u8>) {
@@ -102,39 +112,45 @@ impl Simulator {
         self.motes[sender].sending = Some(frame);
     }
 
-    /// Ends a transmission. A neighbour gets the frame if it listened throughout, heard nothing
-    /// else meanwhile, and is lucky.
+    /// Ends a transmission.
     fn deliver(&mut self, sender: usize) -> Result<(), SimError> {
         let frame = self.motes[sender].sending.take().unwrap_or_default();
         let began = self.now - self.radio.airtime(frame.len()) + self.hardware.turnaround;
         let mut hearers = std::mem::take(&mut self.hearers);
-        for link in self.world.links.from(sender) {
-            let hearer = link.to as usize;
-            let antenna = &mut self.antennas[hearer];
-            if (!self.radio.collides || antenna.carrier_ends())
-                && antenna.has_listened_since(began)
-                && self.link_dice.next_u32() >= link.loss
-            {
-                self.prefetch_mote(hearer);
-                hearers.push(hearer);
-            }
-        }
+        self.find_hearers(sender, began, &mut hearers);
+        hearers.iter().for_each(|link| self.prefetch_mote(link.to as usize));
         let mut scratch = std::mem::take(&mut self.scratch);
         if let Ok(mut heard) = Reception::new(&frame, &mut scratch).map(Reception::shared) {
-            let report =
-                if let Frame::Report(report) = heard.frame() { Some(report) } else { None };
-            let sealed = report.and_then(|report| self.sealed_at(sender, report.query));
-            for &hearer in &hearers {
-                if self.wake(hearer, Stimulus::Frame(&frame, &mut heard))?
-                    && let Some(report) = report
-                {
-                    self.ledger.fuse(sender, hearer, report, Times { sealed, heard: self.now });
+            let followed = match heard.frame() {
+                Frame::Report(report) if self.ledger.follows(report) => Some(report),
+                _ => None,
+            };
+            if let Some(report) = followed {
+                let sealed = self.sealed_at(sender, report.query);
+                self.ledger.broadcast(sender, report, Times { sealed, heard: self.now });
+            }
+            for link in &hearers {
+                let fused = self.wake(link.to as usize, Stimulus::Frame(&frame, &mut heard))?;
+                if fused && followed.is_some() {
+                    self.ledger.fuse(link.to);
                 }
             }
         }
-        hearers.clear();
         (self.hearers, self.scratch) = (hearers, scratch);
         self.wake(sender, Stimulus::Time).map(drop)
+    }
+
+    /// A neighbour gets a frame if it has listened since that `began`, heard nothing else
+    /// meanwhile, and is lucky.
+    fn find_hearers(&mut self, sender: usize, began: Micros, hearers: &mut Vec<Link>) {
+        hearers.clear();
+        hearers.extend(self.world.links.from(sender));
+        let collides = self.radio.collides;
+        keep(hearers, |link| {
+            let antenna = &mut self.antennas[link.to as usize];
+            (!collides || antenna.carrier_ends()) & antenna.has_listened_since(began)
+        });
+        keep(hearers, |link| self.link_dice.next_u32() >= link.loss);
     }
 
     pub(super) fn switch_radio(&mut self, mote: usize, state: RadioState) {
@@ -151,4 +167,15 @@ impl Simulator {
     fn expect(&mut self, at: Micros, happening: Happening, mote: usize) {
         self.agenda.add(Event::new(at, happening, mote));
     }
+}
+
+/// `Vec::retain` without a branch for each link, which chance would keep a processor from predicting.
+fn keep(links: &mut Vec<Link>, mut wanted: impl FnMut(Link) -> bool) {
+    let (all, mut kept) = (&mut links[..], 0);
+    for index in 0..all.len() {
+        let link = all[index];
+        all[kept] = link;
+        kept += usize::from(wanted(link));
+    }
+    links.truncate(kept);
 }

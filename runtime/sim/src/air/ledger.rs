@@ -13,7 +13,9 @@ pub(super) struct Ledger {
     /// The tags of the query and epoch whose reports are followed.
     followed: Option<(u8, u8)>,
     /// In order of time.
-    fusions: Vec<Fusion>,
+    broadcasts: Vec<Broadcast>,
+    /// The motes that fused each of those, one broadcast after another.
+    hearers: Vec<u32>,
     /// The root, and the pages that it gave the station.
     delivered: (usize, Pages),
     /// Under a baseline, how things stood when the root answered.
@@ -22,9 +24,10 @@ pub(super) struct Ledger {
     bytes: u64,
 }
 
-struct Fusion {
+struct Broadcast {
     sender: u32,
-    hearer: u32,
+    /// Where its hearers begin.
+    first_hearer: usize,
     page: Pages,
     times: Times,
 }
@@ -51,11 +54,15 @@ impl Ledger {
         self.bytes += bytes as u64;
     }
 
-    pub fn fuse(&mut self, sender: usize, hearer: usize, report: Report, times: Times) {
-        if self.follows(report) {
-            let (sender, hearer) = (sender as u32, hearer as u32);
-            self.fusions.push(Fusion { sender, hearer, page: 1 << report.page, times });
-        }
+    /// Notes a report that is followed.
+    pub fn broadcast(&mut self, sender: usize, report: Report, times: Times) {
+        let (sender, first_hearer) = (sender as u32, self.hearers.len());
+        self.broadcasts.push(Broadcast { sender, first_hearer, page: 1 << report.page, times });
+    }
+
+    /// Notes that `hearer` fused the latest broadcast.
+    pub fn fuse(&mut self, hearer: u32) {
+        self.hearers.push(hearer);
     }
 
     pub fn reach_station(&mut self, root: usize, report: Report) {
@@ -66,23 +73,32 @@ impl Ledger {
 
     /// The frames, bytes and contributors so far; then the books start afresh.
     pub fn close(&mut self, motes: usize) -> EpochStats {
-        let Self { mut fusions, delivered: (root, all_pages), observation, frames, bytes, .. } =
-            std::mem::take(self);
+        let Self {
+            mut broadcasts,
+            mut hearers,
+            delivered: (root, all_pages),
+            observation,
+            frames,
+            bytes,
+            ..
+        } = std::mem::take(self);
         let Observation { sealed, known, consensus } = observation.unwrap_or_default();
         // Going back in time, a page got through if it was fused in time into one that did.
         let mut through: Vec<Pages> = vec![0; motes];
         let mut in_time_until = vec![Micros(i64::MIN); motes];
         let or_never = |sealed: Option<Micros>| sealed.unwrap_or(Micros(i64::MAX));
         (through[root], in_time_until[root]) = (all_pages, or_never(sealed));
-        for &Fusion { sender, hearer, page, times } in fusions.iter().rev() {
-            let (sender, hearer) = (sender as usize, hearer as usize);
-            if times.heard <= in_time_until[hearer] {
-                through[sender] |= through[hearer] & page;
-                in_time_until[sender] = in_time_until[sender].max(or_never(times.sealed));
+        while let Some(Broadcast { sender, first_hearer, page, times }) = broadcasts.pop() {
+            let sender = sender as usize;
+            for hearer in hearers.drain(first_hearer..).map(|hearer| hearer as usize) {
+                if times.heard <= in_time_until[hearer] {
+                    through[sender] |= through[hearer] & page;
+                    in_time_until[sender] = in_time_until[sender].max(or_never(times.sealed));
+                }
             }
         }
-        fusions.clear();
-        self.fusions = fusions;
+        // Their room serves the next epoch.
+        (self.broadcasts, self.hearers) = (broadcasts, hearers);
         known
             .into_iter()
             .for_each(|(mote, is_in)| through[mote] = if is_in { all_pages } else { 0 });

@@ -29,6 +29,7 @@ use self::ledger::Ledger;
 use self::meter::Meter;
 use self::mote::{Brain, Mote, Power, Stimulus};
 pub use self::observer::Consensus;
+use crate::world::Link;
 use crate::{Fault, Hardware, Random, Scenario, SimError, Stream, World};
 
 /// Motes were switched on at random times within this long before the simulation begins.
@@ -61,7 +62,7 @@ pub struct Simulator {
     capture: Option<Capture>,
     /// Room for delivering a frame, kept to save making it each time.
     scratch: Vec<u32>,
-    hearers: Vec<usize>,
+    hearers: Vec<Link>,
 }
 
 /// What an epoch achieved and cost. The costs include all since the epoch before, so that floods

@@ -70,38 +70,50 @@ impl Brain {
         }
     }
 
+    /// Fills in an empty `turn`. Most frames are only fused, and copying one out would be a good
+    /// part of their cost.
+    #[inline(always)]
     pub fn wake(
         &mut self,
         stimulus: Stimulus<'_, '_>,
         situation: Situation,
         sensors: &mut impl Sensors,
-    ) -> Result<Turn, SimError> {
+        turn: &mut Turn,
+    ) -> Result<(), SimError> {
         match self {
-            Self::Node(node) => Ok(drive(node, stimulus, situation, sensors)),
-            Self::Firmware(firmware) => firmware.wake(&stimulus, situation, sensors),
+            Self::Node(node) => {
+                if stirs(node, stimulus, situation.now, turn) {
+                    work(node, situation, sensors, turn);
+                }
+            }
+            Self::Firmware(firmware) => *turn = firmware.wake(&stimulus, situation, sensors)?,
         }
+        Ok(())
     }
 }
 
-/// Does what a board's main loop does between two sleeps.
-fn drive(
-    node: &mut Node,
-    stimulus: Stimulus<'_, '_>,
-    Situation { now, is_sending, is_busy }: Situation,
-    sensors: &mut impl Sensors,
-) -> Turn {
-    let mut turn = Turn::default();
+/// Hands `node` what woke it, and tells whether it may have work to do.
+#[inline(always)]
+fn stirs(node: &mut Node, stimulus: Stimulus<'_, '_>, now: Micros, turn: &mut Turn) -> bool {
     match stimulus {
         Stimulus::Time => {}
         Stimulus::Command(frame) => node.handle_command(now, frame),
         Stimulus::Frame(_, heard) => {
             let effect = node.handle_frame(now, heard);
             turn.fused = effect.fused;
-            if !effect.stirred {
-                return turn;
-            }
+            return effect.stirred;
         }
     }
+    true
+}
+
+/// Does what a board's main loop does between two sleeps.
+fn work(
+    node: &mut Node,
+    Situation { now, is_sending, is_busy }: Situation,
+    sensors: &mut impl Sensors,
+    turn: &mut Turn,
+) {
     node.handle_timeout(now, sensors);
     let mut buffer = [0; MAX_FRAME_BYTES];
     if !is_sending && let Some(transmit) = node.poll_transmit(now, &mut buffer) {
@@ -115,5 +127,4 @@ fn drive(
         turn.for_station = transmit.is_for_station(!is_busy).then(frame);
     }
     turn.rest = Some(Rest { is_listening: node.is_listening(now), until: node.poll_timeout(now) });
-    turn
 }

@@ -6,7 +6,6 @@ use std::mem::offset_of;
 use motesql_runtime::Node;
 
 use super::Simulator;
-use super::agenda::{Event, Happening};
 use super::mote::Mote;
 
 const CACHE_LINE: usize = 64;
@@ -36,16 +35,9 @@ const BUSIEST_OFFSETS: [usize; BUSIEST_LINES.count_ones() as usize] = {
 };
 
 impl Simulator {
-    pub(super) fn prefetch_for(&self, event: Event) {
-        let mote = event.mote();
-        if event.happening() != Happening::CarrierBegins {
-            self.prefetch_mote(mote);
-            prefetch(&raw const self.meters[mote]);
-            prefetch(&raw const self.antennas[mote]);
-        }
-    }
-
     pub(super) fn prefetch_mote(&self, mote: usize) {
+        prefetch(&raw const self.meters[mote]);
+        prefetch(&raw const self.antennas[mote]);
         let start = &raw const self.motes[mote];
         for offset in BUSIEST_OFFSETS {
             prefetch(start.wrapping_byte_add(offset));

@@ -8,8 +8,8 @@ mod weather;
 
 use motesql_runtime::{Measurement, Micros, Moment, Name, NodeId};
 
-pub(crate) use self::links::Links;
 pub use self::links::Loss;
+pub(crate) use self::links::{Link, Links};
 use self::sensor::COORDINATES;
 pub use self::sensor::SensorInfo;
 pub use self::topology::Topology;

@@ -1,5 +1,8 @@
 //! A frame off the air, checked once and then used as a plain value.
 
+#[cfg(feature = "baselines")]
+mod shared;
+
 use crate::{Frame, Page, WireError};
 
 /// A received frame.
@@ -8,9 +11,8 @@ pub struct Reception<'a> {
     pub(super) payload: &'a [u8],
     pub(super) len: usize,
     scratch: &'a mut [u32],
-    is_shared: bool,
-    /// The digest of the plan by which a shared `scratch` holds the payload.
-    decoded_for: Option<u64>,
+    #[cfg(feature = "baselines")]
+    shared: Option<shared::Shared>,
     #[cfg(feature = "baselines")]
     pub(super) decoded: super::baseline::Decoded,
 }
@@ -25,16 +27,17 @@ impl<'a> Reception<'a> {
             payload,
             len: bytes.len(),
             scratch,
-            is_shared: false,
-            decoded_for: None,
+            #[cfg(feature = "baselines")]
+            shared: None,
             #[cfg(feature = "baselines")]
             decoded: None,
         })
     }
 
     /// The same for many nodes: its synopses are decoded once for all that run the same plan.
+    #[cfg(feature = "baselines")]
     pub fn shared(self) -> Self {
-        Self { is_shared: true, ..self }
+        Self { shared: Some(shared::Shared::default()), ..self }
     }
 
     /// The frame's header.
@@ -44,6 +47,7 @@ impl<'a> Reception<'a> {
 
     /// Fuses the payload into the `state` of `page`, of the plan with `digest`. If it is malformed
     /// anywhere, the state stays as it was.
+    #[cfg_attr(not(feature = "baselines"), expect(unused_variables))]
     pub(super) fn fuse_into(
         &mut self,
         state: &mut [u32],
@@ -51,17 +55,14 @@ impl<'a> Reception<'a> {
         digest: u64,
     ) -> Option<()> {
         let scratch = self.scratch.get_mut(..state.len())?;
-        if !self.is_shared {
-            page.read(self.payload, scratch, Some(state)).ok()?;
-            state.copy_from_slice(scratch);
+        #[cfg(feature = "baselines")]
+        if let Some(shared) = &mut self.shared {
+            shared.read_once(self.payload, scratch, page, digest)?;
+            shared.fuse(state, scratch);
             return Some(());
         }
-        if self.decoded_for != Some(digest) {
-            self.decoded_for = None;
-            page.read(self.payload, scratch, None).ok()?;
-            self.decoded_for = Some(digest);
-        }
-        page.fuse(state, scratch);
+        page.read(self.payload, scratch, Some(state)).ok()?;
+        state.copy_from_slice(scratch);
         Some(())
     }
 }
