@@ -19,6 +19,8 @@ mod network;
 #[cfg(unix)]
 mod processes;
 #[cfg(unix)]
+mod progress;
+#[cfg(unix)]
 mod prompt;
 mod reproduce;
 mod scripts;

@@ -6,6 +6,7 @@ mod mote;
 mod network;
 mod options;
 mod output;
+mod progress;
 mod prompt;
 mod reproduce;
 mod row;

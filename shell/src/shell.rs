@@ -15,7 +15,8 @@ use tokio::time::Instant;
 use crate::command::{self, Command};
 use crate::error::{Error, Failure};
 use crate::options::Options;
-use crate::output::{Format, Listing, RowWriter, print, say};
+use crate::output::{Format, Listing, RowWriter, print};
+use crate::progress::{self, Progress, Stage, say};
 use crate::script::{Entry, Script};
 use crate::station::{Extras, Running, Station};
 use crate::time::as_duration;
@@ -119,6 +120,7 @@ impl Shell {
     }
 
     async fn execute(&mut self, text: &str) -> Result<Outcome, Failure> {
+        let progress = Progress::begin(Stage::Surveying);
         let listing = if text.starts_with('.') {
             match Command::parse(text)? {
                 Command::Attributes => command::attributes(self.station.catalog()),
@@ -138,11 +140,13 @@ impl Shell {
                 Statement::Select(_) => return Ok(self.run_query(plan?).await?),
             }
         };
+        drop(progress);
         print(&listing.render(self.format))?;
         Ok(Outcome::Done)
     }
 
     async fn run_query(&mut self, plan: QueryPlan) -> Result<Outcome, Error> {
+        progress::enter(Stage::Flooding);
         let starting = self.station.start(plan);
         let Some(mut query) =
             unless_interrupted(self.is_interactive, starting).await.transpose()?
@@ -162,12 +166,17 @@ impl Shell {
         if shown.is_none() {
             say(&format!("query {}", query.number), "stopped");
         }
+        progress::enter(Stage::Ending);
         self.station.finish(&query)?;
         Ok(if shown.is_some() { Outcome::Done } else { Outcome::Interrupted })
     }
 
     async fn show_rows(&mut self, query: &mut Running) -> Result<(), Error> {
         let mut writer = RowWriter::new(self.format, &query.plan);
+        progress::enter(Stage::Running { query: query.number, epochs: query.plan.schedule.epochs });
+        if self.speed.is_finite() || self.station.network.simulator().is_none() {
+            progress::leave_to_rows();
+        }
         let began = Instant::now();
         while let Some(due) = query.next_row_due() {
             pause(as_duration(due).div_f64(self.speed).saturating_sub(began.elapsed())).await;
@@ -185,7 +194,7 @@ impl Shell {
             if query.has_misfit && !had_misfit {
                 say("note", MISFIT);
             }
-            print(&writer.render(&row))?;
+            progress::print_epoch(&writer.render(&row))?;
         }
         Ok(())
     }

@@ -14,7 +14,7 @@ use super::address::Address;
 use super::cable::Cable;
 use super::keeper::{Errand, Keeper};
 use crate::error::Error;
-use crate::output::say;
+use crate::progress::say;
 use crate::signal;
 use crate::time::{as_duration, as_micros};
 

@@ -11,7 +11,7 @@ use tokio::time::{Instant, sleep, sleep_until, timeout};
 
 use super::address::Address;
 use super::cable::{Cable, PATIENCE, REPEAT, silence};
-use crate::output::say;
+use crate::progress::say;
 
 /// How often the gateway is asked whether it is still there. That also tells it that the station is.
 pub(crate) const HEARTBEAT: Duration = Duration::from_secs(5);

@@ -18,7 +18,7 @@ use self::catalog_file::CatalogFile;
 use self::gateway::Gateway;
 pub(crate) use self::keeper::HEARTBEAT;
 use crate::error::Error;
-use crate::output::say;
+use crate::progress::{Progress, Stage, say};
 
 /// How long a report can take from a real root to the station.
 const LINK_DELAY: Micros = Micros::from_millis(1000);
@@ -30,7 +30,7 @@ pub(crate) enum Network {
 
 impl Network {
     pub fn simulate(scenario: &Scenario) -> Result<(Self, Catalog), Error> {
-        let mut notes = Vec::new();
+        let (_progress, mut notes) = (Progress::begin(Stage::SettingUp), Vec::new());
         let simulator = Simulator::new(scenario, &mut notes);
         notes.iter().for_each(|note| say("note", note));
         Ok(Self::of_simulator(simulator?))

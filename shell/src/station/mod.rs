@@ -14,7 +14,7 @@ use rand_pcg::Pcg64Mcg;
 pub(crate) use self::running::Running;
 use crate::error::{Error, Failure};
 use crate::network::{Network, stop_frame};
-use crate::output::say;
+use crate::progress::say;
 use crate::row::Row;
 use crate::time::as_duration;
 

@@ -1,0 +1,155 @@
+//! How fast the `motesql` command simulates, and in how much memory. `docs/speed.md` has the method
+//! and the figures.
+
+use std::cell::LazyCell;
+use std::fs;
+use std::io::{BufRead, BufReader, Lines};
+use std::process::{Child, ChildStdout, Command, Stdio};
+use std::time::{Duration, Instant};
+
+use criterion::measurement::WallTime;
+use criterion::{
+    BenchmarkGroup, Criterion, SamplingMode, Throughput, criterion_group, criterion_main,
+};
+use rand::{RngExt, SeedableRng};
+use rand_pcg::Pcg64Mcg;
+
+const DENSE_MOTES: u64 = 600;
+const DENSE_SIDE: f64 = 20.0;
+
+/// Of square grids of about 1,000, 10,000 and 100,000 motes.
+const GRID_SIDES: [u64; 3] = [32, 100, 317];
+
+/// An endless query, whose rows are read as fast as they come.
+struct Run {
+    process: Child,
+    rows: Lines<BufReader<ChildStdout>>,
+    until_first_row: Duration,
+}
+
+impl Run {
+    fn start(options: &str, aggregate: &str) -> Self {
+        let began = Instant::now();
+        let mut process = motesql(options)
+            .args(["--format", "jsonl", "--stats", "-c"])
+            .arg(format!("SELECT {aggregate} AS answer EPOCH DURATION 30s"))
+            .stdout(Stdio::piped())
+            .spawn()
+            .unwrap();
+        let rows = BufReader::new(process.stdout.take().unwrap()).lines();
+        let mut run = Self { process, rows, until_first_row: Duration::ZERO };
+        run.next_row();
+        run.until_first_row = began.elapsed();
+        run
+    }
+
+    /// A network that has fallen apart would be quick to simulate.
+    fn next_row(&mut self) {
+        let row = self.rows.next().expect("the query goes on").unwrap();
+        let row: serde_json::Value = serde_json::from_str(&row).unwrap();
+        let motes = |field: &str| row["net"][field].as_u64().unwrap();
+        assert!(motes("frames") * 10 > motes("live") * 9, "{row}");
+    }
+
+    /// Only Linux tells.
+    fn peak_mebibytes(&self) -> Option<u64> {
+        let status = fs::read_to_string(format!("/proc/{}/status", self.process.id())).ok()?;
+        let peak = status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?;
+        Some(peak.trim_end_matches("kB").trim().parse::<u64>().ok()? / 1024)
+    }
+}
+
+impl Drop for Run {
+    fn drop(&mut self) {
+        let _ = self.process.kill().and_then(|()| self.process.wait());
+    }
+}
+
+fn motesql(options: &str) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_motesql"));
+    command.args(options.split_whitespace());
+    command
+}
+
+fn group<'a>(criterion: &'a mut Criterion, name: &str) -> BenchmarkGroup<'a, WallTime> {
+    let mut group = criterion.benchmark_group(name);
+    group.sampling_mode(SamplingMode::Flat).sample_size(10);
+    group.warm_up_time(Duration::from_secs(1)).measurement_time(Duration::from_secs(4));
+    group
+}
+
+/// Times an epoch, so that the throughput is in mote-epochs.
+fn time_epochs(
+    group: &mut BenchmarkGroup<'_, WallTime>,
+    name: &str,
+    motes: u64,
+    start: impl Fn() -> Run,
+) {
+    // A benchmark that is filtered out starts nothing.
+    let mut run = None;
+    group.throughput(Throughput::Elements(motes)).bench_function(name, |bencher| {
+        let run = run.get_or_insert_with(&start);
+        bencher.iter(|| run.next_row());
+    });
+    if let Some(run) = run {
+        let memory = run.peak_mebibytes().map_or("unknown".into(), |peak| format!("{peak} MiB"));
+        println!("{name}: first row after {:.2?}, peak memory {memory}\n", run.until_first_row);
+    }
+}
+
+fn dense_field(criterion: &mut Criterion) {
+    let mut group = group(criterion, "dense field");
+    let field = format!("--topology random:{DENSE_MOTES}:{DENSE_SIDE}x{DENSE_SIDE} --loss mica");
+    for mac in ["csma", "ideal"] {
+        for aggregate in ["COUNT(*)", "SUM(temp)", "AVG(temp)"] {
+            let start = || Run::start(&format!("{field} --mac {mac}"), aggregate);
+            time_epochs(&mut group, &format!("{aggregate}, {mac}"), DENSE_MOTES, start);
+        }
+    }
+}
+
+fn scaling(criterion: &mut Criterion) {
+    let mut group = group(criterion, "scaling");
+    group.measurement_time(Duration::from_secs(15));
+    for side in GRID_SIDES {
+        let grid = format!("--topology grid:{side}x{side} --loss 0.1 --frame-bytes 48");
+        let motes = side * side;
+        time_epochs(&mut group, &format!("{motes} motes"), motes, || Run::start(&grid, "COUNT(*)"));
+    }
+}
+
+/// Times a run that ends once the links are built and the motes booted. The motes lie as densely
+/// as in the dense field.
+fn links(criterion: &mut Criterion) {
+    let mut group = group(criterion, "links");
+    let folder = tempfile::tempdir().unwrap();
+    for motes in [1000, 10_000, 100_000] {
+        let side = DENSE_SIDE * (motes as f64 / DENSE_MOTES as f64).sqrt();
+        let set_up = |layout: &str| {
+            let mut command = motesql(&format!("{layout} --loss mica -c .quit"));
+            assert!(command.current_dir(&folder).stderr(Stdio::null()).status().unwrap().success());
+        };
+        let from_file = LazyCell::new(|| {
+            fs::write(folder.path().join("positions"), scattered(motes, side)).unwrap();
+            "--positions positions"
+        });
+        group.throughput(Throughput::Elements(motes));
+        group.bench_function(format!("{motes} generated"), |bencher| {
+            bencher.iter(|| set_up(&format!("--topology random:{motes}:{side}x{side}")));
+        });
+        group.bench_function(format!("{motes} from a file"), |bencher| {
+            let layout = *from_file;
+            bencher.iter(|| set_up(layout));
+        });
+    }
+}
+
+/// A file of positions in a square.
+fn scattered(motes: u64, side: f64) -> String {
+    let mut random = Pcg64Mcg::seed_from_u64(0);
+    let mut coordinate = || random.random_range(0.0..side);
+    (1..=motes).map(|id| format!("{id} {:.3} {:.3}\n", coordinate(), coordinate())).collect()
+}
+
+criterion_group!(benches, dense_field, scaling, links);
+criterion_main!(benches);
