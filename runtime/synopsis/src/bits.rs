@@ -147,3 +147,22 @@ pub(crate) fn store_wide(words: &mut [u32], index: usize, value: u64) {
     words[2 * index] = value as u32;
     words[2 * index + 1] = (value >> 32) as u32;
 }
+
+impl BitReader<'_> {
+    /// At least the next 25 bits, with zeros for any past the end.
+    #[inline(always)]
+    pub(crate) fn peek(&self) -> u32 {
+        let rest = self.bytes.get(self.read as usize / 8..).unwrap_or(&[]);
+        let word = match rest.first_chunk() {
+            Some(&bytes) => u32::from_le_bytes(bytes),
+            None => rest.iter().rfold(0, |word, &byte| word << 8 | u32::from(byte)),
+        };
+        word >> (self.read % 8)
+    }
+
+    #[inline(always)]
+    pub(crate) fn skip(&mut self, width: u32) -> Result<(), Malformed> {
+        self.read += width;
+        if self.read as usize <= 8 * self.bytes.len() { Ok(()) } else { Err(Malformed) }
+    }
+}

@@ -1,7 +1,9 @@
 //! Seeded checks that the estimators are unbiased, as accurate as they claim, and honest about it.
 //! Every tolerance is four standard errors of the figure it bounds.
 
-use motesql_synopsis::{End, Estimate, Extreme, Pcsa, Reading, Roster, Sample, Span, Synopsis};
+use motesql_synopsis::{
+    BitWriter, End, Estimate, Extreme, Pcsa, Reading, Roster, Sample, Span, SplitMix, Synopsis,
+};
 
 const TRIALS: u32 = 1500;
 
@@ -26,9 +28,12 @@ struct Accuracy {
 
 /// Measures a sketch on `values`, and checks what must hold for any of them.
 fn measure(pcsa: Pcsa, values: &[i64]) -> Accuracy {
-    let truth: f64 = values.iter().map(|&value| value as f64).sum();
-    let totals: Vec<_> =
-        (0..TRIALS).map(|salt| pcsa.total(&state_of(&pcsa, values, salt))).collect();
+    let truth = values.iter().map(|&value| value as f64).sum();
+    measure_states(pcsa, truth, |salt| state_of(&pcsa, values, salt))
+}
+
+fn measure_states(pcsa: Pcsa, truth: f64, state: impl Fn(u32) -> Vec<u32>) -> Accuracy {
+    let totals: Vec<_> = (0..TRIALS).map(|salt| pcsa.total(&state(salt))).collect();
     let mean =
         |of: &dyn Fn(&Estimate) -> f64| totals.iter().map(of).sum::<f64>() / f64::from(TRIALS);
     let found = Accuracy {
@@ -82,6 +87,51 @@ fn large_sums_have_the_stated_error_and_intervals_no_wider_than_needed() {
         let found = measure(pcsa, &values);
         assert!(found.rms >= pcsa.standard_error() * (1.0 - rms_tolerance()));
         assert!(found.coverage <= 0.95 + share_tolerance(0.95, TRIALS));
+    }
+}
+
+#[test]
+fn a_48_byte_frame_is_accurate_with_two_bytes_to_spare_and_a_larger_one_more_so() {
+    let (ones, readings) = (vec![1; 600], (0..600).map(|mote| mote % 100).collect::<Vec<_>>());
+    for (values, most_error) in [(ones, 0.09), (readings, 0.105)] {
+        let [small, large] = [320, 736].map(|bits| measure(Pcsa::within(bits), &values));
+        assert!(small.rms <= most_error && large.rms < small.rms);
+        assert!(small.coverage <= 0.995 && large.coverage <= 0.995);
+    }
+}
+
+/// The variance is the stated one, which the other tests hold the sketch to. The mean length varies
+/// too little to need a tolerance.
+#[test]
+fn the_bits_sent_times_the_relative_variance_are_at_most_2_3() {
+    for bits in [336, 752, 1992] {
+        let pcsa = Pcsa::within(bits);
+        for total in [10_000, 14_000, 1_000_000] {
+            let bytes_sent = |salt| {
+                let mut bytes = [0; 249];
+                let mut out = BitWriter::new(&mut bytes);
+                pcsa.encode(&state_of(&pcsa, &[total / 2; 2], salt), &mut out);
+                out.byte_len()
+            };
+            let mean_bits = 8.0 * (0..300).map(bytes_sent).sum::<usize>() as f64 / 300.0;
+            let product = mean_bits * pcsa.standard_error().powi(2);
+            assert!(product <= 2.3, "{pcsa:?}, total {total}: {product}");
+        }
+    }
+}
+
+/// A count of 600 holds such an item once in 30,000 epochs.
+#[test]
+fn an_item_of_a_freak_level_does_not_spoil_the_count() {
+    let level = |&mote: &u32| SplitMix::new(0, mote.into()).draw().trailing_zeros();
+    let mote = (1000..).find(|mote| level(mote) >= 24).unwrap();
+    for bits in [336, 1992] {
+        let pcsa = Pcsa::within(bits);
+        measure_states(pcsa, 600.0, |salt| {
+            let mut state = state_of(&pcsa, &[1; 599], salt);
+            pcsa.generate(&mut state, Reading { mote, value: 1, salt: 0 });
+            state
+        });
     }
 }
 

@@ -35,7 +35,7 @@ fn own_synopses() -> impl Strategy<Value = AnySynopsis> {
         (24..900u16).prop_map(|bits| AnySynopsis::Pcsa(Pcsa::within(bits))),
         // From budgets that nearly every sketch outgrows to ones that none does.
         (1..70u16, 1..24u16).prop_map(|(bitmaps, bits_each)| {
-            AnySynopsis::Pcsa(Pcsa { bitmaps, budget_bits: 13 + bitmaps * bits_each })
+            AnySynopsis::Pcsa(Pcsa { bitmaps, budget_bits: 17 + bitmaps * bits_each })
         }),
         span(200).prop_map(|ids| AnySynopsis::Roster(Roster { ids })),
         (end, prop_oneof![values(), widest])
@@ -210,7 +210,7 @@ proptest! {
         prop_assert_eq!(encoded(&synopsis, &back), bytes);
         prop_assert_eq!(answer(&synopsis, &back), answer(&synopsis, &state));
         // Only a sketch that outgrew its budget comes back changed, with its lowest cells set.
-        let may_be_cut = matches!(synopsis, AnySynopsis::Pcsa(pcsa) if pcsa.budget_bits < 13 + 18 * pcsa.bitmaps);
+        let may_be_cut = matches!(synopsis, AnySynopsis::Pcsa(pcsa) if pcsa.budget_bits < 17 + 18 * pcsa.bitmaps);
         prop_assert_eq!(&back, &if may_be_cut { fused(&synopsis, &back, &state) } else { state });
     }
 

@@ -11,6 +11,9 @@ use crate::contenders::{CLASSES, Class, Contender, Contest};
 /// Enough for every sketch to have left its sparse form.
 const ITEMS: u32 = 20_000;
 
+/// Enough for PCSA's window to have moved, so that two sketches may not line up.
+const MANY_ITEMS: u32 = 1_000_000;
+
 /// Each operation takes turns on this many sketches, so that the processor cannot learn one's
 /// branches by heart.
 const SEEDS: u32 = 256;
@@ -38,32 +41,35 @@ impl Contest for Timings<'_> {
     fn enter(&mut self, contender: &impl Contender) {
         let name = format!("time/{}/{}", self.class.error, contender.name());
         let mut group = self.criterion.benchmark_group(name);
-        let halves = |seed| [0, ITEMS].map(|first| contender.sketch_of(seed, first..first + ITEMS));
+        let halves =
+            |seed, items| [0, items].map(|first| contender.sketch_of(seed, first..first + items));
 
-        let pairs = LazyCell::new(|| (0..SEEDS).map(halves).collect::<Vec<_>>());
-        group.bench_function("fuse", |bencher| {
-            let mut pairs = pairs.iter().cycle();
-            let prepare = || {
-                let [ours, theirs] = pairs.next().unwrap();
-                let mut union = contender.empty_union();
-                contender.fuse(&mut union, ours);
-                (union, theirs)
-            };
-            // Batches this small stay in the cache.
-            let batch = BatchSize::NumIterations(64);
-            bencher.iter_batched_ref(prepare, |(union, new)| contender.fuse(union, new), batch);
-        });
+        for (name, items, seeds) in [("fuse", ITEMS, SEEDS), ("fuse-large", MANY_ITEMS, SEEDS / 4)]
+        {
+            let pairs =
+                LazyCell::new(|| Vec::from_iter((0..seeds).map(|seed| halves(seed, items))));
+            group.bench_function(name, |bencher| {
+                let mut pairs = pairs.iter().cycle();
+                let prepare = || {
+                    let [ours, theirs] = pairs.next().unwrap();
+                    let mut union = contender.empty_union();
+                    contender.fuse(&mut union, ours);
+                    (union, theirs)
+                };
+                // Batches this small stay in the cache.
+                let batch = BatchSize::NumIterations(64);
+                bencher.iter_batched_ref(prepare, |(union, new)| contender.fuse(union, new), batch);
+            });
+        }
 
-        let fused = LazyCell::new(|| {
-            (0..SEEDS).map(|seed| contender.union_of(halves(seed))).collect::<Vec<_>>()
-        });
+        let union = |seed| contender.union_of(halves(seed, ITEMS));
+        let unions = LazyCell::new(|| Vec::from_iter((0..SEEDS).map(union)));
         group.bench_function("encode", |bencher| {
-            let mut unions = fused.iter().cycle();
+            let mut unions = unions.iter().cycle();
             bencher.iter(|| contender.encode(unions.next().unwrap()));
         });
 
-        let sent =
-            LazyCell::new(|| fused.iter().map(|union| contender.encode(union)).collect::<Vec<_>>());
+        let sent = LazyCell::new(|| Vec::from_iter(unions.iter().map(|one| contender.encode(one))));
         group.bench_function("decode", |bencher| {
             let mut messages = sent.iter().cycle();
             bencher.iter(|| contender.decode(messages.next().unwrap()));

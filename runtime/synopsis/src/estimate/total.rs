@@ -9,9 +9,9 @@ use std::vec::Vec;
 use super::{Estimate, Z_95, falling_root};
 use crate::Pcsa;
 
-/// Bits times relative variance of a sketch from [`Pcsa::within`] that fills its budget, as
-/// `tests/accuracy.rs` measures it.
-const BITS_TIMES_VARIANCE: f64 = 2.65;
+/// Bitmaps times relative variance of a large total in a sketch from [`Pcsa::within`], as
+/// `tests/accuracy.rs` measures it. Without the cut it would be 0.42.
+const BITMAPS_TIMES_VARIANCE: f64 = 0.45;
 
 /// The cells of one level.
 struct Cells {
@@ -23,8 +23,9 @@ struct Cells {
 impl Pcsa {
     /// The sum of the values in the sketch.
     pub fn total(&self, state: &[u32]) -> Estimate {
-        let rows: Vec<Cells> = self
-            .levels(state)
+        let levels: Vec<_> = self.levels(state).collect();
+        let rows: Vec<Cells> = levels
+            .iter()
             .map(|row| Cells {
                 rate: -(-share_from(row.level + 1) / f64::from(self.bitmaps)).ln_1p(),
                 set: row.set.into(),
@@ -32,7 +33,7 @@ impl Pcsa {
             })
             .collect();
         let set_cells: f64 = rows.iter().map(|row| row.set).sum();
-        let Some(top) = self.levels(state).next().filter(|_| set_cells > 0.0) else {
+        let Some(top) = levels.first().filter(|_| set_cells > 0.0) else {
             return Estimate::exact(0.0);
         };
         // The levels above the highest set cell are all clear, and count as one large cell.
@@ -63,7 +64,7 @@ impl Pcsa {
 
     /// The relative standard error to expect for a large total. Small ones do better.
     pub fn standard_error(&self) -> f64 {
-        (BITS_TIMES_VARIANCE / f64::from(self.row_budget())).sqrt()
+        (BITMAPS_TIMES_VARIANCE / f64::from(self.bitmaps)).sqrt()
     }
 }
 

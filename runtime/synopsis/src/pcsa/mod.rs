@@ -2,21 +2,23 @@
 //!
 //! Each item sets one cell of a grid: a uniformly chosen bitmap, at level `l` with probability
 //! `2^-(l+1)`. A value `v` is `v` items. Fusion is OR.
-//!
-//! The grid is kept by level, a *row* of one cell a bitmap, highest level first. Only the
-//! [`WINDOW`] rows from the highest set cell down are stored: those below are all but surely full.
-//! The state is the grid's height (its highest set level plus one), then the rows.
 
 mod code;
+mod grid;
+mod row;
+#[cfg(test)]
+mod tests;
 
 use serde::{Deserialize, Serialize};
 
-use crate::bits::{or_into, set_bit};
 use crate::{BitReader, BitWriter, Malformed, Reading, SplitMix, Synopsis};
 
-/// The rows that tell anything lie about `log2(bitmaps) + 2` below the highest set cell; the rest
-/// is room for that cell to be unusually high.
-const WINDOW: u32 = 18;
+/// At 5.4 bits a bitmap the error in a full budget is least. At 6 it is 2% more, but the cut spares
+/// nearly all the lowest rows, which say most for their bits, and the code is 7% shorter.
+const BUDGET_BITS_PER_BITMAP: u16 = 6;
+
+/// What the header takes of the budget, as a rule.
+const USUAL_HEADER_BITS: u16 = 12;
 
 /// A large value is tossed as at least this many bundles a bitmap, and fewer than twice as many.
 const BUNDLES_PER_BITMAP: u64 = 8;
@@ -35,85 +37,28 @@ pub struct Pcsa {
 }
 
 impl Pcsa {
-    /// The most accurate sketch that fits `budget_bits`.
+    /// The sketch that makes the best use of `budget_bits`.
     pub fn within(budget_bits: u16) -> Self {
-        // More bitmaps leave fewer rows in the budget; the error is least near 5.4 bits each.
-        let row_bits = u32::from(budget_bits).saturating_sub(code::HEADER_BITS);
-        Self { bitmaps: (row_bits * 10 / 54) as u16, budget_bits }
-    }
-
-    /// The bits that are left for the rows.
-    pub(crate) fn row_budget(&self) -> u32 {
-        self.max_bits() - code::HEADER_BITS
-    }
-
-    fn row_cells(&self) -> u32 {
-        self.bitmaps.into()
-    }
-
-    fn row_words(&self) -> usize {
-        self.row_cells().div_ceil(32) as usize
-    }
-
-    /// The row `depth` levels below the highest.
-    fn row<'a>(&self, state: &'a [u32], depth: u32) -> &'a [u32] {
-        &state[1 + depth as usize * self.row_words()..][..self.row_words()]
-    }
-
-    fn row_mut<'a>(&self, state: &'a mut [u32], depth: u32) -> &'a mut [u32] {
-        &mut state[1 + depth as usize * self.row_words()..][..self.row_words()]
-    }
-
-    /// Slides the window up, if need be, so that the grid is at least `height` levels high.
-    fn grow(&self, state: &mut [u32], height: u32) {
-        if height > state[0] {
-            let shift = (height - state[0]).min(WINDOW) as usize * self.row_words();
-            let rows = &mut state[1..];
-            rows.copy_within(..rows.len() - shift, shift);
-            rows[..shift].fill(0);
-            state[0] = height;
-        }
+        let bitmaps = budget_bits.saturating_sub(USUAL_HEADER_BITS) / BUDGET_BITS_PER_BITMAP;
+        Self { bitmaps, budget_bits }
     }
 
     /// Sets the cell of one item that is known to reach `base_level`.
     fn toss(&self, state: &mut [u32], base_level: u32, random: u64) {
         let choice = random >> (u64::BITS - BITMAP_CHOICE_BITS);
-        let bitmap = (choice * u64::from(self.bitmaps)) >> BITMAP_CHOICE_BITS;
+        let bitmap = ((choice * u64::from(self.bitmaps)) >> BITMAP_CHOICE_BITS) as usize;
         let level = base_level + random.trailing_zeros().min(u64::BITS - BITMAP_CHOICE_BITS);
-        self.grow(state, level + 1);
-        let depth = state[0] - 1 - level;
-        if depth < WINDOW {
-            set_bit(self.row_mut(state, depth), bitmap as u32);
-        }
+        self.set(state, level, bitmap / 32, 1 << (bitmap % 32));
     }
-
-    /// Sets every stored cell from the `first` on, counting along the rows from the highest.
-    fn fill_from(&self, state: &mut [u32], first: u32) {
-        for depth in first / self.row_cells()..stored_rows(state) {
-            let skipped = first.saturating_sub(depth * self.row_cells());
-            for (index, word) in self.row_mut(state, depth).iter_mut().enumerate() {
-                *word |= cells_below(self.row_cells(), index) & !cells_below(skipped, index);
-            }
-        }
-    }
-}
-
-fn stored_rows(state: &[u32]) -> u32 {
-    state[0].min(WINDOW)
-}
-
-/// The bits of a row's word `index` that belong to the row's first `cells` cells.
-fn cells_below(cells: u32, index: usize) -> u32 {
-    !u32::MAX.unbounded_shl(cells.saturating_sub(32 * index as u32))
 }
 
 impl Synopsis for Pcsa {
     fn is_valid(&self) -> bool {
-        self.bitmaps > 0 && self.max_bits() >= code::HEADER_BITS + self.row_cells()
+        self.bitmaps > 0 && self.max_bits() >= code::PLAIN_HEADER_BITS + self.row_cells()
     }
 
     fn words(&self) -> usize {
-        1 + WINDOW as usize * self.row_words()
+        self.grid_words()
     }
 
     fn max_bits(&self) -> u32 {
@@ -128,19 +73,20 @@ impl Synopsis for Pcsa {
         let Ok(items) = u64::try_from(reading.value) else { return };
         let mut random = SplitMix::new(reading.salt, reading.mote.into());
         let fewest_bundles = BUNDLES_PER_BITMAP * u64::from(self.bitmaps);
-        let base_level = (items / fewest_bundles).checked_ilog2().unwrap_or(0);
-        let bundles = (items + random.draw() % (1 << base_level)) >> base_level;
+        let (mut base_level, mut bundles) = (0, items);
+        if items >= 2 * fewest_bundles {
+            base_level = (items / fewest_bundles).ilog2();
+            bundles = (items + random.draw() % (1 << base_level)) >> base_level;
+            self.fill(state, base_level, 0);
+        }
         for _ in 0..bundles {
             self.toss(state, base_level, random.draw());
         }
-        self.fill_from(state, (state[0] - base_level) * self.row_cells());
     }
 
+    #[inline]
     fn fuse(&self, state: &mut [u32], other: &[u32]) {
-        self.grow(state, other[0]);
-        let shift = (state[0] - other[0]).min(WINDOW) as usize * self.row_words();
-        let their_words = stored_rows(other) as usize * self.row_words();
-        or_into(&mut state[1 + shift..], &other[1..][..their_words]);
+        self.unite(state, other);
     }
 
     fn encode(&self, state: &[u32], out: &mut BitWriter<'_>) {
@@ -164,10 +110,12 @@ pub(crate) struct Level {
 impl Pcsa {
     /// What an estimator may rely on, from the highest set level down.
     pub(crate) fn levels(&self, state: &[u32]) -> impl Iterator<Item = Level> {
-        self.rows_of(self.layout(state).cells).map(move |(depth, cells)| Level {
-            level: state[0] - 1 - depth,
-            cells,
-            set: code::Marks::Ones.in_row(self.row(state, depth), cells).count() as u32,
+        let layout = self.layout(state);
+        (0..).map_while(move |depth| {
+            let cells = self.cells_kept(layout, depth)?;
+            let level = layout.height - 1 - depth;
+            let ones = row::RowCode { marks: row::Marks::Ones, cells, parameter: 0 };
+            Some(Level { level, cells, set: ones.count(self.row(state, level)) })
         })
     }
 }
