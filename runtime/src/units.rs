@@ -7,6 +7,8 @@ use serde::{Deserialize, Serialize};
 
 /// A length of time, or an instant as the time since some clock's zero, in microseconds.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+// A 32-bit core gains nothing by aligning it further, and would lose RAM to the padding.
+#[cfg_attr(target_os = "none", repr(Rust, packed(4)))]
 pub struct Micros(pub i64);
 
 impl Micros {

@@ -17,7 +17,7 @@ pub(super) struct Assembly {
 
 impl Assembly {
     pub const fn new() -> Self {
-        let footing = Footing::at(Place::ROOT);
+        let footing = Footing::BLANK;
         Self { query: QueryId(0), total: 0, missing: 0, footing, arrived: [0; PLAN_BYTES / 8] }
     }
 

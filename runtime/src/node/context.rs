@@ -16,8 +16,8 @@ impl Context {
     }
 
     /// Mixes a plan's digest into the dice, so that no two runs need take the same turns.
-    pub fn stir(&mut self, digest: u64) {
-        self.random = SplitMix::new(self.random.draw(), digest);
+    pub fn stir(&mut self, digest: u32) {
+        self.random = SplitMix::new(self.random.draw(), digest.into());
     }
 
     /// A random delay shorter than `window`, so that neighbours do not all speak at once.

@@ -26,6 +26,9 @@ pub(super) struct Footing {
 }
 
 impl Footing {
+    /// All zeros, which take no flash in a static.
+    pub const BLANK: Self = Self { place: Place::ROOT, steps: 0 };
+
     pub const fn at(place: Place) -> Self {
         Self { place, steps: if place.ring.0 == Ring::ROOT.0 { ROOT_STEPS } else { u8::MAX } }
     }

@@ -6,7 +6,7 @@ use heapless::Vec;
 use motesql_synopsis::SplitMix;
 
 use crate::limits::PAGES;
-use crate::{Micros, Page, Plan, REPORT_HEADER_BYTES, RadioProfile, Schedule};
+use crate::{Micros, Packed, Page, Plan, REPORT_HEADER_BYTES, RadioProfile, Schedule};
 
 #[derive(Clone)]
 pub(super) struct StoredPlan {
@@ -16,17 +16,13 @@ pub(super) struct StoredPlan {
     /// The air time of one mote's reports, at most.
     pub burst: Micros,
     /// Tells this plan from others.
-    pub digest: u64,
+    pub digest: u32,
     pub frame_bytes: u8,
     len: u16,
-    pages: Vec<PageIndex, PAGES, u8>,
-}
-
-/// Where a page lies in the plan's bytes, and where it ends in the query's state.
-#[derive(Clone)]
-struct PageIndex {
-    bytes: Range<u16>,
-    words_end: u16,
+    /// Where the pages begin in the plan's bytes.
+    first_page: u16,
+    /// Where each page ends in the query's state.
+    page_ends: Vec<u16, PAGES, u8>,
 }
 
 impl StoredPlan {
@@ -40,22 +36,22 @@ impl StoredPlan {
             burst = baseline.burst;
             Ok::<_, crate::WireError>(baseline.plan)
         });
-        let (plan, mut pages, mut words_end) = (plan.ok()?, Vec::new(), 0);
+        let (plan, mut page_ends, mut words) = (plan.ok()?, Vec::new(), 0);
         for page in plan.pages.iter() {
-            let start = (page.bytes().as_ptr().addr() - bytes.as_ptr().addr()) as u16;
-            words_end += page.words() as u16;
+            words += page.words() as u16;
             burst += radio.airtime(REPORT_HEADER_BYTES + page.max_bits().div_ceil(8));
-            let bytes = start..start + page.bytes().len() as u16;
-            pages.push(PageIndex { bytes, words_end }).ok()?;
+            page_ends.push(words).ok()?;
         }
+        let digest = bytes.iter().fold(0, |digest, &byte| SplitMix::new(digest, byte.into()).draw());
         (plan.frame_bytes <= radio.max_frame_bytes).then(|| Self {
             schedule: plan.schedule,
             end: plan.schedule.start_of(plan.schedule.end()),
             burst,
-            digest: bytes.iter().fold(0, |digest, &byte| SplitMix::new(digest, byte.into()).draw()),
+            digest: digest as u32,
             frame_bytes: plan.frame_bytes,
             len: bytes.len() as u16,
-            pages,
+            first_page: (plan.pages.bytes().as_ptr().addr() - bytes.as_ptr().addr()) as u16,
+            page_ends,
         })
     }
 
@@ -66,17 +62,18 @@ impl StoredPlan {
 
     /// The length of the query's state.
     pub fn words(&self) -> usize {
-        self.pages.last().map_or(0, |last| last.words_end.into())
+        self.page_ends.last().map_or(0, |&end| end.into())
     }
 
     pub fn page_count(&self) -> u8 {
-        self.pages.len() as u8
+        self.page_ends.len() as u8
     }
 
     /// A page out of the plan's `bytes`, and its place in the query's state.
     pub fn page<'a>(&self, page: u8, bytes: &'a [u8]) -> Option<(Page<'a>, Range<usize>)> {
-        let [earlier @ .., index] = self.pages.get(..=usize::from(page))? else { return None };
-        let words = earlier.last().map_or(0, |last| last.words_end.into())..index.words_end.into();
-        Some((Page::new(&bytes[index.bytes.start.into()..index.bytes.end.into()]), words))
+        let [earlier @ .., end] = self.page_ends.get(..=usize::from(page))? else { return None };
+        let words = earlier.last().map_or(0, |&start| start.into())..usize::from(*end);
+        let pages = Packed::new(&bytes[self.first_page.into()..]);
+        Some((pages.iter().nth(page.into())?, words))
     }
 }

@@ -52,7 +52,7 @@ impl<'a> Reception<'a> {
         &mut self,
         state: &mut [u32],
         page: Page<'_>,
-        digest: u64,
+        digest: u32,
     ) -> Option<()> {
         let scratch = self.scratch.get_mut(..state.len())?;
         #[cfg(feature = "baselines")]

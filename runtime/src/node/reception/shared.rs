@@ -10,7 +10,7 @@ use crate::Page;
 #[derive(Default)]
 pub(super) struct Shared {
     /// The digest of the plan by which the payload was read.
-    read_for: Option<u64>,
+    read_for: Option<u32>,
     /// The page's synopses, each with its place in the state.
     parts: Vec<(AnySynopsis, Range<usize>)>,
 }
@@ -22,7 +22,7 @@ impl Shared {
         payload: &[u8],
         theirs: &mut [u32],
         page: Page<'_>,
-        digest: u64,
+        digest: u32,
     ) -> Option<()> {
         if self.read_for != Some(digest) {
             self.read_for = None;
