@@ -2,7 +2,7 @@
 
 use motesql_runtime::REPORT_HEADER_BYTES;
 use motesql_runtime::limits::BOARD_FRAME_BYTES;
-use motesql_synopsis::{Panel, Scale, Span, Synopsis};
+use motesql_synopsis::{Panel, PanelShape, Scale, Span, Synopsis};
 
 use crate::catalog::Motes;
 
@@ -17,11 +17,12 @@ const USUAL_INDEX_BITS: u8 = 4;
 pub(crate) fn within(bits: u32, values: Span, root: u8, motes: Motes) -> Option<Panel> {
     let (budget, tickets) = (u16::try_from(bits).ok()?, motes.tickets());
     let is_for_boards = bits as usize <= 8 * (BOARD_FRAME_BYTES - REPORT_HEADER_BYTES);
-    let capacity = if is_for_boards { MOST_ENTRIES_ON_A_BOARD } else { u8::MAX };
+    let most_entries = if is_for_boards { MOST_ENTRIES_ON_A_BOARD } else { u8::MAX };
     let value_bits = values.offset_bits().max(1) as u8;
     if value_bits <= USUAL_INDEX_BITS {
         let scale = Scale { values, root: 1 };
-        return Some(Panel::within(budget, tickets, scale, [value_bits, 1, capacity]));
+        let shape = PanelShape { index_bits: value_bits, runs: 1, most_entries };
+        return Some(Panel::within(budget, tickets, scale, shape));
     }
     let scale =
         [root, 2].map(|root| Scale { values, root }).into_iter().find(|scale| scale.is_valid())?;
@@ -31,7 +32,7 @@ pub(crate) fn within(bits: u32, values: Span, root: u8, motes: Motes) -> Option<
         256.. if values.offset_bits() >= 18 => 3,
         _ => 2,
     };
-    let with = |index_bits| Panel::within(budget, tickets, scale, [index_bits, runs, capacity]);
+    let with = |index_bits| Panel::within(budget, tickets, scale, PanelShape { index_bits, runs, most_entries });
     let finer = with(USUAL_INDEX_BITS + 1);
     let loses_no_mote = finer.is_valid() && u32::from(finer.capacity) == tickets.count;
     Some(match bits {

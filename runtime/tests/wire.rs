@@ -4,24 +4,26 @@ use motesql_runtime::baseline::{BaselinePlan, Label, Routing};
 use motesql_runtime::limits::{LONGEST_QUERY, MAX_FRAME_BYTES, MIN_FRAME_BYTES};
 use motesql_runtime::link::{FromGateway, Message, PACKET_BYTES, ToGateway, Unpacker};
 use motesql_runtime::{
-    Action, Attribute, Comparison, Epoch, Fragment, Frame, Micros, Name, NodeId, Op, Plan, Program,
+    Action, Attribute, Comparison, Directory, Epoch, Fragment, Frame, Micros, Name, NodeId, Op, Plan, Program,
     QueryId, Report, Ring, SensorId, SensorSpec, WireError,
 };
 use motesql_synopsis::papers::{Paper, Total};
-use motesql_synopsis::{AnySynopsis, End, Extreme, Pcsa, Roster, Sample, Span};
+use motesql_synopsis::{AnySynopsis, End, Extreme, Panel, Pcsa, Roll, Roster, Sample, Scale, Span, Tickets};
 
-/// Four synopses of `temp` where it is above 0.05, and `led(-1)`, every 30 s for 20 epochs.
+/// Six synopses of `temp` where it is above 0.05, and `led(-1)`, every 30 s for 20 epochs.
 #[rustfmt::skip]
 const PLAN: &[u8] = &[
-    0x80, 0x8e, 0xce, 0x1c,  1, 20,  0xc0, 0x9a, 0x0c,  0xd0, 0x0f,  0xc0, 0x9a, 0x0c,  0x80, 0x89, 0x7a,
-    48,  7,
+    0x80, 0x8e, 0xce, 0x1c,  1, 20,  0xc0, 0x9a, 0x0c,  0xd0, 0x0f,  0xc0, 0x9a, 0x0c,  0x80, 0x89, 0x7a,  1,
+    48,  7,  5, 2, 9, 4,
     10,  1, 3, 0x7, 0x1b, 0xbf, 2,  0, 10,  9, 4,
     1,  0x8a, 0x6a, 0xea,  1,
-    41,  40,
+    66,  65,
     0, 8, 64,  6, 1, 3, 0x7, 0x1b, 0xbf, 2,
-    1, 2, 20,  6, 1, 3, 0x7, 0x1b, 0xbf, 2,
+    1, 0, 20,  6, 1, 3, 0x7, 0x1b, 0xbf, 2,
     2, 1, 0, 100,  6, 1, 3, 0x7, 0x1b, 0xbf, 2,
-    3, 2, 2, 20, 0, 100,  2, 1, 0,
+    3, 2, 0, 20, 0, 100,  2, 1, 0,
+    4, 5, 1, 0, 0, 100, 2, 2, 24, 5, 60,  6, 1, 3, 0x7, 0x1b, 0xbf, 2,
+    5, 5, 0, 5,  2, 0, 2,
 ];
 
 #[test]
@@ -40,14 +42,15 @@ fn headers() {
                 query: 44,
                 epoch: 255,
                 ring: 3,
+                eighth: 5,
                 page: 1,
                 misfit: true,
                 adrift: false,
                 stamp: 1027,
             }),
-            &[0x10, 44, 255, 3, 0x69, 0x80][..],
+            &[0x1d, 44, 255, 3, 0x69, 0x80][..],
         ),
-        (Frame::Report(Report { adrift: true, ..Report::default() }), &[0x10, 0, 0, 0, 0x10, 0]),
+        (Frame::Report(Report { adrift: true, ..Report::default() }), &[0x18, 0, 0, 0, 0x10, 0]),
         (Frame::Fragment(fragment), &[0x11, 0xac, 2, 7, 2, 0xcf, 0x0f, 0x82, 1, 84]),
         (Frame::Request { query: 44, ring: 3 }, &[0x12, 44, 3]),
         (Frame::Stop(QueryId(300)), &[0x13, 0xac, 2]),
@@ -77,7 +80,7 @@ fn the_longest_header_leaves_room_in_the_least_frame() {
 fn other_versions_and_impossible_frames_are_refused() {
     assert_eq!(Frame::decode(&[0x23, 1]), Err(WireError::Version(2)));
     let piece_beyond_the_end = &[0x11, 1, 7, 2, 0, 3, 2, 9, 9][..];
-    for bytes in [&[][..], &[0x10], &[0x19], &[0x10, 1], &[0x13, 1, 0], piece_beyond_the_end] {
+    for bytes in [&[][..], &[0x18], &[0x10, 0, 0, 0, 0, 0], &[0x14], &[0x18, 1], &[0x13, 1, 0], piece_beyond_the_end] {
         assert_eq!(Frame::decode(bytes), Err(WireError::Malformed), "{bytes:?}");
     }
 }
@@ -91,15 +94,26 @@ fn a_plan() {
         (Micros(100_000), Micros(1_000_000), 48)
     );
     assert_eq!(plan.schedule.guard, Micros(1000));
+    assert!(plan.schedule.allows_repeats);
+    assert_eq!(plan.directory, Directory { numbers: 5, pilots: &[9, 4] });
     assert_eq!(plan.action, Some(Action { name: Name::of("led"), argument: -1 }));
     let sensor = Op::Load(Attribute::Sensor(SensorId { name: Name::of("Temp"), decimals: 2 }));
     assert!(plan.filter.iter().eq([sensor, Op::Constant(5), Op::Compare(Comparison::Greater)]));
-    let (ids, values) = (Span { min: 1, max: 10 }, Span { min: 0, max: 50 });
+    let (ids, values) = (Span { min: 0, max: 10 }, Span { min: 0, max: 50 });
     assert!(plan.pages.iter().flat_map(|page| page.iter()).map(|part| part.synopsis).eq([
         AnySynopsis::Pcsa(Pcsa { bitmaps: 8, budget_bits: 64 }),
         AnySynopsis::Roster(Roster { ids }),
         AnySynopsis::Extreme(Extreme { end: End::Max, values }),
         AnySynopsis::Sample(Sample { capacity: 2, ids, values }),
+        AnySynopsis::Panel(Panel {
+            tickets: Tickets { count: 5, first_id: Some(0) },
+            scale: Scale { values, root: 2 },
+            index_bits: 2,
+            palette_bits: 24,
+            capacity: 5,
+            budget_bits: 60,
+        }),
+        AnySynopsis::Roll(Roll { tickets: Tickets { count: 5, first_id: None }, calls: 5 }),
     ]));
     assert_eq!(postcard::to_allocvec(&plan).unwrap(), PLAN);
 }
@@ -118,10 +132,10 @@ fn a_payload() {
 #[test]
 fn a_key_and_a_logarithm() {
     let run = |bytes: &[u8]| Program::new(bytes).run(|_| None);
-    assert_eq!(Program::new(&[16, 17]).iter().collect::<Vec<_>>(), [Op::Key, Op::Log]);
+    assert_eq!(Program::new(&[15, 16]).iter().collect::<Vec<_>>(), [Op::Key, Op::Log]);
     // The logarithms of 8, -3 and 0.
     assert_eq!(
-        [16, 5, 0].map(|zigzag| run(&[0, zigzag, 17])),
+        [16, 5, 0].map(|zigzag| run(&[0, zigzag, 16])),
         [Some(3 << 24), Some(26_591_258), None]
     );
 }
@@ -129,7 +143,7 @@ fn a_key_and_a_logarithm() {
 #[test]
 fn a_baseline_plan_and_its_labels() {
     // No pages; then tag-ack, no shared slots, 1 ms a message, and one plain sum of the constant 1.
-    let bytes = [&PLAN[..35], &[0, 3, 0, 0xd0, 0x0f, 6, 4, 7, 0, 2, 0, 2]].concat();
+    let bytes = [&PLAN[..40], &[0, 3, 0, 0xd0, 0x0f, 6, 6, 7, 0, 2, 0, 2]].concat();
     let baseline = BaselinePlan::decode(&bytes).unwrap();
     assert_eq!((baseline.routing, baseline.burst), (Routing::TagAck, Micros(1000)));
     let total = AnySynopsis::Paper(Paper::Total(Total { fraction_bits: 0 }));

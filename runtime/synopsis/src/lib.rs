@@ -36,7 +36,7 @@ pub use bits::{BitReader, BitWriter, Malformed};
 pub use estimate::{Estimate, Poll, Sampling, Z_95};
 pub use extreme::{End, Extreme};
 pub use logarithm::fixed_log2;
-pub use panel::{Panel, Scale};
+pub use panel::{Panel, PanelShape, Scale};
 pub use pcsa::Pcsa;
 pub use random::SplitMix;
 pub use roll::Roll;

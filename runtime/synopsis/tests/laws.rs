@@ -5,7 +5,7 @@ use motesql_synopsis::papers::{
     Bins, Coding, Extrema, Fm, Kmv, Paper, Popular, QDigest, Radix, Signed, Summing, Total,
 };
 use motesql_synopsis::{
-    AnySynopsis, BitReader, BitWriter, End, Extreme, Pcsa, Reading, Roster, Sample, Span, Synopsis,
+    AnySynopsis, BitReader, BitWriter, End, Extreme, Panel, PanelShape, Pcsa, Reading, Roll, Roster, Sample, Scale, Span, Synopsis, Tickets,
 };
 use proptest::collection::vec;
 use proptest::prelude::*;
@@ -43,7 +43,26 @@ fn own_synopses() -> impl Strategy<Value = AnySynopsis> {
         (1..40u8, ids(), values()).prop_map(|(capacity, ids, values)| AnySynopsis::Sample(
             Sample { capacity, ids, values }
         )),
+        panels().prop_map(AnySynopsis::Panel),
+        panels().prop_map(AnySynopsis::Panel),
+        (tickets(), 1..=32u8).prop_map(|(tickets, calls)| AnySynopsis::Roll(Roll { tickets, calls })),
     ]
+}
+
+fn tickets() -> impl Strategy<Value = Tickets> {
+    let count = prop_oneof![1..9u32, 1..200u32, 1..5000u32, Just(Tickets::MOST)];
+    (count, proptest::option::of(0..9u32)).prop_map(|(count, first_id)| Tickets { count, first_id })
+}
+
+fn panels() -> impl Strategy<Value = Panel> {
+    let widest = Just(Span { min: -i64::MAX, max: i64::MAX });
+    let values = prop_oneof![span(3), span(5000), span(1 << 30), widest];
+    let scale = (values, 1..=3u8).prop_map(|(values, root)| Scale { values, root });
+    let shape = (1..=5u8, 1..4u8, 1..120u8)
+        .prop_map(|(index_bits, runs, most_entries)| PanelShape { index_bits, runs, most_entries });
+    (60..800u16, tickets(), scale.prop_filter("too wide", |scale| scale.is_valid()), shape)
+        .prop_map(|(bits, tickets, scale, shape)| Panel::within(bits, tickets, scale, shape))
+        .prop_filter("too small", Panel::is_valid)
 }
 
 fn papers() -> impl Strategy<Value = Paper> {
@@ -145,6 +164,14 @@ fn answer(synopsis: &AnySynopsis, state: &State) -> String {
         AnySynopsis::Roster(roster) => roster.count(state).to_string(),
         AnySynopsis::Extreme(extreme) => format!("{:?}", extreme.value(state)),
         AnySynopsis::Sample(sample) => format!("{:?}", sample.values(state).collect::<Vec<_>>()),
+        AnySynopsis::Panel(panel) => {
+            let poll = panel.poll(state, panel.tickets.count).map(|poll| {
+                let quantiles = [0.0, 0.5, 0.9].map(|q| poll.quantile(q));
+                (poll.count(), poll.mean(), poll.variance(), quantiles, poll.census())
+            });
+            format!("{poll:?}")
+        }
+        AnySynopsis::Roll(roll) => format!("{:?}", roll.count(state, roll.tickets.count)),
         AnySynopsis::Paper(Paper::Popular(popular)) => format!("{:?}", popular.ranking(state)),
         AnySynopsis::Paper(Paper::Signed(signed)) => format!("{:?}", signed.second_moment(state)),
         AnySynopsis::Paper(Paper::QDigest(digest)) => {
@@ -208,6 +235,12 @@ proptest! {
         let bytes = encoded(&synopsis, &state);
         let back = decoded(&synopsis, &bytes);
         prop_assert_eq!(encoded(&synopsis, &back), bytes);
+        if let AnySynopsis::Panel(_) = synopsis {
+            // It is rounded and cut on its way out, and what was lost makes no difference later.
+            let both = fused(&synopsis, &back, &state);
+            prop_assert_eq!(encoded(&synopsis, &both), encoded(&synopsis, &state));
+            return Ok(());
+        }
         prop_assert_eq!(answer(&synopsis, &back), answer(&synopsis, &state));
         // Only a sketch that outgrew its budget comes back changed, with its lowest cells set.
         let may_be_cut = matches!(synopsis, AnySynopsis::Pcsa(pcsa) if pcsa.budget_bits < 17 + 18 * pcsa.bitmaps);

@@ -42,6 +42,17 @@ pub struct Panel {
     pub budget_bits: u16,
 }
 
+/// How a panel is to divide its bits.
+#[derive(Clone, Copy, Debug)]
+pub struct PanelShape {
+    /// The bits of each entry's value.
+    pub index_bits: u8,
+    /// The groups of readings, far apart, that the palette should have room for.
+    pub runs: u8,
+    /// The entries that a mote has memory and time for.
+    pub most_entries: u8,
+}
+
 /// A panel's state, or one reading's.
 #[derive(Clone, Copy)]
 pub(crate) struct Contents<'a> {
@@ -50,14 +61,9 @@ pub(crate) struct Contents<'a> {
 }
 
 impl Panel {
-    /// The panel with the most entries, up to `capacity`, that fit `budget_bits` when every ticket
-    /// is drawn. Its palette has room for `runs` groups of readings that lie far apart.
-    pub fn within(
-        budget_bits: u16,
-        tickets: Tickets,
-        scale: Scale,
-        [index_bits, runs, capacity]: [u8; 3],
-    ) -> Self {
+    /// The panel with the most entries that fit `budget_bits` when every ticket is drawn.
+    pub fn within(budget_bits: u16, tickets: Tickets, scale: Scale, shape: PanelShape) -> Self {
+        let PanelShape { index_bits, runs, most_entries: capacity } = shape;
         // Readings are taken to spread over this many bits of their codes, or more.
         const USUAL_SHIFT: u32 = 7;
         let format = Format { code_bits: scale.code_bits(), index_bits: index_bits.into() };
