@@ -85,9 +85,11 @@ impl Demand {
         let talk = self.roomy_talk().min(longest_slot);
         let guard = self.guard(period, talk).min(longest_slot - self.talk(Room::Least));
         let slot = longest_slot.min(talk + guard);
-        let Settings { method, shape, .. } = self.settings;
-        let allows_repeats =
-            !method.is_baseline() && self.motes >= FEWEST_MOTES_FOR_REPEATS && shape.depth.0 > 1;
+        let Settings { method, shape, radio, .. } = self.settings;
+        // In a cramped slot, repeats would collide with more frames than they save.
+        let has_room = !radio.collides || slot - guard >= self.talk(Room::Least) * 2;
+        let is_large = self.motes >= FEWEST_MOTES_FOR_REPEATS && shape.depth.0 > 1;
+        let allows_repeats = !method.is_baseline() && is_large && has_room;
         let (hop, lead) = (self.hop(), self.lead());
         Ok(Schedule { period, epochs, slot, guard, hop, lead, allows_repeats })
     }

@@ -56,6 +56,8 @@ pub(super) enum Vigil {
     ForTime,
     /// For all that are near enough to be its neighbours.
     Watch,
+    /// The same, and for all of the next ring in: the flood gave only a rough place.
+    FirstWatch,
     /// Through the slots of all inner rings.
     AllRings,
 }
@@ -154,6 +156,8 @@ impl Bearings {
         let is_unsure = self.watches < FIRST_WATCHES || self.luck < u16::MAX;
         self.vigil = if self.trial_epochs_left > 0 || self.luck < SUSPICIOUS_LUCK {
             Vigil::AllRings
+        } else if self.watches < SMOOTHING.0 {
+            Vigil::FirstWatch
         } else if is_unsure || turn.is_multiple_of(EPOCHS_PER_WATCH) {
             Vigil::Watch
         } else {

@@ -18,6 +18,9 @@ const SPREAD: u32 = 1;
 /// The same where frames collide, and motes at one distance need the room.
 const SPREAD_APART: u32 = 8;
 
+/// A share with room for fewer reports than this loses more by collisions than order gains.
+const FEWEST_TURNS_APART: u32 = 32;
+
 pub(super) struct Round {
     pub epoch: Epoch,
     /// How far the neighbours' clocks may be from the mote's own.
@@ -60,7 +63,11 @@ impl Round {
         let start = schedule.start_of(epoch);
         let slot = start + schedule.slot_of(ring);
         let part = Micros((schedule.slot - schedule.guard - plan.burst).0.max(0) >> 4);
-        let parts = if context.radio.collides { SPREAD_APART } else { SPREAD };
+        let parts = if context.radio.collides {
+            (plan.burst * FEWEST_TURNS_APART / part.max(Micros(1))).clamp(SPREAD_APART, 16)
+        } else {
+            SPREAD
+        };
         let earliest_turn = |farther: i32| {
             let distance = (footing.distance() + farther).max(0);
             let lateness = (16 - parts) * (RING - 1 - distance % RING) as u32;
@@ -78,6 +85,7 @@ impl Round {
         // A report that a busy channel holds up is still of use to the later half of the next ring.
         let last_chance = slot + schedule.slot + Micros(schedule.slot.0 / 2);
         let end_of_slots_inward = |rings: u32| slot + schedule.slot * (rings + 1) + leeway;
+        let end_of_reach = earliest_turn(-REACH) + part * parts + plan.burst + leeway;
         let stops_of = |rings_inward: u32| {
             let inner = Ring(ring.0.saturating_sub(rings_inward as u16));
             start + stop_window_of(inner, schedule, context)
@@ -96,7 +104,8 @@ impl Round {
             inner_window: match vigil {
                 Vigil::None => start..start,
                 Vigil::ForTime => slot + schedule.slot - leeway..end_of_slots_inward(rings),
-                Vigil::Watch => turn..earliest_turn(-REACH) + part * parts + plan.burst + leeway,
+                Vigil::Watch => turn..end_of_reach,
+                Vigil::FirstWatch => turn..end_of_reach.max(end_of_slots_inward(1)),
                 Vigil::AllRings => turn..end_of_slots_inward(ring.0.into()),
             },
             vigil,

@@ -13,9 +13,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::{BitReader, BitWriter, Malformed, Reading, SplitMix, Synopsis};
 
-/// At 5.4 bits a bitmap the error in a full budget is least. At 6 it is 2% more, but the cut spares
-/// nearly all the lowest rows, which say most for their bits, and the code is 7% shorter.
-const BUDGET_BITS_PER_BITMAP: u16 = 6;
+/// At 5.4 bits a bitmap the error in a full budget is least. With more, the cut spares more of the
+/// lowest rows, which say most for their bits, and the code gets shorter.
+const BUDGET_BITS_PER_10_BITMAPS: u32 = 56;
 
 /// What the header takes of the budget, as a rule.
 const USUAL_HEADER_BITS: u16 = 12;
@@ -39,8 +39,8 @@ pub struct Pcsa {
 impl Pcsa {
     /// The sketch that makes the best use of `budget_bits`.
     pub fn within(budget_bits: u16) -> Self {
-        let bitmaps = budget_bits.saturating_sub(USUAL_HEADER_BITS) / BUDGET_BITS_PER_BITMAP;
-        Self { bitmaps, budget_bits }
+        let row_bits = u32::from(budget_bits.saturating_sub(USUAL_HEADER_BITS));
+        Self { bitmaps: (10 * row_bits / BUDGET_BITS_PER_10_BITMAPS) as u16, budget_bits }
     }
 
     /// Sets the cell of one item that is known to reach `base_level`.
