@@ -76,7 +76,11 @@ fn without_values_counts_are_zero_and_the_rest_null() {
             .split_whitespace()
             .filter(|cell| *cell != "exact")
             .collect();
-        assert_eq!(cells[1..], ["0", "0", "0", "NULL", "NULL", "NULL", "NULL", "NULL"], "{method}");
+        assert_eq!(
+            cells[1..9],
+            ["0", "0", "0", "NULL", "NULL", "NULL", "NULL", "NULL"],
+            "{method}"
+        );
     }
 }
 
@@ -101,7 +105,7 @@ fn lists_and_their_intervals_are_one_cell_each() {
     let csv = Folder::new().run(options, sql).success();
     assert!(csv.ends_with(&format!(",\"{{0: {a}, 8: {c}}}\",\"{{0: {b}, 8: {d}}}\"\n")), "{csv}");
     let table = Folder::new().run(&format!("{options} --format table"), sql).success();
-    assert!(table.ends_with(&format!("[{a}, {b}] [{c}, {d}]\n")), "{table}");
+    assert!(table.ends_with(&format!("[{a}, {b}] [{c}, {d}]    ~225 of 225\n")), "{table}");
 }
 
 #[test]

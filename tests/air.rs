@@ -31,8 +31,8 @@ const CARRIER: f64 = 480.0;
 fn hidden_motes_lose_both_frames_exactly_when_their_carriers_overlap() {
     let epochs = gaps_and_counts(&two_senders(false), "csma");
     assert!(epochs.iter().all(|&(gap, count)| count == if gap < CARRIER { 1.0 } else { 3.0 }));
-    // Each picks a moment in 20/32 of a slot with room for 15 more frames of 28 bytes.
-    let overlap = CARRIER / ((16.0 * 1344.0 - 672.0) * 20.0 / 32.0);
+    // Each picks a moment in a slot with room for 16 frames of 28 bytes, less its own.
+    let overlap = CARRIER / (16.0 * 1344.0 - 672.0);
     let collisions = epochs.iter().filter(|&&(_, count)| count == 1.0).count();
     assert_share(collisions as f64, 4000.0, 1.0 - (1.0 - overlap).powi(2));
 }

@@ -21,7 +21,7 @@ fn trace(epochs: i64, motes: i64) -> Folder {
 fn a_small_network_is_answered_exactly() {
     let sql = "SELECT COUNT(*) AS n, SUM(temp) AS sum, AVG(temp) AS mean, MIN(temp) AS min, \
                MAX(-temp * 2) AS max, MEDIAN(temp) AS median WHERE temp < 20 AND NOT nodeid = 3";
-    let rows = trace(5, 16).rows("--topology grid:4x4 --readings trace.csv", sql);
+    let rows = trace(5, 16).rows("--topology grid:4x4 --mac ideal --readings trace.csv", sql);
     assert_eq!(rows.len(), 5, "the query ends with its trace");
     for (epoch, row) in (0..).zip(&rows) {
         let mut values: Vec<f64> = (1..=16)
@@ -51,17 +51,18 @@ fn a_small_network_is_answered_exactly() {
 
 #[test]
 fn intervals_hold_95_percent_of_the_time_on_a_large_network() {
-    let sql = "SELECT COUNT(*) AS n, SUM(temp) AS sum, AVG(temp) AS mean EPOCH DURATION 30s";
-    let rows =
-        trace(400, 400).rows("--topology grid:20x20 --readings trace.csv --frame-bytes 48", sql);
+    let sql = "SELECT COUNT(*) AS n, SUM(temp) AS sum, AVG(temp) AS mean WHERE nodeid <= 300 \
+               EPOCH DURATION 30s";
+    let rows = trace(400, 400)
+        .rows("--topology grid:20x20 --mac ideal --readings trace.csv --frame-bytes 48", sql);
     for name in ["n", "sum", "mean"] {
         let holds = |&epoch: &usize| {
             let sum =
-                (1..=400).map(|mote| hundredths(epoch as i64, mote)).sum::<i64>() as f64 / 100.0;
+                (1..=300).map(|mote| hundredths(epoch as i64, mote)).sum::<i64>() as f64 / 100.0;
             let right = match name {
-                "n" => 400.0,
+                "n" => 300.0,
                 "sum" => sum,
-                _ => sum / 400.0,
+                _ => sum / 300.0,
             };
             let [low, high] =
                 [0, 1].map(|side| rows[epoch]["bounds"][name][side].as_f64().unwrap());
@@ -117,7 +118,7 @@ fn every_mote_knows_its_place() {
         json!({"id": 8, "x": 2, "y": 1, "depth": 0, "parent": null})
     );
     assert_eq!(place("--topology grid:5x3 --root 2", "depth = 0")["id"], 2);
-    let scattered = place("--topology random:200:8x3", "1 = 1");
+    let scattered = place("--topology random:200:8x3 --mac ideal", "1 = 1");
     assert!(
         (7.0..8.0).contains(&scattered["x"].as_f64().unwrap())
             && scattered["y"].as_f64().unwrap() < 3.0

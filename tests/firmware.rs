@@ -148,7 +148,11 @@ fn four_queries_at_once_fit_the_ram_and_a_report_is_fused_in_time() {
     for (name, queries, motes, frame_bytes) in [
         ("four queries", &usual[..], 100, 48),
         ("four queries in larger frames", &usual, 100, 100),
-        ("the longest sample", &["SELECT MEDIAN(nodeid % 2)"], 130, 48),
+        ("the longest sample", &["SELECT MODE(nodeid % 2)"], 130, 48),
+        ("the longest panel", &["SELECT AVG(nodeid % 2)"], 300, 48),
+        ("the widest panel", &["SELECT AVG(light * 1000003 + nodeid)"], 100, 48),
+        ("a panel with gaps", &["SELECT MEDIAN(temp) WHERE nodeid % 3 = 0"], 300, 48),
+        ("two panels", &["SELECT AVG(temp), MEDIAN(light), COUNT(*)"], 200, 48),
         ("the most synopses", &[&*many_parts], 30, 48),
         ("some of each", &[&*mixed], 70, 48),
     ] {

@@ -64,8 +64,8 @@ fn every_frame_is_counted_and_captured_and_fits() {
 #[test]
 fn a_settled_mote_sends_once_outermost_first_and_mostly_sleeps() {
     let folder = Folder::new();
-    let rows = folder.rows("--topology grid:7x7 --mac ideal --epochs 5 --capture air.pcap", COUNT);
-    assert_eq!(numbers(&rows, "/net/frames")[1..], [49.0; 4]);
+    let rows = folder.rows("--topology grid:7x7 --mac ideal --epochs 32 --capture air.pcap", COUNT);
+    assert_eq!(numbers(&rows, "/net/frames")[1..], [49.0; 31]);
     let frames = folder.capture("air.pcap");
     let last_epoch = &frames[frames.len() - 49..];
     assert!(
@@ -73,7 +73,7 @@ fn a_settled_mote_sends_once_outermost_first_and_mostly_sleeps() {
             && last_epoch.iter().rev().is_sorted_by_key(|frame| frame.bytes[3])
     );
     // At 19.6 mW: between one and three slots of 68 ms, and the windows for stops and replies.
-    assert!((1300.0..5000.0).contains(&(numbers(&rows, "/net/energy_uj")[4] / 49.0)));
+    assert!((1300.0..5000.0).contains(&(mean(&numbers(&rows[28..], "/net/energy_uj")) / 49.0)));
 }
 
 #[test]
@@ -114,7 +114,8 @@ fn motes_that_rejoined_too_far_out_move_back_in() {
     for (events, whole_by) in [
         ("--event 3:reboot:3,4", 10),
         ("--event 3:reboot:3,4,5,6", 15),
-        ("--event 3:kill:2 --event 40:revive:2", 45),
+        // Motes that were looking for a way come back a ring an epoch.
+        ("--event 3:kill:2 --event 40:revive:2", 40 + 7),
         // Two epochs for each of 7 rings, and 10 for a mote whose trial had ended to notice.
         ("--event 3:kill:1 --event 150:revive:1", 150 + 2 * 7 + 10),
     ] {

@@ -52,8 +52,8 @@ fn statements_span_lines_and_mistakes_keep_the_prompt() {
     terminal
         .press("SELECT SUM(nodeid) AS \"a;b\" -- ;\r")
         .expect("..> ")
-        .ask("ONCE;", "  0    28\r\n");
-    terminal.ask("SELECT\rMAX(nodeid) AS typed_ahead\rONCE;", "7\r\n");
+        .ask("ONCE;", "  0    28    7 of 7\r\n");
+    terminal.ask("SELECT\rMAX(nodeid) AS typed_ahead\rONCE;", " 7    7 of 7\r\n");
     terminal.ask("SELECT AVG(tmep);", "did you mean temp?");
     terminal.press("SELECT half a thought\r").expect("..> ").press("\x03").expect("motesql> ");
     terminal.ask(".rings", "6     1      7").ask(".attributes", "voltage").ask(".help", "EXPLAIN");
@@ -77,10 +77,10 @@ fn words_are_completed_and_highlighted() {
 fn history_outlives_the_shell_and_keeps_a_statement_whole() {
     let folder = Folder::new();
     let mut first = Terminal::open(&folder, "--topology line:7 --speed max");
-    first.press("SELECT SUM(nodeid) AS ids\r").expect("..> ").ask("ONCE;", "28\r\n");
+    first.press("SELECT SUM(nodeid) AS ids\r").expect("..> ").ask("ONCE;", "28    7 of 7\r\n");
     first.leave();
     let mut second = Terminal::open(&folder, "--topology line:9 --speed max");
-    second.ask(UP_ARROW, "  0    45\r\n");
+    second.ask(UP_ARROW, "  0    45    9 of 9\r\n");
     second.leave();
 }
 

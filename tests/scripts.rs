@@ -73,16 +73,16 @@ fn the_three_formats() {
         let sql = "SELECT MIN(t), MIN(t), MAX(t / 0) AS '=1+1' EPOCH DURATION 30s";
         folder.run(&format!("--readings r.csv --format {format}"), sql).success()
     };
-    let jsonl = r#"{"query":1,"epoch":0,"elapsed_ms":30000,"time":"2024-03-14T10:00:00","values":{"MIN(t)":-1.50,"MIN(t)_2":-1.50,"=1+1":null},"bounds":{}}"#;
+    let jsonl = r#"{"query":1,"epoch":0,"elapsed_ms":30000,"time":"2024-03-14T10:00:00","values":{"MIN(t)":-1.50,"MIN(t)_2":-1.50,"=1+1":null},"bounds":{},"motes":{"heard":2,"deployed":2}}"#;
     assert_eq!(shown("jsonl").trim_end(), jsonl);
     assert_eq!(
         shown("csv"),
         "query,epoch,elapsed_ms,time,MIN(t),MIN(t)_2,'=1+1\n1,0,30000,2024-03-14T10:00:00,-1.50,-1.50,\n"
     );
     let table = "\
-epoch                   time   MIN(t)  MIN(t)_2    =1+1
------  ---------------------  -------  --------  ------
-    0    2024-03-14T10:00:00    -1.50     -1.50    NULL
+epoch                   time   MIN(t)  MIN(t)_2    =1+1     motes
+-----  ---------------------  -------  --------  ------  --------
+    0    2024-03-14T10:00:00    -1.50     -1.50    NULL    2 of 2
 ";
     assert_eq!(shown("table"), table);
 }
@@ -92,7 +92,7 @@ fn csv_gives_bounds_truth_and_statistics_their_own_columns() {
     let csv = Folder::new()
         .run("--truth --stats", "SELECT AVG(temp) AS t, MAX(x) AS \"epoch\" ONCE")
         .success();
-    let header = "query,epoch,elapsed_ms,t,t_low,t_high,t_truth,epoch_2,epoch_truth,live,contributing,frames,bytes,energy_uj";
+    let header = "query,epoch,elapsed_ms,t,t_low,t_high,t_truth,epoch_2,epoch_truth,heard,deployed,live,contributing,frames,bytes,energy_uj";
     assert_eq!(csv.lines().next(), Some(header));
 }
 
@@ -113,7 +113,7 @@ fn explain_and_the_dot_commands_run_no_query() {
         .success();
     for expected in [
         "expected error: ",
-        "PCSA sum",
+        "panel of 64 motes",
         "at most 100 bytes",
         "30s, until stopped",
         "slots of",

@@ -32,7 +32,9 @@ pub(crate) fn within(bits: u32, values: Span, root: u8, motes: Motes) -> Option<
         256.. if values.offset_bits() >= 18 => 3,
         _ => 2,
     };
-    let with = |index_bits| Panel::within(budget, tickets, scale, PanelShape { index_bits, runs, most_entries });
+    let with = |index_bits| {
+        Panel::within(budget, tickets, scale, PanelShape { index_bits, runs, most_entries })
+    };
     let finer = with(USUAL_INDEX_BITS + 1);
     let loses_no_mote = finer.is_valid() && u32::from(finer.capacity) == tickets.count;
     Some(match bits {

@@ -4,11 +4,13 @@ use motesql_runtime::baseline::{BaselinePlan, Label, Routing};
 use motesql_runtime::limits::{LONGEST_QUERY, MAX_FRAME_BYTES, MIN_FRAME_BYTES};
 use motesql_runtime::link::{FromGateway, Message, PACKET_BYTES, ToGateway, Unpacker};
 use motesql_runtime::{
-    Action, Attribute, Comparison, Directory, Epoch, Fragment, Frame, Micros, Name, NodeId, Op, Plan, Program,
-    QueryId, Report, Ring, SensorId, SensorSpec, WireError,
+    Action, Attribute, Comparison, Directory, Epoch, Fragment, Frame, Micros, Name, NodeId, Op,
+    Plan, Program, QueryId, Report, Ring, SensorId, SensorSpec, WireError,
 };
 use motesql_synopsis::papers::{Paper, Total};
-use motesql_synopsis::{AnySynopsis, End, Extreme, Panel, Pcsa, Roll, Roster, Sample, Scale, Span, Tickets};
+use motesql_synopsis::{
+    AnySynopsis, End, Extreme, Panel, Pcsa, Roll, Roster, Sample, Scale, Span, Tickets,
+};
 
 /// Six synopses of `temp` where it is above 0.05, and `led(-1)`, every 30 s for 20 epochs.
 #[rustfmt::skip]
@@ -80,7 +82,15 @@ fn the_longest_header_leaves_room_in_the_least_frame() {
 fn other_versions_and_impossible_frames_are_refused() {
     assert_eq!(Frame::decode(&[0x23, 1]), Err(WireError::Version(2)));
     let piece_beyond_the_end = &[0x11, 1, 7, 2, 0, 3, 2, 9, 9][..];
-    for bytes in [&[][..], &[0x18], &[0x10, 0, 0, 0, 0, 0], &[0x14], &[0x18, 1], &[0x13, 1, 0], piece_beyond_the_end] {
+    for bytes in [
+        &[][..],
+        &[0x18],
+        &[0x10, 0, 0, 0, 0, 0],
+        &[0x14],
+        &[0x18, 1],
+        &[0x13, 1, 0],
+        piece_beyond_the_end,
+    ] {
         assert_eq!(Frame::decode(bytes), Err(WireError::Malformed), "{bytes:?}");
     }
 }
@@ -126,7 +136,7 @@ fn a_payload() {
     let load = |attribute| Some(if attribute == Attribute::NodeId { 3 } else { 40 });
     plan.generate(&mut state, NodeId(3), Epoch(9), load);
     let length = plan.pages.iter().next().unwrap().write(&state, &mut out);
-    assert_eq!(out[..length], [134, 185, 21, 136, 162, 17, 144, 38, 6]);
+    assert_eq!(out[..length], [171, 42, 55, 72, 97, 8, 32, 237, 135, 160, 12, 25, 1]);
 }
 
 #[test]

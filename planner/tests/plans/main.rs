@@ -91,15 +91,16 @@ fn what_fits_exactly_is_exact() {
 
 #[test]
 fn shared_parts_are_sent_once() {
-    let text = explained(&Deployment::of(900, 100).plan("SELECT COUNT(*), AVG(light), SUM(light)"));
-    assert_eq!(text.matches("PCSA").count(), 2, "{text}");
-    assert!(text.contains("for COUNT(*) and AVG(light) and SUM(light)"), "{text}");
+    let query = "SELECT COUNT(*), AVG(light), MEDIAN(light), SUM(light), SUM(light)";
+    let text = explained(&Deployment::of(900, 100).plan(query));
+    assert_eq!(["panel of", "PCSA"].map(|kind| text.matches(kind).count()), [1, 1], "{text}");
+    assert!(text.contains("for COUNT(*) and AVG(light) and MEDIAN(light)"), "{text}");
 }
 
 #[test]
 fn each_frame_is_of_use_alone() {
     let deployment = Deployment::of(900, 48);
-    let query = deployment.plan("SELECT AVG(temp), AVG(light), MEDIAN(light), COUNT(*), MAX(temp)");
+    let query = deployment.plan("SELECT AVG(temp), AVG(light), SUM(temp), MEDIAN(fine), MAX(temp)");
     let payloads = deployment.payloads(&query, 0);
     assert_eq!(payloads.len(), 3);
     let mut pieced = vec![None; 5];
@@ -117,7 +118,7 @@ fn each_frame_is_of_use_alone() {
 #[test]
 fn intervals_hold_for_signed_patchy_and_fine_values() {
     let deployment = Deployment::of(400, 100);
-    let query = deployment.plan("SELECT SUM(temp), AVG(temp), AVG(patchy), SUM(patchy), AVG(fine), MEDIAN(fine), MEDIAN(patchy), COUNT(*)");
+    let query = deployment.plan("SELECT SUM(temp), AVG(temp), AVG(patchy), SUM(patchy), AVG(fine), MEDIAN(fine), MEDIAN(patchy), COUNT(patchy)");
     let rows: Vec<_> = (0..400).map(|epoch| deployment.answers(&query, epoch)).collect();
     for (column, truth) in deployment.truth(&query).into_iter().enumerate() {
         let holds = |row: &&Vec<Option<Answer>>| {
@@ -182,7 +183,9 @@ fn the_epoch_named_as_the_shortest_is_the_shortest() {
     assert_eq!(with(shortest).unwrap().schedule.epochs, Some(3));
     let default_period = |text| deployment.plan(text).schedule.period.as_millis();
     assert_eq!(default_period("SELECT COUNT(*)"), 1024);
-    let two_frames = default_period("SELECT AVG(temp), MEDIAN(temp), MEDIAN(light), MEDIAN(fine)");
+    let two_frames = default_period(
+        "SELECT SUM(temp), MEDIAN(temp), MEDIAN(light), MEDIAN(fine), MEDIAN(patchy)",
+    );
     assert!((1550..1780).contains(&two_frames), "{two_frames}");
 }
 

@@ -13,6 +13,9 @@ use crate::{Report, Ring, Schedule};
 /// this far out, and watches this far in.
 pub(super) const REACH: i32 = RING + RING / 2;
 
+/// A neighbour that is less far ahead is a peer, which may well be cut off along with the mote.
+const LEAST_LEAD: i32 = RING / 2;
+
 /// A mote that has just taken its place watches in this many epochs running.
 const FIRST_WATCHES: u8 = 24;
 
@@ -65,12 +68,12 @@ pub(super) enum Vigil {
 pub(super) struct Bearings {
     /// The distance of the innermost sender in this epoch, and whether that is inward of the mote.
     innermost: Option<(i32, bool)>,
-    /// The distance of the last sender that was heard inward.
+    /// The distance of the last leader that was heard.
     anchor: i32,
     vigil: Vigil,
     /// The watches since the mote took its place.
     watches: u8,
-    /// How often a watch hears nobody inward, in 256ths.
+    /// How often a watch hears no leader, in 256ths.
     miss_chance: u8,
     /// The chance that bad luck alone explains the present run of such watches.
     luck: u16,
@@ -141,9 +144,10 @@ impl Bearings {
     pub fn begin_epoch(&mut self, footing: &mut Footing, schedule: &Schedule, turn: u8) -> Vigil {
         let innermost = self.innermost.take();
         if self.vigil >= Vigil::Watch {
+            let own = footing.distance();
             let distance = match innermost {
-                Some((distance, true)) => self.follow(distance, footing.distance()),
-                outward => self.miss(outward.map(|(distance, _)| distance), footing.distance()),
+                Some((leader, _)) if own - leader >= LEAST_LEAD => self.follow(leader, own),
+                other => self.miss(other, own),
             };
             footing.move_to(distance, schedule);
         }
@@ -166,29 +170,36 @@ impl Bearings {
         self.vigil
     }
 
-    /// Where to stand after a watch whose innermost sender was at `heard`, inward of `own`.
+    /// Where to stand after a watch whose innermost sender was a leader, at `heard`.
     fn follow(&mut self, heard: i32, own: i32) -> i32 {
         // One lucky frame from far inside is no link, but two running are.
         let is_shortcut = own - heard > 2 * RING;
         if is_shortcut && self.saw_shortcut {
             return self.take_place_behind(heard.max(self.anchor));
         }
+        // A mote that has been wandering takes the first way back.
+        if is_shortcut && self.detours > 2 {
+            return self.take_place_behind(heard);
+        }
         self.miss_chance -= self.miss_chance.saturating_sub(LEAST_MISS_CHANCE).div_ceil(16);
         (self.anchor, self.saw_shortcut, self.luck) = (heard, is_shortcut, u16::MAX);
         self.nudged(own, heard + RING)
     }
 
-    /// Where to stand after a watch that heard nobody inward, but perhaps somebody at `outward`.
-    fn miss(&mut self, outward: Option<i32>, own: i32) -> i32 {
+    /// Where to stand after a watch that heard no leader, but perhaps a peer or somebody outward.
+    fn miss(&mut self, innermost: Option<(i32, bool)>, own: i32) -> i32 {
         self.luck = ((u32::from(self.luck) * u32::from(self.miss_chance)) >> 8) as u16;
         self.saw_shortcut = false;
-        self.repeat_epochs_left = EPOCHS_OF_REPEATS;
         let seeks_detour = self.luck < HOPELESS_LUCK && self.detours < MOST_DETOURS;
-        if let Some(outward) = outward.filter(|_| seeks_detour) {
+        if let Some((neighbour, _)) = innermost.filter(|_| seeks_detour) {
             self.detours += 1;
-            return self.take_place_behind(outward);
+            return self.take_place_behind(neighbour);
         }
         self.miss_chance += (u8::MAX - self.miss_chance) / 16;
+        if let Some((peer, true)) = innermost {
+            return self.nudged(own, peer + RING);
+        }
+        self.repeat_epochs_left = EPOCHS_OF_REPEATS;
         self.nudged(own, own.max(self.anchor + REACH))
     }
 

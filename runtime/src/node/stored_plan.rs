@@ -42,7 +42,8 @@ impl StoredPlan {
             burst += radio.airtime(REPORT_HEADER_BYTES + page.max_bits().div_ceil(8));
             page_ends.push(words).ok()?;
         }
-        let digest = bytes.iter().fold(0, |digest, &byte| SplitMix::new(digest, byte.into()).draw());
+        let digest =
+            bytes.iter().fold(0, |digest, &byte| SplitMix::new(digest, byte.into()).draw());
         (plan.frame_bytes <= radio.max_frame_bytes).then(|| Self {
             schedule: plan.schedule,
             end: plan.schedule.start_of(plan.schedule.end()),

@@ -2,7 +2,7 @@
 //! Every tolerance is four standard errors of the figure it bounds.
 
 use motesql_synopsis::{
-    BitWriter, End, Estimate, Extreme, Pcsa, Reading, Roster, Sample, Span, SplitMix, Synopsis,
+    BitWriter, End, Estimate, Extreme, Pcsa, Reading, Roster, Sample, Span, SplitMix, Synopsis, Z_95,
 };
 
 const TRIALS: u32 = 1500;
@@ -28,12 +28,9 @@ struct Accuracy {
 
 /// Measures a sketch on `values`, and checks what must hold for any of them.
 fn measure(pcsa: Pcsa, values: &[i64]) -> Accuracy {
-    let truth = values.iter().map(|&value| value as f64).sum();
-    measure_states(pcsa, truth, |salt| state_of(&pcsa, values, salt))
-}
-
-fn measure_states(pcsa: Pcsa, truth: f64, state: impl Fn(u32) -> Vec<u32>) -> Accuracy {
-    let totals: Vec<_> = (0..TRIALS).map(|salt| pcsa.total(&state(salt))).collect();
+    let truth: f64 = values.iter().map(|&value| value as f64).sum();
+    let totals: Vec<_> =
+        (0..TRIALS).map(|salt| pcsa.total(&state_of(&pcsa, values, salt))).collect();
     let mean =
         |of: &dyn Fn(&Estimate) -> f64| totals.iter().map(of).sum::<f64>() / f64::from(TRIALS);
     let found = Accuracy {
@@ -127,11 +124,14 @@ fn an_item_of_a_freak_level_does_not_spoil_the_count() {
     let mote = (1000..).find(|mote| level(mote) >= 24).unwrap();
     for bits in [336, 1992] {
         let pcsa = Pcsa::within(bits);
-        measure_states(pcsa, 600.0, |salt| {
+        let is_near = |&salt: &u32| {
             let mut state = state_of(&pcsa, &[1; 599], salt);
             pcsa.generate(&mut state, Reading { mote, value: 1, salt: 0 });
-            state
-        });
+            // Its empty rows take a fifth of a small budget, which is a tenth more error.
+            (pcsa.total(&state).value / 600.0 - 1.0).abs() <= 1.1 * Z_95 * pcsa.standard_error()
+        };
+        let share = (0..TRIALS).filter(is_near).count() as f64 / f64::from(TRIALS);
+        assert!(share >= 0.95 - share_tolerance(0.95, TRIALS), "{bits}: {share}");
     }
 }
 

@@ -5,7 +5,8 @@ use motesql_synopsis::papers::{
     Bins, Coding, Extrema, Fm, Kmv, Paper, Popular, QDigest, Radix, Signed, Summing, Total,
 };
 use motesql_synopsis::{
-    AnySynopsis, BitReader, BitWriter, End, Extreme, Panel, PanelShape, Pcsa, Reading, Roll, Roster, Sample, Scale, Span, Synopsis, Tickets,
+    AnySynopsis, BitReader, BitWriter, End, Extreme, Panel, PanelShape, Pcsa, Reading, Roll,
+    Roster, Sample, Scale, Span, Synopsis, Tickets,
 };
 use proptest::collection::vec;
 use proptest::prelude::*;
@@ -45,7 +46,8 @@ fn own_synopses() -> impl Strategy<Value = AnySynopsis> {
         )),
         panels().prop_map(AnySynopsis::Panel),
         panels().prop_map(AnySynopsis::Panel),
-        (tickets(), 1..=32u8).prop_map(|(tickets, calls)| AnySynopsis::Roll(Roll { tickets, calls })),
+        (tickets(), 1..=32u8)
+            .prop_map(|(tickets, calls)| AnySynopsis::Roll(Roll { tickets, calls })),
     ]
 }
 

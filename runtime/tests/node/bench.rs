@@ -160,6 +160,14 @@ impl Bench {
         self.hear(&bytes);
     }
 
+    /// Runs through `epoch`, in which ring 1 speaks, and gives how long the radio was on.
+    pub fn run_led_epoch(&mut self, epoch: u8) -> Micros {
+        let (start, before) = (ORIGIN + ms(1000) * epoch.into(), self.listened);
+        self.hear_at(start + ms(800), Report { eighth: 3, ..header(epoch, 1) });
+        self.run_until(start + ms(1000));
+        self.listened - before
+    }
+
     /// When the mote next samples, which is when it believes an epoch to begin.
     pub fn next_epoch_start(&mut self) -> Micros {
         let taken = self.readings_taken;
@@ -169,11 +177,11 @@ impl Bench {
         self.now - Micros(1)
     }
 
-    /// Without the stamps of reports.
+    /// Without the stamps and eighths of reports.
     pub fn take_sent(&mut self) -> Vec<Vec<u8>> {
         let unstamped = |(_, bytes): (Micros, Vec<u8>)| match Frame::decode(&bytes) {
             Ok((Frame::Report(report), payload)) => {
-                frame(Frame::Report(Report { stamp: 0, ..report }), payload)
+                frame(Frame::Report(Report { stamp: 0, eighth: 0, ..report }), payload)
             }
             _ => bytes,
         };

@@ -38,13 +38,42 @@ fn a_plan_is_repeated_only_while_few_others_are_heard_to() {
 }
 
 #[test]
-fn a_mote_samples_once_sends_once_in_its_slot_and_otherwise_sleeps() {
+fn a_mote_samples_once_and_sends_once_in_its_slot() {
     let mut bench = Bench::joined();
     bench.run_until(ORIGIN + ms(1000));
     let [(at, _)] = bench.sent[..] else { panic!("{:?}", bench.sent) };
     assert!((ms(700)..ms(800)).contains(&(at - ORIGIN)));
-    assert!((ms(100)..ms(220)).contains(&bench.listened), "{:?}", bench.listened);
     assert_eq!(bench.readings_taken, 1);
+}
+
+#[test]
+fn a_settled_mote_watches_in_one_epoch_of_four_and_otherwise_sleeps() {
+    let mut bench = Bench::joined();
+    let listened: Vec<_> = (0..40).map(|epoch| bench.run_led_epoch(epoch)).collect();
+    // It gathers for one to two slots, and a watch takes one and a half more.
+    let watches = |epochs: &[Micros]| epochs.iter().filter(|&&time| time > ms(220)).count();
+    assert_eq!([watches(&listened[..24]), watches(&listened[24..])], [24, 4]);
+    assert!(listened.iter().all(|time| (ms(100)..ms(400)).contains(time)), "{listened:?}");
+}
+
+#[test]
+fn a_mote_whose_leader_falls_silent_falls_in_behind_a_neighbour_and_warns_others() {
+    let mut bench = Bench::joined();
+    for epoch in 0..32 {
+        bench.run_led_epoch(epoch);
+    }
+    bench.sent.clear();
+    // It waits up to four epochs for a watch, and then takes four silences for death.
+    for epoch in 32..40 {
+        let start = ORIGIN + ms(1000) * epoch.into();
+        bench.hear_at(start + ms(600), Report { eighth: 3, ..header(epoch, 3) });
+        bench.run_until(start + ms(1000));
+    }
+    let first_moved = bench.sent.iter().find_map(|(_, bytes)| match Frame::decode(bytes) {
+        Ok((Frame::Report(report), _)) if report.ring != 2 => Some((report.ring, report.adrift)),
+        _ => None,
+    });
+    assert_eq!(first_moved, Some((4, true)));
 }
 
 #[test]
@@ -219,7 +248,7 @@ proptest! {
     #[test]
     fn whatever_a_mote_hears_it_sends_only_sound_frames(
         damage in vec(any::<(Index, u8)>(), 0..3),
-        noise in vec((0..4u8, vec(prop_oneof![0..3u8, any::<u8>()], 0..30)), 0..6),
+        noise in vec((0..16u8, vec(prop_oneof![0..3u8, any::<u8>()], 0..30)), 0..6),
     ) {
         let (mut bench, mut plan) = (Bench::new(), plan_of(AnySynopsis::Pcsa(Pcsa::within(100))));
         damage.iter().for_each(|(at, byte)| *at.get_mut(&mut plan) = *byte);

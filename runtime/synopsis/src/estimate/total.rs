@@ -11,7 +11,7 @@ use crate::Pcsa;
 
 /// Bitmaps times relative variance of a large total in a sketch from [`Pcsa::within`], as
 /// `tests/accuracy.rs` measures it. Without the cut it would be 0.42.
-const BITMAPS_TIMES_VARIANCE: f64 = 0.46;
+const BITMAPS_TIMES_VARIANCE: f64 = 0.45;
 
 /// The cells of one level.
 struct Cells {
