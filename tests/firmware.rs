@@ -15,7 +15,7 @@ const RAM_BYTES: u32 = 6 * 1024;
 const FUSING_INSTRUCTIONS: u32 = 30_000;
 
 /// What `mote-target/build` sets aside for the stack.
-const STACK_BYTES: u32 = 1950;
+const STACK_BYTES: u32 = 2000;
 
 /// 10 motes, 4 hops deep.
 const LADDER: &str = "--topology grid:5x2 --root 1";
@@ -145,6 +145,7 @@ fn four_queries_at_once_fit_the_ram_and_a_report_is_fused_in_time() {
     };
     let many_parts = format!("SELECT {}", extremes(30));
     let mixed = format!("SELECT {}, MEDIAN(nodeid % 2), SUM(light)", extremes(6));
+    let mut too_dear = Vec::new();
     for (name, queries, motes, frame_bytes) in [
         ("four queries", &usual[..], 100, 48),
         ("four queries in larger frames", &usual, 100, 100),
@@ -152,6 +153,9 @@ fn four_queries_at_once_fit_the_ram_and_a_report_is_fused_in_time() {
         ("the longest panel", &["SELECT AVG(nodeid % 2)"], 300, 48),
         ("the widest panel", &["SELECT AVG(light * 1000003 + nodeid)"], 100, 48),
         ("a panel with gaps", &["SELECT MEDIAN(temp) WHERE nodeid % 3 = 0"], 300, 48),
+        ("a full panel", &["SELECT MEDIAN(temp)"], 300, 48),
+        ("the finest panel", &["SELECT AVG(light * 1000003 + nodeid)"], 40, 100),
+        ("a small network's panel", &["SELECT AVG(light * 1000003 + nodeid)"], 25, 48),
         ("two panels", &["SELECT AVG(temp), MEDIAN(light), COUNT(*)"], 200, 48),
         ("the most synopses", &[&*many_parts], 30, 48),
         ("some of each", &[&*mixed], 70, 48),
@@ -164,8 +168,11 @@ fn four_queries_at_once_fit_the_ram_and_a_report_is_fused_in_time() {
         );
         let allowed = FUSING_INSTRUCTIONS * u32::from(frame_bytes) / 48;
         // A report takes at least an instruction a bit, or the count is broken.
-        assert!((8 * 48..=allowed).contains(&usage.fusing_instructions), "{name}");
+        if !(8 * 48..=allowed).contains(&usage.fusing_instructions) {
+            too_dear.push(name);
+        }
     }
+    assert_eq!(too_dear, [""; 0]);
 }
 
 /// The processes that were started with `folder` in their arguments.

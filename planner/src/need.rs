@@ -17,7 +17,7 @@ const DECENT_SAMPLE: u8 = 12;
 const LEAST_SAMPLE: u8 = 3;
 
 /// Likewise for a panel: an error of about a fifth of a standard deviation.
-const DECENT_PANEL_BITS: u32 = 152;
+const DECENT_PANEL_BITS: u32 = 136;
 const LEAST_PANEL_BITS: u32 = 96;
 
 /// A larger sample would take more than 60% of a mote's memory for synopses.

@@ -212,8 +212,9 @@ fn is_bearable(page: &[Choice], frame_bytes: u8) -> bool {
     const PER_SYNOPSIS: u32 = 1200;
     const PER_SKETCH_BIT: u32 = 50;
     const PER_SAMPLED_VALUE: u32 = 430;
-    const PER_PALETTE: u32 = 5000;
-    const PER_PANEL_ENTRY: u32 = 300;
+    const PER_PANEL_ITEM: u32 = 230;
+    // The search for a grid is long only while a panel has few entries.
+    const PER_POINT_SEARCHED: u32 = 1250;
 
     let instructions = |choice: &Choice| match choice.synopsis {
         AnySynopsis::Pcsa(pcsa) => PER_SYNOPSIS + PER_SKETCH_BIT * pcsa.max_bits(),
@@ -221,7 +222,8 @@ fn is_bearable(page: &[Choice], frame_bytes: u8) -> bool {
             PER_SYNOPSIS + PER_SAMPLED_VALUE * u32::from(sample.capacity)
         }
         AnySynopsis::Panel(panel) => {
-            PER_SYNOPSIS + PER_PALETTE + PER_PANEL_ENTRY * u32::from(panel.capacity)
+            let (points, entries) = (panel.most_points() as u32, u32::from(panel.capacity));
+            PER_SYNOPSIS + (PER_PANEL_ITEM * (points + entries)).max(PER_POINT_SEARCHED * points)
         }
         _ => PER_SYNOPSIS,
     };

@@ -1,28 +1,35 @@
 //! Dividing a panel's bits between more motes and finer values.
 
 use motesql_runtime::REPORT_HEADER_BYTES;
-use motesql_runtime::limits::BOARD_FRAME_BYTES;
-use motesql_synopsis::{Panel, PanelShape, Scale, Span, Synopsis};
+use motesql_runtime::limits::{BOARD_FRAME_BYTES, BOARD_PAGE_WORDS};
+use motesql_synopsis::{Panel, PanelShape, Scale, Span};
 
 use crate::catalog::Motes;
 
-/// What a board can decode beside a palette of 16 points and a roll call.
-const MOST_ENTRIES_ON_A_BOARD: u8 = 112;
-
-/// With 16 points across a bell curve, rounding adds a twentieth to the variance, and another bit
+/// With 15 points across a bell curve, rounding adds a twentieth to the variance, and another bit
 /// for each value would add more by leaving motes out.
 const USUAL_INDEX_BITS: u8 = 4;
+
+/// A smaller panel gains more by the entries of one bit less.
+const FEWEST_BITS_FOR_USUAL: u32 = 200;
+
+/// Only in a frame this long does a mote have the time to search a palette of one bit more.
+const FEWEST_BITS_FOR_FINER: u32 = 600;
 
 /// The best panel in `bits` for `values`, on a scale that is bent by `root`.
 pub(crate) fn within(bits: u32, values: Span, root: u8, motes: Motes) -> Option<Panel> {
     let (budget, tickets) = (u16::try_from(bits).ok()?, motes.tickets());
     let is_for_boards = bits as usize <= 8 * (BOARD_FRAME_BYTES - REPORT_HEADER_BYTES);
-    let most_entries = if is_for_boards { MOST_ENTRIES_ON_A_BOARD } else { u8::MAX };
-    let value_bits = values.offset_bits().max(1) as u8;
-    if value_bits <= USUAL_INDEX_BITS {
-        let scale = Scale { values, root: 1 };
-        let shape = PanelShape { index_bits: value_bits, runs: 1, most_entries };
-        return Some(Panel::within(budget, tickets, scale, shape));
+    let with = |scale, index_bits: u8, runs| {
+        // A word each goes to the points, the panel's header and a roll call.
+        let on_a_board = (BOARD_PAGE_WORDS - ((1 << index_bits) - 1) - 2) as u8;
+        let most_entries = if is_for_boards { on_a_board } else { u8::MAX };
+        Panel::within(budget, tickets, scale, PanelShape { index_bits, runs, most_entries })
+    };
+    // One index is taken for a mote without a value.
+    let exact_bits = (values.last_offset().saturating_add(1).ilog2() as u8 + 1).max(2);
+    if exact_bits <= USUAL_INDEX_BITS {
+        return Some(with(Scale { values, root: 1 }, exact_bits, 1));
     }
     let scale =
         [root, 2].map(|root| Scale { values, root }).into_iter().find(|scale| scale.is_valid())?;
@@ -32,14 +39,12 @@ pub(crate) fn within(bits: u32, values: Span, root: u8, motes: Motes) -> Option<
         256.. if values.offset_bits() >= 18 => 3,
         _ => 2,
     };
-    let with = |index_bits| {
-        Panel::within(budget, tickets, scale, PanelShape { index_bits, runs, most_entries })
-    };
-    let finer = with(USUAL_INDEX_BITS + 1);
-    let loses_no_mote = finer.is_valid() && u32::from(finer.capacity) == tickets.count;
+    let [coarser, usual, finer] = [USUAL_INDEX_BITS - 1, USUAL_INDEX_BITS, USUAL_INDEX_BITS + 1]
+        .map(|index_bits| with(scale, index_bits, runs));
+    let loses_no_mote = finer.capacity >= usual.capacity;
     Some(match bits {
-        _ if loses_no_mote || !is_for_boards => finer,
-        ..128 => with(USUAL_INDEX_BITS - 1),
-        _ => with(USUAL_INDEX_BITS),
+        ..FEWEST_BITS_FOR_USUAL => coarser,
+        FEWEST_BITS_FOR_FINER.. if loses_no_mote => finer,
+        _ => usual,
     })
 }

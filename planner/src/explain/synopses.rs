@@ -57,7 +57,7 @@ impl QueryPlan {
             (AnySynopsis::Panel(panel), _) => format!(
                 "panel of {} motes, each rounded to one of {} points that span all readings",
                 panel.usual_entries(self.motes.count),
-                1 << panel.index_bits
+                panel.most_points()
             ),
             (AnySynopsis::Roll(roll), _) => format!("roll call of {} motes", roll.calls),
         };

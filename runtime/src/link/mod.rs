@@ -6,9 +6,8 @@
 pub mod bench;
 mod gateway;
 
-use crc::{CRC_32_ISO_HDLC, Crc};
-use postcard::ser_flavors::crc::CrcModifier;
-use postcard::ser_flavors::{Cobs, Slice};
+use crc::{CRC_32_ISO_HDLC, Crc, Digest, NoTable};
+use postcard::ser_flavors::{Cobs, Flavor, Slice};
 use serde::{Deserialize, Serialize};
 
 pub use self::gateway::{FromGateway, Identity, ToGateway};
@@ -18,7 +17,8 @@ use crate::frame::VERSION;
 /// The longest packet, with both its zeros.
 pub const PACKET_BYTES: usize = 164;
 
-static CHECKSUM: Crc<u32> = Crc::<u32>::new(&CRC_32_ISO_HDLC);
+/// A table would take a kilobyte of flash, and a serial line is slow anyway.
+static CHECKSUM: Crc<u32, NoTable> = Crc::<u32, NoTable>::new(&CRC_32_ISO_HDLC);
 
 /// What packets of one channel carry.
 pub trait Message: Serialize {
@@ -29,11 +29,31 @@ pub trait Message: Serialize {
     fn pack<'a>(&self, out: &'a mut [u8; PACKET_BYTES]) -> &'a [u8] {
         out[0] = 0;
         let packed = Cobs::try_new(Slice::new(&mut out[1..])).and_then(|cobs| {
-            let checked = CrcModifier::new(cobs, CHECKSUM.digest());
+            let checked = Checked { out: cobs, digest: CHECKSUM.digest() };
             postcard::serialize_with_flavor(&(VERSION << 4 | Self::CHANNEL, self), checked)
         });
         let len = packed.map_or(0, |packet: &mut [u8]| 1 + packet.len());
         &out[..len]
+    }
+}
+
+/// Appends the checksum. Postcard's own flavor for that insists on a table.
+struct Checked<Out> {
+    out: Out,
+    digest: Digest<'static, u32, NoTable>,
+}
+
+impl<Out: Flavor> Flavor for Checked<Out> {
+    type Output = Out::Output;
+
+    fn try_push(&mut self, byte: u8) -> postcard::Result<()> {
+        self.digest.update(&[byte]);
+        self.out.try_push(byte)
+    }
+
+    fn finalize(mut self) -> postcard::Result<Self::Output> {
+        self.out.try_extend(&self.digest.finalize().to_le_bytes())?;
+        self.out.finalize()
     }
 }
 

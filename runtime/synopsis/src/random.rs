@@ -17,6 +17,8 @@ impl SplitMix {
     }
 
     /// The next 64 random bits.
+    // On a 32-bit core every copy takes a hundred bytes of flash.
+    #[cfg_attr(target_os = "none", inline(never))]
     pub fn draw(&mut self) -> u64 {
         self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);
         let mut bits = self.0;

@@ -6,10 +6,8 @@
 use serde::{Deserialize, Serialize};
 
 use crate::bits::{load_wide, store_wide, width_of};
+use crate::tickets::SHUFFLE_ROUNDS;
 use crate::{BitReader, BitWriter, Malformed, Reading, Span, SplitMix, Synopsis};
-
-/// Each round halves what ties the tickets of two motes together.
-const SHUFFLE_ROUNDS: u32 = 16;
 
 /// The values of up to `capacity` motes, chosen uniformly. With room for every mote it holds all
 /// the readings.

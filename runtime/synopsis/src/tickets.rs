@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use crate::{Reading, SplitMix};
 
 /// Each round halves what ties the tickets of two motes together.
-const SHUFFLE_ROUNDS: u32 = 16;
+pub(crate) const SHUFFLE_ROUNDS: u32 = 16;
 
 /// The numbers below `count`, of which each mote draws one by its id and the salt.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -2,7 +2,8 @@
 //! Every tolerance is four standard errors of the figure it bounds.
 
 use motesql_synopsis::{
-    BitWriter, End, Estimate, Extreme, Pcsa, Reading, Roster, Sample, Span, SplitMix, Synopsis, Z_95,
+    BitWriter, End, Estimate, Extreme, Pcsa, Reading, Roster, Sample, Span, SplitMix, Synopsis,
+    Z_95,
 };
 
 const TRIALS: u32 = 1500;

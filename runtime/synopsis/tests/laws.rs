@@ -60,7 +60,7 @@ fn panels() -> impl Strategy<Value = Panel> {
     let widest = Just(Span { min: -i64::MAX, max: i64::MAX });
     let values = prop_oneof![span(3), span(5000), span(1 << 30), widest];
     let scale = (values, 1..=3u8).prop_map(|(values, root)| Scale { values, root });
-    let shape = (1..=5u8, 1..4u8, 1..120u8)
+    let shape = (2..=5u8, 1..4u8, 1..120u8)
         .prop_map(|(index_bits, runs, most_entries)| PanelShape { index_bits, runs, most_entries });
     (60..800u16, tickets(), scale.prop_filter("too wide", |scale| scale.is_valid()), shape)
         .prop_map(|(bits, tickets, scale, shape)| Panel::within(bits, tickets, scale, shape))

@@ -2,7 +2,8 @@
 //!
 //! The tickets are walked from 0. A zero bit skips `2^k` of them. A one bit, the place among the
 //! next `2^k` and an index are an entry. The walk ends at the last ticket, or when another entry
-//! might not fit, so the code needs no length. Of all `k`, that with the longest walk is used.
+//! might not fit, so the code needs no length. Where nearly every ticket is drawn, a *plain* walk
+//! goes farther: an index for each ticket, one of which means nobody. The longest walk is used.
 //!
 //! More entries never lengthen a walk. Whatever a mote leaves out, the root would have left out
 //! too, so what arrives is every mote below some ticket, whichever way the reports went.
@@ -11,6 +12,9 @@ use super::Panel;
 use super::entry::{index_of, pack, ticket_of};
 use crate::bits::width_of;
 use crate::{BitReader, BitWriter, Malformed};
+
+/// An entry then fits what a reader sees at one look.
+const GREATEST_K: u32 = 19;
 
 /// A walk through the tickets.
 #[derive(Clone, Copy)]
@@ -26,7 +30,13 @@ pub(crate) struct Cut {
 impl Panel {
     /// The longest walk through `entries`, and of those the cheapest.
     pub(crate) fn cut(&self, entries: &[u32]) -> Cut {
-        let mut best = self.start(0);
+        let reach = u32::from(self.capacity);
+        let mut best = Cut {
+            k: self.plain_k(),
+            reach,
+            kept: entries.partition_point(|&entry| ticket_of(entry) < reach),
+            bits_left: self.walk_bits() - reach * u32::from(self.index_bits),
+        };
         for k in 0..=self.greatest_k() {
             let mut cut = self.start(k);
             while self.goes_on(&cut) {
@@ -53,10 +63,16 @@ impl Panel {
         out: &mut BitWriter<'_>,
     ) {
         out.write(best.k.into(), self.k_bits());
+        let is_plain = best.k == self.plain_k();
         let (start, mut reach) = (out.bit_len(), 0);
         for &entry in &entries[..best.kept] {
-            out.write_rice(ticket_of(entry) - reach, best.k);
-            out.write(index_of(round(entry)) as u64, self.index_bits.into());
+            let (gap, index) = (ticket_of(entry) - reach, index_of(round(entry)) as u64);
+            if is_plain {
+                out.write_zeros(gap * u32::from(self.index_bits));
+            } else {
+                out.write_rice(gap, best.k);
+            }
+            out.write(index + 1, self.index_bits.into());
             reach = ticket_of(entry) + 1;
         }
         out.write_zeros(self.walk_bits() - best.bits_left - (out.bit_len() - start));
@@ -69,19 +85,29 @@ impl Panel {
         points: usize,
         entries: &mut [u32],
     ) -> Result<usize, Malformed> {
-        let mut cut = self.start(input.read(self.k_bits())?);
-        while self.goes_on(&cut) {
-            if input.read(1)? == 0 {
-                (cut.reach, cut.bits_left) = (cut.reach + (1 << cut.k), cut.bits_left - 1);
-                continue;
+        let (k, index_bits) = (input.read(self.k_bits())?, u32::from(self.index_bits));
+        let (is_plain, mut cut) = (k == self.plain_k(), self.start(k));
+        while if is_plain { cut.reach < self.capacity.into() } else { self.goes_on(&cut) } {
+            // The bits that lead to the next ticket, and then its index plus one.
+            let (bits, mut ticket, mut lead) = (input.peek(), cut.reach, 0);
+            if !is_plain {
+                if bits & 1 == 0 {
+                    input.skip(1)?;
+                    (cut.reach, cut.bits_left) = (cut.reach + (1 << cut.k), cut.bits_left - 1);
+                    continue;
+                }
+                (ticket, lead) = (ticket + (bits >> 1 & ((1 << cut.k) - 1)), 1 + cut.k);
             }
-            let fields = input.read(cut.k + u32::from(self.index_bits))?;
-            let (ticket, index) = (cut.reach + (fields & ((1 << cut.k) - 1)), fields >> cut.k);
-            if ticket >= self.tickets.count || index as usize >= points {
-                return Err(Malformed);
+            input.skip(lead + index_bits)?;
+            (cut.reach, cut.bits_left) = (ticket + 1, cut.bits_left - lead - index_bits);
+            match (bits >> lead & ((1 << index_bits) - 1)).checked_sub(1) {
+                None if is_plain => continue,
+                Some(index) if ticket < self.tickets.count && (index as usize) < points => {
+                    entries[cut.kept] = pack(ticket, index);
+                }
+                _ => return Err(Malformed),
             }
-            entries[cut.kept] = pack(ticket, index);
-            self.take(&mut cut, ticket);
+            cut.kept += 1;
         }
         Ok(cut.kept)
     }
@@ -96,11 +122,16 @@ impl Panel {
     }
 
     fn greatest_k(&self) -> u32 {
-        width_of(self.tickets.count.into()) - 1
+        (width_of(self.tickets.count.into()) - 1).min(GREATEST_K)
+    }
+
+    /// What stands in the place of `k` for the plain walk.
+    fn plain_k(&self) -> u32 {
+        self.greatest_k() + 1
     }
 
     fn k_bits(&self) -> u32 {
-        width_of(self.greatest_k().into())
+        width_of(self.plain_k().into())
     }
 
     fn start(&self, k: u32) -> Cut {

@@ -35,28 +35,33 @@ pub(super) fn survivor(ours: u32, theirs: u32) -> u32 {
 
 /// Takes entries from one palette to another that includes it.
 pub(super) struct Rounder<'a> {
-    from: Palette<'a>,
-    shift: u32,
-    /// For each old point, the index of the new one at or below it.
-    below: [u8; MOST_POINTS],
+    to: Palette<'a>,
+    /// For each old point, its index among the new ones, with a binary place for each of the shift.
+    places: [u32; MOST_POINTS],
 }
 
 impl<'a> Rounder<'a> {
-    pub fn new(from: Palette<'a>, to: Palette<'_>) -> Self {
-        let (mut below, mut index) = ([0; MOST_POINTS], 0);
-        for (below, point) in below.iter_mut().zip(from.points) {
-            while to.points[usize::from(index)] < point >> (to.shift - from.shift) {
-                index += 1;
-            }
-            *below = index;
-        }
-        Self { from, shift: to.shift, below }
+    #[inline(always)]
+    pub fn to(to: Palette<'a>) -> Self {
+        Self { to, places: [0; MOST_POINTS] }
     }
 
+    /// Gets ready for entries of the palette `from`.
+    pub fn from(&mut self, from: Palette<'_>) -> &Self {
+        let (Palette { shift, points }, mut index) = (self.to, 0);
+        for (place, old) in self.places.iter_mut().zip(from.points) {
+            let code = old << from.shift;
+            while points[index] < code >> shift {
+                index += 1;
+            }
+            *place = code - ((points[index] - index as u32) << shift);
+        }
+        self
+    }
+
+    #[inline(always)]
     pub fn round(&self, entry: u32) -> u32 {
-        let (ticket, index) = (ticket_of(entry), index_of(entry));
-        let beyond = (self.from.points[index] << self.from.shift) & ((1 << self.shift) - 1);
-        let carry = (beyond + dither(ticket, self.shift)) >> self.shift;
-        pack(ticket, u32::from(self.below[index]) + carry)
+        let (ticket, shift) = (ticket_of(entry), self.to.shift);
+        pack(ticket, (self.places[index_of(entry) % MOST_POINTS] + dither(ticket, shift)) >> shift)
     }
 }

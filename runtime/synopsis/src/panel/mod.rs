@@ -19,6 +19,7 @@ use serde::{Deserialize, Serialize};
 use self::entry::{Rounder, pack, survivor, ticket_of};
 pub(crate) use self::palette::Palette;
 use self::palette::{Format, MOST_POINTS};
+use self::scale::MOST_CODE_BITS;
 pub use self::scale::Scale;
 use crate::{BitReader, BitWriter, Malformed, Reading, Synopsis, Tickets};
 
@@ -32,7 +33,7 @@ pub struct Panel {
     pub tickets: Tickets,
     /// The values' codes.
     pub scale: Scale,
-    /// The palette has up to 2 to this power of points: 1 to 5.
+    /// The bits that name a point of the palette, or none: 2 to 5.
     pub index_bits: u8,
     /// The bits that are kept for the palette. It also gets what the entries leave.
     pub palette_bits: u8,
@@ -71,8 +72,13 @@ impl Panel {
         let palette_bits = format.bits_for(runs.into(), shift).min(u8::MAX.into()) as u8;
         let panel = Self { tickets, scale, index_bits, palette_bits, capacity, budget_bits };
         let fitting =
-            u32::from(budget_bits).saturating_sub(panel.overhead_bits()) / (1 + format.index_bits);
+            u32::from(budget_bits).saturating_sub(panel.overhead_bits()) / format.index_bits;
         Self { capacity: fitting.min(tickets.count).min(capacity.into()) as u8, ..panel }
+    }
+
+    /// The most points of the palette.
+    pub fn most_points(&self) -> usize {
+        (1 << self.index_bits) - 1
     }
 
     pub(crate) fn contents<'a>(&self, state: &'a [u32]) -> Contents<'a> {
@@ -88,39 +94,46 @@ impl Panel {
         Format { code_bits: self.scale.code_bits(), index_bits: self.index_bits.into() }
     }
 
-    /// The finest palette for the readings of both that is not too long for `room`, nor `is_refused`.
-    fn palette_for<'a>(
+    /// The finest palette for the readings of both that has no more points than an index can name.
+    fn union<'a>(
         &self,
         [ours, theirs]: [Palette<'_>; 2],
         room: &'a mut [u32; MOST_POINTS],
-        is_refused: &dyn Fn(Palette<'_>) -> bool,
     ) -> Palette<'a> {
-        let (room, mut shift) = (&mut room[..1 << self.index_bits], ours.shift.max(theirs.shift));
-        // This ends, since the coarsest grid has two points.
+        // One step is usually enough. If not, strides find a far shift in time for the next frame.
+        const STRIDES: [u32; 3] = [0, 8, 3];
+        let (room, mut shift) = (&mut room[..self.most_points()], ours.shift.max(theirs.shift));
+        let mut strides = STRIDES.iter();
         loop {
-            match ours.union(theirs, shift, room) {
-                Some(len) if !is_refused(Palette { shift, points: &room[..len] }) => {
-                    return Palette { shift, points: &room[..len] };
-                }
-                _ => shift += 1,
+            if let Some(len) = ours.union(theirs, shift, room) {
+                return Palette { shift, points: &room[..len] };
             }
+            if let Some(&stride) = strides.next().filter(|&&stride| stride > 0) {
+                let mut is_too_fine = |shift| ours.union(theirs, shift, room).is_none();
+                while shift + stride < MOST_CODE_BITS && is_too_fine(shift + stride) {
+                    shift += stride;
+                }
+            }
+            shift += 1;
         }
     }
 
     fn add(&self, state: &mut [u32], theirs: Contents<'_>) {
         let (ours, mut room) = (self.contents(state), [0; MOST_POINTS]);
-        let palette = self.palette_for([ours.palette, theirs.palette], &mut room, &|_| false);
+        let palette = self.union([ours.palette, theirs.palette], &mut room);
         let (old_shift, old_points, len) =
             (ours.palette.shift, ours.palette.points.len(), ours.entries.len());
         let (entries, points) = state[1..].split_at_mut(self.capacity.into());
         let old = Palette { shift: old_shift, points: &points[..old_points] };
-        if old != palette {
-            let rounder = Rounder::new(old, palette);
+        let mut rounder = Rounder::to(palette);
+        // At one shift a palette can only grow.
+        if (old.shift, old.points.len()) != (palette.shift, palette.points.len()) {
+            let rounder = rounder.from(old);
             entries[..len].iter_mut().for_each(|entry| *entry = rounder.round(*entry));
             points.fill(0);
             points[..palette.points.len()].copy_from_slice(palette.points);
         }
-        let len = merge(entries, len, theirs.entries, &Rounder::new(theirs.palette, palette));
+        let len = merge(entries, len, theirs.entries, rounder.from(theirs.palette));
         state[0] = header(palette.shift, palette.points.len(), len);
     }
 }
@@ -130,24 +143,18 @@ fn header(shift: u32, points: usize, entries: usize) -> u32 {
 }
 
 /// Merges `theirs` into the first `len` of `ours`, as far as that has room, and gives the new length.
+#[inline(never)]
 fn merge(ours: &mut [u32], len: usize, theirs: &[u32], rounder: &Rounder<'_>) -> usize {
-    let ticket = |entry: Option<&u32>| entry.map_or(u32::MAX, |&entry| ticket_of(entry));
-    let (mut from_ours, mut from_theirs, mut total) = (0, 0, 0);
-    while total < ours.len() && from_ours + from_theirs < len + theirs.len() {
-        let (our, their) = (ticket(ours[..len].get(from_ours)), ticket(theirs.get(from_theirs)));
-        from_ours += usize::from(our <= their);
-        from_theirs += usize::from(their <= our);
-        total += 1;
-    }
+    let (mut from_ours, from_theirs, total) = plan_merge(&ours[..len], theirs, ours.len());
     // Merging from the back needs no second buffer.
     let mut target = total;
     for &their in theirs[..from_theirs].iter().rev() {
         let mut entry = rounder.round(their);
-        while let Some(&our) =
-            ours[..from_ours].last().filter(|&&our| our >= pack(ticket_of(their), 0))
+        while let Some(&our) = ours.get(from_ours.wrapping_sub(1))
+            && ticket_of(our) >= ticket_of(entry)
         {
             from_ours -= 1;
-            if ticket_of(our) == ticket_of(their) {
+            if ticket_of(our) == ticket_of(entry) {
                 entry = survivor(our, entry);
                 break;
             }
@@ -160,19 +167,37 @@ fn merge(ours: &mut [u32], len: usize, theirs: &[u32], rounder: &Rounder<'_>) ->
     total
 }
 
+/// How many entries of each side a merge draws on, and how many it ends with.
+#[inline(never)]
+fn plan_merge(ours: &[u32], theirs: &[u32], capacity: usize) -> (usize, usize, usize) {
+    let (mut from_ours, mut from_theirs, mut room) = (0, 0, capacity);
+    while room > 0
+        && let (Some(&our), Some(&their)) = (ours.get(from_ours), theirs.get(from_theirs))
+    {
+        from_ours += usize::from(ticket_of(our) <= ticket_of(their));
+        from_theirs += usize::from(ticket_of(their) <= ticket_of(our));
+        room -= 1;
+    }
+    // One side at most has entries left.
+    let (more_ours, more_theirs) =
+        (room.min(ours.len() - from_ours), room.min(theirs.len() - from_theirs));
+    (from_ours + more_ours, from_theirs + more_theirs, capacity - room + more_ours + more_theirs)
+}
+
 impl Synopsis for Panel {
     fn is_valid(&self) -> bool {
         let format = || self.format();
         self.tickets.is_valid()
             && self.scale.is_valid()
-            && (1..=MOST_POINTS.ilog2()).contains(&self.index_bits.into())
-            && self.capacity > 0
+            && (2..=MOST_POINTS.ilog2()).contains(&self.index_bits.into())
+            && (1..=self.tickets.count).contains(&self.capacity.into())
             && u32::from(self.palette_bits) >= format().bits_for(1, format().code_bits)
-            && self.max_bits() > self.overhead_bits() + u32::from(self.index_bits)
+            && self.max_bits()
+                >= self.overhead_bits() + u32::from(self.capacity) * u32::from(self.index_bits)
     }
 
     fn words(&self) -> usize {
-        1 + usize::from(self.capacity) + (1 << self.index_bits)
+        1 + usize::from(self.capacity) + self.most_points()
     }
 
     fn max_bits(&self) -> u32 {
@@ -202,11 +227,18 @@ impl Synopsis for Panel {
         }
         let (cut, format, mut room) = (self.cut(entries), self.format(), [0; MOST_POINTS]);
         let spare = if cut.reach == self.tickets.count { cut.bits_left } else { 0 };
-        let is_too_long =
-            |palette: Palette| palette.bits(format) > u32::from(self.palette_bits) + spare;
-        let palette = self.palette_for([held; 2], &mut room, &is_too_long);
+        let (room, mut palette) = (&mut room[..self.most_points()], held);
+        // This ends, since the coarsest grid has two points.
+        let mut shift = held.shift;
+        while palette.bits(format) > u32::from(self.palette_bits) + spare {
+            shift += 1;
+            palette = held
+                .mark(shift, room, 0)
+                .map_or(held, |len| Palette { shift, points: &room[..len] });
+        }
         palette.encode(format, out);
-        let rounder = Rounder::new(held, palette);
+        let mut rounder = Rounder::to(palette);
+        let rounder = rounder.from(held);
         self.write_entries(entries, cut, |entry| rounder.round(entry), out);
     }
 

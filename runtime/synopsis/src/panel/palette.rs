@@ -1,16 +1,19 @@
 //! The points of a grid that lie next to any reading.
 //!
 //! The grid's points are `2^shift` codes apart, and a palette has the one below and the one above
-//! each reading. That of a coarser grid follows from it without the readings.
+//! each reading; at a shift of 0, the reading itself. That of a coarser grid follows from it without
+//! the readings, and beyond a shift of 1 it never has more points.
 //!
 //! On the air it is a list of runs: each has its first point in full, and the gaps to the others in
 //! unary. A gap costs its length or that of a new run, whichever is less, so another point never
 //! makes the list shorter.
 
+use core::mem::swap;
+
 use crate::bits::width_of;
 use crate::{BitReader, BitWriter, Malformed};
 
-/// The most points of any palette.
+/// Room for the points of any palette.
 pub(super) const MOST_POINTS: usize = 32;
 
 /// Points in ascending order.
@@ -31,23 +34,32 @@ impl Palette<'_> {
     /// Writes to `out` the points of both palettes on the grid of `shift`, which is no finer than
     /// theirs. Gives their number, unless `out` is too short.
     pub(super) fn union(self, other: Self, shift: u32, out: &mut [u32]) -> Option<usize> {
-        let (mut ours, mut theirs, mut len) = (self.points, other.points, 0);
-        loop {
-            let next = |points: &[u32], from: u32| points.first().map_or(u32::MAX, |at| at << from);
-            let (our, their) = (next(ours, self.shift), next(theirs, other.shift));
-            let code = our.min(their);
-            if code == u32::MAX {
-                return Some(len);
-            }
-            ours = &ours[usize::from(our == code)..];
-            theirs = &theirs[usize::from(their == code)..];
-            for point in [code >> shift, (code + (1 << shift) - 1) >> shift] {
-                if len == 0 || out[len - 1] < point {
-                    *out.get_mut(len)? = point;
-                    len += 1;
+        let len = self.mark(shift, out, 0)?;
+        other.mark(shift, out, len)
+    }
+
+    /// Adds its points on the grid of `shift` to the first `len` of `out`, and gives the new length.
+    #[inline(never)]
+    pub(super) fn mark(self, shift: u32, out: &mut [u32], mut len: usize) -> Option<usize> {
+        // An exact reading has the next point above it even when it lies on the grid.
+        let coarser = shift - self.shift;
+        let up = (1 << coarser) - u32::from(self.shift > 0 || shift == 0);
+        let (mut at, mut point) = (0, 0);
+        for old in self.points {
+            point = point.max(old >> coarser);
+            while point <= (old + up) >> coarser {
+                while at < len && out[at] < point {
+                    at += 1;
                 }
+                if at == len || out[at] > point {
+                    len += 1;
+                    let mut carried = point;
+                    out.get_mut(at..len)?.iter_mut().for_each(|slot| swap(slot, &mut carried));
+                }
+                point += 1;
             }
         }
+        Some(len)
     }
 
     /// The length of the code.
@@ -81,7 +93,8 @@ impl Format {
         points: &mut [u32],
     ) -> Result<(u32, usize), Malformed> {
         let shift = input.read(self.shift_bits())?;
-        let last_point = 1 << self.code_bits.checked_sub(shift).ok_or(Malformed)?;
+        let steps: u32 = 1 << self.code_bits.checked_sub(shift).ok_or(Malformed)?;
+        let last_point = steps - u32::from(shift == 0);
         let mut len = 0;
         loop {
             let mut point = input.read(self.point_bits(shift))?;
@@ -103,7 +116,7 @@ impl Format {
 
     /// What a palette of so many `runs` takes at `shift`, if it is full and has no other gaps.
     pub fn bits_for(self, runs: u32, shift: u32) -> u32 {
-        self.shift_bits() + runs * self.run_bits(shift) + (1 << self.index_bits) - 1
+        self.shift_bits() + runs * self.run_bits(shift) + (1 << self.index_bits) - 2
     }
 
     fn shift_bits(self) -> u32 {

@@ -6,7 +6,7 @@ use crate::Span;
 use crate::bits::width_of;
 
 /// The widest code. A point of the coarsest grid, and the sum of two codes, then fit 32 bits.
-const MOST_CODE_BITS: u32 = 30;
+pub(super) const MOST_CODE_BITS: u32 = 30;
 
 /// Codes that keep the values' order. Bent by a root, they lie closest near zero, or at the end
 /// of the span that is nearest to it. That is where skewed readings crowd.

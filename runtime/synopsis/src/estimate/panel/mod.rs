@@ -89,8 +89,8 @@ impl Panel {
             (f64::from(self.usual_entries(population).max(1)), f64::from(population));
         // The grid is finest when its points are all used, and can be twice as coarse.
         let range = 2.0 * (1.5 * motes.ln()).sqrt();
-        let step = 1.5 * range / f64::from(1 << self.index_bits);
-        let is_rounded = self.scale.code_bits() > self.index_bits.into();
+        let step = 1.5 * range / self.most_points() as f64;
+        let is_rounded = self.scale.values.last_offset() >= self.most_points() as u64;
         let noise = if is_rounded { step * step / 12.0 } else { 0.0 };
         (((1.0 - kept / motes).max(0.0) + noise) / kept).sqrt()
     }
