@@ -58,7 +58,7 @@ impl Contender {
         self.learning_for(LEAST_WARM_UP, LEAST_WARM_UP)
     }
 
-    const fn learning_for(self, full: u32, quick: u32) -> Self {
+    pub const fn learning_for(self, full: u32, quick: u32) -> Self {
         Self { warm_up: [full, quick], ..self }
     }
 

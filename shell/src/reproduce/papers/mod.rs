@@ -5,6 +5,7 @@ mod cichon;
 mod considine;
 mod estimator;
 mod field;
+mod headline;
 mod nath;
 mod qdigest;
 
@@ -12,7 +13,12 @@ use clap::builder::PossibleValue;
 
 use super::report::Experiment;
 
-const PAPERS: [Paper; 5] = [
+const PAPERS: [Paper; 6] = [
+    Paper {
+        name: "headline",
+        about: headline::EXPERIMENT.title,
+        experiments: &[headline::EXPERIMENT],
+    },
     Paper {
         name: "considine",
         about: "Considine et al. 2004: sketches over rings",

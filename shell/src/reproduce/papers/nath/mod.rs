@@ -44,8 +44,8 @@ pub(super) const EXPERIMENTS: [Experiment; 8] = [
     Experiment { name: "nath-top-k", title: "Nath, section 6.8: top-k", run: top_k::run },
 ];
 
-const FIELD: &str = "random:600:20x20";
-const REALISTIC: &str = "--topology random:600:20x20 --loss mica";
+pub(super) const FIELD: &str = "random:600:20x20";
+pub(super) const REALISTIC: &str = "--topology random:600:20x20 --loss mica";
 const SKETCH: &str = "fm:20:rle";
 const SUM: &str = "SELECT SUM(nodeid)";
 
