@@ -137,6 +137,11 @@ pub fn mean(values: &[f64]) -> f64 {
     values.iter().sum::<f64>() / values.len() as f64
 }
 
+/// The mean of a statistic for each live mote.
+pub fn per_mote(rows: &[Value], field: &str) -> f64 {
+    mean(&numbers(rows, &format!("/net/{field}"))) / mean(&numbers(rows, "/net/live"))
+}
+
 /// Asserts that `hits` of `trials` lies within four standard errors of `chance`.
 #[track_caller]
 pub fn assert_share(hits: f64, trials: f64, chance: f64) {

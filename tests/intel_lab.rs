@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use serde_json::Value;
 
-use crate::harness::{Folder, Run, mean, numbers};
+use crate::harness::{Folder, Run, mean, numbers, per_mote};
 
 fn lab_rows(options: &str, sql: &str) -> Vec<Value> {
     let data =
@@ -49,16 +49,17 @@ fn real_readings_cross_real_links() {
 
 #[test]
 #[ignore = "needs the Intel lab data in MOTESQL_DATA"]
-fn three_quarters_of_the_lab_get_through_on_every_seed_and_keep_doing_so() {
+fn most_of_the_lab_gets_through_on_every_seed_and_keeps_doing_so() {
     for seed in 0..8 {
         let rows = lab_rows(
-            &format!("--mac ideal --seed {seed}"),
+            &format!("--mac ideal --frame-bytes 48 --seed {seed}"),
             "SELECT COUNT(*) AS n EPOCH DURATION 30s FOR 2000",
         );
         let counts = numbers(&rows, "/values/n");
         assert_eq!(counts, numbers(&rows, "/net/contributing"));
+        assert!(per_mote(&rows, "frames") <= 1.15, "seed {seed}");
         for stretch in counts.chunks(500) {
-            assert!(mean(stretch) / 54.0 > 0.75, "seed {seed}: {}", mean(stretch));
+            assert!(mean(stretch) / 54.0 >= 0.88, "seed {seed}: {}", mean(stretch));
         }
     }
 }

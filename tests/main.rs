@@ -12,6 +12,7 @@ mod firmware;
 #[cfg(unix)]
 mod gateway;
 mod harness;
+mod headline;
 mod intel_lab;
 #[cfg(unix)]
 mod live;

@@ -8,8 +8,8 @@ use std::collections::VecDeque;
 use motesql_runtime::Plan;
 use motesql_synopsis::{AnySynopsis, Roll};
 
-use crate::answer::Finding;
-use crate::need::Need;
+use crate::answer::{Evidence, Finding};
+use crate::need::{Choice, Need};
 use crate::scalar::Scalar;
 use crate::{Inbox, QueryPlan};
 
@@ -65,7 +65,9 @@ impl Attendance {
             let absent = called.iter().filter(|&&ticket| !roll.has_answered(state, ticket)).count();
             self.rolls.truncate(if is_exact { 0 } else { MOST_EPOCHS - 1 });
             self.rolls.push_front((called.len() as u32, absent as u32));
-            Some((self.share()? * f64::from(plan.motes.count)).round() as u32)
+            let estimate = self.share()? * f64::from(plan.motes.count);
+            let [least, most] = limits(&evidence, plan);
+            Some(if is_exact { estimate } else { estimate.min(most).max(least) }.round() as u32)
         });
         Some(Turnout { heard, is_exact, deployed })
     }
@@ -80,6 +82,22 @@ impl Attendance {
         }
         (called > 0).then(|| 1.0 - f64::from(absent) / f64::from(called))
     }
+}
+
+/// What the counts beside the roll call say of the motes heard. Few motes leave a roll nearly empty.
+fn limits(evidence: &Evidence<'_>, plan: &QueryPlan) -> [f64; 2] {
+    let (mut least, mut most) = (1f64, f64::from(plan.motes.count));
+    for (Choice { need, .. }, _) in &evidence.parts {
+        let (Need::Count(value) | Need::Panel(value, _)) = need else { continue };
+        let (count, gaps) = (evidence.total(need), Need::Few(value.tally_of_gaps()));
+        let has_gaps = evidence.parts.iter().any(|(other, _)| other.need == gaps);
+        let count = if has_gaps { count.plus(1.0, evidence.total(&gaps)) } else { count };
+        least = least.max(count.low.min(most));
+        if !plan.is_filtered && (has_gaps || !value.domain.nullable) {
+            most = most.min(count.high);
+        }
+    }
+    [least, most]
 }
 
 /// The tickets on the roll that just one mote has drawn.

@@ -4,7 +4,7 @@ use motesql_synopsis::End;
 
 use crate::aggregate::{Aggregate, Function, as_f64};
 use crate::need::Need;
-use crate::packing::{LONG_ROLL, Setting};
+use crate::packing::Setting;
 use crate::scalar::Scalar;
 
 /// The needs of one aggregate, by the part they play.
@@ -12,6 +12,8 @@ use crate::scalar::Scalar;
 pub(crate) enum Formula {
     /// The need's own result.
     Direct(Need),
+    /// The number of motes that have a value for a `panel`, and of those that have none.
+    Polled { panel: Need, gaps: Need },
     /// The sum of `parts`, or NULL if `witness` saw no value at all.
     Sum { parts: SignedSum, witness: Need },
     /// `origin + parts / count`
@@ -69,23 +71,20 @@ impl Formula {
             && tickets.first_id.is_some()
             && tickets.count > setting.page_bits() / 2;
         let tally = aggregate.value.tally();
-        match polled().find(|other| other.value.tally() == tally) {
+        // Where a panel's walk ends tells how many values there are.
+        let counter = polled().find(|other| other.value.tally() == tally);
+        let counter_of_all = || polled().next().filter(|_| tally == Scalar::one());
+        match counter.or_else(counter_of_all).filter(|_| is_rough_count) {
             _ if is_polled(aggregate, query) => Self::Direct(panel(&aggregate.value, query)),
-            // Where a panel's walk ends tells how many values there are.
-            Some(other) if is_rough_count => Self::Direct(panel(&other.value, query)),
-            // A sketch would take its bits from the panel's.
-            None if is_rough_count
-                && tally == Scalar::one()
-                && !setting.is_filtered
-                && setting.calls_roll
-                && polled().next().is_some() =>
-            {
-                Self::Direct(Need::Roll(LONG_ROLL))
+            Some(Aggregate { value, .. }) if counter.is_some() => Self::Direct(panel(value, query)),
+            Some(Aggregate { value, .. }) => {
+                Self::Polled { panel: panel(value, query), gaps: Need::Few(value.tally_of_gaps()) }
             }
-            _ if aggregate.function == Function::Sum => {
+            // No count goes with the sum, since a mean has a panel.
+            None if aggregate.function == Function::Sum => {
                 Self::summarising(aggregate, &[], Adder::Sketch)
             }
-            _ => Self::summarising(aggregate, query, Adder::Sketch),
+            None => Self::summarising(aggregate, query, Adder::Sketch),
         }
     }
 
@@ -176,6 +175,7 @@ impl Formula {
     pub fn needs(&self) -> Vec<&Need> {
         match self {
             Self::Direct(need) => vec![need],
+            Self::Polled { panel, gaps } => vec![panel, gaps],
             Self::Sum { parts, witness: other } | Self::Mean { parts, count: other, .. } => {
                 parts.needs().chain([other]).collect()
             }
@@ -196,7 +196,7 @@ impl Formula {
             | Self::Mean { parts, .. }
             | Self::Moments { parts, .. }
             | Self::Product { logs: parts, .. } => parts.below.as_ref() == Some(need),
-            Self::Direct(_) | Self::Bracketed { .. } => false,
+            Self::Direct(_) | Self::Polled { .. } | Self::Bracketed { .. } => false,
         }
     }
 }

@@ -11,6 +11,7 @@ use crate::scalar::Scalar;
 /// A sketch is worth another frame rather than being cut below this: an error of about 15%.
 const DECENT_SKETCH_BITS: u32 = 128;
 const LEAST_SKETCH_BITS: u32 = 48;
+const BITS_FOR_FEW: u16 = 52;
 
 /// Likewise for a sample: a rank error of about 0.14.
 const DECENT_SAMPLE: u8 = 12;
@@ -28,6 +29,8 @@ pub(crate) const LARGEST_SAMPLE: u8 = 128;
 pub(crate) enum Need {
     /// The number of motes where it is 1.
     Count(Scalar),
+    /// The same in a few bits, for a count that is usually 0 or a small part of a greater one.
+    Few(Scalar),
     /// The number of its different values.
     Distinct(Scalar),
     /// The sum of its positive values.
@@ -146,7 +149,7 @@ impl Need {
         if let Self::Sum(value) = self { value.domain.max } else { 1 }
     }
 
-    /// The smallest synopsis that loses nothing.
+    /// The smallest synopsis that loses nothing, or the only one for a need of fixed size.
     fn exactly(&self, motes: Motes) -> Option<Choice> {
         let census = |value| {
             (motes.count <= LARGEST_SAMPLE.into())
@@ -173,6 +176,9 @@ impl Need {
             ],
             Self::Panel(value, _) | Self::Values(value) | Self::Census(value) => {
                 [census(value), None]
+            }
+            Self::Few(value) => {
+                [Some(self.by(AnySynopsis::Pcsa(Pcsa::within(BITS_FOR_FEW)), value)), None]
             }
             Self::Draw(value, size) => [Some(self.sample(value, *size, motes)), None],
             Self::Roll(calls) => {

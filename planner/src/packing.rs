@@ -16,9 +16,9 @@ use crate::formula::Formula;
 use crate::need::{Appetite, Choice, Need};
 use crate::scalar::Scalar;
 
-/// The motes on the roll in each epoch: usually, and where that gives a count or is all of them.
+/// The motes on the roll in each epoch: usually, and where that is all of them.
 const SHORT_ROLL: u8 = 16;
-pub(crate) const LONG_ROLL: u8 = 32;
+const LONG_ROLL: u8 = 32;
 
 /// A query's synopses by frame, and where each column's answer comes from.
 #[derive(Debug)]
@@ -111,12 +111,8 @@ fn with_turnout(layout: Layout, setting: Setting) -> Layout {
     if !setting.is_filtered && layout.find(&count).is_some_and(|choice| choice.is_exact(motes)) {
         return Layout { turnout: Some(count), ..layout };
     }
-    let long_roll = Need::Roll(LONG_ROLL);
-    if layout.find(&long_roll).is_some() {
-        return Layout { turnout: Some(long_roll), ..layout };
-    }
     let is_small = motes.tickets().count <= LONG_ROLL.into();
-    let roll = if is_small { long_roll } else { Need::Roll(SHORT_ROLL) };
+    let roll = Need::Roll(if is_small { LONG_ROLL } else { SHORT_ROLL });
     match pack(layout.columns.clone(), Some(roll), setting) {
         Ok(called) if called.exact_columns(motes) >= layout.exact_columns(motes) => called,
         _ => layout,

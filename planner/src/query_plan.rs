@@ -52,6 +52,7 @@ pub struct QueryPlan {
     /// The ids of the motes, if they are known.
     pub(crate) listed: Vec<NodeId>,
     pub(crate) numbering: Numbering,
+    pub(crate) is_filtered: bool,
     filter: Vec<u8>,
     pub(crate) pages: Vec<Vec<u8>>,
     pub(crate) first_phase: Option<Box<QueryPlan>>,
@@ -142,6 +143,7 @@ pub fn plan(
         motes: catalog.motes,
         listed: catalog.listed.clone(),
         numbering,
+        is_filtered: setting.is_filtered,
         filter,
         pages,
         first_phase: first_phase(select, text, catalog, settings)?,

@@ -136,7 +136,7 @@ fn a_payload() {
     let load = |attribute| Some(if attribute == Attribute::NodeId { 3 } else { 40 });
     plan.generate(&mut state, NodeId(3), Epoch(9), load);
     let length = plan.pages.iter().next().unwrap().write(&state, &mut out);
-    assert_eq!(out[..length], [171, 42, 55, 72, 97, 8, 32, 237, 135, 160, 12, 25, 1]);
+    assert_eq!(out[..length], [171, 42, 55, 72, 97, 8, 32, 237, 135, 160, 12, 57, 1]);
 }
 
 #[test]

@@ -1,4 +1,4 @@
-//! How fast the `motesql` command simulates, and in how much memory. `docs/speed.md` has the method
+//! How fast the `motesql` command simulates, and in how much memory. `docs/benchmarks.md` has the method
 //! and the figures.
 
 use std::cell::LazyCell;
@@ -8,9 +8,7 @@ use std::process::{Child, ChildStdout, Command, Stdio};
 use std::time::{Duration, Instant};
 
 use criterion::measurement::WallTime;
-use criterion::{
-    BenchmarkGroup, Criterion, SamplingMode, Throughput, criterion_group, criterion_main,
-};
+use criterion::{BenchmarkGroup, Criterion, SamplingMode, Throughput};
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
@@ -101,7 +99,7 @@ fn dense_field(criterion: &mut Criterion) {
     let mut group = group(criterion, "dense field");
     let field = format!("--topology random:{DENSE_MOTES}:{DENSE_SIDE}x{DENSE_SIDE} --loss mica");
     for mac in ["csma", "ideal"] {
-        for aggregate in ["COUNT(*)", "SUM(temp)", "AVG(temp)"] {
+        for aggregate in ["COUNT(*)", "SUM(temp)", "AVG(temp)", "MEDIAN(temp)"] {
             let start = || Run::start(&format!("{field} --mac {mac}"), aggregate);
             time_epochs(&mut group, &format!("{aggregate}, {mac}"), DENSE_MOTES, start);
         }
@@ -151,5 +149,8 @@ fn scattered(motes: u64, side: f64) -> String {
     (1..=motes).map(|id| format!("{id} {:.3} {:.3}\n", coordinate(), coordinate())).collect()
 }
 
-criterion_group!(benches, dense_field, scaling, links);
-criterion_main!(benches);
+fn main() {
+    let mut criterion = Criterion::default().configure_from_args();
+    [dense_field, scaling, links].iter().for_each(|benchmarks| benchmarks(&mut criterion));
+    criterion.final_summary();
+}

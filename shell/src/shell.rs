@@ -2,6 +2,7 @@
 
 use std::io::{self, BufRead, BufReader, IsTerminal, Read, Write};
 
+use std::mem;
 use std::time::Duration;
 
 use encoding_rs_io::DecodeReaderBytesBuilder;
@@ -177,6 +178,7 @@ impl Shell {
         if self.speed.is_finite() || self.station.network.simulator().is_none() {
             progress::leave_to_rows();
         }
+        let mut hides_turnout = self.format == Format::Csv && !self.extras.stats;
         let began = Instant::now();
         while let Some(due) = query.next_row_due() {
             pause(as_duration(due).div_f64(self.speed).saturating_sub(began.elapsed())).await;
@@ -193,6 +195,16 @@ impl Shell {
             }
             if query.has_misfit && !had_misfit {
                 say("note", MISFIT);
+            }
+            let is_sparse = |&(heard, deployed): &(u32, u32)| heard < deployed / 2;
+            let turnout = row.turnout.and_then(|turnout| turnout.heard.zip(turnout.deployed));
+            if let Some((heard, deployed)) = turnout.filter(is_sparse)
+                && mem::take(&mut hides_turnout)
+            {
+                let epoch = row.epoch.0;
+                let note =
+                    format!("only about {heard} of the {deployed} motes are in epoch {epoch}");
+                say("note", &format!("{note}; --stats shows how many are in each row"));
             }
             progress::print_epoch(&writer.render(&row))?;
         }

@@ -48,10 +48,14 @@ impl Evidence<'_> {
     pub fn answer(&self, column: &Column) -> Option<Answer> {
         let aggregate = &column.aggregate;
         match &column.formula {
-            Formula::Direct(need @ (Need::Count(_) | Need::Distinct(_) | Need::Roll(_))) => {
+            Formula::Direct(need @ (Need::Count(_) | Need::Distinct(_))) => {
                 Some(Answer::total(self.total(need), 0))
             }
             Formula::Direct(need) => self.of_values(need, aggregate),
+            Formula::Polled { panel, gaps } => {
+                let count = self.total(panel).plus(1.0, self.total(gaps));
+                Some(Answer::total(count.clamp(0.0, self.population.into()), 0))
+            }
             Formula::Sum { parts, witness } => self.sum(parts, witness),
             Formula::Mean { origin, parts, count } => self.mean(*origin, parts, count, aggregate),
             Formula::Moments { parts, squares, count } => {

@@ -37,17 +37,22 @@ impl QueryPlan {
             AnySynopsis::Paper(paper) => paper.standard_error().unwrap_or(0.0),
             // That of the mean, in standard deviations.
             AnySynopsis::Sample(sample) => 2.0 * sample.rank_error(self.motes.count),
+            AnySynopsis::Panel(panel)
+                if matches!(column.aggregate.function, Function::Quantile(_)) =>
+            {
+                2.0 * panel.rank_error(self.motes.count)
+            }
             AnySynopsis::Panel(panel) => panel.standard_error(self.motes.count),
             AnySynopsis::Roster(_) | AnySynopsis::Extreme(_) | AnySynopsis::Roll(_) => 0.0,
         };
         let of_sum = |parts: &SignedSum| parts.needs().map(error).fold(0.0, f64::max);
         let (error, of) = match &column.formula {
-            Formula::Direct(need) | Formula::Bracketed { sample: need, .. } => match synopsis(need)
-            {
+            Formula::Direct(need)
+            | Formula::Bracketed { sample: need, .. }
+            | Formula::Polled { panel: need, .. } => match synopsis(need) {
                 AnySynopsis::Panel(panel) if column.aggregate.function == Function::Count => {
                     return of_called(panel.usual_entries(self.motes.count));
                 }
-                AnySynopsis::Roll(roll) => return of_called(roll.calls.into()),
                 AnySynopsis::Sample(_) | AnySynopsis::Panel(_) => {
                     let (factor, of) = of_sample(column.aggregate.function);
                     (factor * error(need), of.into())

@@ -41,6 +41,11 @@ impl QueryPlan {
             let synopses = page.iter().map(|choice| self.describe(choice, number));
             lines.extend([size].into_iter().chain(synopses).map(|text| [aspect.clone(), text]));
         }
+        let pilots = self.numbering.directory().pilots.len();
+        if pilots > 0 {
+            let text = format!("they lie far apart, so {pilots} bytes of the plan renumber them");
+            lines.push(["ids".into(), text]);
+        }
         let (schedule, demand) = (&self.schedule, &self.demand);
         let epochs =
             schedule.epochs.map_or("until stopped".into(), |epochs| format!("{epochs} in all"));

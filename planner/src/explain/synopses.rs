@@ -18,6 +18,7 @@ impl QueryPlan {
         let users: Vec<_> = self.names.iter().zip(&self.layout.columns).filter(uses).collect();
         let total = match need {
             Need::Count(_) => "count",
+            Need::Few(_) => "count of NULLs",
             Need::Distinct(_) => "count of values",
             _ if users.iter().any(|(_, column)| column.formula.subtracts(need)) => {
                 "sum of negatives"

@@ -27,6 +27,12 @@ impl Scalar {
         }
     }
 
+    /// 1 where the value is NULL, and NULL elsewhere.
+    pub fn tally_of_gaps(&self) -> Self {
+        let ops = [&[Op::Constant(1)], &self.ops[..], &[Op::IsNull, Op::Divide]].concat();
+        Self { ops, ..self.tally() }
+    }
+
     /// Whether the value is zero.
     pub fn zero_test(&self) -> Self {
         self.clone().not()

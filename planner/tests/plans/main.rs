@@ -2,6 +2,7 @@
 
 mod aggregates;
 mod deployment;
+mod panels;
 mod properties;
 
 use motesql_planner::{Answer, Catalog, Method, Value};
@@ -183,9 +184,8 @@ fn the_epoch_named_as_the_shortest_is_the_shortest() {
     assert_eq!(with(shortest).unwrap().schedule.epochs, Some(3));
     let default_period = |text| deployment.plan(text).schedule.period.as_millis();
     assert_eq!(default_period("SELECT COUNT(*)"), 1024);
-    let two_frames = default_period(
-        "SELECT SUM(temp), MEDIAN(temp), MEDIAN(light), MEDIAN(fine), MEDIAN(patchy)",
-    );
+    let two_frames =
+        default_period("SELECT SUM(temp), SUM(light), SUM(fine), SUM(patchy), SUM(nodeid)");
     assert!((1550..1780).contains(&two_frames), "{two_frames}");
 }
 

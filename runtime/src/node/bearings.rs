@@ -19,9 +19,6 @@ const LEAST_LEAD: i32 = RING / 2;
 /// A mote that has just taken its place watches in this many epochs running.
 const FIRST_WATCHES: u8 = 24;
 
-/// From then on it watches in one of this many.
-const EPOCHS_PER_WATCH: u8 = 4;
-
 /// A watch moves a mote by one part in at least the first of these, and with time in the second.
 const SMOOTHING: (u8, u8) = (3, 24);
 
@@ -140,8 +137,12 @@ impl Bearings {
     }
 
     /// Moves by what the last epoch has shown, and gives the vigil for the one that begins.
-    /// `turn` counts epochs, from a start that differs between motes.
-    pub fn begin_epoch(&mut self, footing: &mut Footing, schedule: &Schedule, turn: u8) -> Vigil {
+    pub fn begin_epoch(
+        &mut self,
+        footing: &mut Footing,
+        schedule: &Schedule,
+        is_watch_due: bool,
+    ) -> Vigil {
         let innermost = self.innermost.take();
         if self.vigil >= Vigil::Watch {
             let own = footing.distance();
@@ -162,7 +163,7 @@ impl Bearings {
             Vigil::AllRings
         } else if self.watches < SMOOTHING.0 {
             Vigil::FirstWatch
-        } else if is_unsure || turn.is_multiple_of(EPOCHS_PER_WATCH) {
+        } else if is_unsure || is_watch_due {
             Vigil::Watch
         } else {
             Vigil::None

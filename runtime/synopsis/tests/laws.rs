@@ -173,7 +173,9 @@ fn answer(synopsis: &AnySynopsis, state: &State) -> String {
             });
             format!("{poll:?}")
         }
-        AnySynopsis::Roll(roll) => format!("{:?}", roll.count(state, roll.tickets.count)),
+        AnySynopsis::Roll(roll) => {
+            format!("{:?}", [0, 1, 31].map(|at| roll.has_answered(state, at)))
+        }
         AnySynopsis::Paper(Paper::Popular(popular)) => format!("{:?}", popular.ranking(state)),
         AnySynopsis::Paper(Paper::Signed(signed)) => format!("{:?}", signed.second_moment(state)),
         AnySynopsis::Paper(Paper::QDigest(digest)) => {

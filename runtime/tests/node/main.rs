@@ -47,12 +47,12 @@ fn a_mote_samples_once_and_sends_once_in_its_slot() {
 }
 
 #[test]
-fn a_settled_mote_watches_in_one_epoch_of_four_and_otherwise_sleeps() {
+fn a_settled_mote_watches_in_one_epoch_of_eight_and_otherwise_sleeps() {
     let mut bench = Bench::joined();
     let listened: Vec<_> = (0..40).map(|epoch| bench.run_led_epoch(epoch)).collect();
     // It gathers for one to two slots, and a watch takes one and a half more.
     let watches = |epochs: &[Micros]| epochs.iter().filter(|&&time| time > ms(220)).count();
-    assert_eq!([watches(&listened[..24]), watches(&listened[24..])], [24, 4]);
+    assert_eq!([watches(&listened[..24]), watches(&listened[24..])], [24, 2]);
     assert!(listened.iter().all(|time| (ms(100)..ms(400)).contains(time)), "{listened:?}");
 }
 
@@ -63,8 +63,8 @@ fn a_mote_whose_leader_falls_silent_falls_in_behind_a_neighbour_and_warns_others
         bench.run_led_epoch(epoch);
     }
     bench.sent.clear();
-    // It waits up to four epochs for a watch, and then takes four silences for death.
-    for epoch in 32..40 {
+    // It waits up to eight epochs for a watch, and then takes four silences for death.
+    for epoch in 32..44 {
         let start = ORIGIN + ms(1000) * epoch.into();
         bench.hear_at(start + ms(600), Report { eighth: 3, ..header(epoch, 3) });
         bench.run_until(start + ms(1000));

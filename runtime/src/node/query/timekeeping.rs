@@ -5,14 +5,18 @@ use crate::node::Place;
 use crate::node::bearings::Vigil;
 use crate::node::context::Context;
 use crate::node::round::{Duties, Round};
-use crate::{Epoch, Micros, NodeId, Report, Ring};
+use crate::{Epoch, Micros, Report, Ring};
+
+/// A settled mote watches in one of this many epochs. Where frames collide, slots are long, and it
+/// watches half as often.
+const EPOCHS_PER_WATCH: u8 = 4;
 
 // Not inlined, the temporaries of these are off the stack while the mote samples or decodes.
 impl Query {
     /// Makes the round for `epoch`, and gives the mote's place in it.
     #[inline(never)]
     pub(super) fn lay_out(&mut self, epoch: Epoch, context: &mut Context) -> Place {
-        let duties = self.plan_duties(epoch, context.id);
+        let duties = self.plan_duties(epoch, context);
         self.round = Some(Round::new(epoch, self.footing, duties, &self.plan, context));
         self.place()
     }
@@ -44,12 +48,12 @@ impl Query {
         (sets || ends_vigil).then_some(())
     }
 
-    fn plan_duties(&mut self, epoch: Epoch, mote: NodeId) -> Duties {
+    fn plan_duties(&mut self, epoch: Epoch, context: &Context) -> Duties {
         if self.is_root() {
             let leeway = self.plan.schedule.guard;
             return Duties { copies: 1, vigil: Vigil::None, rings: 0, leeway };
         }
-        let (vigil, schedule) = (self.take_bearings(epoch, mote), &self.plan.schedule);
+        let (vigil, schedule) = (self.take_bearings(epoch, context), &self.plan.schedule);
         // Half the guard is for the mote's own drift, and half for that of its neighbours.
         let allowance = Micros(schedule.guard.0 / 2);
         let end = schedule.start_of(epoch.next());
@@ -64,12 +68,17 @@ impl Query {
         }
     }
 
-    fn take_bearings(&mut self, epoch: Epoch, mote: NodeId) -> Vigil {
+    fn take_bearings(&mut self, epoch: Epoch, context: &Context) -> Vigil {
         #[cfg(feature = "baselines")]
         if self.baseline.as_ref().is_some_and(|baseline| !baseline.route.is_native()) {
             return self.bearings.begin_epoch_in_place(self.footing);
         }
-        let turn = epoch.tag().wrapping_add(mote.0 as u8);
-        self.bearings.begin_epoch(&mut self.footing, &self.plan.schedule, turn)
+        let turn = epoch.tag().wrapping_add(context.id.0 as u8);
+        let interval = if context.radio.collides { 2 * EPOCHS_PER_WATCH } else { EPOCHS_PER_WATCH };
+        self.bearings.begin_epoch(
+            &mut self.footing,
+            &self.plan.schedule,
+            turn.is_multiple_of(interval),
+        )
     }
 }

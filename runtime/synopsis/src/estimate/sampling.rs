@@ -4,7 +4,7 @@
 //! motes it stands for. It needs no count beside it.
 
 use super::{Estimate, Z_95, falling_root};
-use crate::{Roll, Sample};
+use crate::Sample;
 
 /// What has not turned up in `k` draws has a share of under this many in `k`, 95% of the time.
 const UNSEEN_DRAWS: f64 = 3.0;
@@ -36,20 +36,6 @@ impl Sample {
             population,
             undrawn: None,
         })
-    }
-}
-
-impl Roll {
-    /// The number of motes heard, of at most `population`. Tickets must not be hashed.
-    pub fn count(&self, state: &[u32], population: u32) -> Estimate {
-        let (answers, population) = (state[0].count_ones(), f64::from(population));
-        let (kept, tickets) = (f64::from(self.calls), f64::from(self.tickets.count));
-        if kept >= tickets {
-            return Estimate::exact(answers.into());
-        }
-        let undrawn = Some(1.0 - kept / tickets);
-        let of_tickets = Sampling { kept, total: tickets, tickets, population: tickets, undrawn };
-        of_tickets.frequency(answers as usize).clamp(0.0, population)
     }
 }
 

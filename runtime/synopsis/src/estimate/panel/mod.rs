@@ -1,5 +1,6 @@
 //! What a panel says of the readings: where each sampled one lies, and where all of them do.
 
+mod censored;
 mod moments;
 mod quantile;
 
@@ -85,14 +86,24 @@ impl Panel {
 
     /// The standard error of the mean of `population` readings on a bell curve, in standard deviations.
     pub fn standard_error(&self, population: u32) -> f64 {
+        self.error_with(population, |step| step * step / 12.0)
+    }
+
+    /// The standard error of their median's rank, as a share of `population`.
+    pub fn rank_error(&self, population: u32) -> f64 {
+        // Only the members within a step of the median can be rounded across it.
+        0.5 * self.error_with(population, |step| step / 2.0)
+    }
+
+    /// `noise` gives what rounding by a step, in standard deviations, adds to a member's variance of 1.
+    fn error_with(&self, population: u32, noise: fn(f64) -> f64) -> f64 {
         let (kept, motes) =
             (f64::from(self.usual_entries(population).max(1)), f64::from(population));
         // The grid is finest when its points are all used, and can be twice as coarse.
         let range = 2.0 * (1.5 * motes.ln()).sqrt();
-        let step = 1.5 * range / self.most_points() as f64;
         let is_rounded = self.scale.values.last_offset() >= self.most_points() as u64;
-        let noise = if is_rounded { step * step / 12.0 } else { 0.0 };
-        (((1.0 - kept / motes).max(0.0) + noise) / kept).sqrt()
+        let step = if is_rounded { 1.5 * range / self.most_points() as f64 } else { 0.0 };
+        (((1.0 - kept / motes).max(0.0) + noise(step)) / kept).sqrt()
     }
 
     fn sampling(&self, kept: f64, reach: f64, population: f64) -> Option<Sampling> {

@@ -1,113 +1,76 @@
-//! A quantile of a panel's readings, each of which is known only to lie in some span.
+//! A quantile of a panel's readings, and its interval.
 //!
-//! The spans' ends cut the values into pieces. Each member is shared out among its pieces, evenly at
-//! first and then in proportion to what the others put there. That is Turnbull's estimator for
-//! censored data, stopped early, while it is still smooth.
+//! A smooth fit gives the estimate, and an interval for the luck of the draw. That would miss a value
+//! that many motes share, so the interval also takes in all that a sharp fit could put at the
+//! quantile with little loss of likelihood. It never goes beyond what holds whatever the rounding hid.
 
-use std::ops::Range;
-use std::vec;
 use std::vec::Vec;
 
 use super::Poll;
-use crate::estimate::Z_95;
+use super::censored::{Pieces, Pin};
 use crate::estimate::quantile::quantile_margin;
 
-const ROUNDS: usize = 6;
+const SMOOTH_ROUNDS: usize = 6;
+const SHARP_ROUNDS: usize = 80;
 
-/// The estimated distribution of the members.
-struct Distribution {
-    /// Piece `i` is the values from edge `i` up to, but without, the next.
-    edges: Vec<i128>,
-    /// The share of the members below each edge.
-    below: Vec<f64>,
-    /// Each member's pieces.
-    spans: Vec<Range<usize>>,
-}
+/// The loss in the likelihood's logarithm that a 95% interval allows where readings are spread
+/// over the grid, and where they crowd into one of its steps. `tests/panels.rs` holds both to that.
+const LOSS_IF_SPREAD: f64 = 1.13;
+const LOSS_IF_CROWDED: f64 = 2.5;
+
+/// Fewer than this share of the spans hold any one value of a bell curve.
+const CROWDED_SHARE: f64 = 0.6;
 
 impl Poll {
     /// The lower end of the 95% interval of the quantile `q`, its estimate, and the upper end.
     pub fn quantile(&self, q: f64) -> [i64; 3] {
-        let (distribution, kept) = (Distribution::of(self), self.members.len() as f64);
-        let rank = q * (kept - 1.0);
-        let level = (rank + 0.5) / kept;
-        let rounding = Z_95 * distribution.doubt_at(level);
-        // How many ranks the interval reaches to one side, if it ends among the members.
-        let reach = |rank: f64, q: f64| match self.sampling {
-            Some(sampling) => {
-                let population = sampling.frequency(self.members.len()).high.ceil() as u32;
-                Some(rank - quantile_margin(population, self.members.len() as u32, q)? as f64)
-            }
-            None => Some(rank.fract() + 0.49),
+        let (pieces, kept) = (Pieces::of(self), self.members.len());
+        let level_of = |rank: f64| (rank + 0.5) / kept as f64;
+        let level = level_of(q * (kept - 1) as f64);
+        let [smooth, sharp] = [SMOOTH_ROUNDS, SHARP_ROUNDS].map(|rounds| pieces.fit(rounds, None));
+        let (value, piece) = (pieces.value_at(&smooth, level), sharp.piece_at(level));
+        let crowd = pieces.spans.iter().filter(|span| span.contains(&piece)).count();
+        let is_crowded = crowd as f64 > CROWDED_SHARE * kept as f64;
+        let loss = if is_crowded { LOSS_IF_CROWDED } else { LOSS_IF_SPREAD };
+        let least_likelihood = pieces.log_likelihood(&sharp) - loss;
+        let is_likely = |edge| {
+            let pinned = pieces.fit(SHARP_ROUNDS, Some(Pin { edge, level }));
+            pieces.log_likelihood(&pinned) >= least_likelihood
         };
-        let end = |sign: f64, reach: Option<f64>| {
-            let level = level + sign * (reach? / kept).hypot(rounding);
-            (0.0..=1.0).contains(&level).then(|| distribution.value_at(level))
-        };
-        [
-            end(-1.0, reach(rank, q)).unwrap_or(self.extremes.min),
-            distribution.value_at(level),
-            end(1.0, reach(kept - 1.0 - rank, 1.0 - q)).unwrap_or(self.extremes.max),
-        ]
+
+        let low = self.ranks_to_skip(q).map_or(self.extremes.min, |rank| {
+            let safe = nth_least(pieces.spans.iter().map(|span| span.start), rank);
+            let likely = first_failing(piece.max(safe) + 1, safe, is_likely);
+            let by_rank = pieces.value_at(&smooth, level_of(rank as f64));
+            by_rank.clamp(pieces.edges[safe] as i64, pieces.edges[likely] as i64)
+        });
+        let high = self.ranks_to_skip(1.0 - q).map_or(self.extremes.max, |skipped| {
+            let rank = kept - 1 - skipped;
+            let safe = nth_least(pieces.spans.iter().map(|span| span.end), rank);
+            let likely = first_failing(piece.min(safe - 1), safe, is_likely);
+            let by_rank = pieces.value_at(&smooth, level_of(rank as f64));
+            by_rank.clamp((pieces.edges[likely] - 1) as i64, (pieces.edges[safe] - 1) as i64)
+        });
+        [low.min(value), value, high.max(value)]
+    }
+
+    /// How many of the least members lie safely below the quantile `q`, if any does.
+    fn ranks_to_skip(&self, q: f64) -> Option<usize> {
+        let kept = self.members.len();
+        let Some(sampling) = self.sampling else { return Some((q * (kept - 1) as f64) as usize) };
+        quantile_margin(sampling.frequency(kept).high.ceil() as u32, kept as u32, q)
     }
 }
 
-impl Distribution {
-    fn of(poll: &Poll) -> Self {
-        let ends =
-            |member: &super::Member| [member.values.min.into(), i128::from(member.values.max) + 1];
-        let mut edges: Vec<i128> = poll.members.iter().flat_map(ends).collect();
-        edges.sort_unstable();
-        edges.dedup();
-        let pieces = |member| ends(member).map(|end| edges.partition_point(|&edge| edge < end));
-        let spans = poll.members.iter().map(pieces).map(|[first, end]| first..end).collect();
-        let bent =
-            |edge: i128| poll.scale.bend((edge - i128::from(poll.scale.origin())) as f64 - 0.5);
-        let mut shares: Vec<f64> = edges
-            .windows(2)
-            .map(|piece| (bent(piece[1]) - bent(piece[0])).max(f64::EPSILON))
-            .collect();
-        let mut distribution = Self { edges, below: Vec::new(), spans };
-        for _ in 0..ROUNDS {
-            shares = distribution.shared_out(&shares);
-        }
-        let running = shares.iter().scan(0.0, |sum, share| {
-            *sum += share;
-            Some(*sum)
-        });
-        distribution.below = [0.0].into_iter().chain(running).collect();
-        distribution
-    }
+fn nth_least(edges: impl Iterator<Item = usize>, n: usize) -> usize {
+    *edges.collect::<Vec<_>>().select_nth_unstable(n).1
+}
 
-    /// Each piece's share, when members go to pieces in proportion to `weights`.
-    fn shared_out(&self, weights: &[f64]) -> Vec<f64> {
-        let mut shares = vec![0.0; weights.len()];
-        for span in &self.spans {
-            let whole = weights[span.clone()].iter().sum::<f64>() * self.spans.len() as f64;
-            span.clone().for_each(|piece| shares[piece] += weights[piece] / whole);
-        }
-        shares
+/// The first edge after `passing`, on the way to `last`, that fails the test; or else `last`.
+fn first_failing(mut passing: usize, mut last: usize, passes: impl Fn(usize) -> bool) -> usize {
+    while passing.abs_diff(last) > 1 {
+        let middle = passing.midpoint(last);
+        *if passes(middle) { &mut passing } else { &mut last } = middle;
     }
-
-    fn piece_at(&self, level: f64) -> usize {
-        self.below.partition_point(|&below| below < level).clamp(1, self.edges.len() - 1) - 1
-    }
-
-    /// The value that has the share `level` of the members below it.
-    fn value_at(&self, level: f64) -> i64 {
-        let piece = self.piece_at(level);
-        let part = (level - self.below[piece]) / (self.below[piece + 1] - self.below[piece]);
-        let width = self.edges[piece + 1] - self.edges[piece];
-        (self.edges[piece] + ((part * width as f64) as i128).clamp(0, width - 1)) as i64
-    }
-
-    /// The standard error of `level`, from not knowing which side of it some members lie on.
-    fn doubt_at(&self, level: f64) -> f64 {
-        let variance = |span: &Range<usize>| {
-            let (first, end) = (self.below[span.start], self.below[span.end]);
-            let chance = ((level - first) / (end - first)).clamp(0.0, 1.0);
-            let is_one_value = self.edges[span.end] - self.edges[span.start] == 1;
-            if is_one_value { 0.0 } else { chance * (1.0 - chance) }
-        };
-        self.spans.iter().map(variance).sum::<f64>().sqrt() / self.spans.len() as f64
-    }
+    last
 }
