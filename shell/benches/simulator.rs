@@ -98,10 +98,15 @@ fn time_epochs(
 fn dense_field(criterion: &mut Criterion) {
     let mut group = group(criterion, "dense field");
     let field = format!("--topology random:{DENSE_MOTES}:{DENSE_SIDE}x{DENSE_SIDE} --loss mica");
-    for mac in ["csma", "ideal"] {
+    for frame_bytes in [48, 100] {
         for aggregate in ["COUNT(*)", "SUM(temp)", "AVG(temp)", "MEDIAN(temp)"] {
-            let start = || Run::start(&format!("{field} --mac {mac}"), aggregate);
-            time_epochs(&mut group, &format!("{aggregate}, {mac}"), DENSE_MOTES, start);
+            let start = || Run::start(&format!("{field} --frame-bytes {frame_bytes}"), aggregate);
+            time_epochs(
+                &mut group,
+                &format!("{aggregate}, {frame_bytes} bytes"),
+                DENSE_MOTES,
+                start,
+            );
         }
     }
 }

@@ -39,6 +39,10 @@ impl Panel {
         };
         for k in 0..=self.greatest_k() {
             let mut cut = self.start(k);
+            // From here on, the best walk's entries alone would take more than there is.
+            if best.kept as u32 * self.entry_bits(&cut) > cut.bits_left {
+                break;
+            }
             while self.goes_on(&cut) {
                 let next = entries.get(cut.kept).map_or(u32::MAX, |&entry| ticket_of(entry));
                 self.skip(&mut cut, next);

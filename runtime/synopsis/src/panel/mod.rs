@@ -120,7 +120,12 @@ impl Panel {
 
     fn add(&self, state: &mut [u32], theirs: Contents<'_>) {
         let (ours, mut room) = (self.contents(state), [0; MOST_POINTS]);
-        let palette = self.union([ours.palette, theirs.palette], &mut room);
+        // Neighbours that have heard each other mostly have one palette.
+        let palette = if ours.palette == theirs.palette {
+            theirs.palette
+        } else {
+            self.union([ours.palette, theirs.palette], &mut room)
+        };
         let (old_shift, old_points, len) =
             (ours.palette.shift, ours.palette.points.len(), ours.entries.len());
         let (entries, points) = state[1..].split_at_mut(self.capacity.into());
