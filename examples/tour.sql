@@ -4,7 +4,7 @@
 .attributes
 
 -- How many motes answer, and what are the extremes? All three are exact.
-SELECT COUNT(*) AS motes, MIN(temp) AS coldest, MAX(temp) AS warmest FROM sensors ONCE;
+SELECT COUNT(*) AS answering, MIN(temp) AS coldest, MAX(temp) AS warmest FROM sensors ONCE;
 
 -- The flood of that query sorted the motes into rings around the root.
 .rings
