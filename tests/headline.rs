@@ -31,6 +31,15 @@ fn nearly_all_motes_are_in_the_answer_for_little_more_than_rings_spends() {
 }
 
 #[test]
+fn few_motes_send_twice_however_many_are_beside_the_root() {
+    for network in ["random:100:10x10 --range 5 --loss 0.1", "random:60:8x8 --range 4 --loss 0.25"]
+    {
+        let rows = rows(&format!("{FRAME} --topology {network} --epochs 120"), COUNT);
+        assert!(per_mote(&rows[1..], "frames") <= 1.15, "{network}");
+    }
+}
+
+#[test]
 fn the_network_heals_around_a_hole_at_once_and_behind_a_wall_in_time() {
     let hole = killing(30, |x, y| (18..23).contains(&x) && (11..19).contains(&y));
     let wall = killing(30, |x, y| x == 19 && (5..25).contains(&y));

@@ -6,7 +6,7 @@
 //! and moves a little toward one ring beyond the innermost mote that it heard. No neighbour is
 //! remembered, so a crowd takes no more memory than a line.
 
-use super::footing::{Footing, RING};
+use super::footing::{EIGHTH, Footing, RING};
 use crate::{Report, Ring, Schedule};
 
 /// A mote keeps no farther than this from a lone neighbour, however poor their link. So it listens
@@ -33,7 +33,7 @@ const HOPELESS_LUCK: u16 = u16::MAX / 500;
 /// After a warning, one silence is enough on a link that seldom fails.
 const WARNED_LUCK: u16 = 6 * HOPELESS_LUCK;
 
-/// After a watch that heard nobody inward, a mote of ring 1 sends twice for this many epochs.
+/// After a watch that heard nobody inward or level, a mote of ring 1 sends twice for this many epochs.
 const EPOCHS_OF_REPEATS: u8 = 48;
 
 /// A mote that was cut off or joined late may stand too far out. It watches all inner rings for this
@@ -200,7 +200,10 @@ impl Bearings {
         if let Some((peer, true)) = innermost {
             return self.nudged(own, peer + RING);
         }
-        self.repeat_epochs_left = EPOCHS_OF_REPEATS;
+        // Motes that stand level carry each other's readings, and may be a great many.
+        if innermost.is_none_or(|(neighbour, _)| neighbour / EIGHTH > own / EIGHTH) {
+            self.repeat_epochs_left = EPOCHS_OF_REPEATS;
+        }
         self.nudged(own, own.max(self.anchor + REACH))
     }
 

@@ -10,7 +10,7 @@ use crate::{Fragment, Micros, Report, Ring, Schedule};
 pub(super) const RING: i32 = 256;
 
 /// Reports give a distance to an eighth of a ring.
-const EIGHTH: i32 = RING / 8;
+pub(super) const EIGHTH: i32 = RING / 8;
 
 /// Where the root stands in its ring. On perfect links all motes come to stand there in theirs.
 const ROOT_STEPS: u8 = (3 * EIGHTH + EIGHTH / 2) as u8;
