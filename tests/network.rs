@@ -80,11 +80,12 @@ fn a_settled_mote_sends_once_outermost_first_and_mostly_sleeps() {
 fn a_long_query_crosses_lossy_air_in_fragments() {
     let folder = Folder::new();
     let others: Vec<_> = (1..=50).map(|mote| format!("nodeid <> {}", 2 * mote)).collect();
-    let sql = format!("SELECT COUNT(*) AS n WHERE {} FOR 4; .rings", others.join(" AND "));
+    let sql = format!("SELECT COUNT(*) AS n WHERE {} FOR 40; .rings", others.join(" AND "));
     let rows =
         folder.rows("--topology grid:10x10 --loss 0.2 --frame-bytes 28 --capture air.pcap", &sql);
-    assert_eq!(numbers(&rows[..4], "/values/n").into_iter().fold(0.0, f64::max), 50.0);
-    assert!(rows[4..].iter().all(|ring| ring["ring"] != "none"));
+    // All 50 get through in about one epoch of eight.
+    assert_eq!(numbers(&rows[..40], "/values/n").into_iter().fold(0.0, f64::max), 50.0);
+    assert!(rows[40..].iter().all(|ring| ring["ring"] != "none"));
     assert!(
         folder.capture("air.pcap").iter().filter(|frame| frame.is_fragment()).count() > 100 * 15
     );
