@@ -90,3 +90,11 @@ fn larger_frames_give_smaller_errors() {
         [28, 48, 100, 255].map(|bytes| errors(&Deployment::of(2000, bytes), "SELECT AVG(temp)")[0]);
     assert!(by_size.is_sorted_by(|smaller, larger| larger < &(0.9 * smaller)), "{by_size:?}");
 }
+
+#[test]
+fn a_median_of_fine_readings_has_no_more_digits_than_its_interval_warrants() {
+    let deployment = Deployment::of(600, 48);
+    let answer = deployment.answers(&deployment.plan("SELECT MEDIAN(fine)"), 0).remove(0).unwrap();
+    // The readings have 9 decimals, and the interval is some 25 wide.
+    assert!(answer.value.to_string().len() <= "1000.0".len(), "{answer:?}");
+}
