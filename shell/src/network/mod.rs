@@ -6,6 +6,7 @@ mod cable;
 mod catalog_file;
 mod gateway;
 mod keeper;
+mod simulated;
 
 use std::hash::{BuildHasher, RandomState};
 use std::path::Path;
@@ -13,14 +14,14 @@ use std::path::Path;
 use motesql_planner::{Buffers, Catalog, Domain};
 use motesql_runtime::limits::MIN_FRAME_BYTES;
 use motesql_runtime::{Frame, Micros, NodeId, RadioProfile};
-use motesql_sim::{ACTIONS, BLOCKS, EVENT, Scenario, SensorInfo, SimError, Simulator};
+use motesql_sim::{SensorInfo, SimError, Simulator};
 
 pub(crate) use self::address::{Address, Duplex, with_host};
 use self::catalog_file::CatalogFile;
 use self::gateway::Gateway;
 pub(crate) use self::keeper::HEARTBEAT;
 use crate::error::Error;
-use crate::progress::{Progress, Stage, say};
+use crate::progress::say;
 
 /// How long a report can take from a real root to the station.
 const LINK_DELAY: Micros = Micros::from_millis(1000);
@@ -39,21 +40,6 @@ pub(crate) enum Network {
 }
 
 impl Network {
-    pub fn simulate(scenario: &Scenario) -> Result<(Self, Catalog), Error> {
-        let (_progress, mut notes) = (Progress::begin(Stage::SettingUp), Vec::new());
-        let simulator = Simulator::new(scenario, &mut notes);
-        notes.iter().for_each(|note| say("note", note));
-        Ok(Self::of_simulator(simulator?))
-    }
-
-    pub fn of_simulator(simulator: Simulator) -> (Self, Catalog) {
-        let mut catalog =
-            with_sensors(Catalog::new(simulator.world().ids()), simulator.world().sensors());
-        (catalog.actions, catalog.events) = (ACTIONS.map(String::from).into(), vec![EVENT.into()]);
-        catalog.buffers.blocks = BLOCKS;
-        (Self::Simulated(Box::new(simulator)), catalog)
-    }
-
     /// What `catalog_file` leaves out comes from the gateway, or from a survey.
     pub async fn connect(
         address: &Address,

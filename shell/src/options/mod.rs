@@ -1,21 +1,22 @@
 //! The command line.
 
+mod simulation;
+
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
-use clap::{Args, Parser, Subcommand, ValueEnum, value_parser};
+use clap::{Args, Parser, Subcommand, value_parser};
 use motesql_planner::{Family, Method, Supply, parse_routing};
-use motesql_query::parse_duration;
 use motesql_runtime::baseline::Routing;
-use motesql_runtime::limits::{DRIFT_PPM, MIN_FRAME_BYTES};
-use motesql_runtime::{Micros, NodeId};
-use motesql_sim::{Emulation, Fault, Hardware, Layout, Loss, Scenario, Topology, WallTime};
+use motesql_runtime::limits::MIN_FRAME_BYTES;
+use motesql_sim::Scenario;
 
+pub(crate) use self::simulation::ReplayOptions;
+use self::simulation::{NetworkOptions, SIMULATION_ONLY};
 use crate::mote::MoteOptions;
 use crate::network::Address;
 use crate::output::Format;
 use crate::reproduce::ReproduceOptions;
-use crate::time::as_micros;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -25,28 +26,6 @@ Examples:
 
 With no network option, a built-in deployment of 64 simulated motes answers.
 Exit status: 0; 1 for a refused statement, a bad file or a failed run; 2 for bad usage.";
-
-const SIMULATION_ONLY: [&str; 19] = [
-    "topology",
-    "range",
-    "loss",
-    "node_loss",
-    "positions",
-    "links",
-    "readings",
-    "start",
-    "stale",
-    "root",
-    "mac",
-    "radio",
-    "drift",
-    "event",
-    "emulate",
-    "emulated",
-    "speed",
-    "truth",
-    "capture",
-];
 
 /// Query a sensor network in SQL. Without -c or -f, statements come from a prompt, or from
 /// standard input if that is no terminal.
@@ -93,80 +72,6 @@ pub(crate) struct RealOptions {
     /// A TOML file of the motes and attributes [default: ask the network]
     #[arg(long, value_name = "FILE", requires = "connect", conflicts_with_all = SIMULATION_ONLY)]
     pub catalog: Option<PathBuf>,
-}
-
-#[derive(Debug, Args)]
-struct NetworkOptions {
-    /// Generate the motes: grid:WxH, line:N or random:N:WxH
-    #[arg(long, conflicts_with_all = ["positions", "links"])]
-    topology: Option<Topology>,
-
-    /// How far a radio reaches [default: 1.5, or 6 with --loss mica]
-    #[arg(long, value_name = "R", value_parser = range, conflicts_with = "links", allow_negative_numbers = true)]
-    range: Option<f64>,
-
-    /// The chance that a reception fails, or `mica` for loss by distance [default: 0, or 0.1 in
-    /// the built-in deployment]
-    #[arg(long, value_name = "P", allow_negative_numbers = true)]
-    loss: Option<Loss>,
-
-    /// The chance that a mote other than the root is silent in an epoch
-    #[arg(long, value_name = "P", default_value = "0", value_parser = probability, allow_negative_numbers = true)]
-    node_loss: f64,
-
-    /// Where the motes are: nodeid,x,y
-    #[arg(long, value_name = "FILE")]
-    positions: Option<PathBuf>,
-
-    /// Measured links: src,dst,pdr
-    #[arg(long, value_name = "FILE")]
-    links: Option<PathBuf>,
-
-    /// What the sensors read: a mote column, a time or epoch column, and a column an attribute
-    #[arg(long, value_name = "FILE", num_args = 1..)]
-    readings: Vec<PathBuf>,
-
-    #[command(flatten)]
-    replay: ReplayOptions,
-
-    /// The mote that the station is attached to [default: the one nearest the centre]
-    #[arg(long, value_name = "ID")]
-    root: Option<u32>,
-
-    /// Carrier sense, half duplex and hidden terminals; or no collisions, as the papers assume
-    #[arg(long, default_value = "csma")]
-    mac: Mac,
-
-    /// The motes' radio, of 250 or 19.2 kbit/s, which sets air times and energy
-    #[arg(long, default_value = "nrf52840")]
-    radio: Radio,
-
-    /// Each clock runs fast or slow by up to this many parts per million
-    #[arg(long, value_name = "PPM", default_value_t = DRIFT_PPM.into(), value_parser = drift, allow_negative_numbers = true)]
-    drift: f64,
-
-    /// Kill, revive or reboot motes at an epoch, or fire evtTest on them, as in 10:kill:4,5; repeatable
-    #[arg(long, value_name = "EPOCH:ACTION:IDS")]
-    event: Vec<Fault>,
-
-    /// Run every mote as this firmware, each in a QEMU of its own
-    #[arg(long, value_name = "FIRMWARE.elf")]
-    emulate: Option<PathBuf>,
-
-    /// Emulate only these motes, as in 4,5, and simulate the others
-    #[arg(long, value_name = "IDS", value_delimiter = ',', requires = "emulate")]
-    emulated: Vec<u32>,
-}
-
-#[derive(Debug, Args)]
-pub(crate) struct ReplayOptions {
-    /// The time in the readings of each query's epoch 0 [default: the first]
-    #[arg(long, value_name = "TIME", requires = "readings")]
-    pub start: Option<WallTime>,
-
-    /// How long a reading lasts [default: 20 usual gaps between a mote's rows]
-    #[arg(long, value_name = "DURATION", value_parser = duration, requires = "readings")]
-    pub stale: Option<Micros>,
 }
 
 #[derive(Debug, Args)]
@@ -219,20 +124,6 @@ pub(crate) struct RunOptions {
     capture: Option<PathBuf>,
 }
 
-#[derive(Clone, Copy, Debug, ValueEnum)]
-enum Mac {
-    Csma,
-
-    Ideal,
-}
-
-#[derive(Clone, Copy, Debug, ValueEnum)]
-enum Radio {
-    Nrf52840,
-
-    Mica2,
-}
-
 impl Options {
     pub fn method(&self) -> Method {
         Method { routing: self.run.routing, synopsis: self.run.synopsis }
@@ -241,47 +132,17 @@ impl Options {
     /// Real motes are taken to draw what an nRF52840 does.
     pub fn supply(&self) -> Supply {
         let ([sending_watts, listening_watts, sleeping_watts], usual) =
-            (self.hardware().watts(), Supply::default());
+            (self.network.hardware().watts(), Supply::default());
         let battery_joules = self.run.battery.unwrap_or(usual.battery_joules);
         Supply { sending_watts, listening_watts, sleeping_watts, battery_joules, ..usual }
     }
 
-    fn hardware(&self) -> Hardware {
-        match self.network.radio {
-            Radio::Nrf52840 => Hardware::NRF52840,
-            Radio::Mica2 => Hardware::MICA2,
-        }
-    }
-
     pub fn scenario(&self) -> Scenario {
-        let network = &self.network;
         Scenario {
-            layout: network
-                .topology
-                .map(Layout::Generated)
-                .or(network.positions.clone().map(Layout::File)),
-            links: network.links.clone(),
-            range: network.range,
-            loss: network.loss,
-            node_loss: network.node_loss,
-            mac: match network.mac {
-                Mac::Csma => motesql_sim::Mac::Csma,
-                Mac::Ideal => motesql_sim::Mac::Ideal,
-            },
-            hardware: self.hardware(),
             battery_joules: self.run.battery,
-            drift_ppm: network.drift,
-            emulation: network.emulate.clone().map(|firmware| Emulation {
-                firmware,
-                motes: network.emulated.iter().copied().map(NodeId).collect(),
-            }),
-            readings: network.readings.clone(),
-            start: network.replay.start,
-            stale: network.replay.stale,
-            root: network.root.map(NodeId),
-            faults: network.event.clone(),
             capture: self.run.capture.clone(),
             seed: self.run.seed,
+            ..self.network.scenario()
         }
     }
 }
@@ -291,18 +152,6 @@ fn number_in(text: &str, allowed: RangeInclusive<f64>, what: &str) -> Result<f64
         .ok()
         .filter(|number| allowed.contains(number))
         .ok_or_else(|| format!("expected {what}"))
-}
-
-fn probability(text: &str) -> Result<f64, String> {
-    number_in(text, 0.0..=1.0, "a probability from 0 to 1")
-}
-
-fn range(text: &str) -> Result<f64, String> {
-    number_in(text, f64::MIN_POSITIVE..=f64::MAX, "a distance above 0")
-}
-
-fn drift(text: &str) -> Result<f64, String> {
-    number_in(text, 0.0..=500.0, "parts per million from 0 to 500")
 }
 
 fn joules(text: &str) -> Result<f64, String> {
@@ -320,8 +169,4 @@ fn speed(text: &str) -> Result<f64, String> {
     } else {
         number_in(text, 0.001..=f64::INFINITY, "a number from 0.001 up, or max")
     }
-}
-
-fn duration(text: &str) -> Result<Micros, String> {
-    parse_duration(text).map(as_micros).map_err(|mistake| mistake.message)
 }

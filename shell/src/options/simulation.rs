@@ -1,0 +1,176 @@
+//! The options that describe a simulated network.
+
+use std::path::PathBuf;
+
+use clap::{Args, ValueEnum};
+use motesql_query::parse_duration;
+use motesql_runtime::limits::DRIFT_PPM;
+use motesql_runtime::{Micros, NodeId};
+use motesql_sim::{Emulation, Fault, Hardware, Layout, Loss, Scenario, Topology, WallTime};
+
+use super::number_in;
+use crate::time::as_micros;
+
+pub(super) const SIMULATION_ONLY: [&str; 19] = [
+    "topology",
+    "range",
+    "loss",
+    "node_loss",
+    "positions",
+    "links",
+    "readings",
+    "start",
+    "stale",
+    "root",
+    "mac",
+    "radio",
+    "drift",
+    "event",
+    "emulate",
+    "emulated",
+    "speed",
+    "truth",
+    "capture",
+];
+
+#[derive(Debug, Args)]
+pub(super) struct NetworkOptions {
+    /// Generate the motes: grid:WxH, line:N or random:N:WxH
+    #[arg(long, conflicts_with_all = ["positions", "links"])]
+    topology: Option<Topology>,
+
+    /// How far a radio reaches [default: 1.5, or 6 with --loss mica]
+    #[arg(long, value_name = "R", value_parser = range, conflicts_with = "links", allow_negative_numbers = true)]
+    range: Option<f64>,
+
+    /// The chance that a reception fails, or `mica` for loss by distance [default: 0, or 0.1 in
+    /// the built-in deployment]
+    #[arg(long, value_name = "P", allow_negative_numbers = true)]
+    loss: Option<Loss>,
+
+    /// The chance that a mote other than the root is silent in an epoch
+    #[arg(long, value_name = "P", default_value = "0", value_parser = probability, allow_negative_numbers = true)]
+    node_loss: f64,
+
+    /// Where the motes are: nodeid,x,y
+    #[arg(long, value_name = "FILE")]
+    positions: Option<PathBuf>,
+
+    /// Measured links: src,dst,pdr
+    #[arg(long, value_name = "FILE")]
+    links: Option<PathBuf>,
+
+    /// What the sensors read: a mote column, a time or epoch column, and a column an attribute
+    #[arg(long, value_name = "FILE", num_args = 1..)]
+    readings: Vec<PathBuf>,
+
+    #[command(flatten)]
+    replay: ReplayOptions,
+
+    /// The mote that the station is attached to [default: the one nearest the centre]
+    #[arg(long, value_name = "ID")]
+    root: Option<u32>,
+
+    /// Carrier sense, half duplex and hidden terminals; or no collisions, as the papers assume
+    #[arg(long, default_value = "csma")]
+    mac: Mac,
+
+    /// The motes' radio, of 250 or 19.2 kbit/s, which sets air times and energy
+    #[arg(long, default_value = "nrf52840")]
+    radio: Radio,
+
+    /// Each clock runs fast or slow by up to this many parts per million
+    #[arg(long, value_name = "PPM", default_value_t = DRIFT_PPM.into(), value_parser = drift, allow_negative_numbers = true)]
+    drift: f64,
+
+    /// Kill, revive or reboot motes at an epoch, or fire evtTest on them, as in 10:kill:4,5; repeatable
+    #[arg(long, value_name = "EPOCH:ACTION:IDS")]
+    event: Vec<Fault>,
+
+    /// Run every mote as this firmware, each in a QEMU of its own
+    #[arg(long, value_name = "FIRMWARE.elf")]
+    emulate: Option<PathBuf>,
+
+    /// Emulate only these motes, as in 4,5, and simulate the others
+    #[arg(long, value_name = "IDS", value_delimiter = ',', requires = "emulate")]
+    emulated: Vec<u32>,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct ReplayOptions {
+    /// The time in the readings of each query's epoch 0 [default: the first]
+    #[arg(long, value_name = "TIME", requires = "readings")]
+    pub start: Option<WallTime>,
+
+    /// How long a reading lasts [default: 20 usual gaps between a mote's rows]
+    #[arg(long, value_name = "DURATION", value_parser = duration, requires = "readings")]
+    pub stale: Option<Micros>,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+enum Mac {
+    Csma,
+
+    Ideal,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+enum Radio {
+    Nrf52840,
+
+    Mica2,
+}
+
+impl NetworkOptions {
+    pub fn hardware(&self) -> Hardware {
+        match self.radio {
+            Radio::Nrf52840 => Hardware::NRF52840,
+            Radio::Mica2 => Hardware::MICA2,
+        }
+    }
+
+    pub fn scenario(&self) -> Scenario {
+        Scenario {
+            layout: self
+                .topology
+                .map(Layout::Generated)
+                .or(self.positions.clone().map(Layout::File)),
+            links: self.links.clone(),
+            range: self.range,
+            loss: self.loss,
+            node_loss: self.node_loss,
+            mac: match self.mac {
+                Mac::Csma => motesql_sim::Mac::Csma,
+                Mac::Ideal => motesql_sim::Mac::Ideal,
+            },
+            hardware: self.hardware(),
+            drift_ppm: self.drift,
+            emulation: self.emulate.clone().map(|firmware| Emulation {
+                firmware,
+                motes: self.emulated.iter().copied().map(NodeId).collect(),
+            }),
+            readings: self.readings.clone(),
+            start: self.replay.start,
+            stale: self.replay.stale,
+            root: self.root.map(NodeId),
+            faults: self.event.clone(),
+            ..Scenario::default()
+        }
+    }
+}
+
+fn probability(text: &str) -> Result<f64, String> {
+    number_in(text, 0.0..=1.0, "a probability from 0 to 1")
+}
+
+fn range(text: &str) -> Result<f64, String> {
+    number_in(text, f64::MIN_POSITIVE..=f64::MAX, "a distance above 0")
+}
+
+fn drift(text: &str) -> Result<f64, String> {
+    number_in(text, 0.0..=500.0, "parts per million from 0 to 500")
+}
+
+fn duration(text: &str) -> Result<Micros, String> {
+    parse_duration(text).map(as_micros).map_err(|mistake| mistake.message)
+}
