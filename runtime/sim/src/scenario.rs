@@ -108,6 +108,18 @@ impl Scenario {
         Ok(World { ids, root, positions, links, source })
     }
 
+    /// The faults, if `world` has their motes.
+    pub fn faults_in(&self, world: &World) -> Result<Vec<Fault>, SimError> {
+        self.faults.iter().try_for_each(|fault| check_motes("--event", &fault.motes, world))?;
+        Ok(self.faults.clone())
+    }
+
+    /// The emulation, if `world` has its motes.
+    pub fn emulation_in(&self, world: &World) -> Result<Option<Emulation>, SimError> {
+        self.emulation.iter().try_for_each(|some| check_motes("--emulated", &some.motes, world))?;
+        Ok(self.emulation.clone())
+    }
+
     fn links(
         &self,
         ids: &[NodeId],
@@ -162,5 +174,12 @@ impl Scenario {
             .filter(can_be_root)
             .min_by(|a, b| distance(a).total_cmp(&distance(b)))
             .unwrap_or(0))
+    }
+}
+
+fn check_motes(option: &str, motes: &[NodeId], world: &World) -> Result<(), SimError> {
+    match motes.iter().find(|&&id| world.index_of(id).is_none()) {
+        Some(id) => Err(SimError::Scenario(format!("{option}: there is no mote {id}"))),
+        None => Ok(()),
     }
 }

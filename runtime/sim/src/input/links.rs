@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::path::Path;
 
-use motesql_runtime::NodeId;
+use motesql_runtime::{Micros, NodeId};
 
 use super::table::{Table, is_gap};
 use crate::SimError;
@@ -19,6 +19,8 @@ pub(crate) struct MeasuredLink {
     pub to: NodeId,
     /// The share of frames that arrive.
     pub delivery: f64,
+    /// From when that holds, in the simulation's time.
+    pub since: Micros,
 }
 
 pub(crate) fn read_links(
@@ -41,7 +43,7 @@ pub(crate) fn read_links(
             return Err(row.bad_cell(cell, WHAT));
         }
         match seen.insert((from, to), delivery) {
-            None => links.push(MeasuredLink { from, to, delivery }),
+            None => links.push(MeasuredLink { from, to, delivery, since: Micros::ZERO }),
             Some(earlier) if earlier == delivery => {}
             Some(earlier) => {
                 return Err(row.error(format!(

@@ -1,9 +1,10 @@
 //! Who can hear whom, and how well.
 
+use std::cmp::Reverse;
 use std::collections::HashMap;
 use std::str::FromStr;
 
-use motesql_runtime::NodeId;
+use motesql_runtime::{Micros, NodeId};
 
 use crate::SimError;
 use crate::input::MeasuredLink;
@@ -68,6 +69,20 @@ pub(crate) struct Link {
     pub loss: u32,
 }
 
+impl Link {
+    /// One that changes over time can be down for a while.
+    pub fn is_up(&self) -> bool {
+        self.loss < u32::MAX
+    }
+}
+
+/// A new loss for the link at `index`.
+struct Change {
+    at: Micros,
+    index: u32,
+    loss: u32,
+}
+
 /// The links that leave each mote.
 pub(crate) struct Links {
     /// In order of sender.
@@ -76,6 +91,8 @@ pub(crate) struct Links {
     starts: Vec<u32>,
     /// With those that deliver nothing, which take as long to find.
     offered: usize,
+    /// Those still to come, the next one last.
+    changes: Vec<Change>,
 }
 
 impl Links {
@@ -114,16 +131,36 @@ impl Links {
         loss: f64,
     ) -> Result<Self, SimError> {
         let index = |id| ids.binary_search(&id).ok();
-        let deployed =
-            |link: &MeasuredLink| Some((index(link.from)?, index(link.to)?, link.delivery));
+        let deployed = |link: &MeasuredLink| {
+            Some(((index(link.from)?, index(link.to)?), link.since, link.delivery * (1.0 - loss)))
+        };
         let mut sorted: Vec<_> = measured.iter().filter_map(deployed).collect();
         // The order of a file's rows must not change a run.
-        sorted.sort_unstable_by_key(|&(from, to, _)| (from, to));
+        sorted.sort_by_key(|&(ends, since, _)| (ends, since));
         let mut links = Self::new();
-        for (from, to, delivery) in sorted {
-            links.add(from, to, delivery * (1.0 - loss))?;
+        for history in sorted.chunk_by(|a, b| a.0 == b.0) {
+            let ((from, to), index) = (history[0].0, links.all.len());
+            links.add(from, to, history.iter().map(|state| state.2).fold(0.0, f64::max))?;
+            let Some(link) = links.all.get_mut(index) else { continue };
+            let (past, coming) =
+                history.split_at(history.partition_point(|state| state.1 <= Micros::ZERO));
+            link.loss = loss_of(past.last().map_or(0.0, |state| state.2));
+            links.changes.extend(coming.iter().rev().map(|&(_, at, delivery)| Change {
+                at,
+                index: index as u32,
+                loss: loss_of(delivery),
+            }));
         }
+        links.changes.sort_by_key(|change| Reverse(change.at));
         Ok(links.among(ids.len()))
+    }
+
+    /// Makes the changes that are due by `now`.
+    #[inline]
+    pub fn advance(&mut self, now: Micros) {
+        while let Some(change) = self.changes.pop_if(|change| change.at <= now) {
+            self.all[change.index as usize].loss = change.loss;
+        }
     }
 
     pub fn from(&self, sender: usize) -> &[Link] {
@@ -132,11 +169,12 @@ impl Links {
 
     /// The number of motes with no path from `root`, or none to it.
     pub fn cut_off_from(&self, root: usize) -> usize {
+        let up = |mote| self.from(mote).iter().filter(|link| link.is_up());
         let mut senders = vec![Vec::new(); self.motes()];
         for from in 0..self.motes() {
-            self.from(from).iter().for_each(|link| senders[link.to as usize].push(from as u32));
+            up(from).for_each(|link| senders[link.to as usize].push(from as u32));
         }
-        let outward = self.reach(root, |mote| self.from(mote).iter().map(|link| link.to));
+        let outward = self.reach(root, |mote| up(mote).map(|link| link.to));
         let inward = self.reach(root, |mote| senders[mote].iter().copied());
         outward.iter().zip(inward).filter(|&(&outward, inward)| !(outward && inward)).count()
     }
@@ -156,7 +194,7 @@ impl Links {
     }
 
     fn new() -> Self {
-        Self { all: Vec::new(), starts: Vec::new(), offered: 0 }
+        Self { all: Vec::new(), starts: Vec::new(), offered: 0, changes: Vec::new() }
     }
 
     fn motes(&self) -> usize {
@@ -172,9 +210,8 @@ impl Links {
             )));
         }
         if from != to && delivery > 0.0 {
-            let loss = ((1.0 - delivery) * 2f64.powi(32)) as u32;
             self.starts.resize(from + 1, self.all.len() as u32);
-            self.all.push(Link { to: to as u32, loss });
+            self.all.push(Link { to: to as u32, loss: loss_of(delivery) });
         }
         Ok(())
     }
@@ -184,6 +221,10 @@ impl Links {
         self.starts.resize(motes + 1, self.all.len() as u32);
         self
     }
+}
+
+fn loss_of(delivery: f64) -> u32 {
+    ((1.0 - delivery) * 2f64.powi(32)) as u32
 }
 
 #[cfg(test)]

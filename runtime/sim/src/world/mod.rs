@@ -72,6 +72,12 @@ impl World {
         self.trace()?.time_of(moment)
     }
 
+    /// Brings links that change over time up to date. Only their losses change.
+    #[inline]
+    pub fn advance(&mut self, since_start: Micros) {
+        self.links.advance(since_start);
+    }
+
     pub(crate) fn index_of(&self, id: NodeId) -> Option<usize> {
         self.ids.binary_search(&id).ok()
     }
