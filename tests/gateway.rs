@@ -92,7 +92,7 @@ fn survives_noise_and_unplugging(
     right: serde_json::Value,
 ) {
     let cable = plug_in();
-    let station = Live::station(folder, "--connect serial:station:115200", sql);
+    let station = Live::station(folder, "--no-key --connect serial:station:115200", sql);
     station.answers(&right);
     cable.spark.store(true, Ordering::SeqCst);
     station.row(|row| row["values"]["n"].is_null());

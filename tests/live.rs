@@ -65,6 +65,12 @@ impl Live {
         self.stdout.try_iter().for_each(drop);
     }
 
+    /// Kills it outright, and gives the whole rows that it had printed and nobody had looked at.
+    pub fn kill(mut self) -> Vec<Value> {
+        self.child.kill().unwrap();
+        self.stdout.iter().filter_map(|line| serde_json::from_str(&line).ok()).collect()
+    }
+
     /// Sends `signal`, and gives the exit status.
     pub fn end_by(mut self, signal: &str) -> Option<i32> {
         let kill = format!("kill -{signal} {}", self.child.id());

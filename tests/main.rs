@@ -15,6 +15,8 @@ mod firmware;
 mod gateway;
 mod harness;
 mod headline;
+#[cfg(unix)]
+mod history;
 mod intel_lab;
 #[cfg(unix)]
 mod live;

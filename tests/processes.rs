@@ -10,7 +10,7 @@ use crate::harness::{Folder, Run};
 use crate::live::{Live, eventually, free_ports};
 
 /// Two motes, of which the first is the gateway. Gives the station's option too.
-fn pair(folder: &Folder, first: &str, second: &str) -> ([Live; 2], String) {
+pub fn pair(folder: &Folder, first: &str, second: &str) -> ([Live; 2], String) {
     let [one, two] = free_ports(2)[..] else { unreachable!() };
     let (gateway, address) = Live::mote(
         folder,
@@ -18,7 +18,7 @@ fn pair(folder: &Folder, first: &str, second: &str) -> ([Live; 2], String) {
     );
     let (other, _) =
         Live::mote(folder, &format!("--id 2 --listen {two} --neighbours {one} {second}"));
-    ([gateway, other], format!("--connect {address}"))
+    ([gateway, other], format!("--no-key --connect {address}"))
 }
 
 /// Mote 2, and a way to start its neighbour as a gateway at an address, as often as needed.
@@ -53,7 +53,7 @@ fn twenty_motes_seven_hops_deep_lose_one_and_get_it_back() {
         )
     };
     let mut motes: Vec<_> = (0..20).map(start).collect();
-    let options = format!("--connect {} --catalog site.toml", motes[0].1);
+    let options = format!("--no-key --connect {} --catalog site.toml", motes[0].1);
     let station = Live::station(
         &folder,
         &options,
@@ -148,7 +148,8 @@ fn rows_resume_after_the_gateway_restarts() {
     let folder = Folder::new();
     let (_other, gateway) = mote_and_gateway_starter(&folder);
     let (first, address) = gateway("tcp:0");
-    let station = Live::station(&folder, &format!("--connect {address}"), "SELECT COUNT(*) AS n");
+    let station =
+        Live::station(&folder, &format!("--no-key --connect {address}"), "SELECT COUNT(*) AS n");
     station.answers(&json!({"n": 2}));
     drop(first);
     station.says("lost the gateway");
@@ -164,7 +165,9 @@ fn a_gateway_that_restarts_between_queries_makes_the_station_reuse_no_id() {
     let (_other, gateway) = mote_and_gateway_starter(&folder);
     let (first, address) = gateway("tcp:0");
     let mut station = Live::start(
-        folder.command(&format!("--format jsonl --connect {address}")).stdin(Stdio::piped()),
+        folder
+            .command(&format!("--format jsonl --no-key --connect {address}"))
+            .stdin(Stdio::piped()),
     );
     let mut script = station.child.stdin.take().unwrap();
     writeln!(script, "SELECT COUNT(*) AS n FOR 2;").unwrap();
@@ -202,11 +205,13 @@ fn a_mote_stays_on_loopback_and_names_what_is_wrong_with_its_options() {
 fn a_station_names_what_is_wrong_with_its_options_and_catalog() {
     let folder = Folder::new();
     let (_mote, address) = Live::mote(&folder, "--id 1 --listen 0 --gateway tcp:0");
-    let run = |options: &str| folder.run(&format!("--connect {address} {options}"), ".attributes");
+    let run = |options: &str| {
+        folder.run(&format!("--no-key --connect {address} {options}"), ".attributes")
+    };
     run("--truth").assert_fails(2, "cannot be used with");
     run("--frame-bytes 126").assert_fails(1, "at most 125");
     folder
-        .run("--connect serial:missing", ".attributes")
+        .run("--no-key --connect serial:missing", ".attributes")
         .assert_fails(1, "cannot connect to serial:missing");
     for (catalog, cause) in [
         (

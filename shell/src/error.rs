@@ -1,9 +1,12 @@
 //! Everything that can end a statement or a run.
 
 use std::io;
+use std::path::PathBuf;
 
 use motesql_query::Mistake;
 use motesql_sim::SimError;
+
+use crate::history::Trouble;
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum Error {
@@ -17,6 +20,11 @@ pub(crate) enum Error {
     /// The options do not fit the network or the machine.
     #[error("{0}")]
     Setup(String),
+    /// The options are wrong in a way that parsing them does not show.
+    #[error("{0}")]
+    Usage(String),
+    #[error("the history {}: {trouble}", path.display())]
+    History { path: PathBuf, trouble: Trouble },
     #[error("{name}: {source}")]
     Script { name: String, source: io::Error },
     #[error("cannot write to standard output: {0}")]

@@ -2,6 +2,8 @@
 
 mod command;
 mod error;
+mod history;
+mod key_file;
 mod mote;
 mod network;
 mod options;
@@ -13,6 +15,7 @@ mod row;
 mod script;
 mod shell;
 mod signal;
+mod state;
 mod station;
 mod time;
 
@@ -24,6 +27,7 @@ use clap::Parser;
 use tokio::runtime::Builder;
 
 use crate::error::Error;
+use crate::history::{Durability, History};
 use crate::network::Network;
 use crate::options::{Options, Role};
 use crate::output::say;
@@ -36,6 +40,7 @@ pub fn run_command_line() -> ExitCode {
     let outcome = match &options.role {
         Some(Role::Mote(mote)) => mote::run(mote),
         Some(Role::Reproduce(what)) => reproduce::run(what),
+        Some(Role::Keygen(options)) => key_file::generate(options),
         // The one worker keeps a gateway's connection while this thread waits at the prompt.
         None => Builder::new_multi_thread()
             .worker_threads(1)
@@ -50,7 +55,7 @@ pub fn run_command_line() -> ExitCode {
         Err(Error::Output(error)) if error.kind() == io::ErrorKind::BrokenPipe => ExitCode::SUCCESS,
         Err(error) => {
             say("error", &error.to_string());
-            ExitCode::FAILURE
+            if matches!(error, Error::Usage(_)) { ExitCode::from(2) } else { ExitCode::FAILURE }
         }
     }
 }
@@ -58,14 +63,19 @@ pub fn run_command_line() -> ExitCode {
 async fn run_station(options: &Options) -> Result<(), Error> {
     let is_interactive =
         options.command.is_empty() && options.file.is_none() && io::stdin().is_terminal();
-    let (network, catalog) = match &options.real.connect {
+    let real = &options.real;
+    let key = real.keying.key(real.connect.as_ref().map(|_| "a real network"))?;
+    let durability = if real.connect.is_some() { Durability::PowerCut } else { Durability::Kill };
+    let history = options.run.history.as_ref().map(|path| History::open(path, durability));
+    let history = history.transpose()?;
+    let (network, catalog) = match &real.connect {
         Some(address) => {
-            Network::connect(address, options.real.catalog.as_deref(), is_interactive).await?
+            Network::connect(address, key, real.catalog.as_deref(), is_interactive).await?
         }
         None => Network::simulate(&options.scenario())?,
     };
     let station = Station::new(network, catalog, options)?;
-    let mut shell = Shell::new(station, options, is_interactive);
+    let mut shell = Shell::new(station, history, options, is_interactive);
     let outcome = run_statements(&mut shell, options, is_interactive).await;
     shell.close().await;
     outcome
@@ -76,6 +86,7 @@ async fn run_statements(
     options: &Options,
     is_interactive: bool,
 ) -> Result<(), Error> {
+    shell.take_up()?;
     if is_interactive {
         return prompt::run(shell).await;
     }

@@ -31,6 +31,8 @@ const UDP: RadioProfile = RadioProfile {
 
 /// What a process has beside its radio and its port.
 pub(super) struct Parts {
+    #[expect(dead_code)]
+    pub key: Option<crate::key_file::Key>,
     pub sensors: Instruments,
     pub wiring: Wiring,
     pub flash: Flash,

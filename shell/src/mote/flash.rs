@@ -5,10 +5,12 @@ use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::ops::Range;
 use std::path::Path;
 
-use motesql_runtime::{BLOCK_WORDS, ERASED};
+use motesql_runtime::{BLOCK_WORDS, ERASED, NodeId};
 
 use crate::error::Error;
+use crate::key_file::Key;
 use crate::output::say;
+use crate::state;
 
 pub(super) const BLOCKS: u8 = 48;
 
@@ -26,7 +28,13 @@ pub(super) struct Flash {
 }
 
 impl Flash {
-    pub fn open(path: Option<&Path>) -> Result<Self, Error> {
+    pub fn open(path: Option<&Path>, id: NodeId, key: Option<Key>) -> Result<Self, Error> {
+        // A keyed mote that forgot which queries are over could be made to run them again.
+        let own = key.filter(|_| path.is_none()).map(|_| state::file(&format!("mote-{id}.flash")));
+        let own = own.transpose().map_err(|cause| {
+            Error::Setup(format!("a keyed mote needs a file to keep: {cause}; give --storage FILE"))
+        })?;
+        let path = path.or(own.as_deref());
         let mut flash = Self { words: vec![ERASED; PAGE.end], file: None, is_unsynced: false };
         if let Some(path) = path {
             flash

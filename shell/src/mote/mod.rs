@@ -23,6 +23,7 @@ use self::port::StationPort;
 use self::sensors::Instruments;
 use self::wiring::{Wire, Wiring};
 use crate::error::Error;
+use crate::key_file::KeyOptions;
 use crate::network::{Address, with_host};
 use crate::options::ReplayOptions;
 use crate::output::say;
@@ -31,7 +32,7 @@ const EXAMPLES: &str = "\
 Two motes on this machine, and a station:
   motesql mote --id 1 --listen 7001 --neighbours 7002 --gateway tcp:7000 &
   motesql mote --id 2 --listen 7002 --neighbours 7001 &
-  motesql --connect tcp:127.0.0.1:7000 -c 'SELECT COUNT(*) FOR 5'
+  motesql --connect tcp:127.0.0.1:7000 --no-key -c 'SELECT COUNT(*) FOR 5'
 
 A sensor:
   --sensor temp=/sys/class/thermal/thermal_zone0/temp,scale=0.001,decimals=1,min=0,max=110";
@@ -68,7 +69,11 @@ pub(crate) struct MoteOptions {
     #[arg(long, value_name = "NAME=FILE")]
     event: Vec<Wire>,
 
-    /// Keep buffers in this file, which is made if need be [default: in memory, until the process ends]
+    #[command(flatten)]
+    keying: KeyOptions,
+
+    /// Keep buffers, and which queries are over, in this file, which is made if need be [default: in
+    /// memory; with a key, in a file under $XDG_STATE_HOME]
     #[arg(long, value_name = "FILE")]
     storage: Option<PathBuf>,
 
@@ -80,12 +85,27 @@ pub(crate) struct MoteOptions {
     replay: ReplayOptions,
 }
 
+impl MoteOptions {
+    /// Whether other machines could reach one of its sockets.
+    fn is_exposed(&self) -> bool {
+        let gateway = match &self.gateway {
+            Some(Address::Tcp(address)) => Some(address),
+            Some(Address::Serial { .. }) | None => None,
+        };
+        let names = [&self.listen].into_iter().chain(gateway);
+        names.flat_map(ToSocketAddrs::to_socket_addrs).flatten().any(|own| !own.ip().is_loopback())
+    }
+}
+
 /// Runs until the process is killed, unless it cannot start.
 pub(crate) fn run(options: &MoteOptions) -> Result<(), Error> {
+    let exposed = options.is_exposed().then_some("a mote that listens beyond loopback");
+    let key = options.keying.key(exposed)?;
     let parts = Parts {
+        key,
         sensors: Instruments::open(options)?,
         wiring: Wiring::new(&options.action, &options.event).map_err(Error::Setup)?,
-        flash: Flash::open(options.storage.as_deref())?,
+        flash: Flash::open(options.storage.as_deref(), NodeId(options.id), key)?,
     };
     let runtime = Builder::new_current_thread().enable_all().build().map_err(Error::Terminal)?;
     let cannot_listen =

@@ -75,10 +75,32 @@ impl Gateway {
         as_micros(self.began.elapsed())
     }
 
-    /// The date at `time` on the station's clock, to the millisecond.
+    /// The Unix time at `time` on the station's clock.
+    pub fn unix_time(&self, time: Micros) -> Option<Micros> {
+        Some(as_micros(SystemTime::UNIX_EPOCH.elapsed().ok()?) - (self.now() - time))
+    }
+
+    /// The same as a date, to the millisecond.
     pub fn wall_time(&self, time: Micros) -> Option<WallTime> {
-        let today = as_micros(SystemTime::UNIX_EPOCH.elapsed().ok()?);
-        Some(WallTime::utc(Micros::from_millis((today - (self.now() - time)).as_millis())))
+        Some(WallTime::utc(Micros::from_millis(self.unix_time(time)?.as_millis())))
+    }
+
+    /// When epoch 0 of `query` began on the station's clock, unless the query had ended by the time
+    /// that the station connected. It was `last_known` to begin at that Unix time.
+    pub fn origin_of(&self, query: QueryId, last_known: Micros) -> Option<Micros> {
+        self.identity.running.iter().flatten().find(|held| held.id == query)?;
+        Some(last_known - self.unix_time(Micros::ZERO)?)
+    }
+
+    /// Makes `queries` the station's own, to stop when it ends, and stops any others now.
+    pub fn keep_only(&self, queries: Vec<QueryId>) {
+        for held in self.identity.running.iter().flatten() {
+            if !queries.contains(&held.id) {
+                say("note", "stopping a query that was left running");
+                self.command(&brief_frame(Frame::Stop(held.id)));
+            }
+        }
+        let _ = self.errands.send(Errand::Adopt(queries));
     }
 
     /// Hands the root a frame, if it is connected.

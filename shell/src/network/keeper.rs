@@ -5,8 +5,8 @@ use std::collections::BTreeSet;
 use std::io;
 use std::time::Duration;
 
-use motesql_runtime::Frame;
 use motesql_runtime::link::{Change, FromGateway, Identity, ToGateway};
+use motesql_runtime::{Frame, QueryId};
 use tokio::sync::{mpsc, oneshot};
 use tokio::time::{Instant, sleep, sleep_until, timeout};
 
@@ -21,6 +21,8 @@ const RECONNECT_PAUSE: Duration = Duration::from_millis(500);
 
 pub(super) enum Errand {
     Send(Vec<u8>),
+    /// Counts these among the queries that the station has offered.
+    Adopt(Vec<QueryId>),
     Identify(oneshot::Sender<Identity>),
     Word(u32, Change, oneshot::Sender<u32>),
 }
@@ -73,6 +75,7 @@ impl Keeper {
             tokio::select! {
                 errand = self.errands.recv() => match errand {
                     None => return Ok(()),
+                    Some(Errand::Adopt(ids)) => self.offered.extend(ids.iter().map(|id| id.0)),
                     Some(Errand::Identify(asker)) => (self.asker, next_question) = (Some(asker), Instant::now()),
                     Some(Errand::Word(index, change, asker)) => {
                         self.word_asker = Some((index, asker));
@@ -129,6 +132,7 @@ impl Keeper {
                 }
                 errand = self.errands.recv() => match errand? {
                     Errand::Identify(asker) => self.asker = Some(asker),
+                    Errand::Adopt(ids) => self.offered.extend(ids.iter().map(|id| id.0)),
                     // A fragment tells the time, and so does not keep. The station sends another.
                     Errand::Send(_) | Errand::Word(..) => {}
                 },

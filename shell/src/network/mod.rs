@@ -43,6 +43,7 @@ impl Network {
     /// What `catalog_file` leaves out comes from the gateway, or from a survey.
     pub async fn connect(
         address: &Address,
+        _key: Option<crate::key_file::Key>,
         catalog_file: Option<&Path>,
         is_interactive: bool,
     ) -> Result<(Self, Catalog), Error> {

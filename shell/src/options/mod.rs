@@ -13,6 +13,7 @@ use motesql_sim::Scenario;
 
 pub(crate) use self::simulation::ReplayOptions;
 use self::simulation::{NetworkOptions, SIMULATION_ONLY};
+use crate::key_file::{KeyOptions, KeygenOptions};
 use crate::mote::MoteOptions;
 use crate::network::Address;
 use crate::output::Format;
@@ -22,7 +23,7 @@ const EXAMPLES: &str = "\
 Examples:
   motesql -c 'SELECT COUNT(*), AVG(temp) FROM sensors EPOCH DURATION 30s FOR 5'
   motesql --topology grid:30x30 --loss 0.2 --truth --stats
-  motesql --connect serial:/dev/ttyACM0
+  motesql --connect serial:/dev/ttyACM0 --key-file site.key --history site.db
 
 With no network option, a built-in deployment of 64 simulated motes answers.
 Exit status: 0; 1 for a refused statement, a bad file or a failed run; 2 for bad usage.";
@@ -61,6 +62,9 @@ pub(crate) enum Role {
 
     /// Run the experiments of the papers, and set their figures beside ours
     Reproduce(ReproduceOptions),
+
+    /// Make a key for a network, in a file that only its owner can read
+    Keygen(KeygenOptions),
 }
 
 #[derive(Debug, Args)]
@@ -72,6 +76,9 @@ pub(crate) struct RealOptions {
     /// A TOML file of the motes and attributes [default: ask the network]
     #[arg(long, value_name = "FILE", requires = "connect", conflicts_with_all = SIMULATION_ONLY)]
     pub catalog: Option<PathBuf>,
+
+    #[command(flatten)]
+    pub keying: KeyOptions,
 }
 
 #[derive(Debug, Args)]
@@ -122,6 +129,10 @@ pub(crate) struct RunOptions {
     /// Record every frame in a pcap file
     #[arg(long, value_name = "FILE")]
     capture: Option<PathBuf>,
+
+    /// Keep queries and rows in this SQLite file, and take up those that it has left running
+    #[arg(long, value_name = "FILE")]
+    pub history: Option<PathBuf>,
 }
 
 impl Options {

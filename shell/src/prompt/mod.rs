@@ -2,8 +2,7 @@
 
 mod editing;
 
-use std::path::PathBuf;
-use std::{env, fs, io, thread};
+use std::{io, thread};
 
 use rustyline::error::ReadlineError;
 use rustyline::history::FileHistory;
@@ -15,6 +14,7 @@ use crate::error::Error;
 use crate::output::{make_way_for_prompt, say};
 use crate::script::{Entry, Script};
 use crate::shell::{Outcome, Shell};
+use crate::state;
 
 const PROMPT: &str = "motesql> ";
 const CONTINUATION: &str = "     ..> ";
@@ -28,7 +28,7 @@ type Typed = Option<(String, Vec<Entry>)>;
 /// Takes statements until Ctrl-D or `.quit`. A refused statement keeps the prompt.
 pub(crate) async fn run(shell: &mut Shell) -> Result<(), Error> {
     let mut editor = editor().map_err(terminal_error)?;
-    let history = history_path();
+    let history = state::file("prompt-history");
     // The history is a convenience, which a read-only home folder should not turn into a nuisance.
     let _ = history.as_ref().map(|path| editor.load_history(path));
     let version = concat!("motesql ", env!("CARGO_PKG_VERSION"));
@@ -121,15 +121,6 @@ async fn catch_interrupts() {
         _ = tokio::signal::ctrl_c() => {}
         () = tokio::task::yield_now() => {}
     }
-}
-
-/// The file of earlier entries, in the user's state folder.
-fn history_path() -> Option<PathBuf> {
-    let state =
-        env::var_os("XDG_STATE_HOME").filter(|folder| !folder.is_empty()).map(PathBuf::from);
-    let folder = state.or_else(|| Some(env::home_dir()?.join(".local/state")))?.join("motesql");
-    fs::create_dir_all(&folder).ok()?;
-    Some(folder.join("prompt-history"))
 }
 
 fn terminal_error(error: ReadlineError) -> Error {

@@ -1,6 +1,7 @@
 //! Carrying out statements and dot commands, wherever they come from.
 
 mod analysis;
+mod keeping;
 mod queries;
 mod view;
 
@@ -12,9 +13,11 @@ use motesql_query::ast::Statement;
 use motesql_query::parse;
 use motesql_sim::FirmwareUsage;
 
+use self::keeping::Record;
 use self::view::View;
 use crate::command::{self, Command};
 use crate::error::{Error, Failure};
+use crate::history::History;
 use crate::options::Options;
 use crate::output::{Format, Listing, print};
 use crate::progress::{Progress, Stage, say};
@@ -42,13 +45,21 @@ pub(crate) struct Shell {
     is_interactive: bool,
     /// Those of the running queries, by their numbers.
     views: BTreeMap<u32, View>,
+    history: Option<History>,
+    /// Likewise, if there is a history.
+    records: BTreeMap<u32, Record>,
     /// The query whose rows were shown last.
     last_shown: Option<u32>,
     has_told_of_batteries: bool,
 }
 
 impl Shell {
-    pub fn new(station: Station, options: &Options, is_interactive: bool) -> Self {
+    pub fn new(
+        station: Station,
+        history: Option<History>,
+        options: &Options,
+        is_interactive: bool,
+    ) -> Self {
         let (run, is_real) = (&options.run, options.real.connect.is_some());
         if is_real && run.stats {
             say("note", "--stats adds nothing here: only a simulation sees every frame");
@@ -69,6 +80,8 @@ impl Shell {
             }),
             is_interactive,
             views: BTreeMap::new(),
+            history,
+            records: BTreeMap::new(),
             last_shown: None,
             has_told_of_batteries: false,
         }
@@ -85,6 +98,10 @@ impl Shell {
                 "firmware",
                 &format!("at most {ram}, and {fusing_instructions} instructions for a report"),
             );
+        }
+        for number in Vec::from_iter(self.records.keys().copied()) {
+            // If the history cannot be written, the next station finds that the query has ended.
+            let _ = self.record_end(number);
         }
         self.station.network.close().await;
     }

@@ -3,6 +3,7 @@
 use std::pin::pin;
 use std::time::Duration;
 
+use motesql_planner::QueryPlan;
 use motesql_query::ast::{Mode, Select, Spanned};
 use motesql_query::{Mistake, format_duration};
 use motesql_runtime::limits::LONGEST_QUERY;
@@ -15,7 +16,7 @@ use super::{Outcome, Shell, unless_interrupted};
 use crate::error::{Error, Failure};
 use crate::output::Listing;
 use crate::progress::{self, Stage, say};
-use crate::station::{Extras, News, Station};
+use crate::station::{Extras, News, Recipe, Station};
 use crate::time::{as_duration, as_micros};
 
 /// EXPLAIN ANALYZE runs a query that has no end for this many epochs.
@@ -40,34 +41,28 @@ impl Shell {
         text: &str,
     ) -> Result<(Outcome, Option<Listing>), Failure> {
         const INTERRUPTED: (Outcome, Option<Listing>) = (Outcome::Interrupted, None);
-        let planning = self.station.plan(select, text, self.epochs);
-        let Some(mut plan) = unless_interrupted(self.is_interactive, planning).await.transpose()?
-        else {
-            return Ok(INTERRUPTED);
+        let may_claim = matches!(mode, Mode::Run | Mode::Start);
+        let number = match may_claim.then(|| self.claim(&select.to_string())).flatten() {
+            Some(number) => number,
+            None => {
+                let planning = self.station.plan_with_recipe(select, text, self.epochs);
+                let planned =
+                    unless_interrupted(self.is_interactive, planning).await.transpose()?;
+                let Some((plan, recipe)) = planned else { return Ok(INTERRUPTED) };
+                plan.notes().iter().for_each(|note| say("note", note));
+                if mode == Mode::Explain {
+                    let listing = Listing::new(["aspect", "plan"], plan.explain());
+                    return Ok((Outcome::Done, Some(listing)));
+                }
+                let started = self.start(mode, plan, recipe).await?;
+                let Some(number) = started else { return Ok(INTERRUPTED) };
+                number
+            }
         };
-        plan.notes().iter().for_each(|note| say("note", note));
-        let mut extras = self.extras;
-        let mut view = View::new(self.format, extras, &plan, select.to_string());
-        match mode {
-            Mode::Explain => {
-                return Ok((Outcome::Done, Some(Listing::new(["aspect", "plan"], plan.explain()))));
-            }
-            Mode::Analyze => {
-                plan.schedule.epochs.get_or_insert(EPOCHS_ANALYZED);
-                extras = Extras { truth: self.station.network.simulator().is_some(), stats: true };
-                view.analysis = Some(Analysis::new(&plan));
-            }
-            Mode::Run | Mode::Start => {}
-        }
-        let (schedule, awaits_event) = (plan.schedule, plan.awaits_event());
+        let Some(query) = self.station.query(number) else { return Ok((Outcome::Done, None)) };
+        let (schedule, awaits_event) = (query.plan.schedule, query.plan.awaits_event());
+        let origin = query.start_of(Epoch(0));
         let is_behind = mode == Mode::Start || mode == Mode::Run && awaits_event;
-        progress::enter(Stage::Flooding);
-        let starting = self.station.start(plan, extras);
-        let Some(number) = unless_interrupted(self.is_interactive, starting).await.transpose()?
-        else {
-            return Ok(INTERRUPTED);
-        };
-        self.views.insert(number, view);
         if self.is_interactive && (is_behind || schedule.epochs != Some(1)) {
             let how = if is_behind { format!("STOP QUERY {number}") } else { "Ctrl-C".into() };
             let what =
@@ -81,8 +76,6 @@ impl Shell {
                 ),
             );
         }
-        let origin =
-            self.station.query(number).map_or(Micros::ZERO, |query| query.start_of(Epoch(0)));
         if is_behind {
             // By then every mote has the plan, and has begun its first epoch.
             let begun = self.station.run_until(origin + schedule.slot);
@@ -92,6 +85,30 @@ impl Shell {
                 .map_or(INTERRUPTED, |()| (Outcome::Done, None)));
         }
         self.watch(number, origin, schedule.epochs).await.map_err(Failure::Other)
+    }
+
+    /// Gives the query's number, unless Ctrl-C comes first.
+    async fn start(
+        &mut self,
+        mode: Mode,
+        mut plan: QueryPlan,
+        recipe: Recipe,
+    ) -> Result<Option<u32>, Error> {
+        let mut extras = self.extras;
+        let mut view = View::new(self.format, extras, &plan, recipe.sql());
+        if mode == Mode::Analyze {
+            plan.schedule.epochs.get_or_insert(EPOCHS_ANALYZED);
+            extras = Extras { truth: self.station.network.simulator().is_some(), stats: true };
+            view.analysis = Some(Analysis::new(&plan));
+        }
+        progress::enter(Stage::Flooding);
+        let starting = self.station.start(plan, extras);
+        let started = unless_interrupted(self.is_interactive, starting).await.transpose()?;
+        if let Some(number) = started {
+            self.views.insert(number, view);
+            self.record(number, recipe, mode != Mode::Analyze)?;
+        }
+        Ok(started)
     }
 
     /// Shows rows until the query with `number` ends, and then any analysis of it.
@@ -213,11 +230,13 @@ impl Shell {
                         self.last_shown != Some(number) && (has_company || view.has_shown_rows);
                     let text = view.render(&delivery, is_after_others);
                     self.last_shown = if text.is_empty() { self.last_shown } else { Some(number) };
+                    self.store(&delivery, !text.is_empty())?;
                     progress::print_epoch(number, &text)?;
                 }
                 News::Ended(number) => {
                     self.views.get(&number).into_iter().for_each(|view| view.conclude(number));
                     self.views.retain(|&other, view| other != number || view.analysis.is_some());
+                    self.record_end(number)?;
                 }
             }
         }

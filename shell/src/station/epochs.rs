@@ -129,6 +129,7 @@ impl Station {
         query.idle_epochs = if delivery.outcome.is_idle { query.idle_epochs + 1 } else { 0 };
         self.news.push_back(News::Epoch(delivery.into()));
         if query.due().is_none()
+            || query.stops_at == Some(query.epoch)
             || query.plan.ends_with_rows && query.idle_epochs >= EPOCHS_AFTER_LAST_ROW
         {
             self.retire(index)?;

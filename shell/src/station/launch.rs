@@ -1,11 +1,12 @@
 //! Getting a query to the motes, which may be asleep, and ending one.
 
-use motesql_planner::{Inbox, QueryPlan};
+use motesql_planner::QueryPlan;
 use motesql_runtime::limits::PLAN_BYTES;
-use motesql_runtime::{Epoch, Frame, Micros, QueryId, Ring, Wake};
+use motesql_runtime::{Frame, Micros, QueryId, Ring, Wake};
 use motesql_sim::SimError;
 use rand::Rng;
 
+use super::recipe::Transcript;
 use super::{Extras, News, Running, Station};
 use crate::network::{Network, brief_frame};
 use crate::progress::say;
@@ -29,7 +30,7 @@ impl Station {
     pub async fn start(&mut self, mut plan: QueryPlan, extras: Extras) -> Result<u32, SimError> {
         if let Some(first) = plan.take_first_phase() {
             let (first, found) = self.run_aside(first).await?;
-            plan.tune(&first, &found[0]);
+            plan.tune(&first, &found.inboxes(&first)[0]);
         }
         // An observer cannot see into the motes' flash.
         let extras = Extras { truth: extras.truth && plan.buffer_read().is_none(), ..extras };
@@ -54,23 +55,19 @@ impl Station {
         Ok(())
     }
 
-    /// Runs a query of a few epochs for the station's own use, and gives the reports of each.
+    /// Runs a query of a few epochs for the station's own use, and gives the root's reports.
     pub(super) async fn run_aside(
         &mut self,
         plan: QueryPlan,
-    ) -> Result<(QueryPlan, Vec<Inbox>), SimError> {
+    ) -> Result<(QueryPlan, Transcript), SimError> {
         let query = self.flood(plan).await?;
         self.running.push(query);
         while let Some(due) = self.running.last().and_then(Running::due) {
             self.step(due).await?;
         }
-        let Running { plan, mut arrived, epoch: end, .. } = self.retire(self.running.len() - 1)?;
+        let Running { plan, transcript, .. } = self.retire(self.running.len() - 1)?;
         self.settle().await?;
-        let inboxes = (0..end.0)
-            .map(Epoch)
-            .map(|epoch| arrived.remove(&epoch).unwrap_or_else(|| plan.inbox(epoch)))
-            .collect();
-        Ok((plan, inboxes))
+        Ok((plan, transcript))
     }
 
     /// Ends a query that Ctrl-C left [running aside](Self::run_aside).
@@ -126,7 +123,10 @@ impl Station {
         self.account();
         self.spent_joules += plan.joules_to_begin();
         plan.peers = self.running.iter().map(|query| query.id.tag()).collect();
-        Running::start(plan, id, self.random.next_u32(), &mut self.network)
+        let origin = self.network.now() + plan.schedule.lead;
+        let query = Running::new(plan, id, self.random.next_u32(), origin);
+        query.offer(&mut self.network)?;
+        Ok(query)
     }
 
     /// Gives the id for the next query, once motes that run none are listening.

@@ -2,6 +2,8 @@
 
 mod epochs;
 mod launch;
+mod recipe;
+mod restart;
 mod running;
 mod statements;
 #[cfg(test)]
@@ -10,7 +12,7 @@ mod tests;
 use std::collections::VecDeque;
 
 use motesql_planner::{
-    Catalog, Draft, Findings, Footprint, Method, QueryPlan, Reader, Settings, Shape, Supply,
+    Catalog, Draft, Findings, Footprint, Method, QueryPlan, Reader, Shape, Supply,
 };
 use motesql_query::ast::Select;
 use motesql_query::{Mistake, Span};
@@ -20,6 +22,8 @@ use rand::SeedableRng;
 use rand_pcg::Pcg64Mcg;
 
 pub(crate) use self::epochs::{Delivery, News};
+pub(crate) use self::recipe::Recipe;
+pub(crate) use self::restart::{Bookmark, Fate, Launch};
 pub(crate) use self::running::Running;
 use crate::error::{Error, Failure};
 use crate::network::Network;
@@ -42,6 +46,7 @@ pub(crate) struct Station {
     random: Pcg64Mcg,
     /// What a survey has found.
     shape: Option<Shape>,
+    surveyed_ids: Option<[NodeId; 2]>,
     /// Each live simulated mote's ring when the last query ended.
     rings: Vec<(NodeId, Option<Ring>)>,
     /// In the order in which they began.
@@ -84,6 +89,7 @@ impl Station {
             supply: options.supply(),
             random: Pcg64Mcg::seed_from_u64(options.run.seed),
             shape: None,
+            surveyed_ids: None,
             rings: Vec::new(),
             running: Vec::new(),
             last_id: None,
@@ -130,6 +136,16 @@ impl Station {
         text: &str,
         epochs: Option<u32>,
     ) -> Result<QueryPlan, Failure> {
+        Ok(self.plan_with_recipe(select, text, epochs).await?.0)
+    }
+
+    /// The same, with what the plan was made from.
+    pub async fn plan_with_recipe(
+        &mut self,
+        select: &Select,
+        text: &str,
+        epochs: Option<u32>,
+    ) -> Result<(QueryPlan, Recipe), Failure> {
         if self.network.now() > LONGEST_RUN {
             let message = "the network's clock has run out, after 100,000 years";
             return Err(Mistake::new(Span::default(), message).into());
@@ -138,38 +154,25 @@ impl Station {
         motesql_planner::check_names(select, text, &self.catalog, self.method)?;
         let shape = self.shape().await?;
         self.account();
-        let catalog = self.catalog.clone();
-        let mut draft = Draft::new(select, text, &catalog, self.settings(shape))?;
+        let (catalog, mut recipe) = (self.catalog.clone(), self.recipe(text, shape));
+        let mut draft = Draft::new(select, text, &catalog, self.settings(&recipe))?;
         if let Some(mut pilot) = draft.pilot() {
             pilot.schedule.epochs =
                 pilot.schedule.epochs.min(self.recorded_epochs(&pilot).or(pilot.schedule.epochs));
             self.announce("pilot", "trying the query for its errors", &pilot);
-            let (pilot, found) = self.run_aside(pilot).await?;
-            draft.learn(&pilot, &found);
+            (pilot, recipe.pilot) = self.run_aside(pilot).await?;
+            draft.learn(&pilot, &recipe.pilot.inboxes(&pilot));
         }
         let mut plan = draft.finish()?;
         plan.schedule.epochs =
             [plan.schedule.epochs, epochs, self.recorded_epochs(&plan)].into_iter().flatten().min();
-        Ok(plan)
+        recipe.epochs = plan.schedule.epochs;
+        Ok((plan, recipe))
     }
 
     fn recorded_epochs(&mut self, plan: &QueryPlan) -> Option<u32> {
         let simulator = self.network.simulator().filter(|_| plan.buffer_read().is_none())?;
         simulator.world().epochs(plan.schedule.period)
-    }
-
-    fn settings(&self, shape: Shape) -> Settings {
-        let battery_joules = self.supply.battery_joules - self.spent_joules;
-        Settings {
-            method: self.method,
-            taken: self.taken(),
-            supply: Supply {
-                committed_watts: self.committed_watts(),
-                battery_joules,
-                ..self.supply
-            },
-            ..Settings::new(self.frame_bytes, self.network.radio(), shape)
-        }
     }
 
     fn taken(&self) -> Footprint {
@@ -200,6 +203,7 @@ impl Station {
             // While the root is down there is only a guess, and the next plan asks again.
             let Some(found) = self.survey(allowed).await? else { break };
             found.ids.into_iter().for_each(|ids| self.catalog.assume_ids(ids));
+            self.surveyed_ids = found.ids;
             match allowed.outgrown_by(found.shape) {
                 Some(more) => allowed = more,
                 None => self.shape = Some(found.shape),
@@ -209,9 +213,11 @@ impl Station {
     }
 
     async fn survey(&mut self, allowed: Shape) -> Result<Option<Findings>, Failure> {
-        let plan = motesql_planner::survey(&self.catalog, self.settings(allowed))?;
+        let plan =
+            motesql_planner::survey(&self.catalog, self.settings(&self.recipe("", allowed)))?;
         self.announce("survey", "finding the motes", &plan);
-        let (plan, found) = self.run_aside(plan).await?;
+        let (plan, reports) = self.run_aside(plan).await?;
+        let found = reports.inboxes(&plan);
         let rows: Vec<_> =
             found.iter().flat_map(|inbox| Reader::new(0).read(&plan, inbox).rows).collect();
         let findings = Findings::of(&rows);

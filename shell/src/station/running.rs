@@ -8,6 +8,7 @@ use motesql_runtime::{Epoch, Fragment, Frame, Micros, Moment, QueryId, Ring};
 use motesql_sim::SimError;
 
 use super::Extras;
+use super::recipe::Transcript;
 use crate::network::Network;
 
 pub(crate) struct Running {
@@ -29,9 +30,14 @@ pub(crate) struct Running {
     pub(super) oracle: Oracle,
     /// This epoch's, from its middle on.
     pub(super) truth: Option<Truth>,
-    /// What has arrived for this epoch and later ones; and without a number, for earlier ones too.
+    /// What has arrived for this epoch and later ones.
     pub(super) arrived: BTreeMap<Epoch, Inbox>,
-    bytes: Vec<u8>,
+    /// All that has arrived, if the query has no number.
+    pub(super) transcript: Transcript,
+    /// The epoch before which to stop it, though the motes would go on.
+    pub(super) stops_at: Option<Epoch>,
+    pub(super) seed: u32,
+    pub(super) bytes: Vec<u8>,
     /// The start of epoch 0 on the station's clock. It follows the root's, which drifts.
     origin: Micros,
 }
@@ -48,14 +54,9 @@ pub(super) enum Step {
 }
 
 impl Running {
-    /// Has the root begin to flood `plan`.
-    pub(super) fn start(
-        plan: QueryPlan,
-        id: QueryId,
-        seed: u32,
-        network: &mut Network,
-    ) -> Result<Self, SimError> {
-        let query = Self {
+    /// A query whose epoch 0 begins at `origin`.
+    pub(super) fn new(plan: QueryPlan, id: QueryId, seed: u32, origin: Micros) -> Self {
+        Self {
             number: None,
             extras: Extras::default(),
             epoch: Epoch(0),
@@ -68,12 +69,13 @@ impl Running {
             oracle: Oracle::default(),
             truth: None,
             arrived: BTreeMap::new(),
+            transcript: Transcript::default(),
+            stops_at: None,
+            seed,
             bytes: plan.encode(seed),
-            origin: network.now() + plan.schedule.lead,
+            origin,
             plan,
-        };
-        query.offer(network)?;
-        Ok(query)
+        }
     }
 
     /// When `epoch` begins on the station's clock.
@@ -141,6 +143,9 @@ impl Running {
                 .entry(epoch)
                 .or_insert_with(|| self.plan.inbox(epoch))
                 .add(report.page, payload);
+            self.transcript
+                .0
+                .extend(self.number.is_none().then(|| (epoch, report.page, payload.into())));
         }
         Some(())
     }

@@ -119,6 +119,7 @@ impl Simulator {
 
     /// Ends a transmission.
     fn deliver(&mut self, sender: usize) -> Result<(), SimError> {
+        self.world.advance(self.now);
         let frame = self.motes[sender].sending.take().unwrap_or_default();
         let began = self.now - self.radio.airtime(frame.len()) + self.hardware.turnaround;
         let mut hearers = std::mem::take(&mut self.hearers);

@@ -103,18 +103,9 @@ impl Simulator {
     /// Sets up `scenario`. What the user should know of its files goes to `notes`.
     pub fn new(scenario: &Scenario, notes: &mut Vec<String>) -> Result<Self, SimError> {
         let world = scenario.world(notes)?;
-        let faulty =
-            scenario.faults.iter().flat_map(|fault| &fault.motes).map(|id| ("--event", id));
-        let emulated =
-            scenario.emulation.iter().flat_map(|some| &some.motes).map(|id| ("--emulated", id));
-        if let Some((option, id)) =
-            faulty.chain(emulated).find(|(_, id)| world.index_of(**id).is_none())
-        {
-            return Err(SimError::Scenario(format!("{option}: there is no mote {id}")));
-        }
+        let (faults, emulation) = (scenario.faults_in(&world)?, scenario.emulation_in(&world)?);
         let (count, mut radio) = (world.ids.len(), scenario.hardware.profile(scenario.mac));
-        let emulator =
-            scenario.emulation.as_ref().map(|some| Emulator::new(some, count)).transpose()?;
+        let emulator = emulation.as_ref().map(|some| Emulator::new(some, count)).transpose()?;
         if emulator.is_some() {
             radio.max_frame_bytes = BOARD_FRAME_BYTES as u8;
         }
@@ -131,7 +122,7 @@ impl Simulator {
             emulator,
             now: Micros::ZERO,
             agenda: Agenda::new(),
-            faults: scenario.faults.clone(),
+            faults,
             node_loss: scenario.node_loss,
             node_dice: Stream::NodeLoss.of(scenario.seed),
             link_dice: Stream::LinkLoss.of(scenario.seed),

@@ -1,0 +1,176 @@
+//! `--history`: queries and their rows in an SQLite file. `schema.sql` has its tables and views.
+//!
+//! Each method is one transaction, which has been committed when it returns.
+
+mod file;
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+use motesql_runtime::{Epoch, Micros};
+use rusqlite::{Connection, ErrorCode, Transaction, TransactionBehavior, params};
+
+pub(crate) use self::file::Durability;
+use self::file::VERSION;
+use crate::error::Error;
+use crate::row::Row;
+use crate::station::{Bookmark, Launch};
+
+const NOW: &str = "strftime('%Y-%m-%dT%H:%M:%fZ')";
+
+pub(crate) struct History {
+    path: PathBuf,
+    database: Connection,
+    /// None until there is a query, so that merely reading the history adds nothing to it.
+    run: Option<i64>,
+}
+
+/// A query's place in the file. Its number in the output is its own only within a run.
+#[derive(Clone, Copy)]
+pub(crate) struct StoredId(i64);
+
+/// A query whose station did not live to see it end.
+pub(crate) struct Standing {
+    pub id: StoredId,
+    pub number: u32,
+    pub launch: Launch,
+    pub bookmark: Bookmark,
+}
+
+/// Why the file cannot be used.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum Trouble {
+    #[error(
+        "its format has version {0}, which is newer than the {VERSION} of this release; it is left as it is"
+    )]
+    Newer(i32),
+    #[error("this is not a motesql history; it is left as it is")]
+    Foreign,
+    #[error("the disk is full; the rows shown so far are stored, and no others are shown")]
+    Full,
+    #[error("the system would not read or write it; is the disk full, or a quota used up?")]
+    Unwritable,
+    #[error("another program has long kept it locked for writing")]
+    Locked,
+    #[error(transparent)]
+    System(#[from] io::Error),
+    #[error("{0}")]
+    Sqlite(rusqlite::Error),
+}
+
+impl From<rusqlite::Error> for Trouble {
+    fn from(error: rusqlite::Error) -> Self {
+        match error.sqlite_error_code() {
+            Some(ErrorCode::NotADatabase) => Self::Foreign,
+            Some(ErrorCode::DiskFull) => Self::Full,
+            Some(ErrorCode::SystemIoFailure) => Self::Unwritable,
+            Some(ErrorCode::DatabaseBusy) => Self::Locked,
+            _ => Self::Sqlite(error),
+        }
+    }
+}
+
+impl History {
+    /// Opens the file at `path`, which is made if need be.
+    pub fn open(path: &Path, durability: Durability) -> Result<Self, Error> {
+        let database = file::open(path, durability)
+            .map_err(|trouble| Error::History { path: path.into(), trouble })?;
+        Ok(Self { path: path.into(), database, run: None })
+    }
+
+    /// Notes a query that has begun on `network`, with what it takes to go on with it if that is real.
+    pub fn begin(
+        &mut self,
+        network: &str,
+        number: u32,
+        sql: &str,
+        standing: Option<(Launch, Bookmark)>,
+    ) -> Result<StoredId, Error> {
+        let run = self.run;
+        let (run, id) = self.write(|file| {
+            let new_run = format!("INSERT INTO runs (started, network) VALUES ({NOW}, ?)");
+            let run = run.map_or_else(|| file.prepare(&new_run)?.insert([network]), Ok)?;
+            let new_query =
+                format!("INSERT INTO queries (run, query, sql, started) VALUES (?, ?, ?, {NOW})");
+            let id = file.prepare(&new_query)?.insert(params![run, number, sql])?;
+            if let Some((launch, Bookmark { next_epoch, origin })) = standing {
+                let launch = postcard::to_allocvec(&launch).expect("a vector grows to fit");
+                let values = params![id, launch, next_epoch.0, origin.0];
+                file.execute("INSERT INTO standing VALUES (?, ?, ?, ?)", values)?;
+            }
+            Ok((run, id))
+        })?;
+        self.run = Some(run);
+        Ok(StoredId(id))
+    }
+
+    /// Stores an epoch's rows, each with its line of JSON, and how far the query has then come.
+    pub fn add(
+        &mut self,
+        StoredId(id): StoredId,
+        rows: &[(&Row, String)],
+        bookmark: Option<Bookmark>,
+    ) -> Result<(), Error> {
+        self.write(|file| {
+            for (row, json) in rows {
+                let (elapsed, time) = (row.elapsed.as_millis(), row.time.map(|at| at.to_string()));
+                file.prepare_cached("INSERT INTO stored_rows VALUES (?, ?, ?, ?, ?)")?
+                    .execute(params![id, row.epoch.0, elapsed, time, json.trim_end()])?;
+            }
+            if let Some(Bookmark { next_epoch, origin }) = bookmark {
+                let update =
+                    "UPDATE standing SET next_epoch = ?, origin_unix_us = ? WHERE query_id = ?";
+                file.execute(update, params![next_epoch.0, origin.0, id])?;
+            }
+            Ok(())
+        })
+    }
+
+    /// Notes that a query has run its course, or was stopped.
+    pub fn end(&mut self, StoredId(id): StoredId) -> Result<(), Error> {
+        self.write(|file| {
+            file.execute(&format!("UPDATE queries SET ended = {NOW} WHERE query_id = ?"), [id])?;
+            file.execute("DELETE FROM standing WHERE query_id = ?", [id]).map(drop)
+        })
+    }
+
+    /// The queries that may still be running on some network, the oldest first.
+    pub fn standing(&mut self) -> Result<Vec<Standing>, Error> {
+        self.write(|file| {
+            let mut all = file.prepare(
+                "SELECT query_id, query, launch, next_epoch, origin_unix_us
+                 FROM standing JOIN queries USING (query_id) ORDER BY query_id",
+            )?;
+            let found = all.query_map([], |row| {
+                let (id, number, launch, next_epoch, origin): (_, _, Vec<u8>, _, _) =
+                    row.try_into()?;
+                let bookmark = Bookmark { next_epoch: Epoch(next_epoch), origin: Micros(origin) };
+                let launch = postcard::from_bytes(&launch).ok();
+                Ok(launch.map(|launch| Standing { id: StoredId(id), number, launch, bookmark }))
+            })?;
+            found.filter_map(Result::transpose).collect()
+        })
+    }
+
+    /// Goes on with the run of a query, and gives the last number that this gave out.
+    pub fn resume_run_of(&mut self, StoredId(id): StoredId) -> Result<u32, Error> {
+        let last = "SELECT run, max(query) FROM queries
+                    WHERE run = (SELECT run FROM queries WHERE query_id = ?)";
+        let (run, number) = self.write(|file| file.query_row(last, [id], |row| row.try_into()))?;
+        self.run = Some(run);
+        Ok(number)
+    }
+
+    fn write<T>(
+        &mut self,
+        change: impl FnOnce(&Transaction<'_>) -> rusqlite::Result<T>,
+    ) -> Result<T, Error> {
+        let database = &mut self.database;
+        let attempt = move || {
+            let file = database.transaction_with_behavior(TransactionBehavior::Immediate)?;
+            let result = change(&file)?;
+            file.commit().map(|()| result)
+        };
+        attempt().map_err(|error| Error::History { path: self.path.clone(), trouble: error.into() })
+    }
+}

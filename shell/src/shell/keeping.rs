@@ -1,0 +1,94 @@
+//! Keeping queries and rows in the history, and going on with those that it has left open.
+
+use motesql_planner::QueryPlan;
+
+use super::Shell;
+use super::view::View;
+use crate::error::Error;
+use crate::history::{Standing, StoredId};
+use crate::output::{Format, RowWriter};
+use crate::progress::say;
+use crate::station::{Delivery, Fate, Recipe};
+
+/// A running query's place in the history.
+pub(super) struct Record {
+    id: StoredId,
+    writer: RowWriter,
+    /// Whether it was taken up, and no statement has asked for it again since.
+    is_unclaimed: bool,
+}
+
+impl Record {
+    fn new(id: StoredId, plan: &QueryPlan, is_unclaimed: bool) -> Self {
+        Self { id, writer: RowWriter::new(Format::Jsonl, plan), is_unclaimed }
+    }
+}
+
+impl Shell {
+    /// Goes on with the queries that a station with this history left running.
+    pub fn take_up(&mut self) -> Result<(), Error> {
+        let Some(history) = &mut self.history else { return Ok(()) };
+        let mut latest = None;
+        for Standing { id, number, launch, bookmark } in history.standing()? {
+            let (label, text) = (format!("query {number}"), launch.recipe.sql());
+            match self.station.take_up(number, &launch, bookmark, self.epochs, self.extras) {
+                Fate::Elsewhere => {}
+                Fate::Ended => history.end(id)?,
+                Fate::Unreadable => {
+                    let cause = "the catalog or the options have changed";
+                    say(&label, &format!("cannot be taken up, since {cause}: {text}"));
+                    history.end(id)?;
+                }
+                Fate::TakenUp => {
+                    let Some(query) = self.station.query(number) else { continue };
+                    let (plan, epoch) = (&query.plan, query.epoch.0);
+                    say(&label, &format!("taken up at epoch {epoch}: {text}"));
+                    let view = View::new(self.format, self.extras, plan, text);
+                    self.views.insert(number, view);
+                    self.records.insert(number, Record::new(id, plan, true));
+                    latest = Some(id);
+                }
+            }
+        }
+        if let Some(id) = latest {
+            self.station.go_on_from(history.resume_run_of(id)?);
+        }
+        Ok(())
+    }
+
+    /// The number of a query that was taken up and has this `text`, so that it is not started twice.
+    pub(super) fn claim(&mut self, text: &str) -> Option<u32> {
+        let is_same = |number| self.views.get(number).is_some_and(|view| view.text == text);
+        let (&number, record) = self
+            .records
+            .iter_mut()
+            .find(|(number, record)| record.is_unclaimed && is_same(number))?;
+        record.is_unclaimed = false;
+        Some(number)
+    }
+
+    /// Enters a query that has just started. One that `lasts` can be taken up by the next station.
+    pub(super) fn record(&mut self, number: u32, recipe: Recipe, lasts: bool) -> Result<(), Error> {
+        let Some(history) = &mut self.history else { return Ok(()) };
+        let text = recipe.sql();
+        let standing = self.station.launch_of(number, recipe).filter(|_| lasts);
+        let id = history.begin(&self.station.network.describe(), number, &text, standing)?;
+        let record = self.station.query(number).map(|query| Record::new(id, &query.plan, false));
+        self.records.extend(record.map(|record| (number, record)));
+        Ok(())
+    }
+
+    /// Stores an epoch, with its rows if they `are_shown`.
+    pub(super) fn store(&mut self, delivery: &Delivery, are_shown: bool) -> Result<(), Error> {
+        let record = self.records.get_mut(&delivery.query);
+        let Some((history, record)) = self.history.as_mut().zip(record) else { return Ok(()) };
+        let rows = delivery.rows.iter().filter(|_| are_shown);
+        let rows: Vec<_> = rows.map(|row| (row, record.writer.render(row))).collect();
+        history.add(record.id, &rows, self.station.bookmark(delivery.query, delivery.epoch.next()))
+    }
+
+    pub(super) fn record_end(&mut self, number: u32) -> Result<(), Error> {
+        let kept = self.history.as_mut().zip(self.records.remove(&number));
+        kept.map_or(Ok(()), |(history, record)| history.end(record.id))
+    }
+}
