@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::limits::{LONGEST_QUERY, PLAN_BYTES};
 use crate::reader::Reader;
-use crate::{Micros, NodeId, QueryId, Ring};
+use crate::{Micros, NodeId, QueryId, Ring, writer};
 
 pub(crate) const VERSION: u8 = 1;
 
@@ -170,14 +170,12 @@ impl Frame {
     /// # Panics
     /// If `out` is too short. [`MIN_FRAME_BYTES`](crate::limits::MIN_FRAME_BYTES) hold any header.
     pub fn encode(&self, out: &mut [u8]) -> usize {
-        let Ok(header) = postcard::to_slice(self, out) else {
-            panic!("every header fits the least frame")
-        };
+        let len = writer::write(self, out).expect("every header fits the least frame");
         if let Self::Report(report) = self {
-            header[0] = FIRST_REPORT_KIND + report.eighth;
+            out[0] = FIRST_REPORT_KIND + report.eighth;
         }
-        header[0] |= VERSION << 4;
-        header.len()
+        out[0] |= VERSION << 4;
+        len
     }
 }
 

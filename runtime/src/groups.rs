@@ -12,7 +12,7 @@ use motesql_synopsis::{BitReader, BitWriter};
 use serde::{Deserialize, Serialize};
 
 use crate::reader::Reader;
-use crate::{Page, Program, WireError};
+use crate::{Page, Program, WireError, writer};
 
 /// The words between the head's state and the first group's synopses: the groups' number, and a key.
 pub(crate) const WORDS_BEFORE_FIRST: usize = 2;
@@ -110,7 +110,7 @@ impl<'a> Grouping<'a> {
     pub fn write(&self, state: &[u32], first: u16, most: u8, out: &mut [u8]) -> Option<Written> {
         let (mut index, count) = (usize::from(first), self.count(state));
         let mut least = index.checked_sub(1).map_or(0, |last| state[self.start_of(last)] + 1);
-        let header = postcard::to_slice(&least, out).ok()?.len();
+        let header = writer::write(&least, out)?;
         let room = (8 * (out.len() - header)).checked_sub(self.group.max_bits())?;
         let mut writer = BitWriter::new(&mut out[header..]);
         if first == 0 {

@@ -35,6 +35,7 @@ mod reader;
 mod schedule;
 mod storage;
 mod units;
+mod writer;
 
 pub use buffer::Buffer;
 pub use device::{Action, Measurement, Moment, Name, SensorId, SensorSpec, Sensors};

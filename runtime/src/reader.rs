@@ -207,16 +207,25 @@ mod tests {
     use core::fmt::Debug;
 
     use proptest::prelude::*;
+    use serde::Serialize;
 
     use super::*;
     use crate::link::bench::{FromBoard, ToBoard};
     use crate::link::{FromGateway, ToGateway};
-    use crate::{Extra, Fragment, Op, Part, Plan, Report};
+    use crate::{Extra, Fragment, Op, Part, Plan, Report, writer};
 
-    fn agrees<'a, T: Deserialize<'a> + PartialEq + Debug>(bytes: &'a [u8]) {
+    /// Also holds the writer to postcard, on whatever value is read.
+    fn agrees<'a, T: Deserialize<'a> + Serialize + PartialEq + Debug>(bytes: &'a [u8]) {
         let mut reader = Reader::new(bytes);
         let ours = reader.read::<T>().ok().map(|value| (value, reader.rest()));
         assert_eq!(ours, postcard::take_from_bytes(bytes).ok(), "{bytes:?}");
+        if let Some((value, _)) = ours {
+            let (mut written, mut expected) = ([0; 64], [0; 64]);
+            let len = postcard::to_slice(&value, &mut expected).unwrap().len();
+            assert_eq!(writer::write(&value, &mut written[..len - 1]), None);
+            assert_eq!(writer::write(&value, &mut written[..len]), Some(len));
+            assert_eq!(written, expected, "{value:?}");
+        }
     }
 
     #[test]

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 
 pub use self::gateway::{Change, Details, FromGateway, Identity, ToGateway};
 use crate::frame::VERSION;
-use crate::{WireError, reader};
+use crate::{WireError, reader, writer};
 
 /// The longest packet, with both its zeros.
 pub const PACKET_BYTES: usize = 164;
@@ -33,12 +33,9 @@ pub trait Message: Serialize {
     /// The message as a packet. One that is too long gives no bytes.
     fn pack<'a>(&self, out: &'a mut [u8; PACKET_BYTES]) -> &'a [u8] {
         let room = &mut out[BEFORE_CONTENTS..PACKET_BYTES - AFTER_CONTENTS];
-        match postcard::to_slice(&(VERSION << 4 | Self::CHANNEL, self), room) {
-            Ok(contents) => {
-                let len = BEFORE_CONTENTS + contents.len() + AFTER_CONTENTS;
-                seal(&mut out[..len])
-            }
-            Err(_) => &[],
+        match writer::write(&(VERSION << 4 | Self::CHANNEL, self), room) {
+            Some(len) => seal(&mut out[..BEFORE_CONTENTS + len + AFTER_CONTENTS]),
+            None => &[],
         }
     }
 }
