@@ -42,6 +42,8 @@ impl From<motesql_synopsis::Malformed> for WireError {
 
 /// A frame's header. The order of the variants is part of the wire format.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+// With a tag of a whole word, a mote copies it by words.
+#[repr(u32)]
 pub enum Frame {
     /// One page of a mote's synopses follows.
     Report(Report),

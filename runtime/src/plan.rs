@@ -63,27 +63,30 @@ pub enum Verdict {
 impl<'a> Plan<'a> {
     /// Reads a plan, and checks that a mote can run it within its frames and its memory.
     pub fn decode(bytes: &'a [u8]) -> Result<Self, WireError> {
-        let plan: Self = reader::read(bytes)?;
-        let payload_bits = 8 * usize::from(plan.frame_bytes).saturating_sub(REPORT_HEADER_BYTES);
+        reader::read(bytes).ok().filter(Self::is_sound).ok_or(WireError::Malformed)
+    }
+
+    /// The check of [`decode`](Self::decode), for a mote, where a plan is dear to move.
+    pub(crate) fn is_sound(&self) -> bool {
+        let payload_bits = 8 * usize::from(self.frame_bytes).saturating_sub(REPORT_HEADER_BYTES);
         let (mut pages, mut bits) = (0, 0);
         let part_is_sound = |part: &Part| part.synopsis.is_valid() && part.input.is_sound();
         let page_is_sound = |page: &Page| {
             page.all(part_is_sound) && page.max_bits() <= payload_bits && {
                 (pages, bits) = (pages + 1, bits + page.max_bits());
-                page.words() <= page_words(plan.frame_bytes)
+                page.words() <= page_words(self.frame_bytes)
             }
         };
-        let sound = plan.schedule.is_valid()
-            && plan.frame_bytes >= MIN_FRAME_BYTES
-            && plan.filter.is_sound()
-            && plan.extras.all(Extra::is_sound)
-            && plan.pages.all(page_is_sound)
+        self.schedule.is_valid()
+            && self.frame_bytes >= MIN_FRAME_BYTES
+            && self.filter.is_sound()
+            && self.extras.all(Extra::is_sound)
+            && self.pages.all(page_is_sound)
             && (1..=PAGES).contains(&pages)
-            && plan
+            && self
                 .groups()
                 .is_none_or(|groups| pages == 2 && bits + groups.overhead_bits() <= payload_bits)
-            && plan.words() + plan.note_words() <= STATE_WORDS;
-        if sound { Ok(plan) } else { Err(WireError::Malformed) }
+            && self.words() + self.note_words() <= STATE_WORDS
     }
 
     /// How the synopses are kept by key, if they are.
@@ -117,6 +120,8 @@ impl<'a> Plan<'a> {
     }
 
     /// Makes `state` the synopses of one mote's readings, which it gets through `load`.
+    // Its temporaries are then not on the stack while a mote works out its notes and actions.
+    #[cfg_attr(target_os = "none", inline(never))]
     pub fn generate(
         &self,
         state: &mut [u32],

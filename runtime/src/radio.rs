@@ -31,22 +31,22 @@ impl RadioProfile {
     };
 
     /// The time that a frame of `bytes` takes.
-    pub fn airtime(self, bytes: usize) -> Micros {
+    pub fn airtime(&self, bytes: usize) -> Micros {
         self.per_frame + self.per_byte * bytes as u32
     }
 
     /// A window in which a few neighbours can each send a request or a stop.
-    pub fn brief_window(self) -> Micros {
+    pub fn brief_window(&self) -> Micros {
         self.brief_frame() * 8
     }
 
     /// How long a mote listens after its report, for a request or a stop.
-    pub fn reply_window(self) -> Micros {
+    pub fn reply_window(&self) -> Micros {
         self.brief_window() + self.slack
     }
 
     /// The air time of a request or a stop, at most.
-    pub(crate) fn brief_frame(self) -> Micros {
+    pub(crate) fn brief_frame(&self) -> Micros {
         self.airtime(4)
     }
 }

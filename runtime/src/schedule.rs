@@ -65,7 +65,7 @@ impl Schedule {
     /// The stamp of a report that goes out `into_slot` after its slot began.
     pub(crate) fn stamp(&self, into_slot: Micros) -> u16 {
         let unit = self.stamp_unit();
-        ((into_slot + Micros(unit.0 / 2)) / unit).min(Report::LAST_STAMP.into()) as u16
+        ((into_slot + Micros(unit.0 >> 1)) / unit).min(Report::LAST_STAMP.into()) as u16
     }
 
     /// The time that stamps reach over.

@@ -60,9 +60,9 @@ fn seal(packet: &mut [u8]) -> &[u8] {
 pub struct Unpacker {
     bytes: [u8; PACKET_BYTES],
     /// The bytes since the last zero, which may be more than are kept.
-    len: usize,
+    len: u8,
     /// The length of the last packet, without its checksum.
-    packet_len: usize,
+    packet_len: u8,
 }
 
 impl Unpacker {
@@ -79,26 +79,26 @@ impl Unpacker {
 
     /// The message in the packet that the last byte ended.
     pub fn message<'a, M: Message + Deserialize<'a>>(&'a self) -> Result<M, WireError> {
-        match self.bytes[..self.packet_len].split_first() {
+        match self.bytes[..self.packet_len.into()].split_first() {
             Some((&first, _)) if first >> 4 != VERSION => Err(WireError::Version(first >> 4)),
             Some((&first, rest)) if first & 0xf == M::CHANNEL => reader::read(rest),
             _ => Err(WireError::Malformed),
         }
     }
 
-    fn keep(&mut self, byte: u8) -> usize {
-        if let Some(place) = self.bytes.get_mut(self.len) {
+    fn keep(&mut self, byte: u8) -> u8 {
+        if let Some(place) = self.bytes.get_mut(usize::from(self.len)) {
             *place = byte;
         }
         self.len = self.len.saturating_add(1);
         0
     }
 
-    fn close(&mut self) -> Option<usize> {
-        let encoded = self.bytes.get_mut(..core::mem::take(&mut self.len))?;
+    fn close(&mut self) -> Option<u8> {
+        let encoded = self.bytes.get_mut(..core::mem::take(&mut self.len).into())?;
         let len = cobs::decode_in_place(encoded).ok()?;
         let (packet, checksum) = encoded[..len].split_last_chunk()?;
-        (CHECKSUM.checksum(packet) == u32::from_le_bytes(*checksum)).then_some(packet.len())
+        (CHECKSUM.checksum(packet) == u32::from_le_bytes(*checksum)).then_some(packet.len() as u8)
     }
 }
 

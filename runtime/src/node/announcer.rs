@@ -13,7 +13,8 @@ const ROUNDS: u8 = 4;
 const ENOUGH_ECHOES: u8 = 3;
 
 pub(super) struct Announcer {
-    due: Option<Micros>,
+    /// Only of use while there are rounds left.
+    due: Micros,
     /// Where in the plan the next fragment begins.
     offset: u16,
     rounds_left: u8,
@@ -25,20 +26,21 @@ pub(super) struct Announcer {
 impl Announcer {
     pub fn starting(at: Micros, ring: Ring) -> Self {
         let firm_rounds = if ring == Ring::ROOT { ROUNDS } else { 1 };
-        Self { due: Some(at), offset: 0, rounds_left: ROUNDS, firm_rounds, echoes: 0 }
+        Self { due: at, offset: 0, rounds_left: ROUNDS, firm_rounds, echoes: 0 }
     }
 
     /// One announcement, and no repeats.
     #[cfg(feature = "baselines")]
     pub fn once(due: Option<Micros>) -> Self {
-        Self { due, offset: 0, rounds_left: 1, firm_rounds: 1, echoes: 0 }
+        let (due, rounds_left) = (due.unwrap_or_default(), due.is_some().into());
+        Self { due, offset: 0, rounds_left, firm_rounds: 1, echoes: 0 }
     }
 
     /// Plans one announcement for a neighbour that asked, unless another mote is quicker.
     pub fn answer(&mut self, at: Micros) {
-        if self.due.is_none() {
+        if self.rounds_left == 0 {
             *self = Self {
-                due: Some(at),
+                due: at,
                 offset: 0,
                 rounds_left: 1,
                 firm_rounds: 0,
@@ -53,16 +55,16 @@ impl Announcer {
     }
 
     pub fn deadline(&self) -> Option<Micros> {
-        self.due
+        (self.rounds_left > 0).then_some(self.due)
     }
 
     /// The offset of the fragment to send now, if any.
     pub fn poll(&mut self, now: Micros) -> Option<u16> {
-        self.due.filter(|&due| due <= now)?;
+        self.deadline().filter(|&due| due <= now)?;
         if self.offset == 0 && self.firm_rounds == 0 && self.echoes >= ENOUGH_ECHOES {
-            self.due = None;
+            self.rounds_left = 0;
         }
-        self.due.map(|_| self.offset)
+        self.deadline().map(|_| self.offset)
     }
 
     /// Notes that a fragment went out. After the last, any repeat comes at `again`.
@@ -72,7 +74,7 @@ impl Announcer {
             self.rounds_left -= 1;
             self.firm_rounds = self.firm_rounds.saturating_sub(1);
             if self.firm_rounds == 0 {
-                self.due = (self.rounds_left > 0).then_some(again);
+                self.due = again;
             }
         }
     }

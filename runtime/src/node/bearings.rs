@@ -50,6 +50,9 @@ const EPOCHS_UNTIL_ASTRAY: u8 = 16;
 /// query has ended unbeknown to it. A link that delivers one frame in five is very seldom given up.
 const EPOCHS_UNTIL_ORPHANED: u8 = 32;
 
+/// Farther than any mote. An `Option` would take another word for each query.
+const NOBODY: i32 = i32::MAX;
+
 /// How long a mote stays up for those that speak after it.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Vigil {
@@ -66,8 +69,10 @@ pub(super) enum Vigil {
 }
 
 pub(super) struct Bearings {
-    /// The distance of the innermost sender in this epoch, and whether that is inward of the mote.
-    innermost: Option<(i32, bool)>,
+    /// The distance of the innermost sender in this epoch, or [`NOBODY`].
+    innermost: i32,
+    /// Whether that is inward of the mote.
+    is_innermost_inward: bool,
     /// The distance of the last leader that was heard.
     anchor: i32,
     vigil: Vigil,
@@ -87,7 +92,8 @@ pub(super) struct Bearings {
 impl Bearings {
     pub fn new(footing: Footing, joined_late: bool) -> Self {
         Self {
-            innermost: None,
+            innermost: NOBODY,
+            is_innermost_inward: false,
             anchor: footing.distance() - RING,
             vigil: Vigil::None,
             watches: 0,
@@ -103,9 +109,9 @@ impl Bearings {
 
     /// Notes a report of this epoch.
     pub fn hear(&mut self, report: Report, footing: Footing) {
-        if let Some(heard @ (distance, is_inward)) = footing.distance_of(report) {
-            if self.innermost.is_none_or(|(innermost, _)| distance < innermost) {
-                self.innermost = Some(heard);
+        if let Some((distance, is_inward)) = footing.distance_of(report) {
+            if distance < self.innermost {
+                (self.innermost, self.is_innermost_inward) = (distance, is_inward);
             }
             if is_inward {
                 self.epochs_unheard = 0;
@@ -156,7 +162,8 @@ impl Bearings {
         schedule: &Schedule,
         is_watch_due: bool,
     ) -> Vigil {
-        let innermost = self.innermost.take();
+        let heard = core::mem::replace(&mut self.innermost, NOBODY);
+        let innermost = (heard != NOBODY).then_some((heard, self.is_innermost_inward));
         if self.vigil >= Vigil::Watch {
             let own = footing.distance();
             let distance = match innermost {

@@ -2,7 +2,7 @@
 
 use super::footing::Footing;
 use super::query::Query;
-use super::stored_plan::{StoredPlan, peers_in};
+use super::stored_plan::{StoredPlan, digest, peers_in};
 use super::{Node, Place};
 use crate::{Fragment, Micros, QueryId, Report, Ring, Wake};
 
@@ -83,13 +83,13 @@ impl Node {
         if let Some(plan) = &StoredPlan::new(bytes, &self.context.radio)
             && footing.place.ring <= plan.schedule.last_ring()
         {
-            let peers = peers_in(bytes, fragment.query.tag());
+            let (peers, digest) = (peers_in(bytes, fragment.query.tag()), digest(bytes));
             self.stops.line_up(fragment.query, peers, fragment.age < Micros::ZERO);
             while let Some((id, _)) = self.table.remove(|query| self.stops.is_superseded(query.id))
             {
                 self.stops.remember(id);
             }
-            self.take_on(now, fragment.query, plan, origin, footing);
+            self.take_on(now, fragment.query, plan, digest, origin, footing);
         }
     }
 
@@ -100,10 +100,12 @@ impl Node {
         now: Micros,
         id: QueryId,
         plan: &StoredPlan,
+        digest: u32,
         origin: Micros,
         footing: Footing,
     ) {
         if self.table.has_room_for(plan) {
+            self.context.stir(digest);
             self.table.push(Query::new(now, id, plan, origin, footing, &mut self.context));
             #[cfg(feature = "baselines")]
             if let Some((query, memory)) = self.table.iter_mut().last() {

@@ -1,6 +1,7 @@
 //! The mote's state machine. The simulator, a Linux process and firmware can all drive it, because
 //! it does no I/O and reads no clock.
 
+mod alarm;
 mod announcer;
 mod assembly;
 mod backoff;
@@ -27,6 +28,7 @@ use core::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
+use self::alarm::Alarm;
 use self::assembly::Assembly;
 use self::backoff::Backoff;
 #[cfg(feature = "baselines")]
@@ -58,14 +60,16 @@ use crate::{Action, Frame, Micros, NodeId, QueryId, RadioProfile, Sensors, Stora
 ///    [`handle_sent`](Self::handle_sent), or hears a carrier and calls [`handle_busy`](Self::handle_busy),
 /// 3. turns the receiver on or off as [`is_listening`](Self::is_listening) says,
 /// 4. sleeps until [`poll_timeout`](Self::poll_timeout).
+// Small and busy fields come first, where a mote reaches them with shorter instructions.
+#[repr(C)]
 pub struct Node {
-    context: Context,
-    table: Table,
-    assembly: Assembly,
     seeker: Seeker,
-    stops: Stops,
-    waker: Waker,
     backoff: Backoff,
+    waker: Waker,
+    context: Context,
+    stops: Stops,
+    assembly: Assembly,
+    table: Table,
 }
 
 /// What a frame did to a node.
@@ -213,7 +217,7 @@ impl Node {
 
     /// The next action that a query has asked of the mote, if any.
     pub fn poll_action(&mut self) -> Option<Action> {
-        self.table.iter_mut().find_map(|(query, _)| query.action_due.take())
+        self.table.iter_mut().find_map(|(query, _)| query.take_action())
     }
 
     /// Writes the next frame that is due, if there is one, to `out`, which has room for the radio's
@@ -283,20 +287,13 @@ impl Node {
     // Its temporaries are then not on the stack while the mote samples.
     #[cfg_attr(target_os = "none", inline(never))]
     pub fn poll_timeout(&self, now: Micros) -> Option<Micros> {
-        let mut next = None;
-        let mut consider = |deadline: Micros| {
-            if deadline > now && next.is_none_or(|next| deadline < next) {
-                next = Some(deadline);
-            }
-        };
-        self.table.iter().for_each(|query| consider(query.next_deadline(now)));
-        self.stops.deadlines().for_each(&mut consider);
-        let [awake_until, wake_due] = self.waker.deadlines();
-        let (request, retry) = (self.seeker.deadline(), self.backoff.deadline());
-        [awake_until, wake_due, request.unwrap_or(now), retry.unwrap_or(now)]
-            .into_iter()
-            .for_each(consider);
-        next
+        let mut alarm = Alarm::after(now);
+        self.table.iter().for_each(|query| alarm.consider(query.next_deadline(now)));
+        self.stops.set(&mut alarm);
+        self.waker.set(&mut alarm);
+        alarm.consider(self.seeker.deadline().unwrap_or(now));
+        alarm.consider(self.backoff.deadline().unwrap_or(now));
+        (alarm.next != Alarm::NEVER).then_some(alarm.next)
     }
 }
 

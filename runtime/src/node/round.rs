@@ -2,6 +2,7 @@
 
 use core::ops::Range;
 
+use super::alarm::Alarm;
 use super::bearings::{REACH, Vigil};
 use super::context::Context;
 use super::footing::{Footing, RING};
@@ -85,7 +86,7 @@ impl Round {
             (turn, earliest_turn(REACH).min(slot - schedule.slot))
         };
         // A report that a busy channel holds up is still of use to the later half of the next ring.
-        let last_chance = slot + schedule.slot + Micros(schedule.slot.0 / 2);
+        let last_chance = slot + schedule.slot + Micros(schedule.slot.0 >> 1);
         let end_of_slots_inward = |rings: u32| slot + schedule.slot * (rings + 1) + leeway;
         let end_of_reach = earliest_turn(-REACH) + part * parts + plan.burst + leeway;
         let stops_of = |rings_inward: u32| {
@@ -132,8 +133,12 @@ impl Round {
         self.windows().iter().any(|window| window.contains(&age))
     }
 
-    pub fn deadlines(&self) -> impl Iterator<Item = Micros> {
-        self.windows().into_iter().flat_map(|window| [window.start, window.end]).chain([self.turn])
+    pub fn set(&self, alarm: &mut Alarm) {
+        for window in &self.windows() {
+            alarm.consider(window.start);
+            alarm.consider(window.end);
+        }
+        alarm.consider(self.turn);
     }
 
     pub fn watch_all_rings(&mut self, schedule: &Schedule) {

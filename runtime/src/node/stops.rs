@@ -8,6 +8,7 @@
 
 use heapless::{HistoryBuf, Vec};
 
+use super::alarm::Alarm;
 use super::context::Context;
 use crate::limits::QUERIES;
 use crate::{Micros, QueryId};
@@ -108,8 +109,8 @@ impl Stops {
         self.reply.get_or_insert((at, query));
     }
 
-    pub fn deadlines(&self) -> impl Iterator<Item = Micros> {
-        self.relays.iter().chain(&self.reply).map(|&(due, _)| due)
+    pub fn set(&self, alarm: &mut Alarm) {
+        self.relays.iter().chain(&self.reply).for_each(|&(due, _)| alarm.consider(due));
     }
 
     /// The query to send a stop for now, if any.
@@ -121,6 +122,8 @@ impl Stops {
     pub fn sent(&mut self, now: Micros, query: QueryId) {
         let is_served = |&(due, pending): &(Micros, QueryId)| due <= now && pending == query;
         self.reply.take_if(|reply| is_served(reply));
-        self.relays.retain(|relay| !is_served(relay));
+        while let Some(index) = self.relays.iter().position(is_served) {
+            self.relays.remove(index);
+        }
     }
 }

@@ -13,12 +13,12 @@ use crate::{
 
 #[derive(Clone)]
 pub(super) struct StoredPlan {
+    /// Its `epochs` are those that take place, which takes a division to find.
     pub schedule: Schedule,
-    /// The age at which the query is over.
-    pub end: Micros,
     /// The air time of one mote's reports, at most.
     pub burst: Micros,
-    /// Tells this plan from others.
+    /// Motes whose plans have the same [`digest`] can share the decoding of a report.
+    #[cfg(feature = "baselines")]
     pub digest: u32,
     pub frame_bytes: u8,
     /// The most groups in a frame, or 0 if the plan has none.
@@ -36,14 +36,21 @@ impl StoredPlan {
     /// `None` if the bytes are not a plan that a mote with `radio` can run.
     #[inline(never)]
     pub fn new(bytes: &[u8], radio: &RadioProfile) -> Option<Self> {
-        let (plan, mut burst) = (Plan::decode(bytes), Micros::ZERO);
-        #[cfg(feature = "baselines")]
-        let plan = plan.or_else(|_| {
-            let baseline = crate::baseline::BaselinePlan::decode(bytes)?;
-            burst = baseline.burst;
-            Ok::<_, crate::WireError>(baseline.plan)
-        });
-        let (plan, mut page_ends, mut words) = (plan.ok()?, Vec::new(), 0);
+        match &reader::read::<Plan>(bytes) {
+            Ok(plan) if plan.is_sound() => Self::of(plan, Micros::ZERO, bytes, radio),
+            #[cfg(feature = "baselines")]
+            _ => {
+                let baseline = crate::baseline::BaselinePlan::decode(bytes).ok()?;
+                Self::of(&baseline.plan, baseline.burst, bytes, radio)
+            }
+            #[cfg(not(feature = "baselines"))]
+            _ => None,
+        }
+    }
+
+    /// `burst` is the air time of what a mote sends beside the plan's pages.
+    fn of(plan: &Plan<'_>, mut burst: Micros, bytes: &[u8], radio: &RadioProfile) -> Option<Self> {
+        let (mut page_ends, mut words) = (Vec::new(), 0);
         plan.pages.for_each(|page| {
             words += page.words() as u16;
             burst += radio.airtime(REPORT_HEADER_BYTES + page.max_bits().div_ceil(8));
@@ -54,13 +61,11 @@ impl StoredPlan {
             (*end, groups_per_frame) = (plan.words() as u16, groups.per_frame.max(1));
             burst = radio.airtime(plan.frame_bytes.into()) * groups.frames.into();
         }
-        let digest =
-            bytes.iter().fold(0, |digest, &byte| SplitMix::new(digest, byte.into()).draw());
         (plan.frame_bytes <= radio.max_frame_bytes).then(|| Self {
-            schedule: plan.schedule,
-            end: plan.schedule.start_of(plan.schedule.end()),
+            schedule: Schedule { epochs: Some(plan.schedule.end().0), ..plan.schedule },
             burst,
-            digest: digest as u32,
+            #[cfg(feature = "baselines")]
+            digest: digest(bytes),
             frame_bytes: plan.frame_bytes,
             groups_per_frame,
             words: (plan.words() + plan.note_words()) as u16,
@@ -103,6 +108,11 @@ impl StoredPlan {
         let pages = Packed::new(&bytes[self.first_page.into()..]);
         Some((pages.iter().nth(page.into())?, words))
     }
+}
+
+/// Tells the plan in `bytes` from others.
+pub(super) fn digest(bytes: &[u8]) -> u32 {
+    bytes.iter().fold(0, |digest, &byte| SplitMix::new(digest, byte.into()).draw()) as u32
 }
 
 /// The tags of the queries that ran when the plan in `bytes` began, filled up with its `own`.

@@ -13,6 +13,8 @@ use crate::{QueryId, Schedule};
 
 /// Plans and states each lie one after another, in the order of the queries. The next plan is put
 /// together in the room after the last.
+// In this order, as for `Node`.
+#[repr(C)]
 pub(super) struct Table {
     queries: Vec<Query, QUERIES>,
     plans: [u8; PLAN_BYTES],
@@ -88,7 +90,7 @@ impl Table {
     }
 
     /// Adds the query whose plan is in the room for one more.
-    #[inline(always)]
+    #[cfg_attr(target_os = "none", inline(never))]
     pub fn push(&mut self, query: Query) {
         let (_, words) = self.used_by(self.queries.len());
         self.states[words..][..query.plan.words()].fill(0);

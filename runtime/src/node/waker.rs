@@ -4,6 +4,7 @@
 //! stop would, and motes repeat that in a few more epochs. Later on, a mote with several queries now
 //! and then names one in the window of another, for neighbours that missed it or have rebooted.
 
+use super::alarm::Alarm;
 use super::context::Context;
 use crate::{Micros, Wake};
 
@@ -91,8 +92,9 @@ impl Waker {
         }
     }
 
-    pub fn deadlines(&self) -> [Micros; 2] {
-        [self.until, self.due]
+    pub fn set(&self, alarm: &mut Alarm) {
+        alarm.consider(self.until);
+        alarm.consider(self.due);
     }
 
     /// The word to send now, if any.

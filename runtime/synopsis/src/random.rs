@@ -7,6 +7,7 @@ pub struct SplitMix(u64);
 
 impl SplitMix {
     /// The stream for `key` under `seed`. Streams of different pairs are unrelated.
+    #[cfg_attr(target_os = "none", inline(never))]
     pub fn new(seed: u64, key: u64) -> Self {
         Self(Self(Self(seed).draw() ^ key).draw())
     }

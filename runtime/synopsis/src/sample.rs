@@ -59,7 +59,7 @@ impl Sample {
         let mut rounds = SplitMix::new(salt, 0);
         (0..SHUFFLE_ROUNDS).fold(id_offset, |ticket, _| {
             let key = rounds.draw();
-            let partner = ticket ^ (key % self.tickets());
+            let partner = ticket ^ (key & (self.tickets() - 1));
             let coin = SplitMix::new(key, ticket.max(partner)).draw();
             if coin & 1 == 1 { partner } else { ticket }
         })

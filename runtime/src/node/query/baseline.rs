@@ -55,11 +55,11 @@ impl Query {
         let mut row = Row::new(context.id, place, moment, board, &mut []);
         let load = &mut |attribute| row.load(attribute);
         let verdict = baseline.books.cargo.generate(&plan, context.id, epoch, load);
-        if verdict != Verdict::Filtered {
-            self.action_due = row.carry_out(&plan);
-        }
         round.misfit = verdict == Verdict::Misfit;
         baseline.books.clear();
+        if verdict != Verdict::Filtered {
+            self.put_action(row.carry_out(&plan));
+        }
         self.on_stage(now, context, |route, stage| route.begin_epoch(stage))
     }
 

@@ -4,6 +4,7 @@
 mod baseline;
 mod timekeeping;
 
+use super::alarm::Alarm;
 use super::announcer::Announcer;
 use super::bearings::Bearings;
 use super::clock::Clock;
@@ -17,18 +18,21 @@ use super::transmit::{Purpose, Transmit};
 use super::waker::Window;
 use super::{Effect, Place, Reception};
 use crate::{
-    Action, Epoch, Fragment, Frame, Micros, Moment, Plan, QueryId, REPORT_HEADER_BYTES, Report,
-    Ring, Sensors, Storage, Verdict, Written, reader,
+    Action, Epoch, Fragment, Frame, Micros, Moment, Name, Plan, QueryId, REPORT_HEADER_BYTES,
+    Report, Ring, Sensors, Storage, Verdict, Written, reader,
 };
 
+// In this order, as for `Node`.
+#[repr(C)]
 pub(super) struct Query {
     pub id: QueryId,
-    pub plan: StoredPlan,
-    /// What the mote has yet to do for this epoch's row.
-    pub action_due: Option<Action>,
     footing: Footing,
     clock: Clock,
     next_epoch: Epoch,
+    pub plan: StoredPlan,
+    /// What the mote has yet to do for this epoch's row. An `Option<Action>` takes a word more.
+    action_due: Option<Name>,
+    argument: i32,
     /// The epoch under way, if the mote was there at its start.
     round: Option<Round>,
     bearings: Bearings,
@@ -47,15 +51,16 @@ impl Query {
         footing: Footing,
         context: &mut Context,
     ) -> Self {
-        context.stir(plan.digest);
         let (schedule, ring) = (&plan.schedule, footing.place.ring);
         // Each ring waits for its hop, so that a plan reaches a mote first by its shortest path.
         let hop = now.max(origin + schedule.hop_of(ring));
         // The last eighth of the hop is left for the fragments to go out in.
-        let window = if ring == Ring::ROOT { Micros::ZERO } else { Micros(schedule.hop.0 / 8 * 7) };
+        let window =
+            if ring == Ring::ROOT { Micros::ZERO } else { Micros(schedule.hop.0 >> 3) * 7 };
         Self {
             id,
             action_due: None,
+            argument: 0,
             footing,
             clock: Clock::new(now, origin),
             next_epoch: schedule.first_epoch_from(now - origin),
@@ -77,7 +82,7 @@ impl Query {
     }
 
     pub fn is_over(&self, now: Micros) -> bool {
-        self.clock.age(now) >= self.plan.end
+        self.plan.schedule.epochs.is_some_and(|end| self.has_reached(Epoch(end), now))
     }
 
     pub fn is_orphaned(&self, now: Micros) -> bool {
@@ -85,7 +90,12 @@ impl Query {
     }
 
     pub fn is_new_epoch(&self, now: Micros) -> bool {
-        self.clock.age(now) >= self.plan.schedule.start_of(self.next_epoch)
+        self.has_reached(self.next_epoch, now)
+    }
+
+    #[cfg_attr(target_os = "none", inline(never))]
+    fn has_reached(&self, epoch: Epoch, now: Micros) -> bool {
+        self.clock.age(now) >= self.plan.schedule.start_of(epoch)
     }
 
     /// Lays out the epoch that `now` lies in, and samples for it.
@@ -119,9 +129,20 @@ impl Query {
         row.catch_up(plan);
         let verdict = plan.generate(state, context.id, epoch, &mut |attribute| row.load(attribute));
         if verdict != Verdict::Filtered {
-            self.action_due = row.carry_out(plan);
+            self.put_action(row.carry_out(plan));
         }
         self.round.iter_mut().for_each(|round| round.misfit = verdict == Verdict::Misfit);
+    }
+
+    fn put_action(&mut self, action: Option<Action>) {
+        self.action_due = None;
+        if let Some(Action { name, argument }) = action {
+            (self.action_due, self.argument) = (Some(name), argument);
+        }
+    }
+
+    pub fn take_action(&mut self) -> Option<Action> {
+        Some(Action { name: self.action_due.take()?, argument: self.argument })
     }
 
     /// Fuses any report of this epoch that comes before the mote's own, from whatever ring.
@@ -213,19 +234,17 @@ impl Query {
     /// The first time after `now` at which the query has something to do.
     pub fn next_deadline(&self, now: Micros) -> Micros {
         let age = self.clock.age(now);
-        let mut next = self.plan.schedule.start_of(self.next_epoch);
-        let mut consider = |deadline: Micros| {
-            if deadline > age {
-                next = next.min(deadline);
-            }
-        };
-        self.round.iter().for_each(|round| round.deadlines().for_each(&mut consider));
+        let mut alarm = Alarm::after(age);
+        alarm.next = self.plan.schedule.start_of(self.next_epoch).max(age + Micros(1));
+        self.round.iter().for_each(|round| round.set(&mut alarm));
         #[cfg(feature = "baselines")]
-        self.baseline
-            .iter()
-            .for_each(|baseline| baseline.books.deadlines().for_each(&mut consider));
-        self.announcer.deadline().into_iter().for_each(|due| consider(self.clock.age(due)));
-        self.clock.local(next.max(age + Micros(1)))
+        if let Some(baseline) = &self.baseline {
+            baseline.books.deadlines().for_each(|due| alarm.consider(due));
+        }
+        if let Some(due) = self.announcer.deadline() {
+            alarm.consider(self.clock.age(due));
+        }
+        self.clock.local(alarm.next)
     }
 
     /// When the next ring out listens for a stop. A window that has only just opened counts: the
@@ -270,7 +289,7 @@ impl Query {
             grouping.fuse(heard.payload, report.page, state, heard.scratch()).ok()?;
         } else {
             let (page, words) = self.plan.page(report.page, memory.plan)?;
-            heard.fuse_into(&mut memory.state[words], page, self.plan.digest)?;
+            heard.fuse_into(&mut memory.state[words], page, &self.plan)?;
         }
         round.misfit |= report.misfit;
         Some(())

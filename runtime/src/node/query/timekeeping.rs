@@ -55,7 +55,7 @@ impl Query {
         }
         let (vigil, schedule) = (self.take_bearings(epoch, context), &self.plan.schedule);
         // Half the guard is for the mote's own drift, and half for that of its neighbours.
-        let allowance = Micros(schedule.guard.0 / 2);
+        let allowance = Micros(schedule.guard.0 >> 1);
         let end = schedule.start_of(epoch.next());
         let needs_time = self.clock.doubt(end + schedule.period) > allowance;
         Duties {

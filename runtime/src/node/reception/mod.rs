@@ -3,6 +3,7 @@
 #[cfg(feature = "baselines")]
 mod shared;
 
+use super::stored_plan::StoredPlan;
 use crate::{Frame, Page, WireError};
 
 /// A received frame.
@@ -50,19 +51,19 @@ impl<'a> Reception<'a> {
         self.scratch
     }
 
-    /// Fuses the payload into the `state` of `page`, of the plan with `digest`. If it is malformed
+    /// Fuses the payload into the `state` of a `page` of `plan`. If it is malformed
     /// anywhere, the state stays as it was.
     #[cfg_attr(not(feature = "baselines"), expect(unused_variables))]
     pub(super) fn fuse_into(
         &mut self,
         state: &mut [u32],
         page: Page<'_>,
-        digest: u32,
+        plan: &StoredPlan,
     ) -> Option<()> {
         let scratch = self.scratch.get_mut(..state.len())?;
         #[cfg(feature = "baselines")]
         if let Some(shared) = &mut self.shared {
-            shared.read_once(self.payload, scratch, page, digest)?;
+            shared.read_once(self.payload, scratch, page, plan.digest)?;
             shared.fuse(state, scratch);
             return Some(());
         }

@@ -17,10 +17,18 @@ use crate::{BitReader, BitWriter, Malformed};
 pub(super) const MOST_POINTS: usize = 32;
 
 /// Points in ascending order.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy)]
 pub(crate) struct Palette<'a> {
     pub shift: u32,
     pub points: &'a [u32],
+}
+
+/// A word at a time, where a mote would compare slices byte by byte.
+impl PartialEq for Palette<'_> {
+    fn eq(&self, other: &Self) -> bool {
+        (self.shift, self.points.len()) == (other.shift, other.points.len())
+            && self.points.iter().zip(other.points).all(|(ours, theirs)| ours == theirs)
+    }
 }
 
 /// The widths in a palette's code.

@@ -43,7 +43,11 @@ impl Scale {
             magnitude << (u64::BITS - self.magnitude_bits()) >> (u64::BITS - power * bits);
         let root = (0..bits).rev().fold(0, |root: u32, bit| {
             let more = root | 1 << bit;
-            if u64::from(more).pow(power) <= radicand { more } else { root }
+            if (0..power).fold(1, |product, _| product * u64::from(more)) <= radicand {
+                more
+            } else {
+                root
+            }
         });
         if value < self.origin() { self.origin_code() - root } else { self.origin_code() + root }
     }
