@@ -11,9 +11,7 @@ use motesql_planner::{Catalog, Domain, Settings, Shape};
 use motesql_query::ast::Statement;
 use motesql_query::{parse, parse_select};
 use motesql_runtime::{Fragment, Micros, NodeId, Plan, QueryId, Ring};
-use motesql_sim::{
-    BLOCKS, EVENT, Emulation, FirmwareUsage, Layout, Mac, Scenario, SensorInfo, Simulator,
-};
+use motesql_sim::{BLOCKS, EVENT, FirmwareUsage, Layout, Mac, Scenario, SensorInfo, Simulator};
 
 use crate::harness::{Folder, mean, numbers, project};
 use crate::live::{Live, eventually};
@@ -116,9 +114,10 @@ fn trial(queries: &[&str], site: Site, frame_bytes: u8) -> Trial {
     let (root, neighbour) = (NodeId(root), NodeId(root + 1));
     let scenario = Scenario {
         layout: Some(Layout::Generated(topology.parse().unwrap())),
-        root: Some(root),
+        root: Some(root.to_string()),
         mac: Mac::Ideal,
-        emulation: Some(Emulation { firmware: firmware(), motes: vec![root, neighbour] }),
+        firmware: Some(firmware()),
+        emulated: vec![root.to_string(), neighbour.to_string()],
         ..Scenario::default()
     };
     let mut network = Simulator::new(&scenario, &mut Vec::new()).unwrap();

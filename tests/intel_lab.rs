@@ -7,9 +7,12 @@ use serde_json::Value;
 
 use crate::harness::{Folder, Run, mean, numbers, per_mote};
 
+/// The folder of public data sets.
+pub fn data() -> PathBuf {
+    env::var_os("MOTESQL_DATA").expect("MOTESQL_DATA names the data folder").into()
+}
+
 fn lab_rows(options: &str, sql: &str) -> Vec<Value> {
-    let data =
-        PathBuf::from(env::var_os("MOTESQL_DATA").expect("MOTESQL_DATA names the data folder"));
     let folder = Folder::new();
     let mut command = folder.command(&format!("--root 1 --truth --stats --format jsonl {options}"));
     for (option, file) in [
@@ -17,7 +20,7 @@ fn lab_rows(options: &str, sql: &str) -> Vec<Value> {
         ("--links", "connectivity.txt"),
         ("--readings", "data.txt.gz"),
     ] {
-        command.arg(option).arg(data.join("intel-lab").join(file));
+        command.arg(option).arg(data().join("intel-lab").join(file));
     }
     Run::from(command.args(["--start", "2004-03-04 12:00:00", "-c", sql]).output().unwrap()).rows()
 }

@@ -1,9 +1,10 @@
 //! What a deployment consists of: its motes' ids, and the attributes that they have.
 
 use std::mem::take;
+use std::sync::Arc;
 
 use motesql_query::ast::Spanned;
-use motesql_query::{Mistake, Span as TextSpan, nearest, quote_name};
+use motesql_query::{Heading, Mistake, MoteNames, Span as TextSpan, nearest, quote_name};
 use motesql_runtime::{Attribute, Name, NodeId, SensorId};
 use motesql_synopsis::{Span, Tickets};
 use serde::{Deserialize, Serialize};
@@ -81,6 +82,8 @@ pub struct Catalog {
     pub events: Vec<String>,
     /// Where they log rows.
     pub buffers: Buffers,
+    /// What users call them.
+    pub names: Arc<MoteNames>,
     pub(crate) motes: Motes,
     lists_motes: bool,
     /// The motes' ids, if a query may rely on them.
@@ -140,6 +143,7 @@ impl Catalog {
             actions: Vec::new(),
             events: Vec::new(),
             buffers: Buffers::default(),
+            names: Arc::default(),
             motes,
             lists_motes,
             listed: Vec::new(),
@@ -163,7 +167,7 @@ impl Catalog {
             }
         }
         (narrowed.actions, narrowed.events) = (take(&mut self.actions), take(&mut self.events));
-        narrowed.buffers = take(&mut self.buffers);
+        (narrowed.buffers, narrowed.names) = (take(&mut self.buffers), take(&mut self.names));
         *self = narrowed;
     }
 
@@ -237,22 +241,26 @@ impl Catalog {
     pub(crate) fn find(&self, name: &str, span: TextSpan) -> Result<&Definition, Mistake> {
         let named =
             |wanted: &str| self.attributes.iter().find(|attribute| attribute.name == wanted);
-        let wanted = name.to_lowercase();
+        // A column's heading names its attribute too, as it stands in the file.
+        let heading = Heading::new(name);
+        let spellings = [name.to_lowercase(), heading.name_with_unit(), heading.name.clone()];
         let synonym =
-            || SYNONYMS.into_iter().find_map(named).filter(|_| SYNONYMS.contains(&&*wanted));
-        let found = named(&wanted).or_else(synonym).ok_or_else(|| {
-            let names = || self.attributes.iter().map(|attribute| attribute.name.as_str());
-            let synonyms =
-                SYNONYMS.into_iter().filter(|_| SYNONYMS.into_iter().find_map(named).is_some());
-            let help = match nearest(name, names().chain(synonyms)) {
-                Some(near) => format!("did you mean {}?", quote_name(near)),
-                None => format!(
-                    "the attributes are {}",
-                    names().map(quote_name).collect::<Vec<_>>().join(", ")
-                ),
-            };
-            Mistake::new(span, format!("there is no attribute `{name}`")).help(help)
-        })?;
+            || SYNONYMS.into_iter().find_map(named).filter(|_| SYNONYMS.contains(&&*heading.name));
+        let found = spellings.iter().find_map(|wanted| named(wanted)).or_else(synonym).ok_or_else(
+            || {
+                let names = || self.attributes.iter().map(|attribute| attribute.name.as_str());
+                let synonyms =
+                    SYNONYMS.into_iter().filter(|_| SYNONYMS.into_iter().find_map(named).is_some());
+                let help = match nearest(name, names().chain(synonyms)) {
+                    Some(near) => format!("did you mean {}?", quote_name(near)),
+                    None => format!(
+                        "the attributes are {}",
+                        names().map(quote_name).collect::<Vec<_>>().join(", ")
+                    ),
+                };
+                Mistake::new(span, format!("there is no attribute `{name}`")).help(help)
+            },
+        )?;
         match self.attributes.iter().find(|other| other.sounds_like(found)) {
             Some(twin) => {
                 let message = format!("motes cannot tell `{}` from `{}`", found.name, twin.name);

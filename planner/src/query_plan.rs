@@ -1,5 +1,8 @@
 //! A planned query, and its bytes for the motes.
 
+use std::sync::Arc;
+
+use motesql_query::MoteNames;
 use motesql_runtime::baseline::BaselinePlan;
 use motesql_runtime::limits::{PLAN_BYTES, STATE_WORDS};
 use motesql_runtime::{
@@ -59,6 +62,7 @@ pub struct QueryPlan {
     pub(crate) motes: Motes,
     /// The ids of the motes, if they are known.
     pub(crate) listed: Vec<NodeId>,
+    pub(crate) mote_names: Arc<MoteNames>,
     pub(crate) numbering: Numbering,
     pub(crate) pages: Vec<Vec<u8>>,
     pub(crate) first_phase: Option<Box<QueryPlan>>,
@@ -96,6 +100,12 @@ impl QueryPlan {
     /// The names of the columns.
     pub fn names(&self) -> &[String] {
         &self.query.names
+    }
+
+    /// The names to show the values of `column` by, if those are motes that have names.
+    pub fn mote_names_in(&self, column: usize) -> Option<Arc<MoteNames>> {
+        (!self.mote_names.is_empty() && self.query.shows_motes(column))
+            .then(|| self.mote_names.clone())
     }
 
     /// For each column, whether its answers are always exact.

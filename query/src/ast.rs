@@ -153,6 +153,8 @@ pub type Expr = Spanned<ExprKind>;
 pub enum ExprKind {
     /// A number.
     Number(Number),
+    /// Text in single quotes, which names a mote.
+    Text(String),
     /// NULL.
     Null,
     /// An attribute.
@@ -214,7 +216,12 @@ impl ExprKind {
     /// The expressions that this one is made of.
     pub fn operands(&self) -> Vec<&Expr> {
         match self {
-            Self::Number(_) | Self::Null | Self::Name(_) | Self::Star | Self::Member(..) => vec![],
+            Self::Number(_)
+            | Self::Text(_)
+            | Self::Null
+            | Self::Name(_)
+            | Self::Star
+            | Self::Member(..) => vec![],
             Self::Call(_, arguments) => arguments.iter().collect(),
             Self::Unary(_, operand) => vec![operand],
             Self::Binary(_, left, right) => vec![left, right],

@@ -8,7 +8,9 @@
 pub mod ast;
 mod duration;
 mod grammar;
+mod heading;
 mod mistake;
+mod motes;
 mod print;
 mod token;
 
@@ -16,6 +18,8 @@ pub use duration::format_duration;
 pub use grammar::{
     MAX_NESTING, MAX_OPERATOR_CHAIN, MAX_STATEMENT_BYTES, parse, parse_duration, parse_select,
 };
+pub use heading::Heading;
 pub use mistake::{Mistake, Span, nearest, printable};
+pub use motes::{MoteKey, MoteNames};
 pub use print::write_decimal;
 pub use token::{KEYWORDS, Token, TokenKind, quote_name, tokens};

@@ -77,6 +77,8 @@ pub(crate) fn shorten(mut chars: impl Iterator<Item = char>) -> String {
 /// `text` without the control characters by which it could steer a terminal.
 pub fn printable(text: &str) -> String {
     let defuse = |c: char| match c {
+        // These reverse the text after them.
+        '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' => char::REPLACEMENT_CHARACTER,
         _ if !c.is_control() => c,
         _ if c.is_whitespace() => ' ',
         _ => char::REPLACEMENT_CHARACTER,

@@ -108,6 +108,7 @@ impl Display for Expr {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         match &self.value {
             ExprKind::Number(number) => number.fmt(f),
+            ExprKind::Text(text) => write!(f, "'{}'", text.replace('\'', "''")),
             ExprKind::Null => f.write_str("NULL"),
             ExprKind::Name(name) => f.write_str(&quote_name(name)),
             ExprKind::Star => f.write_str("*"),

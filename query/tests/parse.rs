@@ -127,7 +127,7 @@ fn mistakes_name_their_cause() {
         ("SELECT MIN(a", "`,` or `)`, but the text ends"),
         ("SELECT MIN(a) AS \"low", "quote is never closed"),
         ("SELECT MIN(a) /* low", "comment is never closed"),
-        ("SELECT MIN(a) WHERE a = 'x'", "values are numbers"),
+        ("SELECT MIN(a) FROM 'x'", "a name goes in double quotes"),
         ("SELECT MIN(a) EPOCH DURATION 0", "`0` is not a positive whole number of milliseconds"),
         ("SELECT MIN(a) EPOCH DURATION 3 parsecs", "a unit (ms, s, min, h, days)"),
         ("SELECT MIN(a) EPOCH 3s", "expected DURATION"),

@@ -40,6 +40,7 @@ fn expression() -> BoxedStrategy<Expr> {
     let leaf = prop_oneof![
         number().prop_map(ExprKind::Number),
         Just(ExprKind::Null),
+        "[a-c' ;]{0,4}".prop_map(ExprKind::Text),
         name().prop_map(ExprKind::Name),
         (somewhere(name()), somewhere(member)).prop_map(|(of, it)| ExprKind::Member(of, it.into())),
     ];

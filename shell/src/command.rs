@@ -5,7 +5,9 @@ use std::time::Duration;
 
 use motesql_planner::{Catalog, Decimal, Definition, Schema, aggregates, functions};
 use motesql_query::ast::Spanned;
-use motesql_query::{Mistake, Span, Token, TokenKind, nearest, parse_duration, quote_name, tokens};
+use motesql_query::{
+    Mistake, MoteNames, Span, Token, TokenKind, nearest, parse_duration, quote_name, tokens,
+};
 use motesql_runtime::{NodeId, Ring};
 use motesql_sim::Simulator;
 
@@ -17,7 +19,7 @@ pub(crate) enum Command {
     Attributes,
     Events,
     /// An event, and the motes to fire it on; or none for all.
-    Fire(Spanned<String>, Vec<Spanned<NodeId>>),
+    Fire(Spanned<String>, Vec<Spanned<String>>),
     Help,
     Quit,
     Rings,
@@ -76,14 +78,13 @@ impl Command {
         let Some((event, ids)) = arguments.split_first() else {
             return Err(Mistake::new(span, ".fire needs an event").help(".events lists them"));
         };
-        let id = |&Token { text, span, .. }: &Token| {
-            let id = text
-                .parse()
-                .map_err(|_| Mistake::new(span, format!("`{text}` is not a mote's id")))?;
-            Ok(Spanned { value: NodeId(id), span })
+        // A name such as `shed-2` is several tokens.
+        let touch = |a: &Token, b: &Token| a.span.end == b.span.start && !a.is(",") && !b.is(",");
+        let name = |parts: &[Token]| Spanned {
+            value: parts.iter().map(Token::unquoted).collect(),
+            span: parts[0].span.to(parts[parts.len() - 1].span),
         };
-        let ids =
-            ids.iter().filter(|token| !token.is(",")).map(id).collect::<Result<_, Mistake>>()?;
+        let ids = ids.chunk_by(touch).filter(|parts| !parts[0].is(",")).map(name).collect();
         Ok(Self::Fire(Spanned { value: event.unquoted(), span: event.span }, ids))
     }
 }
@@ -151,7 +152,7 @@ pub(crate) fn actions(names: &[String], simulator: Option<&Simulator>) -> Listin
             .for_each(|(mote, &argument)| by_argument.entry(argument).or_default().push(mote.0));
         let mut groups: Vec<_> = by_argument
             .iter()
-            .map(|(argument, ids)| (argument.to_string(), as_runs(ids)))
+            .map(|(argument, ids)| (argument.to_string(), listed(ids, simulator.world().names())))
             .collect();
         groups.resize(groups.len().max(1), Default::default());
         groups
@@ -192,20 +193,27 @@ pub(crate) fn attributes(catalog: &Catalog) -> Listing {
     )
 }
 
-pub(crate) fn rings(motes: &[(NodeId, Option<Ring>)]) -> Listing {
+pub(crate) fn rings(motes: &[(NodeId, Option<Ring>)], names: &MoteNames) -> Listing {
     let mut rings: BTreeMap<_, Vec<u32>> = BTreeMap::new();
     for &(id, ring) in motes {
         // Motes without a ring come last.
         rings.entry((ring.is_none(), ring)).or_default().push(id.0);
     }
     let lines = rings.iter().map(|((_, ring), ids)| {
-        [ring.map_or("none".into(), |ring| ring.0.to_string()), ids.len().to_string(), as_runs(ids)]
+        [
+            ring.map_or("none".into(), |ring| ring.0.to_string()),
+            ids.len().to_string(),
+            listed(ids, names),
+        ]
     });
     Listing::new(["ring", "motes", "ids"], lines)
 }
 
-/// Ascending ids, with each run of them shortened: `1-3 7`.
-fn as_runs(ids: &[u32]) -> String {
+/// The motes of ascending `ids` by name, or else with each run of ids shortened: `1-3 7`.
+fn listed(ids: &[u32], names: &MoteNames) -> String {
+    if !names.is_empty() {
+        return ids.iter().map(|&id| names.shown(id)).collect::<Vec<_>>().join(", ");
+    }
     let show = |run: &[u32]| match run {
         [first, .., last] => format!("{first}-{last}"),
         _ => run[0].to_string(),

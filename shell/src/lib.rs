@@ -3,6 +3,7 @@
 mod command;
 mod error;
 mod history;
+mod inspect;
 mod key_file;
 mod mote;
 mod network;
@@ -38,6 +39,7 @@ use crate::station::Station;
 pub fn run_command_line() -> ExitCode {
     let options = Options::parse();
     let outcome = match &options.role {
+        Some(Role::Inspect(files)) => inspect::run(files),
         Some(Role::Mote(mote)) => mote::run(mote),
         Some(Role::Reproduce(what)) => reproduce::run(what),
         Some(Role::Keygen(options)) => key_file::generate(options),
@@ -61,6 +63,7 @@ pub fn run_command_line() -> ExitCode {
 }
 
 async fn run_station(options: &Options) -> Result<(), Error> {
+    options.check()?;
     let is_interactive =
         options.command.is_empty() && options.file.is_none() && io::stdin().is_terminal();
     let real = &options.real;

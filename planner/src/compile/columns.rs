@@ -129,7 +129,8 @@ impl Compiler<'_> {
             return Ok((term, Some(kind)));
         }
         if let Some((operator, operands)) = Operator::of(expr)? {
-            let typed = operands
+            let typed = self
+                .with_ids(operator, &operands)?
                 .iter()
                 .map(|operand| self.number(operand))
                 .collect::<Result<Vec<_>, _>>()?;

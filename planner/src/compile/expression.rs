@@ -20,7 +20,8 @@ const MOST_OPS: usize = 16 * PLAN_BYTES;
 impl Compiler<'_> {
     pub(super) fn scalar(&mut self, expr: &Expr) -> Result<Scalar, Mistake> {
         let scalar = if let Some((operator, operands)) = Operator::of(expr)? {
-            let values = operands
+            let values = self
+                .with_ids(operator, &operands)?
                 .iter()
                 .map(|operand| self.scalar(operand))
                 .collect::<Result<Vec<_>, _>>()?;
@@ -117,6 +118,12 @@ impl Compiler<'_> {
         match &expr.value {
             ExprKind::Number(number) => Ok(Scalar::constant(*number)),
             ExprKind::Null => Ok(Scalar::null()),
+            ExprKind::Text(_) => {
+                let mistake =
+                    Mistake::new(expr.span, "text can only name a mote, as in nodeid = 'north'");
+                Err(mistake
+                    .help("values are numbers, and an attribute's name goes in double quotes"))
+            }
             ExprKind::Name(name) => self.attribute(name, expr.span),
             ExprKind::Member(table, member) => {
                 self.check_table(table).and_then(|()| self.leaf(member))

@@ -5,6 +5,7 @@ mod duties;
 mod expression;
 mod filter;
 mod history;
+mod names;
 
 use std::collections::HashSet;
 

@@ -87,6 +87,7 @@ impl Draft<'_> {
             demand,
             motes,
             listed: self.catalog.listed.clone(),
+            mote_names: self.catalog.names.clone(),
             numbering: numbering.clone(),
             first_phase: None,
             tolerance: self.tolerance(),

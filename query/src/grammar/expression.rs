@@ -8,7 +8,7 @@ use nom::sequence::preceded;
 
 use super::{Grammar, MAX_NESTING, MAX_OPERATOR_CHAIN, Parsed, refuse};
 use crate::ast::{BinaryOp, Case, Expr, ExprKind, UnaryOp};
-use crate::{Mistake, Span, Token};
+use crate::{Mistake, Span, Token, TokenKind};
 
 type Operators = &'static [(&'static str, BinaryOp)];
 
@@ -104,6 +104,10 @@ impl<'a> Grammar<'a> {
             number.map(|number| Expr { value: ExprKind::Number(number.value), span: number.span }),
             self.token(OPERAND, |token| token.is("NULL"))
                 .map(|null| Expr { value: ExprKind::Null, span: null.span }),
+            self.token(OPERAND, |token| {
+                token.kind == TokenKind::Quoted && token.text.starts_with('\'')
+            })
+            .map(|text| Expr { value: ExprKind::Text(text.unquoted()), span: text.span }),
             |input| self.case(input),
             |input| self.name_or_call(input),
         ))

@@ -201,7 +201,7 @@ impl<'a> Grammar<'a> {
         } else if let Some(keyword) = nearest(&text, keywords) {
             mistake.help(format!("did you mean {keyword}?"))
         } else if found.text.starts_with('\'') {
-            mistake.help("values are numbers, and a name goes in double quotes")
+            mistake.help("a name goes in double quotes")
         } else {
             mistake
         }

@@ -4,12 +4,13 @@ use std::str::FromStr;
 
 use motesql_runtime::{Epoch, NodeId};
 
-/// A change to some motes at the start of an epoch, written `EPOCH:ACTION:ID,ID,…`.
+/// A change to some motes at the start of an epoch, written `EPOCH:ACTION:ID,ID,…`. Until the
+/// files are read, its motes are as the user wrote them.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Fault {
+pub struct Fault<Mote = NodeId> {
     pub(crate) epoch: Epoch,
     pub(crate) action: Action,
-    pub(crate) motes: Vec<NodeId>,
+    pub(crate) motes: Vec<Mote>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,17 +25,21 @@ pub(crate) enum Action {
     Fire,
 }
 
-impl FromStr for Fault {
+impl FromStr for Fault<String> {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let [epoch, action, motes] = text.split(':').map(str::trim).collect::<Vec<_>>()[..] else {
+        // A name may have colons of its own, as a MAC address does.
+        let [epoch, action, motes] = text.splitn(3, ':').map(str::trim).collect::<Vec<_>>()[..]
+        else {
             return Err("expected EPOCH:ACTION:IDS, as in 10:kill:4,5".into());
         };
-        let number =
-            |text: &str, what| text.trim().parse().map_err(|_| format!("`{text}` is not {what}"));
+        let mote = |name: &str| match name.trim() {
+            "" => Err("`` is not a mote id".to_owned()),
+            name => Ok(name.to_owned()),
+        };
         Ok(Self {
-            epoch: Epoch(number(epoch, "an epoch")?),
+            epoch: Epoch(epoch.parse().map_err(|_| format!("`{epoch}` is not an epoch"))?),
             action: match &*action.to_lowercase() {
                 "kill" => Action::Kill,
                 "revive" => Action::Revive,
@@ -42,10 +47,14 @@ impl FromStr for Fault {
                 "fire" => Action::Fire,
                 _ => return Err(format!("`{action}` is not kill, revive or reboot, nor fire")),
             },
-            motes: motes
-                .split(',')
-                .map(|id| number(id, "a mote id").map(NodeId))
-                .collect::<Result<_, _>>()?,
+            motes: motes.split(',').map(mote).collect::<Result<_, _>>()?,
         })
+    }
+}
+
+impl Fault<String> {
+    /// The motes that it befalls.
+    pub fn motes(&self) -> &[String] {
+        &self.motes
     }
 }

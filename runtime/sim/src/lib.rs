@@ -15,13 +15,15 @@ mod recording;
 mod scenario;
 mod world;
 
-pub use air::{
-    ACTIONS, BLOCKS, Consensus, Deeds, EVENT, Emulation, EpochStats, FirmwareUsage, Simulator,
-};
+use air::Emulation;
+pub use air::{ACTIONS, BLOCKS, Consensus, Deeds, EVENT, EpochStats, FirmwareUsage, Simulator};
 pub use error::SimError;
 pub use fault::Fault;
 pub use hardware::{Hardware, Mac};
-pub use input::{WallTime, parse_number};
+pub use input::{
+    ColumnChoice, Contents, DateOrder, DecimalMark, Encoding, Lines, ReadOptions, Shape, TimeUnit,
+    WallTime, inspect, parse_number,
+};
 pub use recording::Recording;
 pub use scenario::{Layout, Scenario};
 pub use world::{Loss, SensorInfo, Topology, World};

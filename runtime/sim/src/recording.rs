@@ -1,35 +1,44 @@
 //! One mote's part of a trace, for a mote that runs outside the simulator.
 
-use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use motesql_runtime::{Measurement, Micros, Moment, Name, NodeId};
 
-use crate::input::read_readings;
+use crate::input::{Reader, ReadingFiles};
 use crate::world::Trace;
-use crate::{SensorInfo, SimError, WallTime};
+use crate::{ReadOptions, SensorInfo, SimError, WallTime};
 
 /// Recorded readings. Motes that open the same files agree on their start, ranges and resolutions.
 pub struct Recording {
     trace: Trace,
     mote: usize,
+    id: NodeId,
 }
 
 impl Recording {
-    /// Reads `files` as the simulator would. What the user should know of them goes to `notes`.
+    /// Reads `files` as the simulator would, for the `mote` of that name or id. What the user should know of them goes to `notes`.
     pub fn open(
         files: &[PathBuf],
-        mote: NodeId,
+        options: &ReadOptions,
+        mote: &str,
         start: Option<WallTime>,
         stale: Option<Micros>,
         notes: &mut Vec<String>,
     ) -> Result<Self, SimError> {
-        let readings = read_readings(files, notes)?;
-        let ids = Vec::from_iter(BTreeSet::from_iter(readings.rows.iter().map(|&(id, _)| id)));
-        let mote = ids
-            .binary_search(&mote)
-            .map_err(|_| SimError::Scenario(format!("--readings has no rows of mote {mote}")))?;
-        Ok(Self { trace: Trace::new(readings, &ids, start, stale, notes)?, mote })
+        Reader::with(options, notes, |reader| {
+            let files = ReadingFiles::read(files, reader)?;
+            let deployment = files.roll.deploy();
+            let mote = deployment.index_of(mote).ok_or_else(|| {
+                SimError::Scenario(format!("--readings has no rows of mote {mote}"))
+            })?;
+            let trace = Trace::new(files.settle(&deployment, reader)?, start, stale, reader)?;
+            Ok(Self { trace, mote, id: deployment.ids[mote] })
+        })
+    }
+
+    /// The mote's id, which for a named one depends on the other names in the files.
+    pub fn id(&self) -> NodeId {
+        self.id
     }
 
     /// The columns.

@@ -1,13 +1,16 @@
 //! From a user's description of a simulation to its world.
 
-use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use motesql_runtime::{Micros, NodeId};
 
-use crate::input::{MeasuredLink, Positions, read_links, read_positions, read_readings};
-use crate::world::{Links, MAX_MOTES, Source, Trace, Weather};
-use crate::{Emulation, Fault, Hardware, Loss, Mac, SimError, Topology, WallTime, World};
+use crate::input::{
+    Deployment, LinkFiles, MeasuredLink, PositionFiles, Positions, Reader, ReadingFiles,
+};
+use crate::world::{Link, Links, Source, Trace, Weather};
+use crate::{
+    Emulation, Fault, Hardware, Loss, Mac, ReadOptions, SimError, Topology, WallTime, World,
+};
 
 /// The deployment to run when nothing describes another.
 const BUILT_IN: (Topology, Loss) = (Topology::Grid(8, 8), Loss::Uniform(0.1));
@@ -42,18 +45,22 @@ pub struct Scenario {
     pub drift_ppm: f64,
     /// With this, a mote other than the root dies when it has drawn so many joules.
     pub battery_joules: Option<f64>,
-    /// Motes to run as firmware.
-    pub emulation: Option<Emulation>,
+    /// Firmware for motes to run.
+    pub firmware: Option<PathBuf>,
+    /// The motes that run it, by name or id; all of them if there are none.
+    pub emulated: Vec<String>,
     /// Files of readings, in place of made-up ones.
     pub readings: Vec<PathBuf>,
-    /// The time in the readings at which each query begins.
+    /// How to read all those files.
+    pub reading: ReadOptions,
+    /// The time in the readings at which each query begins, and in the links the simulation.
     pub start: Option<WallTime>,
     /// How long a reading lasts.
     pub stale: Option<Micros>,
-    /// The mote that the station is attached to.
-    pub root: Option<NodeId>,
+    /// The mote that the station is attached to, by name or id.
+    pub root: Option<String>,
     /// What happens to motes along the way.
-    pub faults: Vec<Fault>,
+    pub faults: Vec<Fault<String>>,
     /// A file to record every frame in.
     pub capture: Option<PathBuf>,
     /// The source of all randomness.
@@ -68,78 +75,109 @@ impl Scenario {
             let layout = Some(Layout::Generated(topology));
             return Self { layout, loss: self.loss.or(Some(loss)), ..self.clone() }.world(notes);
         }
-        let positions = match &self.layout {
-            Some(Layout::Generated(topology)) => Some(topology.place(self.seed)),
-            Some(Layout::File(path)) => Some(read_positions(path)?),
-            None => None,
-        };
-        let measured = self.links.as_ref().map(|path| read_links(path, notes)).transpose()?;
-        let readings = read_readings(&self.readings, notes)?;
-
-        let ids: BTreeSet<NodeId> = match (&positions, &measured) {
-            (Some(positions), _) => positions.ids.iter().copied().collect(),
-            (None, Some(measured)) => {
-                measured.iter().flat_map(|link| [link.from, link.to]).collect()
-            }
-            (None, None) => readings.rows.iter().map(|&(id, _)| id).collect(),
-        };
-        let ids = Vec::from_iter(ids);
-        if ids.len() > MAX_MOTES {
-            return Err(SimError::Scenario(format!(
-                "there are {} motes, and the limit is {MAX_MOTES}",
-                ids.len()
-            )));
-        }
-        let links = self.links(&ids, positions.as_ref(), measured.as_deref(), notes)?;
-        let root = self.root(&ids, positions.as_ref(), &links)?;
-        if let cut_off @ 1.. = links.cut_off_from(root) {
-            let hint =
-                if measured.is_none() { "; --range sets how far a radio reaches" } else { "" };
-            notes.push(format!(
-                "{cut_off} of the {} motes cannot reach the root, or be reached from it{hint}",
-                ids.len()
-            ));
-        }
-        let source = if self.readings.is_empty() {
-            Source::Weather(Weather::new(self.seed))
-        } else {
-            Source::Trace(Trace::new(readings, &ids, self.start, self.stale, notes)?)
-        };
-        Ok(World { ids, root, positions, links, source })
+        Reader::with(&self.reading, notes, |reader| self.lay_out(reader))
     }
 
     /// The faults, if `world` has their motes.
-    pub fn faults_in(&self, world: &World) -> Result<Vec<Fault>, SimError> {
-        self.faults.iter().try_for_each(|fault| check_motes("--event", &fault.motes, world))?;
-        Ok(self.faults.clone())
+    pub(crate) fn faults_in(&self, world: &World) -> Result<Vec<Fault>, SimError> {
+        let resolved = |&Fault { epoch, action, ref motes }: &Fault<String>| {
+            Ok(Fault { epoch, action, motes: ids_of("--event", motes, world)? })
+        };
+        self.faults.iter().map(resolved).collect()
     }
 
     /// The emulation, if `world` has its motes.
-    pub fn emulation_in(&self, world: &World) -> Result<Option<Emulation>, SimError> {
-        self.emulation.iter().try_for_each(|some| check_motes("--emulated", &some.motes, world))?;
-        Ok(self.emulation.clone())
+    pub(crate) fn emulation_in(&self, world: &World) -> Result<Option<Emulation>, SimError> {
+        let motes = ids_of("--emulated", &self.emulated, world)?;
+        Ok(self.firmware.clone().map(|firmware| Emulation { firmware, motes }))
+    }
+
+    fn lay_out(&self, reader: &mut Reader<'_>) -> Result<World, SimError> {
+        let (placed, positions) = match &self.layout {
+            Some(Layout::Generated(topology)) => Some(topology.place(self.seed)),
+            Some(Layout::File(path)) => Some(PositionFiles::read(path, reader)?),
+            None => None,
+        }
+        .unzip();
+        let measured = self.links.as_ref().map(|path| LinkFiles::read(path, reader)).transpose()?;
+        let readings = ReadingFiles::read(&self.readings, reader)?;
+        let deployment = placed.unwrap_or_else(|| {
+            measured.as_ref().map_or(&readings.roll, |links| &links.roll).deploy()
+        });
+
+        let span = measured.as_ref().and_then(LinkFiles::span);
+        let trace = match self.readings[..] {
+            [] => None,
+            _ => {
+                let readings = readings.settle(&deployment, reader)?;
+                let start = self.start.filter(|_| span.is_none() || readings.has_times());
+                Some(Trace::new(readings, start, self.stale, reader)?)
+            }
+        };
+        let start = self.start_of_links(span, trace.as_ref())?;
+        let measured = measured.map(|links| links.among(&deployment, start, reader)).transpose()?;
+        let count = deployment.ids.len();
+        let links = self.links(count, positions.as_ref(), measured.as_deref(), reader)?;
+        let root = self.root(&deployment, positions.as_ref(), &links)?;
+        if let cut_off @ 1.. = links.cut_off_from(root) {
+            let hint = match (&measured, &positions) {
+                (Some(_), _) => "",
+                (_, Some(some)) if some.is_geographic() => {
+                    "; --range sets how far a radio reaches, in metres"
+                }
+                _ => "; --range sets how far a radio reaches",
+            };
+            reader.note(format!(
+                "{cut_off} of the {count} motes cannot reach the root, or be reached from it{hint}"
+            ));
+        }
+        let source = trace.map_or_else(|| Source::Weather(Weather::new(self.seed)), Source::Trace);
+        let Deployment { ids, names } = deployment;
+        Ok(World { ids, names, root, positions, links, source })
+    }
+
+    /// Where to begin in links whose times `span` that much. Readings of another time have no say.
+    fn start_of_links(
+        &self,
+        span: Option<[WallTime; 2]>,
+        trace: Option<&Trace>,
+    ) -> Result<Option<WallTime>, SimError> {
+        let is_within = |time: &WallTime| {
+            span.is_some_and(|[first, last]| {
+                (first.since_1970..=last.since_1970).contains(&time.since_1970)
+            })
+        };
+        match (trace.and_then(Trace::start), self.start, span) {
+            (Some(of_readings), ..) => Ok(Some(of_readings).filter(is_within)),
+            (None, start, _) if start.is_none_or(|start| is_within(&start)) => Ok(start),
+            (.., Some([first, last])) => Err(SimError::Scenario(format!(
+                "--start is outside the times of the links, {first} to {last}"
+            ))),
+            _ => {
+                Err(SimError::Scenario("--start needs readings or links with a time column".into()))
+            }
+        }
     }
 
     fn links(
         &self,
-        ids: &[NodeId],
+        motes: usize,
         positions: Option<&Positions>,
         measured: Option<&[MeasuredLink]>,
-        notes: &mut Vec<String>,
+        reader: &mut Reader<'_>,
     ) -> Result<Links, SimError> {
         let loss = self.loss.unwrap_or(Loss::Uniform(0.0));
         match (measured, positions, loss) {
-            (None, Some(positions), _) => Links::by_distance(&positions.points(), self.range, loss),
-            (Some(measured), _, Loss::Uniform(loss)) if self.range.is_none() => {
-                let ends = measured.iter().flat_map(|link| [link.from, link.to]);
-                let strangers: BTreeSet<_> = ends.filter(|id| ids.binary_search(id).is_err()).collect();
-                if let Some(first) = strangers.first() {
-                    notes.push(format!("mote {first} has links but no position, and is left out ({} in all)", strangers.len()));
-                }
-                Links::measured(ids, measured, loss)
+            // The usual range suits a grid, and no two weather stations are that close.
+            (None, Some(positions), Loss::Uniform(_)) if self.range.is_none() && positions.is_geographic() => {
+                let range = Links::joining_range(&positions.points())?;
+                reader.note(format!("radios are taken to reach {range} m, which joins all motes; --range sets another"));
+                Links::by_distance(&positions.points(), Some(range), loss)
             }
+            (None, Some(positions), _) => Links::by_distance(&positions.points(), self.range, loss),
+            (Some(measured), _, Loss::Uniform(loss)) if self.range.is_none() => Links::measured(motes, measured, loss),
             // With nothing to say where they are, the motes are all in one room.
-            (None, None, Loss::Uniform(_)) if self.range.is_none() => Links::by_distance(&vec![[0.0; 2]; ids.len()], None, loss),
+            (None, None, Loss::Uniform(_)) if self.range.is_none() => Links::by_distance(&vec![[0.0; 2]; motes], None, loss),
             _ => Err(SimError::Scenario(
                 "--range and --loss mica go by distance: they need --topology or --positions, and no --links".into(),
             )),
@@ -148,14 +186,14 @@ impl Scenario {
 
     fn root(
         &self,
-        ids: &[NodeId],
+        deployment: &Deployment,
         positions: Option<&Positions>,
         links: &Links,
     ) -> Result<usize, SimError> {
-        if let Some(root) = self.root {
-            return ids
-                .binary_search(&root)
-                .map_err(|_| SimError::Scenario(format!("--root: there is no mote {root}")));
+        let Deployment { ids, names } = deployment;
+        if let Some(root) = &self.root {
+            let unknown = || SimError::Scenario(format!("--root: {}", names.no_such(root)));
+            return deployment.index_of(root).ok_or_else(unknown);
         }
         let points = positions.map_or_else(|| vec![[0.0; 2]; ids.len()], Positions::points);
         let middle = |axis: usize| {
@@ -168,7 +206,8 @@ impl Scenario {
         }
         .unwrap_or_else(|| [middle(0), middle(1)]);
         // A measured deployment can have motes that only ever listened.
-        let can_be_root = |&mote: &usize| self.links.is_none() || !links.from(mote).is_empty();
+        let can_be_root =
+            |&mote: &usize| self.links.is_none() || links.from(mote).iter().any(Link::is_up);
         let distance = |&mote: &usize| (points[mote][0] - x).hypot(points[mote][1] - y);
         Ok((0..ids.len())
             .filter(can_be_root)
@@ -177,9 +216,7 @@ impl Scenario {
     }
 }
 
-fn check_motes(option: &str, motes: &[NodeId], world: &World) -> Result<(), SimError> {
-    match motes.iter().find(|&&id| world.index_of(id).is_none()) {
-        Some(id) => Err(SimError::Scenario(format!("{option}: there is no mote {id}"))),
-        None => Ok(()),
-    }
+fn ids_of(option: &str, motes: &[String], world: &World) -> Result<Vec<NodeId>, SimError> {
+    let ids: Result<_, _> = motes.iter().map(|name| world.mote_named(name)).collect();
+    ids.map_err(|cause| SimError::Scenario(format!("{option}: {cause}")))
 }

@@ -11,7 +11,6 @@ use std::net::{SocketAddr, ToSocketAddrs};
 use std::path::PathBuf;
 
 use clap::Args;
-use motesql_runtime::NodeId;
 use motesql_runtime::embedded::Mote;
 use tokio::net::UdpSocket;
 use tokio::runtime::Builder;
@@ -25,7 +24,7 @@ use self::wiring::{Wire, Wiring};
 use crate::error::Error;
 use crate::key_file::KeyOptions;
 use crate::network::{Address, with_host};
-use crate::options::ReplayOptions;
+use crate::options::{FileOptions, ReplayOptions};
 use crate::output::say;
 
 const EXAMPLES: &str = "\
@@ -40,9 +39,9 @@ A sensor:
 #[derive(Debug, Args)]
 #[command(after_help = EXAMPLES)]
 pub(crate) struct MoteOptions {
-    /// This mote's id, which no other has
+    /// This mote's id, which no other has; or its name in --readings
     #[arg(long)]
-    id: u32,
+    id: String,
 
     /// The UDP port to take frames on; only from this machine, unless a HOST such as 0.0.0.0 is given
     #[arg(long, value_name = "[HOST:]PORT", default_value = "7001", value_parser = with_host)]
@@ -83,6 +82,9 @@ pub(crate) struct MoteOptions {
 
     #[command(flatten)]
     replay: ReplayOptions,
+
+    #[command(flatten)]
+    files: FileOptions,
 }
 
 impl MoteOptions {
@@ -101,11 +103,13 @@ impl MoteOptions {
 pub(crate) fn run(options: &MoteOptions) -> Result<(), Error> {
     let exposed = options.is_exposed().then_some("a mote that listens beyond loopback");
     let key = options.keying.key(exposed)?;
+    let sensors = Instruments::open(options)?;
+    let id = sensors.id;
     let parts = Parts {
         key,
-        sensors: Instruments::open(options)?,
+        sensors,
         wiring: Wiring::new(&options.action, &options.event).map_err(Error::Setup)?,
-        flash: Flash::open(options.storage.as_deref(), NodeId(options.id), key)?,
+        flash: Flash::open(options.storage.as_deref(), id, key)?,
     };
     let runtime = Builder::new_current_thread().enable_all().build().map_err(Error::Terminal)?;
     let cannot_listen =
@@ -124,8 +128,8 @@ pub(crate) fn run(options: &MoteOptions) -> Result<(), Error> {
     let gateway = port
         .as_ref()
         .map_or(String::new(), |port| format!(", and for a station on {}", port.address));
-    say(&format!("mote {}", options.id), &format!("listening on udp:{own}{gateway}"));
-    Mote::new().run(&mut Process::new(NodeId(options.id), runtime, socket, neighbours, port, parts))
+    say(&format!("mote {id}"), &format!("listening on udp:{own}{gateway}"));
+    Mote::new().run(&mut Process::new(id, runtime, socket, neighbours, port, parts))
 }
 
 /// The address at which a socket bound to `own` can reach the neighbour `name`.

@@ -12,6 +12,8 @@ use crate::output::say;
 const MAX_SENSORS: usize = 255;
 
 pub(super) struct Instruments {
+    /// Of the mote that has them, which the trace may know by a name.
+    pub id: NodeId,
     infos: Vec<SensorInfo>,
     /// Each with whether its last reading failed.
     files: Vec<(FileSensor, bool)>,
@@ -20,13 +22,26 @@ pub(super) struct Instruments {
 
 impl Instruments {
     pub fn open(options: &MoteOptions) -> Result<Self, Error> {
-        let MoteOptions { id, sensor: files, readings, replay, .. } = options;
+        let MoteOptions { id, sensor: files, readings, replay, files: form, .. } = options;
+        if readings.is_empty() && replay.start.is_some() {
+            return Err(Error::Usage("--start needs --readings".into()));
+        }
         let mut notes = Vec::new();
         let recording = (!readings.is_empty()).then(|| {
-            Recording::open(readings, NodeId(*id), replay.start, replay.stale, &mut notes)
+            Recording::open(
+                readings,
+                &form.reading(None),
+                id,
+                replay.start,
+                replay.stale,
+                &mut notes,
+            )
         });
         notes.iter().for_each(|note| say("note", note));
         let recording = recording.transpose()?;
+        let id = recording.as_ref().map(Recording::id).or(id.parse().ok().map(NodeId)).ok_or_else(
+            || Error::Usage(format!("`{id}` is not a mote id; only --readings gives motes names")),
+        )?;
 
         let of_files = files.iter().map(|file| file.info.clone());
         let infos: Vec<_> = of_files.chain(recording.iter().flat_map(Recording::sensors)).collect();
@@ -47,7 +62,7 @@ impl Instruments {
         files.iter().try_for_each(|file| file.first_word().map(drop)).map_err(Error::Setup)?;
         let mut files: Vec<_> = files.iter().map(|file| (file.clone(), false)).collect();
         files.iter_mut().for_each(|(file, has_failed)| _ = read_aloud(file, has_failed));
-        Ok(Self { infos, files, recording })
+        Ok(Self { id, infos, files, recording })
     }
 }
 

@@ -2,13 +2,12 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs::File;
-use std::io::{self, Read};
+use std::io;
 use std::ops::{Range, RangeInclusive};
 use std::path::Path;
 
-use encoding_rs_io::DecodeReaderBytesBuilder;
 use motesql_runtime::NodeId;
-use motesql_sim::{SensorInfo, SimError};
+use motesql_sim::{Lines, SensorInfo, SimError};
 use serde::Deserialize;
 use toml::{Spanned, Value};
 
@@ -105,14 +104,15 @@ impl CatalogFile {
 }
 
 fn text_of(path: &Path) -> io::Result<String> {
-    let decoded = DecodeReaderBytesBuilder::new().strip_bom(true).build(File::open(path)?);
-    let mut bytes = Vec::new();
-    decoded.take(MAX_BYTES as u64 + 1).read_to_end(&mut bytes)?;
-    if bytes.len() > MAX_BYTES {
-        return Err(io::Error::other("it is longer than the limit of 1 MiB"));
+    let (mut lines, mut text) = (Lines::new(File::open(path)?, None)?, String::new());
+    while lines.read_into(&mut text)? {
+        if text.len() > MAX_BYTES {
+            return Err(io::Error::other("it is longer than the limit of 1 MiB"));
+        }
+        text.push('\n');
     }
-    // A degree sign in a comment is no reason to refuse a file in another encoding.
-    Ok(String::from_utf8_lossy(&bytes).replace("\r\n", "\n").replace('\r', "\n"))
+    // Text that was copied from a web page has no-break spaces.
+    Ok(text.replace('\u{a0}', " "))
 }
 
 fn ids_in(entry: &Value) -> Option<RangeInclusive<u32>> {

@@ -19,6 +19,7 @@ impl Network {
         let mut catalog =
             with_sensors(Catalog::new(simulator.world().ids()), simulator.world().sensors());
         (catalog.actions, catalog.events) = (ACTIONS.map(String::from).into(), vec![EVENT.into()]);
+        catalog.names = simulator.world().names().clone().into();
         catalog.buffers.blocks = BLOCKS;
         (Self::Simulated(Box::new(simulator)), catalog)
     }

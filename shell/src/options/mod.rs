@@ -1,5 +1,6 @@
 //! The command line.
 
+mod files;
 mod simulation;
 
 use std::ops::RangeInclusive;
@@ -11,8 +12,11 @@ use motesql_runtime::baseline::Routing;
 use motesql_runtime::limits::MIN_FRAME_BYTES;
 use motesql_sim::Scenario;
 
+pub(crate) use self::files::FileOptions;
 pub(crate) use self::simulation::ReplayOptions;
 use self::simulation::{NetworkOptions, SIMULATION_ONLY};
+use crate::error::Error;
+use crate::inspect::InspectOptions;
 use crate::key_file::{KeyOptions, KeygenOptions};
 use crate::mote::MoteOptions;
 use crate::network::Address;
@@ -48,6 +52,9 @@ pub(crate) struct Options {
     #[command(flatten, next_help_heading = "Simulated network")]
     network: NetworkOptions,
 
+    #[command(flatten)]
+    pub files: FileOptions,
+
     #[command(flatten, next_help_heading = "Real network")]
     pub real: RealOptions,
 
@@ -57,8 +64,11 @@ pub(crate) struct Options {
 
 #[derive(Debug, Subcommand)]
 pub(crate) enum Role {
+    /// Show how files of readings, links or positions are understood
+    Inspect(InspectOptions),
+
     /// Run one mote as a process, with UDP for its radio
-    Mote(MoteOptions),
+    Mote(Box<MoteOptions>),
 
     /// Run the experiments of the papers, and set their figures beside ours
     Reproduce(ReproduceOptions),
@@ -136,6 +146,10 @@ pub(crate) struct RunOptions {
 }
 
 impl Options {
+    pub fn check(&self) -> Result<(), Error> {
+        self.network.check().map_err(Error::Usage)
+    }
+
     pub fn method(&self) -> Method {
         Method { routing: self.run.routing, synopsis: self.run.synopsis }
     }
@@ -153,7 +167,7 @@ impl Options {
             battery_joules: self.run.battery,
             capture: self.run.capture.clone(),
             seed: self.run.seed,
-            ..self.network.scenario()
+            ..self.network.scenario(&self.files)
         }
     }
 }

@@ -4,14 +4,14 @@ use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
 use motesql_query::parse_duration;
+use motesql_runtime::Micros;
 use motesql_runtime::limits::DRIFT_PPM;
-use motesql_runtime::{Micros, NodeId};
-use motesql_sim::{Emulation, Fault, Hardware, Layout, Loss, Scenario, Topology, WallTime};
+use motesql_sim::{Fault, Hardware, Layout, Loss, Scenario, Topology, WallTime};
 
-use super::number_in;
+use super::{FileOptions, number_in};
 use crate::time::as_micros;
 
-pub(super) const SIMULATION_ONLY: [&str; 19] = [
+pub(super) const SIMULATION_ONLY: [&str; 26] = [
     "topology",
     "range",
     "loss",
@@ -21,6 +21,13 @@ pub(super) const SIMULATION_ONLY: [&str; 19] = [
     "readings",
     "start",
     "stale",
+    "channel",
+    "missing",
+    "column",
+    "layout",
+    "date_order",
+    "time_unit",
+    "decimal",
     "root",
     "mac",
     "radio",
@@ -52,15 +59,20 @@ pub(super) struct NetworkOptions {
     #[arg(long, value_name = "P", default_value = "0", value_parser = probability, allow_negative_numbers = true)]
     node_loss: f64,
 
-    /// Where the motes are: nodeid,x,y
+    /// Where the motes are: nodeid,x,y or nodeid,lat,lon
     #[arg(long, value_name = "FILE")]
     positions: Option<PathBuf>,
 
-    /// Measured links: src,dst,pdr
+    /// Measured links: src,dst,pdr, a K7 trace, or TOSSIM's gains
     #[arg(long, value_name = "FILE")]
     links: Option<PathBuf>,
 
-    /// What the sensors read: a mote column, a time or epoch column, and a column an attribute
+    /// The radio channel in a K7 trace [default: the lowest]
+    #[arg(long, value_name = "N", requires = "links")]
+    channel: Option<u32>,
+
+    /// What the sensors read, in files, folders or tar archives: time,nodeid and a column an
+    /// attribute, or a column a mote. `motesql inspect` shows how a file is understood
     #[arg(long, value_name = "FILE", num_args = 1..)]
     readings: Vec<PathBuf>,
 
@@ -69,7 +81,7 @@ pub(super) struct NetworkOptions {
 
     /// The mote that the station is attached to [default: the one nearest the centre]
     #[arg(long, value_name = "ID")]
-    root: Option<u32>,
+    root: Option<String>,
 
     /// Carrier sense, half duplex and hidden terminals; or no collisions, as the papers assume
     #[arg(long, default_value = "csma")]
@@ -85,7 +97,7 @@ pub(super) struct NetworkOptions {
 
     /// Kill, revive or reboot motes at an epoch, or fire evtTest on them, as in 10:kill:4,5; repeatable
     #[arg(long, value_name = "EPOCH:ACTION:IDS")]
-    event: Vec<Fault>,
+    event: Vec<Fault<String>>,
 
     /// Run every mote as this firmware, each in a QEMU of its own
     #[arg(long, value_name = "FIRMWARE.elf")]
@@ -93,13 +105,14 @@ pub(super) struct NetworkOptions {
 
     /// Emulate only these motes, as in 4,5, and simulate the others
     #[arg(long, value_name = "IDS", value_delimiter = ',', requires = "emulate")]
-    emulated: Vec<u32>,
+    emulated: Vec<String>,
 }
 
 #[derive(Debug, Args)]
 pub(crate) struct ReplayOptions {
-    /// The time in the readings of each query's epoch 0 [default: the first]
-    #[arg(long, value_name = "TIME", requires = "readings")]
+    /// The time in the readings of each query's epoch 0, or in a K7 trace of the run's start
+    /// [default: the first]
+    #[arg(long, value_name = "TIME")]
     pub start: Option<WallTime>,
 
     /// How long a reading lasts [default: 20 usual gaps between a mote's rows]
@@ -129,7 +142,22 @@ impl NetworkOptions {
         }
     }
 
-    pub fn scenario(&self) -> Scenario {
+    /// Checks what clap cannot: whether options that depend on files have any.
+    pub fn check(&self) -> Result<(), String> {
+        let has_times = self.links.is_some() || !self.readings.is_empty();
+        if self.replay.start.is_some() && !has_times {
+            return Err("--start needs --readings or --links".into());
+        }
+        let faulty = self.event.iter().flat_map(Fault::motes);
+        let mut motes = self.root.iter().chain(&self.emulated).chain(faulty);
+        let can_have_names = self.topology.is_none() && (has_times || self.positions.is_some());
+        match motes.find(|mote| !can_have_names && mote.parse::<u32>().is_err()) {
+            Some(name) => Err(format!("`{name}` is not a mote id; only files give motes names")),
+            None => Ok(()),
+        }
+    }
+
+    pub fn scenario(&self, files: &FileOptions) -> Scenario {
         Scenario {
             layout: self
                 .topology
@@ -145,14 +173,13 @@ impl NetworkOptions {
             },
             hardware: self.hardware(),
             drift_ppm: self.drift,
-            emulation: self.emulate.clone().map(|firmware| Emulation {
-                firmware,
-                motes: self.emulated.iter().copied().map(NodeId).collect(),
-            }),
+            firmware: self.emulate.clone(),
+            emulated: self.emulated.clone(),
+            reading: files.reading(self.channel),
             readings: self.readings.clone(),
             start: self.replay.start,
             stale: self.replay.stale,
-            root: self.root.map(NodeId),
+            root: self.root.clone(),
             faults: self.event.clone(),
             ..Scenario::default()
         }

@@ -7,15 +7,17 @@ use super::{Column, Listing};
 use crate::row::Row;
 
 pub(super) fn row(columns: &[Column], row: &Row, with_header: bool) -> String {
-    let cell = |value: Option<&Value>| value.map(Value::to_string).unwrap_or_default();
     let mut cells = vec![
         ("query".to_owned(), row.query.to_string()),
         ("epoch".to_owned(), row.epoch.0.to_string()),
         ("elapsed_ms".to_owned(), row.elapsed.as_millis().to_string()),
     ];
     cells.extend(row.time.map(|time| ("time".to_owned(), time.to_string())));
-    for (index, (Column { name, is_exact }, answer)) in columns.iter().zip(&row.answers).enumerate()
+    for (index, (column @ Column { name, is_exact, .. }, answer)) in
+        columns.iter().zip(&row.answers).enumerate()
     {
+        let cell =
+            |value: Option<&Value>| value.map(|value| column.text(value)).unwrap_or_default();
         let answer = answer.as_ref();
         cells.push((name.clone(), cell(answer.map(|answer| &answer.value))));
         if !is_exact {
@@ -51,7 +53,8 @@ fn records<'a>(records: impl IntoIterator<Item = &'a Vec<String>>) -> String {
 
 /// Keeps a spreadsheet from running a cell as a formula.
 fn as_text(cell: &str) -> String {
-    let is_formula =
-        cell.trim_start().starts_with(['=', '+', '-', '@']) && cell.parse::<f64>().is_err();
-    format!("{}{}", if is_formula { "'" } else { "" }, printable(cell))
+    let cell = printable(cell);
+    let is_number = cell.ends_with(|c: char| c.is_ascii_digit()) && cell.parse::<f64>().is_ok();
+    let is_formula = cell.trim_start().starts_with(['=', '+', '-', '@']) && !is_number;
+    if is_formula { format!("'{cell}") } else { cell }
 }

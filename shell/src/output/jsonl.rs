@@ -2,7 +2,8 @@
 
 use std::fmt::Display;
 
-use motesql_planner::Value;
+use motesql_planner::{Decimal, Value};
+use motesql_query::printable;
 use serde_json::Value as Json;
 
 use super::{Column, Listing};
@@ -10,10 +11,13 @@ use crate::row::Row;
 
 pub(super) fn row(columns: &[Column], row: &Row) -> String {
     let names = || columns.iter().map(|column| column.name.as_str());
-    let values = row.answers.iter().map(|answer| json(answer.as_ref().map(|answer| &answer.value)));
-    let bounds = names().zip(&row.answers).filter_map(|(name, answer)| {
+    let values = columns
+        .iter()
+        .zip(&row.answers)
+        .map(|(column, answer)| json(column, answer.as_ref().map(|answer| &answer.value)));
+    let bounds = columns.iter().zip(&row.answers).filter_map(|(column, answer)| {
         let ends = answer.as_ref()?.bounds.as_ref()?;
-        Some((name, array(ends.iter().map(Some).map(json))))
+        Some((column.name.as_str(), array(ends.iter().map(|end| json(column, Some(end))))))
     });
 
     let mut fields = vec![
@@ -21,17 +25,16 @@ pub(super) fn row(columns: &[Column], row: &Row) -> String {
         ("epoch", row.epoch.0.to_string()),
         ("elapsed_ms", row.elapsed.as_millis().to_string()),
     ];
-    fields.extend(row.time.map(|time| ("time", Json::from(time.to_string()).to_string())));
+    fields.extend(row.time.map(|time| ("time", string(&time.to_string()))));
     fields.extend([("values", object(names().zip(values))), ("bounds", object(bounds))]);
     fields.extend(row.is_partial.then(|| ("partial", "true".to_owned())));
     let number = |count: Option<u32>| count.map_or("null".into(), |count| count.to_string());
     let turnout = row.named_turnout().map(|(name, count)| (name, number(count)));
     fields.extend(row.turnout.map(|_| ("motes", object(turnout))));
-    fields.extend(
-        row.truth.as_ref().map(|truth| {
-            ("truth", object(names().zip(truth.iter().map(Option::as_ref).map(json))))
-        }),
-    );
+    fields.extend(row.truth.as_ref().map(|truth| {
+        let values = columns.iter().zip(truth).map(|(column, value)| json(column, value.as_ref()));
+        ("truth", object(names().zip(values)))
+    }));
     fields.extend(row.stats.map(|_| ("net", object(row.named_stats().chain(row.named_details())))));
     object(fields) + "\n"
 }
@@ -39,19 +42,36 @@ pub(super) fn row(columns: &[Column], row: &Row) -> String {
 pub(super) fn listing(listing: &Listing) -> String {
     let headings = || listing.headings.iter().map(String::as_str);
     let line =
-        |cells: &Vec<String>| object(headings().zip(cells.iter().cloned().map(Json::from))) + "\n";
+        |cells: &Vec<String>| object(headings().zip(cells.iter().map(|cell| string(cell)))) + "\n";
     listing.lines.iter().map(line).collect()
 }
 
-fn json(value: Option<&Value>) -> String {
+fn json(column: &Column, value: Option<&Value>) -> String {
+    let shown = |number: &Decimal| column.mote(number).map_or_else(|| number.to_string(), string);
     match value {
         None => "null".into(),
-        Some(Value::List(values)) => array(values),
+        Some(Value::Number(number)) => shown(number),
+        Some(Value::Scientific(number)) => number.to_string(),
+        Some(Value::List(values)) => array(values.iter().map(shown)),
         Some(Value::Counts(counts)) => {
-            array(counts.iter().map(|(value, count)| object([("value", value), ("count", count)])))
+            array(counts.iter().map(|(value, count)| {
+                object([("value", shown(value)), ("count", count.to_string())])
+            }))
         }
-        Some(number) => number.to_string(),
     }
+}
+
+/// JSON itself lets some characters stand that can steer a terminal.
+fn string(text: &str) -> String {
+    let json = Json::from(text).to_string();
+    if printable(&json) == json {
+        return json;
+    }
+    let escaped = |c: char| match c.to_string() {
+        plain if printable(&plain) == plain => plain,
+        _ => format!("\\u{:04x}", u32::from(c)),
+    };
+    json.chars().map(escaped).collect()
 }
 
 fn array(items: impl IntoIterator<Item = impl Display>) -> String {
@@ -61,6 +81,6 @@ fn array(items: impl IntoIterator<Item = impl Display>) -> String {
 /// An object of `fields`, in their order, whose values are JSON already.
 fn object<'a>(fields: impl IntoIterator<Item = (&'a str, impl Display)>) -> String {
     let fields: Vec<_> =
-        fields.into_iter().map(|(key, value)| format!("{}:{value}", Json::from(key))).collect();
+        fields.into_iter().map(|(key, value)| format!("{}:{value}", string(key))).collect();
     format!("{{{}}}", fields.join(","))
 }

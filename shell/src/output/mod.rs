@@ -5,11 +5,11 @@ mod jsonl;
 mod table;
 
 use std::io::{self, IsTerminal, Write};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use clap::ValueEnum;
-use motesql_planner::QueryPlan;
-use motesql_query::printable;
+use motesql_planner::{Decimal, QueryPlan, Value};
+use motesql_query::{MoteNames, printable};
 use rustyline::ExternalPrinter;
 
 use self::table::Table;
@@ -28,10 +28,45 @@ pub(crate) enum Format {
     Jsonl,
 }
 
+impl Format {
+    /// That which the user has `chosen`, or else the one that suits standard output.
+    pub fn or_usual(chosen: Option<Self>) -> Self {
+        chosen.unwrap_or(if io::stdout().is_terminal() { Self::Table } else { Self::Csv })
+    }
+}
+
 /// A column of a query's answer.
 struct Column {
     name: String,
     is_exact: bool,
+    /// If its values are motes that have names.
+    motes: Option<Arc<MoteNames>>,
+}
+
+impl Column {
+    /// The name of the mote that `number` stands for in this column, if any.
+    fn mote(&self, number: &Decimal) -> Option<&str> {
+        self.motes.as_ref()?.name_of(number.to_string().parse().ok()?)
+    }
+
+    /// One of its values, as a table or CSV shows it.
+    fn text(&self, value: &Value) -> String {
+        let shown =
+            |number: &Decimal| self.mote(number).map_or_else(|| number.to_string(), printable);
+        match value {
+            _ if self.motes.is_none() => value.to_string(),
+            Value::Number(number) => shown(number),
+            Value::List(numbers) => {
+                format!("[{}]", Vec::from_iter(numbers.iter().map(shown)).join(", "))
+            }
+            Value::Counts(counts) => {
+                let items =
+                    counts.iter().map(|(number, count)| format!("{}: {count}", shown(number)));
+                format!("{{{}}}", Vec::from_iter(items).join(", "))
+            }
+            Value::Scientific(number) => number.to_string(),
+        }
+    }
 }
 
 /// Turns the rows of one query into text, with a heading before the first.
@@ -51,8 +86,14 @@ pub(crate) struct Listing {
 impl RowWriter {
     pub fn new(format: Format, plan: &QueryPlan) -> Self {
         let columns = plan.names().iter().zip(plan.exact_columns());
-        let columns =
-            columns.map(|(name, is_exact)| Column { name: name.clone(), is_exact }).collect();
+        let columns = columns
+            .enumerate()
+            .map(|(index, (name, is_exact))| Column {
+                name: name.clone(),
+                is_exact,
+                motes: plan.mote_names_in(index),
+            })
+            .collect();
         Self { format, columns, table: Table::default(), is_first: true }
     }
 

@@ -63,10 +63,11 @@ pub(super) fn listing(listing: &Listing) -> String {
 
 /// Each heading with its cell.
 fn cells_of(columns: &[Column], row: &Row) -> Vec<(String, String)> {
-    let number = |value: Option<&Value>| value.map_or("NULL".into(), Value::to_string);
     let mut cells = vec![("epoch".to_owned(), row.epoch.0.to_string())];
     cells.extend(row.time.map(|time| ("time".to_owned(), time.to_string())));
     for (index, (column, answer)) in columns.iter().zip(&row.answers).enumerate() {
+        let number =
+            |value: Option<&Value>| value.map_or("NULL".into(), |value| column.text(value));
         cells.push((printable(&column.name), number(answer.as_ref().map(|answer| &answer.value))));
         if !column.is_exact {
             let interval = match answer {
@@ -79,7 +80,9 @@ fn cells_of(columns: &[Column], row: &Row) -> Vec<(String, String)> {
                         .map(|((_, low), (_, high))| format!("[{low}, {high}]"));
                     each.collect::<Vec<_>>().join(" ")
                 }
-                Some(Answer { bounds: Some([low, high]), .. }) => format!("[{low}, {high}]"),
+                Some(Answer { bounds: Some([low, high]), .. }) => {
+                    format!("[{}, {}]", column.text(low), column.text(high))
+                }
                 Some(_) => "exact".into(),
                 None => String::new(),
             };

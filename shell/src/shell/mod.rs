@@ -6,12 +6,11 @@ mod queries;
 mod view;
 
 use std::collections::BTreeMap;
-use std::io::{self, BufRead, BufReader, IsTerminal, Read, Write};
+use std::io::{self, Read, Write};
 
-use encoding_rs_io::DecodeReaderBytesBuilder;
 use motesql_query::ast::Statement;
 use motesql_query::parse;
-use motesql_sim::FirmwareUsage;
+use motesql_sim::{Encoding, FirmwareUsage, Lines};
 
 use self::keeping::Record;
 use self::view::View;
@@ -24,8 +23,6 @@ use crate::progress::{Progress, Stage, say};
 use crate::script::{Entry, Script};
 use crate::station::{Extras, Station};
 
-const MAX_LINE_BYTES: u64 = 1 << 20;
-
 /// How an entry ended.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Outcome {
@@ -37,6 +34,8 @@ pub(crate) enum Outcome {
 pub(crate) struct Shell {
     pub station: Station,
     format: Format,
+    /// That of scripts which are not in Unicode.
+    encoding: Option<Encoding>,
     extras: Extras,
     epochs: Option<u32>,
     /// Simulated seconds a second. A real network keeps its own pace.
@@ -66,11 +65,8 @@ impl Shell {
         }
         Self {
             station,
-            format: run.format.unwrap_or(if io::stdout().is_terminal() {
-                Format::Table
-            } else {
-                Format::Csv
-            }),
+            format: Format::or_usual(run.format),
+            encoding: options.files.encoding,
             extras: Extras { truth: run.truth, stats: run.stats },
             epochs: run.epochs,
             speed: run.speed.unwrap_or(if is_interactive && !is_real {
@@ -112,22 +108,26 @@ impl Shell {
         source: impl Read,
         name: Option<&str>,
     ) -> Result<Outcome, Error> {
-        let mut source =
-            BufReader::new(DecodeReaderBytesBuilder::new().strip_bom(true).build(source));
+        let failed = |name: String| move |source| Error::Script { name, source };
+        let shown = name.unwrap_or("-c");
+        let mut lines =
+            Lines::new(source, name.and(self.encoding)).map_err(failed(shown.into()))?;
         let mut script = Script::default();
         loop {
-            let line = read_line(&mut source)
-                .map_err(|source| Error::Script { name: name.unwrap_or("-c").into(), source })?;
-            match &line {
-                Some(line) => script.push_line(line),
-                None => script.close(),
+            let mut line = String::new();
+            let has_line = lines
+                .read_into(&mut line)
+                .map_err(failed(format!("{shown}:{}", lines.number())))?;
+            match has_line {
+                true => script.push_line(&line),
+                false => script.close(),
             }
             while let Some(entry) = script.next_entry() {
                 if self.run_entry(&entry, name).await? == Outcome::Quit {
                     return Ok(Outcome::Quit);
                 }
             }
-            if line.is_none() {
+            if !has_line {
                 return Ok(Outcome::Done);
             }
         }
@@ -175,7 +175,10 @@ impl Shell {
                 self.station.catalog().events.iter().map(|name| [name.clone()]),
             ),
             Command::Help => command::help(),
-            Command::Rings => command::rings(self.station.rings().await?),
+            Command::Rings => {
+                let names = self.station.catalog().names.clone();
+                command::rings(self.station.rings().await?, &names)
+            }
             Command::Fire(event, motes) => {
                 let fired =
                     unless_interrupted(self.is_interactive, self.station.fire(&event, &motes))
@@ -220,13 +223,4 @@ async fn unless_interrupted<T>(is_interactive: bool, work: impl Future<Output = 
         }
         result = work => Some(result),
     }
-}
-
-fn read_line(source: &mut impl BufRead) -> io::Result<Option<String>> {
-    let mut line = Vec::new();
-    source.take(MAX_LINE_BYTES + 1).read_until(b'\n', &mut line)?;
-    if line.len() as u64 > MAX_LINE_BYTES {
-        return Err(io::Error::other("a line is longer than the limit of 1 MiB"));
-    }
-    Ok((!line.is_empty()).then(|| String::from_utf8_lossy(&line).into_owned()))
 }

@@ -3,7 +3,6 @@
 use motesql_planner::{Buffers, Schema};
 use motesql_query::ast::{BufferSchema, Spanned};
 use motesql_query::{Mistake, Span, parse_select, quote_name};
-use motesql_runtime::NodeId;
 use motesql_sim::SimError;
 use rand::Rng;
 
@@ -46,25 +45,26 @@ impl Station {
     pub async fn fire(
         &mut self,
         event: &Spanned<String>,
-        motes: &[Spanned<NodeId>],
+        motes: &[Spanned<String>],
     ) -> Result<(), Failure> {
         self.catalog.event(event)?;
         self.pass_epoch_start().await?;
         if let Some(simulator) = self.network.simulator() {
-            let all = simulator.world().ids();
-            if let Some(Spanned { value, span }) =
-                motes.iter().find(|mote| all.binary_search(&mote.value).is_err())
-            {
-                return Err(Mistake::new(*span, format!("there is no mote {value}")).into());
-            }
-            let ids = if motes.is_empty() {
-                all.to_vec()
-            } else {
-                motes.iter().map(|mote| mote.value).collect()
+            let world = simulator.world();
+            let id = |Spanned { value, span }: &Spanned<String>| {
+                world.mote_named(value).map_err(|cause| Mistake::new(*span, cause))
+            };
+            let ids = match motes {
+                [] => world.ids().to_vec(),
+                _ => motes.iter().map(id).collect::<Result<_, _>>()?,
             };
             simulator.fire(&ids);
         } else {
-            let ids: Vec<_> = motes.iter().map(|mote| mote.value.to_string()).collect();
+            let id = |Spanned { value, span }: &Spanned<String>| {
+                let id = value.parse::<u32>().map(|id| id.to_string());
+                id.map_err(|_| Mistake::new(*span, format!("`{value}` is not a mote's id")))
+            };
+            let ids: Vec<_> = motes.iter().map(id).collect::<Result<_, _>>()?;
             let filter = if ids.is_empty() {
                 String::new()
             } else {

@@ -1,50 +1,151 @@
-//! Files of positions: `nodeid,x,y`, or the same without a header as the Intel lab has it.
+//! Files of positions: `nodeid,x,y`, the same without a header, or latitudes and longitudes.
 
-use std::collections::HashSet;
 use std::path::Path;
 
-use motesql_runtime::NodeId;
-
-use super::table::Table;
-use super::{MOTE_COLUMNS, Series};
+use super::Contents;
+use super::decimal_mark::{Cell, Numbers};
+use super::geography::{AXES, project};
+use super::motes::Roll;
+use super::number::Number;
+use super::role::Role;
+use super::table::{Header, Row, SHORT_ROW, Table};
+use super::{Deployment, Reader, Series};
 use crate::SimError;
 
+/// Both are about a tenth of a metre.
+const DEGREE_DECIMALS: u8 = 6;
+const METRE_DECIMALS: u8 = 1;
+
 /// Where the motes are, in ascending order of id.
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub(crate) struct Positions {
-    pub ids: Vec<NodeId>,
-    pub x: Series,
-    pub y: Series,
+    /// `x` and `y`, and if those come from them, `latitude` and `longitude`.
+    pub axes: Vec<Series>,
 }
 
 impl Positions {
+    pub fn is_geographic(&self) -> bool {
+        self.axes.len() > 2
+    }
+
     pub fn points(&self) -> Vec<[f64; 2]> {
-        (0..self.ids.len()).map(|mote| [self.x.real(mote), self.y.real(mote)]).collect()
+        self.axes[0].reals().zip(self.axes[1].reals()).map(Into::into).collect()
     }
 }
 
-pub(crate) fn read_positions(path: &Path) -> Result<Positions, SimError> {
-    let table = Table::open(path)?;
-    let (mut read, mut seen) = (Positions::default(), HashSet::new());
-    table.for_each_triple([MOTE_COLUMNS, &["x"], &["y"]], |row, [id, x, y]| {
-        let id = row.mote(id)?;
-        if !seen.insert(id) {
-            return Err(row.error(format!("mote {id} already has a position")));
-        }
-        for (series, cell) in [(&mut read.x, x), (&mut read.y, y)] {
-            let pushed = series.push_at(read.ids.len(), row.number(cell, "a coordinate")?);
-            pushed.map_err(|_| {
-                row.bad_cell(cell, "within 18 digits at the resolution of its column")
-            })?;
-        }
-        read.ids.push(id);
-        Ok(())
-    })?;
-    if read.ids.is_empty() {
-        return Err(table.error(0, "there are no rows below the header".into()));
+/// The positions that have been read so far.
+#[derive(Default)]
+pub(crate) struct PositionFiles {
+    roll: Roll,
+    /// By the roll.
+    sites: Vec<[Number; 2]>,
+    is_geographic: Option<bool>,
+}
+
+impl PositionFiles {
+    pub fn read(path: &Path, reader: &mut Reader<'_>) -> Result<(Deployment, Positions), SimError> {
+        let mut files = Self::default();
+        Contents::Positions
+            .for_each_table(&[path.into()], reader, |table, reader| files.add(table, reader))?;
+        Ok(files.finish())
     }
-    let mut order: Vec<usize> = (0..read.ids.len()).collect();
-    order.sort_by_key(|&index| read.ids[index]);
-    read.ids.sort();
-    Ok(Positions { x: read.x.select(&order), y: read.y.select(&order), ids: read.ids })
+
+    /// Reads `table`, and gives its header with the meanings.
+    pub(super) fn add(
+        &mut self,
+        table: &mut Table<'_>,
+        reader: &mut Reader<'_>,
+    ) -> Result<Header, SimError> {
+        let mut header =
+            table.header.clone().unwrap_or_else(|| table.assume(&["nodeid", "x", "y"]));
+        let mote = header.require(Role::Mote, reader)?;
+        let is_geographic = header.chosen(Role::Latitude, reader).is_some()
+            || header.find(Role::X, reader).is_none()
+                && header.find(Role::Latitude, reader).is_some();
+        if *self.is_geographic.get_or_insert(is_geographic) != is_geographic {
+            return Err(header
+                .place
+                .error("the files must all have x and y, or all latitudes and longitudes"));
+        }
+        let [first, second] =
+            if is_geographic { [Role::Latitude, Role::Longitude] } else { [Role::X, Role::Y] };
+        let columns = [header.require(first, reader)?, header.require(second, reader)?];
+
+        let (mut numbers, mut rows) = (Numbers::new(reader.options, table.separator), 0);
+        table.for_each_row(header.columns.len(), reader, |row, reader| {
+            if numbers.is_gap(row.cell(mote)) {
+                reader.leave_out(&row.place, SHORT_ROW);
+                return Ok(());
+            }
+            let [first, second] =
+                [0, 1].map(|axis| self.coordinate(row, columns[axis], axis, &mut numbers));
+            let Some(site) = first?.zip(second?).map(<[Number; 2]>::from) else {
+                reader.leave_out(&row.place, "a mote without both coordinates");
+                return Ok(());
+            };
+            rows += 1;
+            let mote = self.roll.enter(row.cell(mote), &row.place, reader)? as usize;
+            match self.sites.get(mote) {
+                None => self.sites.push(site),
+                Some(earlier) if earlier.map(Number::to_f64) == site.map(Number::to_f64) => {}
+                Some(_) => {
+                    let (name, earlier) = (self.roll.shown(mote), self.roll.place(mote));
+                    return Err(row
+                        .place
+                        .error(format!("mote {name} already has a position, at {earlier}")));
+                }
+            }
+            Ok(())
+        })?;
+        numbers.finish()?;
+        if rows == 0 {
+            return Err(header.place.error("there are no rows with a mote and two coordinates"));
+        }
+        Ok(header)
+    }
+
+    fn coordinate(
+        &self,
+        row: &Row,
+        column: usize,
+        axis: usize,
+        numbers: &mut Numbers<'_>,
+    ) -> Result<Option<Number>, SimError> {
+        let (text, axis) =
+            (row.cell(column), Some(AXES[axis]).filter(|_| self.is_geographic == Some(true)));
+        let number = match numbers.read(row, column) {
+            Cell::Gap => return Ok(None),
+            Cell::Number(number) => Some(number),
+            Cell::Text => axis
+                .and_then(|axis| axis.degrees(text))
+                .map(|degrees| rounded(degrees, DEGREE_DECIMALS)),
+            Cell::TooLarge => None,
+        };
+        let fits = |number: &Number| axis.is_none_or(|axis| number.to_f64().abs() <= axis.most);
+        let what = axis.map_or("a coordinate", |axis| axis.what);
+        number.filter(fits).map(Some).ok_or_else(|| row.place.bad_cell(text, what))
+    }
+
+    pub(super) fn finish(self) -> (Deployment, Positions) {
+        let deployment = self.roll.deploy();
+        let mut sites =
+            Vec::from_iter(self.roll.places_in(&deployment).into_iter().zip(self.sites));
+        sites.sort_unstable_by_key(|&(index, _)| index);
+        let mut axes = Vec::new();
+        if self.is_geographic == Some(true) {
+            let points =
+                project(&Vec::from_iter(sites.iter().map(|(_, site)| site.map(Number::to_f64))));
+            axes.extend([0, 1].map(|axis| {
+                Series::of_numbers(points.iter().map(|point| rounded(point[axis], METRE_DECIMALS)))
+            }));
+        }
+        axes.extend(
+            [0, 1].map(|axis| Series::of_numbers(sites.iter().map(|(_, site)| site[axis]))),
+        );
+        (deployment, Positions { axes })
+    }
+}
+
+fn rounded(real: f64, decimals: u8) -> Number {
+    Number { units: (real * 10f64.powi(decimals.into())).round() as i64, decimals }
 }

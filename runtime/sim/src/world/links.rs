@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::HashMap;
 use std::str::FromStr;
 
-use motesql_runtime::{Micros, NodeId};
+use motesql_runtime::Micros;
 
 use crate::SimError;
 use crate::input::MeasuredLink;
@@ -124,17 +124,25 @@ impl Links {
         Ok(links.among(points.len()))
     }
 
-    /// The `measured` links among `ids`, each losing a further share `loss` of its frames.
-    pub fn measured(
-        ids: &[NodeId],
-        measured: &[MeasuredLink],
-        loss: f64,
-    ) -> Result<Self, SimError> {
-        let index = |id| ids.binary_search(&id).ok();
-        let deployed = |link: &MeasuredLink| {
-            Some(((index(link.from)?, index(link.to)?), link.since, link.delivery * (1.0 - loss)))
-        };
-        let mut sorted: Vec<_> = measured.iter().filter_map(deployed).collect();
+    /// The shortest round range at which the motes at `points` are all joined.
+    pub fn joining_range(points: &[[f64; 2]]) -> Result<f64, SimError> {
+        let mut decade = 1.0;
+        loop {
+            for range in [1.0, 1.5, 2.0, 3.0, 5.0, 7.0].map(|step| step * decade) {
+                if Self::by_distance(points, Some(range), Loss::Uniform(0.0))?.cut_off_from(0) == 0
+                {
+                    return Ok(range);
+                }
+            }
+            decade *= 10.0;
+        }
+    }
+
+    /// The `measured` links among so many `motes`, each losing a further share `loss` of its frames.
+    pub fn measured(motes: usize, measured: &[MeasuredLink], loss: f64) -> Result<Self, SimError> {
+        let state =
+            |link: &MeasuredLink| ((link.from, link.to), link.since, link.delivery * (1.0 - loss));
+        let mut sorted: Vec<_> = measured.iter().map(state).collect();
         // The order of a file's rows must not change a run.
         sorted.sort_by_key(|&(ends, since, _)| (ends, since));
         let mut links = Self::new();
@@ -152,7 +160,7 @@ impl Links {
             }));
         }
         links.changes.sort_by_key(|change| Reverse(change.at));
-        Ok(links.among(ids.len()))
+        Ok(links.among(motes))
     }
 
     /// Makes the changes that are due by `now`.

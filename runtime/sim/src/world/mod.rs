@@ -6,17 +6,18 @@ mod topology;
 mod trace;
 mod weather;
 
+use motesql_query::MoteNames;
 use motesql_runtime::{Measurement, Micros, Moment, Name, NodeId};
 
 pub use self::links::Loss;
 pub(crate) use self::links::{Link, Links};
-use self::sensor::COORDINATES;
+pub(crate) use self::sensor::COORDINATES;
 pub use self::sensor::SensorInfo;
 pub use self::topology::Topology;
 pub(crate) use self::trace::Trace;
 pub(crate) use self::weather::Weather;
 use crate::WallTime;
-use crate::input::{Positions, Series};
+use crate::input::Positions;
 
 /// The most motes in a simulation. Each takes about 4 KiB.
 pub(crate) const MAX_MOTES: usize = 250_000;
@@ -25,6 +26,7 @@ pub(crate) const MAX_MOTES: usize = 250_000;
 pub struct World {
     /// In ascending order.
     pub(crate) ids: Vec<NodeId>,
+    pub(crate) names: MoteNames,
     pub(crate) root: usize,
     pub(crate) positions: Option<Positions>,
     pub(crate) links: Links,
@@ -43,6 +45,17 @@ impl World {
         &self.ids
     }
 
+    /// What users call them.
+    pub fn names(&self) -> &MoteNames {
+        &self.names
+    }
+
+    /// The mote that a user calls `name`, or the message that there is none.
+    pub fn mote_named(&self, name: &str) -> Result<NodeId, String> {
+        let id = self.names.id_of(name).map(NodeId).filter(|&id| self.index_of(id).is_some());
+        id.ok_or_else(|| self.names.no_such(name))
+    }
+
     /// The mote that the station is attached to.
     pub fn root(&self) -> NodeId {
         self.ids[self.root]
@@ -51,9 +64,12 @@ impl World {
     /// Every mote's sensors. Of two with one name, the later counts.
     pub fn sensors(&self) -> impl Iterator<Item = SensorInfo> {
         let coordinates = match &self.positions {
-            Some(Positions { x, y, .. }) => [(COORDINATES[0], x), (COORDINATES[1], y)]
-                .map(|(name, axis)| SensorInfo::of(name, axis, false)),
-            None => SensorInfo::unknown_position(),
+            Some(Positions { axes }) => COORDINATES
+                .iter()
+                .zip(axes)
+                .map(|(name, axis)| SensorInfo::of(name, axis))
+                .collect(),
+            None => SensorInfo::unknown_position().to_vec(),
         };
         let others = match &self.source {
             Source::Weather(_) => Weather::sensors(),
@@ -74,7 +90,7 @@ impl World {
 
     /// Brings links that change over time up to date. Only their losses change.
     #[inline]
-    pub fn advance(&mut self, since_start: Micros) {
+    pub(crate) fn advance(&mut self, since_start: Micros) {
         self.links.advance(since_start);
     }
 
@@ -92,12 +108,8 @@ impl World {
         };
         of_source.unwrap_or_else(|| {
             let axis = COORDINATES.iter().position(|name| Name::of(name) == sensor)?;
-            self.axis(axis)?.measurement(mote)
+            Some(self.positions.as_ref()?.axes.get(axis)?.measurement(mote))
         })
-    }
-
-    fn axis(&self, axis: usize) -> Option<&Series> {
-        self.positions.as_ref().map(|positions| [&positions.x, &positions.y][axis])
     }
 
     fn trace(&self) -> Option<&Trace> {

@@ -6,7 +6,7 @@ use super::Weather;
 use crate::input::{MAX_DECIMALS, Series, parse_number};
 
 /// The sensors that give a mote's position.
-pub(super) const COORDINATES: [&str; 2] = ["x", "y"];
+pub(crate) const COORDINATES: [&str; 4] = ["x", "y", "latitude", "longitude"];
 
 /// Leaves room for the differences of values, which the planner works with.
 const GREATEST_UNITS: i64 = 1 << 61;
@@ -31,7 +31,7 @@ pub struct SensorInfo {
 impl SensorInfo {
     /// The coordinates of motes that do not know where they are.
     pub fn unknown_position() -> [Self; 2] {
-        COORDINATES.map(|name| Self::of(name, &Series::default(), true))
+        [0, 1].map(|axis| Self::recorded(COORDINATES[axis], 0, None))
     }
 
     /// A real sensor as a user describes it, or what is wrong with the description.
@@ -73,16 +73,16 @@ impl SensorInfo {
         SensorSpec { name: &self.name, decimals: self.decimals, min: self.min, max: self.max }
     }
 
-    pub(super) fn of(name: &str, series: &Series, nullable: bool) -> Self {
-        let (min, max) = series.range().unwrap_or_default();
-        Self {
-            name: name.into(),
-            decimals: series.decimals(),
-            min,
-            max,
-            nullable,
-            nanojoules: Weather::nanojoules(Name::of(name)),
-        }
+    /// One that has a value on every mote.
+    pub(crate) fn of(name: &str, series: &Series) -> Self {
+        Self { nullable: false, ..Self::recorded(name, series.decimals(), series.range()) }
+    }
+
+    /// One whose values lie in `range`, if it has any.
+    pub(crate) fn recorded(name: &str, decimals: u8, range: Option<(i64, i64)>) -> Self {
+        let ((min, max), nanojoules) =
+            (range.unwrap_or_default(), Weather::nanojoules(Name::of(name)));
+        Self { name: name.into(), decimals, min, max, nullable: true, nanojoules }
     }
 }
 

@@ -7,7 +7,7 @@ use rand::RngExt;
 
 use super::MAX_MOTES;
 use crate::Stream;
-use crate::input::{Positions, Series};
+use crate::input::{Deployment, Positions, Series};
 
 /// Random positions are whole thousandths.
 const RANDOM_DECIMALS: u8 = 3;
@@ -65,7 +65,7 @@ impl Topology {
         }
     }
 
-    pub(crate) fn place(self, seed: u64) -> Positions {
+    pub(crate) fn place(self, seed: u64) -> (Deployment, Positions) {
         let mut random = Stream::Placement.of(seed);
         let mut scatter = |side: f64| {
             (random.random_range(0.0..side) * 10f64.powi(RANDOM_DECIMALS.into())) as i64
@@ -78,7 +78,10 @@ impl Topology {
         let (x, y) = (0..self.motes() as i64).map(point).unzip();
         let decimals = if matches!(self, Self::Random(..)) { RANDOM_DECIMALS } else { 0 };
         let ids = (1..=self.motes() as u32).map(NodeId).collect();
-        Positions { ids, x: Series::of(decimals, x), y: Series::of(decimals, y) }
+        (
+            Deployment::numbered(ids),
+            Positions { axes: vec![Series::of(decimals, x), Series::of(decimals, y)] },
+        )
     }
 
     /// Where the root should be, if not amid the motes.

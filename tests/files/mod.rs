@@ -1,11 +1,19 @@
 //! Reading users' files, and replaying them.
 
+mod forms;
+mod inspect;
+mod limits;
+mod links;
+mod names;
+mod public_data;
+mod values;
+
 use std::io::Write;
 
 use flate2::write::GzEncoder;
 use serde_json::{Value, json};
 
-use crate::harness::{Folder, numbers};
+use crate::harness::{Folder, Run, numbers};
 
 const READINGS: &str = "\
 time,nodeid,temp,light
@@ -19,6 +27,29 @@ time,nodeid,temp,light
 fn at_mote_1(folder: &Folder, options: &str, attribute: &str) -> Value {
     let sql = format!("SELECT MAX({attribute}) AS v WHERE nodeid = 1 EPOCH DURATION 60s");
     folder.rows(options, &sql).iter().map(|row| row["values"]["v"].clone()).collect()
+}
+
+fn gzipped(contents: impl AsRef<[u8]>) -> Vec<u8> {
+    let mut gzip = GzEncoder::new(Vec::new(), flate2::Compression::default());
+    gzip.write_all(contents.as_ref()).unwrap();
+    gzip.finish().unwrap()
+}
+
+/// A run without collisions whose rows are JSON.
+fn ask(folder: &Folder, options: &str, sql: &str) -> Run {
+    folder.run(&format!("--mac ideal --format jsonl {options}"), sql)
+}
+
+/// The values of each row, of a run that must succeed.
+#[track_caller]
+fn values(run: Run) -> Value {
+    run.rows().iter().map(|row| row["values"].clone()).collect()
+}
+
+/// Asserts that `run` has told `note` once.
+#[track_caller]
+fn assert_told(run: &Run, note: &str) {
+    assert_eq!(run.stderr.matches(note).count(), 1, "`{note}` in: {}", run.stderr);
 }
 
 #[test]
@@ -103,14 +134,12 @@ fn positions_alone_give_links_by_distance() {
 
 #[test]
 fn a_file_reads_the_same_however_it_was_saved() {
-    let mut gzip = GzEncoder::new(Vec::new(), flate2::Compression::default());
-    gzip.write_all(READINGS.as_bytes()).unwrap();
     let utf16 = format!("\u{feff}{}", READINGS.replace(',', "\t"))
         .encode_utf16()
         .flat_map(u16::to_le_bytes)
         .collect();
     let forms: [Vec<u8>; 7] = [
-        gzip.finish().unwrap(),
+        gzipped(READINGS),
         utf16,
         format!("\u{feff}{}", READINGS.replace('\n', "\r\n")).into(),
         READINGS.replace('\n', "\r").into(),
@@ -140,10 +169,12 @@ fn a_bad_file_is_named_with_its_line_and_cause() {
         ("--readings", "id,t\r\n1,2\r\n\r\n2,warm\r\n", "f:4: `warm` is not a number"),
         ("--readings", "id,t\n1,warm\n2,3\n", "f:2: `warm` is not a number"),
         ("--readings", "id,t\n1,20,5\n", "f:2: the row has 3 cells"),
-        ("--readings", "id\tt\n1\t987\n2\t1,234\n", "f:3: `1,234` is not a number"),
-        ("--readings", "id,t\n-1,20\n", "f:2: `-1` is not a mote id"),
+        (
+            "--readings",
+            "id\tt\n1\t987\n2\t1,234\n",
+            "f:3: `1,234` may have three decimals, or thousands",
+        ),
         ("--readings", "id,t\n1,\"20\n2,3\n", "f:2: a quote is not closed"),
-        ("--readings", "id,t\n1,0.000000001\n2,90000000000\n", "f:3: with `90000000000`"),
         ("--readings", "when,id,t\n1,1,2\n2,1,3\n", "f:3: mote 1 has a second row"),
         (
             "--readings",
@@ -166,7 +197,38 @@ fn a_bad_file_is_named_with_its_line_and_cause() {
         ),
         ("--loss mica --links", "src,dst,pdr\n1,2,0.5\n", "go by distance"),
         ("--positions", "nodeid,x,y\n1,2,3\n1,4,5\n", "f:3: mote 1 already has a position"),
-        ("--positions", "nodeid,x,y\n1,2\n", "f:2: a coordinate is missing"),
+        ("--positions", "nodeid,x,y\n1,2\n", "f:2: a mote without both coordinates"),
+        ("--positions", "id,lat,lon\n1,148.2,3\n", "f:2: `148.2` is not a latitude"),
+        ("--positions", "src,dst,pdr\n1,2,1\n", "it looks like a file for --links"),
+        ("--readings", "id,a,b\n1,2,3\nid,b,a\n2,3,2\n", "f:3: this is a second header"),
+        ("--readings", "id;a;b\n1;2,5;987\n2;3;1.234\n", "f:3: `1.234` may have three decimals"),
+        (
+            "--readings",
+            "time,unit,pm\n5,1,2\n5,2,3\n",
+            "f:1: the header has no column named nodeid",
+        ),
+        ("--readings", "time,temp\n5,1\n", "--layout per-file"),
+        ("--readings", "{\"id\":1}\n{\"id\":2}\n", "f:1: this is JSON"),
+        ("--readings", "1,2,3\n", "f:1: there is no header"),
+        ("--readings", "time,id,t\n10:00:00,1,2\n", "f:2: `10:00:00` is not a time with a date"),
+        ("--readings", "time,id,t\nnoon,1,2\n", "f:2: no row has a time"),
+        (
+            "--readings",
+            "date,id,t\n45365,1,2\n",
+            "f:2: the time `45365` may count a spreadsheet's days",
+        ),
+        (
+            "--readings",
+            "date,id,t\n13/1/2024,1,2\n1/13/2024,1,2\n",
+            "f:3: `1/13/2024` has its day and month in another order than `13/1/2024` at f:2",
+        ),
+        (
+            "--date-order mdy --readings",
+            "date,id,t\n13/1/2024,1,2\n",
+            "f:2: `13/1/2024` is not a date in the order",
+        ),
+        ("--column time=when --readings", "id,t\n1,2\n", "has one named `when`"),
+        ("--channel 11 --links", "src,dst,pdr\n1,2,0.5\n", "needs links with a channel column"),
         ("--positions", "nodeid,x,y\n1,2,\u{1b}[2J\n", "`\u{fffd}[2J` is not a coordinate"),
     ] {
         Folder::new()
