@@ -2,13 +2,15 @@
 //! and the figures.
 
 use std::cell::LazyCell;
-use std::fs;
-use std::io::{BufRead, BufReader, Lines};
+use std::fs::{self, File};
+use std::io::{BufRead, BufReader, BufWriter, Lines, Write};
 use std::process::{Child, ChildStdout, Command, Stdio};
 use std::time::{Duration, Instant};
 
 use criterion::measurement::WallTime;
 use criterion::{BenchmarkGroup, Criterion, SamplingMode, Throughput};
+use flate2::Compression;
+use flate2::write::GzEncoder;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
@@ -17,6 +19,10 @@ const DENSE_SIDE: f64 = 20.0;
 
 /// Of square grids of about 1,000, 10,000 and 100,000 motes.
 const GRID_SIDES: [u64; 3] = [32, 100, 317];
+
+/// As in the whole of the Intel lab's file.
+const LAB_ROWS: u64 = 2_300_000;
+const LAB_MOTES: u64 = 54;
 
 /// An endless query, whose rows are read as fast as they come.
 struct Run {
@@ -54,6 +60,12 @@ impl Run {
         let status = fs::read_to_string(format!("/proc/{}/status", self.process.id())).ok()?;
         let peak = status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?;
         Some(peak.trim_end_matches("kB").trim().parse::<u64>().ok()? / 1024)
+    }
+
+    /// Likewise. Other work on the machine sways this far less than it does the clock.
+    fn processor_time(&self) -> Option<Duration> {
+        let times = fs::read_to_string(format!("/proc/{}/schedstat", self.process.id())).ok()?;
+        Some(Duration::from_nanos(times.split(' ').next()?.parse().ok()?))
     }
 }
 
@@ -154,8 +166,61 @@ fn scattered(motes: u64, side: f64) -> String {
     (1..=motes).map(|id| format!("{id} {:.3} {:.3}\n", coordinate(), coordinate())).collect()
 }
 
+/// Times a run up to its first row, so that the throughput is in rows of the file.
+fn readings(criterion: &mut Criterion) {
+    let mut group = group(criterion, "readings");
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("readings");
+    for (rows, form) in [(LAB_ROWS, "plain"), (LAB_ROWS, "gzipped"), (10 * LAB_ROWS, "plain")] {
+        let options = LazyCell::new(|| {
+            let file = File::create(&path).unwrap();
+            match form {
+                "plain" => write_lab_rows(file, rows),
+                _ => write_lab_rows(GzEncoder::new(file, Compression::default()), rows),
+            }
+            format!("--readings {}", path.display())
+        });
+        let (name, mut costs) = (format!("{rows} rows, {form}"), Vec::new());
+        group.throughput(Throughput::Elements(rows)).bench_function(&name, |bencher| {
+            let options = &*options;
+            bencher.iter(|| {
+                let run = Run::start(options, "AVG(temp)");
+                costs.extend(run.processor_time().zip(run.peak_mebibytes()));
+            });
+        });
+        costs.sort();
+        if let Some((time, peak)) = costs.get(costs.len() / 2) {
+            println!("{name}: median processor time {time:.2?}, peak memory {peak} MiB\n");
+        }
+    }
+}
+
+/// Made-up readings in the Intel lab's layout. The motes take turns, and their rows are a little
+/// out of order, so that they have to be both parted and sorted.
+fn write_lab_rows(file: impl Write, rows: u64) {
+    let (mut file, mut random) = (BufWriter::new(file), Pcg64Mcg::seed_from_u64(0));
+    for row in 0..rows {
+        let (epoch, mote) = (row / LAB_MOTES, 1 + row % LAB_MOTES);
+        let second = 30 * epoch + random.random_range(0..40);
+        let (day, hour, minute) = (second / 86_400, second / 3600 % 24, second / 60 % 60);
+        let (month, day, micros) = (1 + day / 28, 1 + day % 28, random.random_range(0..1_000_000));
+        let [temp, humidity, light, voltage] = [15.0..35.0, 20.0..50.0, 0.0..1800.0, 2.0..3.0]
+            .map(|range| random.random_range::<f64, _>(range));
+        write!(
+            file,
+            "2004-{month:02}-{day:02} {hour:02}:{minute:02}:{:02}.{micros:06}",
+            second % 60
+        )
+        .unwrap();
+        writeln!(file, " {epoch} {mote} {temp:.4} {humidity:.4} {light:.2} {voltage:.5}").unwrap();
+    }
+    file.flush().unwrap();
+}
+
 fn main() {
     let mut criterion = Criterion::default().configure_from_args();
-    [dense_field, scaling, links].iter().for_each(|benchmarks| benchmarks(&mut criterion));
+    [dense_field, scaling, links, readings]
+        .iter()
+        .for_each(|benchmarks| benchmarks(&mut criterion));
     criterion.final_summary();
 }

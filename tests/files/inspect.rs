@@ -1,9 +1,11 @@
 //! `motesql inspect`.
 
+use std::fs;
+
 use serde_json::{Map, Value, json};
 
 use super::{READINGS, gzipped};
-use crate::harness::{Folder, Run};
+use crate::harness::{Folder, Run, project};
 
 fn inspect(contents: impl AsRef<[u8]>, options: &str) -> Run {
     let folder = Folder::new().with("f", contents);
@@ -38,6 +40,14 @@ fn inspect_shows_how_readings_were_understood() {
     });
     assert_eq!(facts(inspect(gzipped(saved), "--missing 30")), expected);
     inspect("id,t\n1,2\n2,warm\n", "").assert_fails(1, "f:3: `warm` is not a number");
+}
+
+#[test]
+fn the_manual_shows_what_inspect_prints() {
+    let page = fs::read_to_string(project().join("docs/input-files.md")).unwrap();
+    let options = page.lines().find_map(|line| line.strip_prefix("motesql ")).unwrap();
+    let run: Run = Folder::new().command(options).current_dir(project()).output().unwrap().into();
+    assert!(page.contains(&format!("```text\n{}```", run.success())));
 }
 
 #[test]

@@ -1,5 +1,8 @@
 //! Motes that have names, and text from files in the output.
 
+use std::io::{BufRead, BufReader};
+use std::process::Stdio;
+
 use serde_json::json;
 
 use super::{ask, assert_told, values};
@@ -72,10 +75,20 @@ fn leading_zeros_are_kept_and_the_number_still_counts() {
     let folder = Folder::new().with("r", "id,t\n007,1\n=\"010\",2\n").with("l", "7 10 1\n10 7 1\n");
     let run = ask(&folder, "--readings r --root 10", "SELECT nodeid, parent WHERE nodeid = 7 ONCE");
     assert_eq!(values(run), json!([{"nodeid": "007", "parent": "010"}]));
-    assert_eq!(
-        values(ask(&folder, "--readings r --links l", "SELECT SUM(t) AS t ONCE")),
-        json!([{"t": 3}])
-    );
+    let run = ask(&folder, "--readings r --links l", "SELECT nodeid, t ONCE");
+    assert_eq!(values(run), json!([{"nodeid": "007", "t": 1}, {"nodeid": "010", "t": 2}]));
+}
+
+#[test]
+fn a_mote_process_takes_a_name_and_the_same_options() {
+    let folder = Folder::new().with("r", "box,t\nnorth,1\neast,ERR\n");
+    let mut mote =
+        folder.command("mote --id North --listen 0 --readings r --column mote=box --missing ERR");
+    let mut mote = mote.stderr(Stdio::piped()).spawn().unwrap();
+    let greeting = BufReader::new(mote.stderr.take().unwrap()).lines().next();
+    mote.kill().and_then(|()| mote.wait()).unwrap();
+    let greeting = greeting.unwrap().unwrap();
+    assert!(greeting.starts_with("mote 2: listening"), "{greeting}");
 }
 
 #[test]

@@ -101,9 +101,10 @@ impl Scenario {
         .unzip();
         let measured = self.links.as_ref().map(|path| LinkFiles::read(path, reader)).transpose()?;
         let readings = ReadingFiles::read(&self.readings, reader)?;
-        let deployment = placed.unwrap_or_else(|| {
+        let mut deployment = placed.unwrap_or_else(|| {
             measured.as_ref().map_or(&readings.roll, |links| &links.roll).deploy()
         });
+        deployment.respell(&readings.roll);
 
         let span = measured.as_ref().and_then(LinkFiles::span);
         let trace = match self.readings[..] {

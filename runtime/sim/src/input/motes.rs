@@ -118,6 +118,18 @@ impl Deployment {
         Self { ids, names: MoteNames::default() }
     }
 
+    /// Gives motes that are plain numbers any leading zeros that they have in `roll`.
+    pub fn respell(&mut self, roll: &Roll) {
+        if !self.names.is_empty() || roll.names.is_empty() {
+            return;
+        }
+        let mut names: Vec<_> = self.ids.iter().map(NodeId::to_string).collect();
+        for (name, place) in roll.names.iter().zip(roll.places_in(self)) {
+            place.into_iter().for_each(|index| names[index].clone_from(name));
+        }
+        self.names = MoteNames::assign(&names).0;
+    }
+
     /// The place among the ids of the mote that a user calls `name`.
     pub fn index_of(&self, name: &str) -> Option<usize> {
         self.ids.binary_search(&NodeId(self.names.id_of(name)?)).ok()

@@ -224,7 +224,7 @@ impl TimeColumn {
                 return Ok(None);
             }
             // A spreadsheet adds midnight to a date, and drops the first zero of `0930`.
-            let date = text.trim_end_matches(" 00:00:00");
+            let date = text.strip_suffix(" 00:00:00").unwrap_or(text);
             let zero = if matches!(clock.len(), 3 | 5) && !clock.contains(':') { "0" } else { "" };
             self.joined.clear();
             self.joined.extend([date, " ", zero, clock]);
