@@ -17,7 +17,7 @@ use super::decimal_mark::is_gap;
 use super::limits::{COLUMNS, HEAD_LINES, LINE_BYTES, QUOTED_LINES};
 use super::reader::Place;
 use super::source::{Origin, Source, for_each_source};
-use super::{Lines, Reader};
+use super::{Lines, ReadOptions, Reader};
 use crate::SimError;
 
 /// What a row of totals begins with.
@@ -120,7 +120,8 @@ impl<'a> Table<'a> {
             Header::new(row.place.clone(), row.cells().take(row.width()))
         });
         let subheadings = head.rows[head.body()..].iter().take(MOST_SUBHEADINGS);
-        let subheadings = subheadings.take_while(|row| header.is_some() && is_units(row)).count();
+        let subheadings =
+            subheadings.take_while(|row| header.is_some() && is_units(row, reader.options)).count();
         let body = head.body() + subheadings;
         for row in &head.rows[head.body()..body] {
             reader.leave_out(&row.place, "a row of units or other words below the header");
@@ -147,7 +148,8 @@ impl<'a> Table<'a> {
         let width = table.header.as_ref().map_or(head.width, |header| header.columns.len());
         for mut row in table.held.clone() {
             table.cut(&mut row, width);
-            if row.filled() > 1 && !table.is_no_data(&row) && !is_like_footer(&row) {
+            if row.filled() > 1 && !table.is_no_data(&row) && !is_like_footer(&row, reader.options)
+            {
                 table.sample.push(row);
             }
         }
@@ -191,7 +193,7 @@ impl<'a> Table<'a> {
             if self.is_lone_cell(&row, width) || row.width() > width && self.is_prose(&row) {
                 let what = if is_value(row.cell(0)) { SHORT_ROW } else { "a line of text" };
                 reader.leave_out(&row.place, what);
-            } else if is_like_footer(&row) && footer.len() < FOOTER_ROWS {
+            } else if is_like_footer(&row, reader.options) && footer.len() < FOOTER_ROWS {
                 footer.push(row.clone());
             } else {
                 for row in footer.iter().chain([&row]) {
@@ -289,14 +291,14 @@ fn read(lines: &mut Lines<'_>, row: &mut Row) -> Result<bool, SimError> {
 }
 
 /// Whether `row` has words where data has numbers. A named mote's row of gaps has only one.
-fn is_units(row: &Row) -> bool {
-    let words = row.cells().filter(|cell| !is_gap(cell)).count();
+fn is_units(row: &Row, options: &ReadOptions) -> bool {
+    let words = row.cells().filter(|cell| !is_gap(cell) && !options.is_missing(cell)).count();
     !row.cells().any(is_value) && (words > 1 || words == 1 && row.cell(0).is_empty())
 }
 
-fn is_like_footer(row: &Row) -> bool {
+fn is_like_footer(row: &Row, options: &ReadOptions) -> bool {
     let first = row.cells().find(|cell| !cell.is_empty()).unwrap_or_default();
     let is_totals =
         TOTALS.iter().any(|word| word.eq_ignore_ascii_case(first.trim_end_matches(':')));
-    is_totals || !row.text.contains(char::is_numeric) && is_units(row)
+    is_totals || !row.text.contains(char::is_numeric) && is_units(row, options)
 }
