@@ -10,7 +10,7 @@ use std::path::PathBuf;
 use motesql_planner::{Catalog, Domain, Settings, Shape};
 use motesql_query::ast::Statement;
 use motesql_query::{parse, parse_select};
-use motesql_runtime::{Fragment, Micros, NodeId, Plan, QueryId, Ring};
+use motesql_runtime::{Fragment, Key, Micros, NodeId, Plan, QueryId, Ring, SEAL_BYTES};
 use motesql_sim::{BLOCKS, EVENT, FirmwareUsage, Layout, Mac, Scenario, SensorInfo, Simulator};
 
 use crate::harness::{Folder, mean, numbers, project};
@@ -41,8 +41,9 @@ fn with_firmware() -> Folder {
 #[test]
 #[ignore = "needs QEMU, and `mote-target/build qemu`"]
 fn emulated_motes_send_the_very_frames_that_simulated_ones_do() {
-    let folder = with_firmware();
+    let folder = with_firmware().with_key("site.key");
     for options in [
+        "--seed 4 --key-file site.key --frame-bytes 125 --event 1:reboot:2",
         "--seed 1",
         "--seed 2 --mac ideal --frame-bytes 28",
         "--seed 3 --radio mica2 --frame-bytes 125",
@@ -105,8 +106,17 @@ struct Trial {
     is_keyed: bool,
 }
 
-/// Runs all of `queries` at once.
+/// Runs all of `queries` at once, without a key and with one, and gives the greater usage.
 fn trial(queries: &[&str], site: Site, frame_bytes: u8) -> Trial {
+    let [mut bare, sealed] =
+        [None, Some(Key::new([7; 16]))].map(|key| trial_with(key, queries, site, frame_bytes));
+    let (most, other) = (&mut bare.usage, sealed.usage);
+    most.stack_bytes = most.stack_bytes.max(other.stack_bytes);
+    most.fusing_instructions = most.fusing_instructions.max(other.fusing_instructions);
+    bare
+}
+
+fn trial_with(key: Option<Key>, queries: &[&str], site: Site, frame_bytes: u8) -> Trial {
     let (topology, root, depth) = match site {
         Site::Room(motes) => (format!("random:{motes}:1x1"), 1, 1),
         Site::Line(side) => (format!("line:{}", 2 * side + 1), u32::from(side) + 1, side),
@@ -116,6 +126,7 @@ fn trial(queries: &[&str], site: Site, frame_bytes: u8) -> Trial {
         layout: Some(Layout::Generated(topology.parse().unwrap())),
         root: Some(root.to_string()),
         mac: Mac::Ideal,
+        key,
         firmware: Some(firmware()),
         emulated: vec![root.to_string(), neighbour.to_string()],
         ..Scenario::default()
@@ -131,8 +142,12 @@ fn trial(queries: &[&str], site: Site, frame_bytes: u8) -> Trial {
         unreachable!()
     };
     catalog.buffers.create(&log, 1).unwrap();
+    let (seal, radio) = match key {
+        Some(_) => (SEAL_BYTES, network.radio().within_seals()),
+        None => (0, network.radio()),
+    };
     let mut settings =
-        Settings::new(frame_bytes, network.radio(), Shape { depth: Ring(depth), crowd: 0 });
+        Settings::new(frame_bytes - seal as u8, radio, Shape { depth: Ring(depth), crowd: 0 });
     let ids = (1..).map(QueryId).take(queries.len());
     let lead = Micros::from_millis(1000) * (4 + u32::from(depth));
     let (mut longest, mut is_keyed) = (Micros::from_millis(1500), false);
@@ -150,7 +165,7 @@ fn trial(queries: &[&str], site: Site, frame_bytes: u8) -> Trial {
             let (age, total) = (Micros::ZERO - lead, bytes.len() as u16);
             let fragment = Fragment { query, sender: root, ring: Ring::ROOT, age, total, offset };
             let length;
-            (length, next_offset) = fragment.encode(&bytes, &mut frame);
+            (length, next_offset) = fragment.encode(&bytes, &mut frame[..125 - seal]);
             network.command(&frame[..length]).unwrap();
         }
     }

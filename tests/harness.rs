@@ -43,6 +43,11 @@ impl Folder {
         self
     }
 
+    pub fn with_key(self, name: &str) -> Self {
+        Run::from(self.command(&format!("keygen {name}")).output().unwrap()).success();
+        self
+    }
+
     /// The binary with `options`, which are separated by spaces.
     pub fn command(&self, options: &str) -> Command {
         let mut command = Command::new(BINARY);

@@ -7,7 +7,7 @@ use rusqlite::Connection;
 use serde_json::{Value, json};
 
 use crate::harness::{BINARY, Folder, Run};
-use crate::live::{Live, eventually};
+use crate::live::{Live, eventually, free_ports};
 use crate::processes::pair;
 
 const KEPT: &str = "--history h.db --format jsonl";
@@ -181,4 +181,26 @@ fn a_query_that_would_now_be_planned_otherwise_is_stopped_and_not_misread() {
     second.says("query 1: cannot be taken up");
     second.says("stopping a query that was left running");
     second.answers(&json!({"n": 2}));
+}
+
+#[test]
+fn a_query_is_taken_up_though_its_keyed_gateway_has_rebooted_too() {
+    let folder = Folder::new().with_key("site.key");
+    let [one, two] = free_ports(2)[..] else { unreachable!() };
+    let mote = |id, own, other| {
+        let radio = format!("--listen {own} --neighbours {other}");
+        Live::mote(&folder, &format!("--id {id} {radio} --gateway tcp:0 --key-file site.key"))
+    };
+    let station = |address| {
+        let options = format!("--connect {address} --key-file site.key --history h.db");
+        Live::station(&folder, &options, "SELECT SUM(nodeid) AS sum ERROR WITHIN 5%")
+    };
+    let (_other, (gateway, address)) = (mote(2, two, one), mote(1, one, two));
+    let first = station(address);
+    let before = first.answers(&json!({"sum": 3}));
+    drop((first, gateway));
+    let (_gateway, address) = mote(1, one, two);
+    let second = station(address);
+    second.says("query 1: taken up");
+    assert!(second.answers(&json!({"sum": 3}))["epoch"].as_u64() > before["epoch"].as_u64());
 }

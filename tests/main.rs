@@ -19,6 +19,8 @@ mod headline;
 mod history;
 mod intel_lab;
 #[cfg(unix)]
+mod keys;
+#[cfg(unix)]
 mod live;
 mod network;
 mod over_time;

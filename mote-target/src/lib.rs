@@ -1,13 +1,17 @@
-//! Compact versions of the routines that the compiler calls to copy memory and to divide.
+//! What all boards share: the slot for the key, and compact versions of the routines that the
+//! compiler calls to copy memory and to divide.
 //!
 //! Its own are unrolled for speed, and take over 3 KB more of flash. They are weak symbols, so a
-//! board has these in their place by `use motesql_firmware as _`.
+//! board has these in their place by using anything of this crate.
 
 #![no_std]
 // Keeps the crate out of link-time optimisation, which would drop what nothing calls yet.
 #![no_builtins]
 
 mod division;
+mod key;
+
+pub use key::key;
 
 #[cfg(target_os = "none")]
 core::arch::global_asm!(include_str!("memory.s"), options(raw));

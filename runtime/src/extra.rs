@@ -7,7 +7,8 @@ use crate::{Buffer, Groups, Memo, Name, Packed, Program};
 /// One such thing. The order of the variants is part of the wire format.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Extra<'a> {
-    /// The tags of the queries that were running when this one began. All other earlier ones are over.
+    /// The ids, as varints, of the queries that were running when this one began. All other earlier
+    /// ones are over.
     Peers(&'a [u8]),
     /// What a mote does when its row passes the filter, and the argument.
     Action(Name, #[serde(borrow)] Program<'a>),

@@ -10,7 +10,7 @@ pub const BLOCK_WORDS: usize = 1024;
 
 /// Memory that outlasts a reboot, and behaves like flash. A board without any needs no methods.
 ///
-/// There is a small page for a gateway's journal, and there are blocks for buffers.
+/// There is a small page for the journal of queries, and there are blocks for buffers.
 pub trait Storage {
     /// The 32-bit words of the page.
     fn words(&self) -> usize {

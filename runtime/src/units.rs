@@ -71,9 +71,9 @@ impl fmt::Display for NodeId {
     }
 }
 
-/// The station's name for a query.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct QueryId(pub u16);
+/// The station's name for a query. Later queries have greater ids, and none has 0.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct QueryId(pub u32);
 
 impl QueryId {
     /// The id for the query after this one.

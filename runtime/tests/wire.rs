@@ -5,8 +5,8 @@ use motesql_runtime::limits::{LONGEST_QUERY, MAX_FRAME_BYTES, MIN_FRAME_BYTES};
 use motesql_runtime::link::{FromGateway, Message, PACKET_BYTES, ToGateway, Unpacker};
 use motesql_runtime::{
     Attribute, Buffer, Comparison, Directory, Epoch, Extra, Fold, Fragment, Frame, Grouping,
-    Groups, Memo, Micros, Name, NodeId, Op, Packed, Plan, Program, QueryId, Report, Ring, SensorId,
-    SensorSpec, Wake, WireError,
+    Groups, Key, Memo, Micros, Name, NodeId, Op, Packed, Plan, Program, QueryId, Report, Ring,
+    Scope, SensorId, SensorSpec, Wake, WireError,
 };
 use motesql_synopsis::papers::{Paper, Total};
 use motesql_synopsis::{
@@ -69,7 +69,7 @@ fn headers() {
 #[test]
 fn the_longest_header_leaves_room_in_the_least_frame() {
     let fragment = Fragment {
-        query: QueryId(u16::MAX),
+        query: QueryId(u32::MAX),
         sender: NodeId(u32::MAX),
         ring: Ring(u16::MAX),
         age: LONGEST_QUERY,
@@ -246,17 +246,30 @@ fn a_baseline_plan_and_its_labels() {
 #[test]
 fn packets() {
     let mut out = [0; PACKET_BYTES];
-    assert_eq!(ToGateway::Identify.pack(&mut out), [0, 7, 0x10, 1, 0x38, 0x30, 0x1c, 0x7c, 0]);
+    assert_eq!(
+        ToGateway::Identify.pack(None, &mut out),
+        [0, 7, 0x10, 1, 0x38, 0x30, 0x1c, 0x7c, 0]
+    );
     let spec = SensorSpec { name: "t", decimals: 1, min: -1, max: 1 };
     assert_eq!(
-        FromGateway::Sensor(0, Some(spec)).pack(&mut out),
+        FromGateway::Sensor(0, Some(spec)).pack(None, &mut out),
         [0, 3, 0x11, 2, 0xb, 1, 1, 0x74, 1, 1, 2, 0x65, 0xb2, 0x21, 0xfb, 0]
     );
 }
 
 #[test]
+fn a_seal() {
+    // The key and the message of the SipHash paper's example, whose hash is a129ca6149be45e5.
+    let (key, mut bytes) = (Key::new(std::array::from_fn(|index| index as u8)), [0; 21]);
+    bytes[..15].copy_from_slice(&Vec::from_iter(0..15));
+    assert_eq!(key.seal(&mut bytes, 15, Scope::of(QueryId(300), Epoch(7))), 21);
+    assert_eq!(bytes[15..], [0xe5, 0x45, 0x8d, 0xe6, 0x1d, 0xaf]);
+    assert_eq!(format!("{key:?}"), "Key(..)");
+}
+
+#[test]
 fn noise_costs_only_the_packet_that_it_hits() {
-    let packet = |byte| ToGateway::Frame(&[byte; 125]).pack(&mut [0; PACKET_BYTES]).to_vec();
+    let packet = |byte| ToGateway::Frame(&[byte; 125]).pack(None, &mut [0; PACKET_BYTES]).to_vec();
     let received = |stream: &[u8]| {
         let mut unpacker = Unpacker::new();
         let first_byte = |&byte: &u8| match unpacker.push(byte).then(|| unpacker.message())? {

@@ -6,11 +6,10 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 use encoding_rs_io::DecodeReaderBytesBuilder;
+use motesql_runtime::Key;
 
 use crate::error::Error;
 use crate::output::say;
-
-pub(crate) type Key = [u8; 16];
 
 /// A key file is far shorter, in any encoding.
 const MOST_BYTES: u64 = 1024;
@@ -86,7 +85,7 @@ fn read(path: &Path) -> io::Result<Key> {
     if std::os::unix::fs::MetadataExt::mode(&file.metadata()?) & 0o077 != 0 {
         say("warning", &format!("others can read the key; run chmod 600 {}", path.display()));
     }
-    Ok(key.to_be_bytes())
+    Ok(Key::new(key.to_be_bytes()))
 }
 
 fn failed(path: &Path) -> impl FnOnce(io::Error) -> Error {

@@ -25,6 +25,7 @@ use std::io::{self, IsTerminal};
 use std::process::ExitCode;
 
 use clap::Parser;
+use motesql_sim::Scenario;
 use tokio::runtime::Builder;
 
 use crate::error::Error;
@@ -75,7 +76,7 @@ async fn run_station(options: &Options) -> Result<(), Error> {
         Some(address) => {
             Network::connect(address, key, real.catalog.as_deref(), is_interactive).await?
         }
-        None => Network::simulate(&options.scenario())?,
+        None => Network::simulate(&Scenario { key, ..options.scenario() })?,
     };
     let station = Station::new(network, catalog, options)?;
     let mut shell = Shell::new(station, history, options, is_interactive);

@@ -7,12 +7,11 @@
 
 use cortex_m::peripheral::syst::SystClkSource;
 use cortex_m::peripheral::{SCB, SYST};
-use motesql_firmware as _;
 use motesql_runtime::embedded::{
     Actions, Board, Busy, Clock, Heard, Mote, Port, Radio, Storage, Uptime,
 };
 use motesql_runtime::{
-    Action, Measurement, Micros, Moment, Name, NodeId, RadioProfile, SensorSpec, Sensors,
+    Action, Key, Measurement, Micros, Moment, Name, NodeId, RadioProfile, SensorSpec, Sensors,
 };
 
 const CORE_HZ: u32 = 16_000_000;
@@ -53,6 +52,10 @@ impl Board for Template {
     /// Take it from the chip's serial number, or from a word of flash.
     fn id(&self) -> NodeId {
         NodeId(1)
+    }
+
+    fn key(&self) -> Option<&Key> {
+        motesql_firmware::key()
     }
 }
 

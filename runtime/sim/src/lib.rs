@@ -16,7 +16,10 @@ mod scenario;
 mod world;
 
 use air::Emulation;
-pub use air::{ACTIONS, BLOCKS, Consensus, Deeds, EVENT, EpochStats, FirmwareUsage, Simulator};
+pub use air::{
+    ACTIONS, Act, BLOCKS, Consensus, Deeds, EVENT, EpochStats, FirmwareUsage, Meddling, Mishap,
+    Sighting, Simulator,
+};
 pub use error::SimError;
 pub use fault::Fault;
 pub use hardware::{Hardware, Mac};

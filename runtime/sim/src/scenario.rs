@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use motesql_runtime::{Micros, NodeId};
+use motesql_runtime::{Key, Micros, NodeId};
 
 use crate::input::{
     Deployment, LinkFiles, MeasuredLink, PositionFiles, Positions, Reader, ReadingFiles,
@@ -63,6 +63,8 @@ pub struct Scenario {
     pub faults: Vec<Fault<String>>,
     /// A file to record every frame in.
     pub capture: Option<PathBuf>,
+    /// The key that every mote has.
+    pub key: Option<Key>,
     /// The source of all randomness.
     pub seed: u64,
 }

@@ -1,12 +1,18 @@
 //! What the main loop needs of the hardware. One value implements all of it, so that its sleep can
 //! wait for the radio, the timer and the port at once.
 
-use crate::{Action, Micros, Node, NodeId, RadioProfile, Sensors, Storage};
+use crate::{Action, Key, Micros, Node, NodeId, RadioProfile, Sensors, Storage};
 
 /// A mote's hardware.
 pub trait Board: Radio + Clock + Sensors + Actions + Storage + Port {
     /// The mote's id, which no other in the network has.
     fn id(&self) -> NodeId;
+
+    /// The network's key, if it has one. The mote then needs the [`Storage`]'s page, to refuse
+    /// replays after a reboot.
+    fn key(&self) -> Option<&Key> {
+        None
+    }
 
     /// A look at the node before each sleep, for an LED or a log. `fused` tells whether it has
     /// just fused a neighbour's report.

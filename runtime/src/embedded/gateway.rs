@@ -1,24 +1,18 @@
 //! Serving a station on the serial port, which makes the mote the root of its queries.
 
-use super::journal::Journal;
-use super::{Board, Port};
+use super::Board;
 use crate::link::{
     Change, Details, FromGateway, Identity, Message, PACKET_BYTES, ToGateway, Unpacker,
 };
-use crate::{BLOCK_WORDS, ERASED, Frame, Micros, Node};
+use crate::{BLOCK_WORDS, ERASED, Micros, Node};
 
 pub(super) struct Gateway {
     unpacker: Unpacker,
-    journal: Journal,
 }
 
 impl Gateway {
     pub const fn new() -> Self {
-        Self { unpacker: Unpacker::new(), journal: Journal::new() }
-    }
-
-    pub fn recall(&mut self, board: &mut impl Board) {
-        self.journal = Journal::open(board);
+        Self { unpacker: Unpacker::new() }
     }
 
     /// Takes bytes up to the end of a packet, and does as that says. A stream of noise is taken a
@@ -29,17 +23,12 @@ impl Gateway {
         if !bytes.any(|byte| self.unpacker.push(byte)) {
             return;
         }
+        let is_trusted = board.key().is_none_or(|key| self.unpacker.is_sealed_by(key));
         match self.unpacker.message() {
-            Ok(ToGateway::Frame(frame)) => {
-                node.handle_command(board.now(), frame);
-                // Writing flash can stall the port, so that waits for the plan's last fragment.
-                if let Ok((Frame::Fragment(fragment), piece)) = Frame::decode(frame)
-                    && usize::from(fragment.offset) + piece.len() == fragment.total.into()
-                {
-                    self.journal.note(fragment.query, board);
-                }
-            }
-            Ok(ToGateway::Identify) => self.identify(node, board),
+            // From the answer, a station with the wrong key can tell its user so.
+            Ok(ToGateway::Identify) => Self::identify(node, board),
+            _ if !is_trusted => {}
+            Ok(ToGateway::Frame(frame)) => node.handle_command(board.now(), frame),
             Ok(ToGateway::Word(index, change)) => {
                 if let Some(word) = Self::change(index as usize, change, board) {
                     Self::answer(&FromGateway::Word(index, word), board);
@@ -52,25 +41,27 @@ impl Gateway {
     }
 
     /// Hands the station a report of the root's.
-    pub fn pass_on(frame: &[u8], port: &mut impl Port) {
-        Self::answer(&FromGateway::Frame(frame), port);
+    pub fn pass_on(frame: &[u8], board: &mut impl Board) {
+        Self::answer(&FromGateway::Frame(frame), board);
     }
 
     #[inline(never)]
-    fn answer(message: &FromGateway<'_>, port: &mut impl Port) {
-        port.write(message.pack(&mut [0; PACKET_BYTES]));
+    fn answer(message: &FromGateway<'_>, board: &mut impl Board) {
+        board.write(message.pack(board.key(), &mut [0; PACKET_BYTES]));
     }
 
     #[inline(never)]
-    fn identify(&self, node: &Node, board: &mut impl Board) {
+    fn identify(node: &Node, board: &mut impl Board) {
+        let now = board.now();
         let identity = Identity {
             id: board.id(),
             radio: board.profile(),
-            last_query: node.last_ended().or(self.journal.last_query()),
-            settles_in: (node.settled_at() - board.now()).max(Micros::ZERO),
-            running: node.queries(),
+            lineup: node.lineup(),
+            settles_in: (node.settled_at() - now).max(Micros::ZERO),
+            running: node.ages(now),
             has_baselines: cfg!(feature = "baselines"),
             blocks: board.blocks(),
+            is_keyed: board.key().is_some(),
         };
         Self::answer(&FromGateway::Identity(identity), board);
     }
@@ -86,7 +77,7 @@ impl Gateway {
             false => FromGateway::Sensor(index, board.describe(index)),
         };
         let mut buffer = [0; PACKET_BYTES];
-        let packet = message.pack(&mut buffer);
+        let packet = message.pack(board.key(), &mut buffer);
         board.write(packet);
     }
 
@@ -94,12 +85,10 @@ impl Gateway {
     fn change(index: usize, change: Change, board: &mut impl Board) -> Option<u32> {
         let block =
             u8::try_from(index / BLOCK_WORDS).ok().filter(|&block| block < board.blocks())?;
-        match change {
-            Change::Store(word) if board.load_from_blocks(index) == ERASED => {
-                board.store_in_blocks(index, word)
-            }
-            Change::Erase => board.erase_block(block),
-            Change::None | Change::Store(_) => {}
+        match (change, board.load_from_blocks(index)) {
+            (Change::Store(word), ERASED) => board.store_in_blocks(index, word),
+            (Change::Erase(expected), found) if found == expected => board.erase_block(block),
+            _ => {}
         }
         Some(board.load_from_blocks(index))
     }

@@ -1,53 +1,60 @@
-//! The id of a station's latest query, kept over a reboot.
+//! The mote's [`Lineup`], kept over a reboot.
 //!
-//! The other motes refuse an id that they have seen end, so the next station must learn where to
-//! go on from. Each id takes the next word of storage, which is erased only when it is full.
+//! With it a keyed mote refuses replays, and a gateway tells the next station where to go on from.
+//! Each change takes the next record of the storage's page, which is erased only when it is full.
 
 use super::Storage;
-use crate::{ERASED, QueryId};
+use crate::limits::QUERIES;
+use crate::{ERASED, Lineup, QueryId};
 
-/// The upper half of a word that holds a query's id. Other values are free for other records.
-const QUERY_MARK: u32 = 0x5101;
+/// A record has the ids, and then a word with the open ones' bits, which is written last.
+const RECORD_WORDS: usize = QUERIES + 1;
+
+/// The upper half of that word.
+const MARK: u32 = 0x5101;
 
 pub(super) struct Journal {
-    last_query: Option<QueryId>,
-    used: usize,
+    /// Where the next record goes.
+    next: usize,
 }
 
 impl Journal {
     pub const fn new() -> Self {
-        Self { last_query: None, used: 0 }
+        Self { next: 0 }
     }
 
-    /// Passes over words that a power cut or other firmware left.
-    pub fn open(storage: &mut impl Storage) -> Self {
-        let mut journal = Self::new();
-        for index in 0..storage.words() {
-            let word = storage.load(index);
-            if word != ERASED {
-                journal.used = index + 1;
+    /// Gives the latest lineup. It passes over what a power cut or other firmware left.
+    pub fn open(&mut self, storage: &mut impl Storage) -> Lineup {
+        let mut lineup = Lineup::BLANK;
+        let mut start = 0;
+        while start + RECORD_WORDS <= storage.words() {
+            let (end, last) = (start + RECORD_WORDS, storage.load(start + QUERIES));
+            if (start..end).any(|index| storage.load(index) != ERASED) {
+                self.next = end;
             }
-            if word >> 16 == QUERY_MARK {
-                journal.last_query = Some(QueryId(word as u16));
+            if last >> 16 == MARK {
+                let queries = core::array::from_fn(|index| QueryId(storage.load(start + index)));
+                lineup = Lineup { queries, open: last as u8 };
             }
+            start = end;
         }
-        journal
+        lineup
     }
 
-    pub fn last_query(&self) -> Option<QueryId> {
-        self.last_query
-    }
-
-    pub fn note(&mut self, query: QueryId, storage: &mut impl Storage) {
-        if self.last_query.replace(query) == Some(query) || storage.words() == 0 {
+    pub fn note(&mut self, lineup: &Lineup, storage: &mut impl Storage) {
+        if storage.words() < RECORD_WORDS {
             return;
         }
-        if self.used == storage.words() {
+        if self.next + RECORD_WORDS > storage.words() {
             storage.erase();
-            self.used = 0;
+            self.next = 0;
         }
-        storage.store(self.used, QUERY_MARK << 16 | u32::from(query.0));
-        self.used += 1;
+        for index in 0..RECORD_WORDS {
+            let word =
+                lineup.queries.get(index).map_or(MARK << 16 | u32::from(lineup.open), |id| id.0);
+            storage.store(self.next + index, word);
+        }
+        self.next += RECORD_WORDS;
     }
 }
 
@@ -56,7 +63,7 @@ mod tests {
     use super::*;
 
     struct Flash {
-        words: [u32; 4],
+        words: [u32; 16],
         erasures: u32,
     }
 
@@ -74,18 +81,22 @@ mod tests {
         }
 
         fn erase(&mut self) {
-            (self.words, self.erasures) = ([ERASED; 4], self.erasures + 1);
+            (self.words, self.erasures) = ([ERASED; 16], self.erasures + 1);
         }
     }
 
     #[test]
-    fn the_latest_id_outlasts_reboots_with_few_erasures() {
-        let mut flash = Flash { words: [ERASED, 0xdead_beef, ERASED, ERASED], erasures: 0 };
-        assert_eq!(Journal::open(&mut flash).last_query(), None);
-        for id in [65_534, 65_534, 65_535, 0, 1, 2, 3, 4].map(QueryId) {
-            Journal::open(&mut flash).note(id, &mut flash);
-            assert_eq!(Journal::open(&mut flash).last_query(), Some(id));
+    fn the_latest_lineup_outlasts_reboots_and_a_record_that_was_cut_short() {
+        let mut flash = Flash { words: [ERASED; 16], erasures: 0 };
+        flash.words[..2].fill(77);
+        assert_eq!(Journal::new().open(&mut flash), Lineup::BLANK);
+        for id in 1..=6 {
+            let (mut journal, queries) = (Journal::new(), [id << 24, 2, 3, id << 24].map(QueryId));
+            journal.open(&mut flash);
+            journal.note(&Lineup { queries, open: id as u8 }, &mut flash);
+            assert_eq!(Journal::new().open(&mut flash), Lineup { queries, open: id as u8 });
         }
-        assert_eq!((flash.words[0], flash.erasures), (0x5101_0004, 2));
+        assert_eq!(flash.words[..6], [6 << 24, 2, 3, 6 << 24, 0x5101_0006, ERASED]);
+        assert_eq!(flash.erasures, 2);
     }
 }

@@ -9,7 +9,7 @@ mod uptime;
 
 pub use self::board::{Actions, Board, Busy, Clock, Heard, Port, Radio};
 use self::gateway::Gateway;
-
+use self::journal::Journal;
 pub use self::uptime::Uptime;
 use crate::limits::{BOARD_FRAME_BYTES, BOARD_PAGE_WORDS};
 pub use crate::storage::Storage;
@@ -19,6 +19,7 @@ use crate::{Effect, Frame, Micros, Node, NodeId, RadioProfile, Reception};
 pub struct Mote {
     node: Node,
     gateway: Gateway,
+    journal: Journal,
 }
 
 impl Default for Mote {
@@ -40,13 +41,16 @@ impl Mote {
             max_frame_bytes: 0,
             collides: false,
         };
-        Self { node: Node::new(NodeId(0), no_radio), gateway: Gateway::new() }
+        Self {
+            node: Node::new(NodeId(0), no_radio),
+            gateway: Gateway::new(),
+            journal: Journal::new(),
+        }
     }
 
     /// Runs the mote on `board`, for good.
     pub fn run(&mut self, board: &mut impl Board) -> ! {
-        self.node.identify(board.id(), board.profile());
-        self.gateway.recall(board);
+        self.boot(board);
         let mut wake = self.work(board);
         let mut fused = false;
         loop {
@@ -64,14 +68,31 @@ impl Mote {
     }
 
     #[inline(never)]
+    fn boot(&mut self, board: &mut impl Board) {
+        self.node.identify(board.id(), board.profile());
+        self.node.recall(self.journal.open(board));
+        if board.key().is_some() {
+            self.node.expect_seals();
+        }
+    }
+
+    #[inline(never)]
     fn hear(&mut self, board: &mut impl Board) -> Option<Effect> {
         let mut buffer = [0; BOARD_FRAME_BYTES];
         let Heard { len, at } = board.take_frame(&mut buffer)?;
         let frame = buffer.get(..len)?;
+        let frame = board.key().map_or(Some(frame), |key| self.node.open(key, at, frame))?;
         if Frame::is_report(frame) {
             self.hear_report(at, frame)
         } else {
             self.hand_over(at, frame, &mut [])
+        }
+    }
+
+    #[inline(never)]
+    fn keep_lineup(&mut self, board: &mut impl Board) {
+        if let Some(lineup) = &self.node.poll_lineup() {
+            self.journal.note(lineup, board);
         }
     }
 
@@ -90,6 +111,7 @@ impl Mote {
         loop {
             let began = board.now();
             self.node.handle_timeout(began, board);
+            self.keep_lineup(board);
             while let Some(action) = self.node.poll_action() {
                 board.act(action);
             }
@@ -106,7 +128,11 @@ impl Mote {
     fn transmit(&mut self, board: &mut impl Board) -> bool {
         let (mut buffer, now) = ([0; BOARD_FRAME_BYTES], board.now());
         let Some(transmit) = self.node.poll_transmit(now, &mut buffer) else { return false };
-        let frame = &buffer[..transmit.len];
+        let len = match board.key() {
+            Some(key) => self.node.seal(key, now, &mut buffer, transmit.len),
+            None => transmit.len,
+        };
+        let frame = &buffer[..len];
         let outcome = board.send(frame);
         match outcome {
             Ok(()) => self.node.handle_sent(now, transmit),

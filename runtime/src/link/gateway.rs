@@ -5,14 +5,14 @@ use serde::{Deserialize, Serialize};
 
 use super::Message;
 use crate::limits::QUERIES;
-use crate::{Held, Micros, NodeId, QueryId, RadioProfile, SensorSpec};
+use crate::{Lineup, Micros, NodeId, QueryId, RadioProfile, SensorSpec};
 
 /// From the station.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum ToGateway<'a> {
     /// A fragment of a plan, a stop or a wake.
     Frame(&'a [u8]),
-    /// Asks for the gateway's [`Identity`].
+    /// Asks for the gateway's [`Identity`]. This alone needs no seal.
     Identify,
     /// Asks for the sensor with this index.
     Describe(u8),
@@ -29,8 +29,8 @@ pub enum Change {
     None,
     /// Sets the word, if it is erased.
     Store(u32),
-    /// Erases its block.
-    Erase,
+    /// Erases its block, if the word is this. So a repeat or a replay does no harm.
+    Erase(u32),
 }
 
 /// What a board has at one index of its sensors, its actions and its events.
@@ -66,16 +66,18 @@ pub struct Identity {
     pub id: NodeId,
     /// Its radio.
     pub radio: RadioProfile,
-    /// The latest query that it knows of. Motes remember ended queries, so ids must move on.
-    pub last_query: Option<QueryId>,
-    /// How long until that query should be over on every mote, if it is on this one.
+    /// The latest queries that it knows of. Motes remember ended queries, so ids must move on.
+    pub lineup: Lineup,
+    /// How long until the last query should be over on every mote, if it is on this one.
     pub settles_in: Micros,
-    /// The queries that it runs.
-    pub running: [Option<Held>; QUERIES],
+    /// The queries that it runs, each with the time since its epoch 0 began.
+    pub running: [Option<(QueryId, Micros)>; QUERIES],
     /// Whether it can run the methods of the papers.
     pub has_baselines: bool,
     /// The blocks that it has for buffers.
     pub blocks: u8,
+    /// Whether it has a key.
+    pub is_keyed: bool,
 }
 
 impl Message for ToGateway<'_> {

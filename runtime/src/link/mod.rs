@@ -1,7 +1,8 @@
 //! The cable between a mote and a computer: a serial line, or anything else that carries bytes.
 //!
 //! A packet is a byte of version and channel, a postcard message and a CRC-32, all COBS-encoded
-//! and set between two zeros. So whatever lies between packets harms neither.
+//! and set between two zeros. So whatever lies between packets harms neither. On a keyed
+//! gateway's line, a seal comes before the CRC.
 
 pub mod bench;
 mod gateway;
@@ -11,7 +12,7 @@ use serde::{Deserialize, Serialize};
 
 pub use self::gateway::{Change, Details, FromGateway, Identity, ToGateway};
 use crate::frame::VERSION;
-use crate::{WireError, reader, writer};
+use crate::{Key, SEAL_BYTES, Scope, WireError, reader, writer};
 
 /// The longest packet, with both its zeros.
 pub const PACKET_BYTES: usize = 164;
@@ -31,17 +32,22 @@ pub trait Message: Serialize {
     const CHANNEL: u8;
 
     /// The message as a packet. One that is too long gives no bytes.
-    fn pack<'a>(&self, out: &'a mut [u8; PACKET_BYTES]) -> &'a [u8] {
+    fn pack<'a>(&self, key: Option<&Key>, out: &'a mut [u8; PACKET_BYTES]) -> &'a [u8] {
         let room = &mut out[BEFORE_CONTENTS..PACKET_BYTES - AFTER_CONTENTS];
-        match writer::write(&(VERSION << 4 | Self::CHANNEL, self), room) {
-            Some(len) => seal(&mut out[..BEFORE_CONTENTS + len + AFTER_CONTENTS]),
-            None => &[],
+        let Some(mut len) = writer::write(&(VERSION << 4 | Self::CHANNEL, self), room) else {
+            return &[];
+        };
+        match key {
+            Some(_) if len + SEAL_BYTES > room.len() => return &[],
+            Some(key) => len = key.seal(room, len, Scope::CABLE),
+            None => {}
         }
+        wrap(&mut out[..BEFORE_CONTENTS + len + AFTER_CONTENTS])
     }
 }
 
 /// Makes a packet around the contents. In place, it takes no second buffer and no second serialiser.
-fn seal(packet: &mut [u8]) -> &[u8] {
+fn wrap(packet: &mut [u8]) -> &[u8] {
     let [first, body @ .., last] = packet else { return &[] };
     let Some(([code, contents @ ..], checksum)) = body.split_last_chunk_mut() else { return &[] };
     (*first, *code, *checksum, *last) = (0, 0, CHECKSUM.checksum(contents).to_le_bytes(), 0);
@@ -86,6 +92,11 @@ impl Unpacker {
         }
     }
 
+    /// Whether that packet has the seal of `key`. Its message can be read either way.
+    pub fn is_sealed_by(&self, key: &Key) -> bool {
+        key.open(&self.bytes[..self.packet_len.into()], Some(Scope::CABLE)).is_some()
+    }
+
     fn keep(&mut self, byte: u8) -> u8 {
         if let Some(place) = self.bytes.get_mut(usize::from(self.len)) {
             *place = byte;
@@ -118,7 +129,7 @@ mod tests {
             for len in 0..PACKET_BYTES {
                 let (bytes, mut out) = ([byte; PACKET_BYTES], [0xaa; PACKET_BYTES]);
                 let (message, mut unpacker) = (ToGateway::Frame(&bytes[..len]), Unpacker::new());
-                let arrives = message.pack(&mut out).iter().any(|&byte| unpacker.push(byte));
+                let arrives = message.pack(None, &mut out).iter().any(|&byte| unpacker.push(byte));
                 // Beside the frame are the channel, the variant and two bytes of length.
                 let fits = BEFORE_CONTENTS + 4 + len + AFTER_CONTENTS <= PACKET_BYTES;
                 assert_eq!((arrives, unpacker.message().ok()), (fits, fits.then_some(message)));

@@ -2,7 +2,7 @@
 
 use super::footing::Footing;
 use super::query::Query;
-use super::stored_plan::{StoredPlan, digest, peers_in};
+use super::stored_plan::{StoredPlan, digest, lineup_in};
 use super::{Node, Place};
 use crate::{Fragment, Micros, QueryId, Report, Ring, Wake};
 
@@ -14,8 +14,10 @@ const EPOCHS_AWAKE: u32 = 4;
 
 impl Node {
     pub(super) fn hear_wake(&mut self, now: Micros, word: Wake) {
-        let is_known =
-            self.table.tagged(word.query).is_some() || self.stops.tagged(word.query).is_some();
+        if let Some(ended) = self.stops.tagged(word.query) {
+            return self.stops.reply(ended, self.context.reply_time(now));
+        }
+        let is_known = self.table.tagged(word.query).is_some();
         if let Some((carrier, _)) = self.table.tagged(word.carrier).filter(|_| !is_known) {
             let window = carrier.next_wake_window(now, &self.context);
             self.waker.heed(now, word, window, &mut self.context);
@@ -26,22 +28,22 @@ impl Node {
     #[inline(never)]
     pub(super) fn remind(&mut self, now: Micros, index: usize) -> Option<()> {
         let (carrier, others) = (self.table.get(index)?, self.table.len() as u32 - 1);
+        let mut window = carrier.next_wake_window(now, &self.context);
         let repeat = self.waker.take_repeat(carrier.id.tag());
         let (word, copies) =
             repeat.filter(|(word, _)| self.stops.tagged(word.query).is_none()).or_else(|| {
                 let draw = (others > 0).then(|| self.context.below(EPOCHS_PER_REMINDER * others))?
                     as usize;
                 let named = self.table.get(draw + usize::from(draw >= index))?;
+                // Its stop may have passed the mote by. Inner rings would know, and listen at its turn.
+                if let Some(turn) = carrier.turn().filter(|_| named.is_astray()) {
+                    (window.opens, window.lasts) = (turn, self.context.radio.brief_window());
+                }
                 let seconds =
                     (named.plan.schedule.period / Micros::from_millis(1000) + 1) * EPOCHS_AWAKE;
                 Some((Wake { carrier: carrier.id.tag(), query: named.id.tag(), seconds }, 1))
             })?;
-        self.waker.give(
-            word,
-            copies,
-            carrier.next_wake_window(now, &self.context),
-            &mut self.context,
-        );
+        self.waker.give(word, copies, window, &mut self.context);
         Some(())
     }
 
@@ -69,9 +71,18 @@ impl Node {
             return query.hear_fragment(fragment, piece);
         }
         let is_welcome = place.ring == Ring::ROOT || self.seeker.would_follow(fragment);
-        let is_flooding = fragment.age < Micros::ZERO || place.ring == Ring::ROOT;
-        if self.stops.is_superseded(fragment.query) && !is_flooding {
-            return self.seeker.found(fragment.query);
+        let (id, is_early, stops) = (fragment.query, fragment.age < Micros::ZERO, &mut self.stops);
+        // A mote that knows a query and lacks it has rebooted since its flood, so one now is a replay.
+        if stops.is_ancient(id) || stops.is_keyed && is_early && stops.lineup.has(id) {
+            return;
+        }
+        if stops.is_over(id) && stops.lineup.has(id) {
+            // It ended before a reboot, and the sender should be told.
+            stops.remember(id);
+        }
+        let is_flooding = is_early || place.ring == Ring::ROOT;
+        if stops.is_over(id) && !is_flooding {
+            return self.seeker.found(id);
         }
         if !is_welcome || self.stops.contains(fragment.query) {
             return;
@@ -83,10 +94,9 @@ impl Node {
         if let Some(plan) = &StoredPlan::new(bytes, &self.context.radio)
             && footing.place.ring <= plan.schedule.last_ring()
         {
-            let (peers, digest) = (peers_in(bytes, fragment.query.tag()), digest(bytes));
-            self.stops.line_up(fragment.query, peers, fragment.age < Micros::ZERO);
-            while let Some((id, _)) = self.table.remove(|query| self.stops.is_superseded(query.id))
-            {
+            let (queries, digest) = (lineup_in(bytes, fragment.query), digest(bytes));
+            self.stops.line_up(queries, fragment.age < Micros::ZERO);
+            while let Some((id, _)) = self.table.remove(|query| self.stops.is_over(query.id)) {
                 self.stops.remember(id);
             }
             self.take_on(now, fragment.query, plan, digest, origin, footing);

@@ -16,6 +16,7 @@ mod query;
 mod reception;
 mod round;
 mod row;
+mod sealing;
 mod seeker;
 mod stops;
 mod stored_plan;
@@ -128,6 +129,7 @@ impl Node {
     }
 
     /// The queries that the mote runs.
+    #[cfg_attr(target_os = "none", inline(never))]
     pub fn queries(&self) -> [Option<Held>; QUERIES] {
         let held = |query: &Query| Held { id: query.id, place: query.place() };
         let mut queries = self.table.iter().map(held);
@@ -140,12 +142,12 @@ impl Node {
         self.table.iter().find(|query| query.id.tag() == tag)?.view(self.context.id)
     }
 
-    /// The query that the mote last saw end.
-    pub fn last_ended(&self) -> Option<QueryId> {
-        self.stops.latest()
+    /// The same queries, each with the time from the start of its epoch 0 until `now`.
+    pub fn ages(&self, now: Micros) -> [Option<(QueryId, Micros)>; QUERIES] {
+        core::array::from_fn(|index| self.table.get(index).map(|query| (query.id, query.age(now))))
     }
 
-    /// When the neighbours can be expected to have ended that query too, and so to be listening.
+    /// When the neighbours can be expected to have ended the last query too, and so to be listening.
     pub fn settled_at(&self) -> Micros {
         self.stops.settled_at
     }
@@ -175,6 +177,7 @@ impl Node {
             }
             // Only the station stops the root.
             Frame::Stop(id) if self.table.get_mut(id).is_some_and(|query| query.is_root()) => {}
+            Frame::Stop(id) if self.stops.is_ancient(id) => {}
             Frame::Stop(id) => self.stop(now, id),
             Frame::Wake(word) => self.hear_wake(now, word),
         }

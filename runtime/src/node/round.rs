@@ -36,7 +36,7 @@ pub(super) struct Round {
     report_window: Range<Micros>,
     inner_window: Range<Micros>,
     vigil: Vigil,
-    turn: Micros,
+    pub turn: Micros,
     copies: u8,
     pages_sent: u8,
     /// Where the next frame of groups begins.

@@ -3,15 +3,14 @@
 //! A stop is relayed outward, ring by ring, in the windows at the start of an epoch. A mote that
 //! misses it goes on reporting, and any neighbour that knows better replies with the stop.
 //!
-//! Each plan also names the queries that run beside it. So a mote that was away or has rebooted
-//! learns from the latest plan alone that all others are over, however many they are.
+//! A mote that was away or has rebooted goes by its [`Lineup`].
 
 use heapless::{HistoryBuf, Vec};
 
 use super::alarm::Alarm;
 use super::context::Context;
 use crate::limits::QUERIES;
-use crate::{Micros, QueryId};
+use crate::{Lineup, Micros, QueryId};
 
 /// The ended queries that a mote remembers.
 const REMEMBERED: usize = 8;
@@ -24,12 +23,15 @@ const COPIES: usize = 2;
 const GRACE_EPOCHS: u32 = 3;
 const LONGEST_GRACE: Micros = Micros::from_millis(10_000);
 
-/// Ids that lie farther behind are taken to be those of another station's run.
-const IDS_SUPERSEDED: u16 = 1024;
+/// Without a key, ids that lie farther behind are taken to be those of another station's run.
+const IDS_SUPERSEDED: u32 = 1024;
 
 pub(super) struct Stops {
-    /// The latest query that the mote knows of, and the tags of those that ran when it began.
-    lineup: Option<(QueryId, [u8; QUERIES - 1])>,
+    pub lineup: Lineup,
+    /// Whether the lineup has changed since it was last put in flash.
+    pub is_unsaved: bool,
+    /// With a key, ids never go back, and an old one is a replay.
+    pub is_keyed: bool,
     /// When the latest query should be over everywhere.
     pub settled_at: Micros,
     ended: HistoryBuf<QueryId, REMEMBERED>,
@@ -40,7 +42,9 @@ pub(super) struct Stops {
 impl Stops {
     pub const fn new() -> Self {
         Self {
-            lineup: None,
+            lineup: Lineup::BLANK,
+            is_unsaved: false,
+            is_keyed: false,
             settled_at: Micros::ZERO,
             ended: HistoryBuf::new(),
             relays: Vec::new(),
@@ -52,27 +56,34 @@ impl Stops {
         self.ended.contains(&query)
     }
 
-    /// Whether a later query has begun without `query` beside it.
-    pub fn is_superseded(&self, query: QueryId) -> bool {
-        self.is_earlier(query)
-            && self.lineup.is_some_and(|(_, peers)| !peers.contains(&query.tag()))
+    /// Whether the mote has seen `query` end, or a later one begin without it.
+    pub fn is_over(&self, query: QueryId) -> bool {
+        let is_past = self.lineup.has(query) || self.is_earlier(query);
+        is_past && !self.lineup.is_open(query)
     }
 
-    /// Notes the `peers` of a query. One that is being flooded is the latest, whatever its id.
-    pub fn line_up(&mut self, query: QueryId, peers: [u8; QUERIES - 1], is_flooding: bool) {
-        if is_flooding || !self.is_earlier(query) {
-            self.lineup = Some((query, peers));
+    /// Whether word of `query` can only be a recording.
+    pub fn is_ancient(&self, query: QueryId) -> bool {
+        self.is_keyed && self.is_earlier(query) && !self.lineup.has(query)
+    }
+
+    /// Notes a query and its peers. Without a key, one that is being flooded is the latest, whatever
+    /// its id.
+    pub fn line_up(&mut self, queries: [QueryId; QUERIES], is_flooding: bool) {
+        let is_latest = !self.is_earlier(queries[0]) || is_flooding && !self.is_keyed;
+        if is_latest && !self.lineup.has(queries[0]) {
+            let mut open = 0;
+            for &query in queries.iter().rev() {
+                let has_ended = self.contains(query) || self.is_keyed && self.is_over(query);
+                open = open << 1 | u8::from(!has_ended);
+            }
+            (self.lineup, self.is_unsaved) = (Lineup { queries, open }, true);
         }
     }
 
     fn is_earlier(&self, query: QueryId) -> bool {
-        self.lineup.is_some_and(|(latest, _)| {
-            (1..=IDS_SUPERSEDED).contains(&latest.0.wrapping_sub(query.0))
-        })
-    }
-
-    pub fn latest(&self) -> Option<QueryId> {
-        self.ended.recent().copied()
+        let latest = self.lineup.latest();
+        query < latest && (self.is_keyed || latest.0 - query.0 <= IDS_SUPERSEDED)
     }
 
     /// The ended query that a report names.
@@ -81,6 +92,7 @@ impl Stops {
     }
 
     pub fn remember(&mut self, query: QueryId) {
+        self.is_unsaved |= self.lineup.close(query);
         if !self.contains(query) {
             self.ended.write(query);
         }

@@ -7,8 +7,8 @@ use motesql_synopsis::SplitMix;
 
 use crate::limits::{PAGES, QUERIES};
 use crate::{
-    Extra, Grouping, Micros, Packed, Page, Plan, REPORT_HEADER_BYTES, RadioProfile, Schedule,
-    reader,
+    Extra, Grouping, Micros, Packed, Page, Plan, QueryId, REPORT_HEADER_BYTES, RadioProfile,
+    Schedule, reader,
 };
 
 #[derive(Clone)]
@@ -115,16 +115,17 @@ pub(super) fn digest(bytes: &[u8]) -> u32 {
     bytes.iter().fold(0, |digest, &byte| SplitMix::new(digest, byte.into()).draw()) as u32
 }
 
-/// The tags of the queries that ran when the plan in `bytes` began, filled up with its `own`.
+/// The `own` id of the plan in `bytes`, then those of its peers, and then its own again.
 #[inline(never)]
-pub(super) fn peers_in(bytes: &[u8], own: u8) -> [u8; QUERIES - 1] {
-    let mut peers = [own; _];
+pub(super) fn lineup_in(bytes: &[u8], own: QueryId) -> [QueryId; QUERIES] {
+    let mut queries = [own; _];
     if let Ok(plan) = &reader::read::<Plan>(bytes) {
         plan.each_extra(&mut |extra| {
-            if let Extra::Peers(tags) = extra {
-                peers.iter_mut().zip(*tags).for_each(|(peer, &tag)| *peer = tag);
+            if let Extra::Peers(ids) = extra {
+                let mut ids = reader::Reader::new(ids);
+                queries[1..].iter_mut().for_each(|peer| *peer = ids.read().unwrap_or(own));
             }
         });
     }
-    peers
+    queries
 }

@@ -27,7 +27,7 @@ pub fn plan_of(synopsis: AnySynopsis) -> Vec<u8> {
     plan_beside(&[], synopsis)
 }
 
-/// The same while the queries with the tags of `peers` run.
+/// The same while the queries with the ids of `peers` run.
 pub fn plan_beside(peers: &[u8], synopsis: AnySynopsis) -> Vec<u8> {
     let argument = bytes_of(&Op::Constant(BEEP.argument.into()));
     let extras = bytes_of(&(Extra::Action(BEEP.name, Packed::new(&argument)), Extra::Peers(peers)));
@@ -44,7 +44,7 @@ pub fn plan_beside(peers: &[u8], synopsis: AnySynopsis) -> Vec<u8> {
             lead: ms(2000),
             allows_repeats: false,
         },
-        frame_bytes: 255,
+        frame_bytes: 249,
         seed: 1,
         directory: Default::default(),
         filter: Packed::new(&load),

@@ -2,6 +2,7 @@
 
 mod baselines;
 mod bench;
+mod replays;
 
 use motesql_runtime::{Frame, Micros, QueryId, Report};
 use motesql_synopsis::{AnySynopsis, Pcsa, Roster, Span};

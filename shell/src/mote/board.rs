@@ -7,7 +7,7 @@ use std::net::SocketAddr;
 use motesql_runtime::embedded::{Actions, Board, Busy, Clock, Heard, Port, Radio, Storage};
 use motesql_runtime::limits::BOARD_FRAME_BYTES;
 use motesql_runtime::{
-    Action, BLOCK_WORDS, ERASED, Measurement, Micros, Moment, Name, NodeId, RadioProfile,
+    Action, BLOCK_WORDS, ERASED, Key, Measurement, Micros, Moment, Name, NodeId, RadioProfile,
     SensorSpec, Sensors,
 };
 use tokio::net::UdpSocket;
@@ -31,8 +31,7 @@ const UDP: RadioProfile = RadioProfile {
 
 /// What a process has beside its radio and its port.
 pub(super) struct Parts {
-    #[expect(dead_code)]
-    pub key: Option<crate::key_file::Key>,
+    pub key: Option<Key>,
     pub sensors: Instruments,
     pub wiring: Wiring,
     pub flash: Flash,
@@ -68,6 +67,10 @@ impl Process {
 impl Board for Process {
     fn id(&self) -> NodeId {
         self.id
+    }
+
+    fn key(&self) -> Option<&Key> {
+        self.parts.key.as_ref()
     }
 }
 

@@ -5,10 +5,9 @@ use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::ops::Range;
 use std::path::Path;
 
-use motesql_runtime::{BLOCK_WORDS, ERASED, NodeId};
+use motesql_runtime::{BLOCK_WORDS, ERASED, Key, NodeId, Scope};
 
 use crate::error::Error;
-use crate::key_file::Key;
 use crate::output::say;
 use crate::state;
 
@@ -30,7 +29,7 @@ pub(super) struct Flash {
 impl Flash {
     pub fn open(path: Option<&Path>, id: NodeId, key: Option<Key>) -> Result<Self, Error> {
         // A keyed mote that forgot which queries are over could be made to run them again.
-        let own = key.filter(|_| path.is_none()).map(|_| state::file(&format!("mote-{id}.flash")));
+        let own = key.filter(|_| path.is_none()).map(|key| state::file(&own_name(id, &key)));
         let own = own.transpose().map_err(|cause| {
             Error::Setup(format!("a keyed mote needs a file to keep: {cause}; give --storage FILE"))
         })?;
@@ -97,4 +96,11 @@ impl Flash {
             self.file = None;
         }
     }
+}
+
+/// Motes of two networks can have one id, so the name has a hash of the key, which does not give it away.
+fn own_name(id: NodeId, key: &Key) -> String {
+    let mut seal = [0; size_of::<u64>()];
+    key.seal(&mut seal, 0, Scope::AIR);
+    format!("mote-{id}-{:012x}.flash", u64::from_le_bytes(seal))
 }

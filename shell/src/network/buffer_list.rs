@@ -59,7 +59,7 @@ impl Gateway {
         let words = [header]
             .into_iter()
             .chain(bytes.as_chunks().0.iter().map(|&word| u32::from_le_bytes(word)));
-        self.word(start, Change::Erase).await?;
+        self.word(start, Change::Erase(self.word(start, Change::None).await?)).await?;
         for (index, word) in
             (start + 1..).zip(words).chain([(start, MARK << 16 | u32::from(count))])
         {

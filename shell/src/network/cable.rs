@@ -3,10 +3,10 @@
 use std::io;
 use std::time::Duration;
 
-use motesql_runtime::WireError;
 use motesql_runtime::link::{
     Details, FromGateway, Identity, Message, PACKET_BYTES, ToGateway, Unpacker,
 };
+use motesql_runtime::{Key, WireError};
 use motesql_sim::SensorInfo;
 use tokio::io::{AsyncReadExt, AsyncWriteExt, BufReader};
 use tokio::time::timeout;
@@ -23,15 +23,23 @@ pub(super) const REPEAT: Duration = Duration::from_millis(500);
 pub(super) struct Cable {
     stream: BufReader<Box<dyn Duplex>>,
     unpacker: Unpacker,
+    key: Option<Key>,
 }
 
 impl Cable {
-    /// Opens `address`, and makes sure that a gateway is there.
-    pub async fn connect(address: &Address) -> io::Result<(Self, Identity)> {
+    /// Opens `address`, and makes sure that a gateway is there which has `key`, or likewise none.
+    pub async fn connect(address: &Address, key: Option<Key>) -> io::Result<(Self, Identity)> {
         let stream = BufReader::new(timeout(PATIENCE, address.open()).await??);
-        let mut cable = Self { stream, unpacker: Unpacker::new() };
+        // Any gateway says who it is, so its seal is looked at only afterwards.
+        let mut cable = Self { stream, unpacker: Unpacker::new(), key: None };
         let identity = cable.identify().await?;
-        Ok((cable, identity))
+        let mismatch = match (&key, identity.is_keyed) {
+            (None, true) => "the gateway has a key; give it with --key-file",
+            (Some(_), false) => "the gateway has no key; give its motes this one, or use --no-key",
+            (Some(key), true) if !cable.unpacker.is_sealed_by(key) => "the gateway has another key",
+            _ => return Ok((Self { key, ..cable }, identity)),
+        };
+        Err(io::Error::other(mismatch))
     }
 
     pub async fn identify(&mut self) -> io::Result<Identity> {
@@ -68,7 +76,11 @@ impl Cable {
     }
 
     pub async fn send(&mut self, message: ToGateway<'_>) -> io::Result<()> {
-        timeout(PATIENCE, self.stream.write_all(message.pack(&mut [0; PACKET_BYTES]))).await?
+        timeout(
+            PATIENCE,
+            self.stream.write_all(message.pack(self.key.as_ref(), &mut [0; PACKET_BYTES])),
+        )
+        .await?
     }
 
     /// The next sound packet. Nothing is lost if the wait is given up.
@@ -78,7 +90,8 @@ impl Cable {
             _ => error,
         };
         while !self.unpacker.push(self.stream.read_u8().await.map_err(closed)?) {}
-        Ok(self.unpacker.message())
+        let is_trusted = self.key.is_none_or(|key| self.unpacker.is_sealed_by(&key));
+        Ok(if is_trusted { self.unpacker.message() } else { Err(WireError::Malformed) })
     }
 
     async fn ask<T>(

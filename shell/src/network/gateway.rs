@@ -5,7 +5,7 @@ use std::io;
 use std::time::{Duration, SystemTime};
 
 use motesql_runtime::link::{Change, Identity};
-use motesql_runtime::{Frame, Micros, QueryId};
+use motesql_runtime::{Frame, Key, Micros, QueryId};
 use motesql_sim::WallTime;
 use tokio::sync::{mpsc, oneshot};
 use tokio::task::JoinHandle;
@@ -28,7 +28,9 @@ const NOTABLE_WAIT: Duration = Duration::from_secs(3);
 
 pub(crate) struct Gateway {
     pub address: Address,
+    /// As it was at `began`.
     pub identity: Identity,
+    pub key: Option<Key>,
     /// The zero of the station's clock.
     began: Instant,
     errands: mpsc::UnboundedSender<Errand>,
@@ -40,6 +42,7 @@ impl Gateway {
     /// Connects, and gives what the gateway's board has too. At the prompt, Ctrl-C is left to the shell.
     pub(super) async fn connect(
         address: &Address,
+        key: Option<Key>,
         is_interactive: bool,
     ) -> Result<(Self, Devices), Error> {
         let failed = |source| Error::Gateway { address: address.to_string(), source };
@@ -53,12 +56,14 @@ impl Gateway {
             _ => error,
         };
         let (mut cable, identity) =
-            Cable::connect(address).await.map_err(with_hint).map_err(failed)?;
+            Cable::connect(address, key).await.map_err(with_hint).map_err(failed)?;
+        let began = Instant::now();
         let devices = cable.devices().await.map_err(failed)?;
         let (errands, their_errands) = mpsc::unbounded_channel();
         let (their_reports, reports) = mpsc::channel(BACKLOG);
         let keeper = Keeper {
             address: address.clone(),
+            key,
             errands: their_errands,
             reports: their_reports,
             asker: None,
@@ -68,7 +73,7 @@ impl Gateway {
         let signal = signal::to_end(!is_interactive).map_err(Error::Terminal)?;
         let keeper = tokio::spawn(keeper.run(cable, signal));
         let address = address.clone();
-        Ok((Self { address, identity, began: Instant::now(), errands, reports, keeper }, devices))
+        Ok((Self { address, identity, key, began, errands, reports, keeper }, devices))
     }
 
     pub fn now(&self) -> Micros {
@@ -88,16 +93,20 @@ impl Gateway {
     /// When epoch 0 of `query` began on the station's clock, unless the query had ended by the time
     /// that the station connected. It was `last_known` to begin at that Unix time.
     pub fn origin_of(&self, query: QueryId, last_known: Micros) -> Option<Micros> {
-        self.identity.running.iter().flatten().find(|held| held.id == query)?;
-        Some(last_known - self.unix_time(Micros::ZERO)?)
+        if let Some((_, age)) = self.identity.running.iter().flatten().find(|(id, _)| *id == query)
+        {
+            return Some(Micros::ZERO - *age);
+        }
+        // The gateway has rebooted too, and the other motes may well be running on.
+        self.identity.lineup.is_open(query).then_some(last_known - self.unix_time(Micros::ZERO)?)
     }
 
     /// Makes `queries` the station's own, to stop when it ends, and stops any others now.
     pub fn keep_only(&self, queries: Vec<QueryId>) {
-        for held in self.identity.running.iter().flatten() {
-            if !queries.contains(&held.id) {
+        for &(id, _) in self.identity.running.iter().flatten() {
+            if !queries.contains(&id) {
                 say("note", "stopping a query that was left running");
-                self.command(&brief_frame(Frame::Stop(held.id)));
+                self.command(&brief_frame(Frame::Stop(id)));
             }
         }
         let _ = self.errands.send(Errand::Adopt(queries));
@@ -128,7 +137,7 @@ impl Gateway {
                     answer.await
                 }
             };
-            let Identity { running, settles_in, last_query, .. } = identity.ok()?;
+            let Identity { running, settles_in, lineup, .. } = identity.ok()?;
             if running.iter().all(Option::is_none) {
                 let wait = as_duration(settles_in.max(Micros::ZERO));
                 if wait > NOTABLE_WAIT {
@@ -141,7 +150,7 @@ impl Gateway {
                     );
                 }
                 sleep(wait).await;
-                return last_query;
+                return Some(lineup.latest());
             }
             if !std::mem::replace(&mut has_told, true) {
                 say("note", "stopping a query that was left running");
@@ -149,7 +158,7 @@ impl Gateway {
             running
                 .iter()
                 .flatten()
-                .for_each(|held| self.command(&brief_frame(Frame::Stop(held.id))));
+                .for_each(|&(id, _)| self.command(&brief_frame(Frame::Stop(id))));
         }
     }
 

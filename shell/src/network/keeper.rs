@@ -6,7 +6,7 @@ use std::io;
 use std::time::Duration;
 
 use motesql_runtime::link::{Change, FromGateway, Identity, ToGateway};
-use motesql_runtime::{Frame, QueryId};
+use motesql_runtime::{Frame, Key, QueryId};
 use tokio::sync::{mpsc, oneshot};
 use tokio::time::{Instant, sleep, sleep_until, timeout};
 
@@ -29,6 +29,7 @@ pub(super) enum Errand {
 
 pub(super) struct Keeper {
     pub address: Address,
+    pub key: Option<Key>,
     pub errands: mpsc::UnboundedReceiver<Errand>,
     pub reports: mpsc::Sender<(Instant, Vec<u8>)>,
     /// Who waits for the gateway's identity.
@@ -36,7 +37,7 @@ pub(super) struct Keeper {
     /// Who waits for the word at an index.
     pub word_asker: Option<(u32, oneshot::Sender<u32>)>,
     /// The ids of the queries that the station has offered.
-    pub offered: BTreeSet<u16>,
+    pub offered: BTreeSet<QueryId>,
 }
 
 impl Keeper {
@@ -51,7 +52,10 @@ impl Keeper {
         if !self.offered.is_empty()
             && !matches!(timeout(PATIENCE, stop(cable, &self.offered)).await, Ok(Some(())))
         {
-            say("note", "the motes may still be running the query; the next station will stop it");
+            say(
+                "note",
+                "the motes may still be running the query; the next station will see to it",
+            );
         }
         if let Some(status) = status {
             std::process::exit(status);
@@ -75,7 +79,7 @@ impl Keeper {
             tokio::select! {
                 errand = self.errands.recv() => match errand {
                     None => return Ok(()),
-                    Some(Errand::Adopt(ids)) => self.offered.extend(ids.iter().map(|id| id.0)),
+                    Some(Errand::Adopt(ids)) => self.offered.extend(ids),
                     Some(Errand::Identify(asker)) => (self.asker, next_question) = (Some(asker), Instant::now()),
                     Some(Errand::Word(index, change, asker)) => {
                         self.word_asker = Some((index, asker));
@@ -83,7 +87,7 @@ impl Keeper {
                     }
                     Some(Errand::Send(frame)) => {
                         if let Ok((Frame::Fragment(fragment), _)) = Frame::decode(&frame) {
-                            self.offered.insert(fragment.query.0);
+                            self.offered.insert(fragment.query);
                         }
                         cable.send(ToGateway::Frame(&frame)).await?;
                     }
@@ -119,7 +123,7 @@ impl Keeper {
         let mut attempts = std::pin::pin!(async {
             loop {
                 sleep(RECONNECT_PAUSE).await;
-                if let Ok(connected) = Cable::connect(&self.address).await {
+                if let Ok(connected) = Cable::connect(&self.address, self.key).await {
                     return connected;
                 }
             }
@@ -132,7 +136,7 @@ impl Keeper {
                 }
                 errand = self.errands.recv() => match errand? {
                     Errand::Identify(asker) => self.asker = Some(asker),
-                    Errand::Adopt(ids) => self.offered.extend(ids.iter().map(|id| id.0)),
+                    Errand::Adopt(ids) => self.offered.extend(ids),
                     // A fragment tells the time, and so does not keep. The station sends another.
                     Errand::Send(_) | Errand::Word(..) => {}
                 },
@@ -142,16 +146,16 @@ impl Keeper {
 }
 
 /// Stops `queries` until the gateway says that it runs none of them.
-async fn stop(cable: Option<Cable>, queries: &BTreeSet<u16>) -> Option<()> {
+async fn stop(cable: Option<Cable>, queries: &BTreeSet<QueryId>) -> Option<()> {
     let mut cable = cable?;
     loop {
         let running = cable.identify().await.ok()?.running.into_iter().flatten();
-        let ours: Vec<_> = running.filter(|held| queries.contains(&held.id.0)).collect();
+        let ours: Vec<_> = running.filter(|(id, _)| queries.contains(id)).collect();
         if ours.is_empty() {
             return Some(());
         }
-        for held in ours {
-            cable.send(ToGateway::Frame(&super::brief_frame(Frame::Stop(held.id)))).await.ok()?;
+        for (id, _) in ours {
+            cable.send(ToGateway::Frame(&super::brief_frame(Frame::Stop(id)))).await.ok()?;
         }
     }
 }

@@ -13,7 +13,7 @@ use std::path::Path;
 
 use motesql_planner::{Buffers, Catalog, Domain};
 use motesql_runtime::limits::MIN_FRAME_BYTES;
-use motesql_runtime::{Frame, Micros, NodeId, RadioProfile};
+use motesql_runtime::{Frame, Key, Micros, NodeId, RadioProfile};
 use motesql_sim::{SensorInfo, SimError, Simulator};
 
 pub(crate) use self::address::{Address, Duplex, with_host};
@@ -43,12 +43,12 @@ impl Network {
     /// What `catalog_file` leaves out comes from the gateway, or from a survey.
     pub async fn connect(
         address: &Address,
-        _key: Option<crate::key_file::Key>,
+        key: Option<Key>,
         catalog_file: Option<&Path>,
         is_interactive: bool,
     ) -> Result<(Self, Catalog), Error> {
         let file = catalog_file.map(CatalogFile::read).transpose()?.unwrap_or_default();
-        let (mut gateway, own) = Gateway::connect(address, is_interactive).await?;
+        let (mut gateway, own) = Gateway::connect(address, key, is_interactive).await?;
         let sensors =
             if file.devices.sensors.is_empty() { own.sensors } else { file.devices.sensors };
         if let Some(odd) = sensors.iter().find(|sensor| !sensor.is_sound()) {
@@ -102,11 +102,20 @@ impl Network {
         }
     }
 
-    pub fn radio(&self) -> RadioProfile {
+    pub fn key(&self) -> Option<Key> {
         match self {
+            Self::Simulated(simulator) => simulator.key(),
+            Self::Real(gateway) => gateway.key,
+        }
+    }
+
+    /// The radio as plans have it, which leave any seals to it.
+    pub fn radio(&self) -> RadioProfile {
+        let radio = match self {
             Self::Simulated(simulator) => simulator.radio(),
             Self::Real(gateway) => gateway.identity.radio,
-        }
+        };
+        self.key().map_or(radio, |_| radio.within_seals())
     }
 
     /// Whether its motes can run the papers' methods, as far as the station can tell.

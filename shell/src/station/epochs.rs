@@ -1,7 +1,7 @@
 //! Taking the running queries through their epochs, in the order of time.
 
 use motesql_planner::{Outcome, ResultRow, Truth};
-use motesql_runtime::{Epoch, Micros};
+use motesql_runtime::{Epoch, Frame, Micros};
 use motesql_sim::{EpochStats, SimError};
 
 use super::running::Step;
@@ -52,7 +52,13 @@ impl Station {
             let next = dues.min().filter(|&(due, _)| due <= deadline);
             match self.network.next_report(next.map_or(deadline, |(due, _)| due)).await? {
                 Some((at, frame)) => {
-                    self.running.iter_mut().for_each(|query| _ = query.file(at, &frame))
+                    let key = self.network.key();
+                    self.running
+                        .iter_mut()
+                        .for_each(|query| _ = query.file(at, &frame, key.as_ref()));
+                    if let Ok((Frame::Report(report), _)) = Frame::decode(&frame) {
+                        self.repeat_stops(|stopped| stopped.tag() == report.query)?;
+                    }
                 }
                 None => return next.map_or(Ok(()), |(_, index)| self.take_step(index)),
             }
@@ -82,11 +88,12 @@ impl Station {
                 if let Some(simulator) = network.simulator().filter(|_| query.number.is_some()) {
                     simulator.begin_epoch(query.id, query.epoch, query.plan.is_keyed())?;
                 }
+                query.next = Step::Look;
                 // A root that rebooted has forgotten the query.
                 if query.is_silent {
                     query.offer(network)?;
+                    self.repeat_stops(|_| true)?;
                 }
-                query.next = Step::Look;
             }
             Step::Look => {
                 query.next = Step::End;

@@ -15,6 +15,9 @@ use crate::time::as_duration;
 /// A stop crosses the network in one epoch. Motes that missed it hear of it in the next few.
 const EPOCHS_TO_STOP: u32 = 4;
 
+/// The station repeats the stops of queries that are at most this many ids old.
+const STOPS_REPEATED: u32 = 7;
+
 /// A mote that misses the flood stays awake for so many epochs, in which it asks for the plan.
 const EPOCHS_TO_ASK: u32 = 4;
 
@@ -95,6 +98,7 @@ impl Station {
         }
         if is_cut_short {
             self.network.command(&brief_frame(Frame::Stop(query.id)))?;
+            self.stopped.push(query.id);
             self.lingering_bytes += query.plan.footprint().plan_bytes;
         }
         let wait = if is_cut_short { schedule.period * EPOCHS_TO_STOP } else { schedule.slot };
@@ -107,7 +111,7 @@ impl Station {
     async fn flood(&mut self, mut plan: QueryPlan) -> Result<Running, SimError> {
         // A mote drops a stopped query for a later plan, but needs the room to take that in.
         let bytes = self.taken().plan_bytes + self.lingering_bytes + plan.footprint().plan_bytes;
-        if bytes + self.running.len() > PLAN_BYTES {
+        if bytes + self.peers().len() > PLAN_BYTES {
             self.run_until(self.settled_at).await?;
         }
         let id = loop {
@@ -122,18 +126,39 @@ impl Station {
         };
         self.account();
         self.spent_joules += plan.joules_to_begin();
-        plan.peers = self.running.iter().map(|query| query.id.tag()).collect();
+        // Long before ids come round to their tags again.
+        self.stopped.retain(|old| id.0.wrapping_sub(old.0) <= STOPS_REPEATED);
+        plan.peers = self.peers();
         let origin = self.network.now() + plan.schedule.lead;
         let query = Running::new(plan, id, self.random.next_u32(), origin);
         query.offer(&mut self.network)?;
         Ok(query)
     }
 
+    /// The running queries, as a new plan names them.
+    pub(super) fn peers(&self) -> Vec<u8> {
+        let bytes =
+            |query: &Running| postcard::to_allocvec(&query.id).expect("a vector grows to fit");
+        self.running.iter().flat_map(bytes).collect()
+    }
+
+    /// Tells the root again of the queries that were stopped and are `wanted`.
+    pub(super) fn repeat_stops(
+        &mut self,
+        wanted: impl Fn(QueryId) -> bool,
+    ) -> Result<(), SimError> {
+        let mut ids = self.stopped.iter().filter(|&&id| wanted(id));
+        ids.try_for_each(|&id| self.network.command(&brief_frame(Frame::Stop(id))))
+    }
+
     /// Gives the id for the next query, once motes that run none are listening.
     async fn await_idle_motes(&mut self) -> Result<QueryId, SimError> {
         self.settle().await?;
         let first = match &mut self.network {
-            Network::Real(gateway) => fresh_id(gateway.clear().await),
+            Network::Real(gateway) => {
+                let last = gateway.clear().await.unwrap_or(QueryId(0));
+                fresh_id(last, gateway.key.and_then(|_| gateway.unix_time(gateway.now())))
+            }
             Network::Simulated(_) => QueryId(1),
         };
         self.lingering_bytes = 0;
@@ -196,7 +221,21 @@ impl Station {
 
 /// The id for a station's first query. Motes refuse one that they have lately seen end, and the
 /// gateway's `last` may be a little out of date, so this skips some that differ from run to run.
-fn fresh_id(last: Option<QueryId>) -> QueryId {
-    let scattered = std::process::id().wrapping_mul(40_503) as u16;
-    QueryId(last.map_or(scattered, |last| last.0.wrapping_add(32 + scattered % 128)))
+///
+/// Keyed motes refuse every id before their latest, which a new gateway does not know. So there it is
+/// also about the `unix_time` in seconds, or more.
+fn fresh_id(QueryId(last): QueryId, unix_time: Option<Micros>) -> QueryId {
+    const TAGS: u32 = 1 << u8::BITS;
+    let scattered = u32::from(std::process::id().wrapping_mul(40_503) as u16);
+    let Some(unix_time) = unix_time else {
+        return QueryId(
+            last.wrapping_add(32 + if last == 0 { scattered } else { scattered % 128 }),
+        );
+    };
+    // A clock that is far ahead must not use the ids up.
+    let seconds = (unix_time / Micros::from_millis(1000)).min(u32::MAX / 4 * 3);
+    let id = seconds.max(last.saturating_add(1));
+    // Its tag must not be that of a query which motes remember.
+    let behind = last.wrapping_sub(id) % TAGS;
+    QueryId(if behind < 32 { id.saturating_add(behind + 1) } else { id })
 }

@@ -8,6 +8,8 @@ mod running;
 mod statements;
 #[cfg(test)]
 mod tests;
+#[cfg(test)]
+mod trials;
 
 use std::collections::VecDeque;
 
@@ -16,8 +18,8 @@ use motesql_planner::{
 };
 use motesql_query::ast::Select;
 use motesql_query::{Mistake, Span};
-use motesql_runtime::limits::{LONGEST_QUERY, QUERIES};
-use motesql_runtime::{Micros, NodeId, QueryId, Ring};
+use motesql_runtime::limits::{LONGEST_QUERY, MIN_FRAME_BYTES, QUERIES};
+use motesql_runtime::{Micros, NodeId, QueryId, Ring, SEAL_BYTES};
 use rand::SeedableRng;
 use rand_pcg::Pcg64Mcg;
 
@@ -39,6 +41,7 @@ pub(crate) struct Station {
     pub network: Network,
     pub news: VecDeque<News>,
     catalog: Catalog,
+    /// Without any seal.
     frame_bytes: u8,
     method: Method,
     /// With full batteries and no query.
@@ -51,6 +54,8 @@ pub(crate) struct Station {
     rings: Vec<(NodeId, Option<Ring>)>,
     /// In the order in which they began.
     running: Vec<Running>,
+    /// The last few that were cut short. The root may have been away when it was told.
+    stopped: Vec<QueryId>,
     last_id: Option<QueryId>,
     queries_started: u32,
     /// When the queries that have ended should be over on every mote, and their plans' bytes till then.
@@ -70,11 +75,18 @@ pub(crate) struct Extras {
 
 impl Station {
     pub fn new(network: Network, catalog: Catalog, options: &Options) -> Result<Self, Error> {
-        let (frame_bytes, method) = (options.run.frame_bytes, options.method());
-        let longest = network.radio().max_frame_bytes;
-        if frame_bytes > longest {
+        let (asked, method) = (options.run.frame_bytes, options.method());
+        let seal = network.key().map_or(0, |_| SEAL_BYTES as u8);
+        let (frame_bytes, longest) = (asked - seal, network.radio().max_frame_bytes + seal);
+        if asked > longest {
             return Err(Error::Setup(format!(
-                "--frame-bytes is {frame_bytes}, and these motes take frames of at most {longest}"
+                "--frame-bytes is {asked}, and these motes take frames of at most {longest}"
+            )));
+        }
+        if frame_bytes < MIN_FRAME_BYTES {
+            let least = MIN_FRAME_BYTES + seal;
+            return Err(Error::Usage(format!(
+                "with a key, --frame-bytes must be at least {least}"
             )));
         }
         if method.is_baseline() && !network.has_baselines() {
@@ -92,6 +104,7 @@ impl Station {
             surveyed_ids: None,
             rings: Vec::new(),
             running: Vec::new(),
+            stopped: Vec::new(),
             last_id: None,
             queries_started: 0,
             settled_at: Micros::ZERO,

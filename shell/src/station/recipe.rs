@@ -60,6 +60,8 @@ impl Station {
     /// For `text`, as things stand now.
     pub(super) fn recipe(&self, text: &str, Shape { depth, crowd }: Shape) -> Recipe {
         let Footprint { queries, plan_bytes, words } = self.taken();
+        // The planner allows a byte for the id of each query beside the new one.
+        let plan_bytes = plan_bytes + self.peers().len() - queries;
         Recipe {
             text: text.into(),
             depth,

@@ -85,8 +85,8 @@ impl Station {
         query.stops_at = epochs.map(|epochs| Epoch(query.epoch.0.saturating_add(epochs)));
         // The root may have rebooted too, and its clock is the one to go by.
         (query.number, query.extras, query.is_silent) = (Some(number), extras, true);
+        self.last_id = Some(launch.id.max(gateway.identity.lineup.latest()));
         self.account();
-        self.last_id = gateway_latest(&self.network).or(Some(launch.id));
         self.running.push(query);
         Fate::TakenUp
     }
@@ -98,9 +98,4 @@ impl Station {
             gateway.keep_only(self.running.iter().map(|query| query.id).collect());
         }
     }
-}
-
-fn gateway_latest(network: &Network) -> Option<QueryId> {
-    let Network::Real(gateway) = network else { return None };
-    gateway.identity.running.iter().flatten().map(|held| held.id).last()
 }

@@ -4,7 +4,9 @@ use std::collections::BTreeMap;
 
 use motesql_planner::{Inbox, Oracle, QueryPlan, Reader, Truth};
 use motesql_runtime::limits::BOARD_FRAME_BYTES;
-use motesql_runtime::{Epoch, Fragment, Frame, Micros, Moment, QueryId, Ring};
+use motesql_runtime::{
+    Epoch, Fragment, Frame, Key, Micros, Moment, QueryId, Ring, SEAL_BYTES, Scope,
+};
 use motesql_sim::SimError;
 
 use super::Extras;
@@ -111,6 +113,7 @@ impl Running {
     /// Hands the plan to the root.
     pub(super) fn offer(&self, network: &mut Network) -> Result<(), SimError> {
         let (mut frame, mut next_offset) = ([0; BOARD_FRAME_BYTES], Some(0));
+        let frame = &mut frame[network.key().map_or(0, |_| SEAL_BYTES)..];
         while let Some(offset) = next_offset {
             let fragment = Fragment {
                 query: self.id,
@@ -121,18 +124,21 @@ impl Running {
                 offset,
             };
             let length;
-            (length, next_offset) = fragment.encode(&self.bytes, &mut frame);
+            (length, next_offset) = fragment.encode(&self.bytes, frame);
             network.command(&frame[..length])?;
         }
         Ok(())
     }
 
     /// Keeps a report that came `at` that time for its row, and sets the origin by it.
-    pub(super) fn file(&mut self, at: Micros, frame: &[u8]) -> Option<()> {
-        let Ok((Frame::Report(report), payload)) = Frame::decode(frame) else { return None };
+    pub(super) fn file(&mut self, at: Micros, frame: &[u8], key: Option<&Key>) -> Option<()> {
+        let Ok((Frame::Report(report), _)) = Frame::decode(frame) else { return None };
         let schedule = &self.plan.schedule;
         let expected = Epoch((at - self.origin) / schedule.period);
         let epoch = expected.nearest(report.epoch).filter(|_| report.query == self.id.tag())?;
+        let frame =
+            key.map_or(Some(frame), |key| key.open(frame, Some(Scope::of(self.id, epoch))))?;
+        let (_, payload) = Frame::decode(frame).ok()?;
         // A report can be held up but never hurried, so a late one moves the origin only as far as
         // the clocks can have drifted, unless the station has lost the root's time altogether.
         let latest = if self.is_silent { at } else { self.origin + schedule.guard };

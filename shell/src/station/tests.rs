@@ -62,9 +62,9 @@ async fn a_stop_reaches_every_mote_of_a_crowd() {
 }
 
 #[tokio::test]
-async fn query_ids_wrap() {
-    let mut station = Station { last_id: Some(QueryId(u16::MAX - 4)), ..station("--loss 0").await };
-    while station.last_id != Some(QueryId(3)) {
+async fn the_tags_of_queries_wrap() {
+    let mut station = Station { last_id: Some(QueryId(0xffff - 4)), ..station("--loss 0").await };
+    while station.last_id != Some(QueryId(0x1_0003)) {
         let query = start(&mut station, "SELECT COUNT(*)").await;
         assert_eq!(
             (holders(&mut station, query), station.running[0].is_silent),

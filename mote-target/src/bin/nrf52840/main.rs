@@ -19,10 +19,9 @@ use embassy_nrf::config::{Config, LfclkSource};
 use embassy_nrf::gpio::{Level, Output, OutputDrive};
 use embassy_nrf::wdt::{self, HaltConfig, Watchdog, WatchdogHandle};
 use embassy_nrf::{Peri, pac, peripherals};
-use motesql_firmware as _;
 use motesql_runtime::embedded::{Actions, Board, Busy, Clock, Heard, Mote, Port, Radio, Storage};
 use motesql_runtime::{
-    Action, BLOCK_WORDS, Measurement, Micros, Moment, Name, NodeId, RadioProfile, SensorSpec,
+    Action, BLOCK_WORDS, Key, Measurement, Micros, Moment, Name, NodeId, RadioProfile, SensorSpec,
     Sensors,
 };
 
@@ -107,6 +106,10 @@ fn start_watchdog(peripheral: Peri<'static, peripherals::WDT>) -> WatchdogHandle
 impl<R: Reception> Board for Nrf52840<'_, R> {
     fn id(&self) -> NodeId {
         NodeId(settings::ID.unwrap_or_else(|| pac::FICR.deviceid(0).read()))
+    }
+
+    fn key(&self) -> Option<&Key> {
+        motesql_firmware::key()
     }
 }
 

@@ -100,7 +100,7 @@ impl Bench {
     #[inline(never)]
     pub fn tell(&mut self, chip: &mut Chip, message: &FromBoard<'_>) {
         self.took_frame_at = None;
-        chip.write(message.pack(&mut [0; PACKET_BYTES]));
+        chip.write(message.pack(None, &mut [0; PACKET_BYTES]));
     }
 
     fn receive(&mut self, chip: &mut Chip) -> Option<ToBoard<'_>> {

@@ -12,11 +12,10 @@ mod chip;
 
 use core::mem::MaybeUninit;
 
-use motesql_firmware as _;
 use motesql_runtime::embedded::{Actions, Board, Busy, Clock, Heard, Mote, Port, Radio, Storage};
 use motesql_runtime::link::bench::FromBoard;
 use motesql_runtime::{
-    Action, BLOCK_WORDS, Epoch, Measurement, Micros, Moment, Name, Node, NodeId, RadioProfile,
+    Action, BLOCK_WORDS, Epoch, Key, Measurement, Micros, Moment, Name, Node, NodeId, RadioProfile,
     SensorSpec, Sensors,
 };
 
@@ -71,6 +70,10 @@ fn panic(_: &core::panic::PanicInfo) -> ! {
 impl Board for Qemu {
     fn id(&self) -> NodeId {
         self.id
+    }
+
+    fn key(&self) -> Option<&Key> {
+        motesql_firmware::key()
     }
 
     fn observe(&mut self, node: &Node, fused: bool) {

@@ -28,6 +28,7 @@ pub(super) enum Happening {
     FrameEnds,
     CarrierBegins,
     Timer,
+    LateFrame,
 }
 
 /// A time, a happening and a mote, packed so that one comparison orders by all three.
@@ -64,7 +65,8 @@ impl Event {
         match (self.0 >> 32) as u32 {
             0 => Happening::FrameEnds,
             1 => Happening::CarrierBegins,
-            _ => Happening::Timer,
+            2 => Happening::Timer,
+            _ => Happening::LateFrame,
         }
     }
 

@@ -1,17 +1,19 @@
 //! The event loop: waking motes, and carrying their frames to those that listen.
 
 use motesql_runtime::link::bench::Situation;
-use motesql_runtime::{Frame, Micros, REPORT_HEADER_BYTES, Reception};
+use motesql_runtime::{Frame, Micros, REPORT_HEADER_BYTES, Reception, SEAL_BYTES};
 use rand::Rng;
 
 use super::Simulator;
 use super::agenda::{Event, Happening};
 use super::meter::RadioState;
+use super::mishap::{Disorder, Parcel};
 use super::mote::{Power, Rest, Stimulus, Turn};
 use super::peripherals::Board;
 use super::trace::Times;
+use super::witness::Act;
 use crate::SimError;
-use crate::world::Link;
+use crate::world::{Link, World};
 
 impl Simulator {
     /// Runs all that happens before `end`, with nobody reading the root's reports.
@@ -36,7 +38,7 @@ impl Simulator {
             match event.happening() {
                 Happening::FrameEnds => self.deliver(mote)?,
                 Happening::CarrierBegins => {
-                    for link in self.world.links.from(mote) {
+                    for link in reach_of(mote, &self.world, &self.disorder) {
                         self.antennas[link.to as usize].carrier_begins();
                     }
                 }
@@ -46,6 +48,7 @@ impl Simulator {
                 }
                 // The mote has set another since.
                 Happening::Timer => {}
+                Happening::LateFrame => self.deliver_late(mote)?,
             }
         }
         Ok(self.uplink.pop_front())
@@ -68,11 +71,19 @@ impl Simulator {
             is_busy: self.antennas[index].is_busy(),
         };
         let nanojoules = &mut self.meters[index].drawn_nanojoules;
-        let mut board =
-            Board { world: &self.world, mote: index, all: &mut self.peripherals, nanojoules };
+        let mut board = Board {
+            world: &self.world,
+            mote: index,
+            key: self.key.as_ref(),
+            all: &mut self.peripherals,
+            nanojoules,
+        };
         let mut turn = Turn::default();
         mote.brain.wake(stimulus, situation, &mut board, &mut turn)?;
         if let Some(rest) = &turn.rest {
+            while let Some(moment) = self.peripherals.sampled.pop() {
+                self.witness(index, || Act::Sampled(moment));
+            }
             if let Some(frame) = turn.for_air.take() {
                 self.send(index, frame);
             }
@@ -92,6 +103,8 @@ impl Simulator {
             }
             self.ledger.traces[index].reach_station(root, report);
         }
+        let bare = self.unsealed(&frame);
+        self.witness(root, || Act::Answered(bare.to_vec()));
         self.uplink.push_back((self.now, frame));
     }
 
@@ -106,10 +119,16 @@ impl Simulator {
 
     fn send(&mut self, sender: usize, frame: Vec<u8>) {
         self.prefetch_links(sender);
+        if let Some(disorder) = &mut self.disorder {
+            disorder.aim(sender, &self.world.links);
+        }
         if self.radio.collides {
             self.expect(self.now + self.hardware.turnaround, Happening::CarrierBegins, sender);
         }
-        self.expect(self.now + self.radio.airtime(frame.len()), Happening::FrameEnds, sender);
+        let ends = self.now + self.radio.airtime(frame.len());
+        self.expect(ends, Happening::FrameEnds, sender);
+        let bare = self.unsealed(&frame);
+        self.witness(sender, || Act::Sent(bare.to_vec(), ends));
         self.ledger.count_frame(frame.len());
         if let Some(capture) = &mut self.capture {
             capture.record(self.now, &frame);
@@ -124,9 +143,37 @@ impl Simulator {
         let began = self.now - self.radio.airtime(frame.len()) + self.hardware.turnaround;
         let mut hearers = std::mem::take(&mut self.hearers);
         self.find_hearers(sender, began, &mut hearers);
+        if self.disorder.is_none() {
+            self.hand_out(sender, self.now, &frame, &hearers)?;
+        } else {
+            for hearer in hearers.iter().map(|link| link.to as usize) {
+                let parcel = Parcel { sender, ended: self.now, bytes: frame.clone() };
+                if let Some(parcel) = self.meddle(hearer, parcel) {
+                    self.deliver_alone(hearer, &parcel)?;
+                }
+            }
+        }
+        self.hearers = hearers;
+        self.wake(sender, Stimulus::Time).map(drop)
+    }
+
+    pub(super) fn deliver_alone(&mut self, hearer: usize, parcel: &Parcel) -> Result<(), SimError> {
+        let link = Link { to: hearer as u32, loss: 0 };
+        self.hand_out(parcel.sender, parcel.ended, &parcel.bytes, &[link])
+    }
+
+    /// Gives `hearers` a frame that `sender` `ended` then. It is decoded once for all.
+    fn hand_out(
+        &mut self,
+        sender: usize,
+        ended: Micros,
+        frame: &[u8],
+        hearers: &[Link],
+    ) -> Result<(), SimError> {
         hearers.iter().for_each(|link| self.prefetch_mote(link.to as usize));
-        let mut scratch = std::mem::take(&mut self.scratch);
-        if let Ok(mut heard) = Reception::new(&frame, &mut scratch).map(Reception::shared) {
+        let (mut scratch, id) = (std::mem::take(&mut self.scratch), self.world.ids[sender]);
+        let bare = self.unsealed(frame);
+        if let Ok(mut heard) = Reception::new(bare, &mut scratch).map(Reception::shared) {
             let followed = match heard.frame() {
                 Frame::Report(report) => self.ledger.trace_of(report).map(|trace| (trace, report)),
                 _ => None,
@@ -134,25 +181,33 @@ impl Simulator {
             if let Some((trace, report)) = followed {
                 let sealed = self.sealed_at(sender, report.query);
                 let (payload, times) =
-                    (&frame[REPORT_HEADER_BYTES..], Times { sealed, heard: self.now });
+                    (&bare[REPORT_HEADER_BYTES..], Times { sealed, heard: self.now });
                 self.ledger.traces[trace].broadcast(sender, report, payload, times);
             }
-            for link in &hearers {
-                let fused = self.wake(link.to as usize, Stimulus::Frame(&frame, &mut heard))?;
-                if fused && let Some((trace, _)) = followed {
-                    self.ledger.traces[trace].fuse(link.to);
+            for link in hearers {
+                let (hearer, before) = (link.to as usize, self.sightings.as_ref().map(Vec::len));
+                if self.wake(hearer, Stimulus::Frame(frame, &mut heard))? {
+                    self.witness_at(before, hearer, || Act::Fused(id, ended));
+                    if let Some((trace, _)) = followed {
+                        self.ledger.traces[trace].fuse(link.to);
+                    }
                 }
             }
         }
-        (self.hearers, self.scratch) = (hearers, scratch);
-        self.wake(sender, Stimulus::Time).map(drop)
+        self.scratch = scratch;
+        Ok(())
+    }
+
+    /// `frame` without any seal, right or wrong.
+    fn unsealed<'a>(&self, frame: &'a [u8]) -> &'a [u8] {
+        &frame[..frame.len().saturating_sub(self.key.map_or(0, |_| SEAL_BYTES))]
     }
 
     /// A neighbour gets a frame if it has listened since that `began`, heard nothing else
     /// meanwhile, and is lucky.
     fn find_hearers(&mut self, sender: usize, began: Micros, hearers: &mut Vec<Link>) {
         hearers.clear();
-        hearers.extend(self.world.links.from(sender));
+        hearers.extend(reach_of(sender, &self.world, &self.disorder));
         let collides = self.radio.collides;
         keep(hearers, |link| {
             let antenna = &mut self.antennas[link.to as usize];
@@ -172,9 +227,18 @@ impl Simulator {
         }
     }
 
-    fn expect(&mut self, at: Micros, happening: Happening, mote: usize) {
+    pub(super) fn expect(&mut self, at: Micros, happening: Happening, mote: usize) {
         self.agenda.add(Event::new(at, happening, mote));
     }
+}
+
+/// Where the latest frame of `sender` goes.
+fn reach_of<'a>(
+    sender: usize,
+    world: &'a World,
+    disorder: &'a Option<Box<Disorder>>,
+) -> &'a [Link] {
+    disorder.as_ref().map_or_else(|| world.links.from(sender), |some| some.reach_of(sender))
 }
 
 /// `Vec::retain` without a branch for each link, which chance would keep a processor from predicting.

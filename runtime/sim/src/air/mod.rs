@@ -8,18 +8,20 @@ mod emulator;
 mod engine;
 mod ledger;
 mod meter;
+mod mishap;
 mod mote;
 mod observer;
 mod peripherals;
 mod power;
 mod prefetch;
 mod trace;
+mod witness;
 
 use std::collections::VecDeque;
 
 use motesql_runtime::limits::{BOARD_FRAME_BYTES, STATE_WORDS};
 use motesql_runtime::{
-    Attribute, Epoch, Micros, Moment, Name, NodeId, QueryId, RadioProfile, Ring,
+    Attribute, Epoch, Key, Micros, Moment, Name, NodeId, QueryId, RadioProfile, Ring,
 };
 use rand::RngExt;
 
@@ -31,10 +33,13 @@ use self::emulator::Emulator;
 pub use self::emulator::{Emulation, FirmwareUsage};
 use self::ledger::Ledger;
 use self::meter::Meter;
+use self::mishap::Disorder;
+pub use self::mishap::{Meddling, Mishap};
 use self::mote::{Brain, Mote, Power, Stimulus};
 pub use self::observer::Consensus;
 pub use self::peripherals::{ACTIONS, BLOCKS, Deeds, EVENT};
 use self::peripherals::{Glimpse, Peripherals};
+pub use self::witness::{Act, Sighting};
 use crate::fault::Action;
 use crate::world::Link;
 use crate::{Fault, Hardware, Random, Scenario, SimError, Stream, World};
@@ -60,6 +65,7 @@ pub struct Simulator {
     drained: Vec<NodeId>,
     hardware: Hardware,
     radio: RadioProfile,
+    key: Option<Key>,
     emulator: Option<Emulator>,
     now: Micros,
     agenda: Agenda,
@@ -70,6 +76,10 @@ pub struct Simulator {
     uplink: VecDeque<(Micros, Vec<u8>)>,
     ledger: Ledger,
     capture: Option<Capture>,
+    seed: u64,
+    /// `None` until there is a mishap.
+    disorder: Option<Box<Disorder>>,
+    sightings: Option<Vec<Sighting>>,
     /// Room for delivering a frame, kept to save making it each time.
     scratch: Vec<u32>,
     hearers: Vec<Link>,
@@ -105,7 +115,8 @@ impl Simulator {
         let world = scenario.world(notes)?;
         let (faults, emulation) = (scenario.faults_in(&world)?, scenario.emulation_in(&world)?);
         let (count, mut radio) = (world.ids.len(), scenario.hardware.profile(scenario.mac));
-        let emulator = emulation.as_ref().map(|some| Emulator::new(some, count)).transpose()?;
+        let emulator =
+            emulation.as_ref().map(|some| Emulator::new(some, count, scenario.key)).transpose()?;
         if emulator.is_some() {
             radio.max_frame_bytes = BOARD_FRAME_BYTES as u8;
         }
@@ -119,6 +130,7 @@ impl Simulator {
             drained: Vec::new(),
             hardware: scenario.hardware,
             radio,
+            key: scenario.key,
             emulator,
             now: Micros::ZERO,
             agenda: Agenda::new(),
@@ -129,6 +141,9 @@ impl Simulator {
             uplink: VecDeque::new(),
             ledger: Ledger::default(),
             capture: scenario.capture.as_deref().map(Capture::create).transpose()?,
+            seed: scenario.seed,
+            disorder: None,
+            sightings: None,
             scratch: vec![0; STATE_WORDS],
             hearers: Vec::new(),
             world,
@@ -142,6 +157,8 @@ impl Simulator {
             simulator.motes.push(Mote { crystal, timer: None, sending: None, brain });
             simulator.set_power(mote, Power::On);
         }
+        // Each QEMU has read it, and no file with the key must outlive a run that is killed.
+        simulator.emulator.iter_mut().for_each(|emulator| emulator.copy = None);
         simulator.kill_before_the_flood();
         Ok(simulator)
     }
@@ -149,6 +166,11 @@ impl Simulator {
     /// The motes' radio.
     pub fn radio(&self) -> RadioProfile {
         self.radio
+    }
+
+    /// The key that its motes have, if any.
+    pub fn key(&self) -> Option<Key> {
+        self.key
     }
 
     /// Whether any mote runs as firmware.

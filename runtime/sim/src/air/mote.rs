@@ -2,7 +2,7 @@
 
 use motesql_runtime::limits::{MAX_FRAME_BYTES, QUERIES};
 use motesql_runtime::link::bench::Situation;
-use motesql_runtime::{Held, Micros, Node, Place, QueryId, Reception};
+use motesql_runtime::{Held, Key, Micros, Node, Place, QueryId, Reception};
 
 use super::crystal::Crystal;
 use super::emulator::Emulated;
@@ -37,7 +37,7 @@ pub(super) enum Brain {
 /// What wakes a mote.
 pub(super) enum Stimulus<'a, 'b> {
     Time,
-    /// A frame from the air, as its bytes and decoded.
+    /// A frame from the air, as its bytes with any seal, and decoded without.
     Frame(&'b [u8], &'a mut Reception<'b>),
     /// A frame from the station.
     Command(&'a [u8]),
@@ -83,7 +83,7 @@ impl Brain {
     ) -> Result<(), SimError> {
         match self {
             Self::Node(node) => {
-                if stirs(node, stimulus, situation.now, turn) {
+                if stirs(node, stimulus, situation.now, board.key, turn) {
                     work(node, situation, board, turn);
                 }
             }
@@ -95,10 +95,21 @@ impl Brain {
 
 /// Hands `node` what woke it, and tells whether it may have work to do.
 #[inline(always)]
-fn stirs(node: &mut Node, stimulus: Stimulus<'_, '_>, now: Micros, turn: &mut Turn) -> bool {
+fn stirs(
+    node: &mut Node,
+    stimulus: Stimulus<'_, '_>,
+    now: Micros,
+    key: Option<&Key>,
+    turn: &mut Turn,
+) -> bool {
     match stimulus {
         Stimulus::Time => {}
         Stimulus::Command(frame) => node.handle_command(now, frame),
+        Stimulus::Frame(sealed, _)
+            if key.is_some_and(|key| node.open(key, now, sealed).is_none()) =>
+        {
+            return false;
+        }
         Stimulus::Frame(_, heard) => {
             let effect = node.handle_frame(now, heard);
             turn.fused = effect.fused;
@@ -121,7 +132,9 @@ fn work(
     }
     let mut buffer = [0; MAX_FRAME_BYTES];
     if !is_sending && let Some(transmit) = node.poll_transmit(now, &mut buffer) {
-        let frame = || buffer[..transmit.len].to_vec();
+        let len =
+            board.key.map_or(transmit.len, |key| node.seal(key, now, &mut buffer, transmit.len));
+        let frame = || buffer[..len].to_vec();
         if is_busy {
             node.handle_busy(now, transmit);
         } else {

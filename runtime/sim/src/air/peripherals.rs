@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashMap};
 
 use motesql_runtime::{
-    Action, BLOCK_WORDS, ERASED, Measurement, Micros, Moment, Name, NodeId, Sensors, Storage,
+    Action, BLOCK_WORDS, ERASED, Key, Measurement, Micros, Moment, Name, NodeId, Sensors, Storage,
 };
 
 use crate::World;
@@ -36,6 +36,8 @@ pub(super) struct Peripherals {
     pub firings: HashMap<usize, Vec<Micros>>,
     pub deeds: HashMap<Name, Deeds>,
     pub samples: u64,
+    /// What the samples of the mote that is awake were for.
+    pub sampled: Vec<Moment>,
     pub sensing_nanojoules: u64,
 }
 
@@ -43,6 +45,7 @@ pub(super) struct Peripherals {
 pub(super) struct Board<'a> {
     pub world: &'a World,
     pub mote: usize,
+    pub key: Option<&'a Key>,
     pub all: &'a mut Peripherals,
     /// What the mote's sensors have drawn.
     pub nanojoules: &'a mut u64,
@@ -78,6 +81,7 @@ impl Sensors for Board<'_> {
     fn read(&mut self, sensor: Name, moment: Moment) -> Option<Measurement> {
         let cost = u64::from(Weather::nanojoules(sensor));
         self.all.samples += 1;
+        self.all.sampled.push(moment);
         self.all.sensing_nanojoules += cost;
         *self.nanojoules += cost;
         self.world.read(self.mote, sensor, moment)

@@ -1,6 +1,6 @@
 //! Switching motes on and off.
 
-use motesql_runtime::{Epoch, Node, NodeId};
+use motesql_runtime::{Epoch, Lineup, Node, NodeId};
 
 use super::Simulator;
 use super::meter::RadioState;
@@ -14,8 +14,18 @@ impl Simulator {
         let emulated = self.emulator.as_ref().map(|emulator| emulator.boot(id, self.radio));
         Ok(match emulated.transpose()?.flatten() {
             Some(firmware) => Brain::Firmware(Box::new(firmware)),
-            None => Brain::Node(Node::new(id, self.radio)),
+            None => Brain::Node(self.node(id, Lineup::BLANK)),
         })
+    }
+
+    /// A node as it boots with `lineup` in its flash.
+    fn node(&self, id: NodeId, lineup: Lineup) -> Node {
+        let mut node = Node::new(id, self.radio);
+        node.recall(lineup);
+        if self.key.is_some() {
+            node.expect_seals();
+        }
+        node
     }
 
     /// Motes killed at epoch 0 are dead from the outset.
@@ -33,7 +43,10 @@ impl Simulator {
                 self.set_power(mote, Power::Dead);
                 match &mut self.motes[mote].brain {
                     Brain::Firmware(firmware) => firmware.reboot(id, self.radio)?,
-                    Brain::Node(node) => *node = Node::new(id, self.radio),
+                    Brain::Node(node) => {
+                        let lineup = node.lineup();
+                        self.motes[mote].brain = Brain::Node(self.node(id, lineup));
+                    }
                 }
                 self.peripherals.firings.remove(&mote);
                 self.motes[mote].crystal.booted_at = self.now;

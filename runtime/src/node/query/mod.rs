@@ -89,6 +89,19 @@ impl Query {
         self.bearings.is_orphaned() && self.is_new_epoch(now)
     }
 
+    pub fn is_astray(&self) -> bool {
+        self.bearings.is_astray(self.footing, &self.plan.schedule)
+    }
+
+    pub fn age(&self, now: Micros) -> Micros {
+        self.clock.age(now)
+    }
+
+    /// When the mote speaks in this epoch, on its clock.
+    pub fn turn(&self) -> Option<Micros> {
+        Some(self.clock.local(self.round.as_ref()?.turn))
+    }
+
     pub fn is_new_epoch(&self, now: Micros) -> bool {
         self.has_reached(self.next_epoch, now)
     }
@@ -226,7 +239,7 @@ impl Query {
         // The root counts its neighbours for itself, in case they are too many to get through.
         let counts_crowd = self.is_root() && age < Micros::ZERO;
         counts_crowd
-            || self.bearings.is_astray(self.footing, &self.plan.schedule)
+            || self.is_astray()
             || self.announcer.deadline().is_some()
             || self.round.as_ref().is_some_and(|round| round.is_listening(age))
     }

@@ -2,8 +2,10 @@
 
 use super::Query;
 use crate::node::Place;
-use crate::node::bearings::Vigil;
+use crate::node::bearings::{Bearings, Vigil};
+use crate::node::clock::Clock;
 use crate::node::context::Context;
+use crate::node::footing::RING;
 use crate::node::round::{Duties, Round};
 use crate::{Epoch, Micros, Report, Ring};
 
@@ -27,24 +29,44 @@ impl Query {
     pub(super) fn take_time(&mut self, began: Micros, report: Report) -> Option<()> {
         let (own, schedule) = (self.footing.place.ring, &self.plan.schedule);
         let ring = own.nearest(report.ring).filter(|&ring| ring <= own && own != Ring::ROOT)?;
-        let round = self.round.as_mut()?;
+        let (is_astray, round) = (self.is_astray(), self.round.as_mut()?);
         let (is_inner, is_adrift) = (ring < own, round.is_adrift(schedule));
         let knows_better =
             if is_inner { is_adrift || !report.adrift } else { is_adrift && !report.adrift };
         // Near an epoch's end, the sender may be on the other side of it.
         let epoch = round.epoch.nearest(report.epoch)?;
-        if !knows_better || epoch.0.abs_diff(round.epoch.0) > 1 {
+        let error = schedule.time_of(report, epoch, ring) - self.clock.age(began);
+        let (size, is_current) = (error.max(Micros::ZERO - error), epoch == round.epoch);
+        let (is_early, is_near) = (error > round.leeway, size + size <= schedule.period);
+        // A frame can be held up but never hurried, so one that comes early shows that the mote got
+        // its time from one that was. A mote that is astray has little to lose by a late one either.
+        let leaps =
+            is_inner && if is_astray { is_early || is_near } else { is_early && is_current };
+        // Under the papers' routings, stamps can wrap round.
+        #[cfg(feature = "baselines")]
+        let leaps = leaps && self.baseline.is_none();
+        if !(leaps || knows_better && is_near) {
             return None;
+        }
+        if leaps && size > round.leeway.max(schedule.slot) {
+            self.clock = Clock::new(began, began - self.clock.age(began) - error);
+            // Its reading was not taken when the others' were.
+            self.round = None;
+            // Behind the sender, it is not led back by those who share its old time.
+            if is_astray {
+                self.footing.move_to(self.footing.distance_of(report)?.0 + RING, schedule);
+                self.bearings = Bearings::new(self.footing, true);
+            }
+            return Some(());
         }
         let sets = !round.has_time;
         if sets {
-            let error = schedule.time_of(report, epoch, ring) - self.clock.age(began);
             round.has_time = is_inner;
-            if self.clock.adjust(error, round.leeway) && is_inner {
+            if self.clock.adjust(error, if leaps { size } else { round.leeway }) && is_inner {
                 self.clock.confirm(began);
             }
         }
-        let ends_vigil = is_inner && epoch == round.epoch && round.end_short_vigil();
+        let ends_vigil = is_inner && is_current && round.end_short_vigil();
         (sets || ends_vigil).then_some(())
     }
 

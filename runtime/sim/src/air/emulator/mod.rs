@@ -1,16 +1,16 @@
 //! Motes that are firmware, each in a QEMU of its own. `motesql_runtime::link::bench` has the
 //! conversation.
 
+mod image;
 mod qemu;
 mod warden;
 
-use std::fs::File;
-use std::io::Read;
 use std::path::PathBuf;
 
 use motesql_runtime::link::bench::{Arrival, FromBoard, Situation, Sleep, ToBoard, Usage};
 use motesql_runtime::link::{FromGateway, Message, PACKET_BYTES, ToGateway, Unpacker};
-use motesql_runtime::{Measurement, Name, NodeId, RadioProfile, Sensors};
+use motesql_runtime::{Key, Measurement, Name, NodeId, RadioProfile, Sensors};
+use tempfile::NamedTempFile;
 
 use self::qemu::Qemu;
 use self::warden::Warden;
@@ -20,10 +20,6 @@ use crate::SimError;
 
 /// Each QEMU takes some tens of megabytes.
 const MAX_EMULATED: usize = 128;
-
-/// How an ELF file begins, and its machine field for ARM.
-const ELF_MAGIC: &[u8] = b"\x7fELF";
-const ELF_MACHINE_ARM: [u8; 2] = [40, 0];
 
 const HOW_TO_BUILD: &str = "`mote-target/build qemu` makes firmware for --emulate";
 
@@ -50,6 +46,8 @@ pub struct FirmwareUsage {
 /// Starts emulated motes.
 pub(super) struct Emulator {
     emulation: Emulation,
+    /// What to boot in place of its firmware.
+    pub copy: Option<NamedTempFile>,
     warden: Warden,
 }
 
@@ -61,16 +59,8 @@ pub(super) struct Emulated {
 }
 
 impl Emulator {
-    pub fn new(emulation: &Emulation, deployed: usize) -> Result<Self, SimError> {
-        let path = &emulation.firmware;
-        let mut header = Vec::new();
-        File::open(path)
-            .and_then(|file| file.take(20).read_to_end(&mut header))
-            .map_err(SimError::io(path))?;
-        if !header.starts_with(ELF_MAGIC) || header.get(18..) != Some(&ELF_MACHINE_ARM) {
-            let cause = format!("{} is not an ELF file for ARM; {HOW_TO_BUILD}", path.display());
-            return Err(SimError::Scenario(cause));
-        }
+    pub fn new(emulation: &Emulation, deployed: usize, key: Option<Key>) -> Result<Self, SimError> {
+        let copy = image::with_key(&emulation.firmware, key)?;
         let count = if emulation.motes.is_empty() { deployed } else { emulation.motes.len() };
         if count > MAX_EMULATED {
             return Err(SimError::Scenario(format!(
@@ -78,7 +68,7 @@ impl Emulator {
             )));
         }
         let warden = Warden::start().map_err(SimError::io("sh"))?;
-        Ok(Self { emulation: emulation.clone(), warden })
+        Ok(Self { emulation: emulation.clone(), copy, warden })
     }
 
     /// The mote `id` freshly booted, if it is one of those to emulate.
@@ -87,7 +77,8 @@ impl Emulator {
         if !motes.is_empty() && !motes.contains(&id) {
             return Ok(None);
         }
-        let qemu = Qemu::start(id, firmware, &self.warden)?;
+        let qemu =
+            Qemu::start(id, self.copy.as_ref().map_or(firmware, |copy| copy.path()), &self.warden)?;
         let mut mote = Emulated { last_sleep: Sleep::default(), qemu, port: Unpacker::new() };
         mote.converse(&ToBoard::Boot(id, radio), None)
             .map_err(|error| SimError::Scenario(format!("{error}; {HOW_TO_BUILD}")))?;
@@ -112,7 +103,9 @@ impl Emulated {
         let arrival = match stimulus {
             Stimulus::Time => Arrival::Nothing,
             Stimulus::Frame(frame, _) => Arrival::Frame(frame),
-            Stimulus::Command(frame) => Arrival::Serial(ToGateway::Frame(frame).pack(&mut packet)),
+            Stimulus::Command(frame) => {
+                Arrival::Serial(ToGateway::Frame(frame).pack(board.key, &mut packet))
+            }
         };
         self.converse(&ToBoard::Wake(situation, arrival), Some(board))
     }

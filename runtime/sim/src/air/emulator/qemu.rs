@@ -68,7 +68,7 @@ impl Qemu {
     pub fn tell(&mut self, message: &ToBoard<'_>) {
         let input = self.process.stdin.as_mut().expect("it is piped");
         // If QEMU has ended, the wait for its answer finds that out, and why.
-        let _ = input.write_all(message.pack(&mut [0; PACKET_BYTES]));
+        let _ = input.write_all(message.pack(None, &mut [0; PACKET_BYTES]));
     }
 
     pub fn hear(&mut self) -> Result<FromBoard<'_>, SimError> {

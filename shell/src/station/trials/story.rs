@@ -1,0 +1,171 @@
+//! What one seed has in store: a network, its queries, and what goes wrong when.
+
+use std::fmt;
+
+use motesql_runtime::{Micros, NodeId};
+use motesql_sim::{Meddling, Mishap};
+use rand::seq::IndexedRandom;
+use rand::{RngExt, SeedableRng};
+use rand_pcg::Pcg64Mcg;
+
+/// Faults strike for this many epochs, which is long enough for motes to give a query up.
+const STORMY_EPOCHS: u32 = 60;
+
+/// Each with its motes and its root. The audit takes up to 64 motes.
+const NETWORKS: [(&str, u32, u32); 6] = [
+    ("grid:3x3", 9, 5),
+    ("grid:5x5", 25, 13),
+    ("grid:6x6", 36, 1),
+    ("grid:8x8", 64, 28),
+    ("grid:9x2", 18, 1),
+    ("line:6", 6, 1),
+];
+
+/// Between them they use every synopsis, several pages, rows and groups. The audit knows of a mote's
+/// row by its sample, so each reads a sensor on every mote.
+const QUERIES: [&str; 7] = [
+    "SELECT COUNT(temp), MAX(temp)",
+    "SELECT SUM(light), COUNT(DISTINCT light)",
+    "SELECT AVG(temp), MEDIAN(light), MIN(humidity)",
+    "SELECT SUM(light), VARIANCE(temp), TOPK(light / 100, 2), AVG(voltage)",
+    "SELECT nodeid, temp",
+    "SELECT nodeid, light WHERE temp > -100",
+    "SELECT light / 100, MAX(temp) GROUP BY light / 100",
+];
+
+#[derive(Debug)]
+pub(super) enum Event {
+    Mishap(Mishap),
+    Start(String),
+    StopOldest,
+}
+
+pub(super) struct Story {
+    pub options: String,
+    pub is_lossless: bool,
+    pub is_keyed: bool,
+    /// Whether frames are damaged in ways that neither the radio nor a key shows.
+    pub is_hopeless: bool,
+    /// In order. After the last, every mote is on and every link is as it was.
+    pub events: Vec<(Micros, Event)>,
+}
+
+struct Teller {
+    dice: Pcg64Mcg,
+    motes: u32,
+    root: NodeId,
+    period: Micros,
+    events: Vec<(Micros, Event)>,
+}
+
+impl Story {
+    pub fn of(seed: u64) -> Self {
+        let mut dice = Pcg64Mcg::seed_from_u64(seed);
+        let (topology, motes, root) = pick(&mut dice, &NETWORKS);
+        let (loss, mac) =
+            (pick(&mut dice, &[0.0, 0.0, 0.1, 0.2]), pick(&mut dice, &["ideal", "csma"]));
+        let (frame_bytes, seconds) = (pick(&mut dice, &[48, 100]), pick(&mut dice, &[10, 30, 300]));
+        let options = format!(
+            "--topology {topology} --root {root} --loss {loss} --mac {mac} --frame-bytes {frame_bytes} --seed {seed}"
+        );
+        let is_keyed = dice.random_bool(0.5);
+        let is_hopeless = !is_keyed && dice.random_bool(0.2);
+        let period = Micros::from_millis(1000 * seconds);
+        let mut teller = Teller { dice, motes, root: NodeId(root), period, events: Vec::new() };
+        for _ in 0..teller.dice.random_range(2..=8) {
+            teller.add_fault(is_keyed, is_hopeless);
+        }
+        teller.add_queries();
+        teller.events.sort_by_key(|&(at, _)| at);
+        Self {
+            options,
+            is_lossless: loss == 0.0 && mac == "ideal",
+            is_keyed,
+            is_hopeless,
+            events: teller.events,
+        }
+    }
+}
+
+impl Teller {
+    /// One query from the start. Sometimes another joins it, or takes its place.
+    fn add_queries(&mut self) {
+        // The audit tells their samples apart by the length of their epochs.
+        let texts = [0, 1].map(|shorter| {
+            let millis = self.period.as_millis() - shorter * self.period.as_millis() / 10;
+            format!("{} EPOCH DURATION {millis}", pick(&mut self.dice, &QUERIES))
+        });
+        let ([first, second], [early, late]) = (texts, self.spell());
+        self.events.push((Micros(1), Event::Start(first)));
+        match self.dice.random_range(0..6) {
+            0 => self.events.push((early, Event::Start(second))),
+            1 => self.events.extend([(early, Event::Start(second)), (late, Event::StopOldest)]),
+            2 => self.events.extend([(early, Event::StopOldest), (early, Event::Start(second))]),
+            _ => {}
+        }
+    }
+
+    fn add_fault(&mut self, is_keyed: bool, is_hopeless: bool) {
+        let ([from, to], some, root) = (self.spell(), self.some_motes(), self.root);
+        let mote = NodeId(self.dice.random_range(1..=self.motes));
+        let soon = from
+            + Micros(self.dice.random_range(0..3 * self.period.0) >> self.dice.random_range(0..12));
+        let each =
+            |at, mishap: fn(NodeId) -> Mishap| some.iter().map(move |&mote| (at, mishap(mote)));
+        let mishaps = match self.dice.random_range(0..10) {
+            0 => each(from, Mishap::Reboot).collect(),
+            1 => each(from, Mishap::Reboot).chain(each(soon, Mishap::Reboot)).collect(),
+            2 => each(from, Mishap::Kill).chain(each(to, Mishap::Revive)).collect(),
+            // Late joiners, which are off from before the flood.
+            3 => each(Micros::ZERO, Mishap::Kill).chain(each(to, Mishap::Reboot)).collect(),
+            4 => vec![(from, Mishap::Partition(some)), (to, Mishap::Mend)],
+            5 => some.iter().take(3).map(|&other| (from, Mishap::Swap(mote, other))).collect(),
+            6 => vec![(from, Mishap::OneWay(self.dice.random())), (to, Mishap::Mend)],
+            7 => vec![
+                (from, Mishap::Kill(root)),
+                (pick(&mut self.dice, &[soon, to]), Mishap::Reboot(root)),
+            ],
+            _ => {
+                let [delayed, doubled, damaged] =
+                    [(); 3].map(|()| pick(&mut self.dice, &[0.0, 0.02, 0.3]));
+                let damaged = if is_keyed || is_hopeless { damaged } else { 0.0 };
+                let longest_delay = self.period * 3;
+                let meddling = Meddling { delayed, doubled, damaged, longest_delay };
+                let from = pick(&mut self.dice, &[Micros::ZERO, from]);
+                vec![(from, Mishap::Meddle(meddling)), (to, Mishap::Meddle(Meddling::default()))]
+            }
+        };
+        self.events.extend(mishaps.into_iter().map(|(at, mishap)| (at, Event::Mishap(mishap))));
+    }
+
+    /// A beginning and an end, at any instants.
+    fn spell(&mut self) -> [Micros; 2] {
+        let mut ends =
+            [(); 2].map(|()| Micros(self.dice.random_range(2..(self.period * STORMY_EPOCHS).0)));
+        ends.sort_unstable();
+        ends
+    }
+
+    /// A run of ids, which lie side by side; or some from all over.
+    fn some_motes(&mut self) -> Vec<NodeId> {
+        let (first, count) =
+            (self.dice.random_range(1..=self.motes), self.dice.random_range(1..=self.motes / 2));
+        let is_run = self.dice.random();
+        let id =
+            |index| if is_run { first + index } else { self.dice.random_range(1..=self.motes) };
+        (0..count).map(id).map(NodeId).collect()
+    }
+}
+
+fn pick<T: Copy>(dice: &mut Pcg64Mcg, choices: &[T]) -> T {
+    *choices.choose(dice).unwrap()
+}
+
+impl fmt::Display for Story {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(f, "{}{}", self.options, if self.is_keyed { ", with a key" } else { "" })?;
+        self.events
+            .iter()
+            .try_for_each(|(at, event)| writeln!(f, "  {} ms: {event:?}", at.as_millis()))
+    }
+}
