@@ -68,6 +68,32 @@ fn answers_has_each_value_with_its_interval_whatever_the_format() {
 }
 
 #[test]
+fn the_shell_reads_past_results_and_cannot_change_them() {
+    let folder =
+        Folder::new().with("r.csv", "mote,temp\n=1+1,20.5\n\"x'); DROP TABLE runs; --\",21.5\n");
+    folder.run("--history h.db --readings r.csv", "SELECT nodeid, temp FOR 2").success();
+    let mean = "select count(*) n, avg(value) mean, max(low) low from Answers where name = 'temp'";
+    assert_eq!(folder.run(KEPT, mean).rows(), [json!({"n": 4, "mean": 21.0, "low": null})]);
+    let names = "SELECT DISTINCT value FROM answers WHERE name = 'nodeid' ORDER BY 1";
+    assert_eq!(
+        folder.run("--history h.db", names).success(),
+        "value\n'=1+1\nx'); DROP TABLE runs; --\n"
+    );
+    let endless = "WITH RECURSIVE t(s) AS (SELECT printf('%9999999d', run) FROM runs UNION ALL SELECT s FROM t) SELECT s FROM t";
+    for (options, sql, cause) in [
+        (KEPT, "SELECT temp FROM results", "no such column: temp"),
+        (KEPT, "WITH t AS (SELECT 1) DELETE FROM queries", "readonly"),
+        (KEPT, endless, "limit of 256 MiB"),
+        ("", "SELECT * FROM results", "past results need --history"),
+    ] {
+        folder.run(options, sql).assert_fails(1, cause);
+    }
+    assert_eq!(column(&folder, "SELECT count(*) FROM runs JOIN queries"), [1]);
+    let buffer = "CREATE BUFFER results SIZE 1 (v int); SELECT v FROM results";
+    assert!(folder.run(KEPT, buffer).stderr.contains("the buffer is empty"));
+}
+
+#[test]
 fn a_row_that_was_seen_can_be_read_at_once_and_outlasts_a_kill() {
     let folder = Folder::new();
     let station = Live::station(&folder, "--history h.db", "SELECT COUNT(*), AVG(temp)");

@@ -116,6 +116,10 @@ pub(crate) fn help() -> Listing {
             "show the plan, its errors and its costs; and measure them",
         ],
         [
+            "SELECT * FROM answers;",
+            "with --history: past values, in SQLite's SQL; also FROM queries or results",
+        ],
+        [
             "CREATE BUFFER b SIZE 9 (t real);",
             "room for rows on each mote; also SHOW BUFFERS, DROP BUFFER b and DROP ALL",
         ],

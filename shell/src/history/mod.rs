@@ -3,6 +3,7 @@
 //! Each method is one transaction, which has been committed when it returns.
 
 mod file;
+mod recall;
 
 use std::io;
 use std::path::{Path, PathBuf};
@@ -12,6 +13,7 @@ use rusqlite::{Connection, ErrorCode, Transaction, TransactionBehavior, params};
 
 pub(crate) use self::file::Durability;
 use self::file::VERSION;
+pub(crate) use self::recall::table_in;
 use crate::error::Error;
 use crate::row::Row;
 use crate::station::{Bookmark, Launch};

@@ -99,7 +99,7 @@ impl Keeper {
                     }
                     Ok(FromGateway::Identity(identity)) if unanswered > 0 => {
                         (unanswered, next_question) = (0, Instant::now() + HEARTBEAT);
-                        let _ = self.asker.take().map(|asker| asker.send(identity));
+                        self.asker.take().into_iter().for_each(|asker| _ = asker.send(identity));
                     }
                     Ok(FromGateway::Word(index, word)) => {
                         let asker = self.word_asker.take_if(|(asked, _)| *asked == index);

@@ -46,6 +46,12 @@ pub(super) fn listing(listing: &Listing) -> String {
     listing.lines.iter().map(line).collect()
 }
 
+pub(super) fn values(headings: &[String], lines: &[Vec<Json>]) -> String {
+    let cell = |cell: &Json| cell.as_str().map_or_else(|| cell.to_string(), string);
+    let names = || headings.iter().map(String::as_str);
+    lines.iter().map(|line| object(names().zip(line.iter().map(cell))) + "\n").collect()
+}
+
 fn json(column: &Column, value: Option<&Value>) -> String {
     let shown = |number: &Decimal| column.mote(number).map_or_else(|| number.to_string(), string);
     match value {

@@ -8,9 +8,10 @@ use std::io::{self, IsTerminal, Write};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use clap::ValueEnum;
-use motesql_planner::{Decimal, QueryPlan, Value};
+use motesql_planner::{Decimal, QueryPlan, Value, distinct_names};
 use motesql_query::{MoteNames, printable};
 use rustyline::ExternalPrinter;
+use serde_json::Value as Json;
 
 use self::table::Table;
 use crate::error::Error;
@@ -130,6 +131,25 @@ impl Listing {
             Format::Jsonl => jsonl::listing(self),
         }
     }
+}
+
+/// Lines whose cells are numbers, text or NULL, and stay so in JSON.
+pub(crate) fn render_values(
+    headings: Vec<String>,
+    lines: Vec<Vec<Json>>,
+    format: Format,
+) -> String {
+    let headings = distinct_names(headings);
+    let text = |cell| match cell {
+        Json::String(text) => text,
+        Json::Null => String::new(),
+        number => number.to_string(),
+    };
+    if format == Format::Jsonl {
+        return jsonl::values(&headings, &lines);
+    }
+    let lines = lines.into_iter().map(|line| line.into_iter().map(text).collect()).collect();
+    Listing { headings, lines }.render(format)
 }
 
 /// Writes results at once, so that a reader sees each epoch as it ends.

@@ -1,12 +1,13 @@
-//! Keeping queries and rows in the history, and going on with those that it has left open.
+//! Keeping queries and rows in the history, reading them back, and going on with those left open.
 
 use motesql_planner::QueryPlan;
+use motesql_query::Mistake;
 
-use super::Shell;
 use super::view::View;
-use crate::error::Error;
-use crate::history::{Standing, StoredId};
-use crate::output::{Format, RowWriter};
+use super::{Outcome, Shell, unless_interrupted};
+use crate::error::{Error, Failure};
+use crate::history::{Standing, StoredId, table_in};
+use crate::output::{Format, RowWriter, print, render_values};
 use crate::progress::say;
 use crate::station::{Delivery, Fate, Recipe};
 
@@ -54,6 +55,30 @@ impl Shell {
             self.station.go_on_from(history.resume_run_of(id)?);
         }
         Ok(())
+    }
+
+    /// Whether the statement is one for the history, and not for the motes. A buffer's name comes first.
+    pub(super) fn asks_of_the_past(&self, text: &str) -> Result<bool, Mistake> {
+        let buffers = &self.station.catalog().buffers.all;
+        let is_free =
+            |(name, _): &_| buffers.iter().all(|other| other.name.to_lowercase() != *name);
+        match table_in(text).filter(is_free) {
+            Some((name, span)) if self.history.is_none() => {
+                let mistake = Mistake::new(span, format!("there is no buffer `{name}`"));
+                Err(mistake.help("past results need --history FILE"))
+            }
+            table => Ok(table.is_some()),
+        }
+    }
+
+    pub(super) async fn recall(&mut self, text: &str) -> Result<Outcome, Failure> {
+        self.show_news()?;
+        let Some(history) = &self.history else { return Ok(Outcome::Done) };
+        let found = unless_interrupted(self.is_interactive, history.recall(text)).await;
+        let Some((headings, lines)) = found.transpose()? else { return Ok(Outcome::Interrupted) };
+        self.last_shown = None;
+        print(&render_values(headings, lines, self.format))?;
+        Ok(Outcome::Done)
     }
 
     /// The number of a query that was taken up and has this `text`, so that it is not started twice.

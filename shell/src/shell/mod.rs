@@ -149,6 +149,9 @@ impl Shell {
     }
 
     async fn execute(&mut self, text: &str) -> Result<Outcome, Failure> {
+        if self.asks_of_the_past(text)? {
+            return self.recall(text).await;
+        }
         let progress = Progress::begin(Stage::Surveying);
         let (outcome, listing) = match text.starts_with('.') {
             true => self.obey(Command::parse(text)?).await?,

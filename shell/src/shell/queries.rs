@@ -7,7 +7,7 @@ use motesql_planner::QueryPlan;
 use motesql_query::ast::{Mode, Select, Spanned};
 use motesql_query::{Mistake, format_duration};
 use motesql_runtime::limits::LONGEST_QUERY;
-use motesql_runtime::{Epoch, Micros};
+use motesql_runtime::{Epoch, Micros, SEAL_BYTES};
 use tokio::time::Instant;
 
 use super::analysis::Analysis;
@@ -51,7 +51,10 @@ impl Shell {
                 let Some((plan, recipe)) = planned else { return Ok(INTERRUPTED) };
                 plan.notes().iter().for_each(|note| say("note", note));
                 if mode == Mode::Explain {
-                    let listing = Listing::new(["aspect", "plan"], plan.explain());
+                    let sealed = format!("each frame takes {SEAL_BYTES} more bytes, for its tag");
+                    let key = self.station.network.key().map(|_| ["key".into(), sealed]);
+                    let lines = plan.explain().into_iter().chain(key);
+                    let listing = Listing::new(["aspect", "plan"], lines);
                     return Ok((Outcome::Done, Some(listing)));
                 }
                 let started = self.start(mode, plan, recipe).await?;
