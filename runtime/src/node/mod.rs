@@ -61,6 +61,9 @@ use crate::{Action, Frame, Micros, NodeId, QueryId, RadioProfile, Sensors, Stora
 ///    [`handle_sent`](Self::handle_sent), or hears a carrier and calls [`handle_busy`](Self::handle_busy),
 /// 3. turns the receiver on or off as [`is_listening`](Self::is_listening) says,
 /// 4. sleeps until [`poll_timeout`](Self::poll_timeout).
+///
+/// It also keeps what [`poll_lineup`](Self::poll_lineup) gives, and with a key begins with
+/// [`expect_seals`](Self::expect_seals).
 // Small and busy fields come first, where a mote reaches them with shorter instructions.
 #[repr(C)]
 pub struct Node {

@@ -18,7 +18,7 @@ pub const QUERIES: [(&str, &str, &str); 24] = [
     ("SELECT nodeid, parent, ABS(ROUND(temp) - 21) WHERE light BETWEEN 1 AND 9", "auto", "auto"),
     ("SELECT light / 500, MAX(temp), AVG(temp) GROUP BY 1 HAVING COUNT(*) > 2", "auto", "auto"),
     ("SELECT MAX(CASE WHEN light IN (1, 2) THEN -temp ELSE light % 7 >> 1 END)", "auto", "auto"),
-    ("SELECT WINAVG(4, 2, temp), SUM(DELTA(light)), MAX(TREND(3, 1, temp))", "auto", "auto"),
+    ("SELECT WINAVG(4, 2, AVG(temp)), SUM(DELTA(light)), MAX(TREND(3, 1, temp))", "auto", "auto"),
     (
         "ON EVENT door: SELECT nodeid, EXPAVG(0.5, temp) FOR 2 OUTPUT ACTION led(light)",
         "auto",
