@@ -154,15 +154,16 @@ impl Station {
     /// Gives the id for the next query, once motes that run none are listening.
     async fn await_idle_motes(&mut self) -> Result<QueryId, SimError> {
         self.settle().await?;
-        let first = match &mut self.network {
-            Network::Real(gateway) => {
-                let last = gateway.clear().await.unwrap_or(QueryId(0));
-                fresh_id(last, gateway.key.and_then(|_| gateway.unix_time(gateway.now())))
+        let mut id = self.last_id.map_or(QueryId(1), QueryId::next);
+        if let Network::Real(gateway) = &mut self.network {
+            let last = gateway.clear().await.unwrap_or(QueryId(0));
+            // Another station may have used the network meanwhile, through another gateway.
+            if self.last_id.is_none() || last >= id {
+                id = fresh_id(last, gateway.key.and_then(|_| gateway.unix_time(gateway.now())));
             }
-            Network::Simulated(_) => QueryId(1),
-        };
+        }
         self.lingering_bytes = 0;
-        Ok(*self.last_id.insert(self.last_id.map_or(first, QueryId::next)))
+        Ok(*self.last_id.insert(id))
     }
 
     /// Has motes stay awake for `plan`, by the running query that next begins an epoch, if there is
@@ -238,4 +239,20 @@ fn fresh_id(QueryId(last): QueryId, unix_time: Option<Micros>) -> QueryId {
     // Its tag must not be that of a query which motes remember.
     let behind = last.wrapping_sub(id) % TAGS;
     QueryId(if behind < 32 { id.saturating_add(behind + 1) } else { id })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_keyed_id_is_later_than_the_last_and_the_clock_and_has_a_tag_of_its_own() {
+        const SECONDS: u32 = 1_800_000_000;
+        let time = Micros::from_millis(1000) * SECONDS;
+        for last in [0].into_iter().chain(SECONDS - 600..SECONDS + 600) {
+            let QueryId(id) = fresh_id(QueryId(last), Some(time));
+            assert!((1..=33).contains(&(id - last.max(SECONDS - 1))), "{last}: {id}");
+            assert!((0..32).all(|back| last.wrapping_sub(back) as u8 != id as u8), "{last}: {id}");
+        }
+    }
 }
