@@ -25,7 +25,7 @@ use crate::options::Options;
 const USUAL_SEEDS: Range<u64> = 0..300;
 
 /// From the last fault until every mote has been in the answers again, and none runs a stopped query.
-const EPOCHS_TO_RECOVER: u32 = 400;
+const EPOCHS_TO_RECOVER: u32 = 200;
 
 /// On perfect links, so many epochs running must have every mote.
 const WHOLE_EPOCHS: u32 = 5;
