@@ -1,7 +1,7 @@
 //! The examples, and the commands and queries in the documentation, run as they are written.
 
 use std::fs;
-
+use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use crate::harness::{BINARY, Folder, Run, project};
@@ -67,4 +67,26 @@ fn every_query_in_the_language_reference_runs() {
         let run = Folder::new().run("--epochs 12", &sql);
         assert!(!run.stderr.contains("warning") && run.success().lines().count() > 1, "{sql}");
     }
+}
+
+/// All the Rust below `folder`.
+fn source_in(folder: &Path) -> String {
+    let read = |path: PathBuf| match path.extension() {
+        _ if path.is_dir() => source_in(&path),
+        Some(ending) if ending == "rs" => fs::read_to_string(path).unwrap(),
+        _ => String::new(),
+    };
+    fs::read_dir(folder).unwrap().map(|entry| read(entry.unwrap().path())).collect()
+}
+
+#[test]
+fn every_test_that_the_page_of_limits_names_exists() {
+    let folders = ["planner", "query", "runtime", "shell", "tests"];
+    let source = folders.map(|folder| source_in(&project().join(folder))).concat();
+    let page = fs::read_to_string(project().join("docs/limits.md")).unwrap();
+    let names: Vec<_> =
+        page.split('`').skip(1).step_by(2).filter(|code| code.contains('_')).collect();
+    let missing: Vec<_> =
+        names.iter().filter(|name| !source.contains(&format!("fn {name}("))).collect();
+    assert!(names.len() > 30 && missing.is_empty(), "{missing:?}");
 }

@@ -20,6 +20,7 @@ mod history;
 mod intel_lab;
 #[cfg(unix)]
 mod keys;
+mod limits;
 #[cfg(unix)]
 mod live;
 mod network;

@@ -176,3 +176,22 @@ impl History {
         attempt().map_err(|error| Error::History { path: self.path.clone(), trouble: error.into() })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_full_disk_is_named_as_the_cause_and_what_was_stored_stays() {
+        let folder = tempfile::tempdir().unwrap();
+        let mut history = History::open(&folder.path().join("h.db"), Durability::Kill).unwrap();
+        history.begin("test", 1, "SELECT 1", None).unwrap();
+        // SQLite then fails as it does when the disk is full.
+        history.database.pragma_update(None, "max_page_count", 1).unwrap();
+        let error = history.begin("test", 2, &"x".repeat(99_999), None).err().unwrap();
+        assert!(error.to_string().contains("h.db: the disk is full"), "{error}");
+        let count =
+            history.database.query_row("SELECT count(*) FROM queries", [], |row| row.get(0));
+        assert_eq!(count, Ok(1));
+    }
+}

@@ -1,4 +1,4 @@
-//! How much the readers take. `docs/input-files.md` states each of these.
+//! How much the readers take. `docs/limits.md` states each of these.
 
 pub(super) const LINE_BYTES: usize = 1 << 20;
 

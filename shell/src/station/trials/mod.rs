@@ -24,6 +24,9 @@ use crate::options::Options;
 
 const USUAL_SEEDS: Range<u64> = 0..300;
 
+/// These leave a mote whose only link is to a ring that is too far in to listen to it.
+const RARE_SEEDS: [u64; 2] = [622, 1285];
+
 /// From the last fault until every mote has been in the answers again, and none runs a stopped query.
 const EPOCHS_TO_RECOVER: u32 = 200;
 
@@ -136,10 +139,13 @@ fn run(story: &Story) -> (u32, usize) {
 
 #[test]
 fn every_answer_is_right_and_the_network_recovers() {
-    let seeds = std::env::var("MOTESQL_TRIALS").map_or(USUAL_SEEDS, |range| {
-        let (first, end) = range.split_once("..").expect("FIRST..END");
-        first.parse().unwrap()..end.parse().unwrap()
-    });
+    let seeds = std::env::var("MOTESQL_TRIALS").map_or(
+        Vec::from_iter(USUAL_SEEDS.chain(RARE_SEEDS)),
+        |range| {
+            let (first, end) = range.split_once("..").expect("FIRST..END");
+            Vec::from_iter(first.parse().unwrap()..end.parse().unwrap())
+        },
+    );
     let attempt = |seed| {
         let story = Story::of(seed);
         let outcome = catch_unwind(|| run(&story));
