@@ -82,6 +82,7 @@ fn the_shell_reads_past_results_and_cannot_change_them() {
     let endless = "WITH RECURSIVE t(s) AS (SELECT printf('%9999999d', run) FROM runs UNION ALL SELECT s FROM t) SELECT s FROM t";
     for (options, sql, cause) in [
         (KEPT, "SELECT temp FROM results", "no such column: temp"),
+        (KEPT, "SELECT \"nme\" FROM answers", "no such column"),
         (KEPT, "WITH t AS (SELECT 1) DELETE FROM queries", "readonly"),
         (KEPT, endless, "limit of 256 MiB"),
         ("", "SELECT * FROM results", "past results need --history"),
@@ -229,4 +230,21 @@ fn a_query_is_taken_up_though_its_keyed_gateway_has_rebooted_too() {
     let second = station(address);
     second.says("query 1: taken up");
     assert!(second.answers(&json!({"sum": 3}))["epoch"].as_u64() > before["epoch"].as_u64());
+}
+
+#[test]
+fn a_script_that_is_run_again_goes_on_where_it_was_though_another_network_shares_the_history() {
+    let folder = Folder::new();
+    let ((_motes, connect), (_others, elsewhere)) = (pair(&folder, "", ""), pair(&folder, "", ""));
+    let script = "CREATE BUFFER b SIZE 9 (v int); START SELECT nodeid INTO b;
+                  SELECT MIN(nodeid) AS early ONCE; SELECT MAX(nodeid) AS late";
+    let station = || Live::station(&folder, &format!("{connect} --history h.db"), script);
+    station().answers(&json!({"late": 2}));
+    folder.run(&format!("{elsewhere} --history h.db"), ".attributes").success();
+    for _ in 0..2 {
+        let again = station();
+        again.says("done before the restart: SELECT MIN(nodeid)");
+        assert_eq!(again.row(|_| true)["query"], 3);
+    }
+    assert_eq!(column(&folder, "SELECT ended IS NULL FROM queries"), [1, 0, 1]);
 }

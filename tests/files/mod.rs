@@ -5,6 +5,7 @@ mod inspect;
 mod limits;
 mod links;
 mod names;
+mod pitfalls;
 mod public_data;
 mod values;
 

@@ -4,6 +4,7 @@
 
 mod file;
 mod recall;
+mod steps;
 
 use std::io;
 use std::path::{Path, PathBuf};
@@ -14,6 +15,7 @@ use rusqlite::{Connection, ErrorCode, Transaction, TransactionBehavior, params};
 pub(crate) use self::file::Durability;
 use self::file::VERSION;
 pub(crate) use self::recall::table_in;
+use self::steps::Steps;
 use crate::error::Error;
 use crate::row::Row;
 use crate::station::{Bookmark, Launch};
@@ -25,6 +27,7 @@ pub(crate) struct History {
     database: Connection,
     /// None until there is a query, so that merely reading the history adds nothing to it.
     run: Option<i64>,
+    steps: Steps,
 }
 
 /// A query's place in the file. Its number in the output is its own only within a run.
@@ -77,7 +80,7 @@ impl History {
     pub fn open(path: &Path, durability: Durability) -> Result<Self, Error> {
         let database = file::open(path, durability)
             .map_err(|trouble| Error::History { path: path.into(), trouble })?;
-        Ok(Self { path: path.into(), database, run: None })
+        Ok(Self { path: path.into(), database, run: None, steps: Steps::default() })
     }
 
     /// Notes a query that has begun on `network`, with what it takes to go on with it if that is real.
@@ -103,6 +106,7 @@ impl History {
             Ok((run, id))
         })?;
         self.run = Some(run);
+        self.store_steps()?;
         Ok(StoredId(id))
     }
 

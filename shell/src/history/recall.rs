@@ -1,6 +1,7 @@
 //! Statements that ask of past results. SQLite answers them, on a connection that can only read.
 
 use motesql_query::{Mistake, Span, TokenKind, tokens};
+use rusqlite::config::DbConfig;
 use rusqlite::types::ValueRef;
 use rusqlite::{Connection, InterruptHandle, OpenFlags};
 use serde_json::Value as Json;
@@ -46,6 +47,8 @@ impl History {
 }
 
 fn select(reader: &Connection, text: &str) -> Result<Found, Mistake> {
+    // Or a misspelt name in double quotes would pass for text.
+    reader.set_db_config(DbConfig::SQLITE_DBCONFIG_DQS_DML, false).map_err(as_mistake)?;
     let mut statement = reader.prepare(text).map_err(as_mistake)?;
     let headings: Vec<_> = statement.column_names().into_iter().map(String::from).collect();
     let (mut rows, mut lines, mut bytes) =

@@ -31,6 +31,14 @@ CREATE TABLE standing (
   origin_unix_us INTEGER NOT NULL
 );
 
+-- The statements of a script that have been carried out on such a network, which it can skip when it is run again.
+CREATE TABLE steps (
+  run INTEGER NOT NULL REFERENCES runs,
+  position INTEGER NOT NULL,
+  text TEXT NOT NULL,
+  PRIMARY KEY (run, position)
+);
+
 CREATE VIEW results AS
   SELECT query_id, run, query, epoch, elapsed_ms, time, json
   FROM stored_rows JOIN queries USING (query_id);

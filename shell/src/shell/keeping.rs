@@ -9,6 +9,7 @@ use crate::error::{Error, Failure};
 use crate::history::{Standing, StoredId, table_in};
 use crate::output::{Format, RowWriter, print, render_values};
 use crate::progress::say;
+use crate::script::Entry;
 use crate::station::{Delivery, Fate, Recipe};
 
 /// A running query's place in the history.
@@ -29,7 +30,7 @@ impl Shell {
     /// Goes on with the queries that a station with this history left running.
     pub fn take_up(&mut self) -> Result<(), Error> {
         let Some(history) = &mut self.history else { return Ok(()) };
-        let mut latest = None;
+        let (mut latest, mut has_lost_one) = (None, false);
         for Standing { id, number, launch, bookmark } in history.standing()? {
             let (label, text) = (format!("query {number}"), launch.recipe.sql());
             match self.station.take_up(number, &launch, bookmark, self.epochs, self.extras) {
@@ -38,6 +39,7 @@ impl Shell {
                 Fate::Unreadable => {
                     let cause = "the catalog or the options have changed";
                     say(&label, &format!("cannot be taken up, since {cause}: {text}"));
+                    has_lost_one = true;
                     history.end(id)?;
                 }
                 Fate::TakenUp => {
@@ -53,8 +55,41 @@ impl Shell {
         }
         if let Some(id) = latest {
             self.station.go_on_from(history.resume_run_of(id)?);
+            // The script has to start that one again.
+            if !has_lost_one {
+                history.expect_steps()?;
+            }
         }
         Ok(())
+    }
+
+    /// Runs an entry of a script, unless the station whose queries were taken up has done so.
+    pub(super) async fn run_step(
+        &mut self,
+        entry: &Entry,
+        name: Option<&str>,
+    ) -> Result<Outcome, Error> {
+        if self.history.as_mut().is_some_and(|history| history.skips(&entry.text)) {
+            say("note", &format!("done before the restart: {}", entry.text));
+            return Ok(Outcome::Done);
+        }
+        let outcome = self.run_entry(entry, name).await?;
+        let is_lasting = outcome == Outcome::Done && self.station.network.simulator().is_none();
+        if let Some(history) = self.history.as_mut().filter(|_| is_lasting) {
+            history.step(&entry.text)?;
+        }
+        Ok(outcome)
+    }
+
+    /// Notes the end of all queries, which the station is about to stop.
+    pub(super) fn end_records(&mut self) {
+        for (number, Record { id, is_unclaimed, .. }) in std::mem::take(&mut self.records) {
+            if is_unclaimed {
+                say(&format!("query {number}"), "stopped, as the station is ending");
+            }
+            // If the history cannot be written, the next station finds that the query has ended.
+            let _ = self.history.as_mut().map(|history| history.end(id));
+        }
     }
 
     /// Whether the statement is one for the history, and not for the motes. A buffer's name comes first.

@@ -95,10 +95,7 @@ impl Shell {
                 &format!("at most {ram}, and {fusing_instructions} instructions for a report"),
             );
         }
-        for number in Vec::from_iter(self.records.keys().copied()) {
-            // If the history cannot be written, the next station finds that the query has ended.
-            let _ = self.record_end(number);
-        }
+        self.end_records();
         self.station.network.close().await;
     }
 
@@ -123,7 +120,7 @@ impl Shell {
                 false => script.close(),
             }
             while let Some(entry) = script.next_entry() {
-                if self.run_entry(&entry, name).await? == Outcome::Quit {
+                if self.run_step(&entry, name).await? == Outcome::Quit {
                     return Ok(Outcome::Quit);
                 }
             }

@@ -11,6 +11,7 @@ use crate::network::Network;
 pub(crate) struct Launch {
     pub recipe: Recipe,
     gateway: NodeId,
+    address: String,
     id: QueryId,
     seed: u32,
     peers: Vec<u8>,
@@ -41,10 +42,12 @@ pub(crate) enum Fate {
 impl Station {
     /// What the next station would need to take up the query with `number`, if the network is real.
     pub fn launch_of(&mut self, number: u32, recipe: Recipe) -> Option<(Launch, Bookmark)> {
-        let (gateway, bookmark) = (self.network.root(), self.bookmark(number, Epoch(0))?);
+        let Network::Real(gateway) = &self.network else { return None };
+        let (gateway, address) = (gateway.identity.id, gateway.address.to_string());
+        let bookmark = self.bookmark(number, Epoch(0))?;
         let Running { id, seed, plan, bytes, .. } = self.query(number)?;
         let (id, seed, peers, plan) = (*id, *seed, plan.peers.clone(), bytes.clone());
-        Some((Launch { recipe, gateway, id, seed, peers, plan }, bookmark))
+        Some((Launch { recipe, gateway, address, id, seed, peers, plan }, bookmark))
     }
 
     pub fn bookmark(&mut self, number: u32, next_epoch: Epoch) -> Option<Bookmark> {
@@ -68,7 +71,11 @@ impl Station {
         }
         let is_doubled = self.running.iter().any(|query| query.id == launch.id);
         let origin = gateway.origin_of(launch.id, bookmark.origin).filter(|_| !is_doubled);
-        let Some(origin) = origin else { return Fate::Ended };
+        let Some(origin) = origin else {
+            // Another network's gateway can have the same id.
+            let is_same = launch.address == gateway.address.to_string();
+            return if is_same { Fate::Ended } else { Fate::Elsewhere };
+        };
         let Some(mut plan) = self.plan_again(&launch.recipe) else { return Fate::Unreadable };
         plan.peers.clone_from(&launch.peers);
         let mut query = Running::new(plan, launch.id, launch.seed, origin);

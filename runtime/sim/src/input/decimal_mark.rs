@@ -89,8 +89,9 @@ impl<'a> Numbers<'a> {
             [0, 1].map(|mark| self.columns.iter().any(|column| column[mark].is_proven));
         let uses_commas = has_commas || self.among_semicolons && !has_points;
         let any_commas = has_commas || self.columns.iter().any(|[_, comma]| comma.doubt.is_some());
+        let uses_points = !any_commas && (has_points || !self.among_semicolons);
         for [point, comma] in &self.columns {
-            let point_holds = point.is_proven && !comma.is_proven || !any_commas;
+            let point_holds = point.is_proven && !comma.is_proven || uses_points;
             let comma_holds = uses_commas && !point.is_proven;
             let doubts = [(comma, comma_holds), (point, point_holds)];
             let open =

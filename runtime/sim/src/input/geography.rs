@@ -19,6 +19,12 @@ pub(super) const AXES: [Axis; 2] = [
 ];
 
 impl Axis {
+    /// Whether a heading's `unit`, such as `°w`, has degrees count towards the negative half.
+    pub fn is_reversed_by(self, unit: &str) -> bool {
+        let last = unit.rsplit(['°', ' ', '_']).next().unwrap_or(unit).to_uppercase();
+        ["S", "SOUTH", "W", "WEST"].contains(&&*last) && last.starts_with(self.halves[1])
+    }
+
     /// Reads an angle such as `48°51'18"N`, `N 48 51.3` or `-3.5°`.
     pub fn degrees(self, text: &str) -> Option<f64> {
         let text = text.to_uppercase().replace(',', ".").replace('−', "-");

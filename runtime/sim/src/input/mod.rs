@@ -23,6 +23,7 @@ mod table;
 #[cfg(test)]
 mod tests;
 mod time;
+mod unit;
 
 pub use contents::Contents;
 pub use inspect::inspect;

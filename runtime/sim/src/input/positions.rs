@@ -70,6 +70,9 @@ impl PositionFiles {
         let [first, second] =
             if is_geographic { [Role::Latitude, Role::Longitude] } else { [Role::X, Role::Y] };
         let columns = [header.require(first, reader)?, header.require(second, reader)?];
+        let are_reversed = [0, 1].map(|axis| {
+            is_geographic && AXES[axis].is_reversed_by(&header.columns[columns[axis]].heading.unit)
+        });
 
         let (mut numbers, mut rows) = (Numbers::new(reader.options, table.separator), 0);
         table.for_each_row(header.columns.len(), reader, |row, reader| {
@@ -77,8 +80,9 @@ impl PositionFiles {
                 reader.leave_out(&row.place, SHORT_ROW);
                 return Ok(());
             }
-            let [first, second] =
-                [0, 1].map(|axis| self.coordinate(row, columns[axis], axis, &mut numbers));
+            let [first, second] = [0, 1].map(|axis| {
+                self.coordinate(row, columns[axis], axis, are_reversed[axis], &mut numbers)
+            });
             let Some(site) = first?.zip(second?).map(<[Number; 2]>::from) else {
                 reader.leave_out(&row.place, "a mote without both coordinates");
                 return Ok(());
@@ -109,6 +113,7 @@ impl PositionFiles {
         row: &Row,
         column: usize,
         axis: usize,
+        is_reversed: bool,
         numbers: &mut Numbers<'_>,
     ) -> Result<Option<Number>, SimError> {
         let (text, axis) =
@@ -121,6 +126,15 @@ impl PositionFiles {
                 .map(|degrees| rounded(degrees, DEGREE_DECIMALS)),
             Cell::TooLarge => None,
         };
+        // A sign or a letter beside the heading's could mean either half.
+        let is_bare = !text.contains(|c: char| c == '-' || c == '−' || c.is_alphabetic());
+        if is_reversed && !is_bare {
+            return Err(row
+                .place
+                .bad_cell(text, "plain degrees towards the heading's south or west"));
+        }
+        let sign = if is_reversed { -1 } else { 1 };
+        let number = number.map(|number| Number { units: sign * number.units, ..number });
         let fits = |number: &Number| axis.is_none_or(|axis| number.to_f64().abs() <= axis.most);
         let what = axis.map_or("a coordinate", |axis| axis.what);
         number.filter(fits).map(Some).ok_or_else(|| row.place.bad_cell(text, what))

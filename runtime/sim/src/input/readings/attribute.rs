@@ -3,8 +3,6 @@
 //! A few values that are far larger or finer than all others are wild. They must not set the
 //! resolution, and nothing is done about them without a note.
 
-use motesql_query::Heading;
-
 use crate::SimError;
 use crate::input::decimal_mark::Cell;
 use crate::input::number::{MAX_DIGITS, Number, room_for_decimals};
@@ -27,7 +25,7 @@ const MAGNITUDES: usize = (MAX_DECIMALS + MAX_DIGITS + 1) as usize;
 /// An attribute that is being read.
 pub(super) struct Attribute {
     pub name: String,
-    /// The first unit that a heading gave it.
+    /// The first unit that it was given.
     unit: Option<(Place, String)>,
     /// The first cell that is not a number. It is no error unless the column also has numbers.
     first_text: Option<(Place, String)>,
@@ -70,16 +68,15 @@ impl Attribute {
         }
     }
 
-    /// Checks that a further column of it is in the same unit.
-    pub fn agree(&mut self, heading: &Heading, place: &Place) -> Result<(), SimError> {
-        let plain = |unit: &str| unit.replace("deg", "").replace(['°', ' '], "");
+    /// Checks that a further column or row of it is in the same `unit`, if that has one.
+    pub fn agree(&mut self, unit: &str, place: &Place) -> Result<(), SimError> {
+        let plain = |unit: &str| unit.to_lowercase().replace("deg", "").replace(['°', ' '], "");
         match &self.unit {
-            _ if heading.unit.is_empty() => {}
-            None => self.unit = Some((place.clone(), heading.unit.clone())),
-            Some((_, unit)) if plain(unit) == plain(&heading.unit) => {}
-            Some((earlier, unit)) => {
-                let [name, here, there] =
-                    [&self.name, &heading.unit, unit].map(|text| quoted(text));
+            _ if unit.is_empty() => {}
+            None => self.unit = Some((place.clone(), unit.into())),
+            Some((_, first)) if first == unit || plain(first) == plain(unit) => {}
+            Some((earlier, first)) => {
+                let [name, here, there] = [&self.name, unit, first].map(quoted);
                 return Err(
                     place.error(format!("{name} is in {here} here, but in {there} at {earlier}"))
                 );
@@ -108,7 +105,10 @@ impl Attribute {
             }),
             Cell::Number(number) => {
                 (value, self.has_numbers) = (Some(number), true);
-                self.by_decimals[usize::from(number.decimals)].add(place, text);
+                // A bare zero, as of rain on a dry day, says nothing of the resolution.
+                if number.units != 0 || number.decimals > 0 {
+                    self.by_decimals[usize::from(number.decimals)].add(place, text);
+                }
                 if let Some(magnitude) = number.magnitude() {
                     self.by_magnitude[(magnitude + i32::from(MAX_DECIMALS)) as usize]
                         .add(place, text);

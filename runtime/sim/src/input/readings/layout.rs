@@ -11,8 +11,9 @@ use crate::input::limits::HEAD_LINES;
 use crate::input::number::Number;
 use crate::input::reader::quoted;
 use crate::input::role::Role;
-use crate::input::table::{Header, Row, Separator, Table};
+use crate::input::table::{Header, Row, Separator, Table, is_total};
 use crate::input::time::{Calendar, TimeColumn, is_clock, is_date, is_unix_time};
+use crate::input::unit::is_unit;
 use crate::input::{Reader, Shape};
 
 /// The columns of the Intel lab's file, which has no header.
@@ -38,6 +39,8 @@ const QUANTITIES: [&str; 12] = [
 pub(super) struct Layout {
     pub stamps: Stamps,
     pub cells: Cells,
+    /// The column with the unit of each row's one value.
+    pub unit: Option<usize>,
 }
 
 /// Where a table has its times.
@@ -93,11 +96,19 @@ impl Layout {
         let stamps = Stamps::of(&mut header, mote, table, reader)?;
         let mote = match mote {
             Some(column) if is_chosen => Mote::Column(column),
+            Some(column) if names_quantities(column, &header, table, reader) => {
+                let mote = header.require(Role::Mote, reader)?;
+                header.columns[column].meaning = None;
+                Mote::Column(mote)
+            }
             Some(column) => {
                 Mote::Column(beyond_row_numbers(column, &mut header, &stamps, table, reader))
             }
             None if shape_of(&header, &stamps, table, is_one_of_many, reader)? == Shape::Wide => {
-                return Ok((Self { stamps, cells: wide(&mut header, table, reader)? }, header));
+                return Ok((
+                    Self { stamps, cells: wide(&mut header, table, reader)?, unit: None },
+                    header,
+                ));
             }
             None => {
                 let name = table.start.path.file_name().unwrap_or_default().to_string_lossy();
@@ -106,6 +117,7 @@ impl Layout {
             }
         };
         let is_chosen = header.chosen(Role::Variable, reader).is_some();
+        let unit = unit_column(&mut header, table, reader);
         let variable = header.find(Role::Variable, reader);
         let variable =
             variable.filter(|&column| is_chosen || names_attributes(column, &header, &mote, table));
@@ -131,7 +143,7 @@ impl Layout {
                 );
             }
         }
-        Ok((Self { stamps, cells }, header))
+        Ok((Self { stamps, cells, unit }, header))
     }
 }
 
@@ -219,6 +231,26 @@ fn names_attributes(column: usize, header: &Header, mote: &Mote, table: &Table<'
             || table.sample_of(column).any(|cell| is_quantity(&Heading::new(cell))))
 }
 
+/// In `device,sensor,value`, a sensor such as `temp` is no mote.
+fn names_quantities(
+    column: usize,
+    header: &Header,
+    table: &Table<'_>,
+    reader: &mut Reader<'_>,
+) -> bool {
+    header.columns[column].heading.name == "sensor"
+        && header.find(Role::Mote, reader).and(header.find(Role::Value, reader)).is_some()
+        && table.sample_of(column).any(|cell| is_quantity(&Heading::new(cell)))
+}
+
+/// Takes a column of units, if rows have one value each for it to speak of.
+fn unit_column(header: &mut Header, table: &Table<'_>, reader: &mut Reader<'_>) -> Option<usize> {
+    let is_named = |name: &str| ["unit", "units", "uom", "einheit", "unite"].contains(&name);
+    let (column, _) = header.free().find(|(_, column)| is_named(&column.heading.name))?;
+    let has_one_value = header.find(Role::Value, reader).is_some() || header.free().count() == 2;
+    (has_one_value && holds_words(table, column)).then(|| header.assign(column, "unit"))
+}
+
 fn is_quantity(heading: &Heading) -> bool {
     heading.name.rsplit('_').next().is_some_and(|word| QUANTITIES.contains(&word))
 }
@@ -284,7 +316,9 @@ fn shape_of(
     let words = header.free().filter(|&(column, _)| holds_words(table, column)).count();
     let has_motes = header.free().count() > 2 * words;
     let is_one_series = !matches!(stamps, Stamps::None) && 3 * times.len() >= 2 * rows.len();
-    let has_quantities = header.free().any(|(_, column)| is_quantity(&column.heading));
+    let units = header.free().map(|(_, column)| &column.heading.unit).filter(|unit| is_unit(unit));
+    let has_quantities = HashSet::<_>::from_iter(units).len() > 1
+        || header.free().any(|(_, column)| is_quantity(&column.heading));
     if is_one_series && has_quantities && is_one_of_many {
         reader.tally("per file", 1, || {
             format!(
@@ -307,6 +341,11 @@ fn wide(
     table: &Table<'_>,
     reader: &mut Reader<'_>,
 ) -> Result<Cells, SimError> {
+    let totals = header.free().filter(|(_, column)| is_total(&column.heading.name));
+    for column in Vec::from_iter(totals.map(|(column, _)| column)) {
+        header.assign(column, "not used, since it sums up the others");
+        reader.leave_out(&header.place, "a column of totals");
+    }
     let (remarks, columns): (Vec<_>, Vec<_>) =
         header.free().map(|(column, _)| column).partition(|&column| {
             holds_words(table, column)

@@ -21,6 +21,7 @@ use super::motes::Roll;
 use super::reader::Place;
 use super::table::{Header, Row, SHORT_ROW, Table};
 use super::time::Calendar;
+use super::unit::is_unit;
 use crate::SimError;
 
 /// What a row's stamp is.
@@ -90,7 +91,8 @@ impl ReadingFiles {
         reader: &mut Reader<'_>,
     ) -> Result<Header, SimError> {
         let is_one_of_many = self.are_many || table.origin.is_member;
-        let (Layout { mut stamps, cells }, header) = Layout::of(table, is_one_of_many, reader)?;
+        let (Layout { mut stamps, cells, unit }, header) =
+            Layout::of(table, is_one_of_many, reader)?;
         if *self.indexing.get_or_insert(stamps.indexing()) != stamps.indexing() {
             return Err(header
                 .place
@@ -130,15 +132,13 @@ impl ReadingFiles {
                 }
                 _ => None,
             };
+            let values = named.as_ref().map_or(&values[..], |named| named);
+            if let (Some(unit), [(_, attribute)]) = (unit.map(|unit| row.cell(unit)), values) {
+                self.attributes[*attribute]
+                    .agree(if is_gap(unit) { "" } else { unit }, &row.place)?;
+            }
             let mote = self.roll.enter(name, &row.place, reader)?;
-            self.add_row(
-                mote,
-                stamp,
-                named.as_ref().map_or(&values, |named| named),
-                row,
-                &mut numbers,
-                reader,
-            )
+            self.add_row(mote, stamp, values, row, &mut numbers, reader)
         })?;
         numbers.finish()?;
         match first_untimed {
@@ -168,20 +168,14 @@ impl ReadingFiles {
                 let value = self.attribute(&Heading::new("value"), &header.place)?;
                 for &column in columns {
                     // A unit is no part of a mote's name, but `(north)` in `shed (north)` is.
-                    let text = &header.columns[column].text;
-                    let unit = &header.columns[columns[0]].heading.unit;
-                    let is_unit = !unit.is_empty()
-                        && columns
-                            .iter()
-                            .take(2)
-                            .chain([&column])
-                            .all(|&other| header.columns[other].heading.unit == *unit);
-                    let name = text
-                        .split(['(', '['])
-                        .next()
-                        .filter(|_| is_unit)
-                        .unwrap_or(text)
-                        .trim_end();
+                    let (text, unit) =
+                        (&header.columns[column].text, &header.columns[column].heading.unit);
+                    let is_shared = |&other: &usize| header.columns[other].heading.unit == *unit;
+                    let mut name = text.as_str();
+                    if is_unit(unit) || !unit.is_empty() && columns.iter().take(2).all(is_shared) {
+                        self.attributes[value].agree(unit, &header.place)?;
+                        name = text.split(['(', '[']).next().unwrap_or(text).trim_end();
+                    }
                     motes.push(self.roll.enter(name, &header.place, reader)?);
                     values.push((column, value));
                 }
@@ -213,7 +207,7 @@ impl ReadingFiles {
             return Err(place.bad_cell(&heading.name, &limit));
         }
         self.attributes.extend(known.is_none().then(|| Attribute::new(heading.name.clone())));
-        self.attributes[index].agree(heading, place).map(|()| index)
+        self.attributes[index].agree(&heading.unit, place).map(|()| index)
     }
 
     fn add_row(

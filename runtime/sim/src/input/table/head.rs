@@ -171,7 +171,8 @@ impl Head {
 
 /// Whether `cell` is a number, a time or an angle.
 pub(in crate::input) fn is_value(cell: &str) -> bool {
-    let is_angle = cell.starts_with(|c: char| c.is_ascii_digit()) && cell.contains('°');
+    let unsigned = cell.trim_start_matches(['-', '−', '+']);
+    let is_angle = unsigned.starts_with(|c: char| c.is_ascii_digit()) && cell.contains('°');
     is_number(cell.trim_end_matches(['%', ' '])) || is_date(cell) || is_clock(cell) || is_angle
 }
 

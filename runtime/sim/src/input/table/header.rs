@@ -6,6 +6,7 @@ use super::Row;
 use crate::SimError;
 use crate::input::reader::{Place, quoted};
 use crate::input::role::Role;
+use crate::input::unit::unit_in;
 use crate::input::{ReadOptions, Reader};
 
 /// A message lists at most this many headings.
@@ -32,6 +33,15 @@ impl Header {
         let column =
             |text: &str| Column { text: text.into(), heading: Heading::new(text), meaning: None };
         Self { place, columns: headings.map(column).collect() }
+    }
+
+    /// Gives the headings that have no unit those in the `row` below them.
+    pub(super) fn take_units(&mut self, row: &Row) {
+        for (Column { heading, .. }, cell) in self.columns.iter_mut().zip(row.cells()) {
+            if let Some(unit) = unit_in(cell).filter(|_| heading.unit.is_empty()) {
+                heading.unit = unit;
+            }
+        }
     }
 
     /// Whether `row` says the same again, as where files were joined.

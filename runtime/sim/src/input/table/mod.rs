@@ -17,22 +17,16 @@ use super::decimal_mark::is_gap;
 use super::limits::{COLUMNS, HEAD_LINES, LINE_BYTES, QUOTED_LINES};
 use super::reader::Place;
 use super::source::{Origin, Source, for_each_source};
+use super::unit::unit_in;
 use super::{Lines, ReadOptions, Reader};
 use crate::SimError;
 
 /// What a row of totals begins with.
-const TOTALS: [&str; 11] = [
-    "total",
-    "totals",
-    "grand total",
-    "sum",
-    "summe",
-    "mean",
-    "average",
-    "count",
-    "rows",
-    "minimum",
-    "maximum",
+#[rustfmt::skip]
+const TOTALS: [&str; 27] = [
+    "total", "totals", "grand total", "sum", "count", "rows", "mean", "average", "avg", "median",
+    "min", "max", "minimum", "maximum", "stddev", "stdev", "std dev", "std", "standard deviation",
+    "summe", "gesamt", "mittelwert", "durchschnitt", "somme", "moyenne", "suma", "promedio",
 ];
 
 const FOOTER_ROWS: usize = 10;
@@ -115,13 +109,26 @@ impl<'a> Table<'a> {
                 .error(format!("there are more than the limit of {COLUMNS} columns")));
         }
         head.data_above().for_each(|row| reader.leave_out(&row.place, "a row above the header"));
-        let header = head.header.map(|index| {
+        let mut header = head.header.map(|index| {
             let row = &head.rows[index];
             Header::new(row.place.clone(), row.cells().take(row.width()))
         });
         let subheadings = head.rows[head.body()..].iter().take(MOST_SUBHEADINGS);
+        // Above rows that begin with a mote's name, words are a faulty row unless they are units.
+        let has_names = head
+            .rows
+            .get(head.body() + 1)
+            .is_some_and(|row| row.cells().any(is_value) && !is_value(row.cell(0)));
+        let is_subheading = |row: &&Row| {
+            let could_be_data = has_names && !row.cell(0).is_empty();
+            is_units(row, reader.options)
+                && (!could_be_data || row.cells().any(|cell| unit_in(cell).is_some()))
+        };
         let subheadings =
-            subheadings.take_while(|row| header.is_some() && is_units(row, reader.options)).count();
+            subheadings.take_while(|row| header.is_some() && is_subheading(row)).count();
+        if let Some(header) = header.as_mut().filter(|_| subheadings > 0) {
+            header.take_units(&head.rows[head.body()]);
+        }
         let body = head.body() + subheadings;
         for row in &head.rows[head.body()..body] {
             reader.leave_out(&row.place, "a row of units or other words below the header");
@@ -298,7 +305,10 @@ fn is_units(row: &Row, options: &ReadOptions) -> bool {
 
 fn is_like_footer(row: &Row, options: &ReadOptions) -> bool {
     let first = row.cells().find(|cell| !cell.is_empty()).unwrap_or_default();
-    let is_totals =
-        TOTALS.iter().any(|word| word.eq_ignore_ascii_case(first.trim_end_matches(':')));
-    is_totals || !row.text.contains(char::is_numeric) && is_units(row, options)
+    is_total(first) || !row.text.contains(char::is_numeric) && is_units(row, options)
+}
+
+/// Whether `text` heads a row or a column that sums up the others.
+pub(super) fn is_total(text: &str) -> bool {
+    TOTALS.iter().any(|word| word.eq_ignore_ascii_case(text.trim_end_matches(':')))
 }

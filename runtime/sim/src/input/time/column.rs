@@ -103,6 +103,10 @@ pub(in crate::input) struct TimeColumn {
     clock: Option<usize>,
     /// The month, day, hour and so on, if `column` has only the year.
     parts: Vec<usize>,
+    /// Columns that go after the time of day: AM or PM, and then the zone.
+    endings: Vec<usize>,
+    /// What the heading's zone adds to a time, if it names one.
+    to_utc: Option<i64>,
     notation: Notation,
     joined: String,
 }
@@ -136,7 +140,8 @@ impl TimeColumn {
             (Some(date), _, Some(clock)) => {
                 header.assign(clock, "time of day");
                 let dates = Self::at(date, header, table, reader)?;
-                Ok(Some(Self { clock: Some(clock), ..dates }))
+                let to_utc = dates.to_utc.or(zone_in(&header.columns[clock].text));
+                Ok(Some(Self { clock: Some(clock), to_utc, ..dates }))
             }
             (date, Some(column), _) | (date @ Some(column), None, _) => {
                 date.map(|date| header.assign(date, "not used"));
@@ -158,6 +163,8 @@ impl TimeColumn {
             column: parts.remove(0),
             clock: None,
             parts,
+            endings: Vec::new(),
+            to_utc: None,
             notation: Notation::Compact,
             joined: String::new(),
         })
@@ -188,6 +195,22 @@ impl TimeColumn {
                 quoted(row.cell(column))
             )));
         }
+        // As Unix times, those of this century would be far in the future or in the 1970s.
+        let lacks_century = |cell: &str| {
+            let is_short = matches!(cell.len(), 10 | 12) && cell.starts_with(['2', '3']);
+            is_short
+                && Written::compact(&format!("20{cell}"))
+                    .is_some_and(|time| time.date.start(DateOrder::Ymd).is_some())
+        };
+        let lack_centuries = cells.clone().next().is_some() && cells.clone().all(lacks_century);
+        if let Some(row) =
+            table.sample.first().filter(|_| notation == Notation::Unix && lack_centuries)
+        {
+            return Err(row.place.error(format!(
+                "the time {} looks like a date whose year has two digits; write all four, or say with --time-unit what it counts",
+                quoted(row.cell(column))
+            )));
+        }
         let meaning = match notation {
             _ if cells.take(1).any(is_date) => "time, as dates",
             Notation::Compact => "time, as YYYYMMDDhhmmss",
@@ -198,6 +221,8 @@ impl TimeColumn {
             column: header.assign(column, meaning),
             clock: None,
             parts: Vec::new(),
+            endings: endings(header, table),
+            to_utc: zone_in(&header.columns[column].text),
             notation,
             joined: String::new(),
         })
@@ -205,13 +230,15 @@ impl TimeColumn {
 
     /// The cells that have the time of `row`.
     pub fn cells<'a>(&self, row: &'a Row) -> Vec<&'a str> {
-        let columns = [&self.column].into_iter().chain(&self.clock).chain(&self.parts);
+        let columns =
+            [&self.column].into_iter().chain(&self.clock).chain(&self.parts).chain(&self.endings);
         columns.map(|&column| row.cell(column)).collect()
     }
 
     /// The time of `row` as `calendar` gives it, or `None` if it has none or words in its place.
     pub fn read(&mut self, row: &Row, calendar: &mut Calendar) -> Result<Option<i64>, SimError> {
         let mut text = row.cell(self.column);
+        let ended;
         if !self.parts.is_empty() {
             let parts = self.parts.iter().zip(&PARTS[1..]);
             self.joined.replace_range(.., text);
@@ -225,12 +252,21 @@ impl TimeColumn {
             }
             // A spreadsheet adds midnight to a date, and drops the first zero of `0930`.
             let date = text.strip_suffix(" 00:00:00").unwrap_or(text);
-            let zero = if matches!(clock.len(), 3 | 5) && !clock.contains(':') { "0" } else { "" };
+            let zero =
+                if matches!(clock.len(), 3 | 5) && !clock.contains([':', '.']) { "0" } else { "" };
             self.joined.clear();
             self.joined.extend([date, " ", zero, clock]);
             text = &self.joined;
         }
-        if let Some(written) = self.notation.written(text) {
+        if !self.endings.is_empty() && is_date(text) {
+            let endings = self.endings.iter().map(|&column| row.cell(column));
+            ended = Vec::from_iter([text].into_iter().chain(endings)).join(" ");
+            text = ended.trim_end();
+        }
+        if let Some(mut written) = self.notation.written(text) {
+            if let Some(shift) = self.to_utc.filter(|_| !written.has_zone) {
+                (written.time, written.has_zone) = (written.time + shift, true);
+            }
             return calendar.stamp(written, text, &row.place).map(Some);
         }
         if let Some(stamp) = self.notation.count(text) {
@@ -246,6 +282,37 @@ impl TimeColumn {
             false => Ok(None),
         }
     }
+}
+
+/// What the zone in `text` adds to a time to make it UTC, if `text` is nothing else.
+fn shift_of(zone: &str) -> Option<i64> {
+    let written = Written::parse(&format!("1970-01-01 00:00 {zone}"))?;
+    written.has_zone.then_some(written.time)
+}
+
+/// The same for the zone at the end of a heading such as `Time (GMT-05:00)`.
+fn zone_in(heading: &str) -> Option<i64> {
+    let heading = heading.to_ascii_uppercase();
+    let start = heading.find("UTC").or(heading.find("GMT"))?;
+    shift_of(&heading[start..].replace('−', "-").replace([')', ']', ' '], ""))
+}
+
+/// Takes a column of AM and PM, and one of zones.
+fn endings(header: &mut Header, table: &Table<'_>) -> Vec<usize> {
+    let is_half = |cell: &str| ["am", "pm"].iter().any(|half| half.eq_ignore_ascii_case(cell));
+    let all = |column, fits: &dyn Fn(&str) -> bool| {
+        table.sample_of(column).next().is_some() && table.sample_of(column).all(fits)
+    };
+    let half = header.free().map(|(column, _)| column).find(|&column| all(column, &is_half));
+    let is_zone = |name: &str| ["timezone", "time_zone", "tz", "utc_offset"].contains(&name);
+    let zone = header.free().find(|(column, heading)| {
+        is_zone(&heading.heading.name) && all(*column, &|cell| shift_of(cell).is_some())
+    });
+    let found = [(half, "AM or PM"), (zone.map(|(column, _)| column), "time zone")];
+    found
+        .into_iter()
+        .filter_map(|(column, meaning)| Some(header.assign(column?, meaning)))
+        .collect()
 }
 
 fn unit_named(word: &str) -> Option<TimeUnit> {
