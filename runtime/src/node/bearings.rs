@@ -179,25 +179,29 @@ impl Bearings {
         }
         self.epochs_unheard += 1;
         let is_unsure = self.watches < FIRST_WATCHES || self.luck < u16::MAX;
-        self.vigil =
-            if self.trial_epochs_left > 0 || self.luck < SUSPICIOUS_LUCK || self.saw_shortcut {
-                Vigil::AllRings
-            } else if self.watches < SMOOTHING.0 {
-                Vigil::FirstWatch
-            } else if is_unsure || is_watch_due {
-                Vigil::Watch
-            } else {
-                Vigil::None
-            };
+        let looks_again = self.saw_shortcut && self.is_lonely();
+        self.vigil = if self.trial_epochs_left > 0 || self.luck < SUSPICIOUS_LUCK || looks_again {
+            Vigil::AllRings
+        } else if self.watches < SMOOTHING.0 {
+            Vigil::FirstWatch
+        } else if is_unsure || is_watch_due {
+            Vigil::Watch
+        } else {
+            Vigil::None
+        };
         self.vigil
+    }
+
+    /// Whether the mote seldom hears a leader, except by looking farther in than usual.
+    fn is_lonely(&self) -> bool {
+        self.miss_chance > u8::MAX / 2 && (self.luck < SUSPICIOUS_LUCK || self.saw_shortcut)
     }
 
     /// Where to stand after a watch whose innermost sender was a leader, at `heard`.
     fn follow(&mut self, heard: i32, own: i32) -> i32 {
-        // One lucky frame from far inside is no link, but two running are. To a mote that has long
-        // heard no leader, any is far that is too far to listen to it.
-        let is_lonely = self.luck < SUSPICIOUS_LUCK || self.saw_shortcut;
-        let is_shortcut = own - heard > if is_lonely { REACH + EIGHTH } else { 2 * RING };
+        // One lucky frame from far inside is no link, but two running are. To a lonely mote, any
+        // leader is far that is too far to listen to it.
+        let is_shortcut = own - heard > if self.is_lonely() { REACH + EIGHTH } else { 2 * RING };
         if is_shortcut && self.saw_shortcut {
             return self.take_place_behind(heard.max(self.anchor));
         }
