@@ -23,6 +23,8 @@ mod keys;
 mod limits;
 #[cfg(unix)]
 mod live;
+#[cfg(unix)]
+mod mosquitto;
 mod network;
 mod over_time;
 mod planner;

@@ -120,6 +120,11 @@ impl Catalog {
         Self { listed: ids.to_vec(), ..Self::of(motes, true) }
     }
 
+    /// The ids of the motes, or none if they are not known.
+    pub fn listed(&self) -> &[NodeId] {
+        &self.listed
+    }
+
     /// A deployment whose motes nobody has listed.
     pub fn unlisted() -> Self {
         Self::of(Motes { count: MOST_MOTES, ids: Span { min: 0, max: u32::MAX.into() } }, false)

@@ -1,5 +1,6 @@
 //! The motesql base station: it plans queries, runs them on a network, and shows their rows.
 
+mod broker;
 mod command;
 mod error;
 mod history;
@@ -25,7 +26,6 @@ use std::io::{self, IsTerminal};
 use std::process::ExitCode;
 
 use clap::Parser;
-use motesql_sim::Scenario;
 use tokio::runtime::Builder;
 
 use crate::error::Error;
@@ -34,6 +34,7 @@ use crate::network::Network;
 use crate::options::{Options, Role};
 use crate::output::say;
 use crate::shell::{Outcome, Shell};
+use crate::signal::Signals;
 use crate::station::Station;
 
 /// Runs the `motesql` command with this process's arguments and standard streams.
@@ -64,21 +65,18 @@ pub fn run_command_line() -> ExitCode {
 }
 
 async fn run_station(options: &Options) -> Result<(), Error> {
-    options.check()?;
+    options.station.check()?;
     let is_interactive =
         options.command.is_empty() && options.file.is_none() && io::stdin().is_terminal();
-    let real = &options.real;
-    let key = real.keying.key(real.connect.as_ref().map(|_| "a real network"))?;
-    let durability = if real.connect.is_some() { Durability::PowerCut } else { Durability::Kill };
-    let history = options.run.history.as_ref().map(|path| History::open(path, durability));
+    let setup = &options.station;
+    let key = setup.key()?;
+    let durability =
+        if setup.real.connect.is_some() { Durability::PowerCut } else { Durability::Kill };
+    let history = setup.run.history.as_ref().map(|path| History::open(path, durability));
     let history = history.transpose()?;
-    let (network, catalog) = match &real.connect {
-        Some(address) => {
-            Network::connect(address, key, real.catalog.as_deref(), is_interactive).await?
-        }
-        None => Network::simulate(&Scenario { key, ..options.scenario() })?,
-    };
-    let station = Station::new(network, catalog, options)?;
+    let signals = if is_interactive { Signals::Terminate } else { Signals::TerminateAndInterrupt };
+    let (network, catalog) = Network::open(setup, key, signals).await?;
+    let station = Station::new(network, catalog, setup)?;
     let mut shell = Shell::new(station, history, options, is_interactive);
     let outcome = run_statements(&mut shell, options, is_interactive).await;
     shell.close().await;

@@ -2,6 +2,30 @@
 
 use std::io;
 
+/// Those that a part of the program is to catch.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Signals {
+    /// They are another's business.
+    None,
+    /// At the prompt, Ctrl-C only stops a query.
+    Terminate,
+    TerminateAndInterrupt,
+}
+
+impl Signals {
+    /// As [`to_end`].
+    pub fn catch(self) -> io::Result<impl Future<Output = i32> + use<>> {
+        let caught = (self != Self::None).then(|| to_end(self == Self::TerminateAndInterrupt));
+        let caught = caught.transpose()?;
+        Ok(async {
+            match caught {
+                Some(signal) => signal.await,
+                None => std::future::pending().await,
+            }
+        })
+    }
+}
+
 /// Catches them from now on; Ctrl-C only `with_interrupt`. The future gives the status that a shell
 /// reports for a process that the signal killed.
 #[cfg(unix)]

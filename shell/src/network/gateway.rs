@@ -17,7 +17,7 @@ use super::keeper::{Errand, Keeper};
 use super::{Devices, brief_frame};
 use crate::error::Error;
 use crate::progress::say;
-use crate::signal;
+use crate::signal::Signals;
 use crate::time::{as_duration, as_micros};
 
 /// The reports that wait for a station whose output is blocked.
@@ -39,11 +39,11 @@ pub(crate) struct Gateway {
 }
 
 impl Gateway {
-    /// Connects, and gives what the gateway's board has too. At the prompt, Ctrl-C is left to the shell.
+    /// Connects, and gives what the gateway's board has too.
     pub(super) async fn connect(
         address: &Address,
         key: Option<Key>,
-        is_interactive: bool,
+        signals: Signals,
     ) -> Result<(Self, Devices), Error> {
         let failed = |source| Error::Gateway { address: address.to_string(), source };
         let with_hint = |error: io::Error| match (error.kind(), address) {
@@ -70,7 +70,7 @@ impl Gateway {
             word_asker: None,
             offered: BTreeSet::new(),
         };
-        let signal = signal::to_end(!is_interactive).map_err(Error::Terminal)?;
+        let signal = signals.catch().map_err(Error::Terminal)?;
         let keeper = tokio::spawn(keeper.run(cable, signal));
         let address = address.clone();
         Ok((Self { address, identity, key, began, errands, reports, keeper }, devices))
@@ -110,6 +110,11 @@ impl Gateway {
             }
         }
         let _ = self.errands.send(Errand::Adopt(queries));
+    }
+
+    /// Leaves the station's queries running when it ends.
+    pub fn disown(&self) {
+        let _ = self.errands.send(Errand::Disown);
     }
 
     /// Hands the root a frame, if it is connected.

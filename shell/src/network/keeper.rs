@@ -23,6 +23,8 @@ pub(super) enum Errand {
     Send(Vec<u8>),
     /// Counts these among the queries that the station has offered.
     Adopt(Vec<QueryId>),
+    /// Counts none.
+    Disown,
     Identify(oneshot::Sender<Identity>),
     Word(u32, Change, oneshot::Sender<u32>),
 }
@@ -80,6 +82,7 @@ impl Keeper {
                 errand = self.errands.recv() => match errand {
                     None => return Ok(()),
                     Some(Errand::Adopt(ids)) => self.offered.extend(ids),
+                    Some(Errand::Disown) => self.offered.clear(),
                     Some(Errand::Identify(asker)) => (self.asker, next_question) = (Some(asker), Instant::now()),
                     Some(Errand::Word(index, change, asker)) => {
                         self.word_asker = Some((index, asker));
@@ -137,6 +140,7 @@ impl Keeper {
                 errand = self.errands.recv() => match errand? {
                     Errand::Identify(asker) => self.asker = Some(asker),
                     Errand::Adopt(ids) => self.offered.extend(ids),
+                    Errand::Disown => self.offered.clear(),
                     // A fragment tells the time, and so does not keep. The station sends another.
                     Errand::Send(_) | Errand::Word(..) => {}
                 },

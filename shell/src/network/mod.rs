@@ -14,14 +14,16 @@ use std::path::Path;
 use motesql_planner::{Buffers, Catalog, Domain};
 use motesql_runtime::limits::MIN_FRAME_BYTES;
 use motesql_runtime::{Frame, Key, Micros, NodeId, RadioProfile};
-use motesql_sim::{SensorInfo, SimError, Simulator};
+use motesql_sim::{Scenario, SensorInfo, SimError, Simulator};
 
 pub(crate) use self::address::{Address, Duplex, with_host};
 use self::catalog_file::CatalogFile;
 use self::gateway::Gateway;
 pub(crate) use self::keeper::HEARTBEAT;
 use crate::error::Error;
+use crate::options::StationOptions;
 use crate::progress::say;
+use crate::signal::Signals;
 
 /// How long a report can take from a real root to the station.
 const LINK_DELAY: Micros = Micros::from_millis(1000);
@@ -40,15 +42,29 @@ pub(crate) enum Network {
 }
 
 impl Network {
+    /// The network that `options` describe. On a real one, `signals` stop the queries and end the process.
+    pub async fn open(
+        options: &StationOptions,
+        key: Option<Key>,
+        signals: Signals,
+    ) -> Result<(Self, Catalog), Error> {
+        match &options.real.connect {
+            Some(address) => {
+                Self::connect(address, key, options.real.catalog.as_deref(), signals).await
+            }
+            None => Self::simulate(&Scenario { key, ..options.scenario() }),
+        }
+    }
+
     /// What `catalog_file` leaves out comes from the gateway, or from a survey.
-    pub async fn connect(
+    async fn connect(
         address: &Address,
         key: Option<Key>,
         catalog_file: Option<&Path>,
-        is_interactive: bool,
+        signals: Signals,
     ) -> Result<(Self, Catalog), Error> {
         let file = catalog_file.map(CatalogFile::read).transpose()?.unwrap_or_default();
-        let (mut gateway, own) = Gateway::connect(address, key, is_interactive).await?;
+        let (mut gateway, own) = Gateway::connect(address, key, signals).await?;
         let sensors =
             if file.devices.sensors.is_empty() { own.sensors } else { file.devices.sensors };
         if let Some(odd) = sensors.iter().find(|sensor| !sensor.is_sound()) {
@@ -100,6 +116,11 @@ impl Network {
             Self::Simulated(simulator) => simulator.world().root(),
             Self::Real(gateway) => gateway.identity.id,
         }
+    }
+
+    /// The motes that the station is attached to now.
+    pub fn roots(&self) -> Vec<NodeId> {
+        vec![self.root()]
     }
 
     pub fn key(&self) -> Option<Key> {
@@ -175,6 +196,14 @@ impl Network {
         if let Self::Real(gateway) = self {
             gateway.close().await;
         }
+    }
+
+    /// Lets go of the network, and leaves the queries on a real one for the next station.
+    pub async fn leave(self) {
+        if let Self::Real(gateway) = &self {
+            gateway.disown();
+        }
+        self.close().await;
     }
 }
 

@@ -8,6 +8,7 @@ use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, value_parser};
 use motesql_planner::{Family, Method, Supply, parse_routing};
+use motesql_runtime::Key;
 use motesql_runtime::baseline::Routing;
 use motesql_runtime::limits::MIN_FRAME_BYTES;
 use motesql_sim::Scenario;
@@ -15,6 +16,7 @@ use motesql_sim::Scenario;
 pub(crate) use self::files::FileOptions;
 pub(crate) use self::simulation::ReplayOptions;
 use self::simulation::{NetworkOptions, SIMULATION_ONLY};
+use crate::broker::BrokerOptions;
 use crate::error::Error;
 use crate::inspect::InspectOptions;
 use crate::key_file::{KeyOptions, KeygenOptions};
@@ -49,6 +51,18 @@ pub(crate) struct Options {
     #[arg(short, long, value_name = "FILE")]
     pub file: Option<PathBuf>,
 
+    /// How to print rows [default: table on a terminal, else csv]
+    #[arg(long)]
+    pub format: Option<Format>,
+
+    #[command(flatten)]
+    pub station: StationOptions,
+}
+
+/// A network, and how to run queries on it.
+#[derive(Debug, Parser)]
+#[command(name = "motesql", args_override_self = true)]
+pub(crate) struct StationOptions {
     #[command(flatten, next_help_heading = "Simulated network")]
     network: NetworkOptions,
 
@@ -60,6 +74,9 @@ pub(crate) struct Options {
 
     #[command(flatten, next_help_heading = "Run")]
     pub run: RunOptions,
+
+    #[command(flatten, next_help_heading = "MQTT")]
+    pub broker: BrokerOptions,
 }
 
 #[derive(Debug, Subcommand)]
@@ -124,10 +141,6 @@ pub(crate) struct RunOptions {
     #[arg(long, value_name = "X", value_parser = speed)]
     pub speed: Option<f64>,
 
-    /// How to print rows [default: table on a terminal, else csv]
-    #[arg(long)]
-    pub format: Option<Format>,
-
     /// Add the exact answer over all live motes
     #[arg(long)]
     pub truth: bool,
@@ -145,9 +158,13 @@ pub(crate) struct RunOptions {
     pub history: Option<PathBuf>,
 }
 
-impl Options {
+impl StationOptions {
     pub fn check(&self) -> Result<(), Error> {
         self.network.check().map_err(Error::Usage)
+    }
+
+    pub fn key(&self) -> Result<Option<Key>, Error> {
+        self.real.keying.key(self.real.connect.as_ref().map(|_| "a real network"))
     }
 
     pub fn method(&self) -> Method {

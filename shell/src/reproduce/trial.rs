@@ -17,7 +17,7 @@ use super::lab::Case;
 use super::run::Run;
 use crate::error::{Error, Failure};
 use crate::network::Network;
-use crate::options::Options;
+use crate::options::StationOptions;
 use crate::row::Row;
 use crate::station::{Extras, News, Station};
 
@@ -82,8 +82,8 @@ impl Trial {
             arguments.extend([option.into(), path.as_os_str().into()]);
             files.insert(*option, path);
         }
-        let options =
-            Options::try_parse_from(arguments).map_err(|error| Error::Setup(error.to_string()))?;
+        let options = StationOptions::try_parse_from(arguments)
+            .map_err(|error| Error::Setup(error.to_string()))?;
         let read_capture = || match files.get(CAPTURE) {
             Some(path) => fs::read(path).map_err(scratch_error),
             None => Ok(Vec::new()),
@@ -99,7 +99,7 @@ impl Trial {
 }
 
 async fn observe(
-    options: &Options,
+    options: &StationOptions,
     text: &str,
     warm_up: u32,
     epochs: u32,

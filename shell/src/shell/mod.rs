@@ -59,14 +59,14 @@ impl Shell {
         options: &Options,
         is_interactive: bool,
     ) -> Self {
-        let (run, is_real) = (&options.run, options.real.connect.is_some());
+        let (run, is_real) = (&options.station.run, options.station.real.connect.is_some());
         if is_real && run.stats {
             say("note", "--stats adds nothing here: only a simulation sees every frame");
         }
         Self {
             station,
-            format: Format::or_usual(run.format),
-            encoding: options.files.encoding,
+            format: Format::or_usual(options.format),
+            encoding: options.station.files.encoding,
             extras: Extras { truth: run.truth, stats: run.stats },
             epochs: run.epochs,
             speed: run.speed.unwrap_or(if is_interactive && !is_real {

@@ -29,7 +29,7 @@ pub(crate) use self::restart::{Bookmark, Fate, Launch};
 pub(crate) use self::running::Running;
 use crate::error::{Error, Failure};
 use crate::network::Network;
-use crate::options::Options;
+use crate::options::StationOptions;
 use crate::progress::say;
 use crate::time::as_duration;
 
@@ -74,7 +74,11 @@ pub(crate) struct Extras {
 }
 
 impl Station {
-    pub fn new(network: Network, catalog: Catalog, options: &Options) -> Result<Self, Error> {
+    pub fn new(
+        network: Network,
+        catalog: Catalog,
+        options: &StationOptions,
+    ) -> Result<Self, Error> {
         let (asked, method) = (options.run.frame_bytes, options.method());
         let seal = network.key().map_or(0, |_| SEAL_BYTES as u8);
         let (frame_bytes, longest) = (asked - seal, network.radio().max_frame_bytes + seal);

@@ -6,8 +6,9 @@ use motesql_query::parse_select;
 use super::*;
 
 async fn station(options: &str) -> Station {
-    let options =
-        Options::parse_from(format!("motesql --frame-bytes 48 {options}").split_whitespace());
+    let options = StationOptions::parse_from(
+        format!("motesql --frame-bytes 48 {options}").split_whitespace(),
+    );
     let (network, catalog) = Network::simulate(&options.scenario()).unwrap();
     Station::new(network, catalog, &options).unwrap()
 }

@@ -75,6 +75,8 @@ pub struct Simulator {
     link_dice: Random,
     uplink: VecDeque<(Micros, Vec<u8>)>,
     ledger: Ledger,
+    /// The motes in the answer whose epoch ended last.
+    contributors: Vec<usize>,
     capture: Option<Capture>,
     seed: u64,
     /// `None` until there is a mishap.
@@ -140,6 +142,7 @@ impl Simulator {
             link_dice: Stream::LinkLoss.of(scenario.seed),
             uplink: VecDeque::new(),
             ledger: Ledger::default(),
+            contributors: Vec::new(),
             capture: scenario.capture.as_deref().map(Capture::create).transpose()?,
             seed: scenario.seed,
             disorder: None,
@@ -263,10 +266,17 @@ impl Simulator {
             (peripherals.samples, peripherals.sensing_nanojoules);
         totals.actions = peripherals.deeds.values().map(|deeds| deeds.times).sum();
         let keys = keys.iter().filter_map(|&(id, key)| Some((self.world.index_of(id)?, key)));
-        let (contributing, consensus) = self.ledger.traces[index].close(self.motes.len(), keys);
+        let (contributors, consensus) = self.ledger.traces[index].close(self.motes.len(), keys);
+        let contributing = contributors.len() as u64;
+        self.contributors = contributors;
         let live = self.live().count() as u64;
         self.kill_the_drained();
         Ok(EpochStats { live, contributing, consensus, ..self.ledger.close(index) })
+    }
+
+    /// The motes that the last [`end_epoch`](Self::end_epoch) counted as contributing.
+    pub fn contributors(&self) -> impl Iterator<Item = NodeId> {
+        self.contributors.iter().map(|&mote| self.world.ids[mote])
     }
 
     /// Follows `query` no further.

@@ -36,6 +36,19 @@ impl Simulator {
         motes.into_iter().for_each(|mote| self.set_power(mote, Power::Dead));
     }
 
+    /// Revives or kills `mote` now.
+    pub fn set_alive(&mut self, mote: NodeId, is_alive: bool) {
+        if let Some(mote) = self.world.index_of(mote) {
+            self.set_power(mote, if is_alive { Power::On } else { Power::Dead });
+        }
+    }
+
+    /// The motes that have been killed, or whose batteries are empty.
+    pub fn dead(&self) -> impl Iterator<Item = NodeId> {
+        let all = self.world.ids.iter().zip(&self.powers);
+        all.filter(|&(_, &power)| power == Power::Dead).map(|(&id, _)| id)
+    }
+
     pub(super) fn inflict(&mut self, fault: &Fault) -> Result<(), SimError> {
         for &id in &fault.motes {
             let Some(mote) = self.world.index_of(id) else { continue };

@@ -71,13 +71,13 @@ impl Trace {
         self.delivered = (root, self.delivered.1 | 1 << report.page);
     }
 
-    /// How many of so many `motes` got through, and how far they agree. `keys` has each mote whose
+    /// Which of so many `motes` got through, and how far they agree. `keys` has each mote whose
     /// group the station got, and its key.
     pub fn close(
         &mut self,
         motes: usize,
         keys: impl Iterator<Item = (usize, u32)>,
-    ) -> (u64, Option<Consensus>) {
+    ) -> (Vec<usize>, Option<Consensus>) {
         let Observation { sealed, known, consensus } = self.observation.take().unwrap_or_default();
         let through = if self.is_keyed {
             self.groups_through(motes, keys)
@@ -85,7 +85,7 @@ impl Trace {
             self.pages_through(motes, sealed, known)
         };
         (self.epoch, self.delivered) = (None, (0, 0));
-        (through as u64, consensus)
+        (through, consensus)
     }
 
     /// Going back in time, a page got through if it was fused in time into one that did.
@@ -94,7 +94,7 @@ impl Trace {
         motes: usize,
         sealed: Option<Micros>,
         known: Vec<(usize, bool)>,
-    ) -> usize {
+    ) -> Vec<usize> {
         let (root, all_pages) = self.delivered;
         let mut through: Vec<Pages> = vec![0; motes];
         let mut in_time_until = vec![Micros(i64::MIN); motes];
@@ -113,11 +113,15 @@ impl Trace {
         known
             .into_iter()
             .for_each(|(mote, is_in)| through[mote] = if is_in { all_pages } else { 0 });
-        through.iter().filter(|&&pages| pages == all_pages && pages != 0).count()
+        (0..motes).filter(|&mote| through[mote] == all_pages && all_pages != 0).collect()
     }
 
     /// The same for keys, of which each frame has those up to the first of its sender's next.
-    fn groups_through(&mut self, motes: usize, keys: impl Iterator<Item = (usize, u32)>) -> usize {
+    fn groups_through(
+        &mut self,
+        motes: usize,
+        keys: impl Iterator<Item = (usize, u32)>,
+    ) -> Vec<usize> {
         let (mut through, mut next_key) = (vec![Vec::<Range<u32>>::new(); motes], vec![0; motes]);
         let (root, delivered) = self.delivered;
         through[root].extend((delivered != 0).then_some(0..u32::MAX));
@@ -136,7 +140,9 @@ impl Trace {
             }
             merge(&mut through[sender]);
         }
-        keys.filter(|(mote, key)| through[*mote].iter().any(|keys| keys.contains(key))).count()
+        keys.filter(|(mote, key)| through[*mote].iter().any(|keys| keys.contains(key)))
+            .map(|(mote, _)| mote)
+            .collect()
     }
 }
 

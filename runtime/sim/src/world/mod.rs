@@ -61,6 +61,16 @@ impl World {
         self.ids[self.root]
     }
 
+    /// The `x` and `y` of `mote`, if the motes have places.
+    pub fn position(&self, mote: NodeId) -> Option<[f64; 2]> {
+        let (mote, axes) = (self.index_of(mote)?, &self.positions.as_ref()?.axes);
+        let along = |axis: usize| {
+            let Measurement { units, decimals } = axes.get(axis)?.measurement(mote);
+            Some(units as f64 / 10f64.powi(decimals.into()))
+        };
+        Some([along(0)?, along(1)?])
+    }
+
     /// Every mote's sensors. Of two with one name, the later counts.
     pub fn sensors(&self) -> impl Iterator<Item = SensorInfo> {
         let coordinates = match &self.positions {

@@ -20,7 +20,7 @@ use self::audit::Audit;
 use self::story::{Event, Story};
 use super::{Extras, News, Station};
 use crate::network::Network;
-use crate::options::Options;
+use crate::options::StationOptions;
 
 const USUAL_SEEDS: Range<u64> = 0..300;
 
@@ -44,7 +44,7 @@ struct Trial {
 
 impl Trial {
     async fn begin(story: &Story) -> Self {
-        let options = Options::parse_from(format!("motesql {}", story.options).split(' '));
+        let options = StationOptions::parse_from(format!("motesql {}", story.options).split(' '));
         let key = story.is_keyed.then_some(Key::new([7; 16]));
         let (network, catalog) =
             Network::simulate(&Scenario { key, ..options.scenario() }).unwrap();

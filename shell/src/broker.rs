@@ -1,0 +1,248 @@
+//! An MQTT broker: where it is, and how to log in to it. No message here shows a secret.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+use std::str::FromStr;
+use std::sync::Arc;
+use std::time::Duration;
+use std::{env, fmt};
+
+use clap::Args;
+use encoding_rs_io::DecodeReaderBytesBuilder;
+use rumqttc::{ConnectReturnCode, ConnectionError, MqttOptions, TlsConfiguration, Transport};
+use rustls::pki_types::pem::PemObject;
+use rustls::pki_types::{CertificateDer, PrivateKeyDer};
+use rustls::{ClientConfig, RootCertStore};
+
+use crate::error::Error;
+
+const PASSWORD_VARIABLE: &str = "MOTESQL_MQTT_PASSWORD";
+
+/// A broker that has answered nothing for twice this long is taken to be away.
+const KEEP_ALIVE: Duration = Duration::from_secs(10);
+
+/// Of a password or of certificates. A system's whole bundle takes a quarter of this.
+const MOST_FILE_BYTES: u64 = 1 << 20;
+
+const MOST_TOPIC_BYTES: usize = 1024;
+
+/// `mqtt:HOST:PORT/TOPIC`, or `mqtts:` for TLS.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Broker {
+    host: String,
+    port: u16,
+    pub is_tls: bool,
+    /// Empty if there is none.
+    pub topic: String,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct BrokerOptions {
+    /// The name to log in to the broker with
+    #[arg(long, value_name = "NAME")]
+    mqtt_user: Option<String>,
+
+    /// A file with its password [default: $MOTESQL_MQTT_PASSWORD]
+    #[arg(long, value_name = "FILE", requires = "mqtt_user")]
+    mqtt_password_file: Option<PathBuf>,
+
+    /// The certificates that an mqtts: broker is trusted by, in PEM [default: the system's]
+    #[arg(long, value_name = "FILE")]
+    mqtt_ca: Option<PathBuf>,
+
+    /// A certificate to show such a broker, in PEM
+    #[arg(long, value_name = "FILE", requires = "mqtt_cert_key")]
+    mqtt_cert: Option<PathBuf>,
+
+    /// Its private key
+    #[arg(long, value_name = "FILE", requires = "mqtt_cert")]
+    mqtt_cert_key: Option<PathBuf>,
+}
+
+/// All that it takes to connect to a broker, with the files read.
+#[derive(Clone)]
+pub(crate) struct Login {
+    pub broker: Broker,
+    credentials: Option<(String, String)>,
+    tls: Option<Arc<ClientConfig>>,
+}
+
+impl BrokerOptions {
+    /// Refuses options that none of `brokers` would use, lest anyone think that they protect something.
+    pub fn check<'a>(&self, brokers: impl IntoIterator<Item = &'a Broker>) -> Result<(), Error> {
+        let is_tls = brokers.into_iter().map(|broker| broker.is_tls).max();
+        let cause = match is_tls {
+            None if self.mqtt_user.is_some() => "--mqtt-user needs an mqtt: address",
+            None | Some(false) if self.mqtt_ca.is_some() || self.mqtt_cert.is_some() => {
+                "certificates are for TLS, which needs an address that begins with mqtts:"
+            }
+            _ => return Ok(()),
+        };
+        Err(Error::Usage(cause.into()))
+    }
+
+    pub fn login(&self, broker: &Broker) -> Result<Login, Error> {
+        let password = match &self.mqtt_password_file {
+            Some(path) => read(path)?.lines().next().unwrap_or_default().into(),
+            None => env::var(PASSWORD_VARIABLE).unwrap_or_default(),
+        };
+        Ok(Login {
+            broker: broker.clone(),
+            credentials: self.mqtt_user.clone().map(|user| (user, password)),
+            tls: broker.is_tls.then(|| self.tls().map(Arc::new)).transpose()?,
+        })
+    }
+
+    fn tls(&self) -> Result<ClientConfig, Error> {
+        let trusted = match &self.mqtt_ca {
+            Some(path) => certificates(path)?,
+            None => rustls_native_certs::load_native_certs().certs,
+        };
+        let mut roots = RootCertStore::empty();
+        roots.add_parsable_certificates(trusted);
+        let config =
+            ClientConfig::builder_with_provider(rustls::crypto::ring::default_provider().into())
+                .with_safe_default_protocol_versions()
+                .expect("ring has ciphers for them")
+                .with_root_certificates(roots);
+        let Some((chain, path)) = self.mqtt_cert.as_ref().zip(self.mqtt_cert_key.as_ref()) else {
+            return Ok(config.with_no_client_auth());
+        };
+        let key = PrivateKeyDer::from_pem_slice(read(path)?.as_bytes())
+            .map_err(|_| bad(path, "there is no unencrypted private key in PEM in it"))?;
+        config.with_client_auth_cert(certificates(chain)?, key).map_err(|cause| bad(path, cause))
+    }
+}
+
+impl Login {
+    /// For a client with a clean session, and a name that no other has.
+    pub fn client_options(&self) -> MqttOptions {
+        let Broker { host, port, .. } = &self.broker;
+        // Every broker takes 23 letters and digits.
+        let name = format!("motesql{:016x}", getrandom::u64().unwrap_or(std::process::id().into()));
+        let mut options = MqttOptions::new(name, host, *port);
+        options.set_keep_alive(KEEP_ALIVE);
+        if let Some((user, password)) = &self.credentials {
+            options.set_credentials(user, password);
+        }
+        if let Some(tls) = &self.tls {
+            options.set_transport(Transport::Tls(TlsConfiguration::Rustls(tls.clone())));
+        }
+        options
+    }
+}
+
+/// Why a connection failed, in a user's words.
+pub(crate) fn cause_of(error: &ConnectionError) -> String {
+    use ConnectReturnCode::{BadUserNamePassword, NotAuthorized};
+    match error {
+        ConnectionError::ConnectionRefused(BadUserNamePassword | NotAuthorized) => {
+            "the broker refuses this login; see --mqtt-user and --mqtt-password-file".into()
+        }
+        ConnectionError::Io(cause) => cause.to_string(),
+        ConnectionError::NetworkTimeout | ConnectionError::FlushTimeout => "no answer".into(),
+        other => tls_fault(other).map_or_else(|| other.to_string(), |tls| format!("TLS: {tls}")),
+    }
+}
+
+/// Whether trying again is of no use until somebody changes the login or the certificates.
+pub(crate) fn is_refusal(error: &ConnectionError) -> bool {
+    match error {
+        ConnectionError::ConnectionRefused(code) => *code != ConnectReturnCode::ServiceUnavailable,
+        other => tls_fault(other).is_some(),
+    }
+}
+
+fn tls_fault(error: &ConnectionError) -> Option<&rustls::Error> {
+    match error {
+        ConnectionError::Tls(rumqttc::TlsError::Io(cause))
+        | ConnectionError::MqttState(rumqttc::StateError::Io(cause))
+        | ConnectionError::MqttState(rumqttc::StateError::Deserialization(rumqttc::Error::Io(
+            cause,
+        ))) => cause.get_ref()?.downcast_ref(),
+        _ => None,
+    }
+}
+
+impl FromStr for Broker {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let (is_tls, rest) = match text.split_once(':') {
+            Some(("mqtt", rest)) => (false, rest),
+            Some(("mqtts", rest)) => (true, rest),
+            _ => return Err("expected mqtt:HOST:PORT/TOPIC, or mqtts: for TLS".into()),
+        };
+        let rest = rest.strip_prefix("//").unwrap_or(rest);
+        let (place, topic) = rest.split_once('/').unwrap_or((rest, ""));
+        let (host, port) = match place.rsplit_once(':').filter(|_| !place.ends_with(']')) {
+            Some((host, port)) => {
+                (host, port.parse().map_err(|_| format!("`{port}` is not a port number"))?)
+            }
+            None => place
+                .parse()
+                .map_or((place, if is_tls { 8883 } else { 1883 }), |port| ("127.0.0.1", port)),
+        };
+        if host.is_empty() || host.contains('@') {
+            return Err("expected a host after mqtt:; a login goes in --mqtt-user".into());
+        }
+        let is_odd = |c: char| matches!(c, '+' | '#') || c.is_control();
+        if topic.contains(is_odd) || topic.starts_with('$') || topic.len() > MOST_TOPIC_BYTES {
+            return Err(format!(
+                "a topic has no +, # or leading $, and at most {MOST_TOPIC_BYTES} bytes"
+            ));
+        }
+        Ok(Self { host: host.into(), port, is_tls, topic: topic.into() })
+    }
+}
+
+impl fmt::Display for Broker {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { host, port, is_tls, topic } = self;
+        let (scheme, slash) =
+            (if *is_tls { "mqtts" } else { "mqtt" }, if topic.is_empty() { "" } else { "/" });
+        write!(f, "{scheme}:{host}:{port}{slash}{topic}")
+    }
+}
+
+fn certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>, Error> {
+    let all: Result<Vec<_>, _> = CertificateDer::pem_slice_iter(read(path)?.as_bytes()).collect();
+    all.ok()
+        .filter(|all| !all.is_empty())
+        .ok_or_else(|| bad(path, "there is no sound certificate in PEM in it"))
+}
+
+fn read(path: &Path) -> Result<String, Error> {
+    let text = |file: File| {
+        let bytes = file.take(MOST_FILE_BYTES);
+        io::read_to_string(DecodeReaderBytesBuilder::new().strip_bom(true).build(bytes))
+    };
+    File::open(path).and_then(text).map_err(|cause| bad(path, cause))
+}
+
+fn bad(path: &Path, cause: impl fmt::Display) -> Error {
+    Error::Setup(format!("{}: {cause}", path.display()))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_address_may_leave_out_its_port_or_host_and_be_written_as_a_link() {
+        for (text, whole) in [
+            ("mqtt:box:1884/site/rows", "mqtt:box:1884/site/rows"),
+            ("mqtt://box/rows", "mqtt:box:1883/rows"),
+            ("mqtts:[::1]", "mqtts:[::1]:8883"),
+            ("mqtt:[::1]:7/a:b", "mqtt:[::1]:7/a:b"),
+            ("mqtt:1884", "mqtt:127.0.0.1:1884"),
+        ] {
+            assert_eq!(text.parse::<Broker>().unwrap().to_string(), whole);
+        }
+        for wrong in ["box:1883", "mqtt:", "mqtt:box:x", "mqtt:me@box", "mqtt:box/#", "mqtt:b/$SYS"]
+        {
+            assert!(wrong.parse::<Broker>().is_err(), "{wrong}");
+        }
+    }
+}
