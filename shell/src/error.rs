@@ -8,6 +8,8 @@ use motesql_sim::SimError;
 
 use crate::history::Trouble;
 
+const KEPT: &str = "; the next run with this --history and --publish sends them";
+
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum Error {
     /// A statement was refused. The text shows the mistake under its place.
@@ -17,6 +19,10 @@ pub(crate) enum Error {
     Network(#[from] SimError),
     #[error("cannot connect to {address}: {source}")]
     Gateway { address: String, source: io::Error },
+    #[error("cannot publish to {address}: {cause}")]
+    Publish { address: String, cause: String },
+    #[error("{address} has not taken the last {rows} rows: {cause}{}", if *are_kept { KEPT } else { "" })]
+    Unpublished { address: String, cause: String, rows: u64, are_kept: bool },
     /// The options do not fit the network or the machine.
     #[error("{0}")]
     Setup(String),
@@ -37,6 +43,16 @@ pub(crate) enum Error {
 pub(crate) enum Failure {
     Mistake(Mistake),
     Other(Error),
+}
+
+impl Failure {
+    /// For a statement's `text`, which begins on `line` of the script `name`.
+    pub fn in_place(self, text: &str, name: Option<&str>, line: usize) -> Error {
+        match self {
+            Self::Mistake(mistake) => Error::Refused(mistake.render(text, name, line)),
+            Self::Other(error) => error,
+        }
+    }
 }
 
 impl From<Mistake> for Failure {

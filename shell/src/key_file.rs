@@ -32,16 +32,21 @@ pub(crate) struct KeygenOptions {
 }
 
 impl KeyOptions {
-    /// The key, if there is one. If something is `exposed`, going without has to be asked for.
+    /// If something is `exposed`, going without a key has to be asked for.
+    pub fn check(&self, exposed: Option<&str>) -> Result<(), Error> {
+        let Some(what) = exposed.filter(|_| self.key_file.is_none() && !self.no_key) else {
+            return Ok(());
+        };
+        Err(Error::Usage(format!(
+            "{what} needs --key-file FILE, which `motesql keygen FILE` makes; \
+             or --no-key, with which anyone in reach can command the motes"
+        )))
+    }
+
+    /// The key, if there is one and the options pass that [check](Self::check).
     pub fn key(&self, exposed: Option<&str>) -> Result<Option<Key>, Error> {
-        match (&self.key_file, exposed.filter(|_| !self.no_key)) {
-            (Some(path), _) => read(path).map(Some).map_err(failed(path)),
-            (None, Some(what)) => Err(Error::Usage(format!(
-                "{what} needs --key-file FILE, which `motesql keygen FILE` makes; \
-                 or --no-key, with which anyone in reach can command the motes"
-            ))),
-            (None, None) => Ok(None),
-        }
+        self.check(exposed)?;
+        self.key_file.as_ref().map(|path| read(path).map_err(failed(path))).transpose()
     }
 }
 

@@ -83,6 +83,11 @@ impl History {
         Ok(Self { path: path.into(), database, run: None, steps: Steps::default() })
     }
 
+    /// Where another connection finds the file.
+    pub fn path(&self) -> &Path {
+        self.database.path().map_or(&self.path, Path::new)
+    }
+
     /// Notes a query that has begun on `network`, with what it takes to go on with it if that is real.
     pub fn begin(
         &mut self,

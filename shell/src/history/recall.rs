@@ -37,8 +37,7 @@ pub(crate) fn table_in(text: &str) -> Option<(String, Span)> {
 
 impl History {
     pub async fn recall(&self, text: &str) -> Result<Found, Mistake> {
-        let path = self.database.path().unwrap_or_default();
-        let reader = Connection::open_with_flags(path, OpenFlags::SQLITE_OPEN_READ_ONLY);
+        let reader = Connection::open_with_flags(self.path(), OpenFlags::SQLITE_OPEN_READ_ONLY);
         let (reader, text) = (reader.map_err(as_mistake)?, text.to_owned());
         let _leash = Leash(reader.get_interrupt_handle());
         let found = tokio::task::spawn_blocking(move || select(&reader, &text)).await;

@@ -5,11 +5,11 @@ use motesql_sim::{ACTIONS, BLOCKS, EVENT, Scenario, Simulator};
 
 use super::{Network, with_sensors};
 use crate::error::Error;
-use crate::progress::{Progress, Stage, say};
+use crate::progress::say;
 
 impl Network {
     pub fn simulate(scenario: &Scenario) -> Result<(Self, Catalog), Error> {
-        let (_progress, mut notes) = (Progress::begin(Stage::SettingUp), Vec::new());
+        let mut notes = Vec::new();
         let simulator = Simulator::new(scenario, &mut notes);
         notes.iter().for_each(|note| say("note", note));
         Ok(Self::of_simulator(simulator?))

@@ -16,7 +16,7 @@ use motesql_sim::Scenario;
 pub(crate) use self::files::FileOptions;
 pub(crate) use self::simulation::ReplayOptions;
 use self::simulation::{NetworkOptions, SIMULATION_ONLY};
-use crate::broker::BrokerOptions;
+use crate::broker::{Broker, BrokerOptions};
 use crate::error::Error;
 use crate::inspect::InspectOptions;
 use crate::key_file::{KeyOptions, KeygenOptions};
@@ -24,6 +24,7 @@ use crate::mote::MoteOptions;
 use crate::network::Address;
 use crate::output::Format;
 use crate::reproduce::ReproduceOptions;
+use crate::station::Extras;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -92,6 +93,15 @@ pub(crate) enum Role {
 
     /// Make a key for a network, in a file that only its owner can read
     Keygen(KeygenOptions),
+
+    /// Print completions for a shell
+    Completions {
+        /// Whose completions
+        shell: clap_complete::Shell,
+    },
+
+    /// Print the manual page, for `man -l -`
+    Man,
 }
 
 #[derive(Debug, Args)]
@@ -156,15 +166,31 @@ pub(crate) struct RunOptions {
     /// Keep queries and rows in this SQLite file, and take up those that it has left running
     #[arg(long, value_name = "FILE")]
     pub history: Option<PathBuf>,
+
+    /// Send each row to a broker as JSON, at least once; mqtts: for TLS
+    #[arg(long, value_name = "mqtt:HOST:PORT/TOPIC", value_parser = with_topic)]
+    pub publish: Option<Broker>,
+}
+
+impl RunOptions {
+    pub fn extras(&self) -> Extras {
+        Extras { truth: self.truth, stats: self.stats, census: false }
+    }
 }
 
 impl StationOptions {
     pub fn check(&self) -> Result<(), Error> {
+        self.real.keying.check(self.exposure())?;
+        self.broker.check(&self.run.publish)?;
         self.network.check().map_err(Error::Usage)
     }
 
     pub fn key(&self) -> Result<Option<Key>, Error> {
-        self.real.keying.key(self.real.connect.as_ref().map(|_| "a real network"))
+        self.real.keying.key(self.exposure())
+    }
+
+    fn exposure(&self) -> Option<&str> {
+        self.real.connect.as_ref().map(|_| "a real network")
     }
 
     pub fn method(&self) -> Method {
@@ -187,6 +213,11 @@ impl StationOptions {
             ..self.network.scenario(&self.files)
         }
     }
+}
+
+fn with_topic(text: &str) -> Result<Broker, String> {
+    let broker = Some(text.parse::<Broker>()?).filter(|broker| !broker.topic.is_empty());
+    broker.ok_or_else(|| "expected a topic, as in mqtt:localhost:1883/site/rows".into())
 }
 
 fn number_in(text: &str, allowed: RangeInclusive<f64>, what: &str) -> Result<f64, String> {

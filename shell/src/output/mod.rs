@@ -2,6 +2,7 @@
 
 mod csv;
 mod jsonl;
+mod printed;
 mod table;
 
 use std::io::{self, IsTerminal, Write};
@@ -13,6 +14,7 @@ use motesql_query::{MoteNames, printable};
 use rustyline::ExternalPrinter;
 use serde_json::Value as Json;
 
+pub(crate) use self::printed::{PrintedRow, number};
 use self::table::Table;
 use crate::error::Error;
 use crate::row::Row;

@@ -118,7 +118,7 @@ async fn observe(
     station
         .query(number)
         .into_iter()
-        .for_each(|query| query.extras = Extras { truth: true, stats: true });
+        .for_each(|query| query.extras = Extras { truth: true, stats: true, census: false });
     let rows = next_rows(&mut station, epochs).await?;
     let traffic =
         Traffic::read(&read_capture()?[captured_before..], options.method().is_baseline());
@@ -131,7 +131,7 @@ async fn next_rows(station: &mut Station, count: u32) -> Result<Vec<Row>, Error>
     let mut rows = Vec::new();
     while let Some(due) = station.next_due().filter(|_| rows.len() < count as usize) {
         station.step(due).await?;
-        if let Some(News::Epoch(delivery)) = station.news.pop_front() {
+        if let Some(News::Epoch(delivery)) = station.news.pop() {
             rows.extend(delivery.rows);
         }
     }

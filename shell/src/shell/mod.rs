@@ -12,11 +12,10 @@ use motesql_query::ast::Statement;
 use motesql_query::parse;
 use motesql_sim::{Encoding, FirmwareUsage, Lines};
 
-use self::keeping::Record;
 use self::view::View;
+use crate::archive::{Archive, PATIENCE_WITH_BROKER};
 use crate::command::{self, Command};
 use crate::error::{Error, Failure};
-use crate::history::History;
 use crate::options::Options;
 use crate::output::{Format, Listing, print};
 use crate::progress::{Progress, Stage, say};
@@ -44,9 +43,7 @@ pub(crate) struct Shell {
     is_interactive: bool,
     /// Those of the running queries, by their numbers.
     views: BTreeMap<u32, View>,
-    history: Option<History>,
-    /// Likewise, if there is a history.
-    records: BTreeMap<u32, Record>,
+    archive: Archive,
     /// The query whose rows were shown last.
     last_shown: Option<u32>,
     has_told_of_batteries: bool,
@@ -55,7 +52,7 @@ pub(crate) struct Shell {
 impl Shell {
     pub fn new(
         station: Station,
-        history: Option<History>,
+        archive: Archive,
         options: &Options,
         is_interactive: bool,
     ) -> Self {
@@ -67,7 +64,7 @@ impl Shell {
             station,
             format: Format::or_usual(options.format),
             encoding: options.station.files.encoding,
-            extras: Extras { truth: run.truth, stats: run.stats },
+            extras: run.extras(),
             epochs: run.epochs,
             speed: run.speed.unwrap_or(if is_interactive && !is_real {
                 1.0
@@ -76,15 +73,14 @@ impl Shell {
             }),
             is_interactive,
             views: BTreeMap::new(),
-            history,
-            records: BTreeMap::new(),
+            archive,
             last_shown: None,
             has_told_of_batteries: false,
         }
     }
 
-    /// Lets go of the network.
-    pub async fn close(mut self) {
+    /// Lets go of the network, and of any broker once that has all the rows.
+    pub async fn close(mut self) -> Result<(), Error> {
         let usage = self.station.network.simulator().and_then(|some| some.firmware_usage());
         if let Some(FirmwareUsage { static_bytes, stack_bytes, fusing_instructions }) =
             usage.filter(|_| self.extras.stats)
@@ -95,8 +91,12 @@ impl Shell {
                 &format!("at most {ram}, and {fusing_instructions} instructions for a report"),
             );
         }
-        self.end_records();
+        for (number, _) in self.views.iter().filter(|(_, view)| view.is_unclaimed) {
+            say(&format!("query {number}"), "stopped, as the station is ending");
+        }
+        self.archive.end_all();
         self.station.network.close().await;
+        self.archive.close(PATIENCE_WITH_BROKER).await
     }
 
     /// Runs each entry of `source` as soon as it is complete, up to the first that fails.
@@ -137,12 +137,7 @@ impl Shell {
         self.station.abandon_aside()?;
         self.show_news()?;
         self.station.network.simulator().map(|some| some.flush_capture()).transpose()?;
-        outcome.map_err(|failure| match failure {
-            Failure::Mistake(mistake) => {
-                Error::Refused(mistake.render(&entry.text, name, entry.line))
-            }
-            Failure::Other(error) => error,
-        })
+        outcome.map_err(|failure| failure.in_place(&entry.text, name, entry.line))
     }
 
     async fn execute(&mut self, text: &str) -> Result<Outcome, Failure> {
@@ -203,10 +198,10 @@ impl Shell {
                 return Ok((Outcome::Done, Some(command::buffers(self.station.catalog()))));
             }
             Statement::ShowQueries => return Ok((Outcome::Done, Some(self.list_queries()))),
-            Statement::CreateBuffer(schema) => self.station.create_buffer(&schema).await?,
-            Statement::DropBuffer(name) => self.station.drop_buffers(Some(&name)).await?,
-            Statement::DropAll => self.station.drop_buffers(None).await?,
             Statement::StopQuery(number) => self.stop(number).await?,
+            Statement::CreateBuffer(_) | Statement::DropBuffer(_) | Statement::DropAll => {
+                self.station.change_buffers(&statement).await?;
+            }
         }
         Ok((Outcome::Done, None))
     }

@@ -7,8 +7,7 @@ use motesql_planner::QueryPlan;
 use motesql_query::ast::{Mode, Select, Spanned};
 use motesql_query::{Mistake, format_duration};
 use motesql_runtime::limits::LONGEST_QUERY;
-use motesql_runtime::{Epoch, Micros, SEAL_BYTES};
-use tokio::time::Instant;
+use motesql_runtime::{Epoch, Micros};
 
 use super::analysis::Analysis;
 use super::view::View;
@@ -16,7 +15,8 @@ use super::{Outcome, Shell, unless_interrupted};
 use crate::error::{Error, Failure};
 use crate::output::Listing;
 use crate::progress::{self, Stage, say};
-use crate::station::{Extras, News, Recipe, Station};
+use crate::remarks::Remark;
+use crate::station::{Extras, News, Pace, Recipe, Station};
 use crate::time::{as_duration, as_micros};
 
 /// EXPLAIN ANALYZE runs a query that has no end for this many epochs.
@@ -24,14 +24,6 @@ const EPOCHS_ANALYZED: u32 = 40;
 
 /// The rows of a firing are over when no mote has been heard to have one for this many epochs.
 const IDLE_EPOCHS: u32 = 8;
-
-/// Ties a simulation's time to the wall clock.
-#[derive(Clone, Copy)]
-struct Pace {
-    began: Instant,
-    from: Micros,
-    speed: f64,
-}
 
 impl Shell {
     pub(super) async fn query(
@@ -51,10 +43,7 @@ impl Shell {
                 let Some((plan, recipe)) = planned else { return Ok(INTERRUPTED) };
                 plan.notes().iter().for_each(|note| say("note", note));
                 if mode == Mode::Explain {
-                    let sealed = format!("each frame takes {SEAL_BYTES} more bytes, for its tag");
-                    let key = self.station.network.key().map(|_| ["key".into(), sealed]);
-                    let lines = plan.explain().into_iter().chain(key);
-                    let listing = Listing::new(["aspect", "plan"], lines);
+                    let listing = Listing::new(["aspect", "plan"], self.station.explain(&plan));
                     return Ok((Outcome::Done, Some(listing)));
                 }
                 let started = self.start(mode, plan, recipe).await?;
@@ -101,7 +90,8 @@ impl Shell {
         let mut view = View::new(self.format, extras, &plan, recipe.sql());
         if mode == Mode::Analyze {
             plan.schedule.epochs.get_or_insert(EPOCHS_ANALYZED);
-            extras = Extras { truth: self.station.network.simulator().is_some(), stats: true };
+            extras =
+                Extras { truth: self.station.network.simulator().is_some(), stats: true, ..extras };
             view.analysis = Some(Analysis::new(&plan));
         }
         progress::enter(Stage::Flooding);
@@ -109,7 +99,7 @@ impl Shell {
         let started = unless_interrupted(self.is_interactive, starting).await.transpose()?;
         if let Some(number) = started {
             self.views.insert(number, view);
-            self.record(number, recipe, mode != Mode::Analyze)?;
+            self.archive.begin(&self.station, number, recipe, mode != Mode::Analyze)?;
         }
         Ok(started)
     }
@@ -162,7 +152,8 @@ impl Shell {
 
     /// Says of each query whose event has never fired that this is why it gave no rows.
     pub fn explain_silence(&self) {
-        for (number, _) in self.views.iter().filter(|(_, view)| view.awaits_first_firing()) {
+        for (number, _) in self.views.iter().filter(|(_, view)| view.remarks.awaits_first_firing())
+        {
             say(
                 &format!("query {number}"),
                 "its event has not fired; .fire does that, and so does --event EPOCH:fire:IDS",
@@ -186,9 +177,7 @@ impl Shell {
         };
         // The time since the last step has passed too, unless the simulation cannot keep up.
         if let Some(due) = self.station.next_due().filter(|_| self.speed.is_finite()) {
-            self.station
-                .step(due.min(pace.from + as_micros(pace.began.elapsed().mul_f64(pace.speed))))
-                .await?;
+            self.station.step(due.min(pace.now())).await?;
         }
         Ok(result)
     }
@@ -221,7 +210,7 @@ impl Shell {
     }
 
     pub(super) fn show_news(&mut self) -> Result<(), Error> {
-        while let Some(news) = self.station.news.pop_front() {
+        while let Some(news) = self.station.news.pop() {
             match news {
                 News::Epoch(delivery) => {
                     let (number, has_company) = (delivery.query, self.views.len() > 1);
@@ -233,13 +222,14 @@ impl Shell {
                         self.last_shown != Some(number) && (has_company || view.has_shown_rows);
                     let text = view.render(&delivery, is_after_others);
                     self.last_shown = if text.is_empty() { self.last_shown } else { Some(number) };
-                    self.store(&delivery, !text.is_empty())?;
+                    self.archive.store(&delivery, !text.is_empty())?;
                     progress::print_epoch(number, &text)?;
                 }
                 News::Ended(number) => {
-                    self.views.get(&number).into_iter().for_each(|view| view.conclude(number));
+                    let last = self.views.get(&number).and_then(|view| view.remarks.at_end(number));
+                    last.iter().for_each(Remark::say);
                     self.views.retain(|&other, view| other != number || view.analysis.is_some());
-                    self.record_end(number)?;
+                    self.archive.end(number)?;
                 }
             }
         }
@@ -285,16 +275,6 @@ impl Shell {
     }
 
     fn pace_from(&self, from: Micros) -> Pace {
-        Pace { began: Instant::now(), from, speed: self.speed }
-    }
-}
-
-impl Pace {
-    /// Waits until it is `time`. Even if it is already, signals get their turn.
-    async fn reach(self, time: Micros) {
-        let wait = as_duration((time - self.from).max(Micros::ZERO))
-            .div_f64(self.speed)
-            .saturating_sub(self.began.elapsed());
-        if wait.is_zero() { tokio::task::yield_now().await } else { tokio::time::sleep(wait).await }
+        Pace::new(from, self.speed)
     }
 }

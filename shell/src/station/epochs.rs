@@ -1,38 +1,17 @@
 //! Taking the running queries through their epochs, in the order of time.
 
-use motesql_planner::{Outcome, ResultRow, Truth};
+use motesql_planner::{ResultRow, Truth};
 use motesql_runtime::{Epoch, Frame, Micros};
-use motesql_sim::{EpochStats, SimError};
+use motesql_sim::SimError;
 
 use super::running::Step;
-use super::{Running, Station};
+use super::{Bookmark, Census, Delivery, News, Running, Station};
 use crate::network::Network;
 use crate::row::Row;
 
 /// A buffer has been read to its end when no mote has been heard to have a row for this many epochs.
 /// That is as long as a mote that is cut off keeps a query.
 const EPOCHS_AFTER_LAST_ROW: u32 = 32;
-
-/// What a station has to tell.
-pub(crate) enum News {
-    Epoch(Box<Delivery>),
-    /// The query with this number has run its course, or was stopped.
-    Ended(u32),
-}
-
-/// One epoch of a query.
-pub(crate) struct Delivery {
-    pub query: u32,
-    pub epoch: Epoch,
-    pub rows: Vec<Row>,
-    /// Without its rows.
-    pub outcome: Outcome,
-    pub is_silent: bool,
-    /// In this epoch or an earlier one.
-    pub has_misfit: bool,
-    /// In a simulation, whether or not the rows show them.
-    pub stats: Option<EpochStats>,
-}
 
 impl Station {
     /// When the next step of any query is due.
@@ -117,6 +96,9 @@ impl Station {
         if query.epoch.next() == query.plan.schedule.end() {
             self.rings = simulator.rings(query.id).collect();
         }
+        if query.extras.census {
+            query.rings = simulator.rings(query.id).collect();
+        }
         if query.extras.truth || query.extras.stats && query.plan.is_keyed() {
             let motes = simulator.rows(query.id, query.moment(), query.start_of(query.epoch));
             query.truth = Some(query.oracle.observe(&query.plan, query.epoch, motes));
@@ -134,7 +116,7 @@ impl Station {
         (query.epoch, query.next) = (query.epoch.next(), Step::Begin);
         let Some(delivery) = delivery else { return Ok(()) };
         query.idle_epochs = if delivery.outcome.is_idle { query.idle_epochs + 1 } else { 0 };
-        self.news.push_back(News::Epoch(delivery.into()));
+        self.news.push(News::Epoch(delivery.into()));
         if query.due().is_none()
             || query.stops_at == Some(query.epoch)
             || query.plan.ends_with_rows && query.idle_epochs >= EPOCHS_AFTER_LAST_ROW
@@ -158,10 +140,17 @@ impl Running {
                 (simulator.world().time_of(moment), Some(simulator.end_epoch(self.id, &keys)?))
             }
         };
+        let census = network.simulator().filter(|_| self.extras.census).map(|simulator| {
+            let mut contributors: Vec<_> = simulator.contributors().collect();
+            contributors.sort_unstable();
+            Census { rings: std::mem::take(&mut self.rings), contributors }
+        });
+        let bookmark = Bookmark::of(self, epoch.next(), network);
+        let epoch = Epoch(epoch.0.saturating_add(self.past.epochs));
         let row = |ResultRow { key, answers }| Row {
             query: number,
             epoch,
-            elapsed: moment.elapsed() + moment.period,
+            elapsed: self.past.elapsed + moment.elapsed() + moment.period,
             time,
             turnout: outcome.turnout,
             is_partial: outcome.cut_at.is_some() || outcome.has_gap,
@@ -182,6 +171,8 @@ impl Running {
             is_silent: self.is_silent,
             has_misfit: self.has_misfit,
             stats,
+            census,
+            bookmark,
         })
     }
 }

@@ -30,7 +30,18 @@ const NOTABLE_WAIT: Micros = Micros::from_millis(3000);
 
 impl Station {
     /// Begins to flood a plan, and gives the query's number.
-    pub async fn start(&mut self, mut plan: QueryPlan, extras: Extras) -> Result<u32, SimError> {
+    pub async fn start(&mut self, plan: QueryPlan, extras: Extras) -> Result<u32, SimError> {
+        self.start_as(self.queries_started + 1, plan, extras).await?;
+        Ok(self.queries_started)
+    }
+
+    /// The same for a query that has its `number` already.
+    pub async fn start_as(
+        &mut self,
+        number: u32,
+        mut plan: QueryPlan,
+        extras: Extras,
+    ) -> Result<(), SimError> {
         if let Some(first) = plan.take_first_phase() {
             let (first, found) = self.run_aside(first).await?;
             plan.tune(&first, &found.inboxes(&first)[0]);
@@ -38,10 +49,10 @@ impl Station {
         // An observer cannot see into the motes' flash.
         let extras = Extras { truth: extras.truth && plan.buffer_read().is_none(), ..extras };
         let mut query = self.flood(plan).await?;
-        self.queries_started += 1;
-        (query.number, query.extras) = (Some(self.queries_started), extras);
+        self.queries_started = self.queries_started.max(number);
+        (query.number, query.extras) = (Some(number), extras);
         self.running.push(query);
-        Ok(self.queries_started)
+        Ok(())
     }
 
     /// Stops the query with `number`, and tells whether that was running.
@@ -104,7 +115,7 @@ impl Station {
         let wait = if is_cut_short { schedule.period * EPOCHS_TO_STOP } else { schedule.slot };
         self.settled_at =
             self.settled_at.max(self.network.now().max(query.start_of(query.epoch)) + wait);
-        self.news.extend(query.number.map(News::Ended));
+        query.number.into_iter().for_each(|number| self.news.push(News::Ended(number)));
         Ok(query)
     }
 

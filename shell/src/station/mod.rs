@@ -2,6 +2,8 @@
 
 mod epochs;
 mod launch;
+mod news;
+mod pace;
 mod recipe;
 mod restart;
 mod running;
@@ -10,8 +12,6 @@ mod statements;
 mod tests;
 #[cfg(test)]
 mod trials;
-
-use std::collections::VecDeque;
 
 use motesql_planner::{
     Catalog, Draft, Findings, Footprint, Method, QueryPlan, Reader, Shape, Supply,
@@ -23,14 +23,16 @@ use motesql_runtime::{Micros, NodeId, QueryId, Ring, SEAL_BYTES};
 use rand::SeedableRng;
 use rand_pcg::Pcg64Mcg;
 
-pub(crate) use self::epochs::{Delivery, News};
+pub(crate) use self::news::{Census, Delivery, News, NewsQueue};
+pub(crate) use self::pace::Pace;
 pub(crate) use self::recipe::Recipe;
-pub(crate) use self::restart::{Bookmark, Fate, Launch};
+pub(crate) use self::restart::{Bookmark, Fate, Launch, Past};
 pub(crate) use self::running::Running;
 use crate::error::{Error, Failure};
 use crate::network::Network;
 use crate::options::StationOptions;
 use crate::progress::say;
+use crate::signal::Signals;
 use crate::time::as_duration;
 
 /// Simulated time is cheap enough for a script to reach the end of a 64-bit clock.
@@ -39,7 +41,7 @@ const LONGEST_RUN: Micros = Micros(100 * LONGEST_QUERY.0);
 /// A base station. Time passes in its `async` methods, and whatever that brings waits in its news.
 pub(crate) struct Station {
     pub network: Network,
-    pub news: VecDeque<News>,
+    pub news: NewsQueue,
     catalog: Catalog,
     /// Without any seal.
     frame_bytes: u8,
@@ -71,9 +73,16 @@ pub(crate) struct Station {
 pub(crate) struct Extras {
     pub truth: bool,
     pub stats: bool,
+    pub census: bool,
 }
 
 impl Station {
+    /// On the network that `options` describe. On a real one, `signals` stop the queries and end the process.
+    pub async fn open(options: &StationOptions, signals: Signals) -> Result<Self, Error> {
+        let (network, catalog) = Network::open(options, options.key()?, signals).await?;
+        Self::new(network, catalog, options)
+    }
+
     pub fn new(
         network: Network,
         catalog: Catalog,
@@ -98,7 +107,7 @@ impl Station {
         }
         Ok(Self {
             network,
-            news: VecDeque::new(),
+            news: NewsQueue::default(),
             catalog,
             frame_bytes,
             method,
@@ -185,6 +194,13 @@ impl Station {
             [plan.schedule.epochs, epochs, self.recorded_epochs(&plan)].into_iter().flatten().min();
         recipe.epochs = plan.schedule.epochs;
         Ok((plan, recipe))
+    }
+
+    /// The lines of EXPLAIN: each aspect of `plan`, and what it is.
+    pub fn explain(&self, plan: &QueryPlan) -> Vec<[String; 2]> {
+        let sealed = format!("each frame takes {SEAL_BYTES} more bytes, for its tag");
+        let key = self.network.key().map(|_| ["key".into(), sealed]);
+        plan.explain().into_iter().chain(key).collect()
     }
 
     fn recorded_epochs(&mut self, plan: &QueryPlan) -> Option<u32> {

@@ -87,7 +87,7 @@ impl Station {
     }
 
     /// Plans by `recipe`, without asking the motes anything.
-    pub(super) fn plan_again(&self, recipe: &Recipe) -> Option<QueryPlan> {
+    pub fn plan_again(&self, recipe: &Recipe) -> Option<QueryPlan> {
         let (select, mut catalog) = (recipe.select()?, self.catalog.clone());
         if let Some(ids) = recipe.ids.filter(|_| !catalog.lists_motes()) {
             catalog.assume_ids(ids);

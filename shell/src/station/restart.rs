@@ -28,6 +28,13 @@ pub(crate) struct Bookmark {
     pub origin: Micros,
 }
 
+/// What a query had behind it when the motes began it anew. Its rows count on from there.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Past {
+    pub epochs: u32,
+    pub elapsed: Micros,
+}
+
 /// What became of a query that an earlier station launched.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Fate {
@@ -39,21 +46,24 @@ pub(crate) enum Fate {
     Elsewhere,
 }
 
+impl Bookmark {
+    /// If the network is real.
+    pub(super) fn of(query: &Running, next_epoch: Epoch, network: &Network) -> Option<Self> {
+        let Network::Real(gateway) = network else { return None };
+        Some(Self { next_epoch, origin: gateway.unix_time(query.start_of(Epoch(0)))? })
+    }
+}
+
 impl Station {
     /// What the next station would need to take up the query with `number`, if the network is real.
-    pub fn launch_of(&mut self, number: u32, recipe: Recipe) -> Option<(Launch, Bookmark)> {
+    pub fn launch_of(&self, number: u32, recipe: Recipe) -> Option<(Launch, Bookmark)> {
         let Network::Real(gateway) = &self.network else { return None };
         let (gateway, address) = (gateway.identity.id, gateway.address.to_string());
-        let bookmark = self.bookmark(number, Epoch(0))?;
-        let Running { id, seed, plan, bytes, .. } = self.query(number)?;
+        let (_, query) = self.queries().find(|&(other, _)| other == number)?;
+        let bookmark = Bookmark::of(query, Epoch(0), &self.network)?;
+        let Running { id, seed, plan, bytes, .. } = query;
         let (id, seed, peers, plan) = (*id, *seed, plan.peers.clone(), bytes.clone());
         Some((Launch { recipe, gateway, address, id, seed, peers, plan }, bookmark))
-    }
-
-    pub fn bookmark(&mut self, number: u32, next_epoch: Epoch) -> Option<Bookmark> {
-        let origin = self.query(number)?.start_of(Epoch(0));
-        let Network::Real(gateway) = &self.network else { return None };
-        Some(Bookmark { next_epoch, origin: gateway.unix_time(origin)? })
     }
 
     /// Goes on with a query as `number`, from the next epoch that it can, for at most `epochs`.

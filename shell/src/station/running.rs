@@ -5,12 +5,12 @@ use std::collections::BTreeMap;
 use motesql_planner::{Inbox, Oracle, QueryPlan, Reader, Truth};
 use motesql_runtime::limits::BOARD_FRAME_BYTES;
 use motesql_runtime::{
-    Epoch, Fragment, Frame, Key, Micros, Moment, QueryId, Ring, SEAL_BYTES, Scope,
+    Epoch, Fragment, Frame, Key, Micros, Moment, NodeId, QueryId, Ring, SEAL_BYTES, Scope,
 };
 use motesql_sim::SimError;
 
-use super::Extras;
 use super::recipe::Transcript;
+use super::{Extras, Past};
 use crate::network::Network;
 
 pub(crate) struct Running {
@@ -18,6 +18,7 @@ pub(crate) struct Running {
     /// The query's number in the output. One that the station runs for itself has none.
     pub number: Option<u32>,
     pub extras: Extras,
+    pub past: Past,
     /// The epoch that the station is waiting for.
     pub epoch: Epoch,
     /// For how many epochs running no mote has had a row, as far as the station knows.
@@ -32,6 +33,8 @@ pub(crate) struct Running {
     pub(super) oracle: Oracle,
     /// This epoch's, from its middle on.
     pub(super) truth: Option<Truth>,
+    /// Likewise, for a census.
+    pub(super) rings: Vec<(NodeId, Option<Ring>)>,
     /// What has arrived for this epoch and later ones.
     pub(super) arrived: BTreeMap<Epoch, Inbox>,
     /// All that has arrived, if the query has no number.
@@ -61,6 +64,7 @@ impl Running {
         Self {
             number: None,
             extras: Extras::default(),
+            past: Past::default(),
             epoch: Epoch(0),
             idle_epochs: 0,
             is_silent: false,
@@ -70,6 +74,7 @@ impl Running {
             reader: Reader::new(seed),
             oracle: Oracle::default(),
             truth: None,
+            rings: Vec::new(),
             arrived: BTreeMap::new(),
             transcript: Transcript::default(),
             stops_at: None,

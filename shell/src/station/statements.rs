@@ -1,7 +1,7 @@
 //! What a station does beside queries: making and dropping buffers, and firing events.
 
 use motesql_planner::{Buffers, Schema};
-use motesql_query::ast::{BufferSchema, Spanned};
+use motesql_query::ast::{BufferSchema, Spanned, Statement};
 use motesql_query::{Mistake, Span, parse_select, quote_name};
 use motesql_sim::SimError;
 use rand::Rng;
@@ -11,8 +11,19 @@ use crate::error::Failure;
 use crate::network::Network;
 
 impl Station {
+    /// Carries out `statement` if it makes or drops buffers, and tells whether it does.
+    pub async fn change_buffers(&mut self, statement: &Statement) -> Result<bool, Failure> {
+        match statement {
+            Statement::CreateBuffer(schema) => self.create_buffer(schema).await?,
+            Statement::DropBuffer(name) => self.drop_buffers(Some(name)).await?,
+            Statement::DropAll => self.drop_buffers(None).await?,
+            _ => return Ok(false),
+        }
+        Ok(true)
+    }
+
     /// The motes hear of a buffer only in the plans that use it.
-    pub async fn create_buffer(&mut self, schema: &BufferSchema) -> Result<(), Failure> {
+    async fn create_buffer(&mut self, schema: &BufferSchema) -> Result<(), Failure> {
         let mut buffers = self.catalog.buffers.clone();
         // A real mote's flash outlasts the station, whose seed is the same in each run.
         buffers.create(schema, self.random.next_u32() ^ self.network.entropy())?;
@@ -20,7 +31,7 @@ impl Station {
     }
 
     /// Drops the buffer of `name`, or all.
-    pub async fn drop_buffers(&mut self, name: Option<&Spanned<String>>) -> Result<(), Failure> {
+    async fn drop_buffers(&mut self, name: Option<&Spanned<String>>) -> Result<(), Failure> {
         let mut buffers = self.catalog.buffers.clone();
         let named =
             name.map(|name| buffers.find(name).map(|schema| schema.name.clone())).transpose()?;

@@ -81,7 +81,7 @@ impl Trial {
         for sighting in simulator.sightings().into_iter().filter(|_| !self.is_hopeless) {
             self.audit.take(sighting, simulator, &self.station.running);
         }
-        let epochs = self.station.news.drain(..).filter_map(|news| match news {
+        let epochs = std::iter::from_fn(|| self.station.news.pop()).filter_map(|news| match news {
             News::Epoch(delivery) if !self.is_hopeless => {
                 Some((delivery.query, self.audit.check_rows(&delivery)))
             }

@@ -1,0 +1,29 @@
+//! A row as JSON Lines has it, read back with every number's digits as they are.
+
+use std::collections::BTreeMap;
+
+use serde::Deserialize;
+use serde_json::value::RawValue;
+
+type ByName<T> = BTreeMap<String, T>;
+
+#[derive(Clone, Debug, Deserialize)]
+pub(crate) struct PrintedRow {
+    pub query: u32,
+    pub epoch: u32,
+    pub elapsed_ms: u64,
+    pub time: Option<String>,
+    pub values: ByName<Box<RawValue>>,
+    pub bounds: ByName<[Box<RawValue>; 2]>,
+    #[serde(default)]
+    pub truth: ByName<Box<RawValue>>,
+    #[serde(default)]
+    pub motes: ByName<Box<RawValue>>,
+    #[serde(default)]
+    pub net: ByName<Box<RawValue>>,
+}
+
+/// `value`, if it is one number. Beyond the range of a float that is infinite.
+pub(crate) fn number(value: &RawValue) -> Option<f64> {
+    value.get().parse().ok()
+}
