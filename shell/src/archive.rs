@@ -91,6 +91,11 @@ impl Archive {
         self.history.as_mut().zip(id).map_or(Ok(()), |(history, id)| history.end(id))
     }
 
+    /// Keeps no more rows of a query, whose end is another's to note.
+    pub fn forget(&mut self, number: u32) {
+        self.records.remove(&number);
+    }
+
     /// Notes the end of all queries, which the station is about to stop.
     pub fn end_all(&mut self) {
         while let Some(&number) = self.records.keys().next() {

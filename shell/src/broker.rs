@@ -101,11 +101,12 @@ impl BrokerOptions {
         };
         let mut roots = RootCertStore::empty();
         roots.add_parsable_certificates(trusted);
-        let config =
-            ClientConfig::builder_with_provider(rustls::crypto::ring::default_provider().into())
-                .with_safe_default_protocol_versions()
-                .expect("ring has ciphers for them")
-                .with_root_certificates(roots);
+        #[allow(deprecated, reason = "it lacks post-quantum keys, but builds wherever SQLite does")]
+        let provider = rustls::crypto::ring::default_provider();
+        let config = ClientConfig::builder_with_provider(provider.into())
+            .with_safe_default_protocol_versions()
+            .expect("ring has ciphers for them")
+            .with_root_certificates(roots);
         let Some((chain, path)) = self.mqtt_cert.as_ref().zip(self.mqtt_cert_key.as_ref()) else {
             return Ok(config.with_no_client_auth());
         };

@@ -15,12 +15,13 @@ use crate::progress::{Progress, Stage};
 use crate::shell::{Outcome, Shell};
 use crate::signal::Signals;
 use crate::station::Station;
-use crate::{inspect, key_file, manual, mote, prompt, reproduce};
+use crate::{inspect, key_file, manual, mote, prompt, reproduce, serve};
 
 /// Runs the `motesql` command with this process's arguments and standard streams.
 pub fn run_command_line() -> ExitCode {
     let options = Options::parse();
     let outcome = match &options.role {
+        Some(Role::Serve(options)) => serve::run(options),
         Some(Role::Inspect(files)) => inspect::run(files),
         Some(Role::Mote(mote)) => mote::run(mote),
         Some(Role::Reproduce(what)) => reproduce::run(what),

@@ -39,6 +39,7 @@ mod remarks;
 mod reproduce;
 mod row;
 mod script;
+mod serve;
 mod shell;
 mod signal;
 mod state;

@@ -50,6 +50,11 @@ impl Remark {
         Self { label: "note".into(), text: text.into() }
     }
 
+    /// On the query with `number`.
+    pub fn of(number: u32, text: impl Into<String>) -> Self {
+        Self { label: format!("query {number}"), text: text.into() }
+    }
+
     pub fn say(&self) {
         say(&self.label, &self.text);
     }
@@ -104,7 +109,7 @@ impl Remarks {
             }
             logged => format!("the motes that were heard logged {} rows", logged?),
         };
-        Some(Remark { label: format!("query {number}"), text })
+        Some(Remark::of(number, text))
     }
 
     fn notes(

@@ -15,6 +15,10 @@ const APPLICATION: i32 = i32::from_be_bytes(*b"mote");
 /// SQLite's `user_version`.
 pub(super) const VERSION: i32 = 1;
 
+/// What `motesql serve` knows of its queries. A file of this version may lack it.
+const SERVED: &str = "CREATE TABLE IF NOT EXISTS served (
+  query_id INTEGER PRIMARY KEY REFERENCES queries, about TEXT NOT NULL, is_stopped INTEGER NOT NULL)";
+
 /// How long to wait for another program that is writing to the file.
 const PATIENCE: Duration = Duration::from_secs(10);
 
@@ -57,6 +61,7 @@ pub(super) fn open(path: &Path, durability: Durability) -> Result<Connection, Tr
         }
         making.commit()?;
     }
+    database.execute_batch(SERVED)?;
     Ok(database)
 }
 

@@ -4,8 +4,10 @@
 
 mod file;
 mod recall;
+mod served;
 mod steps;
 
+use std::fs::File;
 use std::io;
 use std::path::{Path, PathBuf};
 
@@ -15,6 +17,7 @@ use rusqlite::{Connection, ErrorCode, Transaction, TransactionBehavior, params};
 pub(crate) use self::file::Durability;
 use self::file::VERSION;
 pub(crate) use self::recall::table_in;
+pub(crate) use self::served::{Served, Shelf};
 use self::steps::Steps;
 use crate::error::Error;
 use crate::row::Row;
@@ -28,10 +31,12 @@ pub(crate) struct History {
     /// None until there is a query, so that merely reading the history adds nothing to it.
     run: Option<i64>,
     steps: Steps,
+    /// If this is the file's server.
+    server_lock: Option<File>,
 }
 
 /// A query's place in the file. Its number in the output is its own only within a run.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) struct StoredId(i64);
 
 /// A query whose station did not live to see it end.
@@ -57,6 +62,8 @@ pub(crate) enum Trouble {
     Unwritable,
     #[error("another program has long kept it locked for writing")]
     Locked,
+    #[error("another `motesql serve` is using it")]
+    Served,
     #[error(transparent)]
     System(#[from] io::Error),
     #[error("{0}")]
@@ -80,7 +87,13 @@ impl History {
     pub fn open(path: &Path, durability: Durability) -> Result<Self, Error> {
         let database = file::open(path, durability)
             .map_err(|trouble| Error::History { path: path.into(), trouble })?;
-        Ok(Self { path: path.into(), database, run: None, steps: Steps::default() })
+        Ok(Self {
+            path: path.into(),
+            database,
+            run: None,
+            steps: Steps::default(),
+            server_lock: None,
+        })
     }
 
     /// Where another connection finds the file.
@@ -103,11 +116,9 @@ impl History {
             let new_query =
                 format!("INSERT INTO queries (run, query, sql, started) VALUES (?, ?, ?, {NOW})");
             let id = file.prepare(&new_query)?.insert(params![run, number, sql])?;
-            if let Some((launch, Bookmark { next_epoch, origin })) = standing {
-                let launch = postcard::to_allocvec(&launch).expect("a vector grows to fit");
-                let values = params![id, launch, next_epoch.0, origin.0];
-                file.execute("INSERT INTO standing VALUES (?, ?, ?, ?)", values)?;
-            }
+            standing
+                .iter()
+                .try_for_each(|standing| insert_standing(file, StoredId(id), standing))?;
             Ok((run, id))
         })?;
         self.run = Some(run);
@@ -145,14 +156,17 @@ impl History {
         })
     }
 
-    /// The queries that may still be running on some network, the oldest first.
+    /// The queries that may still be running on some network, the oldest first. A server gets
+    /// those of servers, and any other station the rest.
     pub fn standing(&mut self) -> Result<Vec<Standing>, Error> {
+        let is_server = self.server_lock.is_some();
         self.write(|file| {
             let mut all = file.prepare(
                 "SELECT query_id, query, launch, next_epoch, origin_unix_us
-                 FROM standing JOIN queries USING (query_id) ORDER BY query_id",
+                 FROM standing JOIN queries USING (query_id)
+                 WHERE (query_id IN (SELECT query_id FROM served)) = ? ORDER BY query_id",
             )?;
-            let found = all.query_map([], |row| {
+            let found = all.query_map([is_server], |row| {
                 let (id, number, launch, next_epoch, origin): (_, _, Vec<u8>, _, _) =
                     row.try_into()?;
                 let bookmark = Bookmark { next_epoch: Epoch(next_epoch), origin: Micros(origin) };
@@ -182,8 +196,22 @@ impl History {
             let result = change(&file)?;
             file.commit().map(|()| result)
         };
-        attempt().map_err(|error| Error::History { path: self.path.clone(), trouble: error.into() })
+        attempt().map_err(|error| self.failed(error.into()))
     }
+
+    fn failed(&self, trouble: Trouble) -> Error {
+        Error::History { path: self.path.clone(), trouble }
+    }
+}
+
+fn insert_standing(
+    file: &Transaction<'_>,
+    StoredId(id): StoredId,
+    (launch, Bookmark { next_epoch, origin }): &(Launch, Bookmark),
+) -> rusqlite::Result<()> {
+    let launch = postcard::to_allocvec(launch).expect("a vector grows to fit");
+    let values = params![id, launch, next_epoch.0, origin.0];
+    file.execute("INSERT INTO standing VALUES (?, ?, ?, ?)", values).map(drop)
 }
 
 #[cfg(test)]

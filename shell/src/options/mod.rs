@@ -24,12 +24,14 @@ use crate::mote::MoteOptions;
 use crate::network::Address;
 use crate::output::Format;
 use crate::reproduce::ReproduceOptions;
+use crate::serve::ServeOptions;
 use crate::station::Extras;
 
 const EXAMPLES: &str = "\
 Examples:
   motesql -c 'SELECT COUNT(*), AVG(temp) FROM sensors EPOCH DURATION 30s FOR 5'
   motesql --topology grid:30x30 --loss 0.2 --truth --stats
+  motesql serve
   motesql --connect serial:/dev/ttyACM0 --key-file site.key --history site.db
 
 With no network option, a built-in deployment of 64 simulated motes answers.
@@ -82,6 +84,9 @@ pub(crate) struct StationOptions {
 
 #[derive(Debug, Subcommand)]
 pub(crate) enum Role {
+    /// Run a standing base station, with a web page and an HTTP API
+    Serve(Box<ServeOptions>),
+
     /// Show how files of readings, links or positions are understood
     Inspect(InspectOptions),
 
@@ -147,7 +152,7 @@ pub(crate) struct RunOptions {
     #[arg(long, value_name = "N", default_value = "0")]
     pub seed: u64,
 
-    /// Simulated seconds a second, or `max` [default: 1 at the prompt, else max]
+    /// Simulated seconds a second, or `max` [default: 1 at the prompt and in a server, else max]
     #[arg(long, value_name = "X", value_parser = speed)]
     pub speed: Option<f64>,
 

@@ -3,6 +3,7 @@
 mod csv;
 mod jsonl;
 mod printed;
+mod reprint;
 mod table;
 
 use std::io::{self, IsTerminal, Write};
@@ -15,6 +16,7 @@ use rustyline::ExternalPrinter;
 use serde_json::Value as Json;
 
 pub(crate) use self::printed::{PrintedRow, number};
+pub(crate) use self::reprint::CsvOfJson;
 use self::table::Table;
 use crate::error::Error;
 use crate::row::Row;

@@ -27,3 +27,23 @@ pub(crate) struct PrintedRow {
 pub(crate) fn number(value: &RawValue) -> Option<f64> {
     value.get().parse().ok()
 }
+
+/// `value` as CSV has it.
+pub(super) fn text(value: &RawValue) -> String {
+    #[derive(Deserialize)]
+    struct Count {
+        value: Box<RawValue>,
+        count: Box<RawValue>,
+    }
+    let json = value.get();
+    if json.starts_with("[{") {
+        let counts: Vec<Count> = serde_json::from_str(json).unwrap_or_default();
+        let items = counts.iter().map(|Count { value, count }| format!("{}: {count}", text(value)));
+        format!("{{{}}}", Vec::from_iter(items).join(", "))
+    } else if let Ok(items) = serde_json::from_str::<Vec<&RawValue>>(json) {
+        format!("[{}]", Vec::from_iter(items.into_iter().map(text)).join(", "))
+    } else {
+        serde_json::from_str::<Option<String>>(json)
+            .map_or_else(|_| json.into(), Option::unwrap_or_default)
+    }
+}

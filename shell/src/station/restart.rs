@@ -29,7 +29,7 @@ pub(crate) struct Bookmark {
 }
 
 /// What a query had behind it when the motes began it anew. Its rows count on from there.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub(crate) struct Past {
     pub epochs: u32,
     pub elapsed: Micros,

@@ -1,0 +1,97 @@
+//! CSV for rows that were kept as JSON: the same that `--format csv` would have printed.
+
+use motesql_planner::distinct_names;
+use serde_json::value::RawValue;
+
+use super::csv::records;
+use super::printed::{PrintedRow, text};
+use crate::station::Extras;
+
+const TURNOUT: [&str; 2] = ["heard", "deployed"];
+
+const STATS: [&str; 8] =
+    ["live", "contributing", "frames", "bytes", "energy_uj", "agreeing", "rounds", "settled_ms"];
+
+/// Takes a query's rows in turn. The first settles the header, whatever later ones have.
+pub(crate) struct CsvOfJson {
+    /// Each one's name, and whether it is always exact.
+    columns: Vec<(String, bool)>,
+    extras: Extras,
+    fields: Option<Vec<Field>>,
+}
+
+enum Field {
+    Query,
+    Epoch,
+    Elapsed,
+    Time,
+    Value(String),
+    Bound(String, usize),
+    Truth(String),
+    Turnout(&'static str),
+    Stat(&'static str),
+}
+
+impl CsvOfJson {
+    pub fn new(columns: impl Iterator<Item = (String, bool)>, extras: Extras) -> Self {
+        Self { columns: columns.collect(), extras, fields: None }
+    }
+
+    pub fn render(&mut self, json: &str) -> serde_json::Result<String> {
+        let (row, mut header) = (serde_json::from_str(json)?, String::new());
+        if self.fields.is_none() {
+            let fields = self.fields_of(&row);
+            header = records([&distinct_names(fields.iter().map(Field::heading))]);
+            self.fields = Some(fields);
+        }
+        let cells = self.fields.iter().flatten().map(|field| field.cell(&row)).collect();
+        Ok(header + &records([&cells]))
+    }
+
+    fn fields_of(&self, first: &PrintedRow) -> Vec<Field> {
+        let mut fields = vec![Field::Query, Field::Epoch, Field::Elapsed];
+        fields.extend(first.time.is_some().then_some(Field::Time));
+        for (name, is_exact) in &self.columns {
+            fields.push(Field::Value(name.clone()));
+            fields
+                .extend((0..2).filter(|_| !is_exact).map(|side| Field::Bound(name.clone(), side)));
+            fields.extend(self.extras.truth.then(|| Field::Truth(name.clone())));
+        }
+        if self.extras.stats {
+            let turnout = TURNOUT.into_iter().filter(|&name| first.motes.contains_key(name));
+            let stats = STATS.into_iter().filter(|&name| first.net.contains_key(name));
+            fields.extend(turnout.map(Field::Turnout).chain(stats.map(Field::Stat)));
+        }
+        fields
+    }
+}
+
+impl Field {
+    fn heading(&self) -> String {
+        match self {
+            Self::Query => "query".into(),
+            Self::Epoch => "epoch".into(),
+            Self::Elapsed => "elapsed_ms".into(),
+            Self::Time => "time".into(),
+            Self::Value(name) => name.clone(),
+            Self::Bound(name, side) => format!("{name}_{}", ["low", "high"][*side]),
+            Self::Truth(name) => format!("{name}_truth"),
+            Self::Turnout(name) | Self::Stat(name) => (*name).into(),
+        }
+    }
+
+    fn cell(&self, row: &PrintedRow) -> String {
+        let value = match self {
+            Self::Query => return row.query.to_string(),
+            Self::Epoch => return row.epoch.to_string(),
+            Self::Elapsed => return row.elapsed_ms.to_string(),
+            Self::Time => return row.time.clone().unwrap_or_default(),
+            Self::Value(name) => row.values.get(name),
+            Self::Bound(name, side) => row.bounds.get(name).map(|ends| &ends[*side]),
+            Self::Truth(name) => row.truth.get(name),
+            Self::Turnout(name) => row.motes.get(*name),
+            Self::Stat(name) => row.net.get(*name),
+        };
+        value.map(Box::<RawValue>::as_ref).map(text).unwrap_or_default()
+    }
+}

@@ -1,0 +1,201 @@
+//! The routes, and those of the handlers that need no more than a few lines.
+
+use std::sync::Arc;
+
+use axum::body::{Body, to_bytes};
+use axum::extract::rejection::PathRejection;
+use axum::extract::{FromRequestParts, Path, Query, Request, State};
+use axum::http::header::{CACHE_CONTROL, CONTENT_SECURITY_POLICY, X_CONTENT_TYPE_OPTIONS};
+use axum::http::request::Parts;
+use axum::http::{HeaderValue, StatusCode};
+use axum::middleware::{Next, from_fn_with_state};
+use axum::response::{IntoResponse, Response};
+use axum::routing::{get, put};
+use axum::{Json, Router};
+use serde::Deserialize;
+use serde::de::DeserializeOwned;
+use serde_json::{Value, json};
+use tokio::time::timeout;
+
+use super::board::Board;
+use super::engine::{Accepted, Change};
+use super::feed::{Feed, Phase};
+use super::listener::TIME_TO_ASK;
+use super::refusal::Refusal;
+use super::token::Token;
+use super::{metrics, page, rows};
+
+/// The longest statement fits, however JSON escapes it.
+const MOST_BODY_BYTES: usize = 128 << 10;
+
+/// Nothing comes from elsewhere, no text can run as a script, and no other page can frame this one.
+const POLICY: &str =
+    "default-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
+
+/// The query whose id is in the path.
+pub(super) struct Named(pub Arc<Feed>);
+
+/// The parameters after the `?`.
+pub(super) struct Parameters<T>(pub T);
+
+pub(super) fn router(board: Arc<Board>, token: Token) -> Router {
+    let unknown = async || Refusal::new(StatusCode::NOT_FOUND, "there is no such route");
+    let misused =
+        async || Refusal::new(StatusCode::METHOD_NOT_ALLOWED, "this route has other methods");
+    Router::new()
+        .route("/api/queries", get(list).post(submit))
+        .route("/api/queries/{id}", get(describe).delete(stop))
+        .route("/api/queries/{id}/rows", get(rows::page))
+        .route("/api/queries/{id}/rows.csv", get(rows::csv))
+        .route("/api/queries/{id}/stream", get(rows::stream))
+        .route("/api/network", get(network))
+        .route("/api/motes", get(motes))
+        .route("/api/motes/{id}", put(set_life))
+        .route("/metrics", get(metrics::report))
+        .fallback(unknown)
+        .method_not_allowed_fallback(misused)
+        .layer(from_fn_with_state(token, admit))
+        .merge(page::router())
+        .layer(from_fn_with_state(board.clone(), finish))
+        .with_state(board)
+}
+
+async fn admit(State(token): State<Token>, request: Request, next: Next) -> Response {
+    if token.admits(request.headers()) {
+        return next.run(request).await;
+    }
+    Refusal::new(StatusCode::UNAUTHORIZED, "the token is missing or wrong")
+        .help("send `Authorization: Bearer TOKEN`, with MOTESQL_TOKEN or the token in the server's link")
+        .into_response()
+}
+
+async fn finish(State(board): State<Arc<Board>>, request: Request, next: Next) -> Response {
+    let mut response = next.run(request).await;
+    board.counters.count_response(response.status());
+    let headers = [
+        (CONTENT_SECURITY_POLICY, POLICY),
+        (X_CONTENT_TYPE_OPTIONS, "nosniff"),
+        (CACHE_CONTROL, "no-store"),
+    ];
+    response
+        .headers_mut()
+        .extend(headers.map(|(name, value)| (name, HeaderValue::from_static(value))));
+    response
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Listed {
+    #[serde(default)]
+    all: bool,
+}
+
+async fn list(
+    State(board): State<Arc<Board>>,
+    Parameters(Listed { all }): Parameters<Listed>,
+) -> Json<Value> {
+    let feeds =
+        board.feeds().into_iter().filter(|feed| all || feed.state().phase != Phase::Stopped);
+    Json(feeds.map(|feed| feed.describe()).collect())
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Statement {
+    sql: String,
+}
+
+async fn submit(State(board): State<Arc<Board>>, body: Body) -> Result<Json<Value>, Refusal> {
+    let Statement { sql } = read(body, r#"{"sql": "SELECT ..."}"#).await?;
+    // The engine may be busy for an epoch, which a slip of the finger should not have to wait for.
+    motesql_query::parse(&sql).map_err(|mistake| Refusal::of_mistake(mistake, &sql))?;
+    Ok(Json(match board.submit(sql).await? {
+        Accepted::Query(feed) => feed.describe(),
+        Accepted::Plan { lines, notes } => json!({ "plan": lines, "notes": notes }),
+        Accepted::Done => json!({}),
+    }))
+}
+
+async fn describe(Named(feed): Named) -> Json<Value> {
+    Json(feed.describe())
+}
+
+async fn stop(State(board): State<Arc<Board>>, Named(feed): Named) -> Result<Json<Value>, Refusal> {
+    if feed.state().phase != Phase::Stopped {
+        board.order(Change::Stop(feed.clone())).await?;
+    }
+    Ok(Json(feed.describe()))
+}
+
+async fn network(State(board): State<Arc<Board>>) -> Json<Value> {
+    Json(board.site.describe())
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Mapped {
+    query: Option<u32>,
+}
+
+async fn motes(
+    State(board): State<Arc<Board>>,
+    Parameters(Mapped { query }): Parameters<Mapped>,
+) -> Result<Response, Refusal> {
+    let census = match query {
+        Some(id) => board.feed(id).await?.state().census.clone(),
+        None => None,
+    };
+    Ok(Json(board.site.motes(census.as_deref())?).into_response())
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Life {
+    live: bool,
+}
+
+async fn set_life(
+    State(board): State<Arc<Board>>,
+    id: Result<Path<u32>, PathRejection>,
+    body: Body,
+) -> Result<Json<Value>, Refusal> {
+    let mote = board.site.mortal(id?.0)?;
+    let Life { live } = read(body, r#"{"live": false}"#).await?;
+    board.order(Change::Life { mote, is_alive: live }).await?;
+    Ok(Json(json!({ "id": mote, "live": live })))
+}
+
+/// A body in JSON, whatever its type is said to be: `curl -d` says that it is a form.
+async fn read<T: DeserializeOwned>(body: Body, example: &str) -> Result<T, Refusal> {
+    let late = |_| Refusal::new(StatusCode::REQUEST_TIMEOUT, "the body is slow to come");
+    let large = |_| {
+        let limit = format!("a body must come whole, and has at most {MOST_BODY_BYTES} bytes");
+        Refusal::new(StatusCode::PAYLOAD_TOO_LARGE, limit)
+    };
+    let bytes = timeout(TIME_TO_ASK, to_bytes(body, MOST_BODY_BYTES))
+        .await
+        .map_err(late)?
+        .map_err(large)?;
+    let json = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes);
+    serde_json::from_slice(json).map_err(|cause| {
+        Refusal::bad_request(format!("the body is not as expected: {cause}"))
+            .help(format!("send JSON such as {example}"))
+    })
+}
+
+impl FromRequestParts<Arc<Board>> for Named {
+    type Rejection = Refusal;
+
+    async fn from_request_parts(parts: &mut Parts, board: &Arc<Board>) -> Result<Self, Refusal> {
+        let Path(id) = Path::from_request_parts(parts, board).await?;
+        board.feed(id).await.map(Self)
+    }
+}
+
+impl<T: DeserializeOwned, S: Sync> FromRequestParts<S> for Parameters<T> {
+    type Rejection = Refusal;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, Refusal> {
+        Ok(Self(Query::try_from_uri(&parts.uri)?.0))
+    }
+}

@@ -1,0 +1,195 @@
+//! Running the station, and carrying out what clients ask of it.
+//!
+//! Statements go one at a time, since each is planned around those before it. On a real network one
+//! can wait for an epoch or more. Rows are filed meanwhile, and an [`Order`] breaks in: the wait is
+//! given up, as for Ctrl-C at the prompt, and begun again afterwards.
+
+mod jobs;
+mod restart;
+
+use std::cell::RefCell;
+use std::collections::VecDeque;
+use std::convert::Infallible;
+use std::rc::Rc;
+use std::sync::Arc;
+use std::time::Duration;
+
+use motesql_runtime::{Micros, NodeId};
+use tokio::sync::{mpsc, oneshot};
+
+use self::jobs::Job;
+use super::about::PlanLine;
+use super::board::Board;
+use super::desk::Desk;
+use super::feed::{Feed, Phase};
+use super::refusal::Refusal;
+use crate::archive::Archive;
+use crate::error::Error;
+use crate::options::RunOptions;
+use crate::progress::say;
+use crate::station::{Extras, Pace, Station};
+
+/// How often an idle station looks at a real network.
+const GLANCE: Micros = Micros::from_millis(1000);
+
+pub(super) struct Inbox {
+    pub submissions: mpsc::Receiver<Submission>,
+    pub orders: mpsc::Receiver<Order>,
+}
+
+pub(super) struct Submission {
+    pub sql: String,
+    pub reply: oneshot::Sender<Result<Accepted, Refusal>>,
+}
+
+/// What came of a statement.
+pub(super) enum Accepted {
+    Query(Arc<Feed>),
+    Plan { lines: Vec<PlanLine>, notes: Vec<String> },
+    Done,
+}
+
+/// A change that takes no time.
+pub(super) struct Order {
+    pub change: Change,
+    pub reply: oneshot::Sender<()>,
+}
+
+pub(super) enum Change {
+    Stop(Arc<Feed>),
+    Life { mote: NodeId, is_alive: bool },
+}
+
+pub(super) struct Engine {
+    station: Station,
+    /// Never borrowed across a wait.
+    desk: Rc<RefCell<Desk>>,
+    board: Arc<Board>,
+    jobs: VecDeque<Job>,
+    last_id: u32,
+    /// All that the network can show. The desk leaves of it what the options ask for.
+    extras: Extras,
+    epochs: Option<u32>,
+    speed: f64,
+    pace: Pace,
+}
+
+impl Engine {
+    pub fn new(
+        station: Station,
+        archive: Archive,
+        board: Arc<Board>,
+        options: &RunOptions,
+        last_id: u32,
+    ) -> Self {
+        let (is_simulated, speed) = (board.site.is_simulated, options.speed.unwrap_or(1.0));
+        Self {
+            desk: Rc::new(Desk::new(archive, board.clone(), station.news.clone()).into()),
+            jobs: VecDeque::new(),
+            last_id,
+            extras: Extras { truth: is_simulated, stats: true, census: board.site.has_map() },
+            epochs: options.epochs,
+            speed,
+            pace: Pace::new(station.network.now(), speed),
+            station,
+            board,
+        }
+    }
+
+    /// Runs until `signal` comes, or the network or the archive fails.
+    pub async fn run(&mut self, inbox: Inbox, signal: impl Future) -> Result<(), Error> {
+        let (news, desk) = (self.station.news.clone(), self.desk.clone());
+        let filing = async {
+            loop {
+                news.arrival().await;
+                if let Err(error) = desk.borrow_mut().file_news() {
+                    return error;
+                }
+            }
+        };
+        let outcome = tokio::select! {
+            biased;
+            error = filing => Err(error),
+            _ = signal => Ok(()),
+            Err(error) = self.work(inbox) => Err(error),
+        };
+        // Whoever waits for a statement learns that it will not run.
+        self.jobs.clear();
+        outcome.and_then(|()| self.station.abandon_aside().map_err(Error::from))
+    }
+
+    /// With a history the queries are left to the next server, and without one they are stopped.
+    pub async fn close(mut self, patience: Duration) -> Result<(), Error> {
+        let captured = self.station.network.simulator().map(|some| some.flush_capture());
+        let archive =
+            Rc::into_inner(self.desk).expect("nothing is being filed").into_inner().archive;
+        match archive.history {
+            Some(_) => self.station.network.leave().await,
+            None => self.station.network.close().await,
+        }
+        match archive.close(patience).await {
+            Err(later @ Error::Unpublished { are_kept: true, .. }) => {
+                say("note", &later.to_string())
+            }
+            other => other?,
+        }
+        Ok(captured.unwrap_or(Ok(()))?)
+    }
+
+    async fn work(
+        &mut self,
+        Inbox { mut submissions, mut orders }: Inbox,
+    ) -> Result<Infallible, Error> {
+        loop {
+            tokio::select! {
+                biased;
+                Some(order) = orders.recv() => self.obey(order)?,
+                Some(submission) = submissions.recv(), if self.jobs.is_empty() => {
+                    self.jobs.push_back(Job::Statement(submission));
+                }
+                outcome = self.advance() => outcome?,
+            }
+            self.desk.borrow_mut().file_news()?;
+            self.board.site.look_at(&mut self.station);
+        }
+    }
+
+    /// Does the next job, or else lets time pass until the station's next step.
+    async fn advance(&mut self) -> Result<(), Error> {
+        if !self.jobs.is_empty() {
+            self.do_job().await?;
+            // A simulation has leapt over whatever the job waited for.
+            self.pace = Pace::new(self.station.network.now(), self.speed);
+            return Ok(());
+        }
+        let until = match (self.board.site.is_simulated, self.station.next_due()) {
+            (false, _) => self.station.network.now() + GLANCE,
+            (true, None) => std::future::pending().await,
+            (true, Some(due)) => {
+                self.pace.reach(due).await;
+                due
+            }
+        };
+        Ok(self.station.step(until).await?)
+    }
+
+    fn obey(&mut self, Order { change, reply }: Order) -> Result<(), Error> {
+        self.station.abandon_aside()?;
+        match change {
+            Change::Stop(feed) => {
+                let mut desk = self.desk.borrow_mut();
+                desk.file_news()?;
+                desk.finish(&feed, Phase::Stopped)?;
+                self.jobs.retain(|job| !job.is_for(&feed));
+                self.station.stop(feed.id)?;
+            }
+            Change::Life { mote, is_alive } => {
+                let simulator = self.station.network.simulator();
+                simulator.into_iter().for_each(|simulator| simulator.set_alive(mote, is_alive));
+                self.board.site.look_at(&mut self.station);
+            }
+        }
+        let _ = reply.send(());
+        Ok(())
+    }
+}

@@ -1,0 +1,92 @@
+// The query box: examples, running and explaining, and mistakes in their place.
+
+import { call, Refusal } from "./api.js";
+import { byId, html, planLines, show } from "./dom.js";
+
+const BUILT_IN = ["nodeid", "x", "y", "depth", "parent"];
+
+const box = byId("sql");
+let examples = [];
+let isBusy = false;
+
+/** `onStart` gets each query that the box starts. */
+export function setUpEditor(onStart) {
+  byId("editor").onsubmit = (event) => {
+    event.preventDefault();
+    submit("", onStart);
+  };
+  byId("explain").onclick = () => submit(/^\s*explain\b/i.test(box.value) ? "" : "EXPLAIN\n", onStart);
+  box.onkeydown = (event) => {
+    if (event.key === "Enter" && (event.ctrlKey || event.metaKey)) byId("editor").requestSubmit();
+  };
+  box.oninput = () => (byId("examples").value = "");
+  byId("examples").onchange = ({ target }) => {
+    if (target.value !== "") box.value = examples[target.value][1];
+    clear();
+  };
+}
+
+export function offerExamples({ attributes, simulated }) {
+  examples = examplesFor(attributes, simulated ? "1s" : "10s");
+  const options = examples.map(([title], value) => html("option", { value }, title));
+  show(byId("examples"), html("option", { value: "" }, "Examples…"), options);
+  show(byId("attributes"), attributes.map(({ sql }) => sql).join(", "));
+  box.value ||= examples[0][1];
+}
+
+function examplesFor(attributes, period) {
+  const every = `FROM sensors EPOCH DURATION ${period}`;
+  const sensors = attributes.filter(({ name }) => !BUILT_IN.includes(name));
+  const { sql: sensor } = sensors.find(({ name }) => name.startsWith("temp")) ?? sensors[0] ?? { sql: "depth" };
+  return [
+    ["Count and mean", `SELECT COUNT(*), AVG(${sensor}) ${every}`],
+    ["Median and extremes", `SELECT MIN(${sensor}), MEDIAN(${sensor}), MAX(${sensor}) ${every}`],
+    ["Mean by ring", `SELECT depth, AVG(${sensor}) FROM sensors GROUP BY depth EPOCH DURATION ${period}`],
+    ["Moving mean", `SELECT WINAVG(10, 1, AVG(${sensor})) AS smooth ${every}`],
+    ["Most common rings", `SELECT TOPK(depth, 5) ${every}`],
+    ["Each mote", `SELECT nodeid, depth, ${sensor} FROM sensors EPOCH DURATION 10s`],
+  ];
+}
+
+/** Sends the box's text after a `prefix`. */
+async function submit(prefix, onStart) {
+  if (isBusy) return;
+  const sql = box.value;
+  isBusy = true;
+  clear();
+  show(byId("progress"), "Planning…");
+  try {
+    const answer = await call("POST", "api/queries", { sql: prefix + sql });
+    show(byId("progress"), answer.plan ? "" : "Done.");
+    if (answer.id) onStart(answer);
+    else if (answer.plan) {
+      const notes = answer.notes.map((plan) => ({ aspect: "note", plan }));
+      show(byId("explained"), planLines([...answer.plan, ...notes]));
+    }
+  } catch (error) {
+    show(byId("progress"));
+    showMistake(error instanceof Refusal ? error : { message: "the server cannot be reached" }, sql, prefix.length);
+  }
+  isBusy = false;
+}
+
+function clear() {
+  for (const id of ["mistake", "explained", "progress"]) show(byId(id));
+  box.removeAttribute("aria-invalid");
+}
+
+function showMistake({ message, help, place }, sql, skipped) {
+  // The server counts characters, and JavaScript halves of some.
+  const offset = (characters) => [...sql].slice(0, Math.max(0, characters - skipped)).join("").length;
+  const [start, end] = [offset(place?.start), offset(place?.end)];
+  const isPlaced = place?.end > 0;
+  const before = sql.slice(0, start).split("\n").pop().slice(-200);
+  const after = sql.slice(end).split("\n")[0].slice(0, 200);
+  const marked = html("pre", {}, before, html("mark", {}, sql.slice(start, end) || " …"), after);
+  show(byId("mistake"), html("strong", {}, message), isPlaced && marked, help && html("p", {}, help));
+  box.setAttribute("aria-invalid", true);
+  if (isPlaced && box.value === sql) {
+    box.focus();
+    box.setSelectionRange(start, end);
+  }
+}

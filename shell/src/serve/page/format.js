@@ -1,0 +1,50 @@
+// Values as text, in the forms of the shell's tables.
+
+/** A number that keeps the digits it was sent with, where the browser tells them. */
+class Figure {
+  constructor(value, digits) {
+    Object.assign(this, { value, digits });
+  }
+  valueOf() {
+    return this.value;
+  }
+  toString() {
+    return this.digits;
+  }
+}
+
+export function parseRow(json) {
+  const keep = (_, value, context) =>
+    typeof value === "number" ? new Figure(value, context?.source ?? String(value)) : value;
+  const { values, bounds, truth } = JSON.parse(json, keep);
+  // A column can have any name, such as `constructor`.
+  const bare = (object) => Object.assign(Object.create(null), object);
+  return { ...JSON.parse(json), values: bare(values), bounds: bare(bounds), truth: truth && bare(truth) };
+}
+
+/** `value` as a number to draw, or null. */
+export function numberOf(value) {
+  return value instanceof Figure && Number.isFinite(+value) ? +value : null;
+}
+
+export function text(value) {
+  if (value === null || value === undefined) return "NULL";
+  if (!Array.isArray(value)) return String(value);
+  return value[0]?.count === undefined
+    ? `[${value.join(", ")}]`
+    : `{${value.map(({ value, count }) => `${value}: ${count}`).join(", ")}}`;
+}
+
+export function interval(bounds) {
+  return bounds ? `${text(bounds[0])} to ${text(bounds[1])}` : "exact";
+}
+
+export function duration(milliseconds) {
+  const units = [[86_400_000, "d"], [3_600_000, "h"], [60_000, "min"], [1000, "s"]];
+  const [size, unit] = units.find(([size]) => milliseconds % size === 0) ?? [1, "ms"];
+  return `${milliseconds / size} ${unit}`;
+}
+
+export function turnout({ heard, deployed }) {
+  return deployed === null ? `${heard ?? 0}` : `${heard ?? 0} of ${deployed}`;
+}

@@ -1,0 +1,238 @@
+//! A query's rows for a client: a page at a time, as a live stream, or all as CSV.
+
+use std::sync::Arc;
+
+use axum::body::Body;
+use axum::extract::State;
+use axum::http::header::{CONTENT_DISPOSITION, CONTENT_TYPE, LINK};
+use axum::http::{HeaderMap, HeaderName, StatusCode};
+use axum::response::sse::{Event, KeepAlive, Sse};
+use axum::response::{AppendHeaders, IntoResponse};
+use futures_util::{StreamExt, TryStreamExt, stream};
+use serde::Deserialize;
+use serde_json::json;
+use tokio::sync::OwnedSemaphorePermit;
+
+use super::api::{Named, Parameters};
+use super::board::{Board, MOST_STREAMS};
+use super::feed::Feed;
+use super::listener::closed;
+use super::refusal::Refusal;
+use crate::output::CsvOfJson;
+use crate::station::Extras;
+
+const USUAL_PAGE_ROWS: usize = 1000;
+const MOST_PAGE_ROWS: usize = 10_000;
+
+/// A page ends with the row that takes it past this.
+const PAGE_BYTES: usize = 1 << 20;
+
+/// Likewise, what a stream holds for its client.
+const STREAM_BYTES: usize = 128 << 10;
+
+/// The position of a page's first row.
+const POSITION: HeaderName = HeaderName::from_static("motesql-position");
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Wanted {
+    /// A position; or if negative, so many rows before the end.
+    from: Option<i64>,
+    limit: Option<usize>,
+    #[serde(default)]
+    truth: bool,
+}
+
+/// A client's place in a query's rows.
+struct Cursor {
+    board: Arc<Board>,
+    feed: Arc<Feed>,
+    position: u64,
+    /// Whether it wants all that a simulation can add.
+    is_observer: bool,
+}
+
+/// Rows that follow each other.
+#[derive(Default)]
+struct Batch {
+    /// How many before them were no longer kept.
+    lost: u64,
+    rows: Vec<Arc<str>>,
+    bytes: usize,
+}
+
+pub(super) async fn page(
+    State(board): State<Arc<Board>>,
+    Named(feed): Named,
+    Parameters(wanted): Parameters<Wanted>,
+) -> Result<impl IntoResponse, Refusal> {
+    let limit = wanted.limit.unwrap_or(USUAL_PAGE_ROWS);
+    if !(1..=MOST_PAGE_ROWS).contains(&limit) {
+        return Err(Refusal::bad_request(format!("`limit` is from 1 to {MOST_PAGE_ROWS}")));
+    }
+    let mut cursor = Cursor::new(board, feed, wanted.from, wanted.truth)?;
+    let Batch { lost, rows, .. } = cursor.read(limit, PAGE_BYTES).await?;
+    let (id, next, truth) =
+        (cursor.feed.id, cursor.position, if wanted.truth { "&truth=true" } else { "" });
+    let first = next - rows.len() as u64;
+    if lost > 0 && wanted.from.is_some_and(|from| from >= 0) {
+        return Err(gone(first));
+    }
+    let link = format!("</api/queries/{id}/rows?from={next}&limit={limit}{truth}>; rel=\"next\"");
+    let link = (next < cursor.feed.state().end()).then_some((LINK, link));
+    let headers = [(CONTENT_TYPE, "application/json".into()), (POSITION, first.to_string())];
+    Ok((headers, AppendHeaders(link), format!("[{}]\n", rows.join(",\n"))))
+}
+
+/// Server-sent events, whose ids are the rows' positions.
+pub(super) async fn stream(
+    State(board): State<Arc<Board>>,
+    Named(feed): Named,
+    Parameters(wanted): Parameters<Wanted>,
+    headers: HeaderMap,
+) -> Result<impl IntoResponse, Refusal> {
+    let resumed = headers.get("last-event-id").filter(|id| !id.is_empty()).map(|id| {
+        let last = id.to_str().ok().and_then(|id| id.parse::<u64>().ok());
+        let next = last.and_then(|last| i64::try_from(last).ok()?.checked_add(1));
+        next.ok_or_else(|| Refusal::bad_request("Last-Event-ID is not the id of a row"))
+    });
+    let (permit, closing) = (wanted.permit(&board)?, board.closing());
+    let cursor = Cursor::new(board, feed, resumed.transpose()?.or(wanted.from), wanted.truth)?;
+    let batches = stream::try_unfold(Some((cursor, permit)), |open| async {
+        let Some((mut cursor, permit)) = open else { return Ok::<_, Refusal>(None) };
+        let (events, is_last) = cursor.next_events().await?;
+        Ok(Some((
+            stream::iter(events.into_iter().map(Ok::<_, Refusal>)),
+            (!is_last).then_some((cursor, permit)),
+        )))
+    });
+    // The comment tells a client at once that the stream is open.
+    let greeting = stream::iter([Ok(Event::default().comment("motesql"))]);
+    let events = greeting.chain(batches.try_flatten()).take_until(closed(closing));
+    Ok(([("x-accel-buffering", "no")], Sse::new(events).keep_alive(KeepAlive::default())))
+}
+
+/// The rows up to the latest at the time of asking.
+pub(super) async fn csv(
+    State(board): State<Arc<Board>>,
+    Named(feed): Named,
+    Parameters(wanted): Parameters<Wanted>,
+) -> Result<impl IntoResponse, Refusal> {
+    let (permit, is_simulated) = (wanted.permit(&board)?, board.site.is_simulated);
+    let observed = Extras { truth: is_simulated, stats: true, ..board.extras };
+    let extras = if wanted.truth { observed } else { board.extras };
+    let (about, end) = (feed.state().about.clone(), feed.state().end());
+    let columns = about.columns.iter().map(|column| (column.name.clone(), column.exact));
+    let name = format!("attachment; filename=\"query-{}.csv\"", feed.id);
+    let mut cursor = Cursor::new(board, feed, wanted.from, wanted.truth)?;
+    let first = cursor.read(MOST_PAGE_ROWS, PAGE_BYTES).await?;
+    if first.lost > 0 && wanted.from.is_some_and(|from| from >= 0) {
+        return Err(gone(cursor.position - first.rows.len() as u64));
+    }
+    let later = stream::try_unfold((cursor, permit), move |(mut cursor, permit)| async move {
+        let left = end.saturating_sub(cursor.position).min(MOST_PAGE_ROWS as u64);
+        let batch = cursor.read(left as usize, PAGE_BYTES).await?;
+        // A download that breaks off is better than one with a hole.
+        match batch.rows.is_empty() {
+            _ if left > 0 && batch.lost > 0 => Err(gone(cursor.position)),
+            is_done => Ok((!is_done).then_some((batch, (cursor, permit)))),
+        }
+    });
+    let mut writer = CsvOfJson::new(columns, extras);
+    let text = stream::iter([Ok(first)]).chain(later).map(move |batch| {
+        let rows = batch?.rows.into_iter().map(|json| writer.render(&json));
+        rows.collect::<Result<String, _>>().map_err(axum::BoxError::from)
+    });
+    let headers = [(CONTENT_TYPE, "text/csv; charset=utf-8".into()), (CONTENT_DISPOSITION, name)];
+    Ok((headers, Body::from_stream(text)))
+}
+
+fn gone(first: u64) -> Refusal {
+    Refusal::new(StatusCode::GONE, format!("the rows before position {first} are no longer kept"))
+        .help("with --history the server keeps them all")
+}
+
+impl Wanted {
+    /// For a response that has no pages.
+    fn permit(&self, board: &Board) -> Result<OwnedSemaphorePermit, Refusal> {
+        if self.limit.is_some() {
+            return Err(Refusal::bad_request("only pages of rows have a `limit`"));
+        }
+        let crowded =
+            |_| Refusal::busy(format!("{MOST_STREAMS} streams and downloads are open already"));
+        board.streams.clone().try_acquire_owned().map_err(crowded)
+    }
+}
+
+impl Cursor {
+    fn new(
+        board: Arc<Board>,
+        feed: Arc<Feed>,
+        from: Option<i64>,
+        is_observer: bool,
+    ) -> Result<Self, Refusal> {
+        let (from, end) = (from.unwrap_or(0), feed.state().end());
+        let position = u64::try_from(from).unwrap_or(end.saturating_add_signed(from));
+        if position > end {
+            let id = feed.id;
+            return Err(Refusal::bad_request(format!("query {id} has only {end} rows so far")));
+        }
+        Ok(Self { board, feed, position, is_observer })
+    }
+
+    /// The next rows that there are, up to so many, or to just over so many bytes.
+    async fn read(&mut self, most_rows: usize, most_bytes: usize) -> Result<Batch, Refusal> {
+        let (mut batch, position) = (Batch::default(), self.position);
+        let first = {
+            let state = self.feed.state();
+            if position >= state.first() || self.feed.stored.is_none() {
+                batch.lost = state.first().saturating_sub(position);
+                for line in state.lines_from(position).take(most_rows) {
+                    let observed = line.observed.as_ref().filter(|_| self.is_observer);
+                    if !batch.add(observed.unwrap_or(&line.plain).clone(), most_rows, most_bytes) {
+                        break;
+                    }
+                }
+            }
+            state.first()
+        };
+        if let Some(id) = self.feed.stored.filter(|_| position < first && most_rows > 0) {
+            let most_rows = most_rows.min((first - position) as usize);
+            let stored = self.board.look_up(move |shelf| {
+                let mut batch = Batch::default();
+                shelf.rows(id, position, |json| batch.add(json.into(), most_rows, most_bytes))?;
+                Ok(batch)
+            });
+            batch = stored.await?.unwrap_or_default();
+            // Someone has deleted them from the file.
+            batch.lost = if batch.rows.is_empty() { first - position } else { 0 };
+        }
+        self.position += batch.lost + batch.rows.len() as u64;
+        Ok(batch)
+    }
+
+    /// Waits until there are any, and tells whether they are the last.
+    async fn next_events(&mut self) -> Result<(Vec<Event>, bool), Refusal> {
+        let position = self.position;
+        let mut changes = self.feed.changes();
+        let _ = changes.wait_for(|state| state.end() > position || state.phase.is_over()).await;
+        let Batch { lost, rows, .. } = self.read(usize::MAX, STREAM_BYTES).await?;
+        if lost == 0 && rows.is_empty() {
+            let end = json!({ "state": self.feed.state().phase });
+            return Ok((vec![Event::default().event("end").data(end.to_string())], true));
+        }
+        let gap = (lost > 0)
+            .then(|| Event::default().event("gap").data(json!({ "lost": lost }).to_string()));
+        let row = |(id, json): (u64, Arc<str>)| Event::default().id(id.to_string()).data(json);
+        Ok((gap.into_iter().chain((position + lost..).zip(rows).map(row)).collect(), false))
+    }
+}
+
+impl Batch {
+    /// Tells whether there is room for more.
+    fn add(&mut self, row: Arc<str>, most_rows: usize, most_bytes: usize) -> bool {
+        self.bytes += row.len();
+        self.rows.push(row);
+        self.rows.len() < most_rows && self.bytes < most_bytes
+    }
+}
