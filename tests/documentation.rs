@@ -59,6 +59,14 @@ fn the_code_in_the_porting_guide_is_that_of_the_template_board() {
 }
 
 #[test]
+fn the_code_in_the_readme_is_that_of_the_librarys_own_example() {
+    let library = fs::read_to_string(project().join("shell/src/lib.rs")).unwrap();
+    for line in blocks("README.md", "rust").concat().lines() {
+        assert!(library.contains(&format!("//!     {line}\n")), "{line}");
+    }
+}
+
+#[test]
 fn every_query_in_the_language_reference_runs() {
     for sql in ["README.md", "docs/language.md", "docs/planner.md"]
         .into_iter()

@@ -14,7 +14,7 @@ use serde_json::Value;
 
 use crate::harness::Folder;
 
-const PATIENCE: Duration = Duration::from_secs(120);
+pub const PATIENCE: Duration = Duration::from_secs(120);
 
 /// A process that is killed when this is dropped.
 pub struct Live {
@@ -46,6 +46,12 @@ impl Live {
     #[track_caller]
     pub fn says(&self, text: &str) -> String {
         self.first(&self.stderr, |line| line.contains(text))
+    }
+
+    /// The same on standard output.
+    #[track_caller]
+    pub fn prints(&self, text: &str) -> String {
+        self.first(&self.stdout, |line| line.contains(text))
     }
 
     /// The next row whose values are `wanted`.

@@ -20,6 +20,7 @@ mod history;
 mod intel_lab;
 #[cfg(unix)]
 mod keys;
+mod library;
 mod limits;
 #[cfg(unix)]
 mod live;
@@ -34,8 +35,12 @@ mod processes;
 mod progress;
 #[cfg(unix)]
 mod prompt;
+#[cfg(unix)]
+mod publish;
 mod reproduce;
 mod rows_and_groups;
 mod scripts;
+#[cfg(unix)]
+mod serve;
 mod several_queries;
 mod sqlite;

@@ -36,7 +36,8 @@ impl Archive {
         let history = history.transpose()?;
         let publisher = match &run.publish {
             Some(broker) => {
-                Some(Publisher::open(options.broker.login(broker)?, history.as_ref()).await?)
+                let path = history.as_ref().map(History::path);
+                Some(Publisher::open(options.broker.login(broker)?, path).await?)
             }
             None => None,
         };

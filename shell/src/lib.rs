@@ -7,8 +7,7 @@
 //! ```
 //! #[tokio::main]
 //! async fn main() -> Result<(), motesql::Error> {
-//!     let options = ["--topology", "grid:20x20", "--loss", "0.2"];
-//!     let mut network = motesql::Connection::open(options).await?;
+//!     let mut network = motesql::Connection::open(["--topology", "grid:20x20", "--loss", "0.2"]).await?;
 //!     let mut rows = network.query("SELECT AVG(temp) AS t EPOCH DURATION 30s FOR 3").await?;
 //!     while let Some(row) = rows.next_row().await? {
 //!         println!("epoch {}: {:?} in {:?}", row.epoch(), row.value("t"), row.interval("t"));

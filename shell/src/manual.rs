@@ -1,6 +1,6 @@
 //! The command line described for shells and for `man`.
 
-use std::io;
+use std::io::{self, Write};
 
 use clap::{Command, CommandFactory};
 use clap_complete::Shell;
@@ -26,8 +26,9 @@ fn page() -> io::Result<String> {
     whole.build();
     let top = Man::new(whole.clone());
     top.render_title(&mut page)?;
-    top.render_name_section(&mut page)?;
-    top.render_synopsis_section(&mut page)?;
+    Man::new(whole.clone().about("query a sensor network in SQL"))
+        .render_name_section(&mut page)?;
+    write!(page, ".SH SYNOPSIS\n{}", synopsis(&whole))?;
     top.render_description_section(&mut page)?;
     top.render_options_section(&mut page)?;
     let mut page = String::from_utf8_lossy(&page).into_owned();
@@ -52,8 +53,15 @@ fn section(command: &Command, whole: &Command) -> io::Result<String> {
     });
     let mut text = Vec::new();
     Man::new(command.clone()).render_description_section(&mut text)?;
-    Man::new(command.clone()).render_synopsis_section(&mut text)?;
+    write!(text, ".PP\n{}", synopsis(command))?;
     Man::new(own).render_options_section(&mut text)?;
     let flat = |line: &str| format!("{}\n", if line.starts_with(".SH") { ".PP" } else { line });
     Ok(String::from_utf8_lossy(&text).lines().map(flat).collect())
+}
+
+/// As `--help` has it. The usual one would list every option.
+fn synopsis(command: &Command) -> String {
+    let usage = command.clone().render_usage().to_string().replace('-', r"\-");
+    let forms = usage.trim_start_matches("Usage:").lines().map(str::trim);
+    format!(".nf\n{}\n.fi\n", Vec::from_iter(forms).join("\n"))
 }

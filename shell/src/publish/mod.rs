@@ -3,6 +3,7 @@
 mod courier;
 mod outbox;
 
+use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -13,7 +14,6 @@ use self::courier::Courier;
 use self::outbox::Outbox;
 use crate::broker::Login;
 use crate::error::Error;
-use crate::history::History;
 
 pub(crate) struct Publisher {
     address: String,
@@ -28,10 +28,10 @@ pub(crate) struct Publisher {
 
 impl Publisher {
     /// Fails if the broker refuses the login. One that is away is tried until it is back.
-    pub async fn open(login: Login, history: Option<&History>) -> Result<Self, Error> {
+    pub async fn open(login: Login, history: Option<&Path>) -> Result<Self, Error> {
         let address = login.broker.to_string();
         let failed = |cause: String| Error::Publish { address: address.clone(), cause };
-        let outbox = Outbox::open(history.map(History::path), &address);
+        let outbox = Outbox::open(history, &address);
         let outbox = Arc::new(outbox.map_err(|cause| failed(unkept(cause)))?);
         let ((leash, held), (greeter, greeting)) = (oneshot::channel(), oneshot::channel());
         let (their_trouble, trouble) = watch::channel(None);

@@ -4,7 +4,7 @@ import { html, svg } from "./dom.js";
 import { interval, numberOf, text } from "./format.js";
 
 const MARGIN = { top: 8, right: 14, bottom: 20, left: 56 };
-const COLOURS = 8;
+const COLOURS = 12;
 const MOST_SERIES = 200;
 const MOST_CHARTS = 8;
 
@@ -23,7 +23,7 @@ export function charts(columns, rows, width) {
   const isNumeric = has((value) => numberOf(value) !== null);
   const isCounts = has((value) => value?.[0]?.count !== undefined);
   const drawn = columns.filter((column) => !column.key && (isNumeric(column) || (isCounts(column) && !keys.length)));
-  const size = { width, height: Math.max(110, 380 / drawn.length - 34) };
+  const size = { width, height: Math.max(110, 430 / drawn.length - 34) };
   const figures = drawn.slice(0, MOST_CHARTS).map((column) =>
     isNumeric(column) ? overTime(column.name, series.slice(0, MOST_SERIES), size) : bars(column.name, rows.at(-1), size));
   const isCut = drawn.length > MOST_CHARTS || series.length > MOST_SERIES;
@@ -31,15 +31,11 @@ export function charts(columns, rows, width) {
   return figures.length ? [keys.length > 0 && seriesLegend(keys, series), ...figures, isCut && cut] : [];
 }
 
-/** What the marks mean. */
-export function chartLegend(rows) {
-  const entry = (label, mark) =>
-    html("span", {}, svg("svg", { width: 22, height: 12, class: "series-0", "aria-hidden": true }, mark), label);
-  return [
-    rows.length > 0 && entry("answer", svg("path", { class: "estimate", d: "M1 6h20" })),
-    rows.some((row) => Object.keys(row.bounds).length) && entry("95% interval", svg("path", { class: "band", d: "M2 2h18v8H2z" })),
-    rows.some((row) => row.truth) && entry("truth", svg("path", { class: "truth", d: "M1 6h20" })),
-  ];
+/** What the marks in the `drawn` figures mean. */
+export function chartLegend(drawn) {
+  const marks = [["estimate", "answer", "M1 6h20"], ["band", "95% interval", "M2 2h18v8H2z"], ["whisker", "95% interval", "M11 0v12"], ["truth", "truth", "M1 6h20"]];
+  return marks.filter(([kind]) => drawn.querySelector(`.${kind}`)).map(([kind, label, d]) =>
+    html("span", {}, svg("svg", { width: 22, height: 12, class: "series-0", "aria-hidden": true }, svg("path", { class: kind, d })), label));
 }
 
 function seriesLegend(keys, series) {
@@ -68,7 +64,7 @@ function overTime(name, series, size) {
 
   const isMany = lines.length > COLOURS;
   const marks = lines.map(({ label, points }, index) =>
-    svg("g", { class: `series-${isMany ? "many" : index}` }, label && svg("title", {}, label), line(points, x, y, isMany)));
+    svg("g", { class: `series-${index % COLOURS}${isMany ? " thin" : ""}` }, label && svg("title", {}, label), line(points, x, y, isMany)));
   const latest = series.length === 1 ? series[0][1].at(-1) : null;
   const axis = [label(MARGIN.left - 8, "epoch", "end"), epochs.map((epoch) => label(x(epoch), `${epoch}`, "middle"))];
   return figure(name, latest, size, y.grid(size.width), axis, marks);
@@ -128,7 +124,7 @@ function bars(name, { values, bounds, truth }, size) {
 function figure(name, latest, size, ...marks) {
   const value = latest?.values[name];
   const details = [
-    value && (latest.bounds[name] ? `95%: ${interval(latest.bounds[name])}` : "exact"),
+    value && (latest.bounds[name] ? `95% interval ${interval(latest.bounds[name])}` : "exact over the motes heard"),
     latest?.truth && `truth ${text(latest.truth[name])}`,
   ];
   const caption = html("figcaption", {}, html("code", {}, name), latest && [

@@ -27,21 +27,23 @@ export function setUpEditor(onStart) {
 }
 
 export function offerExamples({ attributes, simulated }) {
-  examples = examplesFor(attributes, simulated ? "1s" : "10s");
+  // Without the clause an epoch is about a second, or the shortest that the network can keep.
+  examples = examplesFor(attributes, simulated ? "" : " EPOCH DURATION 10s");
   const options = examples.map(([title], value) => html("option", { value }, title));
   show(byId("examples"), html("option", { value: "" }, "Examples…"), options);
+  byId("examples").value = "";
   show(byId("attributes"), attributes.map(({ sql }) => sql).join(", "));
   box.value ||= examples[0][1];
 }
 
-function examplesFor(attributes, period) {
-  const every = `FROM sensors EPOCH DURATION ${period}`;
+function examplesFor(attributes, pace) {
+  const every = `FROM sensors${pace}`;
   const sensors = attributes.filter(({ name }) => !BUILT_IN.includes(name));
   const { sql: sensor } = sensors.find(({ name }) => name.startsWith("temp")) ?? sensors[0] ?? { sql: "depth" };
   return [
     ["Count and mean", `SELECT COUNT(*), AVG(${sensor}) ${every}`],
     ["Median and extremes", `SELECT MIN(${sensor}), MEDIAN(${sensor}), MAX(${sensor}) ${every}`],
-    ["Mean by ring", `SELECT depth, AVG(${sensor}) FROM sensors GROUP BY depth EPOCH DURATION ${period}`],
+    ["Mean by ring", `SELECT depth, AVG(${sensor}) FROM sensors GROUP BY depth${pace}`],
     ["Moving mean", `SELECT WINAVG(10, 1, AVG(${sensor})) AS smooth ${every}`],
     ["Most common rings", `SELECT TOPK(depth, 5) ${every}`],
     ["Each mote", `SELECT nodeid, depth, ${sensor} FROM sensors EPOCH DURATION 10s`],

@@ -202,7 +202,7 @@ function summary(motes, isSimulated, row) {
   const count = (state) => motes.filter((mote) => stateOf(mote) === state).length;
   if (!isSimulated) return row?.motes ? `${turnout(row.motes)} heard` : "";
   const live = motes.length - count("dead");
-  return count("unknown") ? `${live} live` : `${count("heard")} of ${live} live in the answer`;
+  return count("unknown") ? `${live} live` : `${count("heard")} of ${live} in the answer`;
 }
 
 function hint(motes, isSimulated, hasPlaces) {

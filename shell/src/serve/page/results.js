@@ -68,7 +68,7 @@ export class Results {
     rows.splice(0, Math.max(rows.length - KEPT_ROWS, rows.findIndex(({ epoch }) => epoch >= oldest)));
     const figures = query ? charts(query.columns, rows, byId("charts").clientWidth) : [];
     show(byId("charts"), figures.length ? figures : html("p", {}, this.#whyNoChart()));
-    show(byId("chart-legend"), figures.length > 0 && chartLegend(rows));
+    show(byId("chart-legend"), chartLegend(byId("charts")));
     show(byId("table"), table(query?.columns ?? [], rows));
     show(byId("rows-shown"), rows.length > MOST_ROWS ? `the latest ${MOST_ROWS}` : "");
     byId("download").disabled = !rows.length;
