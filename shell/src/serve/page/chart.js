@@ -64,7 +64,7 @@ function overTime(name, series, size) {
 
   const isMany = lines.length > COLOURS;
   const marks = lines.map(({ label, points }, index) =>
-    svg("g", { class: `series-${index % COLOURS}${isMany ? " thin" : ""}` }, label && svg("title", {}, label), line(points, x, y, isMany)));
+    svg("g", { class: `series-${index % COLOURS}${isMany ? " thin" : lines.length > 1 ? " several" : ""}` }, label && svg("title", {}, label), line(points, x, y, isMany)));
   const latest = series.length === 1 ? series[0][1].at(-1) : null;
   const axis = [label(MARGIN.left - 8, "epoch", "end"), epochs.map((epoch) => label(x(epoch), `${epoch}`, "middle"))];
   return figure(name, latest, size, y.grid(size.width), axis, marks);
