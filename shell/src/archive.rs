@@ -83,7 +83,7 @@ impl Archive {
             publisher.send(rows.iter().map(|(_, json)| json.trim_end()))?;
         }
         let kept = self.history.as_mut().zip(*id);
-        kept.map_or(Ok(()), |(history, id)| history.add(id, &rows, delivery.bookmark))
+        kept.map_or(Ok(()), |(history, id)| history.add(id, &rows, delivery))
     }
 
     /// Notes that a query has run its course, or was stopped.

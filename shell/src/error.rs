@@ -21,7 +21,7 @@ pub(crate) enum Error {
     Gateway { address: String, source: io::Error },
     #[error("cannot publish to {address}: {cause}")]
     Publish { address: String, cause: String },
-    #[error("{address} has not taken the last {rows} rows: {cause}{}", if *are_kept { KEPT } else { "" })]
+    #[error("{address} has not taken the last {}: {cause}{}", if *rows == 1 { "row".into() } else { format!("{rows} rows") }, if *are_kept { KEPT } else { "" })]
     Unpublished { address: String, cause: String, rows: u64, are_kept: bool },
     /// The options do not fit the network or the machine.
     #[error("{0}")]

@@ -50,11 +50,6 @@ impl Remark {
         Self { label: "note".into(), text: text.into() }
     }
 
-    /// On the query with `number`.
-    pub fn of(number: u32, text: impl Into<String>) -> Self {
-        Self { label: format!("query {number}"), text: text.into() }
-    }
-
     pub fn say(&self) {
         say(&self.label, &self.text);
     }
@@ -109,7 +104,7 @@ impl Remarks {
             }
             logged => format!("the motes that were heard logged {} rows", logged?),
         };
-        Some(Remark::of(number, text))
+        Some(Remark { label: format!("query {number}"), text })
     }
 
     fn notes(
@@ -121,6 +116,8 @@ impl Remarks {
             let effect =
                 if self.has_row_each_epoch { "rows are NULL" } else { "there are no rows" };
             notes.push(format!("the root gave no answer in epoch {epoch}; {effect} until it does"));
+        } else if self.was_silent && !*is_silent {
+            notes.push(format!("the root answers again in epoch {epoch}"));
         }
         self.was_silent = *is_silent;
         if *has_misfit && self.is_new(Topic::Misfit) {

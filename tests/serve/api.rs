@@ -85,7 +85,8 @@ fn queries_are_listed_explained_and_stopped() {
         (&json!("stopped"), &json!("SELECT MAX(temp)"))
     );
     let fifth = client.run("SELECT MIN(temp) FOR 9");
-    assert_eq!(stop(), stopped);
+    assert_eq!([stop(), client.post("STOP QUERY 2").success()], [(); 2].map(|()| stopped.clone()));
+    assert_eq!(client.post("SHOW QUERIES").success()[1]["id"], 3);
     assert_eq!(stopped["rows"], client.rows(2).len());
     let listed = |path| {
         Vec::from_iter(client.get(path).as_array().unwrap().iter().map(|query| query["id"].clone()))
@@ -99,10 +100,21 @@ fn buffers_are_made_filled_and_read() {
     let Server { client, process: _server, .. } =
         Server::start(&Folder::new(), "--topology line:3 --speed max");
     assert_eq!(client.post("CREATE BUFFER log SIZE 9 (id uint16)").success(), json!({}));
+    assert_eq!(client.post("SHOW BUFFERS").success()[0]["buffer"], "log");
     let filling = client.run("SELECT nodeid INTO log FOR 2");
     let notes = client.get(&format!("/api/queries/{filling}"))["notes"].to_string();
     assert!(client.rows(filling).is_empty() && notes.contains("logged 6 rows"), "{notes}");
     assert_eq!(client.rows(client.run("SELECT id FROM log")).len(), 6);
+}
+
+#[test]
+fn an_event_can_be_fired() {
+    let Server { client, process: _server, .. } =
+        Server::start(&Folder::new(), "--topology line:3 --speed 50");
+    let id = client.start("ON EVENT evtTest: SELECT nodeid ONCE");
+    client.post(".fire evtTest 9").refusal(400, "there is no mote 9");
+    client.post(".fire evtTest 2").success();
+    assert_eq!(client.stream(id, "", None).next().unwrap().json()["values"], json!({"nodeid": 2}));
 }
 
 #[test]
@@ -115,7 +127,9 @@ fn a_bad_call_is_refused_with_its_cause_and_a_bad_query_with_its_place() {
     assert_eq!(client.post("SELECT").refusal(400, "expected")["place"]["start"], 6);
     client.post("").refusal(400, "expected");
     client.post("SELECT temp ONCE; SELECT light ONCE").refusal(400, "expected");
-    client.post("SHOW QUERIES").refusal(400, "does not run this statement");
+    client.post("EXPLAIN ANALYZE SELECT temp").refusal(400, "does not run EXPLAIN ANALYZE");
+    client.post(".quit").refusal(400, "does not run dot commands");
+    client.post("STOP QUERY 1").refusal(404, "there is no query 1");
     client.post(&"x".repeat(20_000)).refusal(400, "16384");
     client.post(&"x".repeat(132_000)).refusal(413, "at most 131072 bytes");
     client.call("POST", "/api/queries", "SELECT temp").refusal(400, "the body is not as expected");
@@ -123,7 +137,7 @@ fn a_bad_call_is_refused_with_its_cause_and_a_bad_query_with_its_place() {
     client.call("GET", "/api/queries/1/rows", "").refusal(404, "there is no query 1");
     client.call("DELETE", "/api/queries/first", "").refusal(404, "whole number");
     client.call("GET", "/api/querys", "").refusal(404, "no such route");
-    client.call("PUT", "/api/queries", "{}").refusal(405, "other methods");
+    client.call("PUT", "/api/queries", "{}").refusal(405, "Allow");
     client.call("PUT", "/api/motes/99", r#"{"live": false}"#).refusal(404, "there is no mote 99");
     assert_eq!(client.get("/api/queries?all=true"), json!([]));
 }
@@ -257,4 +271,5 @@ fn on_a_real_network_a_query_that_waits_holds_up_neither_rows_nor_stops() {
     client.call("DELETE", &format!("/api/queries/{first}"), "").success();
     assert_eq!(client.get(&format!("/api/queries/{second}"))["state"], "starting");
     client.await_row(second, |row| row["values"]["m"] == 2);
+    assert!(client.get("/api/network")["notes"].to_string().contains("for the motes' next epoch"));
 }

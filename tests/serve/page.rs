@@ -82,6 +82,15 @@ fn the_page_runs_charts_and_downloads_a_query_and_its_map_kills_and_revives() {
         browser.sees("$('#charts .estimate, #charts .column')");
         browser.click("#queries .stop");
     }
+    enter(
+        &browser,
+        "SELECT MAX(x) + 640000000000000001, SAMPLE(x, 2) HAVING COUNT(*) = 121",
+        "#run",
+    );
+    browser.reads("#charts", "Not drawn: SAMPLE(x, 2)");
+    browser.click("[data-id='1']");
+    browser.reads("#charts .old", "and no row since");
+
     assert_eq!(
         browser.value(
             "performance.getEntriesByType('resource').every(({ name }) => name.startsWith(origin))"

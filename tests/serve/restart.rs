@@ -4,7 +4,7 @@ use std::fs;
 
 use serde_json::{Value, json};
 
-use super::client::{Server, TOKEN};
+use super::client::{Client, Server, TOKEN};
 use crate::harness::{Folder, numbers, project};
 use crate::live::{Live, eventually};
 use crate::processes::pair;
@@ -47,6 +47,8 @@ fn standing_queries_outlive_a_restart_with_their_ids_rows_and_streams() {
             ["ended", "stopped", "running"]
         );
         assert_eq!(client.rows(ended).len(), 2);
+        let page = client.get(&format!("/api/queries/{standing}/rows?limit={}", rows.len()));
+        assert!(page == Value::from(rows), "a page goes on from the history into the memory");
         process.kill();
     }
     assert_eq!(Server::start(&folder, options).client.start("SELECT MAX(light)"), 4);
@@ -69,6 +71,28 @@ fn a_query_gets_the_epochs_that_it_has_left_and_one_that_cannot_be_planned_waits
     let Server { client, process: _server, .. } = start("--topology line:3 --speed max");
     client.await_state(id, "ended");
     assert_eq!(numbers(&client.rows(id), "/epoch"), Vec::from_iter((0..2000).map(f64::from)));
+}
+
+#[test]
+fn epochs_without_rows_count_too_and_old_estimates_keep_their_intervals() {
+    let folder = Folder::new();
+    let Server { client, process, .. } =
+        Server::start(&folder, "--history h.db --topology grid:20x20 --speed 50");
+    let [quiet, mean] = ["SELECT MAX(temp) HAVING MAX(temp) > 99", "SELECT AVG(temp) AS t"]
+        .map(|sql| client.start(sql));
+    let done = |client: &Client| {
+        client.get(&format!("/api/queries/{quiet}"))["epochs_done"].as_u64().unwrap()
+    };
+    client.await_row(mean, |_| true);
+    let before = done(&client);
+    process.kill();
+
+    let Server { client, process: _server, .. } =
+        Server::start(&folder, "--history h.db --topology line:2 --speed 0.001");
+    client.await_state(mean, "running");
+    assert!(before > 0 && done(&client) >= before);
+    let csv = client.call("GET", &format!("/api/queries/{mean}/rows.csv"), "").text;
+    assert!(csv.starts_with("query,epoch,elapsed_ms,t,t_low,t_high\n"), "{csv}");
 }
 
 #[test]

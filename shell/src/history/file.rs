@@ -17,7 +17,9 @@ pub(super) const VERSION: i32 = 1;
 
 /// What `motesql serve` knows of its queries. A file of this version may lack it.
 const SERVED: &str = "CREATE TABLE IF NOT EXISTS served (
-  query_id INTEGER PRIMARY KEY REFERENCES queries, about TEXT NOT NULL, is_stopped INTEGER NOT NULL)";
+  query_id INTEGER PRIMARY KEY REFERENCES queries, about TEXT NOT NULL,
+  is_stopped INTEGER NOT NULL DEFAULT 0, epochs INTEGER NOT NULL DEFAULT 0,
+  elapsed_us INTEGER NOT NULL DEFAULT 0)";
 
 /// How long to wait for another program that is writing to the file.
 const PATIENCE: Duration = Duration::from_secs(10);

@@ -21,7 +21,7 @@ pub(crate) use self::served::{Served, Shelf};
 use self::steps::Steps;
 use crate::error::Error;
 use crate::row::Row;
-use crate::station::{Bookmark, Launch};
+use crate::station::{Bookmark, Delivery, Launch};
 
 const NOW: &str = "strftime('%Y-%m-%dT%H:%M:%fZ')";
 
@@ -131,13 +131,18 @@ impl History {
         &mut self,
         StoredId(id): StoredId,
         rows: &[(&Row, String)],
-        bookmark: Option<Bookmark>,
+        &Delivery { past, bookmark, .. }: &Delivery,
     ) -> Result<(), Error> {
+        let is_server = self.server_lock.is_some();
         self.write(|file| {
             for (row, json) in rows {
                 let (elapsed, time) = (row.elapsed.as_millis(), row.time.map(|at| at.to_string()));
                 file.prepare_cached("INSERT INTO stored_rows VALUES (?, ?, ?, ?, ?)")?
                     .execute(params![id, row.epoch.0, elapsed, time, json.trim_end()])?;
+            }
+            if is_server {
+                let update = "UPDATE served SET epochs = ?, elapsed_us = ? WHERE query_id = ?";
+                file.execute(update, params![past.epochs, past.elapsed.0, id])?;
             }
             if let Some(Bookmark { next_epoch, origin }) = bookmark {
                 let update =

@@ -19,7 +19,6 @@ pub(crate) struct Served {
     pub has_ended: bool,
     pub is_stopped: bool,
     pub rows: u64,
-    /// Up to its last row.
     pub past: Past,
 }
 
@@ -43,7 +42,9 @@ impl History {
     pub fn keep_served(&mut self, StoredId(id): StoredId, about: &str) -> Result<(), Error> {
         self.write(|file| {
             file.execute("DELETE FROM standing WHERE query_id = ?", [id])?;
-            file.execute("REPLACE INTO served VALUES (?, ?, false)", params![id, about]).map(drop)
+            let keep = "INSERT INTO served (query_id, about) VALUES (?1, ?2)
+                        ON CONFLICT DO UPDATE SET about = ?2";
+            file.execute(keep, params![id, about]).map(drop)
         })
     }
 
@@ -110,17 +111,15 @@ impl Shelf {
     }
 
     fn queries(&self, condition: &str, parameter: i64) -> Result<Vec<Served>, Error> {
-        let own = "FROM stored_rows WHERE query_id = served.query_id";
         let sql = format!(
-            "SELECT query_id, query, about, ended IS NOT NULL, is_stopped, (SELECT count(*) {own}),
-               (SELECT epoch + 1 {own} ORDER BY epoch DESC), (SELECT elapsed_ms {own} ORDER BY epoch DESC)
+            "SELECT query_id, query, about, ended IS NOT NULL, is_stopped, epochs, elapsed_us,
+               (SELECT count(*) FROM stored_rows WHERE query_id = served.query_id)
              FROM served JOIN queries USING (query_id) WHERE {condition} ORDER BY query_id"
         );
         let served = |row: &rusqlite::Row<'_>| {
-            let (id, number, about, has_ended, is_stopped, rows, epochs, millis) =
+            let (id, number, about, has_ended, is_stopped, epochs, elapsed, rows) =
                 row.try_into()?;
-            let elapsed = Micros::from_millis(Option::unwrap_or(millis, 0));
-            let past = Past { epochs: Option::unwrap_or(epochs, 0), elapsed };
+            let past = Past { epochs, elapsed: Micros(elapsed) };
             Ok(Served { id: StoredId(id), number, about, has_ended, is_stopped, rows, past })
         };
         self.read(|file| file.prepare(&sql)?.query_map([parameter], served)?.collect())

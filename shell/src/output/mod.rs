@@ -7,7 +7,7 @@ mod reprint;
 mod table;
 
 use std::io::{self, IsTerminal, Write};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use clap::ValueEnum;
 use motesql_planner::{Decimal, QueryPlan, Value, distinct_names};
@@ -25,6 +25,9 @@ type Printer = Box<dyn ExternalPrinter + Send>;
 
 /// Global like the terminal itself, which a gateway's task writes to as well.
 static PROMPT: Mutex<Option<Printer>> = Mutex::new(None);
+
+/// Gets the label and the message of all that is [said](say).
+pub(crate) static LISTENER: OnceLock<fn(&str, &str)> = OnceLock::new();
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 pub(crate) enum Format {
@@ -128,6 +131,11 @@ impl Listing {
         }
     }
 
+    /// Each line as JSON has it.
+    pub fn objects(&self) -> impl Iterator<Item = Json> {
+        self.lines.iter().map(|line| self.headings.iter().zip(line.iter().cloned()).collect())
+    }
+
     pub fn render(&self, format: Format) -> String {
         match format {
             Format::Table => table::listing(self),
@@ -167,6 +175,7 @@ pub(crate) fn print(text: &str) -> Result<(), Error> {
 
 /// Tells the user something that is not a result.
 pub(crate) fn say(label: &str, message: &str) {
+    LISTENER.get().into_iter().for_each(|listener| listener(label, message));
     let lines: Vec<String> = message.split('\n').map(printable).collect();
     let text = format!("{label}: {}\n", lines.join("\n"));
     if !print_above_prompt(&text, io::stderr()) {

@@ -59,6 +59,14 @@ impl About {
             past,
         }
     }
+
+    /// For a query whose earlier rows came by an `old` plan, and may have intervals that these lack.
+    pub fn after(mut self, old: &Self) -> Self {
+        for column in &mut self.columns {
+            column.exact &= old.columns.iter().all(|was| was.exact || was.name != column.name);
+        }
+        self
+    }
 }
 
 impl PlanLine {

@@ -12,13 +12,15 @@ use axum::middleware::{Next, from_fn_with_state};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{get, put};
 use axum::{Json, Router};
+use motesql_query::ast::Statement::{ShowQueries, StopQuery};
+use motesql_query::parse;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 use tokio::time::timeout;
 
 use super::board::Board;
-use super::engine::{Accepted, Change};
+use super::engine::{Accepted, Change, is_dot_command};
 use super::feed::{Feed, Phase};
 use super::listener::TIME_TO_ASK;
 use super::refusal::Refusal;
@@ -40,8 +42,12 @@ pub(super) struct Parameters<T>(pub T);
 
 pub(super) fn router(board: Arc<Board>, token: Token) -> Router {
     let unknown = async || Refusal::new(StatusCode::NOT_FOUND, "there is no such route");
-    let misused =
-        async || Refusal::new(StatusCode::METHOD_NOT_ALLOWED, "this route has other methods");
+    let misused = async || {
+        Refusal::new(
+            StatusCode::METHOD_NOT_ALLOWED,
+            "this route takes only the methods in the header Allow",
+        )
+    };
     Router::new()
         .route("/api/queries", get(list).post(submit))
         .route("/api/queries/{id}", get(describe).delete(stop))
@@ -107,11 +113,20 @@ struct Statement {
 
 async fn submit(State(board): State<Arc<Board>>, body: Body) -> Result<Json<Value>, Refusal> {
     let Statement { sql } = read(body, r#"{"sql": "SELECT ..."}"#).await?;
-    // The engine may be busy for an epoch, which a slip of the finger should not have to wait for.
-    motesql_query::parse(&sql).map_err(|mistake| Refusal::of_mistake(mistake, &sql))?;
+    // The engine may be busy for an epoch, which these should not have to wait for.
+    let statement = (!is_dot_command(&sql)).then(|| parse(&sql)).transpose();
+    match statement.map_err(|mistake| Refusal::of_mistake(mistake, &sql))? {
+        Some(ShowQueries) => return Ok(list(State(board), Parameters(Listed { all: false })).await),
+        Some(StopQuery(id)) => {
+            let feed = board.feed(id.value).await?;
+            return stop(State(board), Named(feed)).await;
+        }
+        _ => {}
+    }
     Ok(Json(match board.submit(sql).await? {
         Accepted::Query(feed) => feed.describe(),
         Accepted::Plan { lines, notes } => json!({ "plan": lines, "notes": notes }),
+        Accepted::Listing(listing) => listing.objects().collect(),
         Accepted::Done => json!({}),
     }))
 }

@@ -11,7 +11,8 @@ use super::feed::{Feed, Line, Phase};
 use crate::archive::Archive;
 use crate::error::Error;
 use crate::output::{Format, RowWriter};
-use crate::remarks::{Remark, Remarks};
+use crate::progress::say;
+use crate::remarks::Remarks;
 use crate::row::Row;
 use crate::station::{Delivery, Extras, News, NewsQueue, Recipe, Station};
 
@@ -84,7 +85,7 @@ impl Desk {
             if phase == Phase::Stopped { history.stop_served(id) } else { history.end(id) }?;
         }
         let last = self.files.remove(&feed.id).and_then(|file| file.remarks.at_end(feed.id));
-        last.into_iter().for_each(|remark| tell(feed, remark));
+        last.into_iter().for_each(|remark| tell(feed, remark.text));
         feed.change(|state| state.phase = phase);
         Ok(())
     }
@@ -107,7 +108,7 @@ impl Desk {
         let Some(File { feed, writer, remarks }) = self.files.get_mut(&delivery.query) else {
             return Ok(());
         };
-        remarks.on(&delivery).into_iter().for_each(|remark| tell(feed, remark));
+        remarks.on(&delivery).into_iter().for_each(|remark| tell(feed, remark.text));
         delivery.rows.retain(|_| remarks.has_rows_to_show());
         let extras = self.board.extras;
         let lines = delivery.rows.iter_mut().map(|row| line_of(row, writer, extras)).collect();
@@ -115,7 +116,7 @@ impl Desk {
         self.board.counters.count_epoch(&delivery);
         feed.change(|state| {
             state.add(lines);
-            state.epochs_done = delivery.epoch.0.saturating_add(1);
+            state.epochs_done = delivery.past.epochs;
             (state.turnout, state.census) =
                 (delivery.outcome.turnout, delivery.census.map(Arc::new));
         });
@@ -123,10 +124,11 @@ impl Desk {
     }
 }
 
-/// Has `remark` in the log, and with its query.
-pub(super) fn tell(feed: &Feed, remark: Remark) {
-    remark.say();
-    feed.change(|state| state.note(remark.text));
+/// Has `note` in the log, and with its query.
+pub(super) fn tell(feed: &Feed, note: impl Into<String>) {
+    let note = note.into();
+    say(&format!("query {}", feed.id), &note);
+    feed.change(|state| state.note(note));
 }
 
 /// Leaves of `row` what `extras` ask for.

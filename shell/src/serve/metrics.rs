@@ -79,8 +79,9 @@ impl Report {
         let name = |phase| json!(phase).as_str().unwrap_or_default().to_owned();
         let counts = Phase::ALL.map(|phase| (label("state", name(phase)), having(phase).count()));
         self.add("queries", "Queries in the list, by their state.", counts);
-        let heard = having(Phase::Running)
-            .filter_map(|feed| Some((label("query", feed.id), feed.state().turnout?.heard?)));
+        let heard = having(Phase::Running).filter_map(|feed| {
+            Some((label("query", feed.id), feed.state().turnout?.heard.unwrap_or(0)))
+        });
         self.add("motes_heard", "Motes in a running query's latest answer.", heard);
 
         let (mut values, mut lows, mut highs) = (Vec::new(), Vec::new(), Vec::new());

@@ -6,10 +6,12 @@
 mod about;
 mod api;
 mod board;
+mod cursor;
 mod desk;
 mod engine;
 mod feed;
 mod listener;
+mod log;
 mod metrics;
 mod page;
 mod refusal;
@@ -32,6 +34,7 @@ use crate::archive::Archive;
 use crate::error::Error;
 use crate::network::with_host;
 use crate::options::StationOptions;
+use crate::output::LISTENER;
 use crate::progress::say;
 use crate::signal::{self, Signals};
 use crate::station::Station;
@@ -58,6 +61,7 @@ pub(crate) struct ServeOptions {
 pub(crate) fn run(options: &ServeOptions) -> Result<(), Error> {
     options.station.check()?;
     let token = Token::from_environment()?;
+    let _ = LISTENER.set(log::overhear);
     // With two workers, clients seldom keep a gateway's reports from being timed as they come.
     let runtime = Builder::new_multi_thread()
         .worker_threads(2)

@@ -15,7 +15,7 @@ use tokio::sync::OwnedSemaphorePermit;
 
 use super::api::{Named, Parameters};
 use super::board::{Board, MOST_STREAMS};
-use super::feed::Feed;
+use super::cursor::{Batch, Cursor};
 use super::listener::closed;
 use super::refusal::Refusal;
 use crate::output::CsvOfJson;
@@ -41,24 +41,6 @@ pub(super) struct Wanted {
     limit: Option<usize>,
     #[serde(default)]
     truth: bool,
-}
-
-/// A client's place in a query's rows.
-struct Cursor {
-    board: Arc<Board>,
-    feed: Arc<Feed>,
-    position: u64,
-    /// Whether it wants all that a simulation can add.
-    is_observer: bool,
-}
-
-/// Rows that follow each other.
-#[derive(Default)]
-struct Batch {
-    /// How many before them were no longer kept.
-    lost: u64,
-    rows: Vec<Arc<str>>,
-    bytes: usize,
 }
 
 pub(super) async fn page(
@@ -100,7 +82,7 @@ pub(super) async fn stream(
     let cursor = Cursor::new(board, feed, resumed.transpose()?.or(wanted.from), wanted.truth)?;
     let batches = stream::try_unfold(Some((cursor, permit)), |open| async {
         let Some((mut cursor, permit)) = open else { return Ok::<_, Refusal>(None) };
-        let (events, is_last) = cursor.next_events().await?;
+        let (events, is_last) = next_events(&mut cursor).await?;
         Ok(Some((
             stream::iter(events.into_iter().map(Ok::<_, Refusal>)),
             (!is_last).then_some((cursor, permit)),
@@ -164,75 +146,18 @@ impl Wanted {
     }
 }
 
-impl Cursor {
-    fn new(
-        board: Arc<Board>,
-        feed: Arc<Feed>,
-        from: Option<i64>,
-        is_observer: bool,
-    ) -> Result<Self, Refusal> {
-        let (from, end) = (from.unwrap_or(0), feed.state().end());
-        let position = u64::try_from(from).unwrap_or(end.saturating_add_signed(from));
-        if position > end {
-            let id = feed.id;
-            return Err(Refusal::bad_request(format!("query {id} has only {end} rows so far")));
-        }
-        Ok(Self { board, feed, position, is_observer })
+/// Waits until there are any, and tells whether they are the last.
+async fn next_events(cursor: &mut Cursor) -> Result<(Vec<Event>, bool), Refusal> {
+    let position = cursor.position;
+    let mut changes = cursor.feed.changes();
+    let _ = changes.wait_for(|state| state.end() > position || state.phase.is_over()).await;
+    let Batch { lost, rows, .. } = cursor.read(usize::MAX, STREAM_BYTES).await?;
+    if lost == 0 && rows.is_empty() {
+        let end = json!({ "state": cursor.feed.state().phase });
+        return Ok((vec![Event::default().event("end").data(end.to_string())], true));
     }
-
-    /// The next rows that there are, up to so many, or to just over so many bytes.
-    async fn read(&mut self, most_rows: usize, most_bytes: usize) -> Result<Batch, Refusal> {
-        let (mut batch, position) = (Batch::default(), self.position);
-        let first = {
-            let state = self.feed.state();
-            if position >= state.first() || self.feed.stored.is_none() {
-                batch.lost = state.first().saturating_sub(position);
-                for line in state.lines_from(position).take(most_rows) {
-                    let observed = line.observed.as_ref().filter(|_| self.is_observer);
-                    if !batch.add(observed.unwrap_or(&line.plain).clone(), most_rows, most_bytes) {
-                        break;
-                    }
-                }
-            }
-            state.first()
-        };
-        if let Some(id) = self.feed.stored.filter(|_| position < first && most_rows > 0) {
-            let most_rows = most_rows.min((first - position) as usize);
-            let stored = self.board.look_up(move |shelf| {
-                let mut batch = Batch::default();
-                shelf.rows(id, position, |json| batch.add(json.into(), most_rows, most_bytes))?;
-                Ok(batch)
-            });
-            batch = stored.await?.unwrap_or_default();
-            // Someone has deleted them from the file.
-            batch.lost = if batch.rows.is_empty() { first - position } else { 0 };
-        }
-        self.position += batch.lost + batch.rows.len() as u64;
-        Ok(batch)
-    }
-
-    /// Waits until there are any, and tells whether they are the last.
-    async fn next_events(&mut self) -> Result<(Vec<Event>, bool), Refusal> {
-        let position = self.position;
-        let mut changes = self.feed.changes();
-        let _ = changes.wait_for(|state| state.end() > position || state.phase.is_over()).await;
-        let Batch { lost, rows, .. } = self.read(usize::MAX, STREAM_BYTES).await?;
-        if lost == 0 && rows.is_empty() {
-            let end = json!({ "state": self.feed.state().phase });
-            return Ok((vec![Event::default().event("end").data(end.to_string())], true));
-        }
-        let gap = (lost > 0)
-            .then(|| Event::default().event("gap").data(json!({ "lost": lost }).to_string()));
-        let row = |(id, json): (u64, Arc<str>)| Event::default().id(id.to_string()).data(json);
-        Ok((gap.into_iter().chain((position + lost..).zip(rows).map(row)).collect(), false))
-    }
-}
-
-impl Batch {
-    /// Tells whether there is room for more.
-    fn add(&mut self, row: Arc<str>, most_rows: usize, most_bytes: usize) -> bool {
-        self.bytes += row.len();
-        self.rows.push(row);
-        self.rows.len() < most_rows && self.bytes < most_bytes
-    }
+    let gap =
+        (lost > 0).then(|| Event::default().event("gap").data(json!({ "lost": lost }).to_string()));
+    let row = |(id, json): (u64, Arc<str>)| Event::default().id(id.to_string()).data(json);
+    Ok((gap.into_iter().chain((position + lost..).zip(rows).map(row)).collect(), false))
 }

@@ -9,6 +9,7 @@ use motesql_runtime::NodeId;
 use serde::Serialize;
 use serde_json::{Value, json};
 
+use super::log;
 use super::refusal::Refusal;
 use crate::station::{Census, Station};
 
@@ -95,6 +96,7 @@ impl Site {
             "simulated": self.is_simulated,
             "motes": (!self.motes.is_empty()).then_some(self.motes.len()),
             "roots": self.present().roots,
+            "notes": log::notes(),
             "attributes": self.attributes,
         })
     }

@@ -5,7 +5,7 @@ use motesql_runtime::{Epoch, Frame, Micros};
 use motesql_sim::SimError;
 
 use super::running::Step;
-use super::{Bookmark, Census, Delivery, News, Running, Station};
+use super::{Bookmark, Census, Delivery, News, Past, Running, Station};
 use crate::network::Network;
 use crate::row::Row;
 
@@ -147,10 +147,11 @@ impl Running {
         });
         let bookmark = Bookmark::of(self, epoch.next(), network);
         let epoch = Epoch(epoch.0.saturating_add(self.past.epochs));
+        let elapsed = self.past.elapsed + moment.elapsed() + moment.period;
         let row = |ResultRow { key, answers }| Row {
             query: number,
             epoch,
-            elapsed: self.past.elapsed + moment.elapsed() + moment.period,
+            elapsed,
             time,
             turnout: outcome.turnout,
             is_partial: outcome.cut_at.is_some() || outcome.has_gap,
@@ -166,6 +167,7 @@ impl Running {
         Ok(Delivery {
             query: number,
             epoch,
+            past: Past { epochs: epoch.0.saturating_add(1), elapsed },
             rows,
             outcome,
             is_silent: self.is_silent,

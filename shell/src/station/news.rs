@@ -8,7 +8,7 @@ use motesql_runtime::{Epoch, NodeId, Ring};
 use motesql_sim::EpochStats;
 use tokio::sync::Notify;
 
-use super::Bookmark;
+use super::{Bookmark, Past};
 use crate::row::Row;
 
 pub(crate) enum News {
@@ -22,6 +22,8 @@ pub(crate) struct Delivery {
     pub query: u32,
     /// As the rows have it.
     pub epoch: Epoch,
+    /// Up to its end.
+    pub past: Past,
     pub rows: Vec<Row>,
     /// Without its rows.
     pub outcome: Outcome,

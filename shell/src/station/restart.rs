@@ -28,7 +28,7 @@ pub(crate) struct Bookmark {
     pub origin: Micros,
 }
 
-/// What a query had behind it when the motes began it anew. Its rows count on from there.
+/// What a query has behind it. If the motes begin it anew, its rows count on from there.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub(crate) struct Past {
     pub epochs: u32,

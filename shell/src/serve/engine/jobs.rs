@@ -8,8 +8,8 @@ use motesql_query::{Mistake, Span, parse};
 use motesql_runtime::Epoch;
 
 use super::{Accepted, Engine, Submission};
+use crate::command::{self, Command};
 use crate::error::{Error, Failure};
-use crate::remarks::Remark;
 use crate::serve::about::{About, PlanLine};
 use crate::serve::desk::tell;
 use crate::serve::feed::{Feed, Phase};
@@ -102,7 +102,18 @@ impl Engine {
     }
 
     async fn interpret(&mut self, sql: &str) -> Result<Meaning, Failure> {
-        let instead = match parse(sql)? {
+        let refuse = |what: &str| {
+            let whole = Span { start: 0, end: sql.len() };
+            Err(Mistake::new(whole, format!("a server does not run {what}")).into())
+        };
+        if is_dot_command(sql) {
+            let Command::Fire(event, motes) = Command::parse(sql.trim_end())? else {
+                return refuse("dot commands, but for .fire");
+            };
+            self.station.fire(&event, &motes).await?;
+            return Ok(Meaning::Other(Accepted::Done));
+        }
+        let accepted = match parse(sql)? {
             Statement::Query(Mode::Run | Mode::Start, select) => {
                 let planned = self.plan(&select, sql, self.epochs, Past::default()).await?;
                 return Ok(Meaning::Query(planned.into()));
@@ -110,19 +121,14 @@ impl Engine {
             Statement::Query(Mode::Explain, select) => {
                 let plan = self.station.plan(&select, sql, self.epochs).await?;
                 let lines = PlanLine::all(self.station.explain(&plan));
-                return Ok(Meaning::Other(Accepted::Plan { lines, notes: plan.notes().into() }));
+                Accepted::Plan { lines, notes: plan.notes().into() }
             }
-            other if self.station.change_buffers(&other).await? => {
-                return Ok(Meaning::Other(Accepted::Done));
-            }
-            Statement::StopQuery(_) => {
-                "DELETE /api/queries/ID stops a query, and so does the page's Stop"
-            }
-            Statement::ShowQueries => "GET /api/queries lists the queries",
-            _ => "it takes SELECT, EXPLAIN, CREATE BUFFER and DROP; the shell has the rest",
+            Statement::Query(Mode::Analyze, _) => return refuse("EXPLAIN ANALYZE"),
+            Statement::ShowBuffers => Accepted::Listing(command::buffers(self.station.catalog())),
+            other if self.station.change_buffers(&other).await? => Accepted::Done,
+            _ => return refuse("this statement"),
         };
-        let whole = Span { start: 0, end: sql.len() };
-        Err(Mistake::new(whole, "a server does not run this statement").help(instead).into())
+        Ok(Meaning::Other(accepted))
     }
 
     async fn plan(
@@ -148,9 +154,9 @@ impl Engine {
         };
         self.jobs.pop_front();
         match planned {
-            Ok(Planned { plan, recipe, about }) => {
-                feed.change(|state| state.about = about.into());
-                tell(&feed, Remark::of(feed.id, format!("started again at epoch {}", past.epochs)));
+            Ok(Planned { plan, recipe, about: new }) => {
+                feed.change(|state| state.about = new.after(&about).into());
+                tell(&feed, format!("started again at epoch {}", past.epochs));
                 self.queue_launch(feed, plan, recipe)
             }
             Err(Failure::Mistake(Mistake { message, .. })) => {
@@ -170,7 +176,7 @@ impl Engine {
         let mut desk = self.desk.borrow_mut();
         desk.keep(&feed)?;
         desk.follow(&feed, &plan);
-        plan.notes().iter().for_each(|note| tell(&feed, Remark::of(feed.id, note)));
+        plan.notes().iter().for_each(|note| tell(&feed, note));
         self.jobs.push_front(Job::Launch { feed, plan: Some(plan.into()), recipe });
         Ok(())
     }
@@ -199,7 +205,11 @@ impl Engine {
     }
 }
 
+pub(in crate::serve) fn is_dot_command(text: &str) -> bool {
+    text.starts_with('.')
+}
+
 fn fail(feed: &Feed, cause: &str) {
-    tell(feed, Remark::of(feed.id, format!("cannot be started: {cause}")));
+    tell(feed, format!("cannot be started: {cause}"));
     feed.change(|state| state.phase = Phase::Failed);
 }

@@ -18,6 +18,7 @@ use motesql_runtime::{Micros, NodeId};
 use tokio::sync::{mpsc, oneshot};
 
 use self::jobs::Job;
+pub(super) use self::jobs::is_dot_command;
 use super::about::PlanLine;
 use super::board::Board;
 use super::desk::Desk;
@@ -26,6 +27,7 @@ use super::refusal::Refusal;
 use crate::archive::Archive;
 use crate::error::Error;
 use crate::options::RunOptions;
+use crate::output::Listing;
 use crate::progress::say;
 use crate::station::{Extras, Pace, Station};
 
@@ -46,6 +48,7 @@ pub(super) struct Submission {
 pub(super) enum Accepted {
     Query(Arc<Feed>),
     Plan { lines: Vec<PlanLine>, notes: Vec<String> },
+    Listing(Listing),
     Done,
 }
 

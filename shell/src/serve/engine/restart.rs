@@ -7,7 +7,6 @@ use super::jobs::Job;
 use crate::error::Error;
 use crate::history::{Served, Standing};
 use crate::progress::say;
-use crate::remarks::Remark;
 use crate::serve::board::KEPT_QUERIES;
 use crate::serve::desk::tell;
 use crate::serve::feed::{Feed, Phase};
@@ -48,13 +47,13 @@ impl Engine {
             query.past = about.past;
             let epoch = query.epoch.0.saturating_add(about.past.epochs);
             desk.follow(&feed, &query.plan);
-            tell(&feed, Remark::of(feed.id, format!("taken up at epoch {epoch}")));
+            tell(&feed, format!("taken up at epoch {epoch}"));
             feed.change(|state| state.phase = Phase::Running);
         } else if about.epochs.is_some_and(|epochs| epochs <= served.past.epochs) {
             desk.finish(&feed, Phase::Ended)?;
         } else if fate.is_some() && about.has_end {
             // Its time is past, and its actions must not be carried out twice.
-            tell(&feed, Remark::of(feed.id, "ended while the server was away"));
+            tell(&feed, "is over: the gateway no longer ran it when the server came back");
             desk.finish(&feed, Phase::Ended)?;
         } else {
             self.jobs.push_back(Job::Revival(feed, served.past));

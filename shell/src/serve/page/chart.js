@@ -3,7 +3,7 @@
 import { html, svg } from "./dom.js";
 import { interval, numberOf, text } from "./format.js";
 
-const MARGIN = { top: 8, right: 14, bottom: 20, left: 56 };
+const MARGIN = { top: 8, right: 14, bottom: 20, left: 60 };
 const COLOURS = 12;
 const MOST_SERIES = 200;
 const MOST_CHARTS = 8;
@@ -14,8 +14,9 @@ const FIRST_EPOCHS = 20;
 /** With more points, their dots would run together. */
 const MOST_DOTS = 40;
 
-/** The figures for `rows`, each `width` wide. */
-export function charts(columns, rows, width) {
+/** The figures for a query's `rows`, each `width` wide. */
+export function charts({ columns, epochs_done }, rows, width) {
+  const now = Math.max(epochs_done - 1, rows.at(-1)?.epoch ?? 0);
   const keys = columns.filter(({ key }) => key);
   const series = [...Map.groupBy(rows, (row) => keys.map(({ name }) => text(row.values[name])).join(", "))]
     .sort(([a], [b]) => a.localeCompare(b, "en", { numeric: true }));
@@ -25,10 +26,11 @@ export function charts(columns, rows, width) {
   const drawn = columns.filter((column) => !column.key && (isNumeric(column) || (isCounts(column) && !keys.length)));
   const size = { width, height: Math.max(110, 430 / drawn.length - 34) };
   const figures = drawn.slice(0, MOST_CHARTS).map((column) =>
-    isNumeric(column) ? overTime(column.name, series.slice(0, MOST_SERIES), size) : bars(column.name, rows.at(-1), size));
-  const isCut = drawn.length > MOST_CHARTS || series.length > MOST_SERIES;
-  const cut = html("span", { class: "quiet" }, `At most ${MOST_CHARTS} columns and ${MOST_SERIES} lines are drawn.`);
-  return figures.length ? [keys.length > 0 && seriesLegend(keys, series), ...figures, isCut && cut] : [];
+    isNumeric(column) ? overTime(column.name, series.slice(0, MOST_SERIES), now, size) : bars(column.name, rows.at(-1), now, size));
+  const others = columns.filter((column) => !column.key && !drawn.slice(0, MOST_CHARTS).includes(column));
+  const rest = [...others.map(({ name }) => name), ...(series.length > MOST_SERIES ? [`lines beyond ${MOST_SERIES}`] : [])];
+  const undrawn = rest.length > 0 && html("span", { class: "quiet" }, `Not drawn: ${rest.join(", ")}.`);
+  return figures.length ? [keys.length > 0 && seriesLegend(keys, series), ...figures, undrawn] : [];
 }
 
 /** What the marks in the `drawn` figures mean. */
@@ -45,7 +47,7 @@ function seriesLegend(keys, series) {
   return html("span", { class: "legend" }, `${title}:`, series.map(entry));
 }
 
-function overTime(name, series, size) {
+function overTime(name, series, now, size) {
   const lines = series.map(([label, rows]) => ({
     label,
     points: rows.map(({ epoch, values, bounds, truth }) => {
@@ -54,7 +56,7 @@ function overTime(name, series, size) {
     }),
   }));
   const all = lines.flatMap(({ points }) => points);
-  const [first, last] = extent(all.map(({ epoch }) => epoch));
+  const [first, last] = extent([now, ...all.map(({ epoch }) => epoch)]);
   const [least, most] = extent(all.flatMap(({ value, low, high, truth }) => [value, low, high, truth]));
   const isWhole = all.every(({ value }) => value === null || Number.isInteger(value));
   const y = verticalScale(least, most, isWhole, size.height);
@@ -65,9 +67,10 @@ function overTime(name, series, size) {
   const isMany = lines.length > COLOURS;
   const marks = lines.map(({ label, points }, index) =>
     svg("g", { class: `series-${index % COLOURS}${isMany ? " thin" : lines.length > 1 ? " several" : ""}` }, label && svg("title", {}, label), line(points, x, y, isMany)));
-  const latest = series.length === 1 ? series[0][1].at(-1) : null;
+  const [before, row] = [series[0][1].at(-2), series[0][1].at(-1)];
+  const headline = series.length === 1 && before?.epoch !== row.epoch && [...latest(name, row), age(row, now)];
   const axis = [label(MARGIN.left - 8, "epoch", "end"), epochs.map((epoch) => label(x(epoch), `${epoch}`, "middle"))];
-  return figure(name, latest, size, y.grid(size.width), axis, marks);
+  return figure(name, headline, size, y.grid(size.width), axis, marks);
 }
 
 function line(points, x, y, isMany) {
@@ -86,20 +89,20 @@ function line(points, x, y, isMany) {
   ];
 }
 
-/** The stretches of `points` that have `field`. Rows of one epoch that no key tells apart are not joined. */
+/** The stretches of `points` that have `field`. A line neither bridges missing rows nor joins those of one epoch. */
 function runs(points, field) {
-  const all = [];
+  const [all, [step]] = [[], extent(points.slice(1).map(({ epoch }, index) => epoch - points[index].epoch || null))];
   points.forEach((point, index) => {
     const [before, after] = [points[index - 1], points[index + 1]];
     const isAlone = before?.epoch !== point.epoch && after?.epoch !== point.epoch;
     if (point[field] === null) return;
-    if (before && before[field] !== null && isAlone) all.at(-1).push(point);
+    if (before && before[field] !== null && isAlone && point.epoch - before.epoch === step) all.at(-1).push(point);
     else all.push([point]);
   });
   return all;
 }
 
-function bars(name, { values, bounds, truth }, size) {
+function bars(name, { epoch, values, bounds, truth }, now, size) {
   const countIn = (list, item) => numberOf(list?.find(({ value }) => `${value}` === `${item.value}`)?.count);
   const items = (values[name] ?? []).map((item) => ({
     label: `${item.value}`,
@@ -118,29 +121,37 @@ function bars(name, { values, bounds, truth }, size) {
       index % Math.ceil(50 / step) === 0 && svg("text", { x: middle, y: size.height - 4, "text-anchor": "middle" }, label),
     ];
   });
-  return figure(name, null, size, y.grid(size.width), svg("g", { class: "series-0" }, marks));
+  return figure(name, age({ epoch }, now), size, y.grid(size.width), svg("g", { class: "series-0" }, marks));
 }
 
-function figure(name, latest, size, ...marks) {
-  const value = latest?.values[name];
+/** The value in `row`, and how good it is. */
+function latest(name, { values, bounds, truth }) {
   const details = [
-    value && (latest.bounds[name] ? `95% interval ${interval(latest.bounds[name])}` : "exact over the motes heard"),
-    latest?.truth && `truth ${text(latest.truth[name])}`,
+    values[name] && (bounds[name] ? `95% interval ${interval(bounds[name])}` : "exact over the motes heard"),
+    truth && `truth ${text(truth[name])}`,
   ];
-  const caption = html("figcaption", {}, html("code", {}, name), latest && [
-    html("strong", {}, text(value)),
-    html("span", { class: "quiet" }, details.filter(Boolean).join(" · ")),
-  ]);
+  return [html("strong", {}, text(values[name])), html("span", { class: "quiet" }, details.filter(Boolean).join(" · "))];
+}
+
+/** Keeps an old row from passing for the present, as after HAVING has ceased to hold. */
+function age({ epoch }, now) {
+  // The count of epochs can come a moment before their row.
+  return epoch < now - 1 && html("span", { class: "old" }, `in epoch ${epoch}, and no row since`);
+}
+
+function figure(name, headline, size, ...marks) {
+  const caption = html("figcaption", {}, html("code", {}, name), headline);
   return html("figure", {}, caption, svg("svg", { ...size, role: "img", "aria-label": `${name}; the table has its values` }, marks));
 }
 
 /** A scale that ends at round numbers, and can draw its `grid`. */
 function verticalScale(least, most, isWhole, height) {
-  const pad = least < most ? 0 : isWhole ? 1 : Math.abs(least) / 20 || 1;
+  const isFlat = most - least <= Math.abs(most) * 1e-10;
+  const pad = !isFlat ? 0 : isWhole && Math.abs(most) < 1e7 ? 1 : Math.abs(most) / 20 || 1;
   const step = roundStep((most - least + 2 * pad) / (height / 45), isWhole ? 1 : 0);
   const [low, high] = [Math.floor((least - pad) / step) * step, Math.ceil((most + pad) / step) * step];
   const y = scale(low, high, height - MARGIN.bottom, MARGIN.top);
-  const label = (value) => (Math.abs(value) >= 1e7 ? value.toExponential(2) : `${Number(value.toPrecision(10))}`);
+  const label = (value) => (Math.abs(value) >= 1e7 ? value.toExponential(2).replace("+", "") : `${Number(value.toPrecision(10))}`);
   y.grid = (width) => multiples(low, high, step).map((value) => [
     svg("path", { class: "grid", d: `M${MARGIN.left} ${y(value)}H${width - MARGIN.right}` }),
     svg("text", { x: MARGIN.left - 8, y: y(value) + 4, "text-anchor": "end" }, label(value)),

@@ -59,8 +59,9 @@ async function submit(prefix, onStart) {
   show(byId("progress"), "Planning…");
   try {
     const answer = await call("POST", "api/queries", { sql: prefix + sql });
-    show(byId("progress"), answer.plan ? "" : "Done.");
+    show(byId("progress"), answer.plan ? "" : answer.length === 0 ? "There are none." : "Done.");
     if (answer.id) onStart(answer);
+    else if (Array.isArray(answer)) show(byId("explained"), planLines(answer.map(listed)));
     else if (answer.plan) {
       const notes = answer.notes.map((plan) => ({ aspect: "note", plan }));
       show(byId("explained"), planLines([...answer.plan, ...notes]));
@@ -91,4 +92,9 @@ function showMistake({ message, help, place }, sql, skipped) {
     box.focus();
     box.setSelectionRange(start, end);
   }
+}
+
+/** A line of SHOW QUERIES or SHOW BUFFERS. */
+function listed({ id, sql, buffer, ...rest }) {
+  return id ? { aspect: `query ${id}`, plan: sql } : { aspect: buffer, plan: Object.entries(rest).map((pair) => pair.join(" ")).join("; ") };
 }

@@ -35,7 +35,11 @@ async function refresh() {
 }
 
 async function update() {
-  if (!network) open(await call("GET", "api/network"));
+  const described = await call("GET", "api/network");
+  if (!network) open(described);
+  const note = described.notes.at(-1);
+  show(byId("news"), note && `${new Date(note.time).toLocaleTimeString()}: ${note.text}`);
+  show(byId("trouble"), !described.roots.length && "No gateway is connected.");
   const asked = chosenId;
   const queries = (await call("GET", "api/queries?all=true")).reverse();
   if (asked !== chosenId) return;
@@ -54,7 +58,6 @@ async function update() {
 function open(described) {
   network = described;
   show(byId("network"), network.description);
-  show(byId("trouble"));
   offerExamples(network);
   const wasHidden = document.querySelector("main").hidden;
   [byId("login").hidden, document.querySelector("main").hidden] = [true, false];

@@ -30,15 +30,16 @@ export class Results {
     // A server without a history counts from 1 again when it restarts.
     const isSame = query?.id === this.query?.id && query?.sql === this.query?.sql && !(query?.rows < this.query?.rows);
     const isChanged = !isSame || !query || query.state !== this.query.state;
+    const isQuiet = query?.rows === this.query?.rows && query?.epochs_done !== this.query?.epochs_done;
     // After a restart, one that had failed may run.
     const isReopened = isChanged && this.query?.state === "failed";
     this.query = query;
     if (!isSame || isReopened) this.#restart();
     show(byId("answers-title"), query ? `Answers of query ${query.id}` : "Answers");
-    show(byId("notes"), query?.notes.slice(-3).map((note) => html("li", {}, note)));
+    show(byId("notes"), query?.notes.slice(-2).map((note) => html("li", {}, note)));
     show(byId("plan"), planLines(query?.plan ?? []));
     byId("rows").hidden = byId("planning").hidden = !query;
-    if (isChanged) this.#draw();
+    if (isChanged || isQuiet) this.#draw();
   }
 
   #restart() {
@@ -66,7 +67,7 @@ export class Results {
     const epochs = [...new Set(rows.map(({ epoch }) => epoch))];
     const oldest = epochs.at(-KEPT_EPOCHS) ?? 0;
     rows.splice(0, Math.max(rows.length - KEPT_ROWS, rows.findIndex(({ epoch }) => epoch >= oldest)));
-    const figures = query ? charts(query.columns, rows, byId("charts").clientWidth) : [];
+    const figures = query ? charts(query, rows, byId("charts").clientWidth) : [];
     show(byId("charts"), figures.length ? figures : html("p", {}, this.#whyNoChart()));
     show(byId("chart-legend"), chartLegend(byId("charts")));
     show(byId("table"), table(query?.columns ?? [], rows));
