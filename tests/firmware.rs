@@ -124,7 +124,7 @@ fn trial_with(key: Option<Key>, queries: &[&str], site: Site, frame_bytes: u8) -
     let (root, neighbour) = (NodeId(root), NodeId(root + 1));
     let scenario = Scenario {
         layout: Some(Layout::Generated(topology.parse().unwrap())),
-        root: Some(root.to_string()),
+        roots: vec![root.to_string()],
         mac: Mac::Ideal,
         key,
         firmware: Some(firmware()),
@@ -172,7 +172,7 @@ fn trial_with(key: Option<Key>, queries: &[&str], site: Site, frame_bytes: u8) -
     let (mut answered, mut longest_report) = (Vec::new(), 0);
     // On a line, either side should come first in some epoch.
     let end = lead + longest * if depth > 1 { 8 } else { 2 };
-    while let Some((_, report)) = network.next_report(end).unwrap() {
+    while let Some(motesql_sim::Arrival { frame: report, .. }) = network.next_report(end).unwrap() {
         answered.push(report[1]);
         longest_report = longest_report.max(report.len());
     }

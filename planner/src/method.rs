@@ -71,6 +71,12 @@ impl Method {
         self != Self::default()
     }
 
+    /// Whether it leads to the nearest of several roots, in synopses that count a reading once.
+    pub fn takes_several_roots(self) -> bool {
+        use Routing::{AdaptiveRings, Overhearing, Rings, Rings2};
+        matches!(self.routing, Overhearing | Rings | Rings2 | AdaptiveRings { .. })
+    }
+
     /// Why the routing cannot carry the synopsis, and what to do about it.
     pub(crate) fn objection(self) -> Option<(String, &'static str)> {
         let (routing, synopsis) = (name_of(self.routing), self.synopsis);

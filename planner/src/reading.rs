@@ -1,5 +1,6 @@
-//! From the root's reports to an epoch's rows.
+//! From the roots' reports to an epoch's rows.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use motesql_runtime::baseline::{Pieces, Routing, Rows};
@@ -37,7 +38,7 @@ pub struct Outcome {
     pub is_idle: bool,
 }
 
-/// The state that the root's frames of groups add up to.
+/// The state that the roots' frames of groups add up to.
 struct Assembled<'a> {
     grouping: Grouping<'a>,
     state: Vec<u32>,
@@ -101,8 +102,13 @@ impl QueryPlan {
     /// Room for the root's reports of `epoch`.
     pub fn inbox(&self, epoch: Epoch) -> Inbox {
         let pieces = self.demand.settings.method.is_baseline().then(Pieces::default);
-        let frames = self.layout.keyed.as_ref().map(|_| Vec::new());
-        Inbox { epoch, pages: vec![None; self.pages.len()], pieces, frames }
+        let pages = self.layout.keyed.is_none().then_some(self.pages.len());
+        Inbox { epoch, pages, pieces, shares: BTreeMap::new() }
+    }
+
+    /// Whether the reports of several roots can be fused.
+    pub fn takes_several_roots(&self) -> bool {
+        self.demand.settings.method.takes_several_roots()
     }
 
     /// Whether it gives just one row in every epoch, which is all NULL if the root gave no answer.
@@ -156,11 +162,14 @@ impl QueryPlan {
                 self.assemble(inbox).filter(|all| all.has_head)?;
             return Some(self.evidence_in(0, grouping.head(&state), inbox.epoch));
         }
-        let (page, payload) = (Page::new(&self.pages[number]), inbox.pages.get(number)?.as_ref()?);
+        let (page, mut payloads) = (Page::new(&self.pages[number]), inbox.payloads(number));
         if self.demand.settings.method.routing != Routing::List {
-            return Some(self.evidence_in(number, &read(page, payload)?, inbox.epoch));
+            let mut states = payloads.filter_map(|payload| read(page, payload));
+            let mut state = states.next()?;
+            states.for_each(|other| page.fuse(&mut state, &other));
+            return Some(self.evidence_in(number, &state, inbox.epoch));
         }
-        let findings = listed_values(page, payload)?.into_iter().map(Finding::Values);
+        let findings = listed_values(page, payloads.next()?)?.into_iter().map(Finding::Values);
         let parts = self.layout.pages[number].iter().zip(findings).collect();
         Some(Evidence { parts, population: self.motes.count, epoch: inbox.epoch })
     }
@@ -192,16 +201,22 @@ impl QueryPlan {
     }
 
     fn assemble(&self, inbox: &Inbox) -> Option<Assembled<'_>> {
-        let frames = inbox.frames.as_ref().filter(|frames| !frames.is_empty())?;
+        if inbox.pages.is_some() || inbox.shares.is_empty() {
+            return None;
+        }
         let grouping = Grouping::new(Page::new(&self.pages[0]), Page::new(&self.pages[1]));
         let (mut state, mut scratch) = (vec![0; self.layout.words()], [0; STATE_WORDS]);
-        let (mut next_key, mut has_head, mut has_gap) = (0, false, !inbox.is_complete());
-        for (flags, payload) in frames {
-            let keys = grouping
-                .fuse(payload, *flags, &mut state, &mut scratch)
-                .unwrap_or(u32::MAX..u32::MAX);
-            (has_head, has_gap) = (has_head || keys.start == 0, has_gap || keys.start > next_key);
-            next_key = next_key.max(keys.end);
+        let (mut has_head, mut has_gap) = (false, !inbox.is_complete());
+        for frames in inbox.shares.values() {
+            let mut next_key = 0;
+            for (flags, payload) in frames {
+                let keys = grouping
+                    .fuse(payload, *flags, &mut state, &mut scratch)
+                    .unwrap_or(u32::MAX..u32::MAX);
+                (has_head, has_gap) =
+                    (has_head || keys.start == 0, has_gap || keys.start > next_key);
+                next_key = next_key.max(keys.end);
+            }
         }
         Some(Assembled { grouping, state, has_head, has_gap })
     }

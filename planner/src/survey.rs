@@ -29,6 +29,12 @@ impl Shape {
     /// What the first survey allows for.
     pub const FIRST_GUESS: Self = Self { depth: Ring(8), crowd: 12 };
 
+    /// The deepest that a network of several roots can get by losing one. A mote's way then leads
+    /// past that root, out to the last of its motes, and in to the next root.
+    pub fn less_a_root(self) -> Self {
+        Self { depth: Ring(self.depth.0.saturating_mul(3).saturating_add(1)), ..self }
+    }
+
     /// What the next survey should allow for, if one that allowed for `self` found more. It may
     /// then have left outer rings without a slot, or lost most of a crowd in collisions.
     pub fn outgrown_by(self, found: Self) -> Option<Self> {

@@ -182,6 +182,16 @@ impl Frame {
 }
 
 impl Fragment {
+    /// The most epochs that a [`lease`](Self::lease) lasts.
+    pub const LONGEST_LEASE: u8 = 31;
+
+    /// For one of several roots, from its station: a fragment of no plan, which sets the query's
+    /// `age`. Without another, the root begins so many more `epochs` and then drops the query.
+    pub fn lease(query: QueryId, age: Micros, epochs: u8) -> Self {
+        let ring = Ring(epochs.into());
+        Self { query, sender: NodeId(0), ring, age, total: 0, offset: 0 }
+    }
+
     /// Fills `out` with this header and as much of `plan`, from the offset on, as fits. Gives the
     /// frame's length, and the offset of the next piece if there is one.
     pub fn encode(self, plan: &[u8], out: &mut [u8]) -> (usize, Option<u16>) {

@@ -33,6 +33,9 @@ impl Scope {
     /// Between a station and its gateway.
     pub const CABLE: Self = Self(u64::MAX);
 
+    /// Between a station and its gateways, through a broker.
+    pub const BROKER: Self = Self(u64::MAX - 1);
+
     /// On the air, in one epoch of one query.
     pub fn of(query: QueryId, epoch: Epoch) -> Self {
         Self(u64::from(query.0) << u32::BITS | u64::from(epoch.0))

@@ -99,7 +99,8 @@ impl Schedule {
         self.hop * ring.0.into() - self.lead
     }
 
-    pub(crate) fn is_valid(&self) -> bool {
+    /// Whether its times make sense. The other methods rely on that.
+    pub fn is_valid(&self) -> bool {
         let within = |time: Micros, least, most| least <= time && time <= most;
         within(self.slot, Micros(1), self.period)
             && self.period <= Self::LONGEST_PERIOD

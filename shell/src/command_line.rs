@@ -24,6 +24,7 @@ pub fn run_command_line() -> ExitCode {
         Some(Role::Serve(options)) => serve::run(options),
         Some(Role::Inspect(files)) => inspect::run(files),
         Some(Role::Mote(mote)) => mote::run(mote),
+        Some(Role::Gateway(gateway)) => crate::bridge::run(gateway),
         Some(Role::Reproduce(what)) => reproduce::run(what),
         Some(Role::Keygen(options)) => key_file::generate(options),
         Some(Role::Completions { shell }) => manual::print_completions(*shell),

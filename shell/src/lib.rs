@@ -18,6 +18,7 @@
 //! ```
 
 mod archive;
+mod bridge;
 mod broker;
 mod command;
 mod command_line;

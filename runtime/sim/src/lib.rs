@@ -17,8 +17,8 @@ mod world;
 
 use air::Emulation;
 pub use air::{
-    ACTIONS, Act, BLOCKS, Consensus, Deeds, EVENT, EpochStats, FirmwareUsage, Meddling, Mishap,
-    Sighting, Simulator,
+    ACTIONS, Act, Arrival, BLOCKS, Consensus, Deeds, EVENT, EpochStats, FirmwareUsage, Meddling,
+    Mishap, Sighting, Simulator,
 };
 pub use error::SimError;
 pub use fault::Fault;

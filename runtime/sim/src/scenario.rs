@@ -1,5 +1,6 @@
 //! From a user's description of a simulation to its world.
 
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use motesql_runtime::{Key, Micros, NodeId};
@@ -35,7 +36,7 @@ pub struct Scenario {
     pub range: Option<f64>,
     /// How receptions fail, on top of any measured loss.
     pub loss: Option<Loss>,
-    /// The chance that a mote other than the root is silent for an epoch.
+    /// The chance that a mote other than a root is silent for an epoch.
     pub node_loss: f64,
     /// How motes share the air.
     pub mac: Mac,
@@ -43,7 +44,7 @@ pub struct Scenario {
     pub hardware: Hardware,
     /// Each clock runs fast or slow by up to this many parts per million, of at most 900.
     pub drift_ppm: f64,
-    /// With this, a mote other than the root dies when it has drawn so many joules.
+    /// With this, a mote other than a root dies when it has drawn so many joules.
     pub battery_joules: Option<f64>,
     /// Firmware for motes to run.
     pub firmware: Option<PathBuf>,
@@ -57,8 +58,8 @@ pub struct Scenario {
     pub start: Option<WallTime>,
     /// How long a reading lasts.
     pub stale: Option<Micros>,
-    /// The mote that the station is attached to, by name or id.
-    pub root: Option<String>,
+    /// The motes that the station is attached to, by name or id; a central one if there are none.
+    pub roots: Vec<String>,
     /// What happens to motes along the way.
     pub faults: Vec<Fault<String>>,
     /// A file to record every frame in.
@@ -121,8 +122,11 @@ impl Scenario {
         let measured = measured.map(|links| links.among(&deployment, start, reader)).transpose()?;
         let count = deployment.ids.len();
         let links = self.links(count, positions.as_ref(), measured.as_deref(), reader)?;
-        let root = self.root(&deployment, positions.as_ref(), &links)?;
-        if let cut_off @ 1.. = links.cut_off_from(root) {
+        let roots = match self.roots[..] {
+            [] => vec![self.central_mote(count, positions.as_ref(), &links)],
+            _ => self.roots_in(&deployment)?,
+        };
+        if let cut_off @ 1.. = links.cut_off_from(&roots) {
             let hint = match (&measured, &positions) {
                 (Some(_), _) => "",
                 (_, Some(some)) if some.is_geographic() => {
@@ -130,13 +134,14 @@ impl Scenario {
                 }
                 _ => "; --range sets how far a radio reaches",
             };
+            let (root, it) = if roots.len() > 1 { ("a root", "one") } else { ("the root", "it") };
             reader.note(format!(
-                "{cut_off} of the {count} motes cannot reach the root, or be reached from it{hint}"
+                "{cut_off} of the {count} motes cannot reach {root}, or be reached from {it}{hint}"
             ));
         }
         let source = trace.map_or_else(|| Source::Weather(Weather::new(self.seed)), Source::Trace);
         let Deployment { ids, names } = deployment;
-        Ok(World { ids, names, root, positions, links, source })
+        Ok(World { ids, names, roots, positions, links, source })
     }
 
     /// Where to begin in links whose times `span` that much. Readings of another time have no say.
@@ -187,18 +192,21 @@ impl Scenario {
         }
     }
 
-    fn root(
-        &self,
-        deployment: &Deployment,
-        positions: Option<&Positions>,
-        links: &Links,
-    ) -> Result<usize, SimError> {
-        let Deployment { ids, names } = deployment;
-        if let Some(root) = &self.root {
-            let unknown = || SimError::Scenario(format!("--root: {}", names.no_such(root)));
-            return deployment.index_of(root).ok_or_else(unknown);
-        }
-        let points = positions.map_or_else(|| vec![[0.0; 2]; ids.len()], Positions::points);
+    fn roots_in(&self, deployment: &Deployment) -> Result<Vec<usize>, SimError> {
+        // A name can have a comma of its own.
+        let names = self.roots.iter().flat_map(|text| match deployment.index_of(text) {
+            Some(_) => vec![text.as_str()],
+            None => text.split(',').map(str::trim).collect(),
+        });
+        let find = |name| {
+            let cause = || format!("--root: {}", deployment.names.no_such(name));
+            deployment.index_of(name).ok_or_else(|| SimError::Scenario(cause()))
+        };
+        Ok(Vec::from_iter(names.map(find).collect::<Result<BTreeSet<_>, _>>()?))
+    }
+
+    fn central_mote(&self, motes: usize, positions: Option<&Positions>, links: &Links) -> usize {
+        let points = positions.map_or_else(|| vec![[0.0; 2]; motes], Positions::points);
         let middle = |axis: usize| {
             let along = || points.iter().map(move |point| point[axis]);
             along().fold(f64::MAX, f64::min).midpoint(along().fold(f64::MIN, f64::max))
@@ -212,10 +220,10 @@ impl Scenario {
         let can_be_root =
             |&mote: &usize| self.links.is_none() || links.from(mote).iter().any(Link::is_up);
         let distance = |&mote: &usize| (points[mote][0] - x).hypot(points[mote][1] - y);
-        Ok((0..ids.len())
+        (0..motes)
             .filter(can_be_root)
             .min_by(|a, b| distance(a).total_cmp(&distance(b)))
-            .unwrap_or(0))
+            .unwrap_or(0)
     }
 }
 

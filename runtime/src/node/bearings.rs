@@ -7,7 +7,7 @@
 //! remembered, so a crowd takes no more memory than a line.
 
 use super::footing::{EIGHTH, Footing, RING};
-use crate::{Micros, Report, Ring, Schedule};
+use crate::{Fragment, Micros, Report, Ring, Schedule};
 
 /// A mote keeps no farther than this from a lone neighbour, however poor their link. So it listens
 /// this far out, and watches this far in.
@@ -142,6 +142,18 @@ impl Bearings {
 
     pub fn is_orphaned(&self) -> bool {
         self.epochs_unheard >= EPOCHS_UNTIL_ORPHANED
+    }
+
+    /// Makes a root an orphan after so many more `epochs`. Its way in is its station.
+    pub fn renew_lease(&mut self, epochs: u8) {
+        self.epochs_unheard = EPOCHS_UNTIL_ORPHANED - (epochs & Fragment::LONGEST_LEASE);
+    }
+
+    /// Counts an epoch against a root's lease, and tells whether it has one.
+    pub fn spend_lease(&mut self) -> bool {
+        let has_lease = self.epochs_unheard > 0;
+        self.epochs_unheard += u8::from(has_lease);
+        has_lease
     }
 
     /// Whether the mote should send its report twice: it has nobody but the root to hear it, over a

@@ -1,6 +1,7 @@
 //! A query's time on a mote's own clock.
 //!
-//! The root's clock is the network's. Every report says when it was sent, and a mote that hears one
+//! The root's clock is the network's; where there are several, the station sets them.
+//! Every report says when it was sent, and a mote that hears one
 //! from an inner ring sets its clock by it. In between the clocks drift, so a mote listens earlier
 //! and longer the longer ago that was. No rate is estimated: errors in one grow from ring to ring,
 //! and a crystal's rate changes with the weather.
@@ -41,6 +42,11 @@ impl Clock {
         let step = error.min(most).max(Micros::ZERO - most);
         self.origin = self.origin - step;
         step == error
+    }
+
+    /// Sets a root's clock, which has no doubts.
+    pub fn set(&mut self, origin: Micros) {
+        self.origin = origin;
     }
 
     /// Notes that the clock agrees with an inner ring's `now`.

@@ -193,7 +193,12 @@ impl Node {
             Ok((Frame::Fragment(fragment), piece)) => {
                 // A root that rebooted may have learned the query back from a neighbour.
                 self.table.remove(|query| query.id == fragment.query && !query.is_root());
-                self.hear_fragment(now, now - fragment.age, Place::ROOT, fragment, piece);
+                let origin = now - fragment.age;
+                if fragment.total > 0 {
+                    self.hear_fragment(now, origin, Place::ROOT, fragment, piece);
+                } else if let Some(query) = self.table.get_mut(fragment.query) {
+                    query.renew_lease(origin, fragment.ring.tag());
+                }
             }
             Ok((Frame::Stop(query), _)) => self.stop(now, query),
             Ok((Frame::Wake(word), _)) => self.hear_wake(now, word),

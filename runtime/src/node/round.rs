@@ -47,6 +47,8 @@ pub(super) struct Round {
 pub(super) struct Duties {
     /// How many times it sends each page.
     pub copies: u8,
+    /// Whether others may share its ring, so that it must leave its turn to chance.
+    pub has_peers: bool,
     pub vigil: Vigil,
     /// How many rings inward stops and the time come from.
     pub rings: u32,
@@ -58,7 +60,7 @@ impl Round {
     pub fn new(
         epoch: Epoch,
         footing: Footing,
-        Duties { copies, vigil, rings, leeway }: Duties,
+        Duties { copies, has_peers, vigil, rings, leeway }: Duties,
         plan: &StoredPlan,
         context: &mut Context,
     ) -> Self {
@@ -78,11 +80,11 @@ impl Round {
                 + schedule.slot_of(Ring((distance / RING) as u16))
                 + Micros((part * lateness).0 >> 8)
         };
+        let delay = if has_peers { context.jitter(part * parts) } else { Micros::ZERO };
         let (turn, first_report) = if ring == Ring::ROOT {
-            (slot, slot - schedule.slot * RINGS_HEARD_BY_ROOT)
+            (slot + delay, slot - schedule.slot * RINGS_HEARD_BY_ROOT)
         } else {
-            let turn = earliest_turn(0) + context.jitter(part * parts);
-            let turn = slot.max(turn - plan.burst * (copies - 1).into());
+            let turn = slot.max(earliest_turn(0) + delay - plan.burst * (copies - 1).into());
             (turn, earliest_turn(REACH).min(slot - schedule.slot))
         };
         // A report that a busy channel holds up is still of use to the later half of the next ring.

@@ -9,11 +9,14 @@ mod wiring;
 
 use std::net::{SocketAddr, ToSocketAddrs};
 use std::path::PathBuf;
+use std::thread;
 
 use clap::Args;
+use motesql_runtime::Key;
 use motesql_runtime::embedded::Mote;
 use tokio::net::UdpSocket;
 use tokio::runtime::Builder;
+use tokio::sync::mpsc;
 
 use self::board::{Parts, Process};
 use self::file_sensor::FileSensor;
@@ -23,7 +26,7 @@ use self::sensors::Instruments;
 use self::wiring::{Wire, Wiring};
 use crate::error::Error;
 use crate::key_file::KeyOptions;
-use crate::network::{Address, with_host};
+use crate::network::{Address, Plug, with_host};
 use crate::options::{FileOptions, ReplayOptions};
 use crate::output::say;
 
@@ -39,9 +42,20 @@ A sensor:
 #[derive(Debug, Args)]
 #[command(after_help = EXAMPLES)]
 pub(crate) struct MoteOptions {
+    /// Serve a station, at tcp:[HOST:]PORT or on serial:PATH[:BAUD]
+    #[arg(long, value_name = "ADDRESS")]
+    gateway: Option<Address>,
+
+    #[command(flatten)]
+    process: ProcessOptions,
+}
+
+/// What any mote that is a process takes, a gateway's own too.
+#[derive(Debug, Args)]
+pub(crate) struct ProcessOptions {
     /// This mote's id, which no other has; or its name in --readings
-    #[arg(long)]
-    id: String,
+    #[arg(long, required = true)]
+    id: Option<String>,
 
     /// The UDP port to take frames on; only from this machine, unless a HOST such as 0.0.0.0 is given
     #[arg(long, value_name = "[HOST:]PORT", default_value = "7001", value_parser = with_host)]
@@ -50,10 +64,6 @@ pub(crate) struct MoteOptions {
     /// Where to send each frame: a comma-separated list, in which a broadcast address will do
     #[arg(long, value_name = "[HOST:]PORT", value_delimiter = ',', value_parser = with_host, alias = "neighbors")]
     neighbours: Vec<String>,
-
-    /// Serve a station, at tcp:[HOST:]PORT or on serial:PATH[:BAUD]
-    #[arg(long, value_name = "ADDRESS")]
-    gateway: Option<Address>,
 
     /// An attribute from a file that begins with a number; repeatable. After the file can come
     /// ,scale=X ,decimals=N ,min=X and ,max=X [default: 1, 3, -1000000, 1000000]
@@ -69,7 +79,7 @@ pub(crate) struct MoteOptions {
     event: Vec<Wire>,
 
     #[command(flatten)]
-    keying: KeyOptions,
+    pub keying: KeyOptions,
 
     /// Keep buffers, and which queries are over, in this file, which is made if need be [default: in
     /// memory; with a key, in a file under $XDG_STATE_HOME]
@@ -92,9 +102,9 @@ impl MoteOptions {
     fn is_exposed(&self) -> bool {
         let gateway = match &self.gateway {
             Some(Address::Tcp(address)) => Some(address),
-            Some(Address::Serial { .. }) | None => None,
+            Some(Address::Serial { .. } | Address::Within(_)) | None => None,
         };
-        let names = [&self.listen].into_iter().chain(gateway);
+        let names = [&self.process.listen].into_iter().chain(gateway);
         names.flat_map(ToSocketAddrs::to_socket_addrs).flatten().any(|own| !own.ip().is_loopback())
     }
 }
@@ -102,7 +112,29 @@ impl MoteOptions {
 /// Runs until the process is killed, unless it cannot start.
 pub(crate) fn run(options: &MoteOptions) -> Result<(), Error> {
     let exposed = options.is_exposed().then_some("a mote that listens beyond loopback");
-    let key = options.keying.key(exposed)?;
+    let key = options.process.keying.key(exposed)?;
+    let mut process = assemble(&options.process, key, async || match &options.gateway {
+        Some(address) => StationPort::open(address).await.map(Some),
+        None => Ok(None),
+    })?;
+    Mote::new().run(&mut process)
+}
+
+/// Runs a mote on a thread of its own until the process ends, and gives the way to its port.
+pub(crate) fn start_within(options: &ProcessOptions, key: Option<Key>) -> Result<Address, Error> {
+    let (plug, lines) = mpsc::unbounded_channel();
+    let address = Address::Within(Plug(plug));
+    let port = async || Ok(Some(StationPort::within(address.clone(), lines)));
+    let mut process = assemble(options, key, port)?;
+    thread::Builder::new().spawn(move || Mote::new().run(&mut process)).map_err(Error::Terminal)?;
+    Ok(address)
+}
+
+fn assemble(
+    options: &ProcessOptions,
+    key: Option<Key>,
+    open_port: impl AsyncFnOnce() -> Result<Option<StationPort>, Error>,
+) -> Result<Process, Error> {
     let sensors = Instruments::open(options)?;
     let id = sensors.id;
     let parts = Parts {
@@ -119,17 +151,14 @@ pub(crate) fn run(options: &MoteOptions) -> Result<(), Error> {
         socket.set_broadcast(true).and_then(|()| socket.local_addr()).map_err(cannot_listen)?;
     let neighbours =
         options.neighbours.iter().map(|name| resolve(name, own)).collect::<Result<_, _>>()?;
-    let port = options
-        .gateway
-        .as_ref()
-        .map(|address| runtime.block_on(StationPort::open(address)))
-        .transpose()?;
+    let port = runtime.block_on(open_port())?;
 
     let gateway = port
         .as_ref()
+        .filter(|port| !matches!(port.address, Address::Within(_)))
         .map_or(String::new(), |port| format!(", and for a station on {}", port.address));
     say(&format!("mote {id}"), &format!("listening on udp:{own}{gateway}"));
-    Mote::new().run(&mut Process::new(id, runtime, socket, neighbours, port, parts))
+    Ok(Process::new(id, runtime, socket, neighbours, port, parts))
 }
 
 /// The address at which a socket bound to `own` can reach the neighbour `name`.

@@ -3,9 +3,9 @@
 use std::io;
 use std::time::Duration;
 
-use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::io::{AsyncReadExt, AsyncWriteExt, DuplexStream};
 use tokio::net::TcpListener;
-use tokio::sync::mpsc::{Receiver, Sender, channel};
+use tokio::sync::mpsc::{Receiver, Sender, UnboundedReceiver, channel};
 use tokio::time::{Instant, sleep, timeout, timeout_at};
 
 use crate::error::Error;
@@ -36,23 +36,37 @@ impl StationPort {
     /// Starts a task that serves one station at a time.
     pub async fn open(address: &Address) -> Result<Self, Error> {
         let failed = |error| Error::Setup(format!("cannot serve a station on {address}: {error}"));
-        let ((to_mote, incoming), (outgoing, from_mote)) = (channel(BACKLOG), channel(BACKLOG));
-        let relay = Relay { incoming: to_mote, outgoing: from_mote };
-        let address = match address {
+        let (mut port, relay) = Self::new(address.clone());
+        match address {
             Address::Tcp(name) => {
                 let listener = TcpListener::bind(name).await.map_err(failed)?;
                 let bound = listener.local_addr().map_err(failed)?;
                 tokio::spawn(relay.serve_tcp(listener));
-                Address::Tcp(bound.to_string())
+                port.address = Address::Tcp(bound.to_string());
             }
-            Address::Serial { .. } => {
+            Address::Serial { .. } | Address::Within(_) => {
                 tokio::spawn(
                     relay.serve_serial(address.clone(), address.open().await.map_err(failed)?),
                 );
-                address.clone()
             }
-        };
-        Ok(Self { address, incoming, outgoing })
+        }
+        Ok(port)
+    }
+
+    /// The same for the `lines` that others in this process open to `address`.
+    pub fn within(address: Address, mut lines: UnboundedReceiver<DuplexStream>) -> Self {
+        let (port, mut relay) = Self::new(address);
+        tokio::spawn(async move {
+            while let Some(line) = lines.recv().await {
+                let _gone = relay.serve(Box::new(line)).await;
+            }
+        });
+        port
+    }
+
+    fn new(address: Address) -> (Self, Relay) {
+        let ((to_mote, incoming), (outgoing, from_mote)) = (channel(BACKLOG), channel(BACKLOG));
+        (Self { address, incoming, outgoing }, Relay { incoming: to_mote, outgoing: from_mote })
     }
 
     pub async fn receive(&mut self) -> Option<Vec<u8>> {

@@ -3,7 +3,7 @@
 use motesql_runtime::{Measurement, Moment, Name, NodeId, SensorSpec, Sensors};
 use motesql_sim::{Recording, SensorInfo};
 
-use super::MoteOptions;
+use super::ProcessOptions;
 use super::file_sensor::FileSensor;
 use crate::error::Error;
 use crate::output::say;
@@ -21,8 +21,9 @@ pub(super) struct Instruments {
 }
 
 impl Instruments {
-    pub fn open(options: &MoteOptions) -> Result<Self, Error> {
-        let MoteOptions { id, sensor: files, readings, replay, files: form, .. } = options;
+    pub fn open(options: &ProcessOptions) -> Result<Self, Error> {
+        let ProcessOptions { id, sensor: files, readings, replay, files: form, .. } = options;
+        let id = id.as_deref().unwrap_or_default();
         if readings.is_empty() && replay.start.is_some() {
             return Err(Error::Usage("--start needs --readings".into()));
         }

@@ -3,11 +3,17 @@
 use std::str::FromStr;
 use std::{fmt, io};
 
-use tokio::io::{AsyncRead, AsyncWrite};
+use tokio::io::{AsyncRead, AsyncWrite, DuplexStream};
 use tokio::net::TcpStream;
+use tokio::sync::mpsc;
 use tokio_serial::SerialPortBuilderExt;
 
+use crate::broker::Broker;
+
 const DEFAULT_BAUD: u32 = 115_200;
+
+/// What a line within a process holds.
+const LINE_BYTES: usize = 4096;
 
 const FORMS: &str = "expected serial:PATH, serial:PATH:BAUD or tcp:HOST:PORT";
 
@@ -15,7 +21,7 @@ pub(crate) trait Duplex: AsyncRead + AsyncWrite + Unpin + Send {}
 
 impl<T: AsyncRead + AsyncWrite + Unpin + Send> Duplex for T {}
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Address {
     Serial {
         path: String,
@@ -23,6 +29,48 @@ pub(crate) enum Address {
     },
     /// `HOST:PORT`
     Tcp(String),
+    /// A mote in this very process.
+    Within(Plug),
+}
+
+/// Hands that mote its end of each new line.
+#[derive(Clone, Debug)]
+pub(crate) struct Plug(pub mpsc::UnboundedSender<DuplexStream>);
+
+impl PartialEq for Plug {
+    fn eq(&self, other: &Self) -> bool {
+        self.0.same_channel(&other.0)
+    }
+}
+
+/// What a station connects to.
+#[derive(Clone, Debug)]
+pub(crate) enum Target {
+    Gateway(Address),
+    /// Any number of gateways are behind it.
+    Broker(Broker),
+}
+
+impl Target {
+    pub fn broker(&self) -> Option<&Broker> {
+        match self {
+            Self::Broker(broker) => Some(broker),
+            Self::Gateway(_) => None,
+        }
+    }
+}
+
+impl FromStr for Target {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        if text.starts_with("mqtt") {
+            return text.parse().map(Self::Broker);
+        }
+        let or_broker =
+            |cause| if cause == FORMS { format!("{FORMS}; or mqtt:HOST:PORT") } else { cause };
+        text.parse().map(Self::Gateway).map_err(or_broker)
+    }
 }
 
 impl Address {
@@ -36,6 +84,11 @@ impl Address {
                 let stream = TcpStream::connect(address).await?;
                 stream.set_nodelay(true)?;
                 Ok(Box::new(stream))
+            }
+            Self::Within(Plug(mote)) => {
+                let (ours, theirs) = tokio::io::duplex(LINE_BYTES);
+                mote.send(theirs).map_err(|_| io::Error::other("the mote has ended"))?;
+                Ok(Box::new(ours))
             }
         }
     }
@@ -73,6 +126,7 @@ impl fmt::Display for Address {
         match self {
             Self::Serial { path, .. } => write!(f, "serial:{path}"),
             Self::Tcp(address) => write!(f, "tcp:{address}"),
+            Self::Within(_) => write!(f, "this process's mote"),
         }
     }
 }

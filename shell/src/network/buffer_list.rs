@@ -4,10 +4,12 @@
 //! the old list or the new.
 
 use std::io;
+use std::time::SystemTime;
 
 use motesql_planner::{LIST_BLOCKS, Schema};
 use motesql_runtime::BLOCK_WORDS;
 use motesql_runtime::link::Change;
+use serde::{Deserialize, Serialize};
 
 use super::gateway::Gateway;
 
@@ -20,9 +22,39 @@ const VERSION: u32 = 1;
 const HEADER_WORDS: usize = 2;
 const MOST_BYTES: usize = (BLOCK_WORDS - HEADER_WORDS) * size_of::<u32>();
 
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct BufferList {
+    pub all: Vec<Schema>,
+    /// Of several gateways' lists, that with the greatest counts.
+    pub edition: u32,
+}
+
+impl BufferList {
+    /// The next edition, if a gateway has room for it.
+    pub fn followed_by(&self, all: &[Schema]) -> io::Result<Self> {
+        // By the clock, it is also later than the list of a gateway that is away.
+        let seconds = SystemTime::UNIX_EPOCH.elapsed().map_or(0, |time| time.as_secs() as u32);
+        let list = Self { all: all.into(), edition: self.edition.saturating_add(1).max(seconds) };
+        list.encode().map(|_| list)
+    }
+
+    fn encode(&self) -> io::Result<Vec<u8>> {
+        let bytes = postcard::to_allocvec(self).ok().filter(|bytes| bytes.len() <= MOST_BYTES);
+        bytes.ok_or_else(|| {
+            io::Error::other(format!("it is longer than the limit of {MOST_BYTES} bytes"))
+        })
+    }
+
+    /// A list may lack its edition.
+    fn decode(bytes: &[u8]) -> Option<Self> {
+        let (all, rest) = postcard::take_from_bytes(bytes).ok()?;
+        Some(Self { all, edition: postcard::from_bytes(rest).unwrap_or(0) })
+    }
+}
+
 impl Gateway {
-    pub(super) async fn buffers(&mut self) -> io::Result<Vec<Schema>> {
-        let Some((start, _)) = self.latest_list().await? else { return Ok(Vec::new()) };
+    pub async fn buffers(&self) -> io::Result<BufferList> {
+        let Some((start, _)) = self.latest_list().await? else { return Ok(BufferList::default()) };
         let header = self.word(start + 1, Change::None).await?;
         let (version, length) = (header >> 16, (header & 0xffff) as usize);
         if version != VERSION {
@@ -36,20 +68,17 @@ impl Gateway {
         {
             bytes.extend(self.word(index, Change::None).await?.to_le_bytes());
         }
-        postcard::from_bytes(&bytes)
-            .map_err(|_| io::Error::other("the gateway's list of them is damaged"))
+        BufferList::decode(&bytes)
+            .ok_or_else(|| io::Error::other("the gateway's list of them is damaged"))
     }
 
-    pub async fn keep_buffers(&mut self, all: &[Schema]) -> io::Result<()> {
-        let bytes = postcard::to_allocvec(all).ok().filter(|bytes| bytes.len() <= MOST_BYTES);
-        let mut bytes = bytes.ok_or_else(|| {
-            io::Error::other(format!("it is longer than the limit of {MOST_BYTES} bytes"))
-        })?;
+    /// Read the [`buffers`](Self::buffers) first: a list that this release cannot read is to be left
+    /// as it is.
+    pub async fn keep_buffers(&self, list: &BufferList) -> io::Result<()> {
+        let mut bytes = list.encode()?;
         if self.identity.blocks < LIST_BLOCKS {
             return Ok(());
         }
-        // A list that this release cannot read is left as it is.
-        self.buffers().await?;
         let (start, count) = self
             .latest_list()
             .await?

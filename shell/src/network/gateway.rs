@@ -1,50 +1,46 @@
-//! A real network, as its station sees it through a gateway.
+//! A gateway on a serial line or a TCP port, as whoever is on the other end sees it.
 
 use std::collections::BTreeSet;
 use std::io;
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 
 use motesql_runtime::link::{Change, Identity};
 use motesql_runtime::{Frame, Key, Micros, QueryId};
-use motesql_sim::WallTime;
 use tokio::sync::{mpsc, oneshot};
 use tokio::task::JoinHandle;
-use tokio::time::{Instant, sleep, timeout, timeout_at};
+use tokio::time::{Instant, sleep, timeout};
 
 use super::address::Address;
 use super::cable::{Cable, PATIENCE, REPEAT, silence};
 use super::keeper::{Errand, Keeper};
+use super::real::{BACKLOG, Reports};
 use super::{Devices, brief_frame};
 use crate::error::Error;
 use crate::progress::say;
 use crate::signal::Signals;
-use crate::time::{as_duration, as_micros};
+use crate::time::as_duration;
 
-/// The reports that wait for a station whose output is blocked.
-const BACKLOG: usize = 65_536;
+pub(super) const LEFT_RUNNING: &str = "stopping a query that was left running";
 
 /// A shorter wait needs no explaining.
 const NOTABLE_WAIT: Duration = Duration::from_secs(3);
 
 pub(crate) struct Gateway {
     pub address: Address,
-    /// As it was at `began`.
+    /// As it was at first.
     pub identity: Identity,
-    pub key: Option<Key>,
-    /// The zero of the station's clock.
-    began: Instant,
+    pub(super) identified_at: Instant,
     errands: mpsc::UnboundedSender<Errand>,
-    reports: mpsc::Receiver<(Instant, Vec<u8>)>,
     keeper: JoinHandle<()>,
 }
 
 impl Gateway {
-    /// Connects, and gives what the gateway's board has too.
-    pub(super) async fn connect(
+    /// Connects, and gives the root's reports and what its board has too.
+    pub async fn connect(
         address: &Address,
         key: Option<Key>,
         signals: Signals,
-    ) -> Result<(Self, Devices), Error> {
+    ) -> Result<(Self, Reports, Devices), Error> {
         let failed = |source| Error::Gateway { address: address.to_string(), source };
         let with_hint = |error: io::Error| match (error.kind(), address) {
             (io::ErrorKind::TimedOut, Address::Tcp(_)) => {
@@ -57,12 +53,13 @@ impl Gateway {
         };
         let (mut cable, identity) =
             Cable::connect(address, key).await.map_err(with_hint).map_err(failed)?;
-        let began = Instant::now();
+        let identified_at = Instant::now();
         let devices = cable.devices().await.map_err(failed)?;
         let (errands, their_errands) = mpsc::unbounded_channel();
         let (their_reports, reports) = mpsc::channel(BACKLOG);
         let keeper = Keeper {
             address: address.clone(),
+            root: identity.id,
             key,
             errands: their_errands,
             reports: their_reports,
@@ -73,39 +70,14 @@ impl Gateway {
         let signal = signals.catch().map_err(Error::Terminal)?;
         let keeper = tokio::spawn(keeper.run(cable, signal));
         let address = address.clone();
-        Ok((Self { address, identity, key, began, errands, reports, keeper }, devices))
-    }
-
-    pub fn now(&self) -> Micros {
-        as_micros(self.began.elapsed())
-    }
-
-    /// The Unix time at `time` on the station's clock.
-    pub fn unix_time(&self, time: Micros) -> Option<Micros> {
-        Some(as_micros(SystemTime::UNIX_EPOCH.elapsed().ok()?) - (self.now() - time))
-    }
-
-    /// The same as a date, to the millisecond.
-    pub fn wall_time(&self, time: Micros) -> Option<WallTime> {
-        Some(WallTime::utc(Micros::from_millis(self.unix_time(time)?.as_millis())))
-    }
-
-    /// When epoch 0 of `query` began on the station's clock, unless the query had ended by the time
-    /// that the station connected. It was `last_known` to begin at that Unix time.
-    pub fn origin_of(&self, query: QueryId, last_known: Micros) -> Option<Micros> {
-        if let Some((_, age)) = self.identity.running.iter().flatten().find(|(id, _)| *id == query)
-        {
-            return Some(Micros::ZERO - *age);
-        }
-        // The gateway has rebooted too, and the other motes may well be running on.
-        self.identity.lineup.is_open(query).then_some(last_known - self.unix_time(Micros::ZERO)?)
+        Ok((Self { address, identity, identified_at, errands, keeper }, reports, devices))
     }
 
     /// Makes `queries` the station's own, to stop when it ends, and stops any others now.
-    pub fn keep_only(&self, queries: Vec<QueryId>) {
+    pub(super) fn keep_only(&self, queries: Vec<QueryId>) {
         for &(id, _) in self.identity.running.iter().flatten() {
             if !queries.contains(&id) {
-                say("note", "stopping a query that was left running");
+                say("note", LEFT_RUNNING);
                 self.command(&brief_frame(Frame::Stop(id)));
             }
         }
@@ -122,43 +94,25 @@ impl Gateway {
         let _ = self.errands.send(Errand::Send(frame.to_vec()));
     }
 
-    /// The root's next report and when it came, or `None` once `deadline` has passed.
-    pub async fn next_report(&mut self, deadline: Micros) -> Option<(Micros, Vec<u8>)> {
-        let deadline = self.began + as_duration(deadline.max(Micros::ZERO));
-        let (at, frame) = timeout_at(deadline, self.reports.recv()).await.ok()??;
-        Some((as_micros(at - self.began), frame))
+    /// Asks who the gateway is and what it runs, for as long as it takes to answer.
+    pub async fn identify(&self) -> Option<Identity> {
+        let (asker, answer) = oneshot::channel();
+        self.errands.send(Errand::Identify(asker)).ok()?;
+        answer.await.ok()
     }
 
     /// Waits until the motes run no query, and so are awake for the next. Gives the last one's id.
-    pub async fn clear(&mut self) -> Option<QueryId> {
+    pub(super) async fn clear(&self) -> Option<QueryId> {
         let mut has_told = false;
         loop {
-            let (asker, mut answer) = oneshot::channel();
-            self.errands.send(Errand::Identify(asker)).ok()?;
-            let identity = match timeout(NOTABLE_WAIT, &mut answer).await {
-                Ok(identity) => identity,
-                Err(_) => {
-                    say("note", "the next query is waiting for the gateway");
-                    answer.await
-                }
-            };
-            let Identity { running, settles_in, lineup, .. } = identity.ok()?;
+            let Identity { running, settles_in, lineup, .. } =
+                awaiting("the gateway", self.identify()).await?;
             if running.iter().all(Option::is_none) {
-                let wait = as_duration(settles_in.max(Micros::ZERO));
-                if wait > NOTABLE_WAIT {
-                    say(
-                        "note",
-                        &format!(
-                            "waiting {} s for the last query's stop to reach every mote",
-                            wait.as_secs()
-                        ),
-                    );
-                }
-                sleep(wait).await;
+                let_settle(settles_in).await;
                 return Some(lineup.latest());
             }
             if !std::mem::replace(&mut has_told, true) {
-                say("note", "stopping a query that was left running");
+                say("note", LEFT_RUNNING);
             }
             running
                 .iter()
@@ -184,4 +138,24 @@ impl Gateway {
         drop(self.errands);
         let _ = self.keeper.await;
     }
+}
+
+/// Gives the `answer` of `whom`, and tells the user if that holds a query up.
+pub(super) async fn awaiting<T>(whom: &str, answer: impl Future<Output = T>) -> T {
+    let mut answer = std::pin::pin!(answer);
+    if let Ok(answer) = timeout(NOTABLE_WAIT, &mut answer).await {
+        return answer;
+    }
+    say("note", &format!("the next query is waiting for {whom}"));
+    answer.await
+}
+
+/// Waits for the `time` that the last query takes to be over on every mote.
+pub(super) async fn let_settle(time: Micros) {
+    let wait = as_duration(time.max(Micros::ZERO));
+    if wait > NOTABLE_WAIT {
+        let seconds = wait.as_secs();
+        say("note", &format!("waiting {seconds} s for the last query's stop to reach every mote"));
+    }
+    sleep(wait).await;
 }

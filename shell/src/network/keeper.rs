@@ -6,7 +6,7 @@ use std::io;
 use std::time::Duration;
 
 use motesql_runtime::link::{Change, FromGateway, Identity, ToGateway};
-use motesql_runtime::{Frame, Key, QueryId};
+use motesql_runtime::{Frame, Key, NodeId, QueryId};
 use tokio::sync::{mpsc, oneshot};
 use tokio::time::{Instant, sleep, sleep_until, timeout};
 
@@ -18,6 +18,9 @@ use crate::progress::say;
 pub(crate) const HEARTBEAT: Duration = Duration::from_secs(5);
 
 const RECONNECT_PAUSE: Duration = Duration::from_millis(500);
+
+pub(super) const MAY_RUN_ON: &str =
+    "the motes may still be running the query; the next station will see to it";
 
 pub(super) enum Errand {
     Send(Vec<u8>),
@@ -31,9 +34,10 @@ pub(super) enum Errand {
 
 pub(super) struct Keeper {
     pub address: Address,
+    pub root: NodeId,
     pub key: Option<Key>,
     pub errands: mpsc::UnboundedReceiver<Errand>,
-    pub reports: mpsc::Sender<(Instant, Vec<u8>)>,
+    pub reports: mpsc::Sender<(Instant, NodeId, Vec<u8>)>,
     /// Who waits for the gateway's identity.
     pub asker: Option<oneshot::Sender<Identity>>,
     /// Who waits for the word at an index.
@@ -54,10 +58,7 @@ impl Keeper {
         if !self.offered.is_empty()
             && !matches!(timeout(PATIENCE, stop(cable, &self.offered)).await, Ok(Some(())))
         {
-            say(
-                "note",
-                "the motes may still be running the query; the next station will see to it",
-            );
+            say("note", MAY_RUN_ON);
         }
         if let Some(status) = status {
             std::process::exit(status);
@@ -98,7 +99,7 @@ impl Keeper {
                 message = cable.receive() => match message? {
                     Ok(FromGateway::Frame(frame)) => {
                         // A station that has stopped reading loses the newest, as NULL rows.
-                        let _ = self.reports.try_send((Instant::now(), frame.to_vec()));
+                        let _ = self.reports.try_send((Instant::now(), self.root, frame.to_vec()));
                     }
                     Ok(FromGateway::Identity(identity)) if unanswered > 0 => {
                         (unanswered, next_question) = (0, Instant::now() + HEARTBEAT);

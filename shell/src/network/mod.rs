@@ -1,25 +1,35 @@
-//! What a station talks to: simulated motes, or real ones through a gateway.
+//! What a station talks to: simulated motes, or real ones through gateways.
 
 mod address;
 mod buffer_list;
 mod cable;
 mod catalog_file;
+mod devices;
+mod fleet;
 mod gateway;
 mod keeper;
+pub(crate) mod mail;
+mod order;
+mod real;
 mod simulated;
 
 use std::hash::{BuildHasher, RandomState};
-use std::path::Path;
 
 use motesql_planner::{Buffers, Catalog, Domain};
 use motesql_runtime::limits::MIN_FRAME_BYTES;
-use motesql_runtime::{Frame, Key, Micros, NodeId, RadioProfile};
-use motesql_sim::{Scenario, SensorInfo, SimError, Simulator};
+use motesql_runtime::{Frame, Key, Micros, NodeId, QueryId, RadioProfile, Wake};
+use motesql_sim::{Arrival, Scenario, SensorInfo, SimError, Simulator};
 
-pub(crate) use self::address::{Address, Duplex, with_host};
+pub(crate) use self::address::{Address, Duplex, Plug, Target, with_host};
+pub(crate) use self::buffer_list::BufferList;
 use self::catalog_file::CatalogFile;
-use self::gateway::Gateway;
+pub(crate) use self::devices::Devices;
+use self::fleet::Fleet;
+pub(crate) use self::gateway::Gateway;
 pub(crate) use self::keeper::HEARTBEAT;
+pub(crate) use self::order::Order;
+pub(crate) use self::real::Reports;
+use self::real::{Line, Real};
 use crate::error::Error;
 use crate::options::StationOptions;
 use crate::progress::say;
@@ -28,17 +38,12 @@ use crate::signal::Signals;
 /// How long a report can take from a real root to the station.
 const LINK_DELAY: Micros = Micros::from_millis(1000);
 
-/// What a board has.
-#[derive(Default)]
-struct Devices {
-    sensors: Vec<SensorInfo>,
-    actions: Vec<String>,
-    events: Vec<String>,
-}
+/// How long a plan can take through a broker. A root that hears it from another first is none.
+const HEAD_START: Micros = Micros::from_millis(500);
 
 pub(crate) enum Network {
     Simulated(Box<Simulator>),
-    Real(Box<Gateway>),
+    Real(Box<Real>),
 }
 
 impl Network {
@@ -49,22 +54,21 @@ impl Network {
         signals: Signals,
     ) -> Result<(Self, Catalog), Error> {
         match &options.real.connect {
-            Some(address) => {
-                Self::connect(address, key, options.real.catalog.as_deref(), signals).await
-            }
+            Some(target) => Self::connect(target, options, key, signals).await,
             None => Self::simulate(&Scenario { key, ..options.scenario() }),
         }
     }
 
-    /// What `catalog_file` leaves out comes from the gateway, or from a survey.
+    /// What a catalog file leaves out comes from the gateways, or from a survey.
     async fn connect(
-        address: &Address,
+        target: &Target,
+        options: &StationOptions,
         key: Option<Key>,
-        catalog_file: Option<&Path>,
         signals: Signals,
     ) -> Result<(Self, Catalog), Error> {
-        let file = catalog_file.map(CatalogFile::read).transpose()?.unwrap_or_default();
-        let (mut gateway, own) = Gateway::connect(address, key, signals).await?;
+        let file =
+            options.real.catalog.as_deref().map(CatalogFile::read).transpose()?.unwrap_or_default();
+        let (real, own) = Real::connect(target, &options.broker, key, signals).await?;
         let sensors =
             if file.devices.sensors.is_empty() { own.sensors } else { file.devices.sensors };
         if let Some(odd) = sensors.iter().find(|sensor| !sensor.is_sound()) {
@@ -80,11 +84,11 @@ impl Network {
         let or_own = |listed: Vec<String>, own| if listed.is_empty() { own } else { listed };
         catalog.actions = or_own(file.devices.actions, own.actions);
         catalog.events = or_own(file.devices.events, own.events);
-        match gateway.buffers().await {
-            Ok(all) => catalog.buffers = Buffers { blocks: gateway.identity.blocks, all },
+        match real.buffers().await {
+            Ok(all) => catalog.buffers = Buffers { blocks: real.blocks(), all },
             Err(cause) => say("note", &format!("there are no buffers in this run: {cause}")),
         }
-        Ok((Self::Real(Box::new(gateway)), catalog))
+        Ok((Self::Real(Box::new(real)), catalog))
     }
 
     /// For what only a simulation can tell or do.
@@ -95,38 +99,46 @@ impl Network {
         }
     }
 
-    /// The network in a few words.
+    /// The network in a few words, which stay the same as gateways come and go.
     pub fn describe(&self) -> String {
         match self {
             Self::Simulated(simulator) => {
-                format!(
-                    "{} simulated motes, with mote {} as the root",
-                    simulator.world().ids().len(),
-                    self.root()
-                )
+                let (world, motes) = (simulator.world(), simulator.world().ids().len());
+                let role = if self.shares_ring_0() { "roots" } else { "the root" };
+                format!("{motes} simulated motes, with {} as {role}", listed("mote", world.roots()))
             }
-            Self::Real(gateway) => {
-                format!("mote {} is the gateway, at {}", self.root(), gateway.address)
-            }
+            Self::Real(real) => match (&real.line, real.name()) {
+                (Line::Gateway(_), (id, address)) => {
+                    format!("mote {id} is the gateway, at {address}")
+                }
+                (Line::Fleet(_), (_, address)) => format!("the gateways at {address}"),
+            },
         }
     }
 
-    pub fn root(&self) -> NodeId {
-        match self {
-            Self::Simulated(simulator) => simulator.world().root(),
-            Self::Real(gateway) => gateway.identity.id,
-        }
-    }
-
-    /// The motes that the station is attached to now.
+    /// The motes that the station is attached to now, in ascending order.
     pub fn roots(&self) -> Vec<NodeId> {
-        vec![self.root()]
+        match self {
+            Self::Simulated(simulator) => simulator.live_roots().collect(),
+            Self::Real(real) => match &real.line {
+                Line::Gateway(gateway) => vec![gateway.identity.id],
+                Line::Fleet(fleet) => fleet.roots(),
+            },
+        }
+    }
+
+    /// Whether there can be several roots. They then keep the station's time, and not it theirs.
+    pub fn shares_ring_0(&self) -> bool {
+        match self {
+            Self::Simulated(simulator) => simulator.world().roots().len() > 1,
+            Self::Real(real) => matches!(real.line, Line::Fleet(_)),
+        }
     }
 
     pub fn key(&self) -> Option<Key> {
         match self {
             Self::Simulated(simulator) => simulator.key(),
-            Self::Real(gateway) => gateway.key,
+            Self::Real(real) => real.key,
         }
     }
 
@@ -134,7 +146,7 @@ impl Network {
     pub fn radio(&self) -> RadioProfile {
         let radio = match self {
             Self::Simulated(simulator) => simulator.radio(),
-            Self::Real(gateway) => gateway.identity.radio,
+            Self::Real(real) => real.radio(),
         };
         self.key().map_or(radio, |_| radio.within_seals())
     }
@@ -143,7 +155,7 @@ impl Network {
     pub fn has_baselines(&self) -> bool {
         match self {
             Self::Simulated(simulator) => !simulator.emulates(),
-            Self::Real(gateway) => gateway.identity.has_baselines,
+            Self::Real(real) => real.has_baselines(),
         }
     }
 
@@ -151,7 +163,7 @@ impl Network {
     pub fn now(&self) -> Micros {
         match self {
             Self::Simulated(simulator) => simulator.now(),
-            Self::Real(gateway) => gateway.now(),
+            Self::Real(real) => real.now(),
         }
     }
 
@@ -171,37 +183,86 @@ impl Network {
         }
     }
 
-    /// Hands the root a frame.
-    pub fn command(&mut self, frame: &[u8]) -> Result<(), SimError> {
+    /// How long before its flood a plan is to be offered.
+    pub fn head_start(&self) -> Micros {
         match self {
-            Self::Simulated(simulator) => simulator.command(frame)?,
-            Self::Real(gateway) => gateway.command(frame),
+            Self::Real(_) if self.shares_ring_0() => HEAD_START,
+            _ => Micros::ZERO,
+        }
+    }
+
+    /// Hands the roots a query. One that has it already takes no harm.
+    pub fn offer(&mut self, order: Order) -> Result<(), SimError> {
+        let (now, is_keyed, is_shared) = (self.now(), self.key().is_some(), self.shares_ring_0());
+        match self {
+            Self::Simulated(simulator) => {
+                for (seat, root) in (0..).zip(Vec::from_iter(simulator.world().roots())) {
+                    let frames = if is_shared {
+                        order.shared_fragments(now, seat, is_keyed)
+                    } else {
+                        order.fragments(now, root, is_keyed)
+                    };
+                    frames.iter().try_for_each(|frame| simulator.tell(root, frame))?;
+                }
+            }
+            Self::Real(real) => match &real.line {
+                Line::Gateway(gateway) => {
+                    let frames = order.fragments(now, gateway.identity.id, is_keyed);
+                    frames.iter().for_each(|frame| gateway.command(frame));
+                }
+                Line::Fleet(fleet) => fleet.offer(order),
+            },
         }
         Ok(())
     }
 
-    /// The root's next report and when it came, or `None` once `deadline` has passed.
-    pub async fn next_report(
-        &mut self,
-        deadline: Micros,
-    ) -> Result<Option<(Micros, Vec<u8>)>, SimError> {
+    /// Keeps several roots in step. Call it in each epoch. Behind a broker, their gateways see to it.
+    pub fn renew(&mut self, order: impl FnOnce() -> Order) -> Result<(), SimError> {
+        let is_shared = self.shares_ring_0();
+        let Some(simulator) = self.simulator().filter(|_| is_shared) else { return Ok(()) };
+        simulator.command(&order().lease(simulator.now()))
+    }
+
+    /// Has the roots stop `query`.
+    pub fn stop(&mut self, query: QueryId) -> Result<(), SimError> {
+        self.command(Frame::Stop(query), |fleet| fleet.stop(query))
+    }
+
+    /// Has them pass on `word` of a query that is to come.
+    pub fn wake(&mut self, word: Wake) -> Result<(), SimError> {
+        self.command(Frame::Wake(word), |fleet| fleet.wake(word))
+    }
+
+    fn command(&mut self, frame: Frame, by_broker: impl FnOnce(&Fleet)) -> Result<(), SimError> {
+        match self {
+            Self::Simulated(simulator) => simulator.command(&brief_frame(frame))?,
+            Self::Real(real) => match &real.line {
+                Line::Gateway(gateway) => gateway.command(&brief_frame(frame)),
+                Line::Fleet(fleet) => by_broker(fleet),
+            },
+        }
+        Ok(())
+    }
+
+    /// The next report of any root, or `None` once `deadline` has passed.
+    pub async fn next_report(&mut self, deadline: Micros) -> Result<Option<Arrival>, SimError> {
         match self {
             Self::Simulated(simulator) => simulator.next_report(deadline),
-            Self::Real(gateway) => Ok(gateway.next_report(deadline).await),
+            Self::Real(real) => Ok(real.next_report(deadline).await),
         }
     }
 
     /// Lets go of the network, leaving no query running on a real one.
     pub async fn close(self) {
-        if let Self::Real(gateway) = self {
-            gateway.close().await;
+        if let Self::Real(real) = self {
+            real.close().await;
         }
     }
 
     /// Lets go of the network, and leaves the queries on a real one for the next station.
     pub async fn leave(self) {
-        if let Self::Real(gateway) = &self {
-            gateway.disown();
+        if let Self::Real(real) = &self {
+            real.disown();
         }
         self.close().await;
     }
@@ -212,6 +273,21 @@ pub(crate) fn brief_frame(header: Frame) -> Vec<u8> {
     let mut frame = [0; MIN_FRAME_BYTES as usize];
     let length = header.encode(&mut frame);
     frame[..length].to_vec()
+}
+
+/// As in "mote 1", "motes 1 and 2", or "motes 1, 2, 3, 4 and 96 more".
+fn listed(noun: &str, ids: impl IntoIterator<Item = NodeId>) -> String {
+    const MOST_NAMED: usize = 5;
+    let mut names: Vec<_> = ids.into_iter().map(|id| id.to_string()).collect();
+    if names.len() > MOST_NAMED {
+        let others = names.split_off(MOST_NAMED - 1).len();
+        names.push(format!("{others} more"));
+    }
+    match names.split_last() {
+        None => format!("no {noun}"),
+        Some((only, [])) => format!("{noun} {only}"),
+        Some((last, others)) => format!("{noun}s {} and {last}", others.join(", ")),
+    }
 }
 
 fn with_sensors(mut catalog: Catalog, sensors: impl Iterator<Item = SensorInfo>) -> Catalog {

@@ -16,12 +16,13 @@ use motesql_sim::Scenario;
 pub(crate) use self::files::FileOptions;
 pub(crate) use self::simulation::ReplayOptions;
 use self::simulation::{NetworkOptions, SIMULATION_ONLY};
+use crate::bridge::GatewayOptions;
 use crate::broker::{Broker, BrokerOptions};
 use crate::error::Error;
 use crate::inspect::InspectOptions;
 use crate::key_file::{KeyOptions, KeygenOptions};
 use crate::mote::MoteOptions;
-use crate::network::Address;
+use crate::network::Target;
 use crate::output::Format;
 use crate::reproduce::ReproduceOptions;
 use crate::serve::ServeOptions;
@@ -93,6 +94,9 @@ pub(crate) enum Role {
     /// Run one mote as a process, with UDP for its radio
     Mote(Box<MoteOptions>),
 
+    /// Bridge a root to an MQTT broker, as one of a station's several gateways
+    Gateway(Box<GatewayOptions>),
+
     /// Run the experiments of the papers, and set their figures beside ours
     Reproduce(ReproduceOptions),
 
@@ -111,9 +115,10 @@ pub(crate) enum Role {
 
 #[derive(Debug, Args)]
 pub(crate) struct RealOptions {
-    /// The gateway: serial:PATH, serial:PATH:BAUD or tcp:HOST:PORT [default baud: 115200]
+    /// The gateway: serial:PATH, serial:PATH:BAUD or tcp:HOST:PORT; or the broker of several,
+    /// mqtt:HOST:PORT[/TOPIC] [default baud: 115200]
     #[arg(long, value_name = "ADDRESS", conflicts_with_all = SIMULATION_ONLY)]
-    pub connect: Option<Address>,
+    pub connect: Option<Target>,
 
     /// A TOML file of the motes and attributes [default: ask the network]
     #[arg(long, value_name = "FILE", requires = "connect", conflicts_with_all = SIMULATION_ONLY)]
@@ -186,7 +191,8 @@ impl RunOptions {
 impl StationOptions {
     pub fn check(&self) -> Result<(), Error> {
         self.real.keying.check(self.exposure())?;
-        self.broker.check(&self.run.publish)?;
+        let connect = self.real.connect.as_ref().and_then(Target::broker);
+        self.broker.check(self.run.publish.iter().chain(connect))?;
         self.network.check().map_err(Error::Usage)
     }
 

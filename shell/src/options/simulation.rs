@@ -55,7 +55,7 @@ pub(super) struct NetworkOptions {
     #[arg(long, value_name = "P", allow_negative_numbers = true)]
     loss: Option<Loss>,
 
-    /// The chance that a mote other than the root is silent in an epoch
+    /// The chance that a mote other than a root is silent in an epoch
     #[arg(long, value_name = "P", default_value = "0", value_parser = probability, allow_negative_numbers = true)]
     node_loss: f64,
 
@@ -79,9 +79,10 @@ pub(super) struct NetworkOptions {
     #[command(flatten)]
     replay: ReplayOptions,
 
-    /// The mote that the station is attached to [default: the one nearest the centre]
-    #[arg(long, value_name = "ID")]
-    root: Option<String>,
+    /// The mote that the station is attached to, or several, as in 1,64; repeatable [default: the
+    /// one nearest the centre]
+    #[arg(long, value_name = "IDS")]
+    root: Vec<String>,
 
     /// Carrier sense, half duplex and hidden terminals; or no collisions, as the papers assume
     #[arg(long, default_value = "csma")]
@@ -149,7 +150,8 @@ impl NetworkOptions {
             return Err("--start needs --readings or --links".into());
         }
         let faulty = self.event.iter().flat_map(Fault::motes);
-        let mut motes = self.root.iter().chain(&self.emulated).chain(faulty);
+        let roots = self.root.iter().flat_map(|list| list.split(',')).map(str::trim);
+        let mut motes = roots.chain(self.emulated.iter().chain(faulty).map(String::as_str));
         let can_have_names = self.topology.is_none() && (has_times || self.positions.is_some());
         match motes.find(|mote| !can_have_names && mote.parse::<u32>().is_err()) {
             Some(name) => Err(format!("`{name}` is not a mote id; only files give motes names")),
@@ -179,7 +181,7 @@ impl NetworkOptions {
             readings: self.readings.clone(),
             start: self.replay.start,
             stale: self.replay.stale,
-            root: self.root.clone(),
+            roots: self.root.clone(),
             faults: self.event.clone(),
             ..Scenario::default()
         }

@@ -19,7 +19,7 @@ impl Station {
         self.running.iter().filter_map(Running::due).min()
     }
 
-    /// Takes the root's reports until a step is due and takes that, unless `deadline` comes first.
+    /// Takes the roots' reports until a step is due and takes that, unless `deadline` comes first.
     /// Nothing is lost if the wait is given up.
     pub async fn step(&mut self, deadline: Micros) -> Result<(), SimError> {
         loop {
@@ -30,12 +30,11 @@ impl Station {
                 .filter_map(|(index, query)| Some((query.due()?, index)));
             let next = dues.min().filter(|&(due, _)| due <= deadline);
             match self.network.next_report(next.map_or(deadline, |(due, _)| due)).await? {
-                Some((at, frame)) => {
-                    let key = self.network.key();
+                Some(arrival) => {
                     self.running
                         .iter_mut()
-                        .for_each(|query| _ = query.file(at, &frame, key.as_ref()));
-                    if let Ok((Frame::Report(report), _)) = Frame::decode(&frame) {
+                        .for_each(|query| _ = query.file(&arrival, &self.network));
+                    if let Ok((Frame::Report(report), _)) = Frame::decode(&arrival.frame) {
                         self.repeat_stops(|stopped| stopped.tag() == report.query)?;
                     }
                 }
@@ -69,13 +68,14 @@ impl Station {
                 }
                 query.next = Step::Look;
                 // A root that rebooted has forgotten the query.
-                if query.is_silent {
-                    query.offer(network)?;
+                if query.is_silent || network.shares_ring_0() && !query.awaited.is_empty() {
+                    network.offer(query.order())?;
                     self.repeat_stops(|_| true)?;
                 }
             }
             Step::Look => {
                 query.next = Step::End;
+                network.renew(|| query.order())?;
                 self.look(index);
             }
             Step::End => {
@@ -83,6 +83,7 @@ impl Station {
                 let moment = network.delay().min(Micros(query.plan.schedule.period.0 / 2));
                 let latest = query.start_of(query.epoch.next()) + network.delay();
                 query.next = Step::Read(latest.max(network.now() + moment));
+                query.await_roots(network.roots());
             }
             Step::Read(_) => self.read(index)?,
         }

@@ -2,13 +2,13 @@
 
 use motesql_planner::QueryPlan;
 use motesql_runtime::limits::PLAN_BYTES;
-use motesql_runtime::{Frame, Micros, QueryId, Ring, Wake};
+use motesql_runtime::{Micros, QueryId, Ring, Wake};
 use motesql_sim::SimError;
 use rand::Rng;
 
 use super::recipe::Transcript;
 use super::{Extras, News, Running, Station};
-use crate::network::{Network, brief_frame};
+use crate::network::Network;
 use crate::progress::say;
 use crate::time::as_duration;
 
@@ -108,7 +108,7 @@ impl Station {
             self.lingering_bytes = 0;
         }
         if is_cut_short {
-            self.network.command(&brief_frame(Frame::Stop(query.id)))?;
+            self.network.stop(query.id)?;
             self.stopped.push(query.id);
             self.lingering_bytes += query.plan.footprint().plan_bytes;
         }
@@ -140,9 +140,9 @@ impl Station {
         // Long before ids come round to their tags again.
         self.stopped.retain(|old| id.0.wrapping_sub(old.0) <= STOPS_REPEATED);
         plan.peers = self.peers();
-        let origin = self.network.now() + plan.schedule.lead;
+        let origin = self.network.now() + self.network.head_start() + plan.schedule.lead;
         let query = Running::new(plan, id, self.random.next_u32(), origin);
-        query.offer(&mut self.network)?;
+        self.network.offer(query.order())?;
         Ok(query)
     }
 
@@ -159,7 +159,7 @@ impl Station {
         wanted: impl Fn(QueryId) -> bool,
     ) -> Result<(), SimError> {
         let mut ids = self.stopped.iter().filter(|&&id| wanted(id));
-        ids.try_for_each(|&id| self.network.command(&brief_frame(Frame::Stop(id))))
+        ids.try_for_each(|&id| self.network.stop(id))
     }
 
     /// Gives the id for the next query, once motes that run none are listening.
@@ -217,7 +217,7 @@ impl Station {
             seconds: awake_for.as_secs() as u32 + 1,
         };
         self.last_id = Some(id);
-        self.network.command(&brief_frame(Frame::Wake(word)))?;
+        self.network.wake(word)?;
         if self.network.simulator().is_none() && flood_at - now > NOTABLE_WAIT {
             say(
                 "note",
@@ -227,7 +227,7 @@ impl Station {
                 ),
             );
         }
-        self.run_until(flood_at).await.map(|()| Some(id))
+        self.run_until(flood_at - self.network.head_start()).await.map(|()| Some(id))
     }
 }
 

@@ -52,6 +52,8 @@ pub(crate) struct Station {
     /// What a survey has found.
     shape: Option<Shape>,
     surveyed_ids: Option<[NodeId; 2]>,
+    /// Those that were up for it.
+    surveyed_roots: Vec<NodeId>,
     /// Each live simulated mote's ring when the last query ended.
     rings: Vec<(NodeId, Option<Ring>)>,
     /// In the order in which they began.
@@ -105,6 +107,9 @@ impl Station {
         if method.is_baseline() && !network.has_baselines() {
             return Err(Error::Setup("firmware leaves out the papers' methods, so --routing and --synopsis must be auto here".into()));
         }
+        if network.shares_ring_0() && !method.takes_several_roots() {
+            return Err(Error::Usage("this --routing leads to one root; with several, use auto, rings, rings2 or adaptive-rings".into()));
+        }
         Ok(Self {
             network,
             news: NewsQueue::default(),
@@ -115,6 +120,7 @@ impl Station {
             random: Pcg64Mcg::seed_from_u64(options.run.seed),
             shape: None,
             surveyed_ids: None,
+            surveyed_roots: Vec::new(),
             rings: Vec::new(),
             running: Vec::new(),
             stopped: Vec::new(),
@@ -229,16 +235,23 @@ impl Station {
             (watts + self.supply.sleeping_watts) * as_duration(self.spent_by - since).as_secs_f64();
     }
 
-    /// A station cannot see the links, so it asks the motes, once.
+    /// A station cannot see the links, so it asks the motes.
     async fn shape(&mut self) -> Result<Shape, Failure> {
-        let mut allowed = Shape::FIRST_GUESS;
+        let (mut allowed, is_shared) = (Shape::FIRST_GUESS, self.network.shares_ring_0());
+        // A new gateway can bring a whole site with it.
+        let is_new = |root: &NodeId| self.surveyed_roots.binary_search(root).is_err();
+        if is_shared && self.network.roots().iter().any(is_new) && self.running.len() < QUERIES {
+            self.shape = None;
+        }
         while self.shape.is_none() && self.running.len() < QUERIES {
+            self.surveyed_roots = self.network.roots();
             // While the root is down there is only a guess, and the next plan asks again.
             let Some(found) = self.survey(allowed).await? else { break };
             found.ids.into_iter().for_each(|ids| self.catalog.assume_ids(ids));
             self.surveyed_ids = found.ids;
             match allowed.outgrown_by(found.shape) {
                 Some(more) => allowed = more,
+                None if is_shared => self.shape = Some(found.shape.less_a_root()),
                 None => self.shape = Some(found.shape),
             }
         }

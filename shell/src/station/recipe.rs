@@ -25,7 +25,7 @@ pub(crate) struct Recipe {
     pub(super) epochs: Option<u32>,
 }
 
-/// The root's reports for a query of the station's own: each one's epoch, page and payload.
+/// The roots' reports for a query of the station's own: each one's epoch, page and payload.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct Transcript(pub Vec<(Epoch, u8, Vec<u8>)>);
 
@@ -48,8 +48,13 @@ impl Transcript {
     pub fn inboxes(&self, plan: &QueryPlan) -> Vec<Inbox> {
         let inbox = |epoch| {
             let mut inbox = plan.inbox(epoch);
-            let reports = self.0.iter().filter(|(of, ..)| *of == epoch);
-            reports.for_each(|(_, page, payload)| inbox.add(*page, payload));
+            for (index, (_, page, payload)) in
+                (0..).zip(&self.0).filter(|(_, (of, ..))| *of == epoch)
+            {
+                // Where synopses fuse, it does not matter which root sent which.
+                let root = NodeId(if plan.takes_several_roots() { index } else { 0 });
+                inbox.add_from(root, *page, payload);
+            }
             inbox
         };
         (0..plan.schedule.end().0).map(Epoch).map(inbox).collect()

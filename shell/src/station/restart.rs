@@ -58,7 +58,7 @@ impl Station {
     /// What the next station would need to take up the query with `number`, if the network is real.
     pub fn launch_of(&self, number: u32, recipe: Recipe) -> Option<(Launch, Bookmark)> {
         let Network::Real(gateway) = &self.network else { return None };
-        let (gateway, address) = (gateway.identity.id, gateway.address.to_string());
+        let (gateway, address) = gateway.name();
         let (_, query) = self.queries().find(|&(other, _)| other == number)?;
         let bookmark = Bookmark::of(query, Epoch(0), &self.network)?;
         let Running { id, seed, plan, bytes, .. } = query;
@@ -76,14 +76,15 @@ impl Station {
         extras: Extras,
     ) -> Fate {
         let Network::Real(gateway) = &self.network else { return Fate::Elsewhere };
-        if launch.gateway != self.network.root() {
+        let (root, address) = gateway.name();
+        if launch.gateway != root {
             return Fate::Elsewhere;
         }
         let is_doubled = self.running.iter().any(|query| query.id == launch.id);
         let origin = gateway.origin_of(launch.id, bookmark.origin).filter(|_| !is_doubled);
         let Some(origin) = origin else {
             // Another network's gateway can have the same id.
-            let is_same = launch.address == gateway.address.to_string();
+            let is_same = launch.address == address;
             return if is_same { Fate::Ended } else { Fate::Elsewhere };
         };
         let Some(mut plan) = self.plan_again(&launch.recipe) else { return Fate::Unreadable };
@@ -102,7 +103,7 @@ impl Station {
         query.stops_at = epochs.map(|epochs| Epoch(query.epoch.0.saturating_add(epochs)));
         // The root may have rebooted too, and its clock is the one to go by.
         (query.number, query.extras, query.is_silent) = (Some(number), extras, true);
-        self.last_id = Some(launch.id.max(gateway.identity.lineup.latest()));
+        self.last_id = Some(launch.id.max(gateway.latest_query()));
         self.account();
         self.running.push(query);
         Fate::TakenUp
@@ -112,7 +113,7 @@ impl Station {
     pub fn go_on_from(&mut self, last: u32) {
         self.queries_started = last;
         if let Network::Real(gateway) = &self.network {
-            gateway.keep_only(self.running.iter().map(|query| query.id).collect());
+            gateway.keep_only(self.running.iter().map(Running::order).collect());
         }
     }
 }

@@ -1,17 +1,14 @@
-//! A query that the motes are running: handing it to the root, and sorting the root's reports.
+//! A query that the motes are running: its times, and sorting the roots' reports.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use motesql_planner::{Inbox, Oracle, QueryPlan, Reader, Truth};
-use motesql_runtime::limits::BOARD_FRAME_BYTES;
-use motesql_runtime::{
-    Epoch, Fragment, Frame, Key, Micros, Moment, NodeId, QueryId, Ring, SEAL_BYTES, Scope,
-};
-use motesql_sim::SimError;
+use motesql_runtime::{Epoch, Frame, Micros, Moment, NodeId, QueryId, Ring, Scope};
+use motesql_sim::Arrival;
 
 use super::recipe::Transcript;
 use super::{Extras, Past};
-use crate::network::Network;
+use crate::network::{Network, Order};
 
 pub(crate) struct Running {
     pub plan: QueryPlan,
@@ -23,7 +20,7 @@ pub(crate) struct Running {
     pub epoch: Epoch,
     /// For how many epochs running no mote has had a row, as far as the station knows.
     pub idle_epochs: u32,
-    /// Whether the root failed to report in the last epoch.
+    /// Whether no root reported in the last epoch.
     pub(super) is_silent: bool,
     /// Whether a mote has been left out because the plan has no room for its id or a reading.
     pub(super) has_misfit: bool,
@@ -37,13 +34,15 @@ pub(crate) struct Running {
     pub(super) rings: Vec<(NodeId, Option<Ring>)>,
     /// What has arrived for this epoch and later ones.
     pub(super) arrived: BTreeMap<Epoch, Inbox>,
+    /// The roots that were up when an epoch last ended, and have not sent all of it.
+    pub(super) awaited: BTreeSet<NodeId>,
     /// All that has arrived, if the query has no number.
     pub(super) transcript: Transcript,
     /// The epoch before which to stop it, though the motes would go on.
     pub(super) stops_at: Option<Epoch>,
     pub(super) seed: u32,
     pub(super) bytes: Vec<u8>,
-    /// The start of epoch 0 on the station's clock. It follows the root's, which drifts.
+    /// The start of epoch 0 on the station's clock. It follows a lone root's, which drifts.
     origin: Micros,
 }
 
@@ -54,7 +53,7 @@ pub(super) enum Step {
     /// In the middle, every mote is in the epoch whatever its clock.
     Look,
     End,
-    /// When the root's reports have all come, or else at this time.
+    /// When the roots' reports have all come, or else at this time.
     Read(Micros),
 }
 
@@ -76,6 +75,7 @@ impl Running {
             truth: None,
             rings: Vec::new(),
             arrived: BTreeMap::new(),
+            awaited: BTreeSet::new(),
             transcript: Transcript::default(),
             stops_at: None,
             seed,
@@ -97,7 +97,8 @@ impl Running {
             Step::Begin => start,
             Step::Look => start + Micros(period.0 / 2),
             Step::Read(latest)
-                if !self.arrived.get(&self.epoch).is_some_and(Inbox::is_complete) =>
+                if !self.awaited.is_empty()
+                    || !self.arrived.get(&self.epoch).is_some_and(Inbox::is_complete) =>
             {
                 latest
             }
@@ -115,28 +116,23 @@ impl Running {
         Moment { epoch: self.epoch, period: self.plan.schedule.period }
     }
 
-    /// Hands the plan to the root.
-    pub(super) fn offer(&self, network: &mut Network) -> Result<(), SimError> {
-        let (mut frame, mut next_offset) = ([0; BOARD_FRAME_BYTES], Some(0));
-        let frame = &mut frame[network.key().map_or(0, |_| SEAL_BYTES)..];
-        while let Some(offset) = next_offset {
-            let fragment = Fragment {
-                query: self.id,
-                sender: network.root(),
-                ring: Ring::ROOT,
-                age: network.now() - self.origin,
-                total: self.bytes.len() as u16,
-                offset,
-            };
-            let length;
-            (length, next_offset) = fragment.encode(&self.bytes, frame);
-            network.command(&frame[..length])?;
-        }
-        Ok(())
+    /// As a root is to be given it.
+    pub(super) fn order(&self) -> Order {
+        let (schedule, plan) = (self.plan.schedule, self.bytes.clone());
+        Order { id: self.id, origin: self.origin, schedule, plan }
     }
 
-    /// Keeps a report that came `at` that time for its row, and sets the origin by it.
-    pub(super) fn file(&mut self, at: Micros, frame: &[u8], key: Option<&Key>) -> Option<()> {
+    /// Waits in this epoch for those of `roots` that have yet to report.
+    pub(super) fn await_roots(&mut self, roots: Vec<NodeId>) {
+        let inbox = self.arrived.get(&self.epoch);
+        let is_missing = |&root: &NodeId| !inbox.is_some_and(|inbox| inbox.has_all_of(root));
+        self.awaited = roots.into_iter().filter(is_missing).collect();
+    }
+
+    /// Keeps a report for its row. If its root is the only one, that sets the origin too.
+    pub(super) fn file(&mut self, arrival: &Arrival, network: &Network) -> Option<()> {
+        let (&Arrival { at, root, ref frame }, key) = (arrival, network.key());
+        let frame = &frame[..];
         let Ok((Frame::Report(report), _)) = Frame::decode(frame) else { return None };
         let schedule = &self.plan.schedule;
         let expected = Epoch((at - self.origin) / schedule.period);
@@ -144,19 +140,24 @@ impl Running {
         let frame =
             key.map_or(Some(frame), |key| key.open(frame, Some(Scope::of(self.id, epoch))))?;
         let (_, payload) = Frame::decode(frame).ok()?;
-        // A report can be held up but never hurried, so a late one moves the origin only as far as
-        // the clocks can have drifted, unless the station has lost the root's time altogether.
-        let latest = if self.is_silent { at } else { self.origin + schedule.guard };
-        self.origin = latest.min(at - schedule.time_of(report, epoch, Ring::ROOT));
+        if !network.shares_ring_0() {
+            // A report can be held up but never hurried, so a late one moves the origin only as far
+            // as the clocks can have drifted, unless the station has lost the root's time altogether.
+            let latest = if self.is_silent { at } else { self.origin + schedule.guard };
+            self.origin = latest.min(at - schedule.time_of(report, epoch, Ring::ROOT));
+        } else if epoch > expected.next() {
+            return None;
+        }
         self.has_misfit |= report.misfit;
         if epoch >= self.epoch {
-            self.arrived
-                .entry(epoch)
-                .or_insert_with(|| self.plan.inbox(epoch))
-                .add(report.page, payload);
-            self.transcript
-                .0
-                .extend(self.number.is_none().then(|| (epoch, report.page, payload.into())));
+            let inbox = self.arrived.entry(epoch).or_insert_with(|| self.plan.inbox(epoch));
+            let is_new = inbox.add_from(root, report.page, payload);
+            if epoch == self.epoch && inbox.has_all_of(root) {
+                self.awaited.remove(&root);
+            }
+            if is_new && self.number.is_none() {
+                self.transcript.0.push((epoch, report.page, payload.into()));
+            }
         }
         Some(())
     }

@@ -4,7 +4,6 @@ use motesql_runtime::link::bench::Situation;
 use motesql_runtime::{Frame, Micros, REPORT_HEADER_BYTES, Reception, SEAL_BYTES};
 use rand::Rng;
 
-use super::Simulator;
 use super::agenda::{Event, Happening};
 use super::meter::RadioState;
 use super::mishap::{Disorder, Parcel};
@@ -12,6 +11,7 @@ use super::mote::{Power, Rest, Stimulus, Turn};
 use super::peripherals::Board;
 use super::trace::Times;
 use super::witness::Act;
+use super::{Arrival, Simulator};
 use crate::SimError;
 use crate::world::{Link, World};
 
@@ -22,9 +22,9 @@ impl Simulator {
         Ok(())
     }
 
-    /// Runs until the root hands the station a frame, and gives that with its time; or else until
-    /// `end`. Only emulated firmware can fail.
-    pub fn next_report(&mut self, end: Micros) -> Result<Option<(Micros, Vec<u8>)>, SimError> {
+    /// Runs until a root hands the station a frame, and gives that; or else until `end`.
+    /// Only emulated firmware can fail.
+    pub fn next_report(&mut self, end: Micros) -> Result<Option<Arrival>, SimError> {
         while self.uplink.is_empty() {
             let Some(event) = self.agenda.take_before(end) else {
                 self.now = self.now.max(end);
@@ -99,13 +99,14 @@ impl Simulator {
         let Ok((Frame::Report(report), _)) = Frame::decode(&frame) else { return };
         if let Some(index) = self.ledger.trace_of(report) {
             if self.ledger.traces[index].observation.is_none() {
-                self.ledger.traces[index].observation = self.observe(report.query);
+                self.ledger.traces[index].observation = self.observe(root, report.query);
             }
-            self.ledger.traces[index].reach_station(root, report);
+            let sealed = self.sealed_at(root, report.query);
+            self.ledger.traces[index].reach_station(root, report, sealed);
         }
         let bare = self.unsealed(&frame);
         self.witness(root, || Act::Answered(bare.to_vec()));
-        self.uplink.push_back((self.now, frame));
+        self.uplink.push_back(Arrival { at: self.now, root: self.world.ids[root], frame });
     }
 
     fn let_rest(&mut self, index: usize, rest: &Rest) {

@@ -47,7 +47,7 @@ use crate::{Fault, Hardware, Random, Scenario, SimError, Stream, World};
 /// Motes were switched on at random times within this long before the simulation begins.
 const BOOT_SPREAD: Micros = Micros::from_millis(3_600_000);
 
-/// A network of simulated motes, with a station's cable plugged into the root.
+/// A network of simulated motes, with a station's cable plugged into each root.
 ///
 /// A station uses [`command`](Self::command), [`now`](Self::now) and
 /// [`next_report`](Self::next_report), which are all that a real network would offer. It brackets
@@ -73,7 +73,7 @@ pub struct Simulator {
     node_loss: f64,
     node_dice: Random,
     link_dice: Random,
-    uplink: VecDeque<(Micros, Vec<u8>)>,
+    uplink: VecDeque<Arrival>,
     ledger: Ledger,
     /// The motes in the answer whose epoch ended last.
     contributors: Vec<usize>,
@@ -85,6 +85,17 @@ pub struct Simulator {
     /// Room for delivering a frame, kept to save making it each time.
     scratch: Vec<u32>,
     hearers: Vec<Link>,
+}
+
+/// A report, as it reaches the station.
+#[derive(Clone, Debug)]
+pub struct Arrival {
+    /// When, on the station's clock.
+    pub at: Micros,
+    /// From whom.
+    pub root: NodeId,
+    /// With any seal.
+    pub frame: Vec<u8>,
 }
 
 /// What an epoch achieved and cost. The costs include all since the epoch before, so that floods,
@@ -191,9 +202,15 @@ impl Simulator {
         self.now
     }
 
-    /// Hands the root a frame from the station.
+    /// Hands every root a frame from the station.
     pub fn command(&mut self, frame: &[u8]) -> Result<(), SimError> {
-        self.wake(self.world.root, Stimulus::Command(frame)).map(drop)
+        Vec::from_iter(self.world.roots()).into_iter().try_for_each(|root| self.tell(root, frame))
+    }
+
+    /// Hands it to one `root`.
+    pub fn tell(&mut self, root: NodeId, frame: &[u8]) -> Result<(), SimError> {
+        let root = self.world.index_of(root).filter(|&mote| self.world.is_root(mote));
+        root.map_or(Ok(()), |root| self.wake(root, Stimulus::Command(frame)).map(drop))
     }
 
     /// Lets the faults of an epoch of `query` happen. Call it when the simulation has run until
@@ -212,7 +229,7 @@ impl Simulator {
         // Motes fall silent by the epochs of the oldest query.
         for mote in (0..self.motes.len()).take_while(|_| index == 0) {
             let may_fail =
-                self.node_loss > 0.0 && mote != self.world.root && self.powers[mote] == Power::On;
+                self.node_loss > 0.0 && !self.world.is_root(mote) && self.powers[mote] == Power::On;
             if may_fail && self.node_dice.random_bool(self.node_loss) {
                 self.set_power(mote, Power::Silent);
             }

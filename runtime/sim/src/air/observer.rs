@@ -9,8 +9,6 @@ use super::mote::{Brain, Power};
 /// How things stood when the root answered.
 #[derive(Default)]
 pub(super) struct Observation {
-    /// When the answer was written.
-    pub sealed: Option<Micros>,
     /// The motes that are known to be in the answer or not, whatever path led from them.
     pub known: Vec<(usize, bool)>,
     pub consensus: Option<Consensus>,
@@ -35,9 +33,9 @@ impl Simulator {
         Some(self.motes[mote].crystal.reaches(sealed + Micros(1), Micros::ZERO))
     }
 
-    /// Looks at all motes as the root answers the query with `tag`, if that is a baseline.
-    pub(super) fn observe(&self, tag: u8) -> Option<Observation> {
-        let root = self.view(self.world.root, tag)?;
+    /// Looks at all motes as `root` answers the query with `tag`, if that is a baseline.
+    pub(super) fn observe(&self, root: usize, tag: u8) -> Option<Observation> {
+        let root = self.view(root, tag)?;
         let in_step =
             |mote| Some((mote, self.view(mote, tag).filter(|view| view.epoch == root.epoch)?));
         let views = || (0..self.motes.len()).filter_map(in_step);
@@ -50,7 +48,7 @@ impl Simulator {
             })
         });
         let known = views().filter_map(|(mote, view)| Some((mote, root.includes(view)?))).collect();
-        Some(Observation { sealed: self.sealed_at(self.world.root, tag), known, consensus })
+        Some(Observation { known, consensus })
     }
 
     fn view(&self, mote: usize, tag: u8) -> Option<View<'_>> {

@@ -43,6 +43,12 @@ impl Simulator {
         }
     }
 
+    /// The roots that have not been killed.
+    pub fn live_roots(&self) -> impl Iterator<Item = NodeId> {
+        let live = self.world.roots.iter().filter(|&&root| self.powers[root] != Power::Dead);
+        live.map(|&root| self.world.ids[root])
+    }
+
     /// The motes that have been killed, or whose batteries are empty.
     pub fn dead(&self) -> impl Iterator<Item = NodeId> {
         let all = self.world.ids.iter().zip(&self.powers);
@@ -72,11 +78,11 @@ impl Simulator {
         Ok(())
     }
 
-    /// What each mote but the root had drawn in all when an epoch last ended, in joules.
+    /// What each mote but the roots had drawn in all when an epoch last ended, in joules.
     pub fn drawn_joules(&self) -> impl Iterator<Item = (usize, f64)> {
         let asleep = self.hardware.watts()[2] * self.now.0 as f64 / 1e6;
         let all = self.meters.iter().map(move |meter| meter.drawn_nanojoules as f64 / 1e9 + asleep);
-        all.enumerate().filter(|&(mote, _)| mote != self.world.root)
+        all.enumerate().filter(|&(mote, _)| !self.world.is_root(mote))
     }
 
     /// The motes whose batteries are empty, in the order in which they died.

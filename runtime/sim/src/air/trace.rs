@@ -1,5 +1,6 @@
 //! Whose readings got through in one epoch of one query.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use motesql_runtime::{Epoch, Grouping, Micros, Report};
@@ -19,8 +20,8 @@ pub(super) struct Trace {
     broadcasts: Vec<Broadcast>,
     /// The motes that fused each of those, one broadcast after another.
     hearers: Vec<u32>,
-    /// The root, and the pages that it gave the station.
-    delivered: (usize, Pages),
+    /// For each root, the pages that it gave the station, and under a baseline when it wrote them.
+    delivered: BTreeMap<usize, (Pages, Option<Micros>)>,
     /// Under a baseline, how things stood when the root answered.
     pub observation: Option<Observation>,
 }
@@ -67,8 +68,8 @@ impl Trace {
         self.hearers.push(hearer);
     }
 
-    pub fn reach_station(&mut self, root: usize, report: Report) {
-        self.delivered = (root, self.delivered.1 | 1 << report.page);
+    pub fn reach_station(&mut self, root: usize, report: Report, sealed: Option<Micros>) {
+        self.delivered.entry(root).or_insert((0, sealed)).0 |= 1 << report.page;
     }
 
     /// Which of so many `motes` got through, and how far they agree. `keys` has each mote whose
@@ -78,28 +79,26 @@ impl Trace {
         motes: usize,
         keys: impl Iterator<Item = (usize, u32)>,
     ) -> (Vec<usize>, Option<Consensus>) {
-        let Observation { sealed, known, consensus } = self.observation.take().unwrap_or_default();
+        let Observation { known, consensus } = self.observation.take().unwrap_or_default();
         let through = if self.is_keyed {
             self.groups_through(motes, keys)
         } else {
-            self.pages_through(motes, sealed, known)
+            self.pages_through(motes, known)
         };
-        (self.epoch, self.delivered) = (None, (0, 0));
+        (self.epoch, self.delivered) = (None, BTreeMap::new());
         (through, consensus)
     }
 
     /// Going back in time, a page got through if it was fused in time into one that did.
-    fn pages_through(
-        &mut self,
-        motes: usize,
-        sealed: Option<Micros>,
-        known: Vec<(usize, bool)>,
-    ) -> Vec<usize> {
-        let (root, all_pages) = self.delivered;
+    fn pages_through(&mut self, motes: usize, known: Vec<(usize, bool)>) -> Vec<usize> {
         let mut through: Vec<Pages> = vec![0; motes];
         let mut in_time_until = vec![Micros(i64::MIN); motes];
         let or_never = |sealed: Option<Micros>| sealed.unwrap_or(Micros(i64::MAX));
-        (through[root], in_time_until[root]) = (all_pages, or_never(sealed));
+        let mut all_pages = 0;
+        for (&root, &(pages, sealed)) in &self.delivered {
+            (through[root], in_time_until[root]) = (pages, or_never(sealed));
+            all_pages |= pages;
+        }
         while let Some(Broadcast { sender, first_hearer, page, times, .. }) = self.broadcasts.pop()
         {
             let sender = sender as usize;
@@ -123,8 +122,7 @@ impl Trace {
         keys: impl Iterator<Item = (usize, u32)>,
     ) -> Vec<usize> {
         let (mut through, mut next_key) = (vec![Vec::<Range<u32>>::new(); motes], vec![0; motes]);
-        let (root, delivered) = self.delivered;
-        through[root].extend((delivered != 0).then_some(0..u32::MAX));
+        self.delivered.keys().for_each(|&root| through[root].push(0..u32::MAX));
         while let Some(Broadcast { sender, first_hearer, page, first_key, .. }) =
             self.broadcasts.pop()
         {

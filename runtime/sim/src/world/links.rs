@@ -129,7 +129,8 @@ impl Links {
         let mut decade = 1.0;
         loop {
             for range in [1.0, 1.5, 2.0, 3.0, 5.0, 7.0].map(|step| step * decade) {
-                if Self::by_distance(points, Some(range), Loss::Uniform(0.0))?.cut_off_from(0) == 0
+                if Self::by_distance(points, Some(range), Loss::Uniform(0.0))?.cut_off_from(&[0])
+                    == 0
                 {
                     return Ok(range);
                 }
@@ -175,25 +176,25 @@ impl Links {
         &self.all[self.starts[sender] as usize..self.starts[sender + 1] as usize]
     }
 
-    /// The number of motes with no path from `root`, or none to it.
-    pub fn cut_off_from(&self, root: usize) -> usize {
+    /// The number of motes with no path from any of the `roots`, or none to any.
+    pub fn cut_off_from(&self, roots: &[usize]) -> usize {
         let up = |mote| self.from(mote).iter().filter(|link| link.is_up());
         let mut senders = vec![Vec::new(); self.motes()];
         for from in 0..self.motes() {
             up(from).for_each(|link| senders[link.to as usize].push(from as u32));
         }
-        let outward = self.reach(root, |mote| up(mote).map(|link| link.to));
-        let inward = self.reach(root, |mote| senders[mote].iter().copied());
+        let outward = self.reach(roots, |mote| up(mote).map(|link| link.to));
+        let inward = self.reach(roots, |mote| senders[mote].iter().copied());
         outward.iter().zip(inward).filter(|&(&outward, inward)| !(outward && inward)).count()
     }
 
     fn reach<I: Iterator<Item = u32>>(
         &self,
-        start: usize,
+        starts: &[usize],
         neighbours: impl Fn(usize) -> I,
     ) -> Vec<bool> {
-        let (mut reached, mut open) = (vec![false; self.motes()], vec![start]);
-        reached[start] = true;
+        let (mut reached, mut open) = (vec![false; self.motes()], starts.to_vec());
+        starts.iter().for_each(|&start| reached[start] = true);
         while let Some(mote) = open.pop() {
             let is_new = |&next: &usize| !std::mem::replace(&mut reached[next], true);
             open.extend(neighbours(mote).map(|next| next as usize).filter(is_new));

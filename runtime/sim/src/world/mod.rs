@@ -27,7 +27,8 @@ pub struct World {
     /// In ascending order.
     pub(crate) ids: Vec<NodeId>,
     pub(crate) names: MoteNames,
-    pub(crate) root: usize,
+    /// At least one, in ascending order.
+    pub(crate) roots: Vec<usize>,
     pub(crate) positions: Option<Positions>,
     pub(crate) links: Links,
     pub(crate) source: Source,
@@ -56,9 +57,14 @@ impl World {
         id.ok_or_else(|| self.names.no_such(name))
     }
 
-    /// The mote that the station is attached to.
+    /// The first of the [`roots`](Self::roots).
     pub fn root(&self) -> NodeId {
-        self.ids[self.root]
+        self.ids[self.roots[0]]
+    }
+
+    /// The motes that the station is attached to, in ascending order.
+    pub fn roots(&self) -> impl ExactSizeIterator<Item = NodeId> {
+        self.roots.iter().map(|&root| self.ids[root])
     }
 
     /// The `x` and `y` of `mote`, if the motes have places.
@@ -102,6 +108,10 @@ impl World {
     #[inline]
     pub(crate) fn advance(&mut self, since_start: Micros) {
         self.links.advance(since_start);
+    }
+
+    pub(crate) fn is_root(&self, mote: usize) -> bool {
+        self.roots.binary_search(&mote).is_ok()
     }
 
     pub(crate) fn index_of(&self, id: NodeId) -> Option<usize> {

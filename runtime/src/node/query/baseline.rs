@@ -80,7 +80,7 @@ impl Query {
         };
         if self.baseline.as_ref().is_some_and(|baseline| baseline.route.is_native()) {
             self.bearings.hear(report, self.footing);
-        } else {
+        } else if !self.is_root() {
             self.bearings.hear_any();
         }
 

@@ -70,10 +70,16 @@ impl Query {
         (sets || ends_vigil).then_some(())
     }
 
+    /// Takes a [lease](crate::Fragment::lease) of so many `epochs`, and with it the station's time.
+    pub fn renew_lease(&mut self, origin: Micros, epochs: u8) {
+        self.clock.set(origin);
+        self.bearings.renew_lease(epochs);
+    }
+
     fn plan_duties(&mut self, epoch: Epoch, context: &Context) -> Duties {
         if self.is_root() {
-            let leeway = self.plan.schedule.guard;
-            return Duties { copies: 1, vigil: Vigil::None, rings: 0, leeway };
+            let (leeway, has_peers) = (self.plan.schedule.guard, self.bearings.spend_lease());
+            return Duties { copies: 1, has_peers, vigil: Vigil::None, rings: 0, leeway };
         }
         let (vigil, schedule) = (self.take_bearings(epoch, context), &self.plan.schedule);
         // Half the guard is for the mote's own drift, and half for that of its neighbours.
@@ -84,6 +90,7 @@ impl Query {
             copies: 1 + u8::from(
                 schedule.allows_repeats && self.bearings.needs_repeat(self.footing),
             ),
+            has_peers: true,
             vigil: if needs_time { vigil.max(Vigil::ForTime) } else { vigil },
             rings: self.bearings.rings_to_anchor(self.footing),
             leeway: allowance + allowance.max(self.clock.doubt(end)),

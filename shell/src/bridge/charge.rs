@@ -1,0 +1,145 @@
+//! The orders that a gateway holds, and the frames that bring its root into line with them.
+
+use motesql_runtime::link::Identity;
+use motesql_runtime::{Frame, Micros, QueryId, Wake};
+
+use super::patron::Reckoning;
+use crate::network::mail::{Orders, Session};
+use crate::network::{Order, brief_frame};
+
+/// Motes that sleep by another query stay awake for so many epochs of both, to learn a late one.
+const EPOCHS_AWAKE: u32 = 6;
+
+/// They outlast their station, so that the next can take the queries up. `now` is always on the
+/// gateway's clock.
+pub(super) struct Charge {
+    pub station: Session,
+    pub clock: Reckoning,
+    pub orders: Orders,
+    /// When they were sent, on the station's clock.
+    pub sent: Micros,
+    pub seat: u32,
+    /// Whether the root has yet to hear of the stops.
+    pub is_new: bool,
+}
+
+impl Charge {
+    /// A root that has a query from a neighbour, and so is no root of it, drops it on these.
+    pub fn leases(&self, now: Micros) -> Vec<Vec<u8>> {
+        let time = self.clock.shows(now);
+        self.running(time).map(|order| order.lease(time)).collect()
+    }
+
+    pub fn dismissals(&self, now: Micros) -> Vec<Vec<u8>> {
+        let time = self.clock.shows(now);
+        self.running(time).map(|order| order.dismissal(time)).collect()
+    }
+
+    /// What to tell a root that has just given its `identity`.
+    pub fn corrections(&mut self, identity: &Identity, now: Micros) -> Vec<Vec<u8>> {
+        let (time, held) = (self.clock.shows(now), identity.running.into_iter().flatten());
+        let is_held = |order: &&Order| held.clone().any(|(id, _)| id == order.id);
+        let missing: Vec<_> = self.running(time).filter(|order| !is_held(order)).collect();
+
+        // A query that began after the orders has come by air before the next, and a stop would
+        // spread to the motes of all gateways.
+        let is_left_over = |&(id, age): &(QueryId, Micros)| {
+            time - age < self.sent && self.orders.running.iter().all(|order| order.id != id)
+        };
+        // A root that lacks a query may have rebooted, and forgotten the stops too.
+        let owes_stops = self.is_new || !missing.is_empty();
+        let stopped = |id: &&QueryId| owes_stops || held.clone().any(|(other, _)| other == **id);
+        let stops = self.orders.stopped.iter().filter(stopped).copied();
+        let stops = stops.chain(held.clone().filter(is_left_over).map(|(id, _)| id));
+        let mut frames: Vec<_> = stops.map(|id| brief_frame(Frame::Stop(id))).collect();
+
+        let carrier = self.running(time).filter(is_held).min_by_key(|order| order.schedule.period);
+        for order in missing {
+            // The station's own wake has passed these motes by.
+            if let Some(carrier) = carrier.filter(|_| time > order.origin) {
+                let awake = (carrier.schedule.period + order.schedule.period) * EPOCHS_AWAKE;
+                let seconds = (awake / Micros::from_millis(1000)).saturating_add(1);
+                let word = Wake { carrier: carrier.id.tag(), query: order.id.tag(), seconds };
+                frames.push(brief_frame(Frame::Wake(word)));
+            }
+            frames.extend(order.shared_fragments(time, self.seat, identity.is_keyed));
+        }
+        self.is_new = false;
+        frames
+    }
+
+    pub fn shortest_period(&self) -> Option<Micros> {
+        self.orders.running.iter().map(|order| order.schedule.period).min()
+    }
+
+    fn running(&self, time: Micros) -> impl Iterator<Item = &Order> {
+        self.orders.running.iter().filter(move |order| time < order.end())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use motesql_runtime::{Lineup, NodeId, RadioProfile, Schedule};
+
+    use super::*;
+
+    const SECOND: Micros = Micros::from_millis(1000);
+
+    /// What a root is told at 100 s if it holds queries of these ages, by orders from 90 s.
+    fn corrections(running: &[u32], stopped: &[u32], held: &[(u32, u32)]) -> Vec<Frame> {
+        let (period, slot) = (SECOND, Micros(1000));
+        let (guard, hop, lead) = (Micros(1), slot, slot);
+        let schedule =
+            Schedule { period, epochs: None, slot, guard, hop, lead, allows_repeats: false };
+        let order = |&id| Order { id: QueryId(id), origin: SECOND * id, schedule, plan: vec![7] };
+        let (running, stopped) =
+            (running.iter().map(order).collect(), stopped.iter().copied().map(QueryId).collect());
+        let mut charge = Charge {
+            station: Session::random(),
+            clock: Reckoning::new(Micros::ZERO, Micros::ZERO, Micros::ZERO),
+            orders: Orders { revision: 1, running, stopped },
+            sent: SECOND * 90,
+            seat: 0,
+            is_new: false,
+        };
+        let mut held = held.iter().map(|&(id, seconds)| (QueryId(id), SECOND * seconds));
+        let identity = Identity {
+            id: NodeId(1),
+            radio: RadioProfile::IEEE_802_15_4,
+            lineup: Lineup::BLANK,
+            settles_in: Micros::ZERO,
+            running: std::array::from_fn(|_| held.next()),
+            has_baselines: false,
+            blocks: 0,
+            is_keyed: false,
+        };
+        let frames = charge.corrections(&identity, SECOND * 100);
+        frames.iter().map(|frame| Frame::decode(frame).unwrap().0).collect()
+    }
+
+    #[test]
+    fn a_query_that_the_orders_lack_is_stopped_only_if_it_is_older_than_they_are() {
+        assert_eq!(corrections(&[1], &[], &[(1, 99), (2, 9)]), []);
+        assert_eq!(corrections(&[1], &[], &[(1, 99), (2, 11)]), [Frame::Stop(QueryId(2))]);
+        assert_eq!(corrections(&[1], &[2], &[(1, 99), (2, 9)]), [Frame::Stop(QueryId(2))]);
+    }
+
+    #[test]
+    fn a_root_that_lacks_a_query_gets_the_stops_a_wake_the_plan_and_a_lease() {
+        let frames = corrections(&[1, 3], &[2], &[(1, 99)]);
+        let [
+            Frame::Stop(QueryId(2)),
+            Frame::Wake(word),
+            Frame::Fragment(plan),
+            Frame::Fragment(lease),
+        ] = frames[..]
+        else {
+            panic!("{frames:?}");
+        };
+        assert_eq!((word.carrier, word.query), (1, 3));
+        assert_eq!(
+            [plan, lease].map(|one| (one.age, one.total)),
+            [(SECOND * 97, 1), (SECOND * 97, 0)]
+        );
+    }
+}

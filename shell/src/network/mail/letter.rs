@@ -1,0 +1,221 @@
+//! The messages, and their seals. The order of variants and fields is part of the wire format.
+
+use std::hash::{BuildHasher, RandomState};
+
+use motesql_runtime::limits::LONGEST_QUERY;
+use motesql_runtime::link::Identity;
+use motesql_runtime::{Key, Micros, NodeId, QueryId, SEAL_BYTES, Scope, Wake};
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use crate::network::{BufferList, Devices, Order};
+
+/// A board's 255 sensors, actions and events and a list of buffers take half of this.
+const MOST_BYTES: usize = 64 << 10;
+
+/// Without a key, a seal is only a checksum, which tells letters from others' messages.
+const NO_KEY: Key = Key::new([0; 16]);
+
+/// Tells one run of a station or a gateway from all others.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Session(u64);
+
+/// From a station.
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct Down {
+    pub station: Session,
+    /// On the station's clock.
+    pub sent: Micros,
+    pub notice: Notice,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) enum Notice {
+    /// Asks for a [`Hello`]. This alone needs no seal.
+    Call,
+    /// Answers the one that `gateway` sent at `echo`. It has a `seat` once it serves this station.
+    Welcome {
+        gateway: Session,
+        echo: Micros,
+        seat: Option<u32>,
+    },
+    Orders(Orders),
+    Wake(Wake),
+    List(BufferList),
+    /// The station has left, or the broker has lost it.
+    Gone,
+}
+
+/// All that the roots are to run. So one that has missed any number needs only the latest.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Orders {
+    /// Counts from 1 in each session.
+    pub revision: u32,
+    /// The oldest first. Some may just have run their course.
+    pub running: Vec<Order>,
+    /// The last few that were cut short, which motes may run though their root does not.
+    pub stopped: Vec<QueryId>,
+}
+
+/// From a gateway.
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct Up {
+    pub root: NodeId,
+    pub tidings: Tidings,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) enum Tidings {
+    /// A frame of the root's, with the root's own seal.
+    Report(Vec<u8>),
+    Hello(Box<Hello>),
+    /// The gateway has left or has lost its root, or the broker has lost it.
+    Gone(Session),
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct Hello {
+    pub gateway: Session,
+    /// On the gateway's clock.
+    pub sent: Micros,
+    pub identity: Identity,
+    /// `None` while it serves no station.
+    pub standing: Option<Standing>,
+    /// Until it has a seat.
+    pub inventory: Option<Inventory>,
+}
+
+/// How far a gateway has followed its station. Times are on that one's clock.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct Standing {
+    pub station: Session,
+    /// When it asked its root for the identity.
+    pub asked: Micros,
+    /// When the last call before that was sent.
+    pub call: Micros,
+    /// Of its orders, and of its list of buffers.
+    pub revision: u32,
+    pub edition: u32,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Inventory {
+    pub devices: Devices,
+    pub buffers: BufferList,
+}
+
+/// A letter with the wrong seal.
+pub(crate) struct Stranger<L> {
+    pub letter: L,
+    /// How its sender differs, as in "has another key".
+    pub mismatch: &'static str,
+}
+
+pub(crate) trait Letter: Serialize + DeserializeOwned {
+    /// The version and the channel, as on a gateway's line.
+    const FIRST_BYTE: u8;
+
+    /// Whether its times are near enough to reckon with, and its lists of a likely length.
+    fn is_sound(&self) -> bool;
+
+    fn seal(&self, key: Option<&Key>) -> Vec<u8> {
+        let mut bytes =
+            postcard::to_allocvec(&(Self::FIRST_BYTE, self)).expect("a vector grows to fit");
+        let length = bytes.len();
+        bytes.resize(length + SEAL_BYTES, 0);
+        key.unwrap_or(&NO_KEY).seal(&mut bytes, length, Scope::BROKER);
+        bytes
+    }
+
+    /// `None` for anything but a letter of this kind.
+    fn open(sealed: &[u8], key: Option<&Key>) -> Option<Result<Self, Stranger<Self>>> {
+        let (contents, _) = sealed.split_last_chunk::<SEAL_BYTES>()?;
+        let body =
+            contents.strip_prefix(&[Self::FIRST_BYTE]).filter(|_| sealed.len() <= MOST_BYTES)?;
+        let (letter, []) = postcard::take_from_bytes::<Self>(body).ok()? else { return None };
+        let is_by = |key: &Key| key.open(sealed, Some(Scope::BROKER)).is_some();
+        let mismatch = match key {
+            _ if !letter.is_sound() => return None,
+            _ if is_by(key.unwrap_or(&NO_KEY)) => return Some(Ok(letter)),
+            None => "has a key; give it with --key-file",
+            Some(_) if is_by(&NO_KEY) => {
+                "has no key; give it and its motes this one, or use --no-key"
+            }
+            Some(_) => "has another key",
+        };
+        Some(Err(Stranger { letter, mismatch }))
+    }
+}
+
+impl Letter for Down {
+    const FIRST_BYTE: u8 = 0x14;
+
+    fn is_sound(&self) -> bool {
+        const MOST_ORDERS: usize = 32;
+        is_near(self.sent)
+            && match &self.notice {
+                Notice::Welcome { echo, .. } => is_near(*echo),
+                Notice::Orders(Orders { running, stopped, .. }) => {
+                    running.len() + stopped.len() <= MOST_ORDERS
+                        && running.iter().all(Order::is_sound)
+                }
+                Notice::Call | Notice::Wake(_) | Notice::List(_) | Notice::Gone => true,
+            }
+    }
+}
+
+impl Letter for Up {
+    const FIRST_BYTE: u8 = 0x15;
+
+    fn is_sound(&self) -> bool {
+        match &self.tidings {
+            Tidings::Report(frame) => frame.len() <= usize::from(u8::MAX),
+            Tidings::Hello(hello) => {
+                let Identity { id, running, settles_in, .. } = hello.identity;
+                let ages = running.into_iter().flatten().map(|(_, age)| age);
+                id == self.root && ages.chain([settles_in]).all(is_near)
+            }
+            Tidings::Gone(_) => true,
+        }
+    }
+}
+
+impl Session {
+    pub fn random() -> Self {
+        Self(RandomState::new().hash_one(()))
+    }
+}
+
+fn is_near(time: Micros) -> bool {
+    time.0.unsigned_abs() <= LONGEST_QUERY.0.unsigned_abs()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn letters_have_the_bytes_of_the_wire_format() {
+        let report = Up { root: NodeId(300), tidings: Tidings::Report(vec![0x1b, 7]) }.seal(None);
+        assert_eq!(report[..report.len() - SEAL_BYTES], [0x15, 0xac, 2, 0, 2, 0x1b, 7]);
+        let call = Down { station: Session(9), sent: Micros(3), notice: Notice::Call }.seal(None);
+        assert_eq!(call[..call.len() - SEAL_BYTES], [0x14, 9, 6, 0]);
+    }
+
+    #[test]
+    fn no_letter_opens_altered_cut_short_or_with_another_key() {
+        let (key, other) = (Key::new([1; 16]), Key::new([2; 16]));
+        let notice = Notice::Wake(Wake { carrier: 1, query: 2, seconds: 3 });
+        let sealed = Down { station: Session(9), sent: Micros(3), notice }.seal(Some(&key));
+        let opens = |bytes: &[u8], key| matches!(Down::open(bytes, key), Some(Ok(_)));
+        assert!(
+            opens(&sealed, Some(&key)) && !opens(&sealed, Some(&other)) && !opens(&sealed, None)
+        );
+        assert!(Up::open(&sealed, Some(&key)).is_none());
+        for bit in 0..8 * sealed.len() {
+            let mut altered = sealed.clone();
+            altered[bit / 8] ^= 1 << (bit % 8);
+            assert!(!opens(&altered, Some(&key)) && !opens(&sealed[..bit / 8], Some(&key)));
+        }
+    }
+}
