@@ -18,7 +18,7 @@ use crate::harness::Folder;
 use crate::live::{Live, free_ports};
 
 /// A terminal that shows at a path in the test's folder. Dropping this unplugs it.
-struct Cable {
+pub struct Cable {
     path: PathBuf,
     /// Set, it damages the next report.
     spark: Arc<AtomicBool>,
@@ -26,7 +26,7 @@ struct Cable {
 }
 
 /// The master end of a terminal that is linked to from `path`, and the slave end to keep it open.
-fn terminal(path: &PathBuf) -> (SerialStream, SerialStream) {
+pub fn terminal(path: &PathBuf) -> (SerialStream, SerialStream) {
     let (master, slave) = SerialStream::pair().unwrap();
     let _ = fs::remove_file(path);
     std::os::unix::fs::symlink(slave.name().unwrap(), path).unwrap();
@@ -35,7 +35,7 @@ fn terminal(path: &PathBuf) -> (SerialStream, SerialStream) {
 
 impl Cable {
     /// Leads from `station` in `folder` to the stream that `far_end` opens.
-    fn to<S, K>(folder: &Folder, far_end: impl FnOnce() -> (S, K)) -> Self
+    pub fn to<S, K>(folder: &Folder, far_end: impl FnOnce() -> (S, K)) -> Self
     where
         S: AsyncRead + AsyncWrite + Send + 'static,
         K: Send + 'static,

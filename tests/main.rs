@@ -13,6 +13,7 @@ mod files;
 mod firmware;
 #[cfg(unix)]
 mod gateway;
+mod gateways;
 mod harness;
 mod headline;
 #[cfg(unix)]
