@@ -6,6 +6,7 @@ use serde_json::json;
 
 use super::site::{Site, signal};
 use crate::gateway::{Cable, terminal};
+use crate::serve::Server;
 
 const CENSUS: &str =
     "SELECT COUNT(*) AS n, SUM(nodeid) AS ids, COUNT(CASE WHEN depth = 0 THEN 1 END) AS roots
@@ -121,4 +122,26 @@ fn every_gateway_keeps_the_list_of_buffers_and_the_catalog_has_the_sensors_of_al
     assert_eq!(site.run("SHOW BUFFERS").success(), "buffer,size,fields\nlog,3,v real\n");
     let sql = "SELECT SUM(v) AS sum FROM log EPOCH DURATION 300ms";
     site.station("", sql).answers(&json!({"sum": 7.25}));
+}
+
+#[test]
+#[ignore = "needs mosquitto"]
+fn a_server_shows_the_gateways_that_are_up_and_leaves_its_queries_to_the_next() {
+    let site = Site::new(2);
+    let _first = site.gateway(&site.place(1, &[]));
+    let second = site.gateway(&site.place(2, &[]));
+    let start = || Server::start(&site.folder, &format!("{} --history site.db", site.connect()));
+    let Server { client, process, .. } = start();
+    let id = client.start("SELECT COUNT(*) AS n EPOCH DURATION 300ms");
+    client.await_row(id, |row| row["values"]["n"] == 2);
+    let before = client.get("/api/network");
+    assert_eq!(before["roots"], json!([1, 2]));
+    assert_eq!(process.end_by("TERM"), Some(0));
+    drop(second);
+
+    let Server { client, process: _server, .. } = start();
+    client.await_row(id, |row| row["values"]["n"] == 1);
+    assert!(client.get("/api/queries/1")["notes"][0].as_str().unwrap().contains("taken up"));
+    let after = client.get("/api/network");
+    assert_eq!((&after["roots"], &after["description"]), (&json!([1]), &before["description"]));
 }

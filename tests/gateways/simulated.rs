@@ -129,3 +129,19 @@ fn routings_that_lead_to_one_root_are_refused_and_so_are_unknown_roots() {
     run("--root 1,x").assert_fails(2, "`x` is not a mote id");
     assert_eq!(run("--root 5,5 --routing tag").success(), run("--root 5 --routing tag").success());
 }
+
+#[test]
+#[cfg(unix)]
+#[ignore = "needs QEMU, and `mote-target/build qemu`"]
+fn firmware_shares_ring_0_with_the_very_frames_of_simulated_motes() {
+    let firmware = std::fs::read(crate::firmware::firmware()).unwrap();
+    let folder = Folder::new().with("qemu.elf", firmware).with_key("site.key");
+    let run = |how: &str| {
+        let site = "--topology line:3 --root 1,3 --key-file site.key --event 10:reboot:3";
+        let sql = format!("{COUNT} EPOCH DURATION 1h FOR 20");
+        let rows = folder.rows(&format!("{site} --capture air.pcap {how}"), &sql);
+        (rows, std::fs::read(folder.path().join("air.pcap")).unwrap())
+    };
+    let emulated = run("--emulate qemu.elf");
+    assert!(emulated == run("") && numbers(&emulated.0, "/values/n")[12..] == [3.0; 8]);
+}

@@ -9,8 +9,9 @@ pub(super) struct Patron {
     pub clock: Reckoning,
     /// `None` until the station counts the gateway among its own.
     pub seat: Option<u32>,
-    /// When it sent its last call, on its clock.
+    /// When it sent its last call and its last wake, on its clock.
     pub call: Micros,
+    pub wake: Micros,
     /// When it last answered, on the gateway's.
     pub heard: Micros,
 }

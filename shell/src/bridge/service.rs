@@ -22,10 +22,12 @@ use crate::progress::say;
 use crate::time::{as_duration, as_micros};
 
 /// How often the root gets its leases and is asked what it runs; more often if epochs are so short
-/// that a lease could run out. Whatever comes, it is left alone for the second time.
+/// that a lease could run out.
 const ROUND: Duration = Duration::from_secs(1);
-const RESPITE: Duration = Duration::from_millis(20);
 const EPOCHS_IN_ROUND: u32 = 8;
+
+/// However many letters come, the root is left alone for this long after a round.
+const RESPITE: Duration = Duration::from_millis(20);
 
 /// A root that takes longer to answer is gone, as far as the station is concerned.
 const ROOT_PATIENCE: Duration = Duration::from_secs(3);
@@ -205,7 +207,10 @@ impl<'a> Service<'a> {
                 }));
                 self.stir.notify_one();
             }
-            (Notice::Wake(word), Some(_)) => self.root.command(&brief_frame(Frame::Wake(word))),
+            (Notice::Wake(word), Some(patron)) if sent > patron.wake => {
+                patron.wake = sent;
+                self.root.command(&brief_frame(Frame::Wake(word)));
+            }
             (Notice::List(list), Some(_)) => _ = self.list.send_replace(list),
             _ => {}
         }
@@ -217,7 +222,7 @@ impl<'a> Service<'a> {
         let patron = place.get_or_insert_with(|| {
             self.hello_period.set(FIRST_HELLO_PERIOD);
             self.say_hello_soon();
-            Patron { session, clock, seat, call: Micros::ZERO, heard }
+            Patron { session, clock, seat, call: Micros::ZERO, wake: Micros::ZERO, heard }
         });
         if patron.session == session {
             patron.clock.improve(clock);

@@ -76,3 +76,23 @@ impl Order {
         brief_frame(Frame::Fragment(Fragment::lease(self.id, now - self.origin, 0)))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_lease_has_the_bytes_of_the_wire_format_and_lasts_six_seconds_if_it_can() {
+        let order = |millis| {
+            let (period, one) = (Micros::from_millis(millis), Micros(1));
+            let (slot, guard, hop, lead) = (one, one, one, one);
+            let schedule =
+                Schedule { period, epochs: None, slot, guard, hop, lead, allows_repeats: false };
+            Order { id: QueryId(9), origin: Micros(7), schedule, plan: Vec::new() }
+        };
+        for (millis, epochs) in [(100, 31), (1024, 6), (3_600_000, 1)] {
+            assert_eq!(order(millis).lease(Micros(10)), [0x11, 9, 0, epochs, 6, 0, 0]);
+        }
+        assert_eq!(order(100).dismissal(Micros(10)), [0x11, 9, 0, 0, 6, 0, 0]);
+    }
+}

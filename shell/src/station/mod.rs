@@ -268,10 +268,15 @@ impl Station {
             found.iter().flat_map(|inbox| Reader::new(0).read(&plan, inbox).rows).collect();
         let findings = Findings::of(&rows);
         if self.network.simulator().is_none() {
-            say(
-                "survey",
-                &findings.map_or("the gateway gave no answer".into(), |found| found.to_string()),
-            );
+            let told = match (findings, self.network.shares_ring_0()) {
+                (None, false) => "the gateway gave no answer".into(),
+                (None, true) => "no gateway gave an answer".into(),
+                (Some(found), true) if found.shape.depth == Ring::ROOT => {
+                    "only the gateways answered".into()
+                }
+                (Some(found), _) => found.to_string(),
+            };
+            say("survey", &told);
         }
         Ok(findings)
     }

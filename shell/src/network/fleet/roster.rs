@@ -23,6 +23,8 @@ pub(super) struct Member {
     pub identity: Identity,
     pub standing: Standing,
     session: Session,
+    /// When that hello was sent, on the gateway's clock.
+    sent: Micros,
     /// The one that had this root's id before.
     predecessor: Option<Session>,
     seat: u32,
@@ -38,13 +40,15 @@ pub(super) enum Objection {
 impl Roster {
     /// Takes a hello from a gateway that serves this station, and gives its seat.
     pub fn admit(&mut self, hello: &Hello, standing: Standing) -> Result<u32, Objection> {
-        let (identity, session) = (hello.identity, hello.gateway);
+        let &Hello { identity, gateway: session, sent, .. } = hello;
         if let Some(member) = self.members.get_mut(&identity.id) {
             let is_twin = member.predecessor == Some(session);
             if member.session != session {
                 member.predecessor = Some(std::mem::replace(&mut member.session, session));
+            } else if sent < member.sent {
+                return Ok(member.seat);
             }
-            (member.identity, member.standing) = (identity, standing);
+            (member.identity, member.standing, member.sent) = (identity, standing, sent);
             return if is_twin { Err(Objection::Twin(member.seat)) } else { Ok(member.seat) };
         }
         if self.members.len() >= MOST_GATEWAYS {
@@ -52,8 +56,10 @@ impl Roster {
         }
         let seat = self.seats_given;
         self.seats_given = seat.wrapping_add(1);
-        self.members
-            .insert(identity.id, Member { identity, standing, session, predecessor: None, seat });
+        self.members.insert(
+            identity.id,
+            Member { identity, standing, session, sent, predecessor: None, seat },
+        );
         Ok(seat)
     }
 
