@@ -10,7 +10,9 @@ use std::{env, fmt};
 
 use clap::Args;
 use encoding_rs_io::DecodeReaderBytesBuilder;
-use rumqttc::{ConnectReturnCode, ConnectionError, MqttOptions, TlsConfiguration, Transport};
+use rumqttc::{
+    ConnectReturnCode, ConnectionError, MqttOptions, StateError, TlsConfiguration, Transport,
+};
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use rustls::{ClientConfig, RootCertStore};
@@ -142,7 +144,12 @@ pub(crate) fn cause_of(error: &ConnectionError) -> String {
             "the broker refuses this login; see --mqtt-user and --mqtt-password-file".into()
         }
         ConnectionError::Io(cause) => cause.to_string(),
-        ConnectionError::NetworkTimeout | ConnectionError::FlushTimeout => "no answer".into(),
+        ConnectionError::NetworkTimeout
+        | ConnectionError::FlushTimeout
+        | ConnectionError::MqttState(StateError::AwaitPingResp) => "no answer".into(),
+        ConnectionError::MqttState(
+            StateError::ConnectionAborted | StateError::Deserialization(rumqttc::Error::Io(_)),
+        ) if tls_fault(error).is_none() => "the connection was closed".into(),
         other => tls_fault(other).map_or_else(|| other.to_string(), |tls| format!("TLS: {tls}")),
     }
 }
@@ -158,10 +165,10 @@ pub(crate) fn is_refusal(error: &ConnectionError) -> bool {
 fn tls_fault(error: &ConnectionError) -> Option<&rustls::Error> {
     match error {
         ConnectionError::Tls(rumqttc::TlsError::Io(cause))
-        | ConnectionError::MqttState(rumqttc::StateError::Io(cause))
-        | ConnectionError::MqttState(rumqttc::StateError::Deserialization(rumqttc::Error::Io(
-            cause,
-        ))) => cause.get_ref()?.downcast_ref(),
+        | ConnectionError::MqttState(StateError::Io(cause))
+        | ConnectionError::MqttState(StateError::Deserialization(rumqttc::Error::Io(cause))) => {
+            cause.get_ref()?.downcast_ref()
+        }
         _ => None,
     }
 }
