@@ -64,8 +64,9 @@ struct Opening {
     inventories: BTreeMap<NodeId, Inventory>,
     /// The hellos from gateways that were not up.
     knocks: u64,
-    /// Why the broker cannot be reached.
+    /// Why the broker cannot be reached, and whether trying again is of no use.
     failure: Option<String>,
+    is_refused: bool,
     /// What is wrong with some gateways.
     troubles: Vec<String>,
 }
@@ -114,8 +115,8 @@ impl Hub {
     /// why there are none.
     pub async fn gather(&self) -> Result<(Vec<(Micros, Identity)>, Vec<Inventory>), String> {
         let knocks = |state: &State| state.opening.as_ref().map(|opening| opening.knocks);
-        let has_failed = |state: &State| state.opening.iter().any(|some| some.failure.is_some());
-        self.until(PATIENCE, |state| !state.roster.is_empty() || has_failed(state)).await;
+        let is_refused = |state: &State| state.opening.iter().any(|opening| opening.is_refused);
+        self.until(PATIENCE, |state| !state.roster.is_empty() || is_refused(state)).await;
         let deadline = Instant::now() + PATIENCE;
         while !self.state.borrow().roster.is_empty() && Instant::now() < deadline {
             let so_far = knocks(&self.state.borrow());
@@ -221,15 +222,16 @@ impl Hub {
                 }
             }
             Event::Connected => {
-                if self.state.borrow().opening.is_none() {
-                    say("note", "the broker is back");
-                }
+                self.state.send_modify(|state| match &mut state.opening {
+                    Some(opening) => opening.failure = None,
+                    None => say("note", "the broker is back"),
+                });
                 self.send(Topic::ToAll, Notice::Call);
             }
-            Event::Failed { cause, was_connected, .. } => self.state.send_modify(|state| {
+            Event::Failed { cause, was_connected, is_refusal } => self.state.send_modify(|state| {
                 state.roster.dismiss_all();
                 if let Some(opening) = &mut state.opening {
-                    opening.failure = Some(cause);
+                    (opening.failure, opening.is_refused) = (Some(cause), is_refusal);
                 } else if was_connected {
                     let broker = &self.broker;
                     say("note", &format!("lost the broker at {broker}: {cause}; reconnecting"));
