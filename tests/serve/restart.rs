@@ -1,12 +1,13 @@
 //! Ending a server, and going on with its queries in the next.
 
-use std::fs;
+use std::time::Duration;
+use std::{fs, thread};
 
 use serde_json::{Value, json};
 
 use super::client::{Client, Server, TOKEN};
 use crate::harness::{Folder, numbers, project};
-use crate::live::{Live, eventually};
+use crate::live::{Live, eventually, free_ports};
 use crate::processes::pair;
 
 #[track_caller]
@@ -126,6 +127,33 @@ fn real_motes_run_on_through_a_restart_with_a_history_and_are_stopped_without() 
     let Server { client, process: _server, .. } = Server::start(&folder, &options);
     client.await_row(id, has_both);
     assert_counts_on(&client.rows(id));
+}
+
+#[test]
+fn a_lost_gateway_shows_and_a_stop_that_it_missed_follows_when_it_is_back() {
+    let (folder, ports) = (Folder::new().with("site.toml", "actions = ['bell']"), free_ports(2));
+    let mote = |id: usize, more: &str| {
+        let (own, other) = (ports[id - 1], ports[2 - id]);
+        Live::mote(&folder, &format!("--id {id} --listen {own} --neighbours {other} {more}"))
+    };
+    let ((gateway, address), _other) = (mote(1, "--gateway tcp:0"), mote(2, "--action bell=rung"));
+    let options = format!("--no-key --connect {address} --catalog site.toml");
+    let Server { client, process: _server, .. } = Server::start(&folder, &options);
+    let id = client.start("SELECT COUNT(*) AS n EPOCH DURATION 1s OUTPUT ACTION bell");
+    client.await_row(id, |row| row["values"]["n"] == 2);
+    drop(gateway);
+    eventually(|| client.metric("motesql_roots") == 0.0);
+    assert!(client.get("/api/network")["notes"].to_string().contains("lost the gateway"));
+    client.call("DELETE", &format!("/api/queries/{id}"), "").success();
+
+    let _gateway = mote(1, &format!("--gateway {address}"));
+    eventually(|| client.metric("motesql_roots") == 1.0);
+    // A running query would ring it in each of these epochs.
+    eventually(|| {
+        let has_rung = fs::remove_file(folder.path().join("rung")).is_ok();
+        thread::sleep(Duration::from_secs(3));
+        !has_rung && !folder.path().join("rung").exists()
+    });
 }
 
 #[test]

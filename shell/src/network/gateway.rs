@@ -1,7 +1,9 @@
 //! A gateway on a serial line or a TCP port, as whoever is on the other end sees it.
 
-use std::collections::BTreeSet;
 use std::io;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use motesql_runtime::link::{Change, Identity};
@@ -12,7 +14,7 @@ use tokio::time::{Instant, sleep, timeout};
 
 use super::address::Address;
 use super::cable::{Cable, PATIENCE, REPEAT, silence};
-use super::keeper::{Errand, Keeper};
+use super::keeper::{Claims, Errand, Keeper};
 use super::real::{BACKLOG, Reports};
 use super::{Devices, brief_frame};
 use crate::error::Error;
@@ -31,6 +33,7 @@ pub(crate) struct Gateway {
     pub identity: Identity,
     pub(super) identified_at: Instant,
     errands: mpsc::UnboundedSender<Errand>,
+    is_connected: Arc<AtomicBool>,
     keeper: JoinHandle<()>,
 }
 
@@ -57,6 +60,7 @@ impl Gateway {
         let devices = cable.devices().await.map_err(failed)?;
         let (errands, their_errands) = mpsc::unbounded_channel();
         let (their_reports, reports) = mpsc::channel(BACKLOG);
+        let is_connected = Arc::new(AtomicBool::new(true));
         let keeper = Keeper {
             address: address.clone(),
             root: identity.id,
@@ -65,12 +69,17 @@ impl Gateway {
             reports: their_reports,
             asker: None,
             word_asker: None,
-            offered: BTreeSet::new(),
+            claims: Claims::default(),
+            is_connected: is_connected.clone(),
         };
         let signal = signals.catch().map_err(Error::Terminal)?;
         let keeper = tokio::spawn(keeper.run(cable, signal));
         let address = address.clone();
-        Ok((Self { address, identity, identified_at, errands, keeper }, reports, devices))
+        Ok((
+            Self { address, identity, identified_at, errands, is_connected, keeper },
+            reports,
+            devices,
+        ))
     }
 
     /// Makes `queries` the station's own, to stop when it ends, and stops any others now.
@@ -87,6 +96,10 @@ impl Gateway {
     /// Leaves the station's queries running when it ends.
     pub fn disown(&self) {
         let _ = self.errands.send(Errand::Disown);
+    }
+
+    pub(super) fn is_connected(&self) -> bool {
+        self.is_connected.load(Relaxed)
     }
 
     /// Hands the root a frame, if it is connected.

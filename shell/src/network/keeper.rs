@@ -1,21 +1,27 @@
 //! The task that keeps a station's gateway connected. It has a thread of its own, so that it goes
 //! on while the prompt waits or the output is blocked.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, VecDeque};
 use std::io;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use motesql_runtime::link::{Change, FromGateway, Identity, ToGateway};
-use motesql_runtime::{Frame, Key, NodeId, QueryId};
+use motesql_runtime::{Fragment, Frame, Key, NodeId, QueryId};
 use tokio::sync::{mpsc, oneshot};
 use tokio::time::{Instant, sleep, sleep_until, timeout};
 
 use super::address::Address;
+use super::brief_frame;
 use super::cable::{Cable, PATIENCE, REPEAT, silence};
 use crate::progress::say;
 
 /// How often the gateway is asked whether it is still there. That also tells it that the station is.
 pub(crate) const HEARTBEAT: Duration = Duration::from_secs(5);
+
+const STOPS_KEPT: usize = 16;
 
 const RECONNECT_PAUSE: Duration = Duration::from_millis(500);
 
@@ -42,8 +48,33 @@ pub(super) struct Keeper {
     pub asker: Option<oneshot::Sender<Identity>>,
     /// Who waits for the word at an index.
     pub word_asker: Option<(u32, oneshot::Sender<u32>)>,
-    /// The ids of the queries that the station has offered.
-    pub offered: BTreeSet<QueryId>,
+    pub claims: Claims,
+    pub is_connected: Arc<AtomicBool>,
+}
+
+/// The queries that the station answers for.
+#[derive(Default)]
+pub(super) struct Claims {
+    offered: BTreeSet<QueryId>,
+    /// The latest. A gateway that was away has missed their stops, and learns them back from its motes.
+    stopped: VecDeque<QueryId>,
+}
+
+impl Claims {
+    /// Takes each frame that the station has for the root, whether or not that gets it.
+    fn note(&mut self, frame: &[u8]) {
+        match Frame::decode(frame) {
+            Ok((Frame::Fragment(Fragment { query, .. }), _)) => {
+                self.offered.insert(query);
+                self.stopped.retain(|&stopped| stopped != query);
+            }
+            Ok((Frame::Stop(query), _)) if !self.stopped.contains(&query) => {
+                self.stopped.truncate(STOPS_KEPT - 1);
+                self.stopped.push_front(query);
+            }
+            _ => {}
+        }
+    }
 }
 
 impl Keeper {
@@ -55,8 +86,8 @@ impl Keeper {
             () = self.keep(&mut cable) => None,
             status = signal => Some(status),
         };
-        if !self.offered.is_empty()
-            && !matches!(timeout(PATIENCE, stop(cable, &self.offered)).await, Ok(Some(())))
+        if !self.claims.offered.is_empty()
+            && !matches!(timeout(PATIENCE, stop(cable, &self.claims.offered)).await, Ok(Some(())))
         {
             say("note", MAY_RUN_ON);
         }
@@ -69,8 +100,10 @@ impl Keeper {
         while let Some(connected) = cable {
             let Err(cause) = self.pump(connected).await else { return };
             *cable = None;
+            self.is_connected.store(false, Relaxed);
             say("note", &format!("lost the gateway at {}: {cause}; reconnecting", self.address));
             *cable = self.reconnect().await;
+            self.is_connected.store(cable.is_some(), Relaxed);
         }
     }
 
@@ -82,17 +115,15 @@ impl Keeper {
             tokio::select! {
                 errand = self.errands.recv() => match errand {
                     None => return Ok(()),
-                    Some(Errand::Adopt(ids)) => self.offered.extend(ids),
-                    Some(Errand::Disown) => self.offered.clear(),
+                    Some(Errand::Adopt(ids)) => self.claims.offered.extend(ids),
+                    Some(Errand::Disown) => self.claims.offered.clear(),
                     Some(Errand::Identify(asker)) => (self.asker, next_question) = (Some(asker), Instant::now()),
                     Some(Errand::Word(index, change, asker)) => {
                         self.word_asker = Some((index, asker));
                         cable.send(ToGateway::Word(index, change)).await?;
                     }
                     Some(Errand::Send(frame)) => {
-                        if let Ok((Frame::Fragment(fragment), _)) = Frame::decode(&frame) {
-                            self.offered.insert(fragment.query);
-                        }
+                        self.claims.note(&frame);
                         cable.send(ToGateway::Frame(&frame)).await?;
                     }
                 },
@@ -104,6 +135,10 @@ impl Keeper {
                     Ok(FromGateway::Identity(identity)) if unanswered > 0 => {
                         (unanswered, next_question) = (0, Instant::now() + HEARTBEAT);
                         self.asker.take().into_iter().for_each(|asker| _ = asker.send(identity));
+                        let running = identity.running.into_iter().flatten();
+                        for (id, _) in running.filter(|(id, _)| self.claims.stopped.contains(id)) {
+                            cable.send(ToGateway::Frame(&brief_frame(Frame::Stop(id)))).await?;
+                        }
                     }
                     Ok(FromGateway::Word(index, word)) => {
                         let asker = self.word_asker.take_if(|(asked, _)| *asked == index);
@@ -140,10 +175,11 @@ impl Keeper {
                 }
                 errand = self.errands.recv() => match errand? {
                     Errand::Identify(asker) => self.asker = Some(asker),
-                    Errand::Adopt(ids) => self.offered.extend(ids),
-                    Errand::Disown => self.offered.clear(),
+                    Errand::Adopt(ids) => self.claims.offered.extend(ids),
+                    Errand::Disown => self.claims.offered.clear(),
                     // A fragment tells the time, and so does not keep. The station sends another.
-                    Errand::Send(_) | Errand::Word(..) => {}
+                    Errand::Send(frame) => self.claims.note(&frame),
+                    Errand::Word(..) => {}
                 },
             }
         }
@@ -160,7 +196,7 @@ async fn stop(cable: Option<Cable>, queries: &BTreeSet<QueryId>) -> Option<()> {
             return Some(());
         }
         for (id, _) in ours {
-            cable.send(ToGateway::Frame(&super::brief_frame(Frame::Stop(id)))).await.ok()?;
+            cable.send(ToGateway::Frame(&brief_frame(Frame::Stop(id)))).await.ok()?;
         }
     }
 }

@@ -105,7 +105,9 @@ impl Network {
             Self::Simulated(simulator) => {
                 let (world, motes) = (simulator.world(), simulator.world().ids().len());
                 let role = if self.shares_ring_0() { "roots" } else { "the root" };
-                format!("{motes} simulated motes, with {} as {role}", listed("mote", world.roots()))
+                let roots = listed("mote", world.roots().map(|id| world.names().shown(id.0)));
+                let plural = if motes == 1 { "" } else { "s" };
+                format!("{motes} simulated mote{plural}, with {roots} as {role}")
             }
             Self::Real(real) => match (&real.line, real.name()) {
                 (Line::Gateway(_), (id, address)) => {
@@ -121,7 +123,9 @@ impl Network {
         match self {
             Self::Simulated(simulator) => simulator.live_roots().collect(),
             Self::Real(real) => match &real.line {
-                Line::Gateway(gateway) => vec![gateway.identity.id],
+                Line::Gateway(gateway) => {
+                    Vec::from_iter(gateway.is_connected().then_some(gateway.identity.id))
+                }
                 Line::Fleet(fleet) => fleet.roots(),
             },
         }
@@ -276,7 +280,7 @@ pub(crate) fn brief_frame(header: Frame) -> Vec<u8> {
 }
 
 /// As in "mote 1", "motes 1 and 2", or "motes 1, 2, 3, 4 and 96 more".
-fn listed(noun: &str, ids: impl IntoIterator<Item = NodeId>) -> String {
+fn listed(noun: &str, ids: impl IntoIterator<Item = impl ToString>) -> String {
     const MOST_NAMED: usize = 5;
     let mut names: Vec<_> = ids.into_iter().map(|id| id.to_string()).collect();
     if names.len() > MOST_NAMED {

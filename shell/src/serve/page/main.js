@@ -39,7 +39,7 @@ async function update() {
   if (!network) open(described);
   const note = described.notes.at(-1);
   show(byId("news"), note && `${new Date(note.time).toLocaleTimeString()}: ${note.text}`);
-  show(byId("trouble"), !described.roots.length && "No gateway is connected.");
+  show(byId("trouble"), !described.roots.length && "No root is connected.");
   const asked = chosenId;
   const queries = (await call("GET", "api/queries?all=true")).reverse();
   if (asked !== chosenId) return;
