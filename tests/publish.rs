@@ -8,7 +8,7 @@ use serde_json::Value;
 
 use crate::harness::{Folder, Run};
 use crate::live::{Live, eventually};
-use crate::mosquitto::Mosquitto;
+use crate::mosquitto::{Mosquitto, tool};
 use crate::serve::Server;
 
 /// It keeps what a subscriber has yet to get, through a restart too.
@@ -38,14 +38,6 @@ impl<'a> Subscriber<'a> {
         );
         std::iter::repeat_with(move || process.row(|_| true))
     }
-}
-
-#[track_caller]
-fn tool(folder: &Folder, command: &str) {
-    Run::from(
-        Command::new("sh").args(["-c", command]).current_dir(folder.path()).output().unwrap(),
-    )
-    .success();
 }
 
 fn option(broker: &Mosquitto) -> String {
@@ -113,20 +105,7 @@ fn rows_that_a_broker_never_takes_are_an_error() {
 #[ignore = "needs mosquitto and openssl"]
 fn a_login_and_certificates_are_used_and_a_refusal_is_an_error_at_once() {
     let folder = Folder::new().with("right", "\u{feff}open sesame\r\n").with("wrong", "open\n");
-    let new = "openssl req -x509 -nodes -newkey ec -pkeyopt ec_paramgen_curve:P-256";
-    let signed = "-CA ca.pem -CAkey ca.key -addext basicConstraints=CA:FALSE -addext subjectAltName=IP:127.0.0.1";
-    for (name, signing) in [("ca", ""), ("other", ""), ("broker", signed), ("station", signed)] {
-        tool(
-            &folder,
-            &format!("{new} -subj /CN={name} -keyout {name}.key -out {name}.pem {signing}"),
-        );
-    }
-    tool(
-        &folder,
-        "mosquitto_passwd -c -b users site 'open sesame' && mosquitto_passwd -b users reader p",
-    );
-    let settings = "password_file users\ncafile ca.pem\ncertfile broker.pem\nkeyfile broker.key\nrequire_certificate true";
-    let broker = Mosquitto::start(&folder, settings);
+    let broker = Mosquitto::guarded(&folder);
     let login = "-u reader -P p --cafile ca.pem --cert station.pem --key station.key";
     let subscriber = Subscriber::new(&folder, &broker, login);
 

@@ -6,6 +6,9 @@ use serde_json::json;
 
 use super::site::{Site, signal};
 use crate::gateway::{Cable, terminal};
+use crate::harness::{Folder, Run};
+use crate::live::Live;
+use crate::mosquitto::Mosquitto;
 use crate::serve::Server;
 
 const CENSUS: &str =
@@ -144,4 +147,27 @@ fn a_server_shows_the_gateways_that_are_up_and_leaves_its_queries_to_the_next() 
     assert!(client.get("/api/queries/1")["notes"][0].as_str().unwrap().contains("taken up"));
     let after = client.get("/api/network");
     assert_eq!((&after["roots"], &after["description"]), (&json!([1]), &before["description"]));
+}
+
+#[test]
+#[ignore = "needs mosquitto and openssl"]
+fn a_gateway_and_its_station_log_in_over_tls_and_a_refusal_ends_them() {
+    let folder = Folder::new().with("right", "open sesame\n").with("wrong", "open\n");
+    let broker = Mosquitto::guarded(&folder);
+    let login = |password| {
+        let address = broker.address().replace("mqtt:", "mqtts:");
+        let tls = "--mqtt-ca ca.pem --mqtt-cert station.pem --mqtt-cert-key station.key";
+        format!("{address} --no-key {tls} --mqtt-user site --mqtt-password-file {password}")
+    };
+    let gateway = |password| {
+        folder.command(&format!("gateway --id 7 --listen 0 --broker {}", login(password)))
+    };
+    let station = |password| format!("--connect {}", login(password));
+    let sql = "SELECT MAX(nodeid) AS id EPOCH DURATION 300ms";
+
+    Run::from(gateway("wrong").output().unwrap()).assert_fails(1, "refuses this login");
+    folder.run(&station("wrong"), sql).assert_fails(1, "refuses this login");
+    let gateway = Live::start(&mut gateway("right"));
+    gateway.says("connected to");
+    Live::station(&folder, &station("right"), sql).answers(&json!({"id": 7}));
 }

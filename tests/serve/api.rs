@@ -1,6 +1,8 @@
 //! Queries, rows, motes and metrics; and what is refused.
 
 use std::net::TcpListener;
+use std::sync::mpsc;
+use std::{iter, thread};
 
 use serde_json::{Value, json};
 
@@ -272,4 +274,23 @@ fn on_a_real_network_a_query_that_waits_holds_up_neither_rows_nor_stops() {
     assert_eq!(client.get(&format!("/api/queries/{second}"))["state"], "starting");
     client.await_row(second, |row| row["values"]["m"] == 2);
     assert!(client.get("/api/network")["notes"].to_string().contains("for the motes' next epoch"));
+}
+
+#[test]
+fn statements_that_wait_for_their_turn_are_limited() {
+    let folder = Folder::new();
+    let (_motes, connect) = pair(&folder, "", "");
+    let Server { client, process: _server, .. } = Server::start(&folder, &connect);
+    let first = client.start("SELECT COUNT(*) EPOCH DURATION 1h");
+    client.await_state(first, "running");
+    // It waits for the epochs of the first.
+    let second = client.start("SELECT MAX(nodeid) EPOCH DURATION 1h");
+
+    let (sender, replies) = mpsc::channel();
+    for (client, sender) in iter::repeat_n((client.clone(), sender), 65) {
+        thread::spawn(move || sender.send(client.post("SHOW BUFFERS")));
+    }
+    replies.recv().unwrap().refusal(503, "64 statements are waiting");
+    client.call("DELETE", &format!("/api/queries/{second}"), "").success();
+    assert_eq!(Vec::from_iter(replies.iter().map(|reply| reply.success())), vec![json!([]); 64]);
 }

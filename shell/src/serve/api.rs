@@ -22,7 +22,7 @@ use tokio::time::timeout;
 use super::board::Board;
 use super::engine::{Accepted, Change, is_dot_command};
 use super::feed::{Feed, Phase};
-use super::listener::TIME_TO_ASK;
+use super::listener::LIMITS;
 use super::refusal::Refusal;
 use super::token::Token;
 use super::{metrics, page, rows};
@@ -187,7 +187,7 @@ async fn read<T: DeserializeOwned>(body: Body, example: &str) -> Result<T, Refus
         let limit = format!("a body must come whole, and has at most {MOST_BODY_BYTES} bytes");
         Refusal::new(StatusCode::PAYLOAD_TOO_LARGE, limit)
     };
-    let bytes = timeout(TIME_TO_ASK, to_bytes(body, MOST_BODY_BYTES))
+    let bytes = timeout(LIMITS.time_to_ask, to_bytes(body, MOST_BODY_BYTES))
         .await
         .map_err(late)?
         .map_err(large)?;

@@ -29,6 +29,7 @@ use tokio::time::timeout;
 
 use self::board::Board;
 use self::engine::Engine;
+use self::listener::LIMITS;
 use self::token::Token;
 use crate::archive::Archive;
 use crate::error::Error;
@@ -98,8 +99,8 @@ async fn serve(
             );
         }
         say("serving", &token.link(address));
-        let listener =
-            tokio::spawn(listener::run(socket, api::router(board.clone(), token), board.closing()));
+        let router = api::router(board.clone(), token);
+        let listener = tokio::spawn(listener::run(socket, router, LIMITS, board.closing()));
         let outcome = engine.run(inbox, signal).await;
         board.close();
         let _ = timeout(GRACE, listener).await;
