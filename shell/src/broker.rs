@@ -86,7 +86,7 @@ impl BrokerOptions {
 
     pub fn login(&self, broker: &Broker) -> Result<Login, Error> {
         let password = match &self.mqtt_password_file {
-            Some(path) => read(path)?.lines().next().unwrap_or_default().into(),
+            Some(path) => password_in(path)?,
             None => env::var(PASSWORD_VARIABLE).unwrap_or_default(),
         };
         Ok(Login {
@@ -114,7 +114,10 @@ impl BrokerOptions {
         };
         let key = PrivateKeyDer::from_pem_slice(read(path)?.as_bytes())
             .map_err(|_| bad(path, "there is no unencrypted private key in PEM in it"))?;
-        config.with_client_auth_cert(certificates(chain)?, key).map_err(|cause| bad(path, cause))
+        config.with_client_auth_cert(certificates(chain)?, key).map_err(|cause| match cause {
+            rustls::Error::InvalidCertificate(_) => bad(chain, in_plain_words(&cause)),
+            _ => bad(path, cause),
+        })
     }
 }
 
@@ -150,7 +153,8 @@ pub(crate) fn cause_of(error: &ConnectionError) -> String {
         ConnectionError::MqttState(
             StateError::ConnectionAborted | StateError::Deserialization(rumqttc::Error::Io(_)),
         ) if tls_fault(error).is_none() => "the connection was closed".into(),
-        other => tls_fault(other).map_or_else(|| other.to_string(), |tls| format!("TLS: {tls}")),
+        other => tls_fault(other)
+            .map_or_else(|| other.to_string(), |tls| format!("TLS: {}", in_plain_words(tls))),
     }
 }
 
@@ -159,6 +163,19 @@ pub(crate) fn is_refusal(error: &ConnectionError) -> bool {
     match error {
         ConnectionError::ConnectionRefused(code) => *code != ConnectReturnCode::ServiceUnavailable,
         other => tls_fault(other).is_some(),
+    }
+}
+
+/// For what `openssl` makes by default, which rustls only has a code name for.
+fn in_plain_words(fault: &rustls::Error) -> String {
+    match fault.to_string() {
+        text if text.contains("CaUsedAsEndEntity") => {
+            "the broker's certificate is an authority's; make it with basicConstraints=CA:FALSE".into()
+        }
+        text if text.contains("UnsupportedCertVersion") => {
+            "the certificate is of X.509 version 1; make it with an extension, such as subjectAltName".into()
+        }
+        text => text,
     }
 }
 
@@ -221,12 +238,23 @@ fn certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>, Error> {
         .ok_or_else(|| bad(path, "there is no sound certificate in PEM in it"))
 }
 
+/// Windows' `echo` leaves a space at the end of the line.
+fn password_in(path: &Path) -> Result<String, Error> {
+    match read(path)?.split(['\r', '\n']).next().unwrap_or_default().trim_end() {
+        "" => Err(bad(path, "there is no password on its first line")),
+        password => Ok(password.into()),
+    }
+}
+
 fn read(path: &Path) -> Result<String, Error> {
     let text = |file: File| {
         let bytes = file.take(MOST_FILE_BYTES);
         io::read_to_string(DecodeReaderBytesBuilder::new().strip_bom(true).build(bytes))
     };
-    File::open(path).and_then(text).map_err(|cause| bad(path, cause))
+    File::open(path).and_then(text).map_err(|cause| match cause.kind() {
+        io::ErrorKind::InvalidData => bad(path, "it is not text in UTF-8 or UTF-16"),
+        _ => bad(path, cause),
+    })
 }
 
 fn bad(path: &Path, cause: impl fmt::Display) -> Error {
@@ -252,5 +280,19 @@ mod tests {
         {
             assert!(wrong.parse::<Broker>().is_err(), "{wrong}");
         }
+    }
+
+    #[test]
+    fn a_password_reads_the_same_however_it_was_saved() {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        let password = |bytes: &[u8]| {
+            std::fs::write(&file, bytes).unwrap();
+            password_in(file.path()).map_err(|error| error.to_string())
+        };
+        for saved in [&b"a b"[..], b"a b \r\n", b"a b\rc", b"\xff\xfea\0 \0b\0\n\0"] {
+            assert_eq!(password(saved).unwrap(), "a b");
+        }
+        assert!(password(b"\n").unwrap_err().contains("no password"));
+        assert!(password(b"s\xe9same").unwrap_err().contains("not text in UTF-8"));
     }
 }
