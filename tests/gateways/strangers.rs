@@ -149,3 +149,23 @@ fn a_gateway_names_what_is_wrong_with_its_options() {
     folder.run("--connect mqtt:1", ".attributes").assert_fails(2, "needs --key-file");
     folder.run("--connect udp:1 --no-key", ".attributes").assert_fails(2, "or mqtt:HOST:PORT");
 }
+
+#[test]
+#[ignore = "needs mosquitto"]
+fn of_stations_that_start_at_once_none_answers_for_a_part_of_the_gateways() {
+    let site = Site::new(6);
+    let _gateways = [1, 2, 3, 4, 5, 6].map(|id| site.gateway(&site.place(id, &[])));
+    let station = || {
+        let mut command = site.folder.command(&site.connect());
+        command.args(["-c", "SELECT COUNT(*) EPOCH DURATION 300ms FOR 3"]);
+        move || Run::from(command.output().unwrap())
+    };
+    for _ in 0..3 {
+        for run in [station(), station()].map(thread::spawn).map(|run| run.join().unwrap()) {
+            match run.status {
+                Some(0) => assert!(!run.stderr.contains("another station"), "{}", run.stderr),
+                _ => run.assert_fails(1, "is serving another station"),
+            }
+        }
+    }
+}

@@ -36,6 +36,8 @@ const NOTE_PAUSE: Duration = Duration::from_secs(5);
 /// behind be told to stop it.
 const AFTERLIFE: Micros = Micros::from_millis(2000);
 
+const TAKEN: &str = "is serving another station";
+
 pub(super) struct Hub {
     pub state: watch::Sender<State>,
     broker: Broker,
@@ -67,7 +69,9 @@ struct Opening {
     /// Why the broker cannot be reached, and whether trying again is of no use.
     failure: Option<String>,
     is_refused: bool,
-    /// What is wrong with some gateways.
+    /// Those that have said that they serve another station, and have not come over since.
+    taken: BTreeSet<NodeId>,
+    /// What else is wrong with some gateways.
     troubles: Vec<String>,
 }
 
@@ -112,7 +116,7 @@ impl Hub {
     }
 
     /// Waits for the gateways that are there, and gives their identities and inventories; or else
-    /// why there are none.
+    /// why there are none, or why not all can be had.
     pub async fn gather(&self) -> Result<(Vec<(Micros, Identity)>, Vec<Inventory>), String> {
         let knocks = |state: &State| state.opening.as_ref().map(|opening| opening.knocks);
         let is_refused = |state: &State| state.opening.iter().any(|opening| opening.is_refused);
@@ -129,6 +133,10 @@ impl Hub {
             (opening, news) = (state.opening.take().unwrap_or_default(), state.roster.take_news());
             found.extend(state.roster.members().map(|some| (some.standing.asked, some.identity)));
         });
+        // Two stations that start at once would otherwise each answer for a part of the network.
+        if let Some(root) = opening.taken.first() {
+            return Err(format!("gateway {root} {TAKEN}"));
+        }
         if found.is_empty() {
             let hint = "is `motesql gateway` running, with this broker and topic?";
             return Err(opening.failure.or(opening.troubles.pop()).unwrap_or_else(|| {
@@ -250,7 +258,12 @@ impl Hub {
         // Only a hello that names this station and its time cannot be a recording.
         let standing = match hello.standing {
             Some(standing) if standing.station != self.session => {
-                return state.complain(root, "is serving another station");
+                return match &mut state.opening {
+                    Some(opening) => {
+                        opening.taken.extend((!state.roster.has(root)).then_some(root))
+                    }
+                    None => state.complain(root, TAKEN),
+                };
             }
             Some(standing) if is_fresh(standing.asked, self.now()) => standing,
             _ => return tell(Notice::Welcome { gateway, echo, seat: None }),
@@ -272,8 +285,9 @@ impl Hub {
         if standing.edition < state.buffers.edition {
             tell(Notice::List(state.buffers.clone()));
         }
-        if let Some((opening, inventory)) = state.opening.as_mut().zip(hello.inventory) {
-            opening.inventories.insert(root, inventory);
+        if let Some(opening) = &mut state.opening {
+            opening.taken.remove(&root);
+            opening.inventories.extend(hello.inventory.map(|inventory| (root, inventory)));
         }
     }
 
