@@ -2,6 +2,7 @@
 
 use std::fs;
 use std::io::Write;
+use std::net::TcpListener;
 use std::process::Stdio;
 
 use serde_json::json;
@@ -290,4 +291,15 @@ fn a_catalog_file_gives_actions_events_and_the_cost_of_a_reading() {
     let run = |file: &str| folder.run(&format!("{connect} --catalog {file}"), sql);
     assert!(run("site.toml").success().contains("level (2.5 uJ)"));
     run("bad.toml").assert_fails(1, "bad.toml:3: the microjoules of `level` are not from 0");
+}
+
+#[test]
+fn a_station_waits_a_moment_for_a_gateway_that_is_just_starting() {
+    let folder = Folder::new();
+    let port = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
+    let connect = format!("--no-key --connect tcp:127.0.0.1:{port}");
+    folder.run(&connect, ".attributes").assert_fails(1, "Connection refused");
+    let station = Live::station(&folder, &connect, "SELECT COUNT(*) AS n");
+    let _mote = Live::mote(&folder, &format!("--id 1 --listen 0 --gateway tcp:{port}"));
+    station.answers(&json!({"n": 1}));
 }

@@ -27,6 +27,9 @@ pub(super) const LEFT_RUNNING: &str = "stopping a query that was left running";
 /// A shorter wait needs no explaining.
 const NOTABLE_WAIT: Duration = Duration::from_secs(3);
 
+/// A script may have started the gateway only a moment before its station.
+const TIME_TO_START: Duration = Duration::from_secs(2);
+
 pub(crate) struct Gateway {
     pub address: Address,
     /// As it was at first.
@@ -54,8 +57,18 @@ impl Gateway {
             }
             _ => error,
         };
-        let (mut cable, identity) =
-            Cable::connect(address, key).await.map_err(with_hint).map_err(failed)?;
+        let deadline = Instant::now() + TIME_TO_START;
+        let (mut cable, identity) = loop {
+            match Cable::connect(address, key).await {
+                Err(error)
+                    if error.kind() == io::ErrorKind::ConnectionRefused
+                        && Instant::now() < deadline =>
+                {
+                    sleep(TIME_TO_START / 20).await;
+                }
+                outcome => break outcome.map_err(with_hint).map_err(failed)?,
+            }
+        };
         let identified_at = Instant::now();
         let devices = cable.devices().await.map_err(failed)?;
         let (errands, their_errands) = mpsc::unbounded_channel();
