@@ -77,6 +77,18 @@ fn a_settled_mote_sends_once_outermost_first_and_mostly_sleeps() {
 }
 
 #[test]
+fn a_survey_that_seldom_hears_the_far_motes_is_repeated() {
+    // In a corridor, collisions cut most epochs short. One survey misses the far end for a seed in ten.
+    let folder = Folder::new();
+    let finds_the_end = |seed: &u32| {
+        let options = format!("--topology grid:30x2 --root 30 --seed {seed}");
+        folder.run(&options, "EXPLAIN SELECT COUNT(*)").success().contains("depth of 29,")
+    };
+    let found = (0..100).filter(finds_the_end).count();
+    assert!(found >= 96, "{found}");
+}
+
+#[test]
 fn a_long_query_crosses_lossy_air_in_fragments() {
     let folder = Folder::new();
     let others: Vec<_> = (1..=50).map(|mote| format!("nodeid <> {}", 2 * mote)).collect();

@@ -23,6 +23,8 @@ pub struct Findings {
     pub shape: Shape,
     /// The least and the greatest id, if it asked.
     pub ids: Option<[NodeId; 2]>,
+    /// The outermost ring that was heard from in every epoch.
+    steady_depth: Ring,
 }
 
 impl Shape {
@@ -74,7 +76,29 @@ impl Findings {
         Some(Self {
             shape: Shape { depth: Ring(narrow(column(0).max()?)), crowd: narrow(column(1).max()?) },
             ids: column(2).min().zip(column(3).max()).map(|(min, max)| [min, max].map(NodeId)),
+            steady_depth: Ring(narrow(column(0).min()?)),
         })
+    }
+
+    /// What this survey and an `other` have found between them.
+    pub fn with(self, other: Self) -> Self {
+        let ids = || self.ids.into_iter().chain(other.ids).flatten();
+        let Shape { depth, crowd } = self.shape;
+        Self {
+            shape: Shape {
+                depth: depth.max(other.shape.depth),
+                crowd: crowd.max(other.shape.crowd),
+            },
+            ids: ids().min().zip(ids().max()).map(<[NodeId; 2]>::from),
+            ..self
+        }
+    }
+
+    /// Whether an epoch ended far inside `shape`. Far motes then seldom get through, and there may
+    /// be farther ones.
+    pub fn falls_short_of(self, shape: Shape) -> bool {
+        let depth = shape.depth.0;
+        self.steady_depth.0.saturating_add(2.max(depth / 4)) < depth
     }
 }
 

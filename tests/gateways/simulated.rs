@@ -67,6 +67,17 @@ fn losing_a_root_loses_only_the_motes_that_no_other_reaches() {
 }
 
 #[test]
+fn a_query_after_roots_were_lost_has_slots_for_the_longer_ways() {
+    let options = "--topology grid:30x2 --root 1,8,15,22,30 --event 2:kill:1,8,15,22";
+    let rows = rows(options, &format!("{COUNT} FOR 5; {COUNT} FOR 60"));
+    assert!(numbers(&rows, "/values/n")[5..].contains(&56.0), "all that live are in some row");
+
+    let plan =
+        Folder::new().run("--topology line:21 --root 1,21", "EXPLAIN SELECT MAX(x)").success();
+    assert!(plan.contains("depth of 20,") && plan.contains("ring 10 is the outermost"), "{plan}");
+}
+
+#[test]
 fn roots_stay_in_step_for_thousands_of_epochs_short_or_long() {
     for (period, seed) in ["1s", "5 min", "1h"].into_iter().zip(0..) {
         let options = format!("--topology line:9 --root 1,9 --mac ideal --drift 40 --seed {seed}");

@@ -39,8 +39,11 @@ impl QueryPlan {
         let epochs =
             schedule.epochs.map_or("until stopped".into(), |epochs| format!("{epochs} in all"));
         let shortest = shown(demand.shortest_period());
-        let (depth, slots, slot) =
-            (demand.settings.shape.depth.0, demand.rings() + 1, shown(schedule.slot));
+        let (depth, slots, slot) = (
+            u32::from(demand.settings.shape.depth.0).min(demand.motes - 1),
+            demand.rings() + 1,
+            shown(schedule.slot),
+        );
         let (plan_bytes, lead, guard) =
             (demand.plan_bytes, shown(schedule.lead), shown(schedule.guard));
         let rest = [
@@ -54,7 +57,7 @@ impl QueryPlan {
             (
                 "schedule",
                 format!(
-                    "ring {depth} is the outermost found; at least {slots} slots of {slot}, each with a guard of {guard}"
+                    "for a depth of {depth}, at least {slots} slots of {slot}, each with a guard of {guard}"
                 ),
             ),
             ("flood", format!("a plan of at most {plan_bytes} bytes, sent {lead} before epoch 0")),

@@ -95,7 +95,7 @@ impl Station {
         self.account();
         let query = self.running.remove(index);
         if query.has_misfit && !self.catalog.lists_motes() {
-            self.shape = None;
+            self.chart = None;
         }
         let (schedule, is_cut_short) = (query.plan.schedule, query.due().is_some());
         if let Some(simulator) = self.network.simulator() {

@@ -8,17 +8,16 @@ mod recipe;
 mod restart;
 mod running;
 mod statements;
+mod survey;
 #[cfg(test)]
 mod tests;
 #[cfg(test)]
 mod trials;
 
-use motesql_planner::{
-    Catalog, Draft, Findings, Footprint, Method, QueryPlan, Reader, Shape, Supply,
-};
+use motesql_planner::{Catalog, Draft, Footprint, Method, QueryPlan, Supply};
 use motesql_query::ast::Select;
 use motesql_query::{Mistake, Span};
-use motesql_runtime::limits::{LONGEST_QUERY, MIN_FRAME_BYTES, QUERIES};
+use motesql_runtime::limits::{LONGEST_QUERY, MIN_FRAME_BYTES};
 use motesql_runtime::{Micros, NodeId, QueryId, Ring, SEAL_BYTES};
 use rand::SeedableRng;
 use rand_pcg::Pcg64Mcg;
@@ -28,6 +27,7 @@ pub(crate) use self::pace::Pace;
 pub(crate) use self::recipe::Recipe;
 pub(crate) use self::restart::{Bookmark, Fate, Launch, Past};
 pub(crate) use self::running::Running;
+use self::survey::Chart;
 use crate::error::{Error, Failure};
 use crate::network::Network;
 use crate::options::StationOptions;
@@ -49,11 +49,9 @@ pub(crate) struct Station {
     /// With full batteries and no query.
     supply: Supply,
     random: Pcg64Mcg,
-    /// What a survey has found.
-    shape: Option<Shape>,
+    chart: Option<Chart>,
+    /// The ids that the catalog has been given by a survey.
     surveyed_ids: Option<[NodeId; 2]>,
-    /// Those that were up for it.
-    surveyed_roots: Vec<NodeId>,
     /// Each live simulated mote's ring when the last query ended.
     rings: Vec<(NodeId, Option<Ring>)>,
     /// In the order in which they began.
@@ -118,9 +116,8 @@ impl Station {
             method,
             supply: options.supply(),
             random: Pcg64Mcg::seed_from_u64(options.run.seed),
-            shape: None,
+            chart: None,
             surveyed_ids: None,
-            surveyed_roots: Vec::new(),
             rings: Vec::new(),
             running: Vec::new(),
             stopped: Vec::new(),
@@ -206,7 +203,7 @@ impl Station {
     pub fn explain(&self, plan: &QueryPlan) -> Vec<[String; 2]> {
         let sealed = format!("each frame takes {SEAL_BYTES} more bytes, for its tag");
         let key = self.network.key().map(|_| ["key".into(), sealed]);
-        plan.explain().into_iter().chain(key).collect()
+        plan.explain().into_iter().chain(self.explain_roots()).chain(key).collect()
     }
 
     fn recorded_epochs(&mut self, plan: &QueryPlan) -> Option<u32> {
@@ -233,52 +230,6 @@ impl Station {
         let since = std::mem::replace(&mut self.spent_by, self.network.now());
         self.spent_joules +=
             (watts + self.supply.sleeping_watts) * as_duration(self.spent_by - since).as_secs_f64();
-    }
-
-    /// A station cannot see the links, so it asks the motes.
-    async fn shape(&mut self) -> Result<Shape, Failure> {
-        let (mut allowed, is_shared) = (Shape::FIRST_GUESS, self.network.shares_ring_0());
-        // A new gateway can bring a whole site with it.
-        let is_new = |root: &NodeId| self.surveyed_roots.binary_search(root).is_err();
-        if is_shared && self.network.roots().iter().any(is_new) && self.running.len() < QUERIES {
-            self.shape = None;
-        }
-        while self.shape.is_none() && self.running.len() < QUERIES {
-            self.surveyed_roots = self.network.roots();
-            // While the root is down there is only a guess, and the next plan asks again.
-            let Some(found) = self.survey(allowed).await? else { break };
-            found.ids.into_iter().for_each(|ids| self.catalog.assume_ids(ids));
-            self.surveyed_ids = found.ids;
-            match allowed.outgrown_by(found.shape) {
-                Some(more) => allowed = more,
-                None if is_shared => self.shape = Some(found.shape.less_a_root()),
-                None => self.shape = Some(found.shape),
-            }
-        }
-        Ok(self.shape.unwrap_or(allowed))
-    }
-
-    async fn survey(&mut self, allowed: Shape) -> Result<Option<Findings>, Failure> {
-        let plan =
-            motesql_planner::survey(&self.catalog, self.settings(&self.recipe("", allowed)))?;
-        self.announce("survey", "finding the motes", &plan);
-        let (plan, reports) = self.run_aside(plan).await?;
-        let found = reports.inboxes(&plan);
-        let rows: Vec<_> =
-            found.iter().flat_map(|inbox| Reader::new(0).read(&plan, inbox).rows).collect();
-        let findings = Findings::of(&rows);
-        if self.network.simulator().is_none() {
-            let told = match (findings, self.network.shares_ring_0()) {
-                (None, false) => "the gateway gave no answer".into(),
-                (None, true) => "no gateway gave an answer".into(),
-                (Some(found), true) if found.shape.depth == Ring::ROOT => {
-                    "only the gateways answered".into()
-                }
-                (Some(found), _) => found.to_string(),
-            };
-            say("survey", &told);
-        }
-        Ok(findings)
     }
 
     /// Explains the wait for a query of the station's own, if that is in real time.

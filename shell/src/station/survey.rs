@@ -1,0 +1,97 @@
+//! A station cannot see the links, so it asks the motes for the shape of their network.
+
+use motesql_planner::{Findings, Reader, Shape};
+use motesql_runtime::limits::QUERIES;
+use motesql_runtime::{NodeId, Ring};
+
+use super::Station;
+use crate::error::Failure;
+use crate::progress::say;
+
+/// Of a survey whose far motes seldom get through.
+const MOST_REPEATS: u32 = 4;
+
+/// What the surveys have found.
+pub(super) struct Chart {
+    found: Findings,
+    /// Those that were up for the last.
+    roots: Vec<NodeId>,
+}
+
+impl Station {
+    /// What a plan has to allow for.
+    pub(super) async fn shape(&mut self) -> Result<Shape, Failure> {
+        let (roots, is_shared) = (self.network.roots(), self.network.shares_ring_0());
+        // A new gateway can bring a whole site with it, and a lost one leaves longer ways.
+        let is_stale = |chart: &Chart| is_shared && !roots.is_empty() && chart.roots != roots;
+        // While the root is down there is only a guess, and the next plan asks again.
+        if self.chart.as_ref().is_none_or(is_stale)
+            && self.running.len() < QUERIES
+            && let Some(mut found) = self.explore().await?
+        {
+            // The motes of a lost one may not have found another yet.
+            let is_lost = |root: &NodeId| roots.binary_search(root).is_err();
+            if let Some(old) = self.chart.as_ref().filter(|old| old.roots.iter().any(is_lost)) {
+                found = found.with(old.found);
+            }
+            found.ids.into_iter().for_each(|ids| self.catalog.assume_ids(ids));
+            (self.surveyed_ids, self.chart) = (found.ids, Some(Chart { found, roots }));
+        }
+        Ok(match &self.chart {
+            Some(chart) if is_shared => chart.found.shape.less_a_root(),
+            Some(chart) => chart.found.shape,
+            None => Shape::FIRST_GUESS,
+        })
+    }
+
+    /// The line of EXPLAIN that says why several roots get more rings than there are.
+    pub(super) fn explain_roots(&self) -> Option<[String; 2]> {
+        let Chart { found, roots } =
+            self.chart.as_ref().filter(|_| self.network.shares_ring_0())?;
+        let (up, depth) = (roots.len(), found.shape.depth.0);
+        let text = format!(
+            "{up} up, and ring {depth} is the outermost found; losing a root can triple that"
+        );
+        Some(["roots".into(), text])
+    }
+
+    /// Surveys until one has had room enough. If that was patchy, it goes on until two agree.
+    async fn explore(&mut self) -> Result<Option<Findings>, Failure> {
+        let (mut allowed, mut earlier, mut repeats) = (Shape::FIRST_GUESS, None::<Findings>, 0);
+        while let Some(found) = self.survey(allowed).await? {
+            let all = earlier.map_or(found, |earlier| found.with(earlier));
+            let agrees = earlier.is_some_and(|earlier| earlier.shape.depth == found.shape.depth);
+            match allowed.outgrown_by(found.shape) {
+                Some(more) => allowed = more,
+                None if repeats == 0 && !found.falls_short_of(all.shape) => return Ok(Some(found)),
+                None if agrees || repeats == MOST_REPEATS => return Ok(Some(all)),
+                None => repeats += 1,
+            }
+            earlier = Some(all);
+        }
+        Ok(earlier.filter(|_| repeats > 0))
+    }
+
+    async fn survey(&mut self, allowed: Shape) -> Result<Option<Findings>, Failure> {
+        let plan =
+            motesql_planner::survey(&self.catalog, self.settings(&self.recipe("", allowed)))?;
+        self.announce("survey", "finding the motes", &plan);
+        let (plan, reports) = self.run_aside(plan).await?;
+        let found = reports.inboxes(&plan);
+        let rows: Vec<_> =
+            found.iter().flat_map(|inbox| Reader::new(0).read(&plan, inbox).rows).collect();
+        let findings = Findings::of(&rows);
+        if self.network.simulator().is_none() {
+            let told = match (findings, self.network.shares_ring_0()) {
+                (None, false) => "the gateway gave no answer".into(),
+                (None, true) => "no gateway gave an answer".into(),
+                (Some(found), true) if found.shape.depth == Ring::ROOT => {
+                    "only the gateways answered".into()
+                }
+                (Some(found), _) => found.to_string(),
+            };
+            say("survey", &told);
+        }
+        Ok(findings)
+    }
+}
