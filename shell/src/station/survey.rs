@@ -24,10 +24,11 @@ impl Station {
         let (roots, is_shared) = (self.network.roots(), self.network.shares_ring_0());
         // A new gateway can bring a whole site with it, and a lost one leaves longer ways.
         let is_stale = |chart: &Chart| is_shared && !roots.is_empty() && chart.roots != roots;
+        let mut allowed = Shape::FIRST_GUESS;
         // While the root is down there is only a guess, and the next plan asks again.
         if self.chart.as_ref().is_none_or(is_stale)
             && self.running.len() < QUERIES
-            && let Some(mut found) = self.explore().await?
+            && let Some(mut found) = self.explore(&mut allowed).await?
         {
             // The motes of a lost one may not have found another yet.
             let is_lost = |root: &NodeId| roots.binary_search(root).is_err();
@@ -40,7 +41,7 @@ impl Station {
         Ok(match &self.chart {
             Some(chart) if is_shared => chart.found.shape.less_a_root(),
             Some(chart) => chart.found.shape,
-            None => Shape::FIRST_GUESS,
+            None => allowed,
         })
     }
 
@@ -55,14 +56,14 @@ impl Station {
         Some(["roots".into(), text])
     }
 
-    /// Surveys until one has had room enough. If that was patchy, it goes on until two agree.
-    async fn explore(&mut self) -> Result<Option<Findings>, Failure> {
-        let (mut allowed, mut earlier, mut repeats) = (Shape::FIRST_GUESS, None::<Findings>, 0);
-        while let Some(found) = self.survey(allowed).await? {
+    /// Surveys until one was `allowed` room enough. If that was patchy, it goes on until two agree.
+    async fn explore(&mut self, allowed: &mut Shape) -> Result<Option<Findings>, Failure> {
+        let (mut earlier, mut repeats) = (None::<Findings>, 0);
+        while let Some(found) = self.survey(*allowed).await? {
             let all = earlier.map_or(found, |earlier| found.with(earlier));
             let agrees = earlier.is_some_and(|earlier| earlier.shape.depth == found.shape.depth);
             match allowed.outgrown_by(found.shape) {
-                Some(more) => allowed = more,
+                Some(more) => *allowed = more,
                 None if repeats == 0 && !found.falls_short_of(all.shape) => return Ok(Some(found)),
                 None if agrees || repeats == MOST_REPEATS => return Ok(Some(all)),
                 None => repeats += 1,
