@@ -131,6 +131,23 @@ fn a_login_and_certificates_are_used_and_a_refusal_is_an_error_at_once() {
 }
 
 #[test]
+#[ignore = "needs mosquitto and openssl"]
+fn a_self_signed_certificate_that_is_an_authoritys_is_refused_with_the_remedy() {
+    for (is_authority, status) in [("TRUE", 1), ("FALSE", 0)] {
+        let folder = Folder::new();
+        let new = "openssl req -x509 -nodes -newkey rsa:2048 -subj /CN=b -keyout b.key -out b.pem";
+        let marks = "-addext subjectAltName=IP:127.0.0.1 -addext basicConstraints=CA";
+        tool(&folder, &format!("{new} {marks}:{is_authority}"));
+        let broker =
+            Mosquitto::start(&folder, "allow_anonymous true\ncertfile b.pem\nkeyfile b.key");
+        let options = option(&broker).replace("mqtt:", "mqtts:") + " --mqtt-ca b.pem";
+        let run = folder.run(&options, "SELECT COUNT(*) ONCE");
+        let has_remedy = run.stderr.contains("make it with basicConstraints=CA:FALSE");
+        assert_eq!((run.status, has_remedy), (Some(status), status == 1), "{}", run.stderr);
+    }
+}
+
+#[test]
 fn options_that_cannot_publish_are_bad_usage() {
     for (options, cause) in [
         ("--publish mqtt:127.0.0.1:1", "expected a topic"),
