@@ -38,6 +38,8 @@ mod progress;
 mod prompt;
 #[cfg(unix)]
 mod publish;
+#[cfg(unix)]
+mod release;
 mod reproduce;
 mod rows_and_groups;
 mod scripts;

@@ -1,0 +1,41 @@
+//! A history with one run of the shell, and one of a server that ended while its query ran.
+
+use serde_json::{Value, json};
+
+use super::{fixture, text_fixture};
+use crate::harness::Folder;
+use crate::serve::Server;
+
+fn folder() -> Folder {
+    Folder::new().with("site.db", fixture("history.db.gz"))
+}
+
+#[test]
+fn every_table_reads_as_it_did_and_takes_a_further_run() {
+    let folder = folder();
+    let tables = text_fixture("history.sql");
+    assert_eq!(folder.run("--history site.db", &tables).success(), text_fixture("history.csv"));
+    folder.run("--history site.db", "SELECT MAX(nodeid) FOR 2").success();
+    let added = "SELECT run, count(*) AS n FROM results WHERE run > 2";
+    assert_eq!(folder.run("--history site.db", added).success(), "run,n\n3,2\n");
+}
+
+#[test]
+fn a_server_has_the_old_rows_and_resumes_the_query() {
+    let folder = folder();
+    let stored = "SELECT json FROM results WHERE run = 2 AND query = 2 ORDER BY epoch";
+    let stored = folder.run("--history site.db --format jsonl", stored).rows();
+    let stored: Vec<Value> = stored
+        .iter()
+        .map(|row| serde_json::from_str(row["json"].as_str().unwrap()).unwrap())
+        .collect();
+    assert!((1..40).contains(&stored.len()));
+
+    let server = Server::start(&folder, "--history site.db --topology line:4 --speed max");
+    server.client.await_state(2, "ended");
+    let rows = server.client.rows(2);
+    assert_eq!(rows[..stored.len()], stored);
+    assert!(rows.iter().map(|row| row["epoch"].as_u64().unwrap()).eq(0..40));
+    assert_eq!(server.client.get("/api/queries/1")["sql"], "SELECT MIN(nodeid) AS least ONCE");
+    assert_eq!(server.client.rows(1)[0]["values"], json!({"least": 1}));
+}
