@@ -23,7 +23,7 @@ fn readings(motes: u32) -> (String, Connection) {
         .execute_batch("CREATE TABLE trace(epoch, nodeid, room, light, level, temp REAL)")
         .unwrap();
     for (name, function) in [("FLOOR", f64::floor as fn(f64) -> f64), ("CEIL", f64::ceil)] {
-        let rounded = move |call: &rusqlite::functions::Context| {
+        let rounded = move |call: &mut rusqlite::functions::Context| {
             Ok(call.get::<Option<f64>>(0)?.map(function))
         };
         database.create_scalar_function(name, 1, FunctionFlags::SQLITE_UTF8, rounded).unwrap();
