@@ -7,10 +7,10 @@ mod division;
 use std::fs;
 use std::path::PathBuf;
 
-use motesql_planner::{Catalog, Domain, Settings, Shape};
+use motesql_planner::{Catalog, Domain, PlannerConfig, Shape};
 use motesql_query::ast::Statement;
 use motesql_query::{parse, parse_select};
-use motesql_runtime::{Fragment, Key, Micros, NodeId, Plan, QueryId, Ring, SEAL_BYTES};
+use motesql_runtime::{Fragment, Key, MIC_BYTES, Micros, NodeId, Plan, QueryId, Ring};
 use motesql_sim::{BLOCKS, EVENT, FirmwareUsage, Layout, Mac, Scenario, SensorInfo, Simulator};
 
 use crate::harness::{Folder, mean, numbers, project};
@@ -143,18 +143,18 @@ fn trial_with(key: Option<Key>, queries: &[&str], site: Site, frame_bytes: u8) -
     };
     catalog.buffers.create(&log, 1).unwrap();
     let (seal, radio) = match key {
-        Some(_) => (SEAL_BYTES, network.radio().within_seals()),
+        Some(_) => (MIC_BYTES, network.radio().with_mic()),
         None => (0, network.radio()),
     };
     let mut settings =
-        Settings::new(frame_bytes - seal as u8, radio, Shape { depth: Ring(depth), crowd: 0 });
+        PlannerConfig::new(frame_bytes - seal as u8, radio, Shape { depth: Ring(depth), crowd: 0 });
     let ids = (1..).map(QueryId).take(queries.len());
     let lead = Micros::from_millis(1000) * (4 + u32::from(depth));
     let (mut longest, mut is_keyed) = (Micros::from_millis(1500), false);
     for (query, text) in ids.clone().zip(queries) {
         let mut plan =
             motesql_planner::plan(&parse_select(text).unwrap(), text, &catalog, settings).unwrap();
-        plan.peers = (1..query.tag()).collect();
+        plan.peers = (1..query.short_id()).collect();
         settings.taken = [settings.taken, plan.footprint()].into_iter().sum();
         longest = longest.max(plan.schedule.period);
         // Slow hops keep the motes awake for all the floods.
@@ -178,7 +178,8 @@ fn trial_with(key: Option<Key>, queries: &[&str], site: Site, frame_bytes: u8) -
     }
     for query in ids {
         assert!(
-            answered.contains(&query.tag()) && network.rings(query).all(|(_, ring)| ring.is_some()),
+            answered.contains(&query.short_id())
+                && network.rings(query).all(|(_, ring)| ring.is_some()),
             "{query:?}"
         );
     }

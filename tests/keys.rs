@@ -73,7 +73,7 @@ fn seals_fit_inside_the_frames_and_the_key_is_in_nothing_that_a_run_leaves() {
     let digits = digits(&folder, "site.key");
     let bytes = u128::from_str_radix(&digits, 16).unwrap().to_be_bytes();
     let key = motesql_runtime::Key::new(bytes);
-    assert!(frames.iter().all(|frame| key.open(&frame.bytes, None).is_some()));
+    assert!(frames.iter().all(|frame| key.verify(&frame.bytes, None).is_some()));
     for name in ["air.pcap", "h.db"] {
         let left = fs::read(folder.path().join(name)).unwrap();
         assert!(

@@ -6,12 +6,12 @@
 use std::collections::VecDeque;
 
 use motesql_runtime::Plan;
-use motesql_synopsis::{AnySynopsis, Roll};
+use motesql_synopsis::{AnySynopsis, PresenceSample};
 
 use crate::answer::{Evidence, Finding};
 use crate::need::{Choice, Need};
 use crate::scalar::Scalar;
-use crate::{Inbox, QueryPlan};
+use crate::{EpochReports, QueryPlan};
 
 /// The most epochs that are pooled.
 const MOST_EPOCHS: usize = 8;
@@ -21,7 +21,7 @@ const ENOUGH_ABSENCES: u32 = 16;
 
 /// The motes whose rows an answer stands for, whether or not they passed its WHERE.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Turnout {
+pub struct Coverage {
     /// Their number, or the estimate of it; `None` if the root gave no report.
     pub heard: Option<u32>,
     /// Whether that is always exact.
@@ -32,20 +32,20 @@ pub struct Turnout {
 
 /// The latest roll calls of a running query.
 #[derive(Debug)]
-pub struct Attendance {
+pub struct CoverageEstimator {
     seed: u32,
     /// How many motes were called and how many of those were absent, the latest first.
     rolls: VecDeque<(u32, u32)>,
 }
 
-impl Attendance {
+impl CoverageEstimator {
     /// For a plan that was [encoded](QueryPlan::encode) with `seed`.
     pub fn new(seed: u32) -> Self {
         Self { seed, rolls: VecDeque::new() }
     }
 
     /// Takes each epoch's reports in turn. `None` if the plan has no way to tell.
-    pub fn note(&mut self, plan: &QueryPlan, inbox: &Inbox) -> Option<Turnout> {
+    pub fn note(&mut self, plan: &QueryPlan, inbox: &EpochReports) -> Option<Coverage> {
         let need = plan.layout.turnout.as_ref()?;
         let pages = plan.layout.pages.iter().enumerate();
         let parts = pages.flat_map(|(page, parts)| parts.iter().map(move |choice| (page, choice)));
@@ -53,9 +53,9 @@ impl Attendance {
             parts.enumerate().find(|(_, (_, part))| part.need == *need)?;
         let evidence = plan.evidence(page, inbox);
         let deployed = (!plan.listed.is_empty()).then_some(plan.motes.count);
-        let AnySynopsis::Roll(roll) = choice.synopsis else {
+        let AnySynopsis::PresenceSample(roll) = choice.synopsis else {
             let count = evidence.map(|some| some.total(&Need::Count(Scalar::one())).value as u32);
-            return Some(Turnout { heard: count, is_exact: true, deployed });
+            return Some(Coverage { heard: count, is_exact: true, deployed });
         };
         let is_exact = choice.is_exact(plan.motes);
         let heard = evidence.and_then(|evidence| {
@@ -69,7 +69,7 @@ impl Attendance {
             let [least, most] = limits(&evidence, plan);
             Some(if is_exact { estimate } else { estimate.min(most).max(least) }.round() as u32)
         });
-        Some(Turnout { heard, is_exact, deployed })
+        Some(Coverage { heard, is_exact, deployed })
     }
 
     fn share(&self) -> Option<f64> {
@@ -88,7 +88,7 @@ impl Attendance {
 fn limits(evidence: &Evidence<'_>, plan: &QueryPlan) -> [f64; 2] {
     let (mut least, mut most) = (1f64, f64::from(plan.motes.count));
     for (Choice { need, .. }, _) in &evidence.parts {
-        let (Need::Count(value) | Need::Panel(value, _)) = need else { continue };
+        let (Need::Count(value) | Need::QuantizedSample(value, _)) = need else { continue };
         let (count, gaps) = (evidence.total(need), Need::Few(value.tally_of_gaps()));
         let has_gaps = evidence.parts.iter().any(|(other, _)| other.need == gaps);
         let count = if has_gaps { count.plus(1.0, evidence.total(&gaps)) } else { count };
@@ -101,12 +101,12 @@ fn limits(evidence: &Evidence<'_>, plan: &QueryPlan) -> [f64; 2] {
 }
 
 /// The tickets on the roll that just one mote has drawn.
-fn called(roll: Roll, salt: u64, plan: &QueryPlan) -> Vec<u32> {
+fn called(roll: PresenceSample, salt: u64, plan: &QueryPlan) -> Vec<u32> {
     let all = 0..u32::from(roll.calls);
     if roll.tickets.first_id.is_some() && roll.tickets.count == plan.motes.count {
         return all.collect();
     }
-    let numbers = plan.listed.iter().map(|&id| plan.numbering.directory().number_of(id));
+    let numbers = plan.listed.iter().map(|&id| plan.numbering.id_map().number_of(id));
     let mut drawn: Vec<u32> =
         numbers.filter_map(|number| roll.tickets.draw(number.0, salt)).collect();
     drawn.retain(|ticket| all.contains(ticket));

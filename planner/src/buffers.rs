@@ -1,7 +1,7 @@
 //! The buffers of a deployment: their fields, and which blocks of the motes' flash each has.
 
 use motesql_query::ast::{BufferSchema, Field, Number, Spanned};
-use motesql_query::{Mistake, nearest};
+use motesql_query::{Diagnostic, nearest};
 use motesql_runtime::Buffer;
 use serde::{Deserialize, Serialize};
 
@@ -68,10 +68,10 @@ pub struct FieldSchema {
 
 impl Buffers {
     /// Adds a buffer whose blocks are told from any earlier one's by a random `stamp`.
-    pub fn create(&mut self, schema: &BufferSchema, stamp: u32) -> Result<(), Mistake> {
+    pub fn create(&mut self, schema: &BufferSchema, stamp: u32) -> Result<(), Diagnostic> {
         let (name, size) = (name_of(&schema.name)?, &schema.size);
         if name == SENSORS || self.all.iter().any(|other| other.name == name) {
-            return Err(Mistake::new(
+            return Err(Diagnostic::new(
                 schema.name.span,
                 format!("there is a table `{name}` already"),
             ));
@@ -80,10 +80,10 @@ impl Buffers {
         for field in &schema.fields {
             let (name, span) = (name_of(&field.name)?, field.name.span);
             if fields.iter().any(|other| other.name == name) {
-                return Err(Mistake::new(span, format!("there is a field `{name}` already")));
+                return Err(Diagnostic::new(span, format!("there is a field `{name}` already")));
             }
             if fields.len() == MOST_FIELDS {
-                return Err(Mistake::new(
+                return Err(Diagnostic::new(
                     span,
                     format!("a buffer has at most {MOST_FIELDS} fields"),
                 ));
@@ -111,8 +111,10 @@ impl Buffers {
         else {
             let widest = gaps.iter().map(|&(_, free)| free).max().unwrap_or(0);
             let most = (widest.saturating_sub(1) * place.rows_in_block()).min(u16::MAX.into());
-            let mistake =
-                Mistake::new(size.span, format!("the motes' flash has room for {most} such rows"));
+            let mistake = Diagnostic::new(
+                size.span,
+                format!("the motes' flash has room for {most} such rows"),
+            );
             return Err(match self.blocks {
                 0 => mistake.help("their board sets none aside for buffers"),
                 _ => mistake.help("make the buffer smaller, or drop another"),
@@ -125,7 +127,7 @@ impl Buffers {
     }
 
     /// The buffer that a statement names.
-    pub fn find(&self, name: &Spanned<String>) -> Result<&Schema, Mistake> {
+    pub fn find(&self, name: &Spanned<String>) -> Result<&Schema, Diagnostic> {
         let names: Vec<_> = self.all.iter().map(|schema| schema.name.clone()).collect();
         find_named("buffer", &names, name).map(|index| &self.all[index])
     }
@@ -142,15 +144,15 @@ impl Buffers {
     }
 }
 
-fn name_of(name: &Spanned<String>) -> Result<String, Mistake> {
+fn name_of(name: &Spanned<String>) -> Result<String, Diagnostic> {
     let lower =
         Some(name.value.to_lowercase()).filter(|lower| (1..=LONGEST_NAME).contains(&lower.len()));
-    lower.ok_or_else(|| Mistake::new(name.span, format!("a name has 1 to {LONGEST_NAME} bytes")))
+    lower.ok_or_else(|| Diagnostic::new(name.span, format!("a name has 1 to {LONGEST_NAME} bytes")))
 }
 
-fn domain_of(Field { kind, digits, .. }: &Field) -> Result<Domain, Mistake> {
+fn domain_of(Field { kind, digits, .. }: &Field) -> Result<Domain, Diagnostic> {
     let name = kind.value.to_lowercase();
-    let wrong = |message: String| Mistake::new(kind.span, message);
+    let wrong = |message: String| Diagnostic::new(kind.span, message);
     if let Some(&(_, bits, is_signed)) = INTEGERS.iter().find(|(known, ..)| *known == name) {
         let min = if is_signed { -(1 << (bits - 1)) } else { 0 };
         let domain = Domain { decimals: 0, min, max: min + (1 << bits) - 1, nullable: true };

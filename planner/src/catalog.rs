@@ -4,9 +4,9 @@ use std::mem::take;
 use std::sync::Arc;
 
 use motesql_query::ast::Spanned;
-use motesql_query::{Heading, Mistake, MoteNames, Span as TextSpan, nearest, quote_name};
+use motesql_query::{Diagnostic, Heading, MoteNames, Span as TextSpan, nearest, quote_name};
 use motesql_runtime::{Attribute, Name, NodeId, SensorId};
-use motesql_synopsis::{Span, Tickets};
+use motesql_synopsis::{Priorities, Span};
 use serde::{Deserialize, Serialize};
 
 use crate::Buffers;
@@ -100,13 +100,13 @@ pub(crate) struct Motes {
 
 impl Motes {
     /// A ticket for every id in the span, unless most of those would go undrawn.
-    pub fn tickets(self) -> Tickets {
-        let most = (2 * u64::from(self.count) + 16).min(Tickets::MOST.into());
+    pub fn tickets(self) -> Priorities {
+        let most = (2 * u64::from(self.count) + 16).min(Priorities::MOST.into());
         match self.ids.last_offset() + 1 {
             span if span <= most => {
-                Tickets { count: span as u32, first_id: Some(self.ids.min as u32) }
+                Priorities { count: span as u32, first_id: Some(self.ids.min as u32) }
             }
-            _ => Tickets { count: self.count.min(Tickets::MOST), first_id: None },
+            _ => Priorities { count: self.count.min(Priorities::MOST), first_id: None },
         }
     }
 }
@@ -229,12 +229,12 @@ impl Catalog {
     }
 
     /// The action that a query names.
-    pub(crate) fn action(&self, name: &Spanned<String>) -> Result<Name, Mistake> {
+    pub(crate) fn action(&self, name: &Spanned<String>) -> Result<Name, Diagnostic> {
         find_named("action", &self.actions, name).map(|_| Name::of(&name.value))
     }
 
     /// The event that a query or a command names.
-    pub fn event(&self, name: &Spanned<String>) -> Result<Name, Mistake> {
+    pub fn event(&self, name: &Spanned<String>) -> Result<Name, Diagnostic> {
         find_named("event", &self.events, name).map(|_| Name::of(&name.value))
     }
 
@@ -243,7 +243,7 @@ impl Catalog {
         &self.attributes
     }
 
-    pub(crate) fn find(&self, name: &str, span: TextSpan) -> Result<&Definition, Mistake> {
+    pub(crate) fn find(&self, name: &str, span: TextSpan) -> Result<&Definition, Diagnostic> {
         let named =
             |wanted: &str| self.attributes.iter().find(|attribute| attribute.name == wanted);
         // A column's heading names its attribute too, as it stands in the file.
@@ -263,13 +263,13 @@ impl Catalog {
                         names().map(quote_name).collect::<Vec<_>>().join(", ")
                     ),
                 };
-                Mistake::new(span, format!("there is no attribute `{name}`")).help(help)
+                Diagnostic::new(span, format!("there is no attribute `{name}`")).help(help)
             },
         )?;
         match self.attributes.iter().find(|other| other.sounds_like(found)) {
             Some(twin) => {
                 let message = format!("motes cannot tell `{}` from `{}`", found.name, twin.name);
-                Err(Mistake::new(span, message).help("their names hash alike; rename one"))
+                Err(Diagnostic::new(span, message).help("their names hash alike; rename one"))
             }
             None => Ok(found),
         }
@@ -281,7 +281,7 @@ pub(crate) fn find_named(
     kind: &str,
     known: &[String],
     name: &Spanned<String>,
-) -> Result<usize, Mistake> {
+) -> Result<usize, Diagnostic> {
     known.iter().position(|other| other.to_lowercase() == name.value.to_lowercase()).ok_or_else(
         || {
             let help = match nearest(&name.value, known.iter().map(String::as_str)) {
@@ -292,7 +292,7 @@ pub(crate) fn find_named(
                     format!("the {kind}s are {}", names.join(", "))
                 }
             };
-            Mistake::new(name.span, format!("there is no {kind} `{}`", name.value)).help(help)
+            Diagnostic::new(name.span, format!("there is no {kind} `{}`", name.value)).help(help)
         },
     )
 }

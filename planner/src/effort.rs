@@ -60,18 +60,18 @@ fn instructions(page: &[Choice]) -> u32 {
     let beyond_reading = |choice: &Choice| match choice.synopsis {
         AnySynopsis::Pcsa(pcsa) => PER_SKETCH_BIT * pcsa.max_bits(),
         AnySynopsis::Sample(sample) => PER_SAMPLED_VALUE * u32::from(sample.capacity),
-        AnySynopsis::Panel(panel) => {
+        AnySynopsis::QuantizedSample(panel) => {
             let (points, entries) = (panel.most_points() as u32, u32::from(panel.capacity));
             (PER_PANEL_ITEM * (points + entries)).max(PER_POINT_SEARCHED * points)
         }
-        AnySynopsis::Tray(tray) => {
+        AnySynopsis::RowBlock(tray) => {
             let seat = if tray.bits > 0 { PER_SEAT_WITH_VALUE } else { PER_SEAT };
             u32::from(tray.seats) * (seat + PER_SEAT_AND_BYTE * u32::from(tray.bits / 8))
         }
         _ => 0,
     };
     let reading = |choice: &Choice| match choice.synopsis {
-        AnySynopsis::Tray(_) => PER_TRAY,
+        AnySynopsis::RowBlock(_) => PER_TRAY,
         _ => PER_SYNOPSIS,
     };
     page.iter().map(|choice| reading(choice) + beyond_reading(choice)).sum()

@@ -20,7 +20,7 @@ const MARGIN: f64 = 1.2;
 
 /// The motes' power.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Supply {
+pub struct PowerModel {
     /// What a mote draws while it sends.
     pub sending_watts: f64,
     /// While it listens.
@@ -34,7 +34,7 @@ pub struct Supply {
 }
 
 /// An nRF52840 on two fresh AA cells.
-impl Default for Supply {
+impl Default for PowerModel {
     fn default() -> Self {
         Self {
             sending_watts: 19.2e-3,
@@ -46,7 +46,7 @@ impl Default for Supply {
     }
 }
 
-impl Supply {
+impl PowerModel {
     /// The seconds that a battery lasts if a further query draws so many `watts`.
     pub fn seconds_at(&self, watts: f64) -> f64 {
         self.battery_joules.max(0.0) / (watts + self.committed_watts + self.sleeping_watts)
@@ -84,7 +84,7 @@ impl Demand {
     /// The seconds until the first battery is empty.
     pub fn battery_seconds(&self, schedule: &Schedule) -> f64 {
         let supply = self.settings.supply;
-        let left = Supply {
+        let left = PowerModel {
             battery_joules: supply.battery_joules - self.joules_to_begin(schedule),
             ..supply
         };

@@ -230,5 +230,5 @@ fn panel(value: &Scalar, query: &[Aggregate]) -> Need {
         (true, true) => 2,
         (false, _) => 3,
     };
-    Need::Panel(value.clone(), root)
+    Need::QuantizedSample(value.clone(), root)
 }

@@ -1,7 +1,7 @@
 //! The aggregate functions: their names, and their arguments after the first.
 
 use motesql_query::ast::{Expr, ExprKind, Number, Spanned, UnaryOp};
-use motesql_query::{Mistake, Span, nearest};
+use motesql_query::{Diagnostic, Span, nearest};
 use motesql_synopsis::Span as Values;
 
 use crate::aggregate::{Aggregate, Function, Threshold};
@@ -62,7 +62,9 @@ pub(crate) struct Call<'a> {
 }
 
 /// The name of the function that `name` stands for, and those of its numbers.
-fn signature(name: &Spanned<String>) -> Result<(&'static str, &'static [&'static str]), Mistake> {
+fn signature(
+    name: &Spanned<String>,
+) -> Result<(&'static str, &'static [&'static str]), Diagnostic> {
     let synonym = SYNONYMS.into_iter().find(|(theirs, _)| theirs.eq_ignore_ascii_case(&name.value));
     let wanted = synonym.map_or(name.value.as_str(), |(_, ours)| ours);
     SIGNATURES.into_iter().find(|(known, _)| known.eq_ignore_ascii_case(wanted)).ok_or_else(|| {
@@ -70,7 +72,7 @@ fn signature(name: &Spanned<String>) -> Result<(&'static str, &'static [&'static
             Some(near) => format!("did you mean {near}?"),
             None => format!("the functions are {}", functions().collect::<Vec<_>>().join(", ")),
         };
-        Mistake::new(name.span, format!("there is no function `{}`", name.value)).help(help)
+        Diagnostic::new(name.span, format!("there is no function `{}`", name.value)).help(help)
     })
 }
 
@@ -79,18 +81,20 @@ impl<'a> Call<'a> {
         written: &Spanned<String>,
         arguments: &'a [Expr],
         span: Span,
-    ) -> Result<Self, Mistake> {
+    ) -> Result<Self, Diagnostic> {
         let (name, parameters) = signature(written)?;
         let usage = format!("write {name}({})", [&["expression"], parameters].concat().join(", "));
         let Some((first, rest)) =
             arguments.split_first().filter(|(_, rest)| rest.len() == parameters.len())
         else {
             let count = ["one argument", "two arguments", "three arguments"][parameters.len()];
-            return Err(Mistake::new(span, format!("{} takes {count}", written.value)).help(usage));
+            return Err(
+                Diagnostic::new(span, format!("{} takes {count}", written.value)).help(usage)
+            );
         };
         let number = |(expr, parameter): (&Expr, &&str)| {
             let mistake = || {
-                Mistake::new(expr.span, format!("{name}'s {parameter} must be a plain number"))
+                Diagnostic::new(expr.span, format!("{name}'s {parameter} must be a plain number"))
                     .help(&usage)
             };
             literal(expr).map(|value| Spanned { value, span: expr.span }).ok_or_else(mistake)
@@ -104,8 +108,8 @@ impl<'a> Call<'a> {
     }
 
     /// The aggregate of `value`, which is the argument compiled.
-    pub fn of(&self, mut value: Scalar) -> Result<Aggregate, Mistake> {
-        let too_wide = || Mistake::new(self.span, TOO_WIDE);
+    pub fn of(&self, mut value: Scalar) -> Result<Aggregate, Diagnostic> {
+        let too_wide = || Diagnostic::new(self.span, TOO_WIDE);
         let decimals = value.domain.decimals;
         let function = match (self.name, &self.numbers[..]) {
             ("COUNT", _) if self.is_distinct => Function::Distinct,
@@ -142,7 +146,7 @@ impl<'a> Call<'a> {
                 Function::Histogram { first, width: width.value }
             }
             ("HISTOGRAM", [width]) => {
-                return Err(Mistake::new(width.span, "the width must be above 0"));
+                return Err(Diagnostic::new(width.span, "the width must be above 0"));
             }
             ("SAMPLE", [k]) => Function::Sample(whole_up_to(LARGEST_SAMPLE, k)?),
             ("TOPK", [k]) => Function::Top(whole_up_to(LARGEST_SAMPLE, k)?),
@@ -152,17 +156,17 @@ impl<'a> Call<'a> {
         Ok(Aggregate { name: self.name, function, value })
     }
 
-    fn power(&self, value: &Scalar, exponent: u8) -> Result<Scalar, Mistake> {
+    fn power(&self, value: &Scalar, exponent: u8) -> Result<Scalar, Diagnostic> {
         const FEWEST_DIGITS: u32 = 6;
         let power = value.power(exponent).ok_or_else(|| {
-            Mistake::new(self.span, TOO_WIDE).help("divide the expression, as by 100.0")
+            Diagnostic::new(self.span, TOO_WIDE).help("divide the expression, as by 100.0")
         })?;
         let is_cut = power.domain.decimals < exponent * value.domain.decimals;
         if is_cut
             && (1..10i64.pow(FEWEST_DIGITS))
                 .contains(&power.domain.magnitude().max(value.domain.magnitude().signum()))
         {
-            return Err(Mistake::new(
+            return Err(Diagnostic::new(
                 self.span,
                 "this is too small for the 18 decimals that motes compute with",
             )
@@ -194,29 +198,32 @@ fn ceiling(number: Number, decimals: u8) -> i64 {
     (-(-scaled).div_euclid(one(number).into())).clamp(i64::MIN.into(), i64::MAX.into()) as i64
 }
 
-fn whole_up_to(most: u8, &Spanned { value, span }: &Spanned<Number>) -> Result<u8, Mistake> {
+fn whole_up_to(most: u8, &Spanned { value, span }: &Spanned<Number>) -> Result<u8, Diagnostic> {
     let whole =
         u8::try_from(value.units / one(value)).ok().filter(|_| value.units % one(value) == 0);
     whole
         .filter(|whole| (1..=most).contains(whole))
-        .ok_or_else(|| Mistake::new(span, format!("k must be a whole number from 1 to {most}")))
+        .ok_or_else(|| Diagnostic::new(span, format!("k must be a whole number from 1 to {most}")))
 }
 
-fn quantile(&Spanned { value: q, span }: &Spanned<Number>) -> Result<Function, Mistake> {
+fn quantile(&Spanned { value: q, span }: &Spanned<Number>) -> Result<Function, Diagnostic> {
     match q.units {
         0 => Ok(Function::Min),
         units if units == one(q) => Ok(Function::Max),
         _ if q.decimals > QUANTILE_DECIMALS => {
-            Err(Mistake::new(span, format!("q has more than {QUANTILE_DECIMALS} decimals")))
+            Err(Diagnostic::new(span, format!("q has more than {QUANTILE_DECIMALS} decimals")))
         }
         units if (0..one(q)).contains(&units) => Ok(Function::Quantile(q)),
-        _ => Err(Mistake::new(span, "q must be from 0 to 1").help("the 90th percentile is at 0.9")),
+        _ => {
+            Err(Diagnostic::new(span, "q must be from 0 to 1")
+                .help("the 90th percentile is at 0.9"))
+        }
     }
 }
 
-fn threshold(&Spanned { value, span }: &Spanned<Number>) -> Result<Threshold, Mistake> {
+fn threshold(&Spanned { value, span }: &Spanned<Number>) -> Result<Threshold, Diagnostic> {
     match value.units {
-        ..=0 => Err(Mistake::new(span, "the threshold must be above 0")
+        ..=0 => Err(Diagnostic::new(span, "the threshold must be above 0")
             .help("give a number of motes, or a share of them such as 0.1")),
         units if units < one(value) => Ok(Threshold::Share(value)),
         _ => Ok(Threshold::Motes(ceiling(value, 0).unsigned_abs())),

@@ -10,7 +10,7 @@ use motesql_runtime::{Epoch, Grouping, NodeId};
 ///
 /// Each root's reports are kept apart, and fused when they are read.
 #[derive(Clone, Debug)]
-pub struct Inbox {
+pub struct EpochReports {
     pub(crate) epoch: Epoch,
     /// How many pages a root sends, or `None` if the plan has frames of groups in their place.
     pub(crate) pages: Option<usize>,
@@ -22,7 +22,7 @@ pub struct Inbox {
 /// One root's synopses in the order of their coming, each with its page or its frame's flags.
 pub(crate) type Share = Vec<(u8, Vec<u8>)>;
 
-impl Inbox {
+impl EpochReports {
     /// As [`add_from`](Self::add_from), where there is only one root.
     pub fn add(&mut self, page: u8, payload: &[u8]) {
         self.add_from(NodeId(0), page, payload);

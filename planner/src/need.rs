@@ -3,7 +3,7 @@
 use motesql_runtime::Op;
 use motesql_synopsis::papers::Paper;
 use motesql_synopsis::{
-    AnySynopsis, End, Extreme, Pcsa, Roll, Roster, Sample, Span, Synopsis, Tickets,
+    AnySynopsis, End, Extreme, IdBitmap, Pcsa, PresenceSample, Priorities, Sample, Span, Synopsis,
 };
 
 use crate::catalog::Motes;
@@ -40,7 +40,7 @@ pub(crate) enum Need {
     /// Its least or greatest value.
     Extreme(End, Scalar),
     /// Many of its values, chosen uniformly, and rounded on a scale that is bent by this root.
-    Panel(Scalar, u8),
+    QuantizedSample(Scalar, u8),
     /// Some of its values, chosen uniformly.
     Values(Scalar),
     /// The same, and just so many.
@@ -48,7 +48,7 @@ pub(crate) enum Need {
     /// All of its values.
     Census(Scalar),
     /// Which of so many motes are heard.
-    Roll(u8),
+    PresenceSample(u8),
     /// Whether it is not NULL on any mote, whatever the filter.
     Pulse(Scalar),
     /// Some fields of the motes' rows.
@@ -90,15 +90,15 @@ impl Choice {
     /// Whether it loses nothing, whatever the readings.
     pub fn is_exact(&self, motes: Motes) -> bool {
         match self.synopsis {
-            AnySynopsis::Roster(_)
+            AnySynopsis::IdBitmap(_)
             | AnySynopsis::Extreme(_)
-            | AnySynopsis::Tray(_)
+            | AnySynopsis::RowBlock(_)
             | AnySynopsis::Paper(Paper::Total(_)) => true,
             AnySynopsis::Sample(sample) => u32::from(sample.capacity) >= motes.count,
-            AnySynopsis::Roll(Roll { tickets, calls }) => {
+            AnySynopsis::PresenceSample(PresenceSample { tickets, calls }) => {
                 tickets.first_id.is_some() && u32::from(calls) >= tickets.count
             }
-            AnySynopsis::Pcsa(_) | AnySynopsis::Panel(_) | AnySynopsis::Paper(_) => false,
+            AnySynopsis::Pcsa(_) | AnySynopsis::QuantizedSample(_) | AnySynopsis::Paper(_) => false,
         }
     }
 
@@ -118,7 +118,7 @@ impl Need {
             Self::Count(_) | Self::Distinct(_) | Self::Sum(_) => {
                 (LEAST_SKETCH_BITS, DECENT_SKETCH_BITS)
             }
-            Self::Panel(..) => (LEAST_PANEL_BITS, DECENT_PANEL_BITS),
+            Self::QuantizedSample(..) => (LEAST_PANEL_BITS, DECENT_PANEL_BITS),
             Self::Values(value) => {
                 let bits = |capacity| {
                     let sample = self.sample(value, capacity, motes).synopsis;
@@ -139,9 +139,9 @@ impl Need {
         self.exactly(motes).filter(fits).or_else(|| match self {
             Self::Count(value) | Self::Sum(value) => Some(self.by(sketch()?, value)).filter(fits),
             Self::Distinct(value) => Some(self.by_key(sketch()?, value)).filter(fits),
-            Self::Panel(value, root) => {
+            Self::QuantizedSample(value, root) => {
                 let panel = panel::within(bits, value.domain.span(), *root, motes)?;
-                Some(self.by(AnySynopsis::Panel(panel), value)).filter(fits)
+                Some(self.by(AnySynopsis::QuantizedSample(panel), value)).filter(fits)
             }
             Self::Values(value) => (1..=LARGEST_SAMPLE)
                 .rev()
@@ -162,7 +162,7 @@ impl Need {
             (motes.count <= LARGEST_SAMPLE.into())
                 .then(|| self.sample(value, LARGEST_SAMPLE, motes))
         };
-        let roster = |ids| AnySynopsis::Roster(Roster { ids });
+        let roster = |ids| AnySynopsis::IdBitmap(IdBitmap { ids });
         let candidates = match self {
             Self::Count(value) => [Some(self.by(roster(motes.ids), value)), census(value)],
             Self::Distinct(value) => {
@@ -181,21 +181,33 @@ impl Need {
                 )),
                 None,
             ],
-            Self::Panel(value, _) | Self::Values(value) | Self::Census(value) => {
+            Self::QuantizedSample(value, _) | Self::Values(value) | Self::Census(value) => {
                 [census(value), None]
             }
             Self::Few(value) => {
                 [Some(self.by(AnySynopsis::Pcsa(Pcsa::within(BITS_FOR_FEW)), value)), None]
             }
             Self::Draw(value, size) => [Some(self.sample(value, *size, motes)), None],
-            Self::Roll(calls) => {
+            Self::PresenceSample(calls) => {
                 let tickets = motes.tickets();
                 let calls = tickets.count.min((*calls).into()) as u8;
-                [Some(self.by(AnySynopsis::Roll(Roll { tickets, calls }), &Scalar::one())), None]
+                [
+                    Some(self.by(
+                        AnySynopsis::PresenceSample(PresenceSample { tickets, calls }),
+                        &Scalar::one(),
+                    )),
+                    None,
+                ]
             }
             Self::Pulse(value) => {
-                let tickets = Tickets { count: 1, first_id: None };
-                [Some(self.by(AnySynopsis::Roll(Roll { tickets, calls: 1 }), value)), None]
+                let tickets = Priorities { count: 1, first_id: None };
+                [
+                    Some(self.by(
+                        AnySynopsis::PresenceSample(PresenceSample { tickets, calls: 1 }),
+                        value,
+                    )),
+                    None,
+                ]
             }
             _ => return None,
         };

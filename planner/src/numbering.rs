@@ -1,8 +1,8 @@
-//! Finding a [`Directory`] for motes whose ids lie far apart.
+//! Finding a [`IdMap`] for motes whose ids lie far apart.
 
 use std::cmp::Reverse;
 
-use motesql_runtime::{Directory, NodeId};
+use motesql_runtime::{IdMap, NodeId};
 use motesql_synopsis::Span;
 
 use crate::catalog::Motes;
@@ -29,8 +29,8 @@ impl Numbering {
             .then(|| (count..most).find_map(|numbers| Self::with(ids, numbers as u16)))?
     }
 
-    pub fn directory(&self) -> Directory<'_> {
-        Directory { numbers: self.numbers, pilots: &self.pilots }
+    pub fn id_map(&self) -> IdMap<'_> {
+        IdMap { numbers: self.numbers, pilots: &self.pilots }
     }
 
     /// The motes as synopses see them.
@@ -42,14 +42,14 @@ impl Numbering {
     fn with(ids: &[NodeId], numbers: u16) -> Option<Self> {
         let mut pilots = vec![0; ids.len().div_ceil(MOTES_PER_PILOT)];
         let mut buckets: Vec<_> = (0..pilots.len()).map(|index| (index, Vec::new())).collect();
-        ids.iter().for_each(|&id| buckets[Directory::bucket(id, pilots.len(), numbers)].1.push(id));
+        ids.iter().for_each(|&id| buckets[IdMap::bucket(id, pilots.len(), numbers)].1.push(id));
         buckets.sort_by_key(|(_, ids)| Reverse(ids.len()));
         let mut is_taken = vec![false; numbers.into()];
         for (index, ids) in buckets {
             let free_numbers = |pilot| {
                 let mut found = Vec::new();
                 for &id in &ids {
-                    let number = usize::from(Directory::number(id, pilot, numbers));
+                    let number = usize::from(IdMap::number(id, pilot, numbers));
                     if is_taken[number] || found.contains(&number) {
                         return None;
                     }
@@ -82,7 +82,7 @@ mod tests {
             let ids: Vec<_> = ids.into_iter().collect();
             let numbering = Numbering::of(&ids, Catalog::new(&ids).motes).unwrap();
             let numbers: BTreeSet<_> =
-                ids.iter().map(|&id| numbering.directory().number_of(id)).collect();
+                ids.iter().map(|&id| numbering.id_map().number_of(id)).collect();
             assert_eq!(numbers.len(), ids.len());
             assert!(numbers.last().unwrap().0 < numbering.numbers.into());
         }

@@ -1,7 +1,7 @@
 //! What makes one value of others, within a row: operators, CASE, and functions such as ABS. Motes
 //! work these out over attributes, and the station over aggregates.
 
-use motesql_query::Mistake;
+use motesql_query::Diagnostic;
 use motesql_query::ast::{BinaryOp, Expr, ExprKind, UnaryOp};
 
 use crate::function::literal;
@@ -57,11 +57,11 @@ impl Operator {
     }
 
     /// The operator at the top of `expr` and its operands, if there is one.
-    pub fn of(expr: &Expr) -> Result<Option<(Self, Vec<&Expr>)>, Mistake> {
+    pub fn of(expr: &Expr) -> Result<Option<(Self, Vec<&Expr>)>, Diagnostic> {
         let mut operands = expr.value.operands();
         let operator = match &expr.value {
             ExprKind::Unary(UnaryOp::Distinct, _) => {
-                return Err(Mistake::new(expr.span, "DISTINCT stands only in COUNT"));
+                return Err(Diagnostic::new(expr.span, "DISTINCT stands only in COUNT"));
             }
             ExprKind::Unary(op, _) => Self::Unary(*op),
             ExprKind::Binary(op, ..) => Self::Binary(*op),
@@ -74,7 +74,7 @@ impl Operator {
                     .find(|(known, _)| known.eq_ignore_ascii_case(&name.value));
                 let Some((name, usage)) = known else { return Ok(None) };
                 let function = Self::function(name, arguments).ok_or_else(|| {
-                    Mistake::new(expr.span, format!("{name} cannot take these arguments"))
+                    Diagnostic::new(expr.span, format!("{name} cannot take these arguments"))
                         .help(format!("write {usage}"))
                 })?;
                 operands.truncate(if name == "ROUND" { 1 } else { operands.len() });

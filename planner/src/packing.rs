@@ -74,15 +74,18 @@ impl Setting<'_> {
     /// The need that tells of the motes and not of their rows, if there is one.
     pub fn roll(self) -> Option<Need> {
         let is_small = self.motes.tickets().count <= LONG_ROLL.into();
-        let roll =
-            self.calls_roll.then_some(Need::Roll(if is_small { LONG_ROLL } else { SHORT_ROLL }));
+        let roll = self.calls_roll.then_some(Need::PresenceSample(if is_small {
+            LONG_ROLL
+        } else {
+            SHORT_ROLL
+        }));
         self.pulse.cloned().map(Need::Pulse).or(roll)
     }
 }
 
 impl Layout {
     pub fn new(pages: Vec<Vec<Choice>>, columns: Vec<Column>, roll: Option<Need>) -> Self {
-        let turnout = roll.filter(|need| matches!(need, Need::Roll(_)));
+        let turnout = roll.filter(|need| matches!(need, Need::PresenceSample(_)));
         Self { pages, columns, turnout, copies: 1, keyed: None }
     }
 

@@ -2,7 +2,7 @@
 
 use motesql_runtime::REPORT_HEADER_BYTES;
 use motesql_runtime::limits::{BOARD_FRAME_BYTES, BOARD_PAGE_WORDS};
-use motesql_synopsis::{Panel, PanelShape, Scale, Span};
+use motesql_synopsis::{QuantizedSample, QuantizedShape, Scale, Span};
 
 use crate::catalog::Motes;
 
@@ -17,14 +17,19 @@ const FEWEST_BITS_FOR_USUAL: u32 = 200;
 const FEWEST_BITS_FOR_FINER: u32 = 600;
 
 /// The best panel in `bits` for `values`, on a scale that is bent by `root`.
-pub(crate) fn within(bits: u32, values: Span, root: u8, motes: Motes) -> Option<Panel> {
+pub(crate) fn within(bits: u32, values: Span, root: u8, motes: Motes) -> Option<QuantizedSample> {
     let (budget, tickets) = (u16::try_from(bits).ok()?, motes.tickets());
     let is_for_boards = bits as usize <= 8 * (BOARD_FRAME_BYTES - REPORT_HEADER_BYTES);
     let with = |scale, index_bits: u8, runs| {
         // A word each goes to the points, the panel's header and a roll call.
         let on_a_board = (BOARD_PAGE_WORDS - ((1 << index_bits) - 1) - 2) as u8;
         let most_entries = if is_for_boards { on_a_board } else { u8::MAX };
-        Panel::within(budget, tickets, scale, PanelShape { index_bits, runs, most_entries })
+        QuantizedSample::within(
+            budget,
+            tickets,
+            scale,
+            QuantizedShape { index_bits, runs, most_entries },
+        )
     };
     // One index is taken for a mote without a value.
     let exact_bits = (values.last_offset().saturating_add(1).ilog2() as u8 + 1).max(2);

@@ -17,11 +17,11 @@ use crate::need::Choice;
 use crate::numbering::Numbering;
 use crate::packing::Layout;
 use crate::timing::Demand;
-use crate::{Method, Shape, Supply};
+use crate::{Method, PowerModel, Shape};
 
 /// What the station knows of the air and the motes.
 #[derive(Clone, Copy, Debug)]
-pub struct Settings {
+pub struct PlannerConfig {
     /// The longest frame; at least [`MIN_FRAME_BYTES`](motesql_runtime::limits::MIN_FRAME_BYTES).
     pub frame_bytes: u8,
     /// The motes' radio.
@@ -33,7 +33,7 @@ pub struct Settings {
     /// What the running queries take of a mote.
     pub taken: Footprint,
     /// The motes' power.
-    pub supply: Supply,
+    pub supply: PowerModel,
 }
 
 /// What queries take of a mote's memory.
@@ -72,7 +72,7 @@ pub struct QueryPlan {
     pub(crate) reasons: Vec<String>,
 }
 
-impl Settings {
+impl PlannerConfig {
     /// For motesql's own methods, on idle motes with the usual power.
     pub fn new(frame_bytes: u8, radio: RadioProfile, shape: Shape) -> Self {
         Self {
@@ -81,7 +81,7 @@ impl Settings {
             shape,
             method: Method::default(),
             taken: Footprint::default(),
-            supply: Supply::default(),
+            supply: PowerModel::default(),
         }
     }
 }
@@ -194,14 +194,14 @@ impl QueryPlan {
 
     /// The plan as the motes get it.
     pub fn encode(&self, seed: u32) -> Vec<u8> {
-        let Settings { frame_bytes, method, .. } = self.demand.settings;
+        let PlannerConfig { frame_bytes, method, .. } = self.demand.settings;
         let (pages, filter) = (encoded(&self.pages), encoded(&self.query.filter_ops()));
         let extras = encoded_extras(&self.query, &self.layout, &self.peers);
         let plan = Plan {
             schedule: self.schedule,
             frame_bytes,
             seed,
-            directory: self.numbering.directory(),
+            id_map: self.numbering.id_map(),
             filter: Program::new(&filter),
             extras: Packed::new(&extras),
             pages: Packed::new(&pages),

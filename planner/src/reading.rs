@@ -14,12 +14,12 @@ use crate::keyed::Contents;
 use crate::need::Need;
 use crate::packing::Column;
 use crate::result::{Group, Quantity, Tabulator};
-use crate::{Answer, Attendance, Inbox, QueryPlan, ResultRow, Turnout};
+use crate::{Answer, Coverage, CoverageEstimator, EpochReports, QueryPlan, ResultRow};
 
 /// Reads the epochs of one running query, in their order.
 #[derive(Debug)]
-pub struct Reader {
-    attendance: Attendance,
+pub struct ResultDecoder {
+    attendance: CoverageEstimator,
     tabulator: Tabulator,
 }
 
@@ -29,7 +29,7 @@ pub struct Outcome {
     /// The rows to show.
     pub rows: Vec<ResultRow>,
     /// How many motes those stand for, if the plan can tell.
-    pub turnout: Option<Turnout>,
+    pub turnout: Option<Coverage>,
     /// If motes had no room for some rows or groups, the greatest key of those that they kept.
     pub cut_at: Option<u32>,
     /// Whether some of the root's frames of rows or groups did not arrive.
@@ -46,14 +46,14 @@ struct Assembled<'a> {
     has_gap: bool,
 }
 
-impl Reader {
+impl ResultDecoder {
     /// For a plan that was [encoded](QueryPlan::encode) with `seed`.
     pub fn new(seed: u32) -> Self {
-        Self { attendance: Attendance::new(seed), tabulator: Tabulator::default() }
+        Self { attendance: CoverageEstimator::new(seed), tabulator: Tabulator::default() }
     }
 
     /// Takes the next epoch's reports.
-    pub fn read(&mut self, plan: &QueryPlan, inbox: &Inbox) -> Outcome {
+    pub fn read(&mut self, plan: &QueryPlan, inbox: &EpochReports) -> Outcome {
         let (assembled, groups) = (plan.assemble(inbox), plan.groups(inbox));
         let mut outcome = Outcome {
             is_idle: plan.is_idle(inbox),
@@ -70,12 +70,12 @@ impl Reader {
         }
         if let Some(rows) = plan.row_count(assembled.as_ref(), inbox.epoch) {
             let deployed = (!plan.listed.is_empty()).then_some(plan.motes.count);
-            let counted = plan.query.filter.is_none().then_some(Turnout {
+            let counted = plan.query.filter.is_none().then_some(Coverage {
                 heard: Some(rows),
                 is_exact: true,
                 deployed,
             });
-            let called = outcome.turnout.map(|called| Turnout {
+            let called = outcome.turnout.map(|called| Coverage {
                 heard: called.heard.map(|heard| heard.max(rows)),
                 ..called
             });
@@ -100,10 +100,10 @@ impl Reader {
 
 impl QueryPlan {
     /// Room for the root's reports of `epoch`.
-    pub fn inbox(&self, epoch: Epoch) -> Inbox {
+    pub fn inbox(&self, epoch: Epoch) -> EpochReports {
         let pieces = self.demand.settings.method.is_baseline().then(Pieces::default);
         let pages = self.layout.keyed.is_none().then_some(self.pages.len());
-        Inbox { epoch, pages, pieces, shares: BTreeMap::new() }
+        EpochReports { epoch, pages, pieces, shares: BTreeMap::new() }
     }
 
     /// Whether the reports of several roots can be fused.
@@ -122,7 +122,7 @@ impl QueryPlan {
 
     /// The groups of an epoch by their keys, or `None` if the root gave no answer. An aggregate whose
     /// page is missing or malformed is NULL.
-    pub(crate) fn groups(&self, inbox: &Inbox) -> Option<Vec<Group>> {
+    pub(crate) fn groups(&self, inbox: &EpochReports) -> Option<Vec<Group>> {
         let Some(keyed) = &self.layout.keyed else {
             let pages: Vec<_> =
                 (0..self.pages.len()).map(|page| self.evidence(page, inbox)).collect();
@@ -156,7 +156,7 @@ impl QueryPlan {
     }
 
     /// The synopses of a page that stands once.
-    pub(crate) fn evidence(&self, number: usize, inbox: &Inbox) -> Option<Evidence<'_>> {
+    pub(crate) fn evidence(&self, number: usize, inbox: &EpochReports) -> Option<Evidence<'_>> {
         if self.layout.keyed.is_some() {
             let Assembled { grouping, state, .. } =
                 self.assemble(inbox).filter(|all| all.has_head)?;
@@ -200,7 +200,7 @@ impl QueryPlan {
         .map(Quantity::answer)
     }
 
-    fn assemble(&self, inbox: &Inbox) -> Option<Assembled<'_>> {
+    fn assemble(&self, inbox: &EpochReports) -> Option<Assembled<'_>> {
         if inbox.pages.is_some() || inbox.shares.is_empty() {
             return None;
         }
@@ -233,7 +233,7 @@ impl QueryPlan {
         )
     }
 
-    fn is_idle(&self, inbox: &Inbox) -> bool {
+    fn is_idle(&self, inbox: &EpochReports) -> bool {
         let Some(pulse) = self.query.duties.pulse.clone().map(Need::Pulse) else { return false };
         let page = self
             .layout

@@ -2,10 +2,10 @@
 
 use std::fmt;
 
-use motesql_query::{Mistake, parse_select};
+use motesql_query::{Diagnostic, parse_select};
 use motesql_runtime::{NodeId, Ring};
 
-use crate::{Catalog, Method, QueryPlan, ResultRow, Settings, plan};
+use crate::{Catalog, Method, PlannerConfig, QueryPlan, ResultRow, plan};
 
 /// What a schedule has to allow for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,7 +50,7 @@ impl Shape {
 }
 
 /// A survey that allows for `settings.shape`. It asks for the ids if the catalog does not list them.
-pub fn survey(catalog: &Catalog, settings: Settings) -> Result<QueryPlan, Mistake> {
+pub fn survey(catalog: &Catalog, settings: PlannerConfig) -> Result<QueryPlan, Diagnostic> {
     let text = if catalog.lists_motes() {
         "SELECT MAX(depth), MAX(crowd) FOR 3"
     } else {
@@ -60,7 +60,7 @@ pub fn survey(catalog: &Catalog, settings: Settings) -> Result<QueryPlan, Mistak
         &parse_select(text)?,
         text,
         &catalog.for_survey(),
-        Settings { method: Method::default(), ..settings },
+        PlannerConfig { method: Method::default(), ..settings },
     )
 }
 

@@ -1,6 +1,6 @@
 //! The functions over time: their names, and the numbers that come before their expression.
 
-use motesql_query::Mistake;
+use motesql_query::Diagnostic;
 use motesql_query::ast::{Expr, ExprKind, Number};
 
 use crate::function::literal;
@@ -48,7 +48,7 @@ impl Temporal {
     }
 
     /// The function at the top of `expr` and its expression, if it is one of these.
-    pub fn of(expr: &Expr) -> Result<Option<(Self, &Expr)>, Mistake> {
+    pub fn of(expr: &Expr) -> Result<Option<(Self, &Expr)>, Diagnostic> {
         let ExprKind::Call(name, arguments) = &expr.value else { return Ok(None) };
         let name = name.value.to_uppercase();
         let Some((value, numbers)) = arguments.split_last() else { return Ok(None) };
@@ -72,7 +72,7 @@ impl Temporal {
             None => return Ok(None),
         };
         let wrong = || {
-            Mistake::new(expr.span, format!("{name} cannot take these arguments"))
+            Diagnostic::new(expr.span, format!("{name} cannot take these arguments"))
                 .help(format!("write {name}({usage}"))
         };
         Ok(Some((function.ok_or_else(wrong)?, value)))

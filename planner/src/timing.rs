@@ -3,12 +3,12 @@
 use std::time::Duration;
 
 use motesql_query::ast::{Limit, Pace, Select, Spanned};
-use motesql_query::{Mistake, format_duration};
+use motesql_query::{Diagnostic, format_duration};
 use motesql_runtime::baseline::Routing;
 use motesql_runtime::limits::LONGEST_QUERY;
 use motesql_runtime::{Micros, Schedule};
 
-use crate::{Settings, roughly};
+use crate::{PlannerConfig, roughly};
 
 /// TinyDB's epoch.
 const DEFAULT_PERIOD: Micros = Micros::from_millis(1024);
@@ -39,7 +39,7 @@ const FEWEST_MOTES_FOR_REPEATS: u32 = 40;
 /// What a query asks of the air.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Demand {
-    pub settings: Settings,
+    pub settings: PlannerConfig,
     pub motes: u32,
     /// The air time of one mote's reports.
     pub burst: Micros,
@@ -60,7 +60,7 @@ impl Demand {
 
     /// The slots in which all motes speak, if the routing has any.
     pub fn shared_slots(&self) -> u32 {
-        let Settings { method, shape, .. } = self.settings;
+        let PlannerConfig { method, shape, .. } = self.settings;
         method.routing.shared_slots(shape.depth, self.deepest_ring()).min(u32::from(u16::MAX - 1))
     }
 
@@ -86,7 +86,7 @@ impl Demand {
         Self { mean_burst: self.burst, ..*self }.shortest_period().max(DEFAULT_PERIOD)
     }
 
-    pub fn schedule(&self, select: &Select) -> Result<Schedule, Mistake> {
+    pub fn schedule(&self, select: &Select) -> Result<Schedule, Diagnostic> {
         let period = self.period(select)?;
         let epochs = select.limit.as_ref().map(|limit| epochs_within(limit, period)).transpose()?;
         Ok(self.schedule_with(period, epochs))
@@ -98,7 +98,7 @@ impl Demand {
         let talk = self.roomy_talk().min(longest_slot);
         let guard = self.guard(period, talk).min(longest_slot - self.talk(Room::Least));
         let slot = longest_slot.min(talk + guard);
-        let Settings { method, shape, radio, .. } = self.settings;
+        let PlannerConfig { method, shape, radio, .. } = self.settings;
         // In a cramped slot, repeats would collide with more frames than they save.
         let has_room = !radio.collides || slot - guard >= self.talk(Room::Least) * 2;
         let is_large = self.motes >= FEWEST_MOTES_FOR_REPEATS && shape.depth.0 > 1;
@@ -108,7 +108,7 @@ impl Demand {
     }
 
     fn turns(&self, room: Room) -> u32 {
-        let Settings { radio, shape, .. } = self.settings;
+        let PlannerConfig { radio, shape, .. } = self.settings;
         let crowd = if radio.collides { u32::from(shape.crowd).min(self.motes - 1) } else { 0 };
         FEWEST_TURNS.max(match room {
             Room::Ample => 8 * crowd,
@@ -123,12 +123,12 @@ impl Demand {
 
     /// Short frames get more turns, since a mote overhears only those that end before its own.
     fn roomy_talk(&self) -> Micros {
-        let Settings { radio, frame_bytes, .. } = self.settings;
+        let PlannerConfig { radio, frame_bytes, .. } = self.settings;
         self.talk_of_at_least(radio.airtime(frame_bytes.into()) * FEWEST_TURNS, Room::Ample)
     }
 
     fn talk_of_at_least(&self, least: Micros, room: Room) -> Micros {
-        let Settings { radio, method, .. } = self.settings;
+        let PlannerConfig { radio, method, .. } = self.settings;
         // Where nothing collides and nobody overhears, all of a ring can speak at once.
         let takes_turns = radio.collides || method.routing == Routing::Overhearing;
         let burst = if matches!(room, Room::Ample) { self.burst } else { self.mean_burst };
@@ -151,7 +151,7 @@ impl Demand {
     }
 
     fn hop(&self) -> Micros {
-        let Settings { radio, frame_bytes, .. } = self.settings;
+        let PlannerConfig { radio, frame_bytes, .. } = self.settings;
         let piece_bytes = usize::from(frame_bytes) - FRAGMENT_HEADER_BYTES;
         let fragment = radio.airtime(FRAGMENT_HEADER_BYTES + piece_bytes.min(self.plan_bytes));
         let fragments = self.plan_bytes.div_ceil(piece_bytes) as u32;
@@ -163,7 +163,7 @@ impl Demand {
         (self.hop() * (2 * self.rings() + SPARE_HOPS)).min(Schedule::LONGEST_PERIOD)
     }
 
-    fn period(&self, select: &Select) -> Result<Micros, Mistake> {
+    fn period(&self, select: &Select) -> Result<Micros, Diagnostic> {
         let shortest = self.shortest_period();
         let Some(asked) = &select.pace else { return Ok(self.default_period()) };
         let time = match asked.value {
@@ -175,7 +175,7 @@ impl Demand {
                         format_duration(time),
                         roughly(longest)
                     );
-                    Mistake::new(asked.span, message).help(
+                    Diagnostic::new(asked.span, message).help(
                         "--battery says how much they hold, and other queries draw on them too",
                     )
                 });
@@ -192,27 +192,27 @@ impl Demand {
             let takers = if self.shared_slots() > self.deepest_ring() { "rounds" } else { "rings" };
             let slot = shown(Micros(shortest.0 / i64::from(slots)));
             let help = format!("each of {slots} {takers} needs a slot of {slot}");
-            return Err(Mistake::new(asked.span, message).help(help));
+            return Err(Diagnostic::new(asked.span, message).help(help));
         }
         if period > Schedule::LONGEST_PERIOD {
             let message = format!(
                 "an epoch of {text} is longer than the limit of {}",
                 shown(Schedule::LONGEST_PERIOD)
             );
-            return Err(Mistake::new(asked.span, message));
+            return Err(Diagnostic::new(asked.span, message));
         }
         Ok(period)
     }
 }
 
-fn epochs_within(limit: &Spanned<Limit>, period: Micros) -> Result<u32, Mistake> {
+fn epochs_within(limit: &Spanned<Limit>, period: Micros) -> Result<u32, Diagnostic> {
     let epochs = match limit.value {
         Limit::Epochs(epochs) => Some(epochs),
         Limit::Time(time) => time.as_micros().div_ceil(period.0 as u128).try_into().ok(),
     };
     let most = LONGEST_QUERY / period;
     let refusal = || {
-        Mistake::new(
+        Diagnostic::new(
             limit.span,
             format!("a query runs for at most {most} epochs of {}", shown(period)),
         )

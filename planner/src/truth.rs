@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use motesql_runtime::{Attribute, Epoch, Memo, NodeId, Op, Program};
+use motesql_runtime::{Accumulator, Attribute, Epoch, NodeId, Op, Program};
 
 use crate::query_plan::encoded;
 use crate::result::{Group, Key, Tabulator};
@@ -43,7 +43,7 @@ impl Oracle {
         let passing = motes.filter_map(|row| {
             let id = row(Attribute::NodeId)?;
             let load = move |notes: &[u32], attribute| match attribute {
-                Attribute::Memo(word) => Memo::value(notes, word.into()),
+                Attribute::Accumulator(word) => Accumulator::value(notes, word.into()),
                 _ => row(attribute),
             };
             let mut notes = Vec::new();

@@ -19,7 +19,7 @@ pub use grammar::{
     MAX_NESTING, MAX_OPERATOR_CHAIN, MAX_STATEMENT_BYTES, parse, parse_duration, parse_select,
 };
 pub use heading::Heading;
-pub use mistake::{Mistake, Span, nearest, printable};
+pub use mistake::{Diagnostic, Span, nearest, printable};
 pub use motes::{MoteKey, MoteNames};
 pub use print::write_decimal;
 pub use token::{KEYWORDS, Token, TokenKind, quote_name, tokens};

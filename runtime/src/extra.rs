@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Buffer, Groups, Memo, Name, Packed, Program};
+use crate::{Accumulator, Buffer, Groups, Name, Packed, Program};
 
 /// One such thing. The order of the variants is part of the wire format.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -15,7 +15,7 @@ pub enum Extra<'a> {
     /// The synopses are kept by key.
     Groups(#[serde(borrow)] Groups<'a>),
     /// Something to remember. Memos are brought up to date in their order, before the filter.
-    Memo(#[serde(borrow)] Memo<'a>),
+    Accumulator(#[serde(borrow)] Accumulator<'a>),
     /// Each epoch's row is the next of this buffer, from the oldest.
     Read(Buffer),
     /// A row that passes the filter goes into this buffer, with a program for each field.
@@ -26,7 +26,7 @@ impl Extra<'_> {
     /// The words that it takes of the query's *notes*: the state that outlasts an epoch.
     pub fn words(&self) -> usize {
         match self {
-            Self::Memo(memo) => memo.words(),
+            Self::Accumulator(memo) => memo.words(),
             Self::Read(_) => 1,
             Self::Peers(_) | Self::Action(..) | Self::Groups(_) | Self::Write(..) => 0,
         }
@@ -36,7 +36,7 @@ impl Extra<'_> {
     pub(crate) fn is_sound(&self) -> bool {
         match self {
             Self::Groups(groups) => groups.capacity > 0 && groups.last_key < u32::MAX,
-            Self::Memo(memo) => memo.panes > 0,
+            Self::Accumulator(memo) => memo.panes > 0,
             Self::Peers(_) | Self::Action(..) | Self::Read(_) | Self::Write(..) => true,
         }
     }

@@ -51,9 +51,9 @@ pub enum Frame {
     Fragment(Fragment),
     /// The sender heard a report for a query that it lacks, and asks for the plan.
     Request {
-        /// The [tag](QueryId::tag) of the query.
+        /// The [tag](QueryId::short_id) of the query.
         query: u8,
-        /// The [tag](Ring::tag) of the ring that should answer.
+        /// The [tag](Ring::short_id) of the ring that should answer.
         ring: u8,
     },
     /// The query is over.
@@ -65,8 +65,8 @@ pub enum Frame {
 /// Word of a query, for motes that sleep by the schedule of another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Wake {
-    /// The [tag](QueryId::tag) of the query in whose windows for stops the word travels.
-    pub carrier: u8,
+    /// The [tag](QueryId::short_id) of the query in whose windows for stops the word travels.
+    pub host_query: u8,
     /// The tag of the query to stay awake for.
     pub query: u8,
     /// For how long at most.
@@ -77,21 +77,21 @@ pub struct Wake {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(from = "[u8; 5]", into = "[u8; 5]")]
 pub struct Report {
-    /// The [tag](QueryId::tag) of the query.
+    /// The [tag](QueryId::short_id) of the query.
     pub query: u8,
-    /// The [tag](crate::Epoch::tag) of the epoch.
+    /// The [tag](crate::Epoch::short_id) of the epoch.
     pub epoch: u8,
-    /// The [tag](Ring::tag) of the sender's ring.
+    /// The [tag](Ring::short_id) of the sender's ring.
     pub ring: u8,
     /// Which eighth of its ring the sender stands in, from the inner edge. It travels in the kind.
     pub eighth: u8,
     /// Which of the plan's pages this is; or, if it has groups, their [flags](crate::Grouping::MORE).
     pub page: u8,
     /// Whether some mote was left out because the plan has no room for its id or reading.
-    pub misfit: bool,
+    pub out_of_range: bool,
     /// Whether the sender is not to be relied on: it has gone too long without setting its clock,
     /// or has just lost its way to the root.
-    pub adrift: bool,
+    pub degraded: bool,
     /// How far into its slot the sender began the frame. Motes set their clocks by it.
     pub stamp: u16,
 }
@@ -102,16 +102,24 @@ impl Report {
 
 impl From<[u8; 5]> for Report {
     fn from([query, epoch, ring, low, high]: [u8; 5]) -> Self {
-        let (misfit, adrift) = (low & 1 << 3 != 0, low & 1 << 4 != 0);
+        let (out_of_range, degraded) = (low & 1 << 3 != 0, low & 1 << 4 != 0);
         let stamp = u16::from_le_bytes([low, high]) >> 5;
-        Self { query, epoch, ring, eighth: 0, page: low & 0b111, misfit, adrift, stamp }
+        Self { query, epoch, ring, eighth: 0, page: low & 0b111, out_of_range, degraded, stamp }
     }
 }
 
 impl From<Report> for [u8; 5] {
-    fn from(Report { query, epoch, ring, page, misfit, adrift, stamp, .. }: Report) -> Self {
+    fn from(
+        Report { query, epoch, ring, page, out_of_range, degraded, stamp, .. }: Report,
+    ) -> Self {
         let [low, high] = (stamp << 5).to_le_bytes();
-        [query, epoch, ring, low | u8::from(adrift) << 4 | u8::from(misfit) << 3 | page, high]
+        [
+            query,
+            epoch,
+            ring,
+            low | u8::from(degraded) << 4 | u8::from(out_of_range) << 3 | page,
+            high,
+        ]
     }
 }
 

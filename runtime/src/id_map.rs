@@ -10,14 +10,14 @@ use crate::NodeId;
 
 /// A hash that gives each listed mote a number of its own. Without pilots, ids stay as they are.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Directory<'a> {
+pub struct IdMap<'a> {
     /// Every number is below this.
     pub numbers: u16,
     /// An id falls into one bucket, whose pilot seeds the hash of its ids.
     pub pilots: &'a [u8],
 }
 
-impl Directory<'_> {
+impl IdMap<'_> {
     /// What stands for `mote` in synopses. One that was not listed gets some other mote's number.
     pub fn number_of(&self, mote: NodeId) -> NodeId {
         let pilot = self.pilots.get(Self::bucket(mote, self.pilots.len(), self.numbers));

@@ -12,7 +12,7 @@ use siphasher::sip::SipHasher24;
 use crate::{Epoch, QueryId};
 
 /// The length of a seal.
-pub const SEAL_BYTES: usize = 6;
+pub const MIC_BYTES: usize = 6;
 
 /// The length of its part that needs no scope.
 const UNSCOPED_BYTES: usize = 2;
@@ -31,7 +31,7 @@ impl Scope {
     pub const AIR: Self = Self(0);
 
     /// Between a station and its gateway.
-    pub const CABLE: Self = Self(u64::MAX);
+    pub const SERIAL: Self = Self(u64::MAX);
 
     /// Between a station and its gateways, through a broker.
     pub const BROKER: Self = Self(u64::MAX - 1);
@@ -59,26 +59,26 @@ impl Key {
     /// # Panics
     /// If `buffer` has no room for it.
     #[doc(hidden)]
-    pub fn seal(&self, buffer: &mut [u8], len: usize, scope: Scope) -> usize {
+    pub fn sign(&self, buffer: &mut [u8], len: usize, scope: Scope) -> usize {
         let (contents, rest) = buffer.split_at_mut(len);
-        rest[..SEAL_BYTES].copy_from_slice(&self.seal_of(contents, scope));
-        len + SEAL_BYTES
+        rest[..MIC_BYTES].copy_from_slice(&self.seal_of(contents, scope));
+        len + MIC_BYTES
     }
 
     /// What comes before the seal of `sealed`, if that is right. Without a `scope` only its short
     /// part can be checked, which is enough for a hint and not for data.
     #[doc(hidden)]
-    pub fn open<'a>(&self, sealed: &'a [u8], scope: Option<Scope>) -> Option<&'a [u8]> {
-        let (contents, theirs) = sealed.split_last_chunk::<SEAL_BYTES>()?;
+    pub fn verify<'a>(&self, sealed: &'a [u8], scope: Option<Scope>) -> Option<&'a [u8]> {
+        let (contents, theirs) = sealed.split_last_chunk::<MIC_BYTES>()?;
         let ours = self.seal_of(contents, scope.unwrap_or(Scope::AIR));
-        let checked = if scope.is_some() { SEAL_BYTES } else { UNSCOPED_BYTES };
+        let checked = if scope.is_some() { MIC_BYTES } else { UNSCOPED_BYTES };
         // Stopping at the first wrong byte would tell a forger which that is.
         let wrong = (0..checked).fold(0, |wrong, index| wrong | (ours[index] ^ theirs[index]));
         (wrong == 0).then_some(contents)
     }
 
     #[inline(never)]
-    fn seal_of(&self, contents: &[u8], scope: Scope) -> [u8; SEAL_BYTES] {
+    fn seal_of(&self, contents: &[u8], scope: Scope) -> [u8; MIC_BYTES] {
         let mut hasher = SipHasher24::new_with_key(&self.0);
         hasher.write(contents);
         let [a, b, ..] = hasher.finish().to_le_bytes();

@@ -10,7 +10,7 @@ use crate::{Epoch, Op, Program};
 ///
 /// The state is the value, the number of the latest pane, and the panes in a ring.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Memo<'a> {
+pub struct Accumulator<'a> {
     /// How values combine. NULL is skipped.
     pub fold: Fold,
     /// The panes that are kept.
@@ -22,7 +22,7 @@ pub struct Memo<'a> {
     pub input: Program<'a>,
 }
 
-/// How a [`Memo`]'s values combine. The order of the variants is part of the wire format.
+/// How a [`Accumulator`]'s values combine. The order of the variants is part of the wire format.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Fold {
     /// The latest.
@@ -40,7 +40,7 @@ pub enum Fold {
 const LATEST_PANE: usize = 2;
 const FIRST_PANE: usize = 3;
 
-impl Memo<'_> {
+impl Accumulator<'_> {
     /// The length of the state.
     pub fn words(&self) -> usize {
         FIRST_PANE + 2 * usize::from(self.panes)

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use crate::groups::WORDS_BEFORE_FIRST;
 use crate::limits::{MIN_FRAME_BYTES, PAGES, STATE_WORDS, page_words};
 use crate::{
-    Directory, Epoch, Extra, Groups, Load, NodeId, Packed, Program, REPORT_HEADER_BYTES, Schedule,
+    Epoch, Extra, Groups, IdMap, Load, NodeId, Packed, Program, REPORT_HEADER_BYTES, Schedule,
     WireError, reader,
 };
 
@@ -24,7 +24,7 @@ pub struct Plan<'a> {
     pub seed: u32,
     /// What stands for each mote in the synopses.
     #[serde(borrow)]
-    pub directory: Directory<'a>,
+    pub id_map: IdMap<'a>,
     /// The WHERE clause.
     #[serde(borrow)]
     pub filter: Program<'a>,
@@ -57,7 +57,7 @@ pub enum Verdict {
     /// The WHERE clause left it out of all but the roll call.
     Filtered,
     /// It passed, but its id or a value lies outside what the plan has room for.
-    Misfit,
+    OutOfRange,
 }
 
 impl<'a> Plan<'a> {
@@ -131,7 +131,7 @@ impl<'a> Plan<'a> {
     ) -> Verdict {
         state.fill(0);
         let (passes, groups) = (self.filter.holds(load), self.groups());
-        let (mote, mut salts) = (self.directory.number_of(mote), Self::salts(self.seed, epoch));
+        let (mote, mut salts) = (self.id_map.number_of(mote), Self::salts(self.seed, epoch));
         let (mut rest, mut pages) = (&mut *state, 0);
         let fits = self.pages.all(|page| {
             pages += 1;
@@ -146,7 +146,7 @@ impl<'a> Plan<'a> {
                 }
             }
             page.all(|part @ Part { synopsis, .. }| {
-                let is_asked = passes || matches!(synopsis, AnySynopsis::Roll(_));
+                let is_asked = passes || matches!(synopsis, AnySynopsis::PresenceSample(_));
                 let salt = salts.next().filter(|_| is_asked);
                 let reading = salt.and_then(|salt| part.reading(mote, salt, load));
                 let (Some(reading), Some(own)) = (reading, rest.split_off_mut(..synopsis.words()))
@@ -164,7 +164,7 @@ impl<'a> Plan<'a> {
         match (passes, fits) {
             (false, _) => Verdict::Filtered,
             (true, true) => Verdict::Passed,
-            (true, false) => Verdict::Misfit,
+            (true, false) => Verdict::OutOfRange,
         }
     }
 

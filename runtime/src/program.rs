@@ -26,8 +26,8 @@ pub enum Attribute {
     Epoch,
     /// How often this event has fired since the mote booted.
     Firings(Name),
-    /// The value of the [`Memo`](crate::Memo) at this word of the query's notes.
-    Memo(u16),
+    /// The value of the [`Accumulator`](crate::Accumulator) at this word of the query's notes.
+    Accumulator(u16),
     /// A field of the buffer's row for this epoch. The one after the last is 1 if there is a row.
     Field(u8),
 }

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::limits::BOARD_FRAME_BYTES;
-use crate::{Micros, SEAL_BYTES};
+use crate::{MIC_BYTES, Micros};
 
 /// A kind of radio. All motes of a network must agree on it; a station learns it from the gateway.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -32,9 +32,9 @@ impl RadioProfile {
 
     /// The radio as a keyed network has it, where the seal is a part of what each frame takes on top.
     #[doc(hidden)]
-    pub fn within_seals(&self) -> Self {
-        let max_frame_bytes = self.max_frame_bytes.saturating_sub(SEAL_BYTES as u8);
-        Self { per_frame: self.airtime(SEAL_BYTES), max_frame_bytes, ..*self }
+    pub fn with_mic(&self) -> Self {
+        let max_frame_bytes = self.max_frame_bytes.saturating_sub(MIC_BYTES as u8);
+        Self { per_frame: self.airtime(MIC_BYTES), max_frame_bytes, ..*self }
     }
 
     /// The time that a frame of `bytes` takes.

@@ -82,7 +82,7 @@ impl QueryId {
     }
 
     /// The low byte, which stands for the query in the frames of every epoch.
-    pub fn tag(self) -> u8 {
+    pub fn short_id(self) -> u8 {
         self.0 as u8
     }
 }
@@ -93,13 +93,13 @@ pub struct Epoch(pub u32);
 
 impl Epoch {
     /// The low byte, which is enough to tell a frame of this epoch from a stale one.
-    pub fn tag(self) -> u8 {
+    pub fn short_id(self) -> u8 {
         self.0 as u8
     }
 
     /// The epoch with `tag` that is nearest to this one.
     pub fn nearest(self, tag: u8) -> Option<Self> {
-        self.0.checked_add_signed(tag.wrapping_sub(self.tag()).cast_signed().into()).map(Self)
+        self.0.checked_add_signed(tag.wrapping_sub(self.short_id()).cast_signed().into()).map(Self)
     }
 
     /// The epoch after this one.
@@ -117,13 +117,13 @@ impl Ring {
     pub const ROOT: Self = Self(0);
 
     /// The low byte, which is enough to compare the rings of neighbours.
-    pub fn tag(self) -> u8 {
+    pub fn short_id(self) -> u8 {
         self.0 as u8
     }
 
     /// The ring with `tag` that is nearest to this one.
     pub(crate) fn nearest(self, tag: u8) -> Option<Self> {
-        self.0.checked_add_signed(tag.wrapping_sub(self.tag()).cast_signed().into()).map(Self)
+        self.0.checked_add_signed(tag.wrapping_sub(self.short_id()).cast_signed().into()).map(Self)
     }
 
     pub(crate) fn outer(self) -> Self {

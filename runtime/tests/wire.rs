@@ -4,13 +4,14 @@ use motesql_runtime::baseline::{BaselinePlan, Label, Routing};
 use motesql_runtime::limits::{LONGEST_QUERY, MAX_FRAME_BYTES, MIN_FRAME_BYTES};
 use motesql_runtime::link::{FromGateway, Message, PACKET_BYTES, ToGateway, Unpacker};
 use motesql_runtime::{
-    Attribute, Buffer, Comparison, Directory, Epoch, Extra, Fold, Fragment, Frame, Grouping,
-    Groups, Key, Memo, Micros, Name, NodeId, Op, Packed, Plan, Program, QueryId, Report, Ring,
+    Accumulator, Attribute, Buffer, Comparison, Epoch, Extra, Fold, Fragment, Frame, Grouping,
+    Groups, IdMap, Key, Micros, Name, NodeId, Op, Packed, Plan, Program, QueryId, Report, Ring,
     Scope, SensorId, SensorSpec, Wake, WireError,
 };
 use motesql_synopsis::papers::{Paper, Total};
 use motesql_synopsis::{
-    AnySynopsis, End, Extreme, Panel, Pcsa, Roll, Roster, Sample, Scale, Span, Tickets,
+    AnySynopsis, End, Extreme, IdBitmap, Pcsa, PresenceSample, Priorities, QuantizedSample, Sample,
+    Scale, Span,
 };
 
 /// Six synopses of `temp` where it is above 0.05, and `led(-1)`, every 30 s for 20 epochs.
@@ -47,17 +48,17 @@ fn headers() {
                 ring: 3,
                 eighth: 5,
                 page: 1,
-                misfit: true,
-                adrift: false,
+                out_of_range: true,
+                degraded: false,
                 stamp: 1027,
             }),
             &[0x1d, 44, 255, 3, 0x69, 0x80][..],
         ),
-        (Frame::Report(Report { adrift: true, ..Report::default() }), &[0x18, 0, 0, 0, 0x10, 0]),
+        (Frame::Report(Report { degraded: true, ..Report::default() }), &[0x18, 0, 0, 0, 0x10, 0]),
         (Frame::Fragment(fragment), &[0x11, 0xac, 2, 7, 2, 0xcf, 0x0f, 0x82, 1, 84]),
         (Frame::Request { query: 44, ring: 3 }, &[0x12, 44, 3]),
         (Frame::Stop(QueryId(300)), &[0x13, 0xac, 2]),
-        (Frame::Wake(Wake { carrier: 44, query: 45, seconds: 130 }), &[0x14, 44, 45, 0x82, 1]),
+        (Frame::Wake(Wake { host_query: 44, query: 45, seconds: 130 }), &[0x14, 44, 45, 0x82, 1]),
     ] {
         let mut out = [0; MAX_FRAME_BYTES];
         let length = frame.encode(&mut out);
@@ -107,25 +108,28 @@ fn a_plan() {
     );
     assert_eq!(plan.schedule.guard, Micros(1000));
     assert!(plan.schedule.allows_repeats);
-    assert_eq!(plan.directory, Directory { numbers: 5, pilots: &[9, 4] });
+    assert_eq!(plan.id_map, IdMap { numbers: 5, pilots: &[9, 4] });
     assert!(plan.extras.iter().eq([Extra::Action(Name::of("led"), Program::new(&[0, 1]))]));
     let sensor = Op::Load(Attribute::Sensor(SensorId { name: Name::of("Temp"), decimals: 2 }));
     assert!(plan.filter.iter().eq([sensor, Op::Constant(5), Op::Compare(Comparison::Greater)]));
     let (ids, values) = (Span { min: 0, max: 10 }, Span { min: 0, max: 50 });
     assert!(plan.pages.iter().flat_map(|page| page.iter()).map(|part| part.synopsis).eq([
         AnySynopsis::Pcsa(Pcsa { bitmaps: 8, budget_bits: 64 }),
-        AnySynopsis::Roster(Roster { ids }),
+        AnySynopsis::IdBitmap(IdBitmap { ids }),
         AnySynopsis::Extreme(Extreme { end: End::Max, values }),
         AnySynopsis::Sample(Sample { capacity: 2, ids, values }),
-        AnySynopsis::Panel(Panel {
-            tickets: Tickets { count: 5, first_id: Some(0) },
+        AnySynopsis::QuantizedSample(QuantizedSample {
+            tickets: Priorities { count: 5, first_id: Some(0) },
             scale: Scale { values, root: 2 },
             index_bits: 2,
             palette_bits: 24,
             capacity: 5,
             budget_bits: 60,
         }),
-        AnySynopsis::Roll(Roll { tickets: Tickets { count: 5, first_id: None }, calls: 5 }),
+        AnySynopsis::PresenceSample(PresenceSample {
+            tickets: Priorities { count: 5, first_id: None },
+            calls: 5
+        }),
     ]));
     assert_eq!(postcard::to_allocvec(&plan).unwrap(), PLAN);
 }
@@ -172,7 +176,7 @@ fn branches_and_digits() {
     let loads = [
         Attribute::Epoch,
         Attribute::Firings(Name::of("led")),
-        Attribute::Memo(5),
+        Attribute::Accumulator(5),
         Attribute::Field(2),
     ];
     assert!(
@@ -195,7 +199,7 @@ fn extras() {
             &[2, 2, 1, 0, 63, 20, 5, 4],
         ),
         (
-            Extra::Memo(Memo { fold: Fold::Slope, panes: 8, stride: 1, input: id }),
+            Extra::Accumulator(Accumulator { fold: Fold::Slope, panes: 8, stride: 1, input: id }),
             &[3, 4, 8, 1, 2, 1, 0],
         ),
         (Extra::Read(buffer), &[4, 9, 100, 1, 2, 3]),
@@ -262,7 +266,7 @@ fn a_seal() {
     // The key and the message of the SipHash paper's example, whose hash is a129ca6149be45e5.
     let (key, mut bytes) = (Key::new(std::array::from_fn(|index| index as u8)), [0; 21]);
     bytes[..15].copy_from_slice(&Vec::from_iter(0..15));
-    assert_eq!(key.seal(&mut bytes, 15, Scope::of(QueryId(300), Epoch(7))), 21);
+    assert_eq!(key.sign(&mut bytes, 15, Scope::of(QueryId(300), Epoch(7))), 21);
     assert_eq!(bytes[15..], [0xe5, 0x45, 0x8d, 0xe6, 0x1d, 0xaf]);
     assert_eq!(format!("{key:?}"), "Key(..)");
 }

@@ -6,7 +6,7 @@ use std::time::Duration;
 use motesql_planner::{Catalog, Decimal, Definition, Schema, aggregates, functions};
 use motesql_query::ast::Spanned;
 use motesql_query::{
-    Mistake, MoteNames, Span, Token, TokenKind, nearest, parse_duration, quote_name, tokens,
+    Diagnostic, MoteNames, Span, Token, TokenKind, nearest, parse_duration, quote_name, tokens,
 };
 use motesql_runtime::{NodeId, Ring};
 use motesql_sim::Simulator;
@@ -40,7 +40,7 @@ pub(crate) const COMMANDS: [[&str; 3]; 8] = [
 
 impl Command {
     /// Reads `text`, which begins with a dot.
-    pub fn parse(text: &str) -> Result<Self, Mistake> {
+    pub fn parse(text: &str) -> Result<Self, Diagnostic> {
         let mut words = tokens(text).filter(|token| token.kind != TokenKind::Comment).skip(1);
         let span = Span { start: 0, end: words.next().map_or(1, |word| word.span.end) };
         let (name, arguments) = (&text[..span.end], Vec::from_iter(words));
@@ -58,7 +58,7 @@ impl Command {
                 };
                 let span = first.span.to(last.span);
                 let time = parse_duration(&text[span.start..span.end])
-                    .map_err(|mistake| Mistake { span, ..mistake })?;
+                    .map_err(|mistake| Diagnostic { span, ..mistake })?;
                 return Ok(Self::Wait(Some(time)));
             }
             _ => {
@@ -66,17 +66,19 @@ impl Command {
                 let help = near.map_or(".help lists the commands".into(), |near| {
                     format!("did you mean {near}?")
                 });
-                return Err(Mistake::new(span, format!("there is no command `{name}`")).help(help));
+                return Err(
+                    Diagnostic::new(span, format!("there is no command `{name}`")).help(help)
+                );
             }
         };
         arguments.first().map_or(Ok(command), |extra| {
-            Err(Mistake::new(extra.span, format!("{name} takes no argument")))
+            Err(Diagnostic::new(extra.span, format!("{name} takes no argument")))
         })
     }
 
-    fn fire(span: Span, arguments: &[Token<'_>]) -> Result<Self, Mistake> {
+    fn fire(span: Span, arguments: &[Token<'_>]) -> Result<Self, Diagnostic> {
         let Some((event, ids)) = arguments.split_first() else {
-            return Err(Mistake::new(span, ".fire needs an event").help(".events lists them"));
+            return Err(Diagnostic::new(span, ".fire needs an event").help(".events lists them"));
         };
         // A name such as `shed-2` is several tokens.
         let touch = |a: &Token, b: &Token| a.span.end == b.span.start && !a.is(",") && !b.is(",");

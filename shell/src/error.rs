@@ -3,7 +3,7 @@
 use std::io;
 use std::path::PathBuf;
 
-use motesql_query::Mistake;
+use motesql_query::Diagnostic;
 use motesql_sim::SimError;
 
 use crate::history::Trouble;
@@ -41,7 +41,7 @@ pub(crate) enum Error {
 
 /// Why a statement did not run to its end, before that is put in its place in a script.
 pub(crate) enum Failure {
-    Mistake(Mistake),
+    Diagnostic(Diagnostic),
     Other(Error),
 }
 
@@ -49,15 +49,15 @@ impl Failure {
     /// For a statement's `text`, which begins on `line` of the script `name`.
     pub fn in_place(self, text: &str, name: Option<&str>, line: usize) -> Error {
         match self {
-            Self::Mistake(mistake) => Error::Refused(mistake.render(text, name, line)),
+            Self::Diagnostic(mistake) => Error::Refused(mistake.render(text, name, line)),
             Self::Other(error) => error,
         }
     }
 }
 
-impl From<Mistake> for Failure {
-    fn from(mistake: Mistake) -> Self {
-        Self::Mistake(mistake)
+impl From<Diagnostic> for Failure {
+    fn from(mistake: Diagnostic) -> Self {
+        Self::Diagnostic(mistake)
     }
 }
 

@@ -38,7 +38,7 @@ pub(crate) struct Remarks {
 /// What the user is told of only once.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Topic {
-    Misfit,
+    OutOfRange,
     FewMotes,
     Overflow,
     Gap,
@@ -120,7 +120,7 @@ impl Remarks {
             notes.push(format!("the root answers again in epoch {epoch}"));
         }
         self.was_silent = *is_silent;
-        if *has_misfit && self.is_new(Topic::Misfit) {
+        if *has_misfit && self.is_new(Topic::OutOfRange) {
             notes.push(MISFIT.into());
         }
         let turnout = outcome.turnout.and_then(|turnout| turnout.heard.zip(turnout.deployed));

@@ -1,6 +1,6 @@
 //! One row of a result, with all that is shown beside it.
 
-use motesql_planner::{Answer, Turnout, Value};
+use motesql_planner::{Answer, Coverage, Value};
 use motesql_runtime::{Epoch, Micros};
 use motesql_sim::{EpochStats, WallTime};
 
@@ -15,7 +15,7 @@ pub(crate) struct Row {
     /// By column; `None` is NULL.
     pub answers: Vec<Option<Answer>>,
     /// How many motes the answers stand for, if the plan can tell.
-    pub turnout: Option<Turnout>,
+    pub turnout: Option<Coverage>,
     /// Whether rows or groups of its epoch are missing, though their motes were heard.
     pub is_partial: bool,
     /// Whether statistics were asked for. Only a simulation has any beside the turnout.

@@ -122,7 +122,7 @@ impl Evidence<'_> {
                 }
                 _ => None,
             },
-            (Choice { synopsis: AnySynopsis::Panel(panel), .. }, state) => {
+            (Choice { synopsis: AnySynopsis::QuantizedSample(panel), .. }, state) => {
                 polled::answer(panel.poll(state, self.population), aggregate)
             }
             _ if matches!(need, Need::Extreme(..)) => {

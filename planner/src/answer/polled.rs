@@ -1,6 +1,6 @@
 //! Answers from a panel.
 
-use motesql_synopsis::{Estimate, Poll};
+use motesql_synopsis::{Estimate, SampleEstimator};
 
 use super::Answer;
 use crate::Value;
@@ -10,7 +10,7 @@ use crate::aggregate::{Aggregate, Function, as_f64};
 const WIDTH_TO_ROUND: u64 = 10_000;
 
 /// `poll` is `None` if no mote had a value.
-pub(super) fn answer(poll: Option<Poll>, aggregate: &Aggregate) -> Option<Answer> {
+pub(super) fn answer(poll: Option<SampleEstimator>, aggregate: &Aggregate) -> Option<Answer> {
     let exact = |values| aggregate.exact(values).map(Answer::exact);
     let Some(poll) = poll else { return exact(Vec::new()) };
     if let Some(values) = poll.census() {

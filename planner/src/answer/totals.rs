@@ -18,9 +18,11 @@ impl Evidence<'_> {
         let (choice, state) = self.part(need);
         match choice.synopsis {
             AnySynopsis::Pcsa(pcsa) => pcsa.total(state),
-            AnySynopsis::Roster(roster) => Estimate::exact(roster.count(state).into()),
-            AnySynopsis::Roll(_) | AnySynopsis::Tray(_) => unreachable!("they are in no formula"),
-            AnySynopsis::Panel(panel) => {
+            AnySynopsis::IdBitmap(roster) => Estimate::exact(roster.count(state).into()),
+            AnySynopsis::PresenceSample(_) | AnySynopsis::RowBlock(_) => {
+                unreachable!("they are in no formula")
+            }
+            AnySynopsis::QuantizedSample(panel) => {
                 panel.poll(state, self.population).map_or(Estimate::exact(0.0), |poll| poll.count())
             }
             AnySynopsis::Extreme(extreme) => {

@@ -4,22 +4,22 @@
 //! of one epoch, and puts the chance in the plan of the second.
 
 use motesql_query::ast::{Limit, Select, Spanned};
-use motesql_query::{Mistake, Span};
+use motesql_query::{Diagnostic, Span};
 use motesql_runtime::baseline::Routing;
 use motesql_synopsis::AnySynopsis;
 use motesql_synopsis::papers::Paper;
 
 use crate::answer::Finding;
 use crate::query_plan::encoded_page;
-use crate::{Catalog, Family, Inbox, Method, QueryPlan, Settings, plan};
+use crate::{Catalog, EpochReports, Family, Method, PlannerConfig, QueryPlan, plan};
 
 /// The plan of the first phase, if the station is to run one.
 pub(crate) fn first_phase(
     select: &Select,
     text: &str,
     catalog: &Catalog,
-    settings: Settings,
-) -> Result<Option<Box<QueryPlan>>, Mistake> {
+    settings: PlannerConfig,
+) -> Result<Option<Box<QueryPlan>>, Diagnostic> {
     let method = match settings.method {
         Method { routing, synopsis: Family::TwoPhase { minima, .. } }
             if routing != Routing::ForwardNew =>
@@ -30,7 +30,8 @@ pub(crate) fn first_phase(
     };
     let limit = Some(Spanned { value: Limit::Epochs(1), span: Span::default() });
     let once = Select { pace: None, limit, action: None, ..select.clone() };
-    plan(&once, text, catalog, Settings { method, ..settings }).map(|plan| Some(Box::new(plan)))
+    plan(&once, text, catalog, PlannerConfig { method, ..settings })
+        .map(|plan| Some(Box::new(plan)))
 }
 
 impl QueryPlan {
@@ -40,7 +41,7 @@ impl QueryPlan {
     }
 
     /// Sets the chance of each count's balls by what the `first` phase found.
-    pub fn tune(&mut self, first: &Self, found: &Inbox) {
+    pub fn tune(&mut self, first: &Self, found: &EpochReports) {
         let Some(evidence) = first.evidence(0, found) else { return };
         for (choice, (rough, finding)) in self.layout.pages[0].iter_mut().zip(&evidence.parts) {
             if let (

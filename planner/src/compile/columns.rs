@@ -1,6 +1,6 @@
 //! The columns, GROUP BY and HAVING: which parts motes deliver, and what the station makes of them.
 
-use motesql_query::Mistake;
+use motesql_query::Diagnostic;
 use motesql_query::ast::{BinaryOp, Expr, ExprKind, Item, Number, Select, UnaryOp};
 use motesql_runtime::{Attribute, Op};
 
@@ -15,7 +15,7 @@ use crate::temporal::{Summary, Temporal};
 
 impl Compiler<'_> {
     /// `items`, with every attribute in place of a star.
-    pub(super) fn expand(&self, items: &[Item]) -> Result<Vec<Item>, Mistake> {
+    pub(super) fn expand(&self, items: &[Item]) -> Result<Vec<Item>, Diagnostic> {
         let mut expanded = Vec::new();
         for item @ Item { expr, .. } in items {
             match &expr.value {
@@ -55,7 +55,7 @@ impl Compiler<'_> {
         })
     }
 
-    pub(super) fn columns(&mut self, items: &[Item], select: &Select) -> Result<(), Mistake> {
+    pub(super) fn columns(&mut self, items: &[Item], select: &Select) -> Result<(), Diagnostic> {
         self.query.names = distinct_names(items.iter().map(|item| item.name.clone()));
         let is_summary =
             select.having.is_some() || items.iter().any(|item| has_aggregate(&item.expr));
@@ -91,7 +91,7 @@ impl Compiler<'_> {
         }
         if self.query.form == Form::Total && self.query.aggregates.is_empty() {
             let span = select.having.as_ref().map_or(self.query.span, |having| having.span);
-            return Err(Mistake::new(span, "HAVING needs an aggregate or GROUP BY")
+            return Err(Diagnostic::new(span, "HAVING needs an aggregate or GROUP BY")
                 .help("WHERE tests a mote's own row"));
         }
         let windows = self
@@ -107,22 +107,22 @@ impl Compiler<'_> {
     }
 
     /// An expression of GROUP BY, which can also be a column's number or alias.
-    fn group(&self, expr: &Expr, items: &[Item]) -> Result<Expr, Mistake> {
+    fn group(&self, expr: &Expr, items: &[Item]) -> Result<Expr, Diagnostic> {
         let ExprKind::Number(Number { units, decimals: 0 }) = expr.value else {
             return Ok(self.without_aliases(expr, items));
         };
         let item = usize::try_from(units - 1).ok().and_then(|index| items.get(index));
         item.map(|item| item.expr.clone())
-            .ok_or_else(|| Mistake::new(expr.span, format!("there is no column {units}")))
+            .ok_or_else(|| Diagnostic::new(expr.span, format!("there is no column {units}")))
     }
 
-    fn add_key(&mut self, expr: &Expr) -> Result<(), Mistake> {
+    fn add_key(&mut self, expr: &Expr) -> Result<(), Diagnostic> {
         let key = self.scalar(expr)?;
         within_stack(&key, expr.span).map(|()| self.query.keys.push(key))
     }
 
     /// The term for `expr`, and its type, or `None` for a list.
-    fn term(&mut self, expr: &Expr) -> Result<(Term, Option<Type>), Mistake> {
+    fn term(&mut self, expr: &Expr) -> Result<(Term, Option<Type>), Diagnostic> {
         if !has_aggregate(expr)
             && let Some((term, kind)) = self.shared_by_group(expr)?
         {
@@ -157,7 +157,7 @@ impl Compiler<'_> {
                 Ok((self.share(aggregate, expr.to_string(), expr.span), kind))
             }
             _ => {
-                let mistake = Mistake::new(
+                let mistake = Diagnostic::new(
                     expr.span,
                     format!("`{expr}` is not an aggregate, and not in GROUP BY"),
                 );
@@ -166,10 +166,10 @@ impl Compiler<'_> {
         }
     }
 
-    fn number(&mut self, expr: &Expr) -> Result<(Term, Type), Mistake> {
+    fn number(&mut self, expr: &Expr) -> Result<(Term, Type), Diagnostic> {
         let (term, kind) = self.term(expr)?;
         let list = || {
-            Mistake::new(
+            Diagnostic::new(
                 expr.span,
                 format!("`{expr}` is a list, and can only be a column by itself"),
             )
@@ -178,7 +178,7 @@ impl Compiler<'_> {
     }
 
     /// The term for `expr`, if all motes of a group have one value for it.
-    fn shared_by_group(&mut self, expr: &Expr) -> Result<Option<(Term, Type)>, Mistake> {
+    fn shared_by_group(&mut self, expr: &Expr) -> Result<Option<(Term, Type)>, Diagnostic> {
         let is_by_mote = self.query.keys.iter().any(|key| key.ops == [Op::Load(Attribute::NodeId)]);
         self.is_in_column = is_by_mote;
         let value = self.scalar(expr)?;
@@ -209,11 +209,11 @@ impl Compiler<'_> {
         &mut self,
         function: Temporal,
         value: &Expr,
-    ) -> Result<(Term, Type), Mistake> {
+    ) -> Result<(Term, Type), Diagnostic> {
         let (input, kind) = self.number(value)?;
         if input.has_window() {
             let message = "over aggregates, one function over time cannot stand in another";
-            return Err(Mistake::new(value.span, message)
+            return Err(Diagnostic::new(value.span, message)
                 .help("its values would not be independent, as the interval needs"));
         }
         let windows = &mut self.query.recipe.windows;

@@ -1,9 +1,9 @@
 //! What motes do beside filling synopses: waiting for events, remembering, logging and acting.
 
 use motesql_query::ast::{ActionCall, Expr, Item, Select, Spanned};
-use motesql_query::{Mistake, quote_name};
+use motesql_query::{Diagnostic, quote_name};
 use motesql_runtime::{
-    Attribute, Buffer, Comparison, Extra, Fold, Memo, Name, Op, Packed, Program,
+    Accumulator, Attribute, Buffer, Comparison, Extra, Fold, Name, Op, Packed, Program,
 };
 
 use super::columns::has_aggregate;
@@ -27,7 +27,7 @@ pub(crate) struct Duties {
     pub action: Option<(Name, Scalar)>,
 }
 
-/// A [`Memo`] with its program at hand.
+/// A [`Accumulator`] with its program at hand.
 #[derive(Clone, Debug)]
 pub(crate) struct Remembered {
     pub fold: Fold,
@@ -52,8 +52,13 @@ impl Remembered {
     }
 
     /// With `input` for its encoded program.
-    pub fn memo<'a>(&self, input: &'a [u8]) -> Memo<'a> {
-        Memo { fold: self.fold, panes: self.panes, stride: self.stride, input: Program::new(input) }
+    pub fn memo<'a>(&self, input: &'a [u8]) -> Accumulator<'a> {
+        Accumulator {
+            fold: self.fold,
+            panes: self.panes,
+            stride: self.stride,
+            input: Program::new(input),
+        }
     }
 }
 
@@ -76,7 +81,7 @@ impl Duties {
     pub fn encode(&self) -> Vec<u8> {
         let mut bytes = encoded(self.read.map(Extra::Read).as_slice());
         for memo in &self.memos {
-            bytes.extend(encoded(&[Extra::Memo(memo.memo(&encoded(&memo.input.ops)))]));
+            bytes.extend(encoded(&[Extra::Accumulator(memo.memo(&encoded(&memo.input.ops)))]));
         }
         if let Some((buffer, fields)) = &self.write {
             let programs: Vec<_> = fields.iter().map(|field| encoded(&field.ops)).collect();
@@ -95,11 +100,11 @@ impl Compiler<'_> {
         &mut self,
         buffer: Option<&Schema>,
         event: Option<&Spanned<String>>,
-    ) -> Result<(), Mistake> {
+    ) -> Result<(), Diagnostic> {
         let has_row = match (buffer, event) {
             (None, None) => return Ok(()),
             (Some(_), Some(event)) => {
-                return Err(Mistake::new(
+                return Err(Diagnostic::new(
                     event.span,
                     "an event starts a query of the sensors, and not of a buffer",
                 ));
@@ -144,10 +149,10 @@ impl Compiler<'_> {
         buffer: &Schema,
         items: &[Item],
         select: &Select,
-    ) -> Result<(), Mistake> {
+    ) -> Result<(), Diagnostic> {
         let exprs = items.iter().map(|item| &item.expr).filter(|expr| has_aggregate(expr));
         if let Some(expr) = exprs.chain(&select.groups).chain(&select.having).next() {
-            let mistake = Mistake::new(
+            let mistake = Diagnostic::new(
                 expr.span,
                 "each mote logs its own rows, so INTO takes no aggregate or group",
             );
@@ -167,7 +172,7 @@ impl Compiler<'_> {
                 names.len(),
                 items.len()
             );
-            return Err(Mistake::new(self.query.span, message)
+            return Err(Diagnostic::new(self.query.span, message)
                 .help(format!("the fields are {}", names.join(", "))));
         }
         self.is_in_column = true;
@@ -187,7 +192,7 @@ impl Compiler<'_> {
         &mut self,
         expr: &Expr,
         FieldSchema { name, kind, domain }: &FieldSchema,
-    ) -> Result<Scalar, Mistake> {
+    ) -> Result<Scalar, Diagnostic> {
         let (value, text) = (self.scalar(expr)?, self.text_of(expr).to_owned());
         if value.domain.decimals > domain.decimals {
             self.query.notes.push(format!("`{text}` is rounded to fit `{name}`, which is {kind}"));
@@ -204,7 +209,8 @@ impl Compiler<'_> {
             let message = format!(
                 "`{text}` runs from {min} to {max}, which does not fit `{name}`, of type {kind}"
             );
-            Mistake::new(expr.span, message).help("give the field a wider type, or scale the value")
+            Diagnostic::new(expr.span, message)
+                .help("give the field a wider type, or scale the value")
         })?;
         within_stack(&stored, expr.span).map(|()| stored)
     }
@@ -213,10 +219,10 @@ impl Compiler<'_> {
         &mut self,
         call: &ActionCall,
         having: Option<&Expr>,
-    ) -> Result<(), Mistake> {
+    ) -> Result<(), Diagnostic> {
         let name = self.catalog.action(&call.name)?;
         if let Some(having) = having {
-            let mistake = Mistake::new(
+            let mistake = Diagnostic::new(
                 having.span,
                 "a mote acts on its own row, and cannot know what HAVING finds",
             );
@@ -225,10 +231,12 @@ impl Compiler<'_> {
         let argument = match &call.argument {
             None => Scalar::one(),
             Some(expr) => {
-                let whole =
-                    self.scalar(expr)?.round(0).ok_or_else(|| Mistake::new(expr.span, TOO_WIDE))?;
+                let whole = self
+                    .scalar(expr)?
+                    .round(0)
+                    .ok_or_else(|| Diagnostic::new(expr.span, TOO_WIDE))?;
                 if i32::try_from(whole.domain.min).and(i32::try_from(whole.domain.max)).is_err() {
-                    return Err(Mistake::new(
+                    return Err(Diagnostic::new(
                         expr.span,
                         "this can overflow the 32 bits of an action's argument",
                     ));

@@ -3,7 +3,7 @@
 use std::iter::repeat;
 
 use motesql_query::ast::{BinaryOp, Expr, ExprKind, Spanned, UnaryOp};
-use motesql_query::{Mistake, Span, quote_name};
+use motesql_query::{Diagnostic, Span, quote_name};
 use motesql_runtime::limits::{PLAN_BYTES, SENSORS_PER_QUERY};
 use motesql_runtime::{Attribute, Comparison, Op};
 
@@ -18,7 +18,7 @@ use crate::temporal::Temporal;
 const MOST_OPS: usize = 16 * PLAN_BYTES;
 
 impl Compiler<'_> {
-    pub(super) fn scalar(&mut self, expr: &Expr) -> Result<Scalar, Mistake> {
+    pub(super) fn scalar(&mut self, expr: &Expr) -> Result<Scalar, Diagnostic> {
         let scalar = if let Some((operator, operands)) = Operator::of(expr)? {
             let values = self
                 .with_ids(operator, &operands)?
@@ -27,7 +27,7 @@ impl Compiler<'_> {
                 .collect::<Result<Vec<_>, _>>()?;
             let kinds: Vec<_> = values.iter().map(|value| value.kind).collect();
             self.check_operands(operator, &operands, &kinds, expr.span)?;
-            apply(operator, values).ok_or_else(|| Mistake::new(expr.span, TOO_WIDE))?
+            apply(operator, values).ok_or_else(|| Diagnostic::new(expr.span, TOO_WIDE))?
         } else if let Some((function, value)) = Temporal::of(expr)? {
             self.history(function, value, expr.span)?
         } else {
@@ -35,7 +35,7 @@ impl Compiler<'_> {
         };
         if scalar.ops.len() > MOST_OPS {
             let message = format!("this takes more than the {PLAN_BYTES} bytes that a mote holds");
-            return Err(Mistake::new(expr.span, message)
+            return Err(Diagnostic::new(expr.span, message)
                 .help("shorten the expressions, or split the query"));
         }
         Ok(scalar)
@@ -46,7 +46,7 @@ impl Compiler<'_> {
         &mut self,
         expr: &Expr,
         takes_star: bool,
-    ) -> Result<Scalar, Mistake> {
+    ) -> Result<Scalar, Diagnostic> {
         if takes_star && expr.value == ExprKind::Star {
             Ok(Scalar::one())
         } else {
@@ -61,7 +61,7 @@ impl Compiler<'_> {
         operands: &[&Expr],
         kinds: &[Type],
         span: Span,
-    ) -> Result<(), Mistake> {
+    ) -> Result<(), Diagnostic> {
         for (index, (operand, &kind)) in operands.iter().zip(kinds).enumerate() {
             if operator.takes_condition(index, operands.len()) {
                 self.check_condition(operand, kind)?;
@@ -75,29 +75,31 @@ impl Compiler<'_> {
             && kinds[0] == Type::Condition
             && kinds[1] != Type::Condition
         {
-            let mistake = Mistake::new(span, "this compares a condition with a number");
+            let mistake = Diagnostic::new(span, "this compares a condition with a number");
             return Err(mistake.help("join comparisons with AND"));
         }
         Ok(())
     }
 
-    pub(super) fn check_condition(&self, expr: &Expr, kind: Type) -> Result<(), Mistake> {
+    pub(super) fn check_condition(&self, expr: &Expr, kind: Type) -> Result<(), Diagnostic> {
         if kind == Type::Condition || expr.value == ExprKind::Null {
             return Ok(());
         }
         let text = self.text_of(expr);
-        let mistake =
-            Mistake::new(expr.span, format!("`{text}` is a number, where a condition is needed"));
+        let mistake = Diagnostic::new(
+            expr.span,
+            format!("`{text}` is a number, where a condition is needed"),
+        );
         Err(mistake.help(format!("compare it with something, as in {text} > 0")))
     }
 
     /// Checks the name before a dot.
-    pub(super) fn check_table(&self, table: &Spanned<String>) -> Result<(), Mistake> {
+    pub(super) fn check_table(&self, table: &Spanned<String>) -> Result<(), Diagnostic> {
         if table.value.to_lowercase() == self.table.to_lowercase() {
             return Ok(());
         }
         let mistake =
-            Mistake::new(table.span, format!("this query has no table `{}`", table.value));
+            Diagnostic::new(table.span, format!("this query has no table `{}`", table.value));
         Err(mistake.help(format!("it reads {}", quote_name(self.table))))
     }
 
@@ -114,13 +116,13 @@ impl Compiler<'_> {
         value
     }
 
-    fn leaf(&mut self, expr: &Expr) -> Result<Scalar, Mistake> {
+    fn leaf(&mut self, expr: &Expr) -> Result<Scalar, Diagnostic> {
         match &expr.value {
             ExprKind::Number(number) => Ok(Scalar::constant(*number)),
             ExprKind::Null => Ok(Scalar::null()),
             ExprKind::Text(_) => {
                 let mistake =
-                    Mistake::new(expr.span, "text can only name a mote, as in nodeid = 'north'");
+                    Diagnostic::new(expr.span, "text can only name a mote, as in nodeid = 'north'");
                 Err(mistake
                     .help("values are numbers, and an attribute's name goes in double quotes"))
             }
@@ -134,13 +136,13 @@ impl Compiler<'_> {
                     "{} cannot stand in WHERE or in another aggregate, nor in GROUP BY or an action",
                     name.value
                 );
-                Err(Mistake::new(expr.span, message).help("HAVING tests an aggregate"))
+                Err(Diagnostic::new(expr.span, message).help("HAVING tests an aggregate"))
             }
-            _ => Err(Mistake::new(expr.span, "`*` stands only in COUNT(*), or as a column")),
+            _ => Err(Diagnostic::new(expr.span, "`*` stands only in COUNT(*), or as a column")),
         }
     }
 
-    fn attribute(&mut self, name: &str, span: Span) -> Result<Scalar, Mistake> {
+    fn attribute(&mut self, name: &str, span: Span) -> Result<Scalar, Diagnostic> {
         let truth = ["FALSE", "TRUE"].iter().position(|word| word.eq_ignore_ascii_case(name));
         let found = match (self.catalog.find(name, span), truth) {
             (Err(_), Some(truth)) => {
@@ -155,7 +157,7 @@ impl Compiler<'_> {
         if self.query.inputs.iter().filter(|input| input.sensor.is_some()).count()
             > SENSORS_PER_QUERY
         {
-            return Err(Mistake::new(
+            return Err(Diagnostic::new(
                 span,
                 format!("a query reads at most {SENSORS_PER_QUERY} sensors"),
             ));

@@ -3,7 +3,7 @@
 //! Of the parts of an AND or OR, the next is the one whose sensors cost least for its chance of
 //! settling the matter. That chance is found by trying it on readings from all over their ranges.
 
-use motesql_query::Mistake;
+use motesql_query::Diagnostic;
 use motesql_query::ast::{BinaryOp, Expr, ExprKind, UnaryOp};
 use motesql_runtime::{Attribute, Op, Program};
 use motesql_synopsis::SplitMix;
@@ -25,14 +25,18 @@ pub(crate) struct Test {
 
 impl Compiler<'_> {
     /// A program that is true just where `expr` is. It may be NULL where that is false.
-    pub(super) fn filter(&mut self, expr: &Expr) -> Result<Scalar, Mistake> {
+    pub(super) fn filter(&mut self, expr: &Expr) -> Result<Scalar, Diagnostic> {
         let (condition, tests) = self.ordered(expr, false)?;
         self.query.tests = tests;
         Ok(condition)
     }
 
     /// The program for `expr` or its negation, and its parts in their order.
-    fn ordered(&mut self, expr: &Expr, is_negated: bool) -> Result<(Scalar, Vec<Test>), Mistake> {
+    fn ordered(
+        &mut self,
+        expr: &Expr,
+        is_negated: bool,
+    ) -> Result<(Scalar, Vec<Test>), Diagnostic> {
         let op = match &expr.value {
             ExprKind::Unary(UnaryOp::Not, inner) => return self.ordered(inner, !is_negated),
             ExprKind::Binary(op @ (BinaryOp::And | BinaryOp::Or), ..) => *op,

@@ -1,7 +1,7 @@
 //! The functions over time of one mote's own readings, as memos.
 
 use motesql_query::ast::{Expr, Number};
-use motesql_query::{Mistake, Span};
+use motesql_query::{Diagnostic, Span};
 use motesql_runtime::limits::STATE_WORDS;
 use motesql_runtime::{Attribute, Comparison, Fold, Op};
 
@@ -25,7 +25,7 @@ impl Compiler<'_> {
         function: Temporal,
         expr: &Expr,
         span: Span,
-    ) -> Result<Scalar, Mistake> {
+    ) -> Result<Scalar, Diagnostic> {
         let counts = matches!(function, Temporal::Window { summary: Summary::Count, .. });
         let is_in_column = std::mem::take(&mut self.is_in_column);
         let input = self.scalar_or_row(expr, counts)?;
@@ -42,7 +42,7 @@ impl Compiler<'_> {
                     Temporal::Smoothed { parts, whole } => self.smoothed(parts, whole, passing),
                     Temporal::Change(threshold) => self.change(threshold, passing),
                 };
-                let value = value.ok_or_else(|| Mistake::new(span, TOO_WIDE))?;
+                let value = value.ok_or_else(|| Diagnostic::new(span, TOO_WIDE))?;
                 self.query
                     .duties
                     .memos
@@ -61,7 +61,7 @@ impl Compiler<'_> {
     }
 
     /// Lets a mote report only when one of its windows slides, or one of its DELTAs has a value.
-    pub(super) fn report_only_news(&mut self) -> Result<(), Mistake> {
+    pub(super) fn report_only_news(&mut self) -> Result<(), Diagnostic> {
         let mut windows = std::mem::take(&mut self.windows);
         windows.sort_unstable();
         windows.dedup();
@@ -101,7 +101,7 @@ impl Compiler<'_> {
         let word =
             self.query.duties.note_words() + before * Remembered::kept(Scalar::null()).words();
         self.load(
-            Attribute::Memo(word.min(STATE_WORDS) as u16),
+            Attribute::Accumulator(word.min(STATE_WORDS) as u16),
             Domain { nullable: true, ..domain },
         )
     }
@@ -134,11 +134,11 @@ impl Compiler<'_> {
         slide: u32,
         input: Scalar,
         span: Span,
-    ) -> Result<Option<Scalar>, Mistake> {
+    ) -> Result<Option<Scalar>, Diagnostic> {
         let stride = if summary == Summary::Slope { 1 } else { common_divisor(width, slide) };
         let Ok(panes) = u8::try_from(width / stride) else {
             let message = format!("a mote has no memory for {} parts of a window", width / stride);
-            return Err(Mistake::new(span, message)
+            return Err(Diagnostic::new(span, message)
                 .help("shorten it, or make it a multiple of a longer slide"));
         };
         let value = self.summary(summary, width, input, &|fold, input| Remembered {

@@ -10,7 +10,7 @@ mod names;
 use std::collections::HashSet;
 
 use motesql_query::ast::{Expr, Select, Table};
-use motesql_query::{Mistake, Span, nearest, quote_name};
+use motesql_query::{Diagnostic, Span, nearest, quote_name};
 use motesql_runtime::limits::STACK_DEPTH;
 use motesql_runtime::{Attribute, Op};
 
@@ -86,7 +86,7 @@ struct Compiler<'a> {
     changes: Vec<Scalar>,
 }
 
-pub(crate) fn check(select: &Select, text: &str, catalog: &Catalog) -> Result<Checked, Mistake> {
+pub(crate) fn check(select: &Select, text: &str, catalog: &Catalog) -> Result<Checked, Diagnostic> {
     let source =
         select.table.as_ref().map(|table| buffer_of(table, catalog)).transpose()?.flatten();
     let view = source.map(|schema| {
@@ -187,7 +187,7 @@ impl Compiler<'_> {
 }
 
 /// The buffer that FROM names, or `None` for the sensors.
-fn buffer_of<'a>(table: &Table, catalog: &'a Catalog) -> Result<Option<&'a Schema>, Mistake> {
+fn buffer_of<'a>(table: &Table, catalog: &'a Catalog) -> Result<Option<&'a Schema>, Diagnostic> {
     let Table { name, .. } = table;
     if name.value.eq_ignore_ascii_case(SENSORS) {
         return Ok(None);
@@ -200,7 +200,7 @@ fn buffer_of<'a>(table: &Table, catalog: &'a Catalog) -> Result<Option<&'a Schem
             Some(near) => format!("did you mean {}?", quote_name(near)),
             None => format!("the tables are {}", Vec::from_iter(tables.map(quote_name)).join(", ")),
         };
-        Mistake::new(name.span, format!("there is no table `{}`", name.value)).help(help)
+        Diagnostic::new(name.span, format!("there is no table `{}`", name.value)).help(help)
     })
 }
 
@@ -216,12 +216,12 @@ pub fn distinct_names(names: impl IntoIterator<Item = String>) -> Vec<String> {
     distinct
 }
 
-fn within_stack(scalar: &Scalar, span: Span) -> Result<(), Mistake> {
+fn within_stack(scalar: &Scalar, span: Span) -> Result<(), Diagnostic> {
     if scalar.stack_depth() <= STACK_DEPTH { Ok(()) } else { Err(too_deep(span)) }
 }
 
-pub(crate) fn too_deep(span: Span) -> Mistake {
+pub(crate) fn too_deep(span: Span) -> Diagnostic {
     let message =
         format!("this needs more than the {STACK_DEPTH} values that a mote holds at once");
-    Mistake::new(span, message).help("put the most deeply nested operand of each operator first")
+    Diagnostic::new(span, message).help("put the most deeply nested operand of each operator first")
 }

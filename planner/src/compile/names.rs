@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use motesql_query::Mistake;
+use motesql_query::Diagnostic;
 use motesql_query::ast::{Expr, ExprKind, Number};
 use motesql_runtime::{Attribute, Op};
 
@@ -18,7 +18,7 @@ impl Compiler<'_> {
         &self,
         operator: Operator,
         operands: &[&'a Expr],
-    ) -> Result<Vec<Cow<'a, Expr>>, Mistake> {
+    ) -> Result<Vec<Cow<'a, Expr>>, Diagnostic> {
         let is_compared = |index: usize| match operator {
             Operator::Case { has_subject } => {
                 has_subject && (index == 0 || index % 2 == 1 && index + 1 < operands.len())
@@ -33,7 +33,7 @@ impl Compiler<'_> {
                 let names = &self.catalog.names;
                 let id = names
                     .id_of(name)
-                    .ok_or_else(|| Mistake::new(operand.span, names.no_such(name)))?;
+                    .ok_or_else(|| Diagnostic::new(operand.span, names.no_such(name)))?;
                 let value = ExprKind::Number(Number { units: id.into(), decimals: 0 });
                 Ok(Cow::Owned(Expr { value, span: operand.span }))
             }

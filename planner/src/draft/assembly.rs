@@ -1,12 +1,12 @@
 //! From a layout to a plan: whether a mote holds it, and its schedule.
 
-use motesql_query::Mistake;
+use motesql_query::Diagnostic;
 use motesql_query::ast::Select;
 use motesql_runtime::limits::{LONGEST_QUERY, PLAN_BYTES, STACK_DEPTH, STATE_WORDS};
 use motesql_runtime::{Micros, REPORT_HEADER_BYTES};
 
 use super::refusal::MAKE_ROOM;
-use super::{Candidate, Draft};
+use super::{Candidate, Optimizer};
 use crate::baseline::{Baseline, Load};
 use crate::compile::{Checked, too_deep};
 use crate::keyed::Contents;
@@ -15,7 +15,7 @@ use crate::packing::{Layout, Overflow, bits};
 use crate::query_plan::{encoded, encoded_extras, encoded_page};
 use crate::scalar::stack_depth;
 use crate::timing::Demand;
-use crate::{QueryPlan, Settings};
+use crate::{PlannerConfig, QueryPlan};
 
 /// The most that a plan's schedule, frame size and seed take.
 const PLAN_HEADER_BYTES: usize = 44;
@@ -23,14 +23,14 @@ const PLAN_HEADER_BYTES: usize = 44;
 /// The most that a baseline's routing, slots and burst take on top.
 const BASELINE_HEADER_BYTES: usize = 14;
 
-impl Draft<'_> {
+impl Optimizer<'_> {
     /// The plan for `query` in `candidate`, with the epochs that `select` asks for.
     pub(super) fn assemble(
         &self,
         query: &Checked,
         candidate: &Candidate,
         select: &Select,
-    ) -> Result<QueryPlan, Mistake> {
+    ) -> Result<QueryPlan, Diagnostic> {
         let (Candidate { layout, numbering, .. }, mut query) = (candidate, query.clone());
         let filter = query.filter_ops();
         let inputs = layout.pages.iter().flatten().map(|choice| &choice.input);
@@ -107,10 +107,10 @@ impl Draft<'_> {
         let lists = encoded(&[encoded(&query.filter_ops()), extras, encoded(&pages)]);
         let of_baseline =
             if self.settings.method.is_baseline() { BASELINE_HEADER_BYTES } else { 0 };
-        PLAN_HEADER_BYTES + of_baseline + encoded(&[numbering.directory()]).len() + lists.len()
+        PLAN_HEADER_BYTES + of_baseline + encoded(&[numbering.id_map()]).len() + lists.len()
     }
 
-    fn check_length(&self, bytes: usize) -> Result<(), Mistake> {
+    fn check_length(&self, bytes: usize) -> Result<(), Diagnostic> {
         let free = PLAN_BYTES.saturating_sub(self.settings.taken.plan_bytes);
         let span = self
             .select
@@ -119,24 +119,24 @@ impl Draft<'_> {
             .map_or(self.query.span, |filter| self.query.span.to(filter.span));
         if bytes > PLAN_BYTES {
             let message = format!("the plan takes {bytes} bytes, and a mote holds {PLAN_BYTES}");
-            Err(Mistake::new(span, message).help("shorten the expressions, or split the query"))
+            Err(Diagnostic::new(span, message).help("shorten the expressions, or split the query"))
         } else if bytes > free {
             let message = format!(
                 "the motes have no room: the plan takes {bytes} bytes, and the running queries leave {free}"
             );
-            Err(Mistake::new(span, message).help(MAKE_ROOM))
+            Err(Diagnostic::new(span, message).help(MAKE_ROOM))
         } else {
             Ok(())
         }
     }
 
     /// The air time of a mote's reports when they are full, and the most that they can take.
-    fn bursts(&self, layout: &Layout) -> Result<[Micros; 2], Mistake> {
-        let Settings { method, frame_bytes, radio, .. } = self.settings;
+    fn bursts(&self, layout: &Layout) -> Result<[Micros; 2], Diagnostic> {
+        let PlannerConfig { method, frame_bytes, radio, .. } = self.settings;
         if method.is_baseline() {
             let baseline = Baseline { method, motes: self.catalog.motes, frame_bytes };
             return Load::of(baseline, &layout.pages[0]).bursts(&radio).map_err(|reason| {
-                Mistake::new(self.query.span, reason)
+                Diagnostic::new(self.query.span, reason)
                     .help("use a smaller synopsis, or fewer, or a larger --frame-bytes")
             });
         }

@@ -4,7 +4,7 @@ mod assembly;
 mod refusal;
 mod tolerance;
 
-use motesql_query::Mistake;
+use motesql_query::Diagnostic;
 use motesql_query::ast::Select;
 use motesql_runtime::NodeId;
 use motesql_runtime::limits::{PLAN_BYTES, QUERIES, STATE_WORDS};
@@ -16,7 +16,7 @@ use crate::compile::{Checked, Form, check};
 use crate::keyed::{Keyed, lay_out_groups, lay_out_rows};
 use crate::numbering::Numbering;
 use crate::packing::{Layout, Overflow, Setting, lay_out};
-use crate::{Catalog, Method, QueryPlan, Settings};
+use crate::{Catalog, Method, PlannerConfig, QueryPlan};
 
 /// Rows take all their frames only near the root, so they may take this many times those of groups.
 const FRAMES_FOR_EXACT_GROUPS: usize = 2;
@@ -25,11 +25,11 @@ const FRAMES_FOR_EXACT_GROUPS: usize = 2;
 ///
 /// If it has a [`pilot`](Self::pilot), the station runs that and hands its reports to
 /// [`learn`](Self::learn). [`finish`](Self::finish) then gives the plan.
-pub struct Draft<'a> {
+pub struct Optimizer<'a> {
     select: &'a Select,
     text: &'a str,
     catalog: &'a Catalog,
-    settings: Settings,
+    settings: PlannerConfig,
     query: Checked,
     pilot: Option<Pilot>,
 }
@@ -48,7 +48,7 @@ pub fn check_names(
     text: &str,
     catalog: &Catalog,
     method: Method,
-) -> Result<(), Mistake> {
+) -> Result<(), Diagnostic> {
     // Until the ids are known they could be anything, and arithmetic on them could overflow.
     let mut narrowest = catalog.clone();
     narrowest.assume_ids([NodeId(1); 2]);
@@ -60,31 +60,31 @@ pub fn plan(
     select: &Select,
     text: &str,
     catalog: &Catalog,
-    settings: Settings,
-) -> Result<QueryPlan, Mistake> {
-    Draft::new(select, text, catalog, settings)?.finish()
+    settings: PlannerConfig,
+) -> Result<QueryPlan, Diagnostic> {
+    Optimizer::new(select, text, catalog, settings)?.finish()
 }
 
-impl<'a> Draft<'a> {
+impl<'a> Optimizer<'a> {
     /// Checks `select`, which was parsed from `text`.
     pub fn new(
         select: &'a Select,
         text: &'a str,
         catalog: &'a Catalog,
-        settings: Settings,
-    ) -> Result<Self, Mistake> {
+        settings: PlannerConfig,
+    ) -> Result<Self, Diagnostic> {
         let query = check(select, text, catalog)?;
         refusal::check_method(settings.method, select, &query)?;
         if settings.taken.queries >= QUERIES {
             let message =
                 format!("the motes have no room: they run {QUERIES} queries, which is their limit");
-            return Err(Mistake::new(query.span, message).help(refusal::MAKE_ROOM));
+            return Err(Diagnostic::new(query.span, message).help(refusal::MAKE_ROOM));
         }
         Ok(Self { select, text, catalog, settings, query, pilot: None })
     }
 
     /// The best candidate that the motes and the epoch have room for.
-    pub fn finish(&self) -> Result<QueryPlan, Mistake> {
+    pub fn finish(&self) -> Result<QueryPlan, Diagnostic> {
         let (candidates, others) = self.candidates()?;
         let mut reasons: Vec<String> = Vec::new();
         let mut first_refusal = None;
@@ -114,8 +114,8 @@ impl<'a> Draft<'a> {
     }
 
     /// At least one layout that would do, the best first; and the verdicts on some that would not.
-    fn candidates(&self) -> Result<(Vec<Candidate>, Vec<String>), Mistake> {
-        let (query, setting, Settings { method, frame_bytes, .. }) =
+    fn candidates(&self) -> Result<(Vec<Candidate>, Vec<String>), Diagnostic> {
+        let (query, setting, PlannerConfig { method, frame_bytes, .. }) =
             (&self.query, self.setting(), self.settings);
         let refuse = |overflow| self.refusal(overflow);
         if method.is_baseline() {
@@ -210,7 +210,9 @@ impl<'a> Draft<'a> {
             let sends_ids = layout.pages.iter().flatten().any(|choice| {
                 matches!(
                     choice.synopsis,
-                    AnySynopsis::Roster(_) | AnySynopsis::Sample(_) | AnySynopsis::Panel(_)
+                    AnySynopsis::IdBitmap(_)
+                        | AnySynopsis::Sample(_)
+                        | AnySynopsis::QuantizedSample(_)
                 )
             });
             let is_needless = plain.as_ref().is_ok_and(|plain| {

@@ -1,11 +1,11 @@
 //! Why a query cannot be planned, in words.
 
-use motesql_query::Mistake;
+use motesql_query::Diagnostic;
 use motesql_query::ast::{Pace, Select};
 use motesql_runtime::REPORT_HEADER_BYTES;
 use motesql_runtime::limits::{PAGES, STATE_WORDS};
 
-use super::Draft;
+use super::Optimizer;
 use crate::Method;
 use crate::compile::{Checked, Form};
 use crate::packing::Overflow;
@@ -19,9 +19,9 @@ pub(super) fn check_method(
     method: Method,
     select: &Select,
     query: &Checked,
-) -> Result<(), Mistake> {
+) -> Result<(), Diagnostic> {
     if let Some((message, help)) = method.objection() {
-        return Err(Mistake::new(query.span, message).help(help));
+        return Err(Diagnostic::new(query.span, message).help(help));
     }
     let duties = &query.duties;
     let unknown = [
@@ -40,16 +40,16 @@ pub(super) fn check_method(
         Ok(()),
         |(_, what)| {
             let message = format!("the papers' methods only aggregate, and do not take {what}");
-            Err(Mistake::new(query.span, message).help("leave out --routing and --synopsis"))
+            Err(Diagnostic::new(query.span, message).help("leave out --routing and --synopsis"))
         },
     )
 }
 
-impl Draft<'_> {
-    pub(super) fn refusal(&self, overflow: Overflow) -> Mistake {
+impl Optimizer<'_> {
+    pub(super) fn refusal(&self, overflow: Overflow) -> Diagnostic {
         let query = &self.query;
-        let at = |column: usize, message: String| Mistake::new(query.labels[column].1, message);
-        let all = |message: String| Mistake::new(query.span, message);
+        let at = |column: usize, message: String| Diagnostic::new(query.labels[column].1, message);
+        let all = |message: String| Diagnostic::new(query.span, message);
         match overflow {
             Overflow::TooWide { column } => {
                 at(column, "these values have too many digits for their synopsis".into())

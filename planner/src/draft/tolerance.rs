@@ -4,18 +4,18 @@
 //! planner cannot see. So the station first runs the query for a few epochs, as a *pilot*, and the
 //! widths found there are scaled to each other layout.
 
-use motesql_query::Mistake;
+use motesql_query::Diagnostic;
 use motesql_query::ast::{Limit, Select, Spanned};
 use motesql_runtime::limits::PAGES;
 use motesql_synopsis::Z_95;
 
-use super::{Candidate, Draft};
+use super::{Candidate, Optimizer};
 use crate::aggregate::{Function, as_f64};
 use crate::compile::Form;
 use crate::keyed::{Keyed, lay_out_groups, lay_out_groups_in, lay_out_rows};
 use crate::packing::{Layout, Overflow, Setting, lay_out};
 use crate::result::{Quantity, Tabulator, Term};
-use crate::{Answer, Inbox, QueryPlan};
+use crate::{Answer, EpochReports, QueryPlan};
 
 const PILOT_EPOCHS: u32 = 8;
 
@@ -35,7 +35,7 @@ pub(super) struct Pilot {
     reaches: Vec<Option<f64>>,
 }
 
-impl Draft<'_> {
+impl Optimizer<'_> {
     /// A short query to run first, if the error depends on the readings.
     pub fn pilot(&self) -> Option<QueryPlan> {
         let layout = self
@@ -58,7 +58,7 @@ impl Draft<'_> {
     }
 
     /// Takes the reports of each epoch of the [`pilot`](Self::pilot).
-    pub fn learn(&mut self, pilot: &QueryPlan, epochs: &[Inbox]) {
+    pub fn learn(&mut self, pilot: &QueryPlan, epochs: &[EpochReports]) {
         let mut query = pilot.query.clone();
         for (function, _) in &mut query.recipe.windows {
             *function = function.in_every_epoch();
@@ -93,7 +93,7 @@ impl Draft<'_> {
     pub(super) fn candidates_within(
         &self,
         share: f64,
-    ) -> Result<(Vec<Candidate>, Vec<String>), Mistake> {
+    ) -> Result<(Vec<Candidate>, Vec<String>), Diagnostic> {
         let rows = lay_out_rows(&self.query, self.setting(), false).ok();
         let may_lose_groups = |layout: &Layout| !layout.keyed.as_ref().is_none_or(Keyed::holds_all);
         let mut all: Vec<_> = self
@@ -130,7 +130,7 @@ impl Draft<'_> {
             };
             let span =
                 self.select.tolerance.as_ref().map_or(self.query.span, |percent| percent.span);
-            return Err(Mistake::new(
+            return Err(Diagnostic::new(
                 span,
                 format!("an error within {} cannot be met on these motes; {best}", percent(share)),
             )

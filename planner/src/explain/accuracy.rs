@@ -41,16 +41,16 @@ impl Layout {
             AnySynopsis::Paper(paper) => paper.standard_error().unwrap_or(0.0),
             // That of the mean, in standard deviations.
             AnySynopsis::Sample(sample) => 2.0 * sample.rank_error(motes.count),
-            AnySynopsis::Panel(panel)
+            AnySynopsis::QuantizedSample(panel)
                 if matches!(column.aggregate.function, Function::Quantile(_)) =>
             {
                 2.0 * panel.rank_error(motes.count)
             }
-            AnySynopsis::Panel(panel) => panel.standard_error(motes.count),
-            AnySynopsis::Roster(_)
+            AnySynopsis::QuantizedSample(panel) => panel.standard_error(motes.count),
+            AnySynopsis::IdBitmap(_)
             | AnySynopsis::Extreme(_)
-            | AnySynopsis::Roll(_)
-            | AnySynopsis::Tray(_) => 0.0,
+            | AnySynopsis::PresenceSample(_)
+            | AnySynopsis::RowBlock(_) => 0.0,
         };
         if column.aggregate.gains_by_copies() {
             of_one / (self.copies as f64).sqrt()
@@ -85,10 +85,12 @@ impl QueryPlan {
             Formula::Direct(need)
             | Formula::Bracketed { sample: need, .. }
             | Formula::Polled { panel: need, .. } => match synopsis(need) {
-                AnySynopsis::Panel(panel) if column.aggregate.function == Function::Count => {
+                AnySynopsis::QuantizedSample(panel)
+                    if column.aggregate.function == Function::Count =>
+                {
                     return of_called(panel.usual_entries(self.motes.count));
                 }
-                AnySynopsis::Sample(_) | AnySynopsis::Panel(_) => {
+                AnySynopsis::Sample(_) | AnySynopsis::QuantizedSample(_) => {
                     let (factor, of) = of_sample(column.aggregate.function);
                     (factor * error(need), of.into())
                 }

@@ -39,8 +39,8 @@ impl QueryPlan {
             }
             (AnySynopsis::Paper(paper), _) => of_paper(paper, total),
             (AnySynopsis::Pcsa(pcsa), _) => format!("PCSA {total} in {} bitmaps", pcsa.bitmaps),
-            (AnySynopsis::Roster(_), Need::Distinct(_)) => "count by one bit a value".into(),
-            (AnySynopsis::Roster(_), _) => "count by one bit an id".into(),
+            (AnySynopsis::IdBitmap(_), Need::Distinct(_)) => "count by one bit a value".into(),
+            (AnySynopsis::IdBitmap(_), _) => "count by one bit an id".into(),
             (AnySynopsis::Extreme(_), _)
                 if users
                     .iter()
@@ -63,19 +63,19 @@ impl QueryPlan {
                 };
                 format!("{which} {} values", sample.capacity)
             }
-            (AnySynopsis::Panel(panel), _) => format!(
+            (AnySynopsis::QuantizedSample(panel), _) => format!(
                 "panel of {} motes, each rounded to one of {} points that span all readings",
                 panel.usual_entries(self.motes.count),
                 panel.most_points()
             ),
-            (AnySynopsis::Tray(tray), _) => format!("the rows of {} motes", tray.seats),
-            (AnySynopsis::Roll(_), Need::Pulse(_)) => {
+            (AnySynopsis::RowBlock(tray), _) => format!("the rows of {} motes", tray.seats),
+            (AnySynopsis::PresenceSample(_), Need::Pulse(_)) => {
                 return "1 bit: whether any mote has a row".into();
             }
-            (AnySynopsis::Roll(roll), _) => format!("roll call of {} motes", roll.calls),
+            (AnySynopsis::PresenceSample(roll), _) => format!("roll call of {} motes", roll.calls),
         };
         let mut names: Vec<&str> = users.iter().map(|(name, _)| name.as_str()).collect();
-        if matches!(need, Need::Roll(_)) {
+        if matches!(need, Need::PresenceSample(_)) {
             names.push("the motes in the answer");
         }
         format!(

@@ -5,7 +5,7 @@
 
 use motesql_runtime::limits::STATE_WORDS;
 use motesql_runtime::{Attribute, Comparison, Epoch, Op};
-use motesql_synopsis::{AnySynopsis, Span, Synopsis, Tray};
+use motesql_synopsis::{AnySynopsis, RowBlock, Span, Synopsis};
 
 use super::{Contents, Digits, Keyed, head};
 use crate::Domain;
@@ -179,14 +179,14 @@ impl Table {
         self.trays.max - self.trays.min + 1
     }
 
-    fn tray(&self, cell: &Digits) -> Tray {
-        Tray { seats: self.seats, bits: bits_of(cell) as u8 }
+    fn tray(&self, cell: &Digits) -> RowBlock {
+        RowBlock { seats: self.seats, bits: bits_of(cell) as u8 }
     }
 
     fn choices(&self) -> Vec<Choice> {
         let choice = |cell| Choice {
             need: Need::Cell,
-            synopsis: AnySynopsis::Tray(self.tray(cell)),
+            synopsis: AnySynopsis::RowBlock(self.tray(cell)),
             input: cell.ops(),
         };
         self.cells.iter().map(choice).collect()

@@ -1,9 +1,10 @@
 //! Motes that all get through, with no network between them.
 
 use motesql_planner::{
-    Answer, Catalog, Domain, Inbox, Method, Oracle, QueryPlan, Reader, Settings, Shape, Value, plan,
+    Answer, Catalog, Domain, EpochReports, Method, Oracle, PlannerConfig, QueryPlan, ResultDecoder,
+    Shape, Value, plan,
 };
-use motesql_query::{Mistake, parse_select};
+use motesql_query::{Diagnostic, parse_select};
 use motesql_runtime::baseline::{BaselinePlan, Routing};
 use motesql_runtime::{
     Attribute, Epoch, Grouping, Name, NodeId, Packed, Plan, REPORT_HEADER_BYTES, RadioProfile,
@@ -45,14 +46,14 @@ impl Deployment {
         Self { ids: (1..=motes).map(NodeId).collect(), frame_bytes, method: Method::default() }
     }
 
-    pub fn try_plan(&self, text: &str) -> Result<QueryPlan, Mistake> {
+    pub fn try_plan(&self, text: &str) -> Result<QueryPlan, Diagnostic> {
         let mut catalog = Catalog::new(&self.ids);
         for (name, domain) in SENSORS {
             catalog.add_sensor(name, domain, 0);
         }
         let shape = Shape { depth: Ring(8), crowd: 8 };
-        let usual = Settings::new(self.frame_bytes, RadioProfile::IEEE_802_15_4, shape);
-        plan(&parse_select(text)?, text, &catalog, Settings { method: self.method, ..usual })
+        let usual = PlannerConfig::new(self.frame_bytes, RadioProfile::IEEE_802_15_4, shape);
+        plan(&parse_select(text)?, text, &catalog, PlannerConfig { method: self.method, ..usual })
     }
 
     pub fn plan(&self, text: &str) -> QueryPlan {
@@ -163,8 +164,8 @@ impl Deployment {
 }
 
 /// The first row.
-pub fn row_of(query: &QueryPlan, inbox: &Inbox) -> Vec<Option<Answer>> {
-    Reader::new(7).read(query, inbox).rows.remove(0).answers
+pub fn row_of(query: &QueryPlan, inbox: &EpochReports) -> Vec<Option<Answer>> {
+    ResultDecoder::new(7).read(query, inbox).rows.remove(0).answers
 }
 
 pub fn real(number: &Value) -> f64 {

@@ -8,7 +8,7 @@ use nom::sequence::preceded;
 
 use super::{Grammar, MAX_NESTING, MAX_OPERATOR_CHAIN, Parsed, refuse};
 use crate::ast::{BinaryOp, Case, Expr, ExprKind, UnaryOp};
-use crate::{Mistake, Span, Token, TokenKind};
+use crate::{Diagnostic, Span, Token, TokenKind};
 
 type Operators = &'static [(&'static str, BinaryOp)];
 
@@ -177,7 +177,7 @@ impl<'a> Grammar<'a> {
             if height(&left) > MAX_OPERATOR_CHAIN {
                 let message =
                     format!("more than the limit of {MAX_OPERATOR_CHAIN} operators in a row");
-                return Err(refuse(Mistake::new(last, message)));
+                return Err(refuse(Diagnostic::new(last, message)));
             }
         }
     }
@@ -205,7 +205,7 @@ impl<'a> Grammar<'a> {
         let depth = self.nesting.get();
         if depth == MAX_NESTING {
             let message = format!("nested deeper than the limit of {MAX_NESTING} levels");
-            return Err(refuse(Mistake::new(opening, message)));
+            return Err(refuse(Diagnostic::new(opening, message)));
         }
         self.nesting.set(depth + 1);
         let parsed = rule(self, input);

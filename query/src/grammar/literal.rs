@@ -9,7 +9,7 @@ use super::{Grammar, Halt, Parsed, refuse};
 use crate::ast::{Limit, Number, Spanned};
 use crate::duration::millis_in;
 use crate::mistake::shorten;
-use crate::{Mistake, Span, Token, TokenKind};
+use crate::{Diagnostic, Span, Token, TokenKind};
 
 /// What a 64-bit integer always holds.
 const MAX_DIGITS: u8 = 18;
@@ -90,7 +90,7 @@ impl<'a> Grammar<'a> {
 
     fn refuse_text(&self, span: Span, complaint: &str) -> nom::Err<Halt> {
         let text = shorten(self.text[span.start..span.end].chars());
-        refuse(Mistake::new(span, format!("`{text}` {complaint}")))
+        refuse(Diagnostic::new(span, format!("`{text}` {complaint}")))
     }
 }
 

@@ -20,7 +20,7 @@ use nom::{IResult, Parser};
 use crate::ast::{Select, Statement};
 use crate::mistake::shorten;
 use crate::token::tokens_from;
-use crate::{Mistake, Span, Token, TokenKind, nearest};
+use crate::{Diagnostic, Span, Token, TokenKind, nearest};
 
 /// The longest statement, comments included.
 pub const MAX_STATEMENT_BYTES: usize = 16 * 1024;
@@ -42,19 +42,19 @@ const UNSUPPORTED: &[(&str, &str)] = &[
 const END: &str = "the end";
 
 /// Parses one statement, which may end in a semicolon.
-pub fn parse(text: &str) -> Result<Statement, Mistake> {
+pub fn parse(text: &str) -> Result<Statement, Diagnostic> {
     let grammar = Grammar::new(text)?;
     grammar.finish(grammar.statement(text))
 }
 
 /// Parses a query that has no word before it to say what to do with it.
-pub fn parse_select(text: &str) -> Result<Select, Mistake> {
+pub fn parse_select(text: &str) -> Result<Select, Diagnostic> {
     let grammar = Grammar::new(text)?;
     grammar.finish(grammar.select(text))
 }
 
 /// Parses a length of time as a query would give it, such as `30s`.
-pub fn parse_duration(text: &str) -> Result<Duration, Mistake> {
+pub fn parse_duration(text: &str) -> Result<Duration, Diagnostic> {
     let grammar = Grammar::new(text)?;
     grammar.finish(grammar.duration(text)).map(|duration| duration.value)
 }
@@ -66,7 +66,7 @@ enum Halt {
     /// The next token was not what it wanted.
     NoMatch,
     /// It understood the text, and the text is wrong.
-    Refused(Mistake),
+    Refused(Diagnostic),
 }
 
 impl ParseError<&str> for Halt {
@@ -79,7 +79,7 @@ impl ParseError<&str> for Halt {
     }
 }
 
-fn refuse(mistake: Mistake) -> nom::Err<Halt> {
+fn refuse(mistake: Diagnostic) -> nom::Err<Halt> {
     nom::Err::Failure(Halt::Refused(mistake))
 }
 
@@ -91,13 +91,13 @@ struct Grammar<'a> {
 }
 
 impl<'a> Grammar<'a> {
-    fn new(text: &'a str) -> Result<Self, Mistake> {
+    fn new(text: &'a str) -> Result<Self, Diagnostic> {
         if let Some((start, _)) =
             text.char_indices().find(|(at, c)| at + c.len_utf8() > MAX_STATEMENT_BYTES)
         {
             let message =
                 format!("the statement is longer than the limit of {MAX_STATEMENT_BYTES} bytes");
-            return Err(Mistake::new(Span { start, end: text.len() }, message));
+            return Err(Diagnostic::new(Span { start, end: text.len() }, message));
         }
         Ok(Self { text, farthest: RefCell::default(), nesting: Cell::new(0) })
     }
@@ -167,7 +167,7 @@ impl<'a> Grammar<'a> {
     }
 
     /// Checks that a parser took the whole text.
-    fn finish<T>(&self, parsed: Parsed<'a, T>) -> Result<T, Mistake> {
+    fn finish<T>(&self, parsed: Parsed<'a, T>) -> Result<T, Diagnostic> {
         match parsed {
             Ok((rest, value)) => {
                 let offset = self.text.len() - rest.len();
@@ -182,19 +182,19 @@ impl<'a> Grammar<'a> {
         Err(self.unexpected())
     }
 
-    fn unexpected(&self) -> Mistake {
+    fn unexpected(&self) -> Diagnostic {
         let (offset, wanted) = &*self.farthest.borrow();
         let expected = one_of(wanted);
         let Some(found) = self.token_at(*offset) else {
             let end = Span { start: *offset, end: *offset };
-            return Mistake::new(end, format!("expected {expected}, but the text ends here"));
+            return Diagnostic::new(end, format!("expected {expected}, but the text ends here"));
         };
         if found.kind == TokenKind::Unclosed {
             let what = if found.text.starts_with("/*") { "comment" } else { "quote" };
-            return Mistake::new(found.span, format!("this {what} is never closed"));
+            return Diagnostic::new(found.span, format!("this {what} is never closed"));
         }
         let text = shorten(found.text.chars());
-        let mistake = Mistake::new(found.span, format!("expected {expected}, found `{text}`"));
+        let mistake = Diagnostic::new(found.span, format!("expected {expected}, found `{text}`"));
         let keywords = wanted.iter().copied().filter(|word| is_keyword(word));
         if let Some(&(_, help)) = UNSUPPORTED.iter().find(|(word, _)| found.is(word)) {
             mistake.help(help)

@@ -17,8 +17,8 @@ mod world;
 
 use air::Emulation;
 pub use air::{
-    ACTIONS, Act, Arrival, BLOCKS, Consensus, Deeds, EVENT, EpochStats, FirmwareUsage, Meddling,
-    Mishap, Sighting, Simulator,
+    ACTIONS, ActionLog, Arrival, BLOCKS, Consensus, EVENT, EpochStats, FirmwareUsage,
+    FrameFaultRates, InjectedFault, Simulator, TraceEvent, TraceKind,
 };
 pub use error::SimError;
 pub use fault::Fault;

@@ -1,11 +1,11 @@
-//! The mote's [`Lineup`], kept over a reboot.
+//! The mote's [`ActiveQueries`], kept over a reboot.
 //!
 //! With it a keyed mote refuses replays, and a gateway tells the next station where to go on from.
 //! Each change takes the next record of the storage's page, which is erased only when it is full.
 
 use super::Storage;
 use crate::limits::QUERIES;
-use crate::{ERASED, Lineup, QueryId};
+use crate::{ActiveQueries, ERASED, QueryId};
 
 /// A record has the ids, and then a word with the open ones' bits, which is written last.
 const RECORD_WORDS: usize = QUERIES + 1;
@@ -24,8 +24,8 @@ impl Journal {
     }
 
     /// Gives the latest lineup. It passes over what a power cut or other firmware left.
-    pub fn open(&mut self, storage: &mut impl Storage) -> Lineup {
-        let mut lineup = Lineup::BLANK;
+    pub fn open(&mut self, storage: &mut impl Storage) -> ActiveQueries {
+        let mut lineup = ActiveQueries::BLANK;
         let mut start = 0;
         while start + RECORD_WORDS <= storage.words() {
             let (end, last) = (start + RECORD_WORDS, storage.load(start + QUERIES));
@@ -34,14 +34,14 @@ impl Journal {
             }
             if last >> 16 == MARK {
                 let queries = core::array::from_fn(|index| QueryId(storage.load(start + index)));
-                lineup = Lineup { queries, open: last as u8 };
+                lineup = ActiveQueries { queries, open: last as u8 };
             }
             start = end;
         }
         lineup
     }
 
-    pub fn note(&mut self, lineup: &Lineup, storage: &mut impl Storage) {
+    pub fn note(&mut self, lineup: &ActiveQueries, storage: &mut impl Storage) {
         if storage.words() < RECORD_WORDS {
             return;
         }
@@ -89,12 +89,12 @@ mod tests {
     fn the_latest_lineup_outlasts_reboots_and_a_record_that_was_cut_short() {
         let mut flash = Flash { words: [ERASED; 16], erasures: 0 };
         flash.words[..2].fill(77);
-        assert_eq!(Journal::new().open(&mut flash), Lineup::BLANK);
+        assert_eq!(Journal::new().open(&mut flash), ActiveQueries::BLANK);
         for id in 1..=6 {
             let (mut journal, queries) = (Journal::new(), [id << 24, 2, 3, id << 24].map(QueryId));
             journal.open(&mut flash);
-            journal.note(&Lineup { queries, open: id as u8 }, &mut flash);
-            assert_eq!(Journal::new().open(&mut flash), Lineup { queries, open: id as u8 });
+            journal.note(&ActiveQueries { queries, open: id as u8 }, &mut flash);
+            assert_eq!(Journal::new().open(&mut flash), ActiveQueries { queries, open: id as u8 });
         }
         assert_eq!(flash.words[..6], [6 << 24, 2, 3, 6 << 24, 0x5101_0006, ERASED]);
         assert_eq!(flash.erasures, 2);

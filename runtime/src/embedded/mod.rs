@@ -81,7 +81,7 @@ impl Mote {
         let mut buffer = [0; BOARD_FRAME_BYTES];
         let Heard { len, at } = board.take_frame(&mut buffer)?;
         let frame = buffer.get(..len)?;
-        let frame = board.key().map_or(Some(frame), |key| self.node.open(key, at, frame))?;
+        let frame = board.key().map_or(Some(frame), |key| self.node.verify(key, at, frame))?;
         if Frame::is_report(frame) {
             self.hear_report(at, frame)
         } else {
@@ -129,7 +129,7 @@ impl Mote {
         let (mut buffer, now) = ([0; BOARD_FRAME_BYTES], board.now());
         let Some(transmit) = self.node.poll_transmit(now, &mut buffer) else { return false };
         let len = match board.key() {
-            Some(key) => self.node.seal(key, now, &mut buffer, transmit.len),
+            Some(key) => self.node.sign(key, now, &mut buffer, transmit.len),
             None => transmit.len,
         };
         let frame = &buffer[..len];

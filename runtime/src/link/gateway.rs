@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Message;
 use crate::limits::QUERIES;
-use crate::{Lineup, Micros, NodeId, QueryId, RadioProfile, SensorSpec};
+use crate::{ActiveQueries, Micros, NodeId, QueryId, RadioProfile, SensorSpec};
 
 /// From the station.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -67,7 +67,7 @@ pub struct Identity {
     /// Its radio.
     pub radio: RadioProfile,
     /// The latest queries that it knows of. Motes remember ended queries, so ids must move on.
-    pub lineup: Lineup,
+    pub lineup: ActiveQueries,
     /// How long until the last query should be over on every mote, if it is on this one.
     pub settles_in: Micros,
     /// The queries that it runs, each with the time since its epoch 0 began.

@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 
 pub use self::gateway::{Change, Details, FromGateway, Identity, ToGateway};
 use crate::frame::VERSION;
-use crate::{Key, SEAL_BYTES, Scope, WireError, reader, writer};
+use crate::{Key, MIC_BYTES, Scope, WireError, reader, writer};
 
 /// The longest packet, with both its zeros.
 pub const PACKET_BYTES: usize = 164;
@@ -38,8 +38,8 @@ pub trait Message: Serialize {
             return &[];
         };
         match key {
-            Some(_) if len + SEAL_BYTES > room.len() => return &[],
-            Some(key) => len = key.seal(room, len, Scope::CABLE),
+            Some(_) if len + MIC_BYTES > room.len() => return &[],
+            Some(key) => len = key.sign(room, len, Scope::SERIAL),
             None => {}
         }
         wrap(&mut out[..BEFORE_CONTENTS + len + AFTER_CONTENTS])
@@ -94,7 +94,7 @@ impl Unpacker {
 
     /// Whether that packet has the seal of `key`. Its message can be read either way.
     pub fn is_sealed_by(&self, key: &Key) -> bool {
-        key.open(&self.bytes[..self.packet_len.into()], Some(Scope::CABLE)).is_some()
+        key.verify(&self.bytes[..self.packet_len.into()], Some(Scope::SERIAL)).is_some()
     }
 
     fn keep(&mut self, byte: u8) -> u8 {

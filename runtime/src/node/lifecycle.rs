@@ -18,7 +18,7 @@ impl Node {
             return self.stops.reply(ended, self.context.reply_time(now));
         }
         let is_known = self.table.tagged(word.query).is_some();
-        if let Some((carrier, _)) = self.table.tagged(word.carrier).filter(|_| !is_known) {
+        if let Some((carrier, _)) = self.table.tagged(word.host_query).filter(|_| !is_known) {
             let window = carrier.next_wake_window(now, &self.context);
             self.waker.heed(now, word, window, &mut self.context);
         }
@@ -29,7 +29,7 @@ impl Node {
     pub(super) fn remind(&mut self, now: Micros, index: usize) -> Option<()> {
         let (carrier, others) = (self.table.get(index)?, self.table.len() as u32 - 1);
         let mut window = carrier.next_wake_window(now, &self.context);
-        let repeat = self.waker.take_repeat(carrier.id.tag());
+        let repeat = self.waker.take_repeat(carrier.id.short_id());
         let (word, copies) =
             repeat.filter(|(word, _)| self.stops.tagged(word.query).is_none()).or_else(|| {
                 let draw = (others > 0).then(|| self.context.below(EPOCHS_PER_REMINDER * others))?
@@ -41,7 +41,10 @@ impl Node {
                 }
                 let seconds =
                     (named.plan.schedule.period / Micros::from_millis(1000) + 1) * EPOCHS_AWAKE;
-                Some((Wake { carrier: carrier.id.tag(), query: named.id.tag(), seconds }, 1))
+                Some((
+                    Wake { host_query: carrier.id.short_id(), query: named.id.short_id(), seconds },
+                    1,
+                ))
             })?;
         self.waker.give(word, copies, window, &mut self.context);
         Some(())
@@ -123,7 +126,7 @@ impl Node {
             }
         }
         self.seeker.found(id);
-        self.waker.found(id.tag());
+        self.waker.found(id.short_id());
     }
 
     pub(super) fn end_queries_over_by(&mut self, now: Micros) {
@@ -137,7 +140,7 @@ impl Node {
     pub(super) fn stop(&mut self, now: Micros, id: QueryId) {
         self.stops.hear(id);
         self.seeker.found(id);
-        self.waker.found(id.tag());
+        self.waker.found(id.short_id());
         let window = self.table.get_mut(id).map(|query| query.next_stop_window(now, &self.context));
         if let Some((window, (_, schedule))) = window.zip(self.table.remove(|query| query.id == id))
         {

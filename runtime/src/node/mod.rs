@@ -142,7 +142,7 @@ impl Node {
     /// For an observer: the query with `tag`, if it runs one of the papers' methods.
     #[cfg(feature = "baselines")]
     pub fn view(&self, tag: u8) -> Option<View<'_>> {
-        self.table.iter().find(|query| query.id.tag() == tag)?.view(self.context.id)
+        self.table.iter().find(|query| query.id.short_id() == tag)?.view(self.context.id)
     }
 
     /// The same queries, each with the time from the start of its epoch 0 until `now`.
@@ -197,7 +197,7 @@ impl Node {
                 if fragment.total > 0 {
                     self.hear_fragment(now, origin, Place::ROOT, fragment, piece);
                 } else if let Some(query) = self.table.get_mut(fragment.query) {
-                    query.renew_lease(origin, fragment.ring.tag());
+                    query.renew_lease(origin, fragment.ring.short_id());
                 }
             }
             Ok((Frame::Stop(query), _)) => self.stop(now, query),

@@ -27,7 +27,7 @@ pub(super) struct Round {
     /// How far the neighbours' clocks may be from the mote's own.
     pub leeway: Micros,
     /// Whether a mote that the synopses should stand for was left out of them.
-    pub misfit: bool,
+    pub out_of_range: bool,
     /// Whether an inner ring has given the time in this epoch.
     pub has_time: bool,
     /// When the next ring in would pass on a stop.
@@ -98,7 +98,7 @@ impl Round {
         Self {
             epoch,
             leeway,
-            misfit: false,
+            out_of_range: false,
             has_time: false,
             stop_window: if ring == Ring::ROOT {
                 start..start

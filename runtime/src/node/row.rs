@@ -5,8 +5,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::limits::SENSORS_PER_QUERY;
 use crate::{
-    Action, Attribute, Buffer, Extra, Memo, Moment, NodeId, Plan, Program, Ring, SensorId, Sensors,
-    Storage,
+    Accumulator, Action, Attribute, Buffer, Extra, Moment, NodeId, Plan, Program, Ring, SensorId,
+    Sensors, Storage,
 };
 
 /// No sensor has a range that reaches this mark.
@@ -44,7 +44,7 @@ impl Attribute {
             Self::Crowd => place?.crowd.into(),
             Self::Epoch => moment.epoch.0,
             Self::Firings(event) => sensors.firings(event),
-            Self::Memo(_) | Self::Field(_) => return None,
+            Self::Accumulator(_) | Self::Field(_) => return None,
         };
         Some(small.into())
     }
@@ -79,7 +79,7 @@ impl<'a, B: Sensors + Storage> Row<'a, B> {
 
     pub fn load(&mut self, attribute: Attribute) -> Option<i64> {
         let sensor = match attribute {
-            Attribute::Memo(word) => return Memo::value(self.notes, word.into()),
+            Attribute::Accumulator(word) => return Accumulator::value(self.notes, word.into()),
             Attribute::Field(field) => {
                 let (index, _) = self.stored.filter(|&(_, fields)| field <= fields)?;
                 // The one after the last tells that there is a row at all.
@@ -108,7 +108,7 @@ impl<'a, B: Sensors + Storage> Row<'a, B> {
         let mut word = 0;
         plan.each_extra(&mut |extra| {
             match extra {
-                Extra::Memo(memo) => {
+                Extra::Accumulator(memo) => {
                     let input = self.run(&memo.input);
                     memo.update(&mut self.notes[word..], self.moment.epoch, input);
                 }

@@ -76,8 +76,8 @@ impl Seeker {
         if is_inward(ring, self.innermost) {
             self.innermost = ring;
         }
-        let is_best =
-            ring == Ring::ROOT.tag() || self.target.is_some_and(|target| !is_inward(target, ring));
+        let is_best = ring == Ring::ROOT.short_id()
+            || self.target.is_some_and(|target| !is_inward(target, ring));
         if is_best && self.pending.is_none() && self.requests < REQUESTS_PER_EPOCH {
             self.requests += 1;
             self.pending = Some((reply_time, ring));
@@ -93,12 +93,12 @@ impl Seeker {
 
     /// Whether the sender of `fragment` is no farther out than a neighbour known to be there.
     pub fn would_follow(&self, fragment: Fragment) -> bool {
-        !self.seeks(fragment.query.tag())
-            || !is_inward(self.target.unwrap_or(self.innermost), fragment.ring.tag())
+        !self.seeks(fragment.query.short_id())
+            || !is_inward(self.target.unwrap_or(self.innermost), fragment.ring.short_id())
     }
 
     pub fn found(&mut self, query: QueryId) {
-        if self.seeks(query.tag()) {
+        if self.seeks(query.short_id()) {
             *self = Self::new();
         }
     }

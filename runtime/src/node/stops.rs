@@ -3,14 +3,14 @@
 //! A stop is relayed outward, ring by ring, in the windows at the start of an epoch. A mote that
 //! misses it goes on reporting, and any neighbour that knows better replies with the stop.
 //!
-//! A mote that was away or has rebooted goes by its [`Lineup`].
+//! A mote that was away or has rebooted goes by its [`ActiveQueries`].
 
 use heapless::{HistoryBuf, Vec};
 
 use super::alarm::Alarm;
 use super::context::Context;
 use crate::limits::QUERIES;
-use crate::{Lineup, Micros, QueryId};
+use crate::{ActiveQueries, Micros, QueryId};
 
 /// The ended queries that a mote remembers.
 const REMEMBERED: usize = 8;
@@ -27,7 +27,7 @@ const LONGEST_GRACE: Micros = Micros::from_millis(10_000);
 const IDS_SUPERSEDED: u32 = 1024;
 
 pub(super) struct Stops {
-    pub lineup: Lineup,
+    pub lineup: ActiveQueries,
     /// Whether the lineup has changed since it was last put in flash.
     pub is_unsaved: bool,
     /// With a key, ids never go back, and an old one is a replay.
@@ -42,7 +42,7 @@ pub(super) struct Stops {
 impl Stops {
     pub const fn new() -> Self {
         Self {
-            lineup: Lineup::BLANK,
+            lineup: ActiveQueries::BLANK,
             is_unsaved: false,
             is_keyed: false,
             settled_at: Micros::ZERO,
@@ -77,7 +77,7 @@ impl Stops {
                 let has_ended = self.contains(query) || self.is_keyed && self.is_over(query);
                 open = open << 1 | u8::from(!has_ended);
             }
-            (self.lineup, self.is_unsaved) = (Lineup { queries, open }, true);
+            (self.lineup, self.is_unsaved) = (ActiveQueries { queries, open }, true);
         }
     }
 
@@ -88,7 +88,7 @@ impl Stops {
 
     /// The ended query that a report names.
     pub fn tagged(&self, tag: u8) -> Option<QueryId> {
-        self.ended.iter().copied().find(|query| query.tag() == tag)
+        self.ended.iter().copied().find(|query| query.short_id() == tag)
     }
 
     pub fn remember(&mut self, query: QueryId) {

@@ -8,7 +8,7 @@ use motesql_synopsis::SplitMix;
 use crate::limits::{PAGES, QUERIES};
 use crate::{
     Extra, Grouping, Micros, Packed, Page, Plan, QueryId, REPORT_HEADER_BYTES, RadioProfile,
-    Schedule, reader,
+    Schedule,
 };
 
 #[derive(Clone)]
@@ -36,7 +36,7 @@ impl StoredPlan {
     /// `None` if the bytes are not a plan that a mote with `radio` can run.
     #[inline(never)]
     pub fn new(bytes: &[u8], radio: &RadioProfile) -> Option<Self> {
-        match &reader::read::<Plan>(bytes) {
+        match &postcard::from_bytes::<Plan>(bytes) {
             Ok(plan) if plan.is_sound() => Self::of(plan, Micros::ZERO, bytes, radio),
             #[cfg(feature = "baselines")]
             _ => {
@@ -119,11 +119,11 @@ pub(super) fn digest(bytes: &[u8]) -> u32 {
 #[inline(never)]
 pub(super) fn lineup_in(bytes: &[u8], own: QueryId) -> [QueryId; QUERIES] {
     let mut queries = [own; _];
-    if let Ok(plan) = &reader::read::<Plan>(bytes) {
+    if let Ok(plan) = &postcard::from_bytes::<Plan>(bytes) {
         plan.each_extra(&mut |extra| {
             if let Extra::Peers(ids) = extra {
-                let mut ids = reader::Reader::new(ids);
-                queries[1..].iter_mut().for_each(|peer| *peer = ids.read().unwrap_or(own));
+                let ids = Packed::<QueryId>::new(ids).iter();
+                queries[1..].iter_mut().zip(ids).for_each(|(peer, id)| *peer = id);
             }
         });
     }

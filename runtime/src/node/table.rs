@@ -75,7 +75,7 @@ impl Table {
 
     /// The query that a report or request names.
     pub fn tagged(&mut self, tag: u8) -> Option<(&mut Query, Memory<'_>)> {
-        self.iter_mut().find(|(query, _)| query.id.tag() == tag)
+        self.iter_mut().find(|(query, _)| query.id.short_id() == tag)
     }
 
     /// The room for one more plan, if there are `len` bytes of it.

@@ -38,7 +38,7 @@ pub(super) struct Waker {
 
 impl Waker {
     pub const fn new() -> Self {
-        let (word, zero) = (Wake { carrier: 0, query: 0, seconds: 0 }, Micros::ZERO);
+        let (word, zero) = (Wake { host_query: 0, query: 0, seconds: 0 }, Micros::ZERO);
         Self {
             word,
             awaited: 0,
@@ -66,7 +66,7 @@ impl Waker {
 
     /// The word to give again in the epoch of `carrier` that begins, and how often.
     pub fn take_repeat(&mut self, carrier: u8) -> Option<(Wake, u8)> {
-        let is_due = self.word.carrier == carrier && self.copies_left == 0;
+        let is_due = self.word.host_query == carrier && self.copies_left == 0;
         self.repeats_left = self.repeats_left.checked_sub(1).filter(|_| is_due)?;
         Some((self.word, COPIES))
     }

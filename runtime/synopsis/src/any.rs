@@ -5,8 +5,8 @@ use serde::{Deserialize, Serialize};
 #[cfg(feature = "baselines")]
 use crate::papers::Paper;
 use crate::{
-    BitReader, BitWriter, Extreme, Malformed, Panel, Pcsa, Reading, Roll, Roster, Sample, Synopsis,
-    Tray,
+    BitReader, BitWriter, Extreme, IdBitmap, Malformed, Pcsa, PresenceSample, QuantizedSample,
+    Reading, RowBlock, Sample, Synopsis,
 };
 
 /// Any one of the synopses. The order of the variants is part of the wire format.
@@ -15,19 +15,19 @@ pub enum AnySynopsis {
     /// An estimated count or sum.
     Pcsa(Pcsa),
     /// An exact count.
-    Roster(Roster),
+    IdBitmap(IdBitmap),
     /// The least or greatest value.
     Extreme(Extreme),
     /// A uniform sample of the values.
     Sample(Sample),
     /// A uniform sample of many more values, rounded.
-    Panel(Panel),
+    QuantizedSample(QuantizedSample),
     /// Which of a few motes are heard.
-    Roll(Roll),
+    PresenceSample(PresenceSample),
     /// A baseline from the literature.
     Paper(Paper),
     /// The values of a few motes, as they are.
-    Tray(Tray),
+    RowBlock(RowBlock),
 }
 
 /// Firmware has none of the papers' synopses, and keeps their tag free with this.
@@ -44,12 +44,12 @@ impl OneOf for AnySynopsis {
     fn inner(&self) -> &dyn Synopsis {
         match self {
             Self::Pcsa(pcsa) => pcsa,
-            Self::Roster(roster) => roster,
+            Self::IdBitmap(roster) => roster,
             Self::Extreme(extreme) => extreme,
             Self::Sample(sample) => sample,
-            Self::Panel(panel) => panel,
-            Self::Roll(roll) => roll,
-            Self::Tray(tray) => tray,
+            Self::QuantizedSample(panel) => panel,
+            Self::PresenceSample(roll) => roll,
+            Self::RowBlock(tray) => tray,
             #[cfg(feature = "baselines")]
             Self::Paper(paper) => paper.inner(),
             #[cfg(not(feature = "baselines"))]

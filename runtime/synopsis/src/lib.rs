@@ -36,18 +36,18 @@ mod tray;
 pub use any::AnySynopsis;
 pub use bits::{BitReader, BitWriter, Malformed};
 #[cfg(feature = "std")]
-pub use estimate::{Estimate, Poll, Sampling, Z_95};
+pub use estimate::{Estimate, SampleEstimator, Sampling, Z_95};
 pub use extreme::{End, Extreme};
 pub use logarithm::fixed_log2;
-pub use panel::{Panel, PanelShape, Scale};
+pub use panel::{QuantizedSample, QuantizedShape, Scale};
 pub use pcsa::Pcsa;
 pub use random::SplitMix;
-pub use roll::Roll;
-pub use roster::Roster;
+pub use roll::PresenceSample;
+pub use roster::IdBitmap;
 pub use sample::Sample;
 pub use span::Span;
-pub use tickets::Tickets;
-pub use tray::Tray;
+pub use tickets::Priorities;
+pub use tray::RowBlock;
 
 /// What one mote adds to a synopsis in one epoch.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -2,25 +2,25 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{BitReader, BitWriter, Malformed, Reading, Synopsis, Tickets};
+use crate::{BitReader, BitWriter, Malformed, Priorities, Reading, Synopsis};
 
 /// One bit for each of the lowest tickets. A mote answers whether or not its row passes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Roll {
+pub struct PresenceSample {
     /// What the motes draw.
-    pub tickets: Tickets,
+    pub tickets: Priorities,
     /// How many tickets are called: 1 to 32.
     pub calls: u8,
 }
 
-impl Roll {
+impl PresenceSample {
     /// Whether `ticket` was called and has answered.
     pub fn has_answered(&self, state: &[u32], ticket: u32) -> bool {
         state[0].checked_shr(ticket).is_some_and(|bits| bits & 1 == 1)
     }
 }
 
-impl Synopsis for Roll {
+impl Synopsis for PresenceSample {
     fn is_valid(&self) -> bool {
         self.tickets.is_valid() && (1..=u32::BITS).contains(&self.max_bits())
     }

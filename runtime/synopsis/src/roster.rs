@@ -7,12 +7,12 @@ use crate::{BitReader, BitWriter, Malformed, Reading, Span, Synopsis};
 
 /// One bit for each mote id.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Roster {
+pub struct IdBitmap {
     /// The ids that are deployed.
     pub ids: Span,
 }
 
-impl Roster {
+impl IdBitmap {
     /// The number of motes with a reading.
     pub fn count(&self, state: &[u32]) -> u32 {
         state.iter().map(|word| word.count_ones()).sum()
@@ -23,7 +23,7 @@ impl Roster {
     }
 }
 
-impl Synopsis for Roster {
+impl Synopsis for IdBitmap {
     fn is_valid(&self) -> bool {
         self.ids.is_valid() && self.ids.last_offset() < u64::from(u16::MAX)
     }

@@ -9,7 +9,7 @@ pub(crate) const SHUFFLE_ROUNDS: u32 = 16;
 
 /// The numbers below `count`, of which each mote draws one by its id and the salt.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Tickets {
+pub struct Priorities {
     /// How many there are.
     pub count: u32,
     /// If the ids are the `count` numbers from this one on, each draws a ticket of its own. If
@@ -17,7 +17,7 @@ pub struct Tickets {
     pub first_id: Option<u32>,
 }
 
-impl Tickets {
+impl Priorities {
     /// The greatest `count`.
     pub const MOST: u32 = 1 << 24;
 

@@ -10,14 +10,14 @@ use crate::{BitReader, BitWriter, Malformed, Reading, Synopsis};
 ///
 /// The state is a bit for each seat that is taken, and then each seat's value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Tray {
+pub struct RowBlock {
     /// How many seats there are.
     pub seats: u8,
     /// The bits of a value, which is not negative.
     pub bits: u8,
 }
 
-impl Tray {
+impl RowBlock {
     /// The widest value.
     pub const MOST_BITS: u8 = 63;
 
@@ -38,7 +38,7 @@ fn is_set(words: &[u32], index: u32) -> bool {
     words[index as usize / 32] >> (index % 32) & 1 == 1
 }
 
-impl Synopsis for Tray {
+impl Synopsis for RowBlock {
     fn is_valid(&self) -> bool {
         self.seats > 0 && self.bits <= Self::MOST_BITS
     }

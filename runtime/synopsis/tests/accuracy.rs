@@ -2,7 +2,7 @@
 //! Every tolerance is four standard errors of the figure it bounds.
 
 use motesql_synopsis::{
-    BitWriter, End, Estimate, Extreme, Pcsa, Reading, Roster, Sample, Span, SplitMix, Synopsis,
+    BitWriter, End, Estimate, Extreme, IdBitmap, Pcsa, Reading, Sample, Span, SplitMix, Synopsis,
     Z_95,
 };
 
@@ -139,7 +139,7 @@ fn an_item_of_a_freak_level_does_not_spoil_the_count() {
 #[test]
 fn rosters_and_extremes_are_exact() {
     let (values, span) = ([4, -3, 11, 900], Span { min: -3, max: 20 });
-    let roster = Roster { ids: Span { min: 2, max: 70 } };
+    let roster = IdBitmap { ids: Span { min: 2, max: 70 } };
     assert_eq!(roster.count(&state_of(&roster, &values, 0)), 3);
     for (end, expected) in [(End::Min, -3), (End::Max, 11)] {
         let extreme = Extreme { end, values: span };

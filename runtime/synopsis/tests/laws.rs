@@ -5,8 +5,8 @@ use motesql_synopsis::papers::{
     Bins, Coding, Extrema, Fm, Kmv, Paper, Popular, QDigest, Radix, Signed, Summing, Total,
 };
 use motesql_synopsis::{
-    AnySynopsis, BitReader, BitWriter, End, Extreme, Panel, PanelShape, Pcsa, Reading, Roll,
-    Roster, Sample, Scale, Span, Synopsis, Tickets, Tray,
+    AnySynopsis, BitReader, BitWriter, End, Extreme, IdBitmap, Pcsa, PresenceSample, Priorities,
+    QuantizedSample, QuantizedShape, Reading, RowBlock, Sample, Scale, Span, Synopsis,
 };
 use proptest::collection::vec;
 use proptest::prelude::*;
@@ -38,35 +38,40 @@ fn own_synopses() -> impl Strategy<Value = AnySynopsis> {
         (1..70u16, 1..24u16).prop_map(|(bitmaps, bits_each)| {
             AnySynopsis::Pcsa(Pcsa { bitmaps, budget_bits: 17 + bitmaps * bits_each })
         }),
-        span(200).prop_map(|ids| AnySynopsis::Roster(Roster { ids })),
+        span(200).prop_map(|ids| AnySynopsis::IdBitmap(IdBitmap { ids })),
         (end, prop_oneof![values(), widest])
             .prop_map(|(end, values)| AnySynopsis::Extreme(Extreme { end, values })),
         (1..40u8, ids(), values()).prop_map(|(capacity, ids, values)| AnySynopsis::Sample(
             Sample { capacity, ids, values }
         )),
-        (1..40u8, 0..=Tray::MOST_BITS)
-            .prop_map(|(seats, bits)| AnySynopsis::Tray(Tray { seats, bits })),
-        panels().prop_map(AnySynopsis::Panel),
-        panels().prop_map(AnySynopsis::Panel),
-        (tickets(), 1..=32u8)
-            .prop_map(|(tickets, calls)| AnySynopsis::Roll(Roll { tickets, calls })),
+        (1..40u8, 0..=RowBlock::MOST_BITS)
+            .prop_map(|(seats, bits)| AnySynopsis::RowBlock(RowBlock { seats, bits })),
+        panels().prop_map(AnySynopsis::QuantizedSample),
+        panels().prop_map(AnySynopsis::QuantizedSample),
+        (tickets(), 1..=32u8).prop_map(|(tickets, calls)| AnySynopsis::PresenceSample(
+            PresenceSample { tickets, calls }
+        )),
     ]
 }
 
-fn tickets() -> impl Strategy<Value = Tickets> {
-    let count = prop_oneof![1..9u32, 1..200u32, 1..5000u32, Just(Tickets::MOST)];
-    (count, proptest::option::of(0..9u32)).prop_map(|(count, first_id)| Tickets { count, first_id })
+fn tickets() -> impl Strategy<Value = Priorities> {
+    let count = prop_oneof![1..9u32, 1..200u32, 1..5000u32, Just(Priorities::MOST)];
+    (count, proptest::option::of(0..9u32))
+        .prop_map(|(count, first_id)| Priorities { count, first_id })
 }
 
-fn panels() -> impl Strategy<Value = Panel> {
+fn panels() -> impl Strategy<Value = QuantizedSample> {
     let widest = Just(Span { min: -i64::MAX, max: i64::MAX });
     let values = prop_oneof![span(3), span(5000), span(1 << 30), widest];
     let scale = (values, 1..=3u8).prop_map(|(values, root)| Scale { values, root });
-    let shape = (2..=5u8, 1..4u8, 1..120u8)
-        .prop_map(|(index_bits, runs, most_entries)| PanelShape { index_bits, runs, most_entries });
+    let shape = (2..=5u8, 1..4u8, 1..120u8).prop_map(|(index_bits, runs, most_entries)| {
+        QuantizedShape { index_bits, runs, most_entries }
+    });
     (60..800u16, tickets(), scale.prop_filter("too wide", |scale| scale.is_valid()), shape)
-        .prop_map(|(bits, tickets, scale, shape)| Panel::within(bits, tickets, scale, shape))
-        .prop_filter("too small", Panel::is_valid)
+        .prop_map(|(bits, tickets, scale, shape)| {
+            QuantizedSample::within(bits, tickets, scale, shape)
+        })
+        .prop_filter("too small", QuantizedSample::is_valid)
 }
 
 fn papers() -> impl Strategy<Value = Paper> {
@@ -165,20 +170,20 @@ fn decoded(synopsis: &AnySynopsis, bytes: &[u8]) -> State {
 fn answer(synopsis: &AnySynopsis, state: &State) -> String {
     match synopsis {
         AnySynopsis::Pcsa(pcsa) => format!("{:?}", pcsa.total(state)),
-        AnySynopsis::Roster(roster) => roster.count(state).to_string(),
+        AnySynopsis::IdBitmap(roster) => roster.count(state).to_string(),
         AnySynopsis::Extreme(extreme) => format!("{:?}", extreme.value(state)),
         AnySynopsis::Sample(sample) => format!("{:?}", sample.values(state).collect::<Vec<_>>()),
-        AnySynopsis::Panel(panel) => {
+        AnySynopsis::QuantizedSample(panel) => {
             let poll = panel.poll(state, panel.tickets.count).map(|poll| {
                 let quantiles = [0.0, 0.5, 0.9].map(|q| poll.quantile(q));
                 (poll.count(), poll.mean(), poll.variance(), quantiles, poll.census())
             });
             format!("{poll:?}")
         }
-        AnySynopsis::Tray(tray) => {
+        AnySynopsis::RowBlock(tray) => {
             format!("{:?}", Vec::from_iter((0..tray.seats).map(|seat| tray.value(state, seat))))
         }
-        AnySynopsis::Roll(roll) => {
+        AnySynopsis::PresenceSample(roll) => {
             format!("{:?}", [0, 1, 31].map(|at| roll.has_answered(state, at)))
         }
         AnySynopsis::Paper(Paper::Popular(popular)) => format!("{:?}", popular.ranking(state)),
@@ -244,7 +249,7 @@ proptest! {
         let bytes = encoded(&synopsis, &state);
         let back = decoded(&synopsis, &bytes);
         prop_assert_eq!(encoded(&synopsis, &back), bytes);
-        if let AnySynopsis::Panel(_) = synopsis {
+        if let AnySynopsis::QuantizedSample(_) = synopsis {
             // It is rounded and cut on its way out, and what was lost makes no difference later.
             let both = fused(&synopsis, &back, &state);
             prop_assert_eq!(encoded(&synopsis, &both), encoded(&synopsis, &state));

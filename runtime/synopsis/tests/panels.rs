@@ -4,8 +4,8 @@
 use std::f64::consts::TAU;
 
 use motesql_synopsis::{
-    BitReader, BitWriter, Panel, PanelShape, Poll, Reading, Scale, Span, SplitMix, Synopsis,
-    Tickets,
+    BitReader, BitWriter, Priorities, QuantizedSample, QuantizedShape, Reading, SampleEstimator,
+    Scale, Span, SplitMix, Synopsis,
 };
 
 const TRIALS: u32 = 400;
@@ -36,7 +36,11 @@ const CROWDED: [Shape; 4] =
     ];
 
 /// Each trial's readings in hundredths, ascending, and what the station gets of them.
-fn trials((_, shape): Shape, motes: u32, root: u8) -> impl Iterator<Item = (Vec<i64>, Poll)> {
+fn trials(
+    (_, shape): Shape,
+    motes: u32,
+    root: u8,
+) -> impl Iterator<Item = (Vec<i64>, SampleEstimator)> {
     (0..TRIALS.into()).map(move |salt| {
         let mut random = SplitMix::new(salt, u64::MAX);
         let mut uniform = || f64::from(random.below(u32::MAX)) / f64::from(u32::MAX);
@@ -51,12 +55,12 @@ fn trials((_, shape): Shape, motes: u32, root: u8) -> impl Iterator<Item = (Vec<
     })
 }
 
-fn poll_of(ascending: &[i64], root: u8, salt: u64) -> Poll {
+fn poll_of(ascending: &[i64], root: u8, salt: u64) -> SampleEstimator {
     let values = Span { min: ascending[0], max: ascending[ascending.len() - 1] };
-    let tickets = Tickets { count: ascending.len() as u32, first_id: Some(0) };
+    let tickets = Priorities { count: ascending.len() as u32, first_id: Some(0) };
     let runs = if values.offset_bits() >= 18 { 3 } else { 2 };
-    let shape = PanelShape { index_bits: 4, runs, most_entries: u8::MAX };
-    let panel = Panel::within(320, tickets, Scale { values, root }, shape);
+    let shape = QuantizedShape { index_bits: 4, runs, most_entries: u8::MAX };
+    let panel = QuantizedSample::within(320, tickets, Scale { values, root }, shape);
     let (mut state, mut bytes) = (vec![0; panel.words()], [0; 40]);
     for (mote, &value) in (0..).zip(ascending) {
         panel.generate(&mut state, Reading { mote, value, salt });
@@ -83,7 +87,7 @@ fn assert_honest(case: &str, outcomes: impl Iterator<Item = (f64, bool)>) -> f64
     rms
 }
 
-fn quantile_outcome((values, poll): (Vec<i64>, Poll), q: f64) -> (f64, bool) {
+fn quantile_outcome((values, poll): (Vec<i64>, SampleEstimator), q: f64) -> (f64, bool) {
     let [low, value, high] = poll.quantile(q);
     let position = q * (values.len() - 1) as f64;
     let [below, above] = [position.floor(), position.ceil()].map(|at| values[at as usize] as f64);

@@ -5,7 +5,7 @@ use motesql_runtime::{
     Action, Attribute, Extra, Fragment, Frame, Measurement, Micros, Name, Node, NodeId, Op, Packed,
     Part, Plan, QueryId, RadioProfile, Reception, Report, Ring, Schedule, SensorId,
 };
-use motesql_synopsis::{AnySynopsis, Roster, Span};
+use motesql_synopsis::{AnySynopsis, IdBitmap, Span};
 
 const RADIO: RadioProfile = RadioProfile { max_frame_bytes: 255, ..RadioProfile::IEEE_802_15_4 };
 pub const BEEP: Action = Action { name: Name::of("beep"), argument: 3 };
@@ -46,7 +46,7 @@ pub fn plan_beside(peers: &[u8], synopsis: AnySynopsis) -> Vec<u8> {
         },
         frame_bytes: 249,
         seed: 1,
-        directory: Default::default(),
+        id_map: Default::default(),
         filter: Packed::new(&load),
         extras: Packed::new(&extras),
         pages: Packed::new(&bytes_of(&page)),
@@ -55,7 +55,7 @@ pub fn plan_beside(peers: &[u8], synopsis: AnySynopsis) -> Vec<u8> {
 
 /// Its payload is one byte, with bit `i` for mote `i`.
 pub fn roll_call() -> Vec<u8> {
-    plan_of(AnySynopsis::Roster(Roster { ids: Span { min: 0, max: 7 } }))
+    plan_of(AnySynopsis::IdBitmap(IdBitmap { ids: Span { min: 0, max: 7 } }))
 }
 
 pub fn frame(header: Frame, payload: &[u8]) -> Vec<u8> {
@@ -65,12 +65,15 @@ pub fn frame(header: Frame, payload: &[u8]) -> Vec<u8> {
 }
 
 pub fn report(query: QueryId, epoch: u8, ring: u8, roll: u8) -> Vec<u8> {
-    frame(Frame::Report(Report { query: query.tag(), epoch, ring, ..Report::default() }), &[roll])
+    frame(
+        Frame::Report(Report { query: query.short_id(), epoch, ring, ..Report::default() }),
+        &[roll],
+    )
 }
 
 /// A report of [`QUERY`] that is sent as its ring's slot begins.
 pub fn header(epoch: u8, ring: u8) -> Report {
-    Report { query: QUERY.tag(), epoch, ring, ..Report::default() }
+    Report { query: QUERY.short_id(), epoch, ring, ..Report::default() }
 }
 
 /// Mote 0, and a driver for it.

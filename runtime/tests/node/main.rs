@@ -5,7 +5,7 @@ mod bench;
 mod replays;
 
 use motesql_runtime::{Frame, Micros, QueryId, Report};
-use motesql_synopsis::{AnySynopsis, Pcsa, Roster, Span};
+use motesql_synopsis::{AnySynopsis, IdBitmap, Pcsa, Span};
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::sample::Index;
@@ -73,7 +73,7 @@ fn a_mote_whose_leader_falls_silent_falls_in_behind_a_neighbour_and_warns_others
         bench.run_until(start + ms(1000));
     }
     let first_moved = bench.sent.iter().find_map(|(_, bytes)| match Frame::decode(bytes) {
-        Ok((Frame::Report(report), _)) if report.ring != 2 => Some((report.ring, report.adrift)),
+        Ok((Frame::Report(report), _)) if report.ring != 2 => Some((report.ring, report.degraded)),
         _ => None,
     });
     assert_eq!(first_moved, Some((4, true)));
@@ -102,7 +102,10 @@ fn a_mote_without_the_query_asks_the_innermost_ring_that_it_hears() {
         bench.hear(&report(QUERY, epoch, ring, 0));
         bench.run_until(bench.now + ms(50));
     }
-    assert_eq!(bench.take_sent(), [frame(Frame::Request { query: QUERY.tag(), ring: 3 }, &[])]);
+    assert_eq!(
+        bench.take_sent(),
+        [frame(Frame::Request { query: QUERY.short_id(), ring: 3 }, &[])]
+    );
     bench.hear_plan(QUERY, 5, &roll_call(), 0..usize::MAX);
     bench.hear_plan(QUERY, 3, &roll_call(), 0..usize::MAX);
     assert_eq!(bench.ring(QUERY), Some(4));
@@ -134,7 +137,7 @@ fn a_mote_that_never_hears_an_inner_ring_gives_the_query_up() {
 fn queries_share_memory_without_disturbing_each_other() {
     let mut bench = Bench::new();
     let [large, medium] = [1220, 300].map(|bits| AnySynopsis::Pcsa(Pcsa::within(bits)));
-    let small = AnySynopsis::Roster(Roster { ids: Span { min: 0, max: 7 } });
+    let small = AnySynopsis::IdBitmap(IdBitmap { ids: Span { min: 0, max: 7 } });
     for (id, synopsis) in [(2, large), (3, large), (4, large), (5, medium), (1, small)] {
         bench.hear_plan(QueryId(id), 1, &plan_beside(&[2, 3, 4], synopsis), 0..usize::MAX);
     }
@@ -183,7 +186,7 @@ fn the_time_comes_from_an_inner_ring_that_is_sure_of_it_and_by_small_steps() {
         (header(0, 1), 798, -2),
         // No clock drifts that fast, so it moves only by the guard.
         (header(0, 1), 850, 4),
-        (Report { adrift: true, ..header(0, 1) }, 803, 0),
+        (Report { degraded: true, ..header(0, 1) }, 803, 0),
         (header(0, 2), 703, 0),
         (header(0, 3), 603, 0),
         (header(7, 1), 803, 0),
@@ -201,12 +204,12 @@ fn a_mote_that_is_adrift_says_so_and_takes_the_time_from_its_own_ring() {
     for epoch in 0..70 {
         bench.hear_at(
             ORIGIN + ms(800) + ms(1000) * epoch.into(),
-            Report { adrift: true, ..header(epoch, 1) },
+            Report { degraded: true, ..header(epoch, 1) },
         );
     }
     bench.hear_at(ORIGIN + ms(74_703), header(74, 2));
     assert_eq!(bench.next_epoch_start(), ORIGIN + ms(75_003));
-    let is_adrift = |(_, bytes): &(Micros, Vec<u8>)| matches!(Frame::decode(bytes), Ok((Frame::Report(report), _)) if report.adrift);
+    let is_adrift = |(_, bytes): &(Micros, Vec<u8>)| matches!(Frame::decode(bytes), Ok((Frame::Report(report), _)) if report.degraded);
     assert_eq!(bench.sent.iter().position(is_adrift), Some(73));
 }
 
@@ -226,17 +229,18 @@ fn a_mote_that_the_plan_has_no_room_for_says_so_and_others_pass_that_on() {
         bench.run_until(ORIGIN + ms(1000));
         bench.take_sent().pop().unwrap()
     };
-    let misfit =
-        |ring, roll| frame(Frame::Report(Report { misfit: true, ..header(0, ring) }), &[roll]);
+    let out_of_range = |ring, roll| {
+        frame(Frame::Report(Report { out_of_range: true, ..header(0, ring) }), &[roll])
+    };
     let mut stranger = Bench::new();
-    let others = plan_of(AnySynopsis::Roster(Roster { ids: Span { min: 1, max: 8 } }));
+    let others = plan_of(AnySynopsis::IdBitmap(IdBitmap { ids: Span { min: 1, max: 8 } }));
     stranger.hear_plan(QUERY, 1, &others, 0..usize::MAX);
-    assert_eq!(says_misfit(&mut stranger), misfit(2, 0));
+    assert_eq!(says_misfit(&mut stranger), out_of_range(2, 0));
 
     let mut relay = Bench::joined();
     relay.run_until(ORIGIN + ms(650));
-    relay.hear(&misfit(3, 0b10));
-    assert_eq!(says_misfit(&mut relay), misfit(2, 0b11));
+    relay.hear(&out_of_range(3, 0b10));
+    assert_eq!(says_misfit(&mut relay), out_of_range(2, 0b11));
 }
 
 proptest! {

@@ -1,7 +1,7 @@
 //! A keyed node, and someone who forges frames or plays back what they have recorded.
 
-use motesql_runtime::{Epoch, Frame, Key, QueryId, SEAL_BYTES, Scope, Wake};
-use motesql_synopsis::{AnySynopsis, Roster, Span};
+use motesql_runtime::{Epoch, Frame, Key, MIC_BYTES, QueryId, Scope, Wake};
+use motesql_synopsis::{AnySynopsis, IdBitmap, Span};
 
 use crate::bench::{Bench, ORIGIN, QUERY, frame, ms, plan_beside, report, roll_call};
 
@@ -18,14 +18,14 @@ fn rebooted(before: &Bench) -> Bench {
 /// Lets the mote hear a flood, or else a later announcement, and tells whether it runs the query.
 fn takes(bench: &mut Bench, id: u32, peers: &[u8], is_flood: bool) -> bool {
     bench.now = if is_flood { ORIGIN - ms(1500) } else { ORIGIN + ms(1500) };
-    let plan = plan_beside(peers, AnySynopsis::Roster(Roster { ids: Span { min: 0, max: 7 } }));
+    let plan = plan_beside(peers, AnySynopsis::IdBitmap(IdBitmap { ids: Span { min: 0, max: 7 } }));
     bench.hear_plan(QueryId(id), 1, &plan, 0..usize::MAX);
     bench.ring(QueryId(id)).is_some()
 }
 
 fn sealed(key: &Key, frame: &[u8], scope: Scope) -> Vec<u8> {
-    let mut bytes = [frame, &[0; SEAL_BYTES]].concat();
-    key.seal(&mut bytes, frame.len(), scope);
+    let mut bytes = [frame, &[0; MIC_BYTES]].concat();
+    key.sign(&mut bytes, frame.len(), scope);
     bytes
 }
 
@@ -40,13 +40,13 @@ fn running() -> Bench {
 #[test]
 fn a_frame_opens_only_whole_and_with_its_own_key() {
     let bench = running();
-    let opens = |bytes: &[u8]| bench.node.open(&KEY, bench.now, bytes).is_some();
+    let opens = |bytes: &[u8]| bench.node.verify(&KEY, bench.now, bytes).is_some();
     let stop = (frame(Frame::Stop(QUERY), &[]), Scope::AIR);
     for (frame, scope) in [stop, (report(QUERY, 3, 3, 0b110), Scope::of(QUERY, Epoch(3)))] {
         let right = sealed(&KEY, &frame, scope);
         assert!(opens(&right) && !opens(&frame));
         assert!(!opens(&sealed(&Key::new([8; 16]), &frame, scope)));
-        assert!(!opens(&sealed(&KEY, &frame, Scope::CABLE)));
+        assert!(!opens(&sealed(&KEY, &frame, Scope::SERIAL)));
         for bit in 0..8 * right.len() {
             let mut wrong = right.clone();
             wrong[bit / 8] ^= 1 << (bit % 8);
@@ -58,11 +58,12 @@ fn a_frame_opens_only_whole_and_with_its_own_key() {
 #[test]
 fn a_report_or_a_wake_of_another_epoch_or_query_does_not_open_though_its_header_is_the_same() {
     let bench = running();
-    let wake = frame(Frame::Wake(Wake { carrier: QUERY.tag(), query: 9, seconds: 999 }), &[]);
+    let wake =
+        frame(Frame::Wake(Wake { host_query: QUERY.short_id(), query: 9, seconds: 999 }), &[]);
     for frame in [report(QUERY, 3, 3, 0b110), wake] {
         let opens = |(query, epoch)| {
             let bytes = sealed(&KEY, &frame, Scope::of(QueryId(query), Epoch(epoch)));
-            bench.node.open(&KEY, bench.now, &bytes).is_some()
+            bench.node.verify(&KEY, bench.now, &bytes).is_some()
         };
         assert_eq!([(1, 3), (1, 3 + 256), (1 + 256, 3)].map(opens), [true, false, false]);
     }
@@ -73,7 +74,7 @@ fn a_mote_without_the_query_tells_its_own_networks_reports_from_others() {
     let bench = rebooted(&Bench::new());
     let opens = |key| {
         let bytes = sealed(&key, &report(QUERY, 3, 3, 1), Scope::of(QUERY, Epoch(3)));
-        bench.node.open(&KEY, bench.now, &bytes).is_some()
+        bench.node.verify(&KEY, bench.now, &bytes).is_some()
     };
     assert_eq!([KEY, Key::new([8; 16])].map(opens), [true, false]);
 }
@@ -120,5 +121,5 @@ fn an_old_stop_ends_no_later_query_and_keeps_no_mote_from_one() {
     assert!(bench.ring(new).is_some());
     later.hear(&report(new, 0, 0, 1));
     later.run_until(later.now + ms(100));
-    assert_eq!(later.take_sent(), [frame(Frame::Request { query: new.tag(), ring: 0 }, &[])]);
+    assert_eq!(later.take_sent(), [frame(Frame::Request { query: new.short_id(), ring: 0 }, &[])]);
 }

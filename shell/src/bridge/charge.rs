@@ -59,7 +59,8 @@ impl Charge {
             if let Some(carrier) = carrier.filter(|_| time > order.origin) {
                 let awake = (carrier.schedule.period + order.schedule.period) * EPOCHS_AWAKE;
                 let seconds = (awake / Micros::from_millis(1000)).saturating_add(1);
-                let word = Wake { carrier: carrier.id.tag(), query: order.id.tag(), seconds };
+                let word =
+                    Wake { host_query: carrier.id.short_id(), query: order.id.short_id(), seconds };
                 frames.push(brief_frame(Frame::Wake(word)));
             }
             frames.extend(order.shared_fragments(time, self.seat, identity.is_keyed));
@@ -79,7 +80,7 @@ impl Charge {
 
 #[cfg(test)]
 mod tests {
-    use motesql_runtime::{Lineup, NodeId, RadioProfile, Schedule};
+    use motesql_runtime::{ActiveQueries, NodeId, RadioProfile, Schedule};
 
     use super::*;
 
@@ -106,7 +107,7 @@ mod tests {
         let identity = Identity {
             id: NodeId(1),
             radio: RadioProfile::IEEE_802_15_4,
-            lineup: Lineup::BLANK,
+            lineup: ActiveQueries::BLANK,
             settles_in: Micros::ZERO,
             running: std::array::from_fn(|_| held.next()),
             has_baselines: false,
@@ -136,7 +137,7 @@ mod tests {
         else {
             panic!("{frames:?}");
         };
-        assert_eq!((word.carrier, word.query), (1, 3));
+        assert_eq!((word.host_query, word.query), (1, 3));
         assert_eq!(
             [plan, lease].map(|one| (one.age, one.total)),
             [(SECOND * 97, 1), (SECOND * 97, 0)]

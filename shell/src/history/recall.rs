@@ -1,6 +1,6 @@
 //! Statements that ask of past results. SQLite answers them, on a connection that can only read.
 
-use motesql_query::{Mistake, Span, TokenKind, tokens};
+use motesql_query::{Diagnostic, Span, TokenKind, tokens};
 use rusqlite::config::DbConfig;
 use rusqlite::types::ValueRef;
 use rusqlite::{Connection, InterruptHandle, OpenFlags};
@@ -36,16 +36,16 @@ pub(crate) fn table_in(text: &str) -> Option<(String, Span)> {
 }
 
 impl History {
-    pub async fn recall(&self, text: &str) -> Result<Found, Mistake> {
+    pub async fn recall(&self, text: &str) -> Result<Found, Diagnostic> {
         let reader = Connection::open_with_flags(self.path(), OpenFlags::SQLITE_OPEN_READ_ONLY);
         let (reader, text) = (reader.map_err(as_mistake)?, text.to_owned());
         let _leash = Leash(reader.get_interrupt_handle());
         let found = tokio::task::spawn_blocking(move || select(&reader, &text)).await;
-        found.map_err(|error| Mistake::new(Span::default(), error.to_string()))?
+        found.map_err(|error| Diagnostic::new(Span::default(), error.to_string()))?
     }
 }
 
-fn select(reader: &Connection, text: &str) -> Result<Found, Mistake> {
+fn select(reader: &Connection, text: &str) -> Result<Found, Diagnostic> {
     // Or a misspelt name in double quotes would pass for text.
     reader.set_db_config(DbConfig::SQLITE_DBCONFIG_DQS_DML, false).map_err(as_mistake)?;
     let mut statement = reader.prepare(text).map_err(as_mistake)?;
@@ -62,7 +62,9 @@ fn select(reader: &Connection, text: &str) -> Result<Found, Mistake> {
         if bytes > MOST_BYTES {
             let message =
                 format!("the answer is larger than the limit of {} MiB", MOST_BYTES >> 20);
-            return Err(Mistake::new(Span::default(), message).help("add a LIMIT, or use sqlite3"));
+            return Err(
+                Diagnostic::new(Span::default(), message).help("add a LIMIT, or use sqlite3")
+            );
         }
         lines.push(line);
     }
@@ -79,7 +81,7 @@ fn json(value: ValueRef<'_>) -> Json {
     }
 }
 
-fn as_mistake(error: rusqlite::Error) -> Mistake {
+fn as_mistake(error: rusqlite::Error) -> Diagnostic {
     let (span, message) = match error {
         rusqlite::Error::SqlInputError { msg, sql, offset, .. } => {
             let start = usize::try_from(offset).unwrap_or_default();
@@ -89,5 +91,5 @@ fn as_mistake(error: rusqlite::Error) -> Mistake {
     };
     let help =
         "past results are read in SQLite's SQL; SELECT * FROM answers LIMIT 1 shows their columns";
-    Mistake::new(span.unwrap_or_default(), message).help(help)
+    Diagnostic::new(span.unwrap_or_default(), message).help(help)
 }

@@ -11,7 +11,7 @@ use clap::Parser;
 use futures_util::stream::{self, BoxStream};
 use futures_util::{Stream, StreamExt};
 use motesql_query::ast::{Mode, Statement};
-use motesql_query::{Mistake, Span, parse};
+use motesql_query::{Diagnostic, Span, parse};
 use motesql_runtime::Epoch;
 
 pub use self::row::Row;
@@ -104,7 +104,7 @@ impl Connection {
             other if self.station.change_buffers(&other).await? => return Ok(None),
             _ => {
                 let message = "a program can run SELECT, CREATE BUFFER and DROP";
-                return Err(Mistake::new(Span::default(), message).into());
+                return Err(Diagnostic::new(Span::default(), message).into());
             }
         };
         let (plan, recipe) =

@@ -152,7 +152,7 @@ impl Network {
             Self::Simulated(simulator) => simulator.radio(),
             Self::Real(real) => real.radio(),
         };
-        self.key().map_or(radio, |_| radio.within_seals())
+        self.key().map_or(radio, |_| radio.with_mic())
     }
 
     /// Whether its motes can run the papers' methods, as far as the station can tell.

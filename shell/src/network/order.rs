@@ -1,7 +1,7 @@
 //! A query as a root is given it, and the frames that this takes.
 
 use motesql_runtime::limits::{BOARD_FRAME_BYTES, LONGEST_QUERY, PLAN_BYTES};
-use motesql_runtime::{Fragment, Frame, Micros, NodeId, QueryId, Ring, SEAL_BYTES, Schedule};
+use motesql_runtime::{Fragment, Frame, MIC_BYTES, Micros, NodeId, QueryId, Ring, Schedule};
 use serde::{Deserialize, Serialize};
 
 use super::brief_frame;
@@ -37,7 +37,7 @@ impl Order {
     /// The frames that make a mote the only root, `now`.
     pub fn fragments(&self, now: Micros, sender: NodeId, is_keyed: bool) -> Vec<Vec<u8>> {
         let (mut frames, mut next_offset) = (Vec::new(), Some(0));
-        let frame = &mut [0; BOARD_FRAME_BYTES][if is_keyed { SEAL_BYTES } else { 0 }..];
+        let frame = &mut [0; BOARD_FRAME_BYTES][if is_keyed { MIC_BYTES } else { 0 }..];
         while let Some(offset) = next_offset {
             let (age, total) = (now - self.origin, self.plan.len() as u16);
             let fragment =

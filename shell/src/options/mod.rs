@@ -7,7 +7,7 @@ use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, value_parser};
-use motesql_planner::{Family, Method, Supply, parse_routing};
+use motesql_planner::{Family, Method, PowerModel, parse_routing};
 use motesql_runtime::Key;
 use motesql_runtime::baseline::Routing;
 use motesql_runtime::limits::MIN_FRAME_BYTES;
@@ -209,11 +209,11 @@ impl StationOptions {
     }
 
     /// Real motes are taken to draw what an nRF52840 does.
-    pub fn supply(&self) -> Supply {
+    pub fn supply(&self) -> PowerModel {
         let ([sending_watts, listening_watts, sleeping_watts], usual) =
-            (self.network.hardware().watts(), Supply::default());
+            (self.network.hardware().watts(), PowerModel::default());
         let battery_joules = self.run.battery.unwrap_or(usual.battery_joules);
-        Supply { sending_watts, listening_watts, sleeping_watts, battery_joules, ..usual }
+        PowerModel { sending_watts, listening_watts, sleeping_watts, battery_joules, ..usual }
     }
 
     pub fn scenario(&self) -> Scenario {

@@ -28,7 +28,7 @@ enum Field {
     Value(String),
     Bound(String, usize),
     Truth(String),
-    Turnout(&'static str),
+    Coverage(&'static str),
     Stat(&'static str),
 }
 
@@ -60,7 +60,7 @@ impl CsvOfJson {
         if self.extras.stats {
             let turnout = TURNOUT.into_iter().filter(|&name| first.motes.contains_key(name));
             let stats = STATS.into_iter().filter(|&name| first.net.contains_key(name));
-            fields.extend(turnout.map(Field::Turnout).chain(stats.map(Field::Stat)));
+            fields.extend(turnout.map(Field::Coverage).chain(stats.map(Field::Stat)));
         }
         fields
     }
@@ -76,7 +76,7 @@ impl Field {
             Self::Value(name) => name.clone(),
             Self::Bound(name, side) => format!("{name}_{}", ["low", "high"][*side]),
             Self::Truth(name) => format!("{name}_truth"),
-            Self::Turnout(name) | Self::Stat(name) => (*name).into(),
+            Self::Coverage(name) | Self::Stat(name) => (*name).into(),
         }
     }
 
@@ -89,7 +89,7 @@ impl Field {
             Self::Value(name) => row.values.get(name),
             Self::Bound(name, side) => row.bounds.get(name).map(|ends| &ends[*side]),
             Self::Truth(name) => row.truth.get(name),
-            Self::Turnout(name) => row.motes.get(*name),
+            Self::Coverage(name) => row.motes.get(*name),
             Self::Stat(name) => row.net.get(*name),
         };
         value.map(Box::<RawValue>::as_ref).map(text).unwrap_or_default()

@@ -1,6 +1,6 @@
 //! Aligned columns, for people.
 
-use motesql_planner::{Answer, Turnout, Value};
+use motesql_planner::{Answer, Coverage, Value};
 use motesql_query::printable;
 use unicode_width::UnicodeWidthStr;
 
@@ -98,7 +98,7 @@ fn cells_of(columns: &[Column], row: &Row) -> Vec<(String, String)> {
 }
 
 /// As `~590 of 600`.
-fn in_words(Turnout { heard, is_exact, deployed }: Turnout) -> String {
+fn in_words(Coverage { heard, is_exact, deployed }: Coverage) -> String {
     let Some(heard) = heard else { return String::new() };
     let of = deployed.map(|deployed| format!(" of {deployed}")).unwrap_or_default();
     format!("{}{heard}{of}", if is_exact { "" } else { "~" })

@@ -6,7 +6,7 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use motesql_planner::Turnout;
+use motesql_planner::Coverage;
 use serde::Serialize;
 use serde_json::{Value, json};
 use tokio::sync::watch;
@@ -32,7 +32,7 @@ pub(super) struct State {
     pub phase: Phase,
     pub epochs_done: u32,
     /// Of the latest epoch.
-    pub turnout: Option<Turnout>,
+    pub turnout: Option<Coverage>,
     pub census: Option<Arc<Census>>,
     notes: VecDeque<String>,
     /// The position of the first of `lines`.

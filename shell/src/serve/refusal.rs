@@ -5,7 +5,7 @@ use axum::extract::rejection::{PathRejection, QueryRejection};
 use axum::http::header::{RETRY_AFTER, WWW_AUTHENTICATE};
 use axum::http::{HeaderValue, StatusCode};
 use axum::response::{IntoResponse, Response};
-use motesql_query::{Mistake, Span};
+use motesql_query::{Diagnostic, Span};
 use serde::Serialize;
 
 use crate::error::Error;
@@ -46,7 +46,7 @@ impl Refusal {
     }
 
     pub fn of_mistake(
-        Mistake { message, span: Span { start, end }, help }: Mistake,
+        Diagnostic { message, span: Span { start, end }, help }: Diagnostic,
         sql: &str,
     ) -> Self {
         let up_to = |byte: usize| sql.get(..byte).unwrap_or(sql);

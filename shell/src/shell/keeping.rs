@@ -1,6 +1,6 @@
 //! Reading past results from the history, and going on with the queries that it has left open.
 
-use motesql_query::Mistake;
+use motesql_query::Diagnostic;
 
 use super::view::View;
 use super::{Outcome, Shell, unless_interrupted};
@@ -68,13 +68,13 @@ impl Shell {
     }
 
     /// Whether the statement is one for the history, and not for the motes. A buffer's name comes first.
-    pub(super) fn asks_of_the_past(&self, text: &str) -> Result<bool, Mistake> {
+    pub(super) fn asks_of_the_past(&self, text: &str) -> Result<bool, Diagnostic> {
         let buffers = &self.station.catalog().buffers.all;
         let is_free =
             |(name, _): &_| buffers.iter().all(|other| other.name.to_lowercase() != *name);
         match table_in(text).filter(is_free) {
             Some((name, span)) if self.archive.history.is_none() => {
-                let mistake = Mistake::new(span, format!("there is no buffer `{name}`"));
+                let mistake = Diagnostic::new(span, format!("there is no buffer `{name}`"));
                 Err(mistake.help("past results need --history FILE"))
             }
             table => Ok(table.is_some()),

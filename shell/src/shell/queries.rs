@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use motesql_planner::QueryPlan;
 use motesql_query::ast::{Mode, Select, Spanned};
-use motesql_query::{Mistake, format_duration};
+use motesql_query::{Diagnostic, format_duration};
 use motesql_runtime::limits::LONGEST_QUERY;
 use motesql_runtime::{Epoch, Micros};
 
@@ -187,7 +187,7 @@ impl Shell {
         Spanned { value: number, span }: Spanned<u32>,
     ) -> Result<(), Failure> {
         if !self.station.stop(number)? && !self.station.has_started(number) {
-            return Err(Mistake::new(span, format!("there is no query {number}"))
+            return Err(Diagnostic::new(span, format!("there is no query {number}"))
                 .help("SHOW QUERIES lists those that run")
                 .into());
         }

@@ -35,7 +35,7 @@ impl Station {
                         .iter_mut()
                         .for_each(|query| _ = query.file(&arrival, &self.network));
                     if let Ok((Frame::Report(report), _)) = Frame::decode(&arrival.frame) {
-                        self.repeat_stops(|stopped| stopped.tag() == report.query)?;
+                        self.repeat_stops(|stopped| stopped.short_id() == report.query)?;
                     }
                 }
                 None => return next.map_or(Ok(()), |(_, index)| self.take_step(index)),

@@ -188,7 +188,8 @@ impl Station {
             return Ok(None);
         };
         let mut ids = std::iter::successors(self.last_id, |id| Some(id.next())).skip(1);
-        let Some(id) = ids.find(|id| self.running.iter().all(|query| query.id.tag() != id.tag()))
+        let Some(id) =
+            ids.find(|id| self.running.iter().all(|query| query.id.short_id() != id.short_id()))
         else {
             return Ok(None);
         };
@@ -212,8 +213,8 @@ impl Station {
 
         let awake_for = as_duration(flood_at - now + ours.lead + ours.period * EPOCHS_TO_ASK);
         let word = Wake {
-            carrier: carrier.id.tag(),
-            query: id.tag(),
+            host_query: carrier.id.short_id(),
+            query: id.short_id(),
             seconds: awake_for.as_secs() as u32 + 1,
         };
         self.last_id = Some(id);

@@ -14,11 +14,11 @@ mod tests;
 #[cfg(test)]
 mod trials;
 
-use motesql_planner::{Catalog, Draft, Footprint, Method, QueryPlan, Supply};
+use motesql_planner::{Catalog, Footprint, Method, Optimizer, PowerModel, QueryPlan};
 use motesql_query::ast::Select;
-use motesql_query::{Mistake, Span};
+use motesql_query::{Diagnostic, Span};
 use motesql_runtime::limits::{LONGEST_QUERY, MIN_FRAME_BYTES};
-use motesql_runtime::{Micros, NodeId, QueryId, Ring, SEAL_BYTES};
+use motesql_runtime::{MIC_BYTES, Micros, NodeId, QueryId, Ring};
 use rand::SeedableRng;
 use rand_pcg::Pcg64Mcg;
 
@@ -47,7 +47,7 @@ pub(crate) struct Station {
     frame_bytes: u8,
     method: Method,
     /// With full batteries and no query.
-    supply: Supply,
+    supply: PowerModel,
     random: Pcg64Mcg,
     chart: Option<Chart>,
     /// The ids that the catalog has been given by a survey.
@@ -89,7 +89,7 @@ impl Station {
         options: &StationOptions,
     ) -> Result<Self, Error> {
         let (asked, method) = (options.run.frame_bytes, options.method());
-        let seal = network.key().map_or(0, |_| SEAL_BYTES as u8);
+        let seal = network.key().map_or(0, |_| MIC_BYTES as u8);
         let (frame_bytes, longest) = (asked - seal, network.radio().max_frame_bytes + seal);
         if asked > longest {
             return Err(Error::Setup(format!(
@@ -151,7 +151,8 @@ impl Station {
     /// Each live mote's ring in the last query, or in the survey before any.
     pub async fn rings(&mut self) -> Result<&[(NodeId, Option<Ring>)], Failure> {
         if self.network.simulator().is_none() {
-            let mistake = Mistake::new(Span::default(), "only a simulation shows each mote's ring");
+            let mistake =
+                Diagnostic::new(Span::default(), "only a simulation shows each mote's ring");
             return Err(mistake.help("SELECT COUNT(*) WHERE depth = 1 ONCE counts a ring").into());
         }
         self.shape().await?;
@@ -177,14 +178,14 @@ impl Station {
     ) -> Result<(QueryPlan, Recipe), Failure> {
         if self.network.now() > LONGEST_RUN {
             let message = "the network's clock has run out, after 100,000 years";
-            return Err(Mistake::new(Span::default(), message).into());
+            return Err(Diagnostic::new(Span::default(), message).into());
         }
         // A survey takes time, which a misspelt name should not have to wait for.
         motesql_planner::check_names(select, text, &self.catalog, self.method)?;
         let shape = self.shape().await?;
         self.account();
         let (catalog, mut recipe) = (self.catalog.clone(), self.recipe(text, shape));
-        let mut draft = Draft::new(select, text, &catalog, self.settings(&recipe))?;
+        let mut draft = Optimizer::new(select, text, &catalog, self.settings(&recipe))?;
         if let Some(mut pilot) = draft.pilot() {
             pilot.schedule.epochs =
                 pilot.schedule.epochs.min(self.recorded_epochs(&pilot).or(pilot.schedule.epochs));
@@ -201,7 +202,7 @@ impl Station {
 
     /// The lines of EXPLAIN: each aspect of `plan`, and what it is.
     pub fn explain(&self, plan: &QueryPlan) -> Vec<[String; 2]> {
-        let sealed = format!("each frame takes {SEAL_BYTES} more bytes, for its tag");
+        let sealed = format!("each frame takes {MIC_BYTES} more bytes, for its tag");
         let key = self.network.key().map(|_| ["key".into(), sealed]);
         plan.explain().into_iter().chain(self.explain_roots()).chain(key).collect()
     }

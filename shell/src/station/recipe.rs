@@ -1,6 +1,8 @@
 //! What a plan was made from, so that a station that restarts can make the same one again.
 
-use motesql_planner::{Draft, Footprint, Inbox, QueryPlan, Settings, Shape, Supply};
+use motesql_planner::{
+    EpochReports, Footprint, Optimizer, PlannerConfig, PowerModel, QueryPlan, Shape,
+};
 use motesql_query::ast::{Select, Statement};
 use motesql_query::parse;
 use motesql_runtime::{Epoch, NodeId, Ring};
@@ -45,7 +47,7 @@ impl Recipe {
 
 impl Transcript {
     /// The reports by the epochs of `plan`.
-    pub fn inboxes(&self, plan: &QueryPlan) -> Vec<Inbox> {
+    pub fn inboxes(&self, plan: &QueryPlan) -> Vec<EpochReports> {
         let inbox = |epoch| {
             let mut inbox = plan.inbox(epoch);
             for (index, (_, page, payload)) in
@@ -80,14 +82,14 @@ impl Station {
         }
     }
 
-    pub(super) fn settings(&self, recipe: &Recipe) -> Settings {
+    pub(super) fn settings(&self, recipe: &Recipe) -> PlannerConfig {
         let Recipe { depth, crowd, committed_watts, battery_joules, .. } = *recipe;
         let [queries, plan_bytes, words] = recipe.taken;
-        Settings {
+        PlannerConfig {
             method: self.method,
             taken: Footprint { queries, plan_bytes, words },
-            supply: Supply { committed_watts, battery_joules, ..self.supply },
-            ..Settings::new(self.frame_bytes, self.network.radio(), Shape { depth, crowd })
+            supply: PowerModel { committed_watts, battery_joules, ..self.supply },
+            ..PlannerConfig::new(self.frame_bytes, self.network.radio(), Shape { depth, crowd })
         }
     }
 
@@ -97,7 +99,8 @@ impl Station {
         if let Some(ids) = recipe.ids.filter(|_| !catalog.lists_motes()) {
             catalog.assume_ids(ids);
         }
-        let mut draft = Draft::new(&select, &recipe.text, &catalog, self.settings(recipe)).ok()?;
+        let mut draft =
+            Optimizer::new(&select, &recipe.text, &catalog, self.settings(recipe)).ok()?;
         if let Some(pilot) = draft.pilot() {
             draft.learn(&pilot, &recipe.pilot.inboxes(&pilot));
         }

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use motesql_planner::{Inbox, Oracle, QueryPlan, Reader, Truth};
+use motesql_planner::{EpochReports, Oracle, QueryPlan, ResultDecoder, Truth};
 use motesql_runtime::{Epoch, Frame, Micros, Moment, NodeId, QueryId, Ring, Scope};
 use motesql_sim::Arrival;
 
@@ -26,14 +26,14 @@ pub(crate) struct Running {
     pub(super) has_misfit: bool,
     pub(super) id: QueryId,
     pub(super) next: Step,
-    pub(super) reader: Reader,
+    pub(super) reader: ResultDecoder,
     pub(super) oracle: Oracle,
     /// This epoch's, from its middle on.
     pub(super) truth: Option<Truth>,
     /// Likewise, for a census.
     pub(super) rings: Vec<(NodeId, Option<Ring>)>,
     /// What has arrived for this epoch and later ones.
-    pub(super) arrived: BTreeMap<Epoch, Inbox>,
+    pub(super) arrived: BTreeMap<Epoch, EpochReports>,
     /// The roots that were up when an epoch last ended, and have not sent all of it.
     pub(super) awaited: BTreeSet<NodeId>,
     /// All that has arrived, if the query has no number.
@@ -70,7 +70,7 @@ impl Running {
             has_misfit: false,
             id,
             next: Step::Begin,
-            reader: Reader::new(seed),
+            reader: ResultDecoder::new(seed),
             oracle: Oracle::default(),
             truth: None,
             rings: Vec::new(),
@@ -98,7 +98,7 @@ impl Running {
             Step::Look => start + Micros(period.0 / 2),
             Step::Read(latest)
                 if !self.awaited.is_empty()
-                    || !self.arrived.get(&self.epoch).is_some_and(Inbox::is_complete) =>
+                    || !self.arrived.get(&self.epoch).is_some_and(EpochReports::is_complete) =>
             {
                 latest
             }
@@ -136,9 +136,10 @@ impl Running {
         let Ok((Frame::Report(report), _)) = Frame::decode(frame) else { return None };
         let schedule = &self.plan.schedule;
         let expected = Epoch((at - self.origin) / schedule.period);
-        let epoch = expected.nearest(report.epoch).filter(|_| report.query == self.id.tag())?;
+        let epoch =
+            expected.nearest(report.epoch).filter(|_| report.query == self.id.short_id())?;
         let frame =
-            key.map_or(Some(frame), |key| key.open(frame, Some(Scope::of(self.id, epoch))))?;
+            key.map_or(Some(frame), |key| key.verify(frame, Some(Scope::of(self.id, epoch))))?;
         let (_, payload) = Frame::decode(frame).ok()?;
         if !network.shares_ring_0() {
             // A report can be held up but never hurried, so a late one moves the origin only as far
@@ -148,7 +149,7 @@ impl Running {
         } else if epoch > expected.next() {
             return None;
         }
-        self.has_misfit |= report.misfit;
+        self.has_misfit |= report.out_of_range;
         if epoch >= self.epoch {
             let inbox = self.arrived.entry(epoch).or_insert_with(|| self.plan.inbox(epoch));
             let is_new = inbox.add_from(root, report.page, payload);

@@ -2,7 +2,7 @@
 
 use motesql_planner::{Buffers, Schema};
 use motesql_query::ast::{BufferSchema, Spanned, Statement};
-use motesql_query::{Mistake, Span, parse_select, quote_name};
+use motesql_query::{Diagnostic, Span, parse_select, quote_name};
 use motesql_sim::SimError;
 use rand::Rng;
 
@@ -45,7 +45,7 @@ impl Station {
                 query.plan.buffer_read() == stamp || query.plan.buffer_written() == stamp
             });
             if let Some((number, _)) = users.next() {
-                let mistake = Mistake::new(span, format!("query {number} is using `{name}`"));
+                let mistake = Diagnostic::new(span, format!("query {number} is using `{name}`"));
                 return Err(mistake.help(format!("STOP QUERY {number} first")).into());
             }
         }
@@ -63,7 +63,7 @@ impl Station {
         if let Some(simulator) = self.network.simulator() {
             let world = simulator.world();
             let id = |Spanned { value, span }: &Spanned<String>| {
-                world.mote_named(value).map_err(|cause| Mistake::new(*span, cause))
+                world.mote_named(value).map_err(|cause| Diagnostic::new(*span, cause))
             };
             let ids = match motes {
                 [] => world.ids().to_vec(),
@@ -73,7 +73,7 @@ impl Station {
         } else {
             let id = |Spanned { value, span }: &Spanned<String>| {
                 let id = value.parse::<u32>().map(|id| id.to_string());
-                id.map_err(|_| Mistake::new(*span, format!("`{value}` is not a mote's id")))
+                id.map_err(|_| Diagnostic::new(*span, format!("`{value}` is not a mote's id")))
             };
             let ids: Vec<_> = motes.iter().map(id).collect::<Result<_, _>>()?;
             let filter = if ids.is_empty() {
@@ -86,7 +86,7 @@ impl Station {
             let plan =
                 self.plan(&parse_select(&text)?, &text, None).await.map_err(
                     |failure| match failure {
-                        Failure::Mistake(Mistake { message, .. }) => Mistake::new(
+                        Failure::Diagnostic(Diagnostic { message, .. }) => Diagnostic::new(
                             event.span,
                             format!("these motes cannot be made to fire it: {message}"),
                         )
@@ -117,7 +117,10 @@ impl Station {
     async fn keep(&mut self, buffers: Buffers, span: Span) -> Result<(), Failure> {
         if let Network::Real(gateway) = &mut self.network {
             let failed = |cause| {
-                Mistake::new(span, format!("the gateway cannot keep the list of buffers: {cause}"))
+                Diagnostic::new(
+                    span,
+                    format!("the gateway cannot keep the list of buffers: {cause}"),
+                )
             };
             gateway.keep_buffers(&buffers.all).await.map_err(failed)?;
         }

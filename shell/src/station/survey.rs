@@ -1,6 +1,6 @@
 //! A station cannot see the links, so it asks the motes for the shape of their network.
 
-use motesql_planner::{Findings, Reader, Shape};
+use motesql_planner::{Findings, ResultDecoder, Shape};
 use motesql_runtime::limits::QUERIES;
 use motesql_runtime::{NodeId, Ring};
 
@@ -80,7 +80,7 @@ impl Station {
         let (plan, reports) = self.run_aside(plan).await?;
         let found = reports.inboxes(&plan);
         let rows: Vec<_> =
-            found.iter().flat_map(|inbox| Reader::new(0).read(&plan, inbox).rows).collect();
+            found.iter().flat_map(|inbox| ResultDecoder::new(0).read(&plan, inbox).rows).collect();
         let findings = Findings::of(&rows);
         if self.network.simulator().is_none() {
             let told = match (findings, self.network.shares_ring_0()) {

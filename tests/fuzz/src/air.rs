@@ -4,7 +4,7 @@
 
 use std::collections::BTreeMap;
 
-use motesql_planner::{QueryPlan, Reader};
+use motesql_planner::{QueryPlan, ResultDecoder};
 use motesql_runtime::limits::{MAX_FRAME_BYTES, STATE_WORDS};
 use motesql_runtime::{
     BLOCK_WORDS, ERASED, Epoch, Fragment, Frame, Measurement, Micros, Moment, Name, Node, NodeId,
@@ -25,7 +25,7 @@ struct Board(BTreeMap<usize, u32>);
 
 impl Sensors for Board {
     fn read(&mut self, _: Name, moment: Moment) -> Option<Measurement> {
-        Some(Measurement { units: 5 + i64::from(moment.epoch.tag()), decimals: 0 })
+        Some(Measurement { units: 5 + i64::from(moment.epoch.short_id()), decimals: 0 })
     }
 
     fn firings(&mut self, _: Name) -> u32 {
@@ -140,7 +140,7 @@ pub fn conversations() -> Vec<Vec<u8>> {
 /// A station makes rows of any reports. The first byte picks the plan, and each piece's its page.
 pub fn answer(bytes: &[u8]) -> bool {
     let Some((&index, rest)) = bytes.split_first() else { return false };
-    let (plan, mut reader) = (&PLANS[usize::from(index) % PLANS.len()], Reader::new(1));
+    let (plan, mut reader) = (&PLANS[usize::from(index) % PLANS.len()], ResultDecoder::new(1));
     let is_complete = |epoch| {
         let mut inbox = plan.inbox(Epoch(epoch));
         pieces(rest).for_each(|(page, payload)| inbox.add(page % 8, payload));

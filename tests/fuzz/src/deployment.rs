@@ -2,7 +2,9 @@
 
 use std::sync::LazyLock;
 
-use motesql_planner::{Catalog, Domain, Method, QueryPlan, Settings, Shape, parse_routing, plan};
+use motesql_planner::{
+    Catalog, Domain, Method, PlannerConfig, QueryPlan, Shape, parse_routing, plan,
+};
 use motesql_query::ast::Statement;
 use motesql_query::{parse, parse_select};
 use motesql_runtime::{NodeId, RadioProfile, Ring};
@@ -61,12 +63,12 @@ pub static PLANS: LazyLock<Vec<QueryPlan>> = LazyLock::new(|| {
             routing: parse_routing(routing).unwrap(),
             synopsis: synopsis.parse().unwrap(),
         };
-        plan(&parse_select(text).unwrap(), text, &CATALOG, Settings { method, ..settings() })
+        plan(&parse_select(text).unwrap(), text, &CATALOG, PlannerConfig { method, ..settings() })
             .expect(text)
     };
     QUERIES.iter().map(planned).collect()
 });
 
-pub fn settings() -> Settings {
-    Settings::new(48, RADIO, Shape { depth: Ring(2), crowd: 4 })
+pub fn settings() -> PlannerConfig {
+    PlannerConfig::new(48, RADIO, Shape { depth: Ring(2), crowd: 4 })
 }

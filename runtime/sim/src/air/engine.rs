@@ -1,7 +1,7 @@
 //! The event loop: waking motes, and carrying their frames to those that listen.
 
 use motesql_runtime::link::bench::Situation;
-use motesql_runtime::{Frame, Micros, REPORT_HEADER_BYTES, Reception, SEAL_BYTES};
+use motesql_runtime::{Frame, MIC_BYTES, Micros, REPORT_HEADER_BYTES, Reception};
 use rand::Rng;
 
 use super::agenda::{Event, Happening};
@@ -10,7 +10,7 @@ use super::mishap::{Disorder, Parcel};
 use super::mote::{Power, Rest, Stimulus, Turn};
 use super::peripherals::Board;
 use super::trace::Times;
-use super::witness::Act;
+use super::witness::TraceKind;
 use super::{Arrival, Simulator};
 use crate::SimError;
 use crate::world::{Link, World};
@@ -82,7 +82,7 @@ impl Simulator {
         mote.brain.wake(stimulus, situation, &mut board, &mut turn)?;
         if let Some(rest) = &turn.rest {
             while let Some(moment) = self.peripherals.sampled.pop() {
-                self.witness(index, || Act::Sampled(moment));
+                self.witness(index, || TraceKind::Sampled(moment));
             }
             if let Some(frame) = turn.for_air.take() {
                 self.send(index, frame);
@@ -105,7 +105,7 @@ impl Simulator {
             self.ledger.traces[index].reach_station(root, report, sealed);
         }
         let bare = self.unsealed(&frame);
-        self.witness(root, || Act::Answered(bare.to_vec()));
+        self.witness(root, || TraceKind::Answered(bare.to_vec()));
         self.uplink.push_back(Arrival { at: self.now, root: self.world.ids[root], frame });
     }
 
@@ -129,7 +129,7 @@ impl Simulator {
         let ends = self.now + self.radio.airtime(frame.len());
         self.expect(ends, Happening::FrameEnds, sender);
         let bare = self.unsealed(&frame);
-        self.witness(sender, || Act::Sent(bare.to_vec(), ends));
+        self.witness(sender, || TraceKind::Sent(bare.to_vec(), ends));
         self.ledger.count_frame(frame.len());
         if let Some(capture) = &mut self.capture {
             capture.record(self.now, &frame);
@@ -188,7 +188,7 @@ impl Simulator {
             for link in hearers {
                 let (hearer, before) = (link.to as usize, self.sightings.as_ref().map(Vec::len));
                 if self.wake(hearer, Stimulus::Frame(frame, &mut heard))? {
-                    self.witness_at(before, hearer, || Act::Fused(id, ended));
+                    self.witness_at(before, hearer, || TraceKind::Fused(id, ended));
                     if let Some((trace, _)) = followed {
                         self.ledger.traces[trace].fuse(link.to);
                     }
@@ -201,7 +201,7 @@ impl Simulator {
 
     /// `frame` without any seal, right or wrong.
     fn unsealed<'a>(&self, frame: &'a [u8]) -> &'a [u8] {
-        &frame[..frame.len().saturating_sub(self.key.map_or(0, |_| SEAL_BYTES))]
+        &frame[..frame.len().saturating_sub(self.key.map_or(0, |_| MIC_BYTES))]
     }
 
     /// A neighbour gets a frame if it has listened since that `began`, heard nothing else

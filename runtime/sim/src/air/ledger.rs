@@ -44,7 +44,7 @@ impl Ledger {
 
     /// The trace that `report` belongs in, if any.
     pub fn trace_of(&self, report: Report) -> Option<usize> {
-        let index = self.queries.iter().position(|(id, _)| id.tag() == report.query)?;
+        let index = self.queries.iter().position(|(id, _)| id.short_id() == report.query)?;
         (self.traces[index].epoch == Some(report.epoch)).then_some(index)
     }
 

@@ -16,7 +16,7 @@ const LEAST_DELAY: Micros = Micros(100);
 
 /// Something that befalls a running simulation.
 #[derive(Clone, Debug)]
-pub enum Mishap {
+pub enum InjectedFault {
     /// The mote stops, keeping its memory and its clock.
     Kill(NodeId),
     /// It carries on.
@@ -32,12 +32,12 @@ pub enum Mishap {
     /// Partitions and one-way links heal.
     Mend,
     /// Frames are meddled with from now on.
-    Meddle(Meddling),
+    Meddle(FrameFaultRates),
 }
 
 /// The chances that a frame which reaches a mote does so late, twice or damaged.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Meddling {
+pub struct FrameFaultRates {
     /// It comes late.
     pub delayed: f64,
     /// It comes again later.
@@ -62,7 +62,7 @@ pub(super) struct Disorder {
     places: Vec<usize>,
     /// From one place to another.
     severed: HashSet<(usize, usize)>,
-    meddling: Meddling,
+    meddling: FrameFaultRates,
     /// For each mote, where its latest frame goes. A mishap does not change that in mid-air.
     reaches: Vec<Vec<Link>>,
     /// By the time of arrival and the mote.
@@ -75,7 +75,7 @@ impl Disorder {
         Self {
             places: (0..motes).collect(),
             severed: HashSet::new(),
-            meddling: Meddling::default(),
+            meddling: FrameFaultRates::default(),
             reaches: (0..motes).map(|mote| links.from(mote).to_vec()).collect(),
             held: BTreeMap::new(),
             dice,
@@ -116,7 +116,7 @@ impl Disorder {
 
 impl Simulator {
     /// Lets `mishap` happen now. Ids that no mote has are passed over.
-    pub fn suffer(&mut self, mishap: &Mishap) -> Result<(), SimError> {
+    pub fn suffer(&mut self, mishap: &InjectedFault) -> Result<(), SimError> {
         let (world, count) = (&self.world, self.motes.len());
         let disorder = self.disorder.get_or_insert_with(|| {
             Box::new(Disorder::new(&world.links, count, crate::Stream::LinkLoss.of(!self.seed)))
@@ -126,28 +126,28 @@ impl Simulator {
         });
         let fault = |action, mote| Fault { epoch: Epoch(0), action, motes: vec![mote] };
         match *mishap {
-            Mishap::Kill(mote) => return self.inflict(&fault(Action::Kill, mote)),
-            Mishap::Revive(mote) => return self.inflict(&fault(Action::Revive, mote)),
-            Mishap::Reboot(mote) => return self.inflict(&fault(Action::Reboot, mote)),
-            Mishap::Swap(one, other) => {
+            InjectedFault::Kill(mote) => return self.inflict(&fault(Action::Kill, mote)),
+            InjectedFault::Revive(mote) => return self.inflict(&fault(Action::Revive, mote)),
+            InjectedFault::Reboot(mote) => return self.inflict(&fault(Action::Reboot, mote)),
+            InjectedFault::Swap(one, other) => {
                 if let Some((one, other)) = world.index_of(one).zip(world.index_of(other)) {
                     disorder.places.swap(one, other);
                 }
             }
-            Mishap::Partition(ref motes) => {
+            InjectedFault::Partition(ref motes) => {
                 let inside = motes.iter().filter_map(|&id| world.index_of(id));
                 let inside: HashSet<_> = inside.map(|mote| disorder.places[mote]).collect();
                 let crosses = |(from, to): &_| inside.contains(from) != inside.contains(to);
                 disorder.severed.extend(links.filter(crosses));
             }
-            Mishap::OneWay(share) => {
+            InjectedFault::OneWay(share) => {
                 for (from, to) in links.filter(|(from, to)| from < to) {
                     let way = if disorder.dice.random() { (from, to) } else { (to, from) };
                     disorder.severed.extend(disorder.dice.random_bool(share).then_some(way));
                 }
             }
-            Mishap::Mend => disorder.severed.clear(),
-            Mishap::Meddle(meddling) => disorder.meddling = meddling,
+            InjectedFault::Mend => disorder.severed.clear(),
+            InjectedFault::Meddle(meddling) => disorder.meddling = meddling,
         }
         Ok(())
     }
@@ -155,7 +155,7 @@ impl Simulator {
     /// Takes a frame that would reach `hearer` now, and gives what does.
     pub(super) fn meddle(&mut self, hearer: usize, mut parcel: Parcel) -> Option<Parcel> {
         let Some(disorder) = &mut self.disorder else { return Some(parcel) };
-        let Meddling { delayed, doubled, damaged, .. } = disorder.meddling;
+        let FrameFaultRates { delayed, doubled, damaged, .. } = disorder.meddling;
         let [is_delayed, is_doubled, is_damaged] =
             [delayed, doubled, damaged].map(|chance| disorder.dice.random_bool(chance));
         if is_damaged {

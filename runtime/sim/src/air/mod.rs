@@ -34,12 +34,12 @@ pub use self::emulator::{Emulation, FirmwareUsage};
 use self::ledger::Ledger;
 use self::meter::Meter;
 use self::mishap::Disorder;
-pub use self::mishap::{Meddling, Mishap};
+pub use self::mishap::{FrameFaultRates, InjectedFault};
 use self::mote::{Brain, Mote, Power, Stimulus};
 pub use self::observer::Consensus;
-pub use self::peripherals::{ACTIONS, BLOCKS, Deeds, EVENT};
+pub use self::peripherals::{ACTIONS, ActionLog, BLOCKS, EVENT};
 use self::peripherals::{Glimpse, Peripherals};
-pub use self::witness::{Act, Sighting};
+pub use self::witness::{TraceEvent, TraceKind};
 use crate::fault::Action;
 use crate::world::Link;
 use crate::{Fault, Hardware, Random, Scenario, SimError, Stream, World};
@@ -81,7 +81,7 @@ pub struct Simulator {
     seed: u64,
     /// `None` until there is a mishap.
     disorder: Option<Box<Disorder>>,
-    sightings: Option<Vec<Sighting>>,
+    sightings: Option<Vec<TraceEvent>>,
     /// Room for delivering a frame, kept to save making it each time.
     scratch: Vec<u32>,
     hearers: Vec<Link>,
@@ -259,7 +259,7 @@ impl Simulator {
     }
 
     /// What motes have done of `action` so far.
-    pub fn deeds(&self, action: &str) -> Option<&Deeds> {
+    pub fn deeds(&self, action: &str) -> Option<&ActionLog> {
         self.peripherals.deeds.get(&Name::of(action))
     }
 

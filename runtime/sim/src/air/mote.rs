@@ -106,7 +106,7 @@ fn stirs(
         Stimulus::Time => {}
         Stimulus::Command(frame) => node.handle_command(now, frame),
         Stimulus::Frame(sealed, _)
-            if key.is_some_and(|key| node.open(key, now, sealed).is_none()) =>
+            if key.is_some_and(|key| node.verify(key, now, sealed).is_none()) =>
         {
             return false;
         }
@@ -133,7 +133,7 @@ fn work(
     let mut buffer = [0; MAX_FRAME_BYTES];
     if !is_sending && let Some(transmit) = node.poll_transmit(now, &mut buffer) {
         let len =
-            board.key.map_or(transmit.len, |key| node.seal(key, now, &mut buffer, transmit.len));
+            board.key.map_or(transmit.len, |key| node.sign(key, now, &mut buffer, transmit.len));
         let frame = || buffer[..len].to_vec();
         if is_busy {
             node.handle_busy(now, transmit);

@@ -20,7 +20,7 @@ pub const BLOCKS: u8 = 48;
 
 /// What motes have done of one action.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Deeds {
+pub struct ActionLog {
     /// How often in all.
     pub times: u64,
     /// The latest argument on each mote that has done it.
@@ -34,7 +34,7 @@ pub(super) struct Peripherals {
     flash: HashMap<(usize, u8), Vec<u32>>,
     /// When the event has fired on each mote since it booted.
     pub firings: HashMap<usize, Vec<Micros>>,
-    pub deeds: HashMap<Name, Deeds>,
+    pub deeds: HashMap<Name, ActionLog>,
     pub samples: u64,
     /// What the samples of the mote that is awake were for.
     pub sampled: Vec<Moment>,

@@ -1,6 +1,6 @@
 //! Switching motes on and off.
 
-use motesql_runtime::{Epoch, Lineup, Node, NodeId};
+use motesql_runtime::{ActiveQueries, Epoch, Node, NodeId};
 
 use super::Simulator;
 use super::meter::RadioState;
@@ -14,12 +14,12 @@ impl Simulator {
         let emulated = self.emulator.as_ref().map(|emulator| emulator.boot(id, self.radio));
         Ok(match emulated.transpose()?.flatten() {
             Some(firmware) => Brain::Firmware(Box::new(firmware)),
-            None => Brain::Node(self.node(id, Lineup::BLANK)),
+            None => Brain::Node(self.node(id, ActiveQueries::BLANK)),
         })
     }
 
     /// A node as it boots with `lineup` in its flash.
-    fn node(&self, id: NodeId, lineup: Lineup) -> Node {
+    fn node(&self, id: NodeId, lineup: ActiveQueries) -> Node {
         let mut node = Node::new(id, self.radio);
         node.recall(lineup);
         if self.key.is_some() {

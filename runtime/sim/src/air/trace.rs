@@ -47,7 +47,7 @@ pub(super) struct Times {
 
 impl Trace {
     pub fn follow(&mut self, epoch: Epoch, is_keyed: bool) {
-        (self.epoch, self.is_keyed) = (Some(epoch.tag()), is_keyed);
+        (self.epoch, self.is_keyed) = (Some(epoch.short_id()), is_keyed);
     }
 
     pub fn broadcast(&mut self, sender: usize, report: Report, payload: &[u8], times: Times) {

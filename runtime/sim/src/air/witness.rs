@@ -7,18 +7,18 @@ use super::peripherals::Glimpse;
 
 /// Something that a mote did.
 #[derive(Clone, Debug)]
-pub struct Sighting {
+pub struct TraceEvent {
     /// On the true clock.
     pub at: Micros,
     /// Who.
     pub mote: NodeId,
     /// What.
-    pub act: Act,
+    pub act: TraceKind,
 }
 
 /// What a mote can be seen to do. Frames are without their tags.
 #[derive(Clone, Debug)]
-pub enum Act {
+pub enum TraceKind {
     /// It read a sensor, for what it took to be this moment.
     Sampled(Moment),
     /// It began this frame, which ends at this time.
@@ -31,7 +31,7 @@ pub enum Act {
 
 impl Simulator {
     /// What motes have done since the last call. The first call begins the record.
-    pub fn sightings(&mut self) -> Vec<Sighting> {
+    pub fn sightings(&mut self) -> Vec<TraceEvent> {
         std::mem::take(self.sightings.get_or_insert_default())
     }
 
@@ -42,7 +42,7 @@ impl Simulator {
         attribute.value(id, None, moment, &mut glimpse)
     }
 
-    pub(super) fn witness(&mut self, mote: usize, act: impl FnOnce() -> Act) {
+    pub(super) fn witness(&mut self, mote: usize, act: impl FnOnce() -> TraceKind) {
         self.witness_at(self.sightings.as_ref().map(Vec::len), mote, act);
     }
 
@@ -51,11 +51,11 @@ impl Simulator {
         &mut self,
         place: Option<usize>,
         mote: usize,
-        act: impl FnOnce() -> Act,
+        act: impl FnOnce() -> TraceKind,
     ) {
         if let Some((sightings, place)) = self.sightings.as_mut().zip(place) {
             sightings
-                .insert(place, Sighting { at: self.now, mote: self.world.ids[mote], act: act() });
+                .insert(place, TraceEvent { at: self.now, mote: self.world.ids[mote], act: act() });
         }
     }
 }

@@ -48,7 +48,7 @@ impl Cargo {
         }
         if self.own_readings().any(|(synopsis, _, reading)| !synopsis.covers(reading)) {
             self.readings.clear();
-            verdict = Verdict::Misfit;
+            verdict = Verdict::OutOfRange;
         }
         self.state = self.own();
         verdict

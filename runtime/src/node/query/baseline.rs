@@ -55,7 +55,7 @@ impl Query {
         let mut row = Row::new(context.id, place, moment, board, &mut []);
         let load = &mut |attribute| row.load(attribute);
         let verdict = baseline.books.cargo.generate(&plan, context.id, epoch, load);
-        round.misfit = verdict == Verdict::Misfit;
+        round.out_of_range = verdict == Verdict::OutOfRange;
         baseline.books.clear();
         if verdict != Verdict::Filtered {
             self.put_action(row.carry_out(&plan));
@@ -74,7 +74,7 @@ impl Query {
         let is_on_time = self.take_time(self.as_in_its_slot(began, report), report).is_none();
         let own = self.place().ring;
         let is_this_epoch =
-            self.round.as_ref().is_some_and(|round| round.epoch.tag() == report.epoch);
+            self.round.as_ref().is_some_and(|round| round.epoch.short_id() == report.epoch);
         let Some(ring) = own.nearest(report.ring).filter(|_| is_this_epoch) else {
             return Effect { fused: false, stirred: !is_on_time };
         };
@@ -90,7 +90,7 @@ impl Query {
             };
             let before = plans(stage);
             let fused = deliver(route, stage, ring, heard).unwrap_or(false);
-            stage.round.misfit |= fused && report.misfit;
+            stage.round.out_of_range |= fused && report.out_of_range;
             Effect { fused, stirred: !is_on_time || plans(stage) != before }
         });
         effect.unwrap_or(Effect { fused: false, stirred: true })

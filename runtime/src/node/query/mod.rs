@@ -19,7 +19,7 @@ use super::waker::Window;
 use super::{Effect, Place, Reception};
 use crate::{
     Action, Epoch, Fragment, Frame, Micros, Moment, Name, Plan, QueryId, REPORT_HEADER_BYTES,
-    Report, Ring, Sensors, Storage, Verdict, Written, reader,
+    Report, Ring, Sensors, Storage, Verdict, Written,
 };
 
 // In this order, as for `Node`.
@@ -135,7 +135,7 @@ impl Query {
             return;
         }
         let place = self.lay_out(epoch, context);
-        let Ok(plan) = &reader::read::<Plan>(memory.plan) else { return };
+        let Ok(plan) = &postcard::from_bytes::<Plan>(memory.plan) else { return };
         let (state, notes) = memory.state.split_at_mut(self.plan.first_note());
         let moment = Moment { epoch, period: plan.schedule.period };
         let mut row = Row::new(context.id, place, moment, board, notes);
@@ -144,7 +144,7 @@ impl Query {
         if verdict != Verdict::Filtered {
             self.put_action(row.carry_out(plan));
         }
-        self.round.iter_mut().for_each(|round| round.misfit = verdict == Verdict::Misfit);
+        self.round.iter_mut().for_each(|round| round.out_of_range = verdict == Verdict::OutOfRange);
     }
 
     fn put_action(&mut self, action: Option<Action>) {
@@ -190,7 +190,7 @@ impl Query {
             .as_ref()
             .map_or(has_reported, |some| some.books.outbox.last_sealed.is_some());
         let has_room_beyond = self.place().ring < self.plan.schedule.last_ring();
-        if ring == self.place().ring.tag() && has_reported && has_room_beyond {
+        if ring == self.place().ring.short_id() && has_reported && has_room_beyond {
             self.announcer.answer(now + context.jitter(context.radio.brief_window()));
         }
     }
@@ -290,9 +290,9 @@ impl Query {
         heard: &mut Reception<'_>,
         memory: Memory<'_>,
     ) -> Option<()> {
-        let round = self.round.as_mut().filter(|round| round.epoch.tag() == report.epoch)?;
+        let round = self.round.as_mut().filter(|round| round.epoch.short_id() == report.epoch)?;
         self.bearings.hear(report, self.footing);
-        if report.adrift && round.is_gathering() {
+        if report.degraded && round.is_gathering() {
             self.bearings.take_warning();
             round.watch_all_rings(&self.plan.schedule);
         }
@@ -304,7 +304,7 @@ impl Query {
             let (page, words) = self.plan.page(report.page, memory.plan)?;
             heard.fuse_into(&mut memory.state[words], page, &self.plan)?;
         }
-        round.misfit |= report.misfit;
+        round.out_of_range |= report.out_of_range;
         Some(())
     }
 
@@ -341,13 +341,13 @@ impl Query {
         let (ring, schedule) = (self.place().ring, &self.plan.schedule);
         let into_slot = age - schedule.start_of(round.epoch) - schedule.slot_of(ring);
         let report = Report {
-            query: self.id.tag(),
-            epoch: round.epoch.tag(),
-            ring: ring.tag(),
+            query: self.id.short_id(),
+            epoch: round.epoch.short_id(),
+            ring: ring.short_id(),
             eighth: self.footing.eighth(),
             page,
-            misfit: round.misfit,
-            adrift: round.is_adrift(schedule) || self.bearings.has_lost_its_way(),
+            out_of_range: round.out_of_range,
+            degraded: round.is_adrift(schedule) || self.bearings.has_lost_its_way(),
             stamp: schedule.stamp(into_slot),
         };
         (report, into_slot)

@@ -32,7 +32,7 @@ impl Query {
         let (is_astray, round) = (self.is_astray(), self.round.as_mut()?);
         let (is_inner, is_adrift) = (ring < own, round.is_adrift(schedule));
         let knows_better =
-            if is_inner { is_adrift || !report.adrift } else { is_adrift && !report.adrift };
+            if is_inner { is_adrift || !report.degraded } else { is_adrift && !report.degraded };
         // Near an epoch's end, the sender may be on the other side of it.
         let epoch = round.epoch.nearest(report.epoch)?;
         let error = schedule.time_of(report, epoch, ring) - self.clock.age(began);
@@ -102,7 +102,7 @@ impl Query {
         if self.baseline.as_ref().is_some_and(|baseline| !baseline.route.is_native()) {
             return self.bearings.begin_epoch_in_place(self.footing);
         }
-        let turn = epoch.tag().wrapping_add(context.id.0 as u8);
+        let turn = epoch.short_id().wrapping_add(context.id.0 as u8);
         let interval = if context.radio.collides { 2 * EPOCHS_PER_WATCH } else { EPOCHS_PER_WATCH };
         self.bearings.begin_epoch(
             &mut self.footing,

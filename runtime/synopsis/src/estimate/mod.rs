@@ -7,7 +7,7 @@ mod quantile;
 mod sampling;
 mod total;
 
-pub use self::panel::Poll;
+pub use self::panel::SampleEstimator;
 pub use self::sampling::Sampling;
 
 /// A normal variable lies within this many standard deviations of its mean 95% of the time.

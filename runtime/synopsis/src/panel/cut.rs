@@ -8,7 +8,7 @@
 //! More entries never lengthen a walk. Whatever a mote leaves out, the root would have left out
 //! too, so what arrives is every mote below some ticket, whichever way the reports went.
 
-use super::Panel;
+use super::QuantizedSample;
 use super::entry::{index_of, pack, ticket_of};
 use crate::bits::width_of;
 use crate::{BitReader, BitWriter, Malformed};
@@ -27,7 +27,7 @@ pub(crate) struct Cut {
     pub bits_left: u32,
 }
 
-impl Panel {
+impl QuantizedSample {
     /// The longest walk through `entries`, and of those the cheapest.
     pub(crate) fn cut(&self, entries: &[u32]) -> Cut {
         let reach = u32::from(self.capacity);

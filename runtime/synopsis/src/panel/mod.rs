@@ -21,16 +21,16 @@ pub(crate) use self::palette::Palette;
 use self::palette::{Format, MOST_POINTS};
 use self::scale::MOST_CODE_BITS;
 pub use self::scale::Scale;
-use crate::{BitReader, BitWriter, Malformed, Reading, Synopsis, Tickets};
+use crate::{BitReader, BitWriter, Malformed, Priorities, Reading, Synopsis};
 
 /// The rounded readings of the motes with the lowest tickets, and where all other readings lie.
 ///
 /// The state is a word with the shift and the numbers of points and entries, then room for the
 /// entries, and then for the points.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Panel {
+pub struct QuantizedSample {
     /// What the motes draw.
-    pub tickets: Tickets,
+    pub tickets: Priorities,
     /// The values' codes.
     pub scale: Scale,
     /// The bits that name a point of the palette, or none: 2 to 5.
@@ -45,7 +45,7 @@ pub struct Panel {
 
 /// How a panel is to divide its bits.
 #[derive(Clone, Copy, Debug)]
-pub struct PanelShape {
+pub struct QuantizedShape {
     /// The bits of each entry's value.
     pub index_bits: u8,
     /// The groups of readings, far apart, that the palette should have room for.
@@ -61,10 +61,15 @@ pub(crate) struct Contents<'a> {
     pub entries: &'a [u32],
 }
 
-impl Panel {
+impl QuantizedSample {
     /// The panel with the most entries that fit `budget_bits` when every ticket is drawn.
-    pub fn within(budget_bits: u16, tickets: Tickets, scale: Scale, shape: PanelShape) -> Self {
-        let PanelShape { index_bits, runs, most_entries: capacity } = shape;
+    pub fn within(
+        budget_bits: u16,
+        tickets: Priorities,
+        scale: Scale,
+        shape: QuantizedShape,
+    ) -> Self {
+        let QuantizedShape { index_bits, runs, most_entries: capacity } = shape;
         // Readings are taken to spread over this many bits of their codes, or more.
         const USUAL_SHIFT: u32 = 7;
         let format = Format { code_bits: scale.code_bits(), index_bits: index_bits.into() };
@@ -189,7 +194,7 @@ fn plan_merge(ours: &[u32], theirs: &[u32], capacity: usize) -> (usize, usize, u
     (from_ours + more_ours, from_theirs + more_theirs, capacity - room + more_ours + more_theirs)
 }
 
-impl Synopsis for Panel {
+impl Synopsis for QuantizedSample {
     fn is_valid(&self) -> bool {
         let format = || self.format();
         self.tickets.is_valid()

@@ -132,7 +132,7 @@ impl Roster {
 
 #[cfg(test)]
 mod tests {
-    use motesql_runtime::{Lineup, RadioProfile};
+    use motesql_runtime::{ActiveQueries, RadioProfile};
 
     use super::*;
 
@@ -140,7 +140,7 @@ mod tests {
         let identity = Identity {
             id: NodeId(id),
             radio: RadioProfile::IEEE_802_15_4,
-            lineup: Lineup::BLANK,
+            lineup: ActiveQueries::BLANK,
             settles_in: Micros::ZERO,
             running: Default::default(),
             has_baselines: false,

@@ -4,7 +4,7 @@ use std::hash::{BuildHasher, RandomState};
 
 use motesql_runtime::limits::LONGEST_QUERY;
 use motesql_runtime::link::Identity;
-use motesql_runtime::{Key, Micros, NodeId, QueryId, SEAL_BYTES, Scope, Wake};
+use motesql_runtime::{Key, MIC_BYTES, Micros, NodeId, QueryId, Scope, Wake};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
@@ -122,18 +122,18 @@ pub(crate) trait Letter: Serialize + DeserializeOwned {
         let mut bytes =
             postcard::to_allocvec(&(Self::FIRST_BYTE, self)).expect("a vector grows to fit");
         let length = bytes.len();
-        bytes.resize(length + SEAL_BYTES, 0);
-        key.unwrap_or(&NO_KEY).seal(&mut bytes, length, Scope::BROKER);
+        bytes.resize(length + MIC_BYTES, 0);
+        key.unwrap_or(&NO_KEY).sign(&mut bytes, length, Scope::BROKER);
         bytes
     }
 
     /// `None` for anything but a letter of this kind.
     fn open(sealed: &[u8], key: Option<&Key>) -> Option<Result<Self, Stranger<Self>>> {
-        let (contents, _) = sealed.split_last_chunk::<SEAL_BYTES>()?;
+        let (contents, _) = sealed.split_last_chunk::<MIC_BYTES>()?;
         let body =
             contents.strip_prefix(&[Self::FIRST_BYTE]).filter(|_| sealed.len() <= MOST_BYTES)?;
         let (letter, []) = postcard::take_from_bytes::<Self>(body).ok()? else { return None };
-        let is_by = |key: &Key| key.open(sealed, Some(Scope::BROKER)).is_some();
+        let is_by = |key: &Key| key.verify(sealed, Some(Scope::BROKER)).is_some();
         let mismatch = match key {
             _ if !letter.is_sound() => return None,
             _ if is_by(key.unwrap_or(&NO_KEY)) => return Some(Ok(letter)),
@@ -197,15 +197,15 @@ mod tests {
     #[test]
     fn letters_have_the_bytes_of_the_wire_format() {
         let report = Up { root: NodeId(300), tidings: Tidings::Report(vec![0x1b, 7]) }.seal(None);
-        assert_eq!(report[..report.len() - SEAL_BYTES], [0x15, 0xac, 2, 0, 2, 0x1b, 7]);
+        assert_eq!(report[..report.len() - MIC_BYTES], [0x15, 0xac, 2, 0, 2, 0x1b, 7]);
         let call = Down { station: Session(9), sent: Micros(3), notice: Notice::Call }.seal(None);
-        assert_eq!(call[..call.len() - SEAL_BYTES], [0x14, 9, 6, 0]);
+        assert_eq!(call[..call.len() - MIC_BYTES], [0x14, 9, 6, 0]);
     }
 
     #[test]
     fn no_letter_opens_altered_cut_short_or_with_another_key() {
         let (key, other) = (Key::new([1; 16]), Key::new([2; 16]));
-        let notice = Notice::Wake(Wake { carrier: 1, query: 2, seconds: 3 });
+        let notice = Notice::Wake(Wake { host_query: 1, query: 2, seconds: 3 });
         let sealed = Down { station: Session(9), sent: Micros(3), notice }.seal(Some(&key));
         let opens = |bytes: &[u8], key| matches!(Down::open(bytes, key), Some(Ok(_)));
         assert!(

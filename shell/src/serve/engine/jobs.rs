@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use motesql_planner::QueryPlan;
 use motesql_query::ast::{Mode, Select, Statement};
-use motesql_query::{Mistake, Span, parse};
+use motesql_query::{Diagnostic, Span, parse};
 use motesql_runtime::Epoch;
 
 use super::{Accepted, Engine, Submission};
@@ -90,7 +90,7 @@ impl Engine {
                 Ok(Accepted::Query(feed))
             }
             Ok(Meaning::Other(accepted)) => Ok(accepted),
-            Err(Failure::Mistake(mistake)) => Err(Refusal::of_mistake(mistake, sql)),
+            Err(Failure::Diagnostic(mistake)) => Err(Refusal::of_mistake(mistake, sql)),
             Err(Failure::Other(error)) => return Err(error),
         };
         let _ = reply.send(answer);
@@ -104,7 +104,7 @@ impl Engine {
     async fn interpret(&mut self, sql: &str) -> Result<Meaning, Failure> {
         let refuse = |what: &str| {
             let whole = Span { start: 0, end: sql.len() };
-            Err(Mistake::new(whole, format!("a server does not run {what}")).into())
+            Err(Diagnostic::new(whole, format!("a server does not run {what}")).into())
         };
         if is_dot_command(sql) {
             let Command::Fire(event, motes) = Command::parse(sql.trim_end())? else {
@@ -148,9 +148,10 @@ impl Engine {
         let left = about.epochs.map(|epochs| epochs.saturating_sub(past.epochs));
         let planned = match parse(&about.sql) {
             Ok(Statement::Query(_, select)) => self.plan(&select, &about.sql, left, past).await,
-            other => {
-                Err(other.err().unwrap_or(Mistake::new(Span::default(), "it is no query")).into())
-            }
+            other => Err(other
+                .err()
+                .unwrap_or(Diagnostic::new(Span::default(), "it is no query"))
+                .into()),
         };
         self.jobs.pop_front();
         match planned {
@@ -159,7 +160,7 @@ impl Engine {
                 tell(&feed, format!("started again at epoch {}", past.epochs));
                 self.queue_launch(feed, plan, recipe)
             }
-            Err(Failure::Mistake(Mistake { message, .. })) => {
+            Err(Failure::Diagnostic(Diagnostic { message, .. })) => {
                 fail(&feed, &message);
                 Ok(())
             }

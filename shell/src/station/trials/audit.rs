@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use motesql_runtime::limits::{MAX_FRAME_BYTES, STATE_WORDS};
 use motesql_runtime::{Epoch, Frame, Grouping, Micros, Moment, NodeId, Plan, Report};
-use motesql_sim::{Act, Sighting, Simulator};
+use motesql_sim::{Simulator, TraceEvent, TraceKind};
 
 use crate::station::{Delivery, Running};
 
@@ -62,7 +62,7 @@ impl Audit {
     pub fn follow(&mut self, query: &Running) {
         self.queries.push(Followed {
             number: query.number.unwrap(),
-            tag: query.id.tag(),
+            tag: query.id.short_id(),
             plan: query.bytes.clone(),
             period: query.plan.schedule.period,
             lists_motes: query.plan.names()[0] == "nodeid",
@@ -71,22 +71,22 @@ impl Audit {
 
     pub fn take(
         &mut self,
-        Sighting { at, mote, act }: Sighting,
+        TraceEvent { at, mote, act }: TraceEvent,
         simulator: &Simulator,
         running: &[Running],
     ) {
         match act {
-            Act::Sampled(moment) => {
+            TraceKind::Sampled(moment) => {
                 self.sample(Reading { mote, epoch: moment.epoch, at }, moment, simulator)
             }
-            Act::Sent(frame, ends) => {
+            TraceKind::Sent(frame, ends) => {
                 self.sent.extend(self.load(mote, &frame).map(|load| ((mote, ends), load)))
             }
-            Act::Fused(sender, ended) => {
+            TraceKind::Fused(sender, ended) => {
                 let Load { query, page, readings } = &self.sent[&(sender, ended)];
                 self.held.get_mut(&(mote, *query)).unwrap()[*page].extend(readings);
             }
-            Act::Answered(frame) => self.check_answer(mote, &frame, running),
+            TraceKind::Answered(frame) => self.check_answer(mote, &frame, running),
         }
     }
 

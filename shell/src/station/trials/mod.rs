@@ -61,7 +61,7 @@ impl Trial {
 
     async fn play(&mut self, event: &Event) {
         match event {
-            Event::Mishap(mishap) => self.simulator().suffer(mishap).unwrap(),
+            Event::InjectedFault(mishap) => self.simulator().suffer(mishap).unwrap(),
             Event::Start(text) => {
                 let select = parse_select(text).unwrap();
                 let plan = self.station.plan(&select, text, None).await.ok().expect(text);

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use motesql_runtime::{Micros, NodeId};
-use motesql_sim::{Meddling, Mishap};
+use motesql_sim::{FrameFaultRates, InjectedFault};
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
@@ -35,7 +35,7 @@ const QUERIES: [&str; 7] = [
 
 #[derive(Debug)]
 pub(super) enum Event {
-    Mishap(Mishap),
+    InjectedFault(InjectedFault),
     Start(String),
     StopOldest,
 }
@@ -110,32 +110,43 @@ impl Teller {
         let mote = NodeId(self.dice.random_range(1..=self.motes));
         let soon = from
             + Micros(self.dice.random_range(0..3 * self.period.0) >> self.dice.random_range(0..12));
-        let each =
-            |at, mishap: fn(NodeId) -> Mishap| some.iter().map(move |&mote| (at, mishap(mote)));
+        let each = |at, mishap: fn(NodeId) -> InjectedFault| {
+            some.iter().map(move |&mote| (at, mishap(mote)))
+        };
         let mishaps = match self.dice.random_range(0..10) {
-            0 => each(from, Mishap::Reboot).collect(),
-            1 => each(from, Mishap::Reboot).chain(each(soon, Mishap::Reboot)).collect(),
-            2 => each(from, Mishap::Kill).chain(each(to, Mishap::Revive)).collect(),
+            0 => each(from, InjectedFault::Reboot).collect(),
+            1 => {
+                each(from, InjectedFault::Reboot).chain(each(soon, InjectedFault::Reboot)).collect()
+            }
+            2 => each(from, InjectedFault::Kill).chain(each(to, InjectedFault::Revive)).collect(),
             // Late joiners, which are off from before the flood.
-            3 => each(Micros::ZERO, Mishap::Kill).chain(each(to, Mishap::Reboot)).collect(),
-            4 => vec![(from, Mishap::Partition(some)), (to, Mishap::Mend)],
-            5 => some.iter().take(3).map(|&other| (from, Mishap::Swap(mote, other))).collect(),
-            6 => vec![(from, Mishap::OneWay(self.dice.random())), (to, Mishap::Mend)],
+            3 => each(Micros::ZERO, InjectedFault::Kill)
+                .chain(each(to, InjectedFault::Reboot))
+                .collect(),
+            4 => vec![(from, InjectedFault::Partition(some)), (to, InjectedFault::Mend)],
+            5 => {
+                some.iter().take(3).map(|&other| (from, InjectedFault::Swap(mote, other))).collect()
+            }
+            6 => vec![(from, InjectedFault::OneWay(self.dice.random())), (to, InjectedFault::Mend)],
             7 => vec![
-                (from, Mishap::Kill(root)),
-                (pick(&mut self.dice, &[soon, to]), Mishap::Reboot(root)),
+                (from, InjectedFault::Kill(root)),
+                (pick(&mut self.dice, &[soon, to]), InjectedFault::Reboot(root)),
             ],
             _ => {
                 let [delayed, doubled, damaged] =
                     [(); 3].map(|()| pick(&mut self.dice, &[0.0, 0.02, 0.3]));
                 let damaged = if is_keyed || is_hopeless { damaged } else { 0.0 };
                 let longest_delay = self.period * 3;
-                let meddling = Meddling { delayed, doubled, damaged, longest_delay };
+                let meddling = FrameFaultRates { delayed, doubled, damaged, longest_delay };
                 let from = pick(&mut self.dice, &[Micros::ZERO, from]);
-                vec![(from, Mishap::Meddle(meddling)), (to, Mishap::Meddle(Meddling::default()))]
+                vec![
+                    (from, InjectedFault::Meddle(meddling)),
+                    (to, InjectedFault::Meddle(FrameFaultRates::default())),
+                ]
             }
         };
-        self.events.extend(mishaps.into_iter().map(|(at, mishap)| (at, Event::Mishap(mishap))));
+        self.events
+            .extend(mishaps.into_iter().map(|(at, mishap)| (at, Event::InjectedFault(mishap))));
     }
 
     /// A beginning and an end, at any instants.

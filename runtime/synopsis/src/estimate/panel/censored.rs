@@ -8,7 +8,7 @@ use std::ops::Range;
 use std::vec;
 use std::vec::Vec;
 
-use super::{Member, Poll};
+use super::{Member, SampleEstimator};
 
 /// Keeps a share from vanishing beside the sum of the others.
 const LEAST_SHARE: f64 = 1e-12;
@@ -35,7 +35,7 @@ pub(super) struct Pin {
 }
 
 impl Pieces {
-    pub fn of(poll: &Poll) -> Self {
+    pub fn of(poll: &SampleEstimator) -> Self {
         let ends = |member: &Member| [member.values.min.into(), i128::from(member.values.max) + 1];
         let mut edges: Vec<i128> = poll.members.iter().flat_map(ends).collect();
         edges.sort_unstable();

@@ -9,14 +9,14 @@ use std::vec::Vec;
 use super::{Estimate, Sampling};
 use crate::panel::entry::{dither, index_of, pack, ticket_of};
 use crate::panel::{Contents, Palette};
-use crate::{Panel, Scale, Span};
+use crate::{QuantizedSample, Scale, Span};
 
 /// Hashed tickets are taken to be all different if two are the same with less than this chance.
 const NEGLIGIBLE_CHANCE: f64 = 0.005;
 
 /// A panel as the station reads it.
 #[derive(Clone, Debug)]
-pub struct Poll {
+pub struct SampleEstimator {
     scale: Scale,
     /// The codes between two points of the grid.
     step: f64,
@@ -40,9 +40,9 @@ struct Member {
     cluster: usize,
 }
 
-impl Panel {
+impl QuantizedSample {
     /// Reads a decoded state, for a deployment of `population` motes. `None` if it has no entries.
-    pub fn poll(&self, state: &[u32], population: u32) -> Option<Poll> {
+    pub fn poll(&self, state: &[u32], population: u32) -> Option<SampleEstimator> {
         let Contents { palette: Palette { shift, points }, entries } = self.contents(state);
         let cut = self.cut(entries);
         let (step, code_at) = (1i64 << shift, |index: usize| i64::from(points[index]) << shift);
@@ -58,7 +58,7 @@ impl Panel {
                 cluster,
             }
         };
-        (cut.kept > 0).then(|| Poll {
+        (cut.kept > 0).then(|| SampleEstimator {
             scale: self.scale,
             step: step as f64,
             members: entries[..cut.kept].iter().map(member).collect(),
@@ -126,7 +126,7 @@ impl Panel {
     }
 }
 
-impl Poll {
+impl SampleEstimator {
     /// Every reading, if the panel holds them all and none was rounded beyond recall.
     pub fn census(&self) -> Option<Vec<i64>> {
         self.exact_values().filter(|_| self.sampling.is_none() && !self.is_hashed)

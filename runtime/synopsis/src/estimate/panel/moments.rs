@@ -3,7 +3,7 @@
 use std::vec;
 use std::vec::Vec;
 
-use super::Poll;
+use super::SampleEstimator;
 use crate::estimate::{Estimate, Z_95};
 
 /// A member's value less the origin, without bias, and the variance that rounding gave it.
@@ -13,7 +13,7 @@ struct Guess {
     noise: f64,
 }
 
-impl Poll {
+impl SampleEstimator {
     /// The mean of all readings, as a value and an estimate of what to add to it.
     pub fn mean(&self) -> (i64, Estimate) {
         let guesses = self.guesses();

@@ -6,7 +6,7 @@
 
 use std::vec::Vec;
 
-use super::Poll;
+use super::SampleEstimator;
 use super::censored::{Pieces, Pin};
 use crate::estimate::quantile::quantile_margin;
 
@@ -21,7 +21,7 @@ const LOSS_IF_CROWDED: f64 = 2.5;
 /// Fewer than this share of the spans hold any one value of a bell curve.
 const CROWDED_SHARE: f64 = 0.6;
 
-impl Poll {
+impl SampleEstimator {
     /// The lower end of the 95% interval of the quantile `q`, its estimate, and the upper end.
     pub fn quantile(&self, q: f64) -> [i64; 3] {
         let (pieces, kept) = (Pieces::of(self), self.members.len());
