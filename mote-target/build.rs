@@ -7,8 +7,4 @@ fn main() {
         println!("cargo::rustc-link-arg-bin={board}=-L{here}/memory/{board}");
     }
     println!("cargo::rustc-link-arg-bins=-Tlink.x");
-    // Generic functions often come out alike.
-    println!("cargo::rustc-link-arg-bins=--icf=all");
-    // Repeated instructions are shared in the synopses too. LLVM cannot do that for a Cortex-M0.
-    println!("cargo::rustc-link-arg-bin=nrf52840=-mllvm=-enable-machine-outliner=always");
 }

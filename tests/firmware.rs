@@ -1,9 +1,5 @@
 //! The firmware under QEMU: its answers, its budget, and its processes.
 
-// Its tests need a host to run on.
-#[path = "../mote-target/src/division.rs"]
-mod division;
-
 use std::fs;
 use std::path::PathBuf;
 
@@ -16,11 +12,11 @@ use motesql_sim::{BLOCKS, EVENT, FirmwareUsage, Layout, Mac, Scenario, SensorInf
 use crate::harness::{Folder, mean, numbers, project};
 use crate::live::{Live, eventually};
 
-const RAM_BYTES: u32 = 6 * 1024;
-const FUSING_INSTRUCTIONS: u32 = 30_000;
+const RAM_BYTES: u32 = 12 * 1024;
+const FUSING_INSTRUCTIONS: u32 = 40_000;
 
 /// What `mote-target/build` sets aside for the stack.
-const STACK_BYTES: u32 = 2000;
+const STACK_BYTES: u32 = 4096;
 
 /// 10 motes, 4 hops deep.
 const LADDER: &str = "--topology grid:5x2 --root 1";

@@ -1,54 +1,28 @@
-//! What all boards share: the slot for the key, and compact versions of the routines that the
-//! compiler calls to copy memory and to divide.
+//! What all boards share: the network's key, in a slot of the image that is filled after linking.
 //!
-//! Its own are unrolled for speed, and take over 3 KB more of flash. They are weak symbols, so a
-//! board has these in their place by using anything of this crate.
+//! So the key is in no source file, build cache or log, and one build serves for any network.
 
 #![no_std]
-// Keeps the crate out of link-time optimisation, which would drop what nothing calls yet.
-#![no_builtins]
 
-mod division;
-mod key;
+use motesql_runtime::Key;
 
-pub use key::key;
+/// Whatever fills the slot finds it by these bytes, which the key follows.
+const MARK: [u8; 16] = *b"motesql key slot";
 
-#[cfg(target_os = "none")]
-core::arch::global_asm!(include_str!("memory.s"), options(raw));
+const EMPTY: [u8; 16] = [0xff; 16];
 
-/// The names under which the compiler looks for a division. It has checked the divisor for zero.
-#[cfg(target_os = "none")]
-mod symbols {
-    use crate::division::{signed, unsigned};
+#[repr(C)]
+struct Slot {
+    mark: [u8; 16],
+    key: Key,
+}
 
-    #[unsafe(no_mangle)]
-    extern "C" fn __udivmoddi4(dividend: u64, divisor: u64, remainder: &mut u64) -> u64 {
-        let quotient;
-        (quotient, *remainder) = unsigned(dividend, divisor);
-        quotient
-    }
+static SLOT: Slot = Slot { mark: MARK, key: Key::new(EMPTY) };
 
-    #[unsafe(no_mangle)]
-    extern "C" fn __divmoddi4(dividend: i64, divisor: i64, remainder: &mut i64) -> i64 {
-        let quotient;
-        (quotient, *remainder) = signed(dividend, divisor);
-        quotient
-    }
-
-    /// The quotient goes in the first register, and the remainder in the second.
-    #[unsafe(no_mangle)]
-    extern "C" fn __aeabi_uidivmod(dividend: u32, divisor: u32) -> u64 {
-        let (quotient, remainder) = unsigned(dividend.into(), divisor.into());
-        remainder << u32::BITS | quotient
-    }
-
-    #[unsafe(no_mangle)]
-    extern "C" fn __aeabi_uidiv(dividend: u32, divisor: u32) -> u32 {
-        __aeabi_uidivmod(dividend, divisor) as u32
-    }
-
-    #[unsafe(no_mangle)]
-    extern "C" fn __aeabi_idiv(dividend: i32, divisor: i32) -> i32 {
-        signed(dividend.into(), divisor.into()).0 as i32
-    }
+/// The key that `mote-target/build --key-file` put in the image, if any.
+pub fn key() -> Option<&'static Key> {
+    // SAFETY: it reads a reference. Being volatile, it keeps the whole slot in the image, and the
+    // compiler from knowing what is in it.
+    let slot: &Slot = unsafe { core::ptr::read_volatile(&&SLOT) };
+    slot.key.reveal().iter().any(|&byte| byte != EMPTY[0]).then_some(&slot.key)
 }

@@ -207,7 +207,7 @@ impl Catalog {
             name: "crowd".into(),
             domain,
             nanojoules: 0,
-            source: Attribute::Crowd,
+            source: Attribute::Degree,
         });
         bare
     }

@@ -8,7 +8,7 @@ use motesql_runtime::baseline::{Patience, Routing};
 use motesql_synopsis::papers::{Coding, Fm};
 
 const ROUTINGS: [(&str, Routing); 11] = [
-    ("auto", Routing::Overhearing),
+    ("auto", Routing::Broadcast),
     ("tag", Routing::Tag),
     ("tag2", Routing::Tag2),
     ("tag-ack", Routing::TagAck),
@@ -73,8 +73,8 @@ impl Method {
 
     /// Whether it leads to the nearest of several roots, in synopses that count a reading once.
     pub fn takes_several_roots(self) -> bool {
-        use Routing::{AdaptiveRings, Overhearing, Rings, Rings2};
-        matches!(self.routing, Overhearing | Rings | Rings2 | AdaptiveRings { .. })
+        use Routing::{AdaptiveRings, Broadcast, Rings, Rings2};
+        matches!(self.routing, Broadcast | Rings | Rings2 | AdaptiveRings { .. })
     }
 
     /// Why the routing cannot carry the synopsis, and what to do about it.

@@ -168,7 +168,7 @@ impl QueryPlan {
         let words = if self.demand.settings.method.is_baseline() {
             0
         } else {
-            self.layout.words() + self.query.duties.note_words()
+            self.layout.words() + self.query.duties.retained_words()
         };
         Footprint {
             queries: 1,

@@ -130,7 +130,7 @@ impl Demand {
     fn talk_of_at_least(&self, least: Micros, room: Room) -> Micros {
         let PlannerConfig { radio, method, .. } = self.settings;
         // Where nothing collides and nobody overhears, all of a ring can speak at once.
-        let takes_turns = radio.collides || method.routing == Routing::Overhearing;
+        let takes_turns = radio.collides || method.routing == Routing::Broadcast;
         let burst = if matches!(room, Room::Ample) { self.burst } else { self.mean_burst };
         let turns = if takes_turns { burst * self.turns(room) } else { Micros::ZERO };
         method.routing.talk(

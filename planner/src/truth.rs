@@ -49,7 +49,7 @@ impl Oracle {
             let mut notes = Vec::new();
             if !memos.is_empty() {
                 let kept =
-                    self.notes.entry(id).or_insert_with(|| vec![0; query.duties.note_words()]);
+                    self.notes.entry(id).or_insert_with(|| vec![0; query.duties.retained_words()]);
                 let mut word = kept.len() - memos.iter().map(|memo| memo.words()).sum::<usize>();
                 for memo in memos {
                     let input = memo.input.evaluate(&mut |attribute| load(kept, attribute));

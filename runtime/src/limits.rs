@@ -11,6 +11,9 @@ pub const MAX_FRAME_BYTES: usize = 255;
 /// The longest frame on a board: what IEEE 802.15.4 leaves beside its checksum.
 pub const BOARD_FRAME_BYTES: usize = 125;
 
+/// The length of the message integrity code (MIC) that ends each frame on a network with a key.
+pub const MIC_BYTES: usize = 6;
+
 /// The bytes that the plans of all of a mote's queries share.
 pub const PLAN_BYTES: usize = 512;
 

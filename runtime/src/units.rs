@@ -7,8 +7,7 @@ use serde::{Deserialize, Serialize};
 
 /// A length of time, or an instant as the time since some clock's zero, in microseconds.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-// A 32-bit core gains nothing by aligning it further, and would lose RAM to the padding.
-#[cfg_attr(target_os = "none", repr(Rust, packed(4)))]
+
 pub struct Micros(pub i64);
 
 impl Micros {
@@ -81,7 +80,7 @@ impl QueryId {
         Self(self.0.wrapping_add(1))
     }
 
-    /// The low byte, which stands for the query in the frames of every epoch.
+    /// The *short id*: the low byte, which stands for the query in the frames of every epoch.
     pub fn short_id(self) -> u8 {
         self.0 as u8
     }

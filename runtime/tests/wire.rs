@@ -2,7 +2,7 @@
 
 use motesql_runtime::baseline::{BaselinePlan, Label, Routing};
 use motesql_runtime::limits::{LONGEST_QUERY, MAX_FRAME_BYTES, MIN_FRAME_BYTES};
-use motesql_runtime::link::{FromGateway, Message, PACKET_BYTES, ToGateway, Unpacker};
+use motesql_runtime::serial::{FromGateway, Message, PACKET_BYTES, ToGateway, Unpacker};
 use motesql_runtime::{
     Accumulator, Attribute, Buffer, Comparison, Epoch, Extra, Fold, Fragment, Frame, Grouping,
     Groups, IdMap, Key, Micros, Name, NodeId, Op, Packed, Plan, Program, QueryId, Report, Ring,

@@ -68,6 +68,7 @@ impl Board for ScriptedBoard {
         self.key.as_ref()
     }
 
+    #[expect(deprecated, reason = "the port was written for the release")]
     fn observe(&mut self, node: &Node, fused: bool) {
         self.fused_reports += u32::from(fused);
         for held in node.queries().into_iter().flatten() {

@@ -1,6 +1,6 @@
-/* From the chip's data sheet. These are the least that a mote needs. */
+/* From the chip's data sheet. These are the budget of a small mote. */
 MEMORY
 {
-  FLASH : ORIGIN = 0x00000000, LENGTH = 48K
-  RAM : ORIGIN = 0x20000000, LENGTH = 6K
+  FLASH : ORIGIN = 0x00000000, LENGTH = 96K
+  RAM : ORIGIN = 0x20000000, LENGTH = 12K
 }

@@ -63,7 +63,7 @@ impl Remembered {
 }
 
 impl Duties {
-    pub fn note_words(&self) -> usize {
+    pub fn retained_words(&self) -> usize {
         let cursor = self.read.map_or(0, |buffer| Extra::Read(buffer).words());
         cursor + self.memos.iter().map(Remembered::words).sum::<usize>()
     }

@@ -99,7 +99,7 @@ impl Compiler<'_> {
     /// The value that a memo of one pane had an epoch ago, if so many such are added before it.
     pub(super) fn memo_ahead(&mut self, before: usize, domain: Domain) -> Scalar {
         let word =
-            self.query.duties.note_words() + before * Remembered::kept(Scalar::null()).words();
+            self.query.duties.retained_words() + before * Remembered::kept(Scalar::null()).words();
         self.load(
             Attribute::Accumulator(word.min(STATE_WORDS) as u16),
             Domain { nullable: true, ..domain },

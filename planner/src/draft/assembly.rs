@@ -41,7 +41,7 @@ impl Optimizer<'_> {
         {
             return Err(too_deep(query.span));
         }
-        if self.settings.taken.words + query.duties.note_words() >= STATE_WORDS
+        if self.settings.taken.words + query.duties.retained_words() >= STATE_WORDS
             && !self.settings.method.is_baseline()
         {
             return Err(self.refusal(Overflow::Memory));

@@ -233,7 +233,7 @@ impl<'a> Optimizer<'a> {
             calls_roll: self.catalog.can_call_roll(),
             pulse: self.query.duties.pulse.as_ref(),
             words: STATE_WORDS
-                .saturating_sub(self.settings.taken.words + self.query.duties.note_words()),
+                .saturating_sub(self.settings.taken.words + self.query.duties.retained_words()),
             ..Setting::new(self.catalog.motes, self.settings.frame_bytes)
         }
     }

@@ -124,7 +124,7 @@ impl QueryPlan {
     fn routing_in_words(&self) -> String {
         let slots = self.demand.shared_slots();
         match self.demand.settings.method.routing {
-            Routing::Overhearing => "rings in which a mote fuses all that it overhears".into(),
+            Routing::Broadcast => "rings in which a mote fuses all that it overhears".into(),
             Routing::Tag => "a tree, with no retries".into(),
             Routing::Tag2 => "each sum split between two parents, with no retries".into(),
             Routing::TagAck => "a tree of the best links, with acknowledgements and retries".into(),

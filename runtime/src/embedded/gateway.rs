@@ -1,10 +1,10 @@
 //! Serving a station on the serial port, which makes the mote the root of its queries.
 
 use super::Board;
-use crate::link::{
+use crate::serial::{
     Change, Details, FromGateway, Identity, Message, PACKET_BYTES, ToGateway, Unpacker,
 };
-use crate::{BLOCK_WORDS, ERASED, Micros, Node};
+use crate::{BLOCK_WORDS, ERASED, Micros, Node, baseline};
 
 pub(super) struct Gateway {
     unpacker: Unpacker,
@@ -17,13 +17,12 @@ impl Gateway {
 
     /// Takes bytes up to the end of a packet, and does as that says. A stream of noise is taken a
     /// packet's length at a time, so that it cannot keep the mote from its slot.
-    #[inline(never)]
     pub fn serve(&mut self, node: &mut Node, board: &mut impl Board) {
         let mut bytes = core::iter::from_fn(|| board.take_byte()).take(PACKET_BYTES);
         if !bytes.any(|byte| self.unpacker.push(byte)) {
             return;
         }
-        let is_trusted = board.key().is_none_or(|key| self.unpacker.is_sealed_by(key));
+        let is_trusted = board.key().is_none_or(|key| self.unpacker.is_signed_by(key));
         match self.unpacker.message() {
             // From the answer, a station with the wrong key can tell its user so.
             Ok(ToGateway::Identify) => Self::identify(node, board),
@@ -41,32 +40,29 @@ impl Gateway {
     }
 
     /// Hands the station a report of the root's.
-    pub fn pass_on(frame: &[u8], board: &mut impl Board) {
+    pub fn forward(frame: &[u8], board: &mut impl Board) {
         Self::answer(&FromGateway::Frame(frame), board);
     }
 
-    #[inline(never)]
     fn answer(message: &FromGateway<'_>, board: &mut impl Board) {
         board.write(message.pack(board.key(), &mut [0; PACKET_BYTES]));
     }
 
-    #[inline(never)]
     fn identify(node: &Node, board: &mut impl Board) {
         let now = board.now();
         let identity = Identity {
             id: board.id(),
             radio: board.profile(),
-            lineup: node.lineup(),
+            active_queries: node.active_queries(),
             settles_in: (node.settled_at() - now).max(Micros::ZERO),
             running: node.ages(now),
-            has_baselines: cfg!(feature = "baselines"),
+            has_baselines: baseline::IS_AVAILABLE,
             blocks: board.blocks(),
-            is_keyed: board.key().is_some(),
+            is_authenticated: board.key().is_some(),
         };
         Self::answer(&FromGateway::Identity(identity), board);
     }
 
-    #[inline(never)]
     fn describe(index: u8, in_detail: bool, board: &mut impl Board) {
         let (action, event) = (board.action(index), board.event(index));
         let message = match in_detail {

@@ -23,9 +23,9 @@ impl Journal {
         Self { next: 0 }
     }
 
-    /// Gives the latest lineup. It passes over what a power cut or other firmware left.
+    /// Gives the latest active_queries. It passes over what a power cut or other firmware left.
     pub fn open(&mut self, storage: &mut impl Storage) -> ActiveQueries {
-        let mut lineup = ActiveQueries::BLANK;
+        let mut active_queries = ActiveQueries::BLANK;
         let mut start = 0;
         while start + RECORD_WORDS <= storage.words() {
             let (end, last) = (start + RECORD_WORDS, storage.load(start + QUERIES));
@@ -34,14 +34,14 @@ impl Journal {
             }
             if last >> 16 == MARK {
                 let queries = core::array::from_fn(|index| QueryId(storage.load(start + index)));
-                lineup = ActiveQueries { queries, open: last as u8 };
+                active_queries = ActiveQueries { queries, open: last as u8 };
             }
             start = end;
         }
-        lineup
+        active_queries
     }
 
-    pub fn note(&mut self, lineup: &ActiveQueries, storage: &mut impl Storage) {
+    pub fn append(&mut self, active_queries: &ActiveQueries, storage: &mut impl Storage) {
         if storage.words() < RECORD_WORDS {
             return;
         }
@@ -50,8 +50,10 @@ impl Journal {
             self.next = 0;
         }
         for index in 0..RECORD_WORDS {
-            let word =
-                lineup.queries.get(index).map_or(MARK << 16 | u32::from(lineup.open), |id| id.0);
+            let word = active_queries
+                .queries
+                .get(index)
+                .map_or(MARK << 16 | u32::from(active_queries.open), |id| id.0);
             storage.store(self.next + index, word);
         }
         self.next += RECORD_WORDS;
@@ -93,7 +95,7 @@ mod tests {
         for id in 1..=6 {
             let (mut journal, queries) = (Journal::new(), [id << 24, 2, 3, id << 24].map(QueryId));
             journal.open(&mut flash);
-            journal.note(&ActiveQueries { queries, open: id as u8 }, &mut flash);
+            journal.append(&ActiveQueries { queries, open: id as u8 }, &mut flash);
             assert_eq!(Journal::new().open(&mut flash), ActiveQueries { queries, open: id as u8 });
         }
         assert_eq!(flash.words[..6], [6 << 24, 2, 3, 6 << 24, 0x5101_0006, ERASED]);

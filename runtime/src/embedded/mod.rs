@@ -11,9 +11,9 @@ pub use self::board::{Actions, Board, Busy, Clock, Heard, Port, Radio};
 use self::gateway::Gateway;
 use self::journal::Journal;
 pub use self::uptime::Uptime;
+pub use crate::hal::Storage;
 use crate::limits::{BOARD_FRAME_BYTES, BOARD_PAGE_WORDS};
-pub use crate::storage::Storage;
-use crate::{Effect, Frame, Micros, Node, NodeId, RadioProfile, Reception};
+use crate::{Effect, Micros, Node, NodeId, RadioProfile, Reception};
 
 /// All the memory of a mote but its stack. It can be made at compile time, to go in a `static`.
 pub struct Mote {
@@ -28,21 +28,12 @@ impl Default for Mote {
     }
 }
 
-// A function that is never inlined has its buffers on the stack only while it runs.
 impl Mote {
     /// A mote that has not run yet.
     pub const fn new() -> Self {
-        // With nothing but zeros in it, the static takes no room in flash.
-        let zero = Micros::ZERO;
-        let no_radio = RadioProfile {
-            per_byte: zero,
-            per_frame: zero,
-            slack: zero,
-            max_frame_bytes: 0,
-            collides: false,
-        };
+        // The id and the radio are the board's to give, at boot.
         Self {
-            node: Node::new(NodeId(0), no_radio),
+            node: Node::new(NodeId(0), RadioProfile::IEEE_802_15_4),
             gateway: Gateway::new(),
             journal: Journal::new(),
         }
@@ -56,54 +47,33 @@ impl Mote {
         loop {
             board.observe(&self.node, fused);
             board.sleep_until(wake);
-            let effect = self.hear(board);
+            let effect = self.receive(board);
             fused = effect.is_some_and(|effect| effect.fused);
             // Reports can come back to back, so one that was only fused leads straight to the next.
-            let is_settled = effect.is_some_and(|effect| !effect.stirred);
-            if !is_settled || wake.is_some_and(|wake| board.now() > wake) {
+            let only_fused = effect.is_some_and(|effect| !effect.needs_poll);
+            if !only_fused || wake.is_some_and(|wake| board.now() > wake) {
                 self.gateway.serve(&mut self.node, board);
                 wake = self.work(board);
             }
         }
     }
 
-    #[inline(never)]
     fn boot(&mut self, board: &mut impl Board) {
         self.node.identify(board.id(), board.profile());
-        self.node.recall(self.journal.open(board));
+        self.node.restore(self.journal.open(board));
         if board.key().is_some() {
-            self.node.expect_seals();
+            self.node.require_authentication();
         }
     }
 
-    #[inline(never)]
-    fn hear(&mut self, board: &mut impl Board) -> Option<Effect> {
+    fn receive(&mut self, board: &mut impl Board) -> Option<Effect> {
         let mut buffer = [0; BOARD_FRAME_BYTES];
         let Heard { len, at } = board.take_frame(&mut buffer)?;
         let frame = buffer.get(..len)?;
         let frame = board.key().map_or(Some(frame), |key| self.node.verify(key, at, frame))?;
-        if Frame::is_report(frame) {
-            self.hear_report(at, frame)
-        } else {
-            self.hand_over(at, frame, &mut [])
-        }
-    }
-
-    #[inline(never)]
-    fn keep_lineup(&mut self, board: &mut impl Board) {
-        if let Some(lineup) = &self.node.poll_lineup() {
-            self.journal.note(lineup, board);
-        }
-    }
-
-    #[inline(never)]
-    fn hear_report(&mut self, at: Micros, frame: &[u8]) -> Option<Effect> {
-        self.hand_over(at, frame, &mut [0; BOARD_PAGE_WORDS])
-    }
-
-    fn hand_over(&mut self, at: Micros, frame: &[u8], scratch: &mut [u32]) -> Option<Effect> {
-        let Ok(heard) = &mut Reception::new(frame, scratch) else { return None };
-        Some(self.node.handle_frame(at, heard))
+        let mut scratch = [0; BOARD_PAGE_WORDS];
+        let mut reception = Reception::new(frame, &mut scratch).ok()?;
+        Some(self.node.handle_frame(at, &mut reception))
     }
 
     /// Does all that is due, and gives the time to wake at.
@@ -111,7 +81,9 @@ impl Mote {
         loop {
             let began = board.now();
             self.node.handle_timeout(began, board);
-            self.keep_lineup(board);
+            if let Some(queries) = self.node.poll_active_queries() {
+                self.journal.append(&queries, board);
+            }
             while let Some(action) = self.node.poll_action() {
                 board.act(action);
             }
@@ -124,7 +96,6 @@ impl Mote {
     }
 
     /// Tries to send a frame, and tells whether one was due.
-    #[inline(never)]
     fn transmit(&mut self, board: &mut impl Board) -> bool {
         let (mut buffer, now) = ([0; BOARD_FRAME_BYTES], board.now());
         let Some(transmit) = self.node.poll_transmit(now, &mut buffer) else { return false };
@@ -140,7 +111,7 @@ impl Mote {
             Err(Busy) => self.node.handle_busy(board.now(), transmit),
         }
         if transmit.is_for_station(outcome.is_ok()) {
-            Gateway::pass_on(frame, board);
+            Gateway::forward(frame, board);
         }
         true
     }

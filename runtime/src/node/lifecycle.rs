@@ -1,10 +1,10 @@
 //! How queries come to a mote and leave it: plans, wakes and stops.
 
-use super::footing::Footing;
+use super::Node;
+use super::engine::AnyEngine;
+use super::execution::{digest, queries_in};
 use super::query::Query;
-use super::stored_plan::{StoredPlan, digest, lineup_in};
-use super::{Node, Place};
-use crate::{Fragment, Micros, QueryId, Report, Ring, Wake};
+use crate::{Fragment, Micros, Place, QueryId, Report, Ring, Wake};
 
 /// In one of this many epochs of a query, a mote names another that it runs.
 const EPOCHS_PER_REMINDER: u32 = 8;
@@ -13,56 +13,54 @@ const EPOCHS_PER_REMINDER: u32 = 8;
 const EPOCHS_AWAKE: u32 = 4;
 
 impl Node {
-    pub(super) fn hear_wake(&mut self, now: Micros, word: Wake) {
-        if let Some(ended) = self.stops.tagged(word.query) {
-            return self.stops.reply(ended, self.context.reply_time(now));
+    pub(super) fn handle_wake(&mut self, now: Micros, wake: Wake) {
+        if let Some(ended) = self.stops.by_short_id(wake.query) {
+            return self.stops.reply(ended, self.state.reply_time(now));
         }
-        let is_known = self.table.tagged(word.query).is_some();
-        if let Some((carrier, _)) = self.table.tagged(word.host_query).filter(|_| !is_known) {
-            let window = carrier.next_wake_window(now, &self.context);
-            self.waker.heed(now, word, window, &mut self.context);
+        let is_known = self.table.by_short_id(wake.query).is_some();
+        if let Some((host, _)) = self.table.by_short_id(wake.host_query).filter(|_| !is_known) {
+            let window = host.wake_window(now, &self.state.radio);
+            self.wake_relay.hear(now, wake, window, &mut self.state);
         }
     }
 
-    /// Has the epoch that the query at `index` has just begun carry word of another, if any is due.
-    #[inline(never)]
+    /// Has the epoch that the query at `index` has just begun carry a wake frame for another, if any is due.
     pub(super) fn remind(&mut self, now: Micros, index: usize) -> Option<()> {
-        let (carrier, others) = (self.table.get(index)?, self.table.len() as u32 - 1);
-        let mut window = carrier.next_wake_window(now, &self.context);
-        let repeat = self.waker.take_repeat(carrier.id.short_id());
-        let (word, copies) =
-            repeat.filter(|(word, _)| self.stops.tagged(word.query).is_none()).or_else(|| {
-                let draw = (others > 0).then(|| self.context.below(EPOCHS_PER_REMINDER * others))?
-                    as usize;
+        let (host, others) = (self.table.get(index)?, self.table.len() as u32 - 1);
+        let mut window = host.wake_window(now, &self.state.radio);
+        let repeat = self.wake_relay.take_repeat(host.id.short_id());
+        let (wake, copies) = repeat
+            .filter(|(wake, _)| self.stops.by_short_id(wake.query).is_none())
+            .or_else(|| {
+                let draw =
+                    (others > 0).then(|| self.state.below(EPOCHS_PER_REMINDER * others))? as usize;
                 let named = self.table.get(draw + usize::from(draw >= index))?;
                 // Its stop may have passed the mote by. Inner rings would know, and listen at its turn.
-                if let Some(turn) = carrier.turn().filter(|_| named.is_astray()) {
-                    (window.opens, window.lasts) = (turn, self.context.radio.brief_window());
+                if let Some(turn) = host.report_time().filter(|_| named.is_disconnected()) {
+                    (window.opens, window.lasts) = (turn, self.state.radio.brief_window());
                 }
                 let seconds =
                     (named.plan.schedule.period / Micros::from_millis(1000) + 1) * EPOCHS_AWAKE;
                 Some((
-                    Wake { host_query: carrier.id.short_id(), query: named.id.short_id(), seconds },
+                    Wake { host_query: host.id.short_id(), query: named.id.short_id(), seconds },
                     1,
                 ))
             })?;
-        self.waker.give(word, copies, window, &mut self.context);
+        self.wake_relay.schedule(wake, copies, window, &mut self.state);
         Some(())
     }
 
     /// A report for a query that the mote does not run.
-    pub(super) fn hear_strange_report(&mut self, now: Micros, report: Report) {
-        if let Some(ended) = self.stops.tagged(report.query) {
-            self.stops.reply(ended, self.context.reply_time(now));
+    pub(super) fn handle_unknown_report(&mut self, now: Micros, report: Report) {
+        if let Some(ended) = self.stops.by_short_id(report.query) {
+            self.stops.reply(ended, self.state.reply_time(now));
         } else if !self.table.is_full() {
-            self.seeker.hear_report(report, self.context.reply_time(now));
+            self.requester.hear_report(report, self.state.reply_time(now));
         }
     }
 
     /// `origin` is the start of the query's epoch 0 on this mote's clock.
-    // Its large stack frame is then not in use while a report is decoded.
-    #[inline(never)]
-    pub(super) fn hear_fragment(
+    pub(super) fn handle_fragment(
         &mut self,
         now: Micros,
         origin: Micros,
@@ -71,21 +69,21 @@ impl Node {
         piece: &[u8],
     ) {
         if let Some(query) = self.table.get_mut(fragment.query) {
-            return query.hear_fragment(fragment, piece);
+            return query.handle_fragment(fragment, piece);
         }
-        let is_welcome = place.ring == Ring::ROOT || self.seeker.would_follow(fragment);
+        let is_welcome = place.ring == Ring::ROOT || self.requester.would_follow(fragment);
         let (id, is_early, stops) = (fragment.query, fragment.age < Micros::ZERO, &mut self.stops);
         // A mote that knows a query and lacks it has rebooted since its flood, so one now is a replay.
-        if stops.is_ancient(id) || stops.is_keyed && is_early && stops.lineup.has(id) {
+        if stops.is_replay(id) || stops.is_authenticated && is_early && stops.active.has(id) {
             return;
         }
-        if stops.is_over(id) && stops.lineup.has(id) {
+        if stops.is_over(id) && stops.active.has(id) {
             // It ended before a reboot, and the sender should be told.
             stops.remember(id);
         }
         let is_flooding = is_early || place.ring == Ring::ROOT;
         if stops.is_over(id) && !is_flooding {
-            return self.seeker.found(id);
+            return self.requester.found(id);
         }
         if !is_welcome || self.stops.contains(fragment.query) {
             return;
@@ -93,40 +91,24 @@ impl Node {
         // A query that ends at this very moment gives up its memory first.
         self.end_queries_over_by(now);
         let Some(bytes) = self.table.room_for_plan(fragment.total.into()) else { return };
-        let Some(footing) = self.assembly.add(bytes, fragment, piece, place) else { return };
-        if let Some(plan) = &StoredPlan::new(bytes, &self.context.radio)
-            && footing.place.ring <= plan.schedule.last_ring()
-        {
-            let (queries, digest) = (lineup_in(bytes, fragment.query), digest(bytes));
-            self.stops.line_up(queries, fragment.age < Micros::ZERO);
-            while let Some((id, _)) = self.table.remove(|query| self.stops.is_over(query.id)) {
-                self.stops.remember(id);
-            }
-            self.take_on(now, fragment.query, plan, digest, origin, footing);
+        let Some(position) = self.reassembler.add(bytes, fragment, piece, place) else { return };
+        let loaded = AnyEngine::load(bytes, position, now, origin, &self.state.radio);
+        let Some((plan, engine)) =
+            loaded.filter(|(plan, _)| position.place.ring <= plan.schedule.last_ring())
+        else {
+            return;
+        };
+        let digest = digest(bytes);
+        self.stops.set_active(queries_in(bytes, id), is_early);
+        while let Some((ended, _)) = self.table.remove(|query| self.stops.is_over(query.id)) {
+            self.stops.remember(ended);
         }
-    }
-
-    // A query is large, and this keeps it off the stack while the plan is checked.
-    #[inline(never)]
-    fn take_on(
-        &mut self,
-        now: Micros,
-        id: QueryId,
-        plan: &StoredPlan,
-        digest: u32,
-        origin: Micros,
-        footing: Footing,
-    ) {
-        if self.table.has_room_for(plan) {
-            self.context.stir(digest);
-            self.table.push(Query::new(now, id, plan, origin, footing, &mut self.context));
-            #[cfg(feature = "baselines")]
-            if let Some((query, memory)) = self.table.iter_mut().last() {
-                query.adopt_baseline(memory.plan);
-            }
+        if self.table.has_room_for(&plan) {
+            self.state.reseed(digest);
+            self.table.push(Query::new(now, origin, id, plan, engine, &mut self.state));
         }
-        self.seeker.found(id);
-        self.waker.found(id.short_id());
+        self.requester.found(id);
+        self.wake_relay.found(id.short_id());
     }
 
     pub(super) fn end_queries_over_by(&mut self, now: Micros) {
@@ -139,12 +121,12 @@ impl Node {
 
     pub(super) fn stop(&mut self, now: Micros, id: QueryId) {
         self.stops.hear(id);
-        self.seeker.found(id);
-        self.waker.found(id.short_id());
-        let window = self.table.get_mut(id).map(|query| query.next_stop_window(now, &self.context));
+        self.requester.found(id);
+        self.wake_relay.found(id.short_id());
+        let window = self.table.get_mut(id).map(|query| query.stop_window(now, &self.state.radio));
         if let Some((window, (_, schedule))) = window.zip(self.table.remove(|query| query.id == id))
         {
-            self.stops.relay(id, window, schedule.period, &mut self.context);
+            self.stops.relay(id, window, schedule.period, &mut self.state);
         }
     }
 }

@@ -5,29 +5,20 @@ use core::ops::Range;
 
 use heapless::Vec;
 
-use super::bytes_at;
+use super::execution::{Memory, StoredPlan};
 use super::query::Query;
-use super::stored_plan::StoredPlan;
 use crate::limits::{PLAN_BYTES, QUERIES, STATE_WORDS};
 use crate::{QueryId, Schedule};
 
 /// Plans and states each lie one after another, in the order of the queries. The next plan is put
 /// together in the room after the last.
-// In this order, as for `Node`.
-#[repr(C)]
-pub(super) struct Table {
+pub struct QueryTable {
     queries: Vec<Query, QUERIES>,
     plans: [u8; PLAN_BYTES],
     states: [u32; STATE_WORDS],
 }
 
-/// One query's part of the memory.
-pub(super) struct Memory<'a> {
-    pub plan: &'a [u8],
-    pub state: &'a mut [u32],
-}
-
-impl Table {
+impl QueryTable {
     /// The bytes of a table that one query of a usual size takes.
     pub const BUSIEST_BYTES: [Range<usize>; 3] = [
         bytes_at(offset_of!(Self, queries), size_of::<Vec<Query, 1>>()),
@@ -74,8 +65,8 @@ impl Table {
     }
 
     /// The query that a report or request names.
-    pub fn tagged(&mut self, tag: u8) -> Option<(&mut Query, Memory<'_>)> {
-        self.iter_mut().find(|(query, _)| query.id.short_id() == tag)
+    pub fn by_short_id(&mut self, short_id: u8) -> Option<(&mut Query, Memory<'_>)> {
+        self.iter_mut().find(|(query, _)| query.id.short_id() == short_id)
     }
 
     /// The room for one more plan, if there are `len` bytes of it.
@@ -90,7 +81,6 @@ impl Table {
     }
 
     /// Adds the query whose plan is in the room for one more.
-    #[cfg_attr(target_os = "none", inline(never))]
     pub fn push(&mut self, query: Query) {
         let (_, words) = self.used_by(self.queries.len());
         self.states[words..][..query.plan.words()].fill(0);
@@ -100,17 +90,12 @@ impl Table {
     /// Takes out the first query that is `unwanted`, and closes the gap in the memory.
     pub fn remove(&mut self, unwanted: impl Fn(&Query) -> bool) -> Option<(QueryId, Schedule)> {
         let index = self.queries.iter().position(unwanted)?;
-        Some(self.remove_at(index))
-    }
-
-    fn remove_at(&mut self, index: usize) -> (QueryId, Schedule) {
         let ((bytes, words), (bytes_end, words_end)) =
             (self.used_by(index), self.used_by(index + 1));
         self.plans.copy_within(bytes_end.., bytes);
         self.states.copy_within(words_end.., words);
-        let gone = (self.queries[index].id, self.queries[index].plan.schedule);
-        self.queries.remove(index);
-        gone
+        let gone = self.queries.remove(index);
+        Some((gone.id, gone.plan.schedule))
     }
 
     /// The bytes of plan and words of state that the first `count` queries take.
@@ -119,4 +104,8 @@ impl Table {
             |(bytes, words), query: &Query| (bytes + query.plan.len(), words + query.plan.words());
         self.iter().take(count).fold((0, 0), add)
     }
+}
+
+pub const fn bytes_at(offset: usize, len: usize) -> Range<usize> {
+    offset..offset + len
 }

@@ -58,7 +58,6 @@ impl<'a> BitWriter<'a> {
     }
 
     /// Writes a Rice code: `value >> k` zeros, a one, and the low `k` bits.
-    #[cfg_attr(target_os = "none", inline(never))]
     pub(crate) fn write_rice(&mut self, value: u32, k: u32) {
         self.write_zeros(value >> k);
         self.write(u64::from(value) << 1 | 1, k + 1);
@@ -153,7 +152,6 @@ fn low_byte_mask(bits: u32) -> u8 {
 }
 
 /// The number of bits that hold every value up to `largest`.
-#[cfg_attr(target_os = "none", inline(never))]
 pub(crate) fn width_of(largest: u64) -> u32 {
     u64::BITS - largest.leading_zeros()
 }

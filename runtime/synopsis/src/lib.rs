@@ -5,8 +5,6 @@
 //! run at the base station, are behind the `std` feature. The `baselines` feature adds the synopses of
 //! the papers, some of which are only sound over a tree.
 //!
-//! What is never inlined on a mote is so to save flash, unless a comment gives another reason.
-//!
 //! This crate is a part of `motesql` and has no stable interface of its own.
 
 #![no_std]

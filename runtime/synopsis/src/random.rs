@@ -7,7 +7,6 @@ pub struct SplitMix(u64);
 
 impl SplitMix {
     /// The stream for `key` under `seed`. Streams of different pairs are unrelated.
-    #[cfg_attr(target_os = "none", inline(never))]
     pub fn new(seed: u64, key: u64) -> Self {
         Self(Self(Self(seed).draw() ^ key).draw())
     }
@@ -18,8 +17,6 @@ impl SplitMix {
     }
 
     /// The next 64 random bits.
-    // On a 32-bit core every copy takes a hundred bytes of flash.
-    #[cfg_attr(target_os = "none", inline(never))]
     pub fn draw(&mut self) -> u64 {
         self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);
         let mut bits = self.0;

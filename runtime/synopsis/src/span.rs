@@ -20,7 +20,6 @@ impl Span {
     }
 
     /// The bits that an offset takes.
-    #[cfg_attr(target_os = "none", inline(never))]
     pub fn offset_bits(self) -> u32 {
         width_of(self.last_offset())
     }
@@ -30,7 +29,6 @@ impl Span {
     }
 
     /// How far `value` lies above the least member, if it is one.
-    #[cfg_attr(target_os = "none", inline(never))]
     pub fn offset_of(self, value: i64) -> Option<u64> {
         (self.min..=self.max).contains(&value).then(|| value.abs_diff(self.min))
     }

@@ -10,7 +10,7 @@ use proptest::test_runner::RngSeed;
 use crate::bench::{Bench, ORIGIN, QUERY, frame, header, ms, roll_call};
 
 const ROUTINGS: &[Routing] = &[
-    Routing::Overhearing,
+    Routing::Broadcast,
     Routing::Tag,
     Routing::Tag2,
     Routing::TagAck,
@@ -57,7 +57,7 @@ fn sent_after(routing: Routing, payloads: &[(u8, &[u8])]) -> Vec<Vec<u8>> {
 fn rings_heed_only_the_next_ring_out_and_a_tree_only_its_children() {
     let broadcasts: [(u8, &[u8]); 3] = [(3, &[0, 2]), (2, &[0, 4]), (4, &[0, 8])];
     assert_eq!(sent_after(Routing::Rings, &broadcasts), [[0, 3]]);
-    assert_eq!(sent_after(Routing::Overhearing, &broadcasts), [[0, 15]]);
+    assert_eq!(sent_after(Routing::Broadcast, &broadcasts), [[0, 15]]);
     assert_eq!(sent_after(Routing::Tag, &[(3, &[2, 0, 2]), (3, &[2, 5, 4])]), [[2, 9, 3]]);
 }
 

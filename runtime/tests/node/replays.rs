@@ -10,8 +10,8 @@ const KEY: Key = Key::new([7; 16]);
 /// A keyed mote that has just booted, with the flash of `before`.
 fn rebooted(before: &Bench) -> Bench {
     let mut bench = Bench::new();
-    bench.node.recall(before.node.lineup());
-    bench.node.expect_seals();
+    bench.node.restore(before.node.active_queries());
+    bench.node.require_authentication();
     bench
 }
 
@@ -93,7 +93,9 @@ fn a_query_that_is_over_is_refused_also_after_a_reboot() {
     assert!(takes(&mut bench, 5, &[], true) && takes(&mut bench, 6, &[5], true));
     assert!(takes(&mut bench, 70_000, &[5, 6], true));
     bench.hear(&frame(Frame::Stop(QueryId(6)), &[]));
-    assert!(bench.node.poll_lineup().is_some() && bench.node.poll_lineup().is_none());
+    assert!(
+        bench.node.poll_active_queries().is_some() && bench.node.poll_active_queries().is_none()
+    );
     for is_flood in [true, false] {
         let taken = [4, 5, 6, 69_999, 70_000, 70_001]
             .map(|id| takes(&mut rebooted(&bench), id, &[], is_flood));

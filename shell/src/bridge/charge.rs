@@ -1,6 +1,6 @@
 //! The orders that a gateway holds, and the frames that bring its root into line with them.
 
-use motesql_runtime::link::Identity;
+use motesql_runtime::serial::Identity;
 use motesql_runtime::{Frame, Micros, QueryId, Wake};
 
 use super::patron::Reckoning;
@@ -63,7 +63,7 @@ impl Charge {
                     Wake { host_query: carrier.id.short_id(), query: order.id.short_id(), seconds };
                 frames.push(brief_frame(Frame::Wake(word)));
             }
-            frames.extend(order.shared_fragments(time, self.seat, identity.is_keyed));
+            frames.extend(order.shared_fragments(time, self.seat, identity.is_authenticated));
         }
         self.is_new = false;
         frames
@@ -107,12 +107,12 @@ mod tests {
         let identity = Identity {
             id: NodeId(1),
             radio: RadioProfile::IEEE_802_15_4,
-            lineup: ActiveQueries::BLANK,
+            active_queries: ActiveQueries::BLANK,
             settles_in: Micros::ZERO,
             running: std::array::from_fn(|_| held.next()),
             has_baselines: false,
             blocks: 0,
-            is_keyed: false,
+            is_authenticated: false,
         };
         let frames = charge.corrections(&identity, SECOND * 100);
         frames.iter().map(|frame| Frame::decode(frame).unwrap().0).collect()

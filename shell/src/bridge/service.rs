@@ -4,7 +4,7 @@ use std::cell::{Cell, RefCell};
 use std::io;
 use std::time::Duration;
 
-use motesql_runtime::link::Identity;
+use motesql_runtime::serial::Identity;
 use motesql_runtime::{Frame, Key, Micros};
 use tokio::sync::{Notify, watch};
 use tokio::time::{Instant, sleep, timeout};

@@ -8,7 +8,7 @@ use std::time::SystemTime;
 
 use motesql_planner::{LIST_BLOCKS, Schema};
 use motesql_runtime::BLOCK_WORDS;
-use motesql_runtime::link::Change;
+use motesql_runtime::serial::Change;
 use serde::{Deserialize, Serialize};
 
 use super::gateway::Gateway;

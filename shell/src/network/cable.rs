@@ -3,7 +3,7 @@
 use std::io;
 use std::time::Duration;
 
-use motesql_runtime::link::{
+use motesql_runtime::serial::{
     Details, FromGateway, Identity, Message, PACKET_BYTES, ToGateway, Unpacker,
 };
 use motesql_runtime::{Key, WireError};
@@ -33,10 +33,10 @@ impl Cable {
         // Any gateway says who it is, so its seal is looked at only afterwards.
         let mut cable = Self { stream, unpacker: Unpacker::new(), key: None };
         let identity = cable.identify().await?;
-        let mismatch = match (&key, identity.is_keyed) {
+        let mismatch = match (&key, identity.is_authenticated) {
             (None, true) => "the gateway has a key; give it with --key-file",
             (Some(_), false) => "the gateway has no key; give its motes this one, or use --no-key",
-            (Some(key), true) if !cable.unpacker.is_sealed_by(key) => "the gateway has another key",
+            (Some(key), true) if !cable.unpacker.is_signed_by(key) => "the gateway has another key",
             _ => return Ok((Self { key, ..cable }, identity)),
         };
         Err(io::Error::other(mismatch))
@@ -90,7 +90,7 @@ impl Cable {
             _ => error,
         };
         while !self.unpacker.push(self.stream.read_u8().await.map_err(closed)?) {}
-        let is_trusted = self.key.is_none_or(|key| self.unpacker.is_sealed_by(&key));
+        let is_trusted = self.key.is_none_or(|key| self.unpacker.is_signed_by(&key));
         Ok(if is_trusted { self.unpacker.message() } else { Err(WireError::Malformed) })
     }
 

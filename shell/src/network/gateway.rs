@@ -6,7 +6,7 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
-use motesql_runtime::link::{Change, Identity};
+use motesql_runtime::serial::{Change, Identity};
 use motesql_runtime::{Frame, Key, Micros, QueryId};
 use tokio::sync::{mpsc, oneshot};
 use tokio::task::JoinHandle;
@@ -131,11 +131,11 @@ impl Gateway {
     pub(super) async fn clear(&self) -> Option<QueryId> {
         let mut has_told = false;
         loop {
-            let Identity { running, settles_in, lineup, .. } =
+            let Identity { running, settles_in, active_queries, .. } =
                 awaiting("the gateway", self.identify()).await?;
             if running.iter().all(Option::is_none) {
                 let_settle(settles_in).await;
-                return Some(lineup.latest());
+                return Some(active_queries.latest());
             }
             if !std::mem::replace(&mut has_told, true) {
                 say("note", LEFT_RUNNING);

@@ -8,7 +8,7 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
-use motesql_runtime::link::{Change, FromGateway, Identity, ToGateway};
+use motesql_runtime::serial::{Change, FromGateway, Identity, ToGateway};
 use motesql_runtime::{Fragment, Frame, Key, NodeId, QueryId};
 use tokio::sync::{mpsc, oneshot};
 use tokio::time::{Instant, sleep, sleep_until, timeout};

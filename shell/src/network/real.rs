@@ -4,7 +4,7 @@ use std::io;
 use std::time::SystemTime;
 
 use motesql_planner::Schema;
-use motesql_runtime::link::Identity;
+use motesql_runtime::serial::Identity;
 use motesql_runtime::{Key, Micros, NodeId, QueryId, RadioProfile};
 use motesql_sim::{Arrival, WallTime};
 use tokio::sync::mpsc;
@@ -96,7 +96,10 @@ impl Real {
 
     /// The latest query that the network knew of when the station connected.
     pub fn latest_query(&self) -> QueryId {
-        self.identities().map(|identity| identity.lineup.latest()).max().unwrap_or(QueryId(0))
+        self.identities()
+            .map(|identity| identity.active_queries.latest())
+            .max()
+            .unwrap_or(QueryId(0))
     }
 
     pub fn now(&self) -> Micros {
@@ -130,7 +133,7 @@ impl Real {
             return Some(median);
         }
         // The gateway has rebooted too, and the other motes may well be running on.
-        let is_open = self.identities().any(|identity| identity.lineup.is_open(query));
+        let is_open = self.identities().any(|identity| identity.active_queries.is_open(query));
         is_open.then_some(last_known - self.unix_time(Micros::ZERO)?)
     }
 

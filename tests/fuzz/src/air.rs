@@ -124,7 +124,7 @@ fn offer(plan: &QueryPlan, kind: u8, wait: Micros) -> Vec<u8> {
 /// What a root on its own reports in epoch 0.
 fn reports(plan: &QueryPlan) -> Vec<Vec<u8>> {
     let mut sent = converse(NodeId(3), &offer(plan, FROM_STATION, plan.schedule.period * 2));
-    sent.retain(|frame| Frame::is_report(frame) && frame[2] == 0);
+    sent.retain(|frame| matches!(Frame::decode(frame), Ok((Frame::Report(_), _))) && frame[2] == 0);
     sent
 }
 

@@ -5,8 +5,8 @@ use std::fmt::Debug;
 use crc::{CRC_32_ISO_HDLC, Crc};
 use motesql_runtime::baseline::BaselinePlan;
 use motesql_runtime::limits::{MAX_FRAME_BYTES, STATE_WORDS};
-use motesql_runtime::link::bench::{FromBoard, ToBoard};
-use motesql_runtime::link::{Change, FromGateway, Message, PACKET_BYTES, ToGateway, Unpacker};
+use motesql_runtime::serial::emulation::{FromBoard, ToBoard};
+use motesql_runtime::serial::{Change, FromGateway, Message, PACKET_BYTES, ToGateway, Unpacker};
 use motesql_runtime::{Key, Op, Part, Plan, Program, SensorSpec};
 use motesql_synopsis::{AnySynopsis, BitReader, BitWriter, Reading, Synopsis};
 use serde::Deserialize;
@@ -105,7 +105,7 @@ pub fn line(bytes: &[u8]) -> bool {
         has_arrived = unpacker.push(byte);
     }
     assert!(has_arrived || bytes.is_empty() || packet.len() > PACKET_BYTES);
-    assert!(!unpacker.is_sealed_by(&Key::new([7; 16])));
+    assert!(!unpacker.is_signed_by(&Key::new([7; 16])));
     packs_alike::<ToGateway<'_>>(&unpacker, bytes)
         | packs_alike::<FromGateway<'_>>(&unpacker, bytes)
         | packs_alike::<ToBoard<'_>>(&unpacker, bytes)

@@ -67,8 +67,6 @@ fn panic(_: &core::panic::PanicInfo) -> ! {
 }
 
 impl<'a, R: Reception> Nrf52840<'a, R> {
-    // Inlined, it would leave its temporaries on the stack for good.
-    #[inline(never)]
     fn start(reception: Pin<&'a mut Option<R>>, receive: Receive<R>) -> Self {
         // The defaults keep the debug port open and the 32 MHz crystal off.
         let mut config = Config::default();

@@ -132,8 +132,6 @@ impl<'a, R: Reception> Transceiver<'a, R> {
     }
 
     /// Returns when the frame has gone out. A frame that waits in the inbox stays there.
-    // Its packet is then not on the stack while a report is encoded.
-    #[inline(never)]
     pub fn send(&mut self, frame: &[u8]) -> Result<(), Busy> {
         let mut packet = Packet::new();
         packet.copy_from_slice(frame);

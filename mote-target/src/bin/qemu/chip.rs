@@ -1,8 +1,8 @@
 //! The parts of an nRF51822 that QEMU has: a UART, timers and flash.
 
 use cortex_m::peripheral::NVIC;
-use motesql_runtime::Micros;
 use motesql_runtime::embedded::Uptime;
+use motesql_runtime::{BLOCK_WORDS, Micros};
 use nrf_pac::nvmc::vals::Wen;
 use nrf_pac::timer::vals::Bitmode;
 use nrf_pac::uart::vals::{Baudrate, Enable};
@@ -12,12 +12,18 @@ use nrf_pac::{Interrupt, NVMC, TIMER0, TIMER1, UART0};
 const TX_PIN: u32 = 24;
 const RX_PIN: u32 = 25;
 
-/// The flash that `memory.x` leaves free: the blocks, and then the journal's page.
-const STORAGE: *mut u32 = 0xf000 as *mut u32;
-const STORAGE_WORDS: usize = JOURNAL + PAGE_WORDS;
+/// The flash that `memory.x` leaves free: the journal's page in a block of its own, and then the blocks.
+const STORAGE: *mut u32 = (96 * 1024) as *mut u32;
+const STORAGE_WORDS: usize = FIRST_BLOCK + SIMULATED_BLOCKS as usize * BLOCK_WORDS;
 pub const PAGE_WORDS: usize = 256;
-pub const BLOCKS: u8 = 48;
-pub const JOURNAL: usize = (0x3_fc00 - 0xf000) / size_of::<u32>();
+pub const JOURNAL: usize = 0;
+pub const FIRST_BLOCK: usize = BLOCK_WORDS;
+
+/// The blocks that fit the chip's 256 KiB.
+pub const BLOCKS: u8 = 39;
+
+/// The simulator gives the chip more flash, so that it has as many blocks as a simulated mote.
+pub const SIMULATED_BLOCKS: u8 = 48;
 
 /// 16 MHz over 2 to this power is the clock's rate. Its 16 bits wrap every two seconds.
 const CLOCK_PRESCALER: u8 = 9;
@@ -28,11 +34,7 @@ pub struct Chip {
 }
 
 impl Chip {
-    pub const fn new() -> Self {
-        Self { uptime: Uptime::new() }
-    }
-
-    pub fn start(&mut self) {
+    pub fn start() -> Self {
         UART0.pseltxd().write_value(TX_PIN);
         UART0.pselrxd().write_value(RX_PIN);
         UART0.baudrate().write(|register| register.set_baudrate(Baudrate::Baud115200));
@@ -55,6 +57,7 @@ impl Chip {
             // SAFETY: no handler can run, so none can break a critical section.
             unsafe { NVIC::unmask(source) };
         }
+        Self { uptime: Uptime::new() }
     }
 
     pub fn has_byte(&self) -> bool {
@@ -115,7 +118,7 @@ impl Chip {
 
     /// Erases the page that begins at `index`.
     pub fn erase(&mut self, index: usize) {
-        let page = STORAGE.wrapping_add(index.min(JOURNAL));
+        let page = STORAGE.wrapping_add(index.min(STORAGE_WORDS - PAGE_WORDS));
         with_flash(Wen::Een, || NVMC.erasepage().write_value(page.addr() as u32));
     }
 }

@@ -7,20 +7,18 @@
 #![no_std]
 #![no_main]
 
-mod bench;
 mod chip;
-
-use core::mem::MaybeUninit;
+mod simulator;
 
 use motesql_runtime::embedded::{Actions, Board, Busy, Clock, Heard, Mote, Port, Radio, Storage};
-use motesql_runtime::link::bench::FromBoard;
+use motesql_runtime::serial::emulation::FromBoard;
 use motesql_runtime::{
     Action, BLOCK_WORDS, Epoch, Key, Measurement, Micros, Moment, Name, Node, NodeId, RadioProfile,
     SensorSpec, Sensors,
 };
 
-use crate::bench::Bench;
 use crate::chip::Chip;
+use crate::simulator::SimulatorPort;
 
 /// The one sensor of a mote on its own: the seconds since it booted.
 const UPTIME: SensorSpec = SensorSpec { name: "uptime", decimals: 3, min: 0, max: 1 << 42 };
@@ -33,32 +31,18 @@ struct Qemu {
     radio: RadioProfile,
     chip: Chip,
     /// `None` for a mote on its own.
-    bench: Option<Bench>,
+    simulator: Option<SimulatorPort>,
 }
 
 #[cortex_m_rt::entry]
 fn main() -> ! {
     static mut MOTE: Mote = Mote::new();
-    static mut BOARD: MaybeUninit<Qemu> = MaybeUninit::uninit();
-    MOTE.run(boot(BOARD))
-}
-
-/// Setting the board up takes less flash than an image of it.
-// Inlined, its temporaries would stay on the stack for good.
-#[inline(never)]
-fn boot(room: &mut MaybeUninit<Qemu>) -> &mut Qemu {
-    let board = room.write(Qemu {
-        id: NodeId(1),
-        radio: RadioProfile { slack: HOST_SLACK, collides: false, ..RadioProfile::IEEE_802_15_4 },
-        chip: Chip::new(),
-        bench: Some(Bench::new()),
-    });
-    board.chip.start();
-    match board.bench.as_mut().and_then(|bench| bench.greet(&mut board.chip)) {
-        Some(identity) => (board.id, board.radio) = identity,
-        None => board.bench = None,
-    }
-    board
+    let (mut chip, mut simulator) = (Chip::start(), SimulatorPort::new());
+    let alone = RadioProfile { slack: HOST_SLACK, collides: false, ..RadioProfile::IEEE_802_15_4 };
+    MOTE.run(&mut match simulator.greet(&mut chip) {
+        Some((id, radio)) => Qemu { id, radio, chip, simulator: Some(simulator) },
+        None => Qemu { id: NodeId(1), radio: alone, chip, simulator: None },
+    })
 }
 
 /// Under the simulator this ends QEMU, and so the run. On its own the mote starts again.
@@ -77,8 +61,8 @@ impl Board for Qemu {
     }
 
     fn observe(&mut self, node: &Node, fused: bool) {
-        if let Some(bench) = &mut self.bench {
-            (bench.sleep.queries, bench.sleep.fused) = (node.queries(), fused);
+        if let Some(simulator) = &mut self.simulator {
+            (simulator.sleep.queries, simulator.sleep.fused) = (node.queries(), fused);
         }
     }
 }
@@ -89,32 +73,32 @@ impl Radio for Qemu {
     }
 
     fn listen(&mut self, on: bool) {
-        if let Some(bench) = &mut self.bench {
-            bench.sleep.is_listening = on;
+        if let Some(simulator) = &mut self.simulator {
+            simulator.sleep.is_listening = on;
         }
     }
 
     fn take_frame(&mut self, buffer: &mut [u8]) -> Option<Heard> {
-        self.bench.as_mut()?.take_frame(&self.chip, buffer)
+        self.simulator.as_mut()?.take_frame(&self.chip, buffer)
     }
 
     fn send(&mut self, frame: &[u8]) -> Result<(), Busy> {
-        self.bench.as_mut().map_or(Ok(()), |bench| bench.send(&mut self.chip, frame))
+        self.simulator.as_mut().map_or(Ok(()), |simulator| simulator.send(&mut self.chip, frame))
     }
 
     fn is_sending(&self) -> bool {
-        self.bench.as_ref().is_some_and(|bench| bench.situation.is_sending)
+        self.simulator.as_ref().is_some_and(|simulator| simulator.situation.is_sending)
     }
 }
 
 impl Clock for Qemu {
     fn now(&mut self) -> Micros {
-        self.bench.as_ref().map_or_else(|| self.chip.now(), |bench| bench.situation.now)
+        self.simulator.as_ref().map_or_else(|| self.chip.now(), |simulator| simulator.situation.now)
     }
 
     fn sleep_until(&mut self, deadline: Option<Micros>) {
-        match &mut self.bench {
-            Some(bench) => bench.sleep_until(&mut self.chip, deadline),
+        match &mut self.simulator {
+            Some(simulator) => simulator.sleep_until(&mut self.chip, deadline),
             None => self.chip.sleep_until(deadline),
         }
     }
@@ -122,8 +106,8 @@ impl Clock for Qemu {
 
 impl Sensors for Qemu {
     fn read(&mut self, sensor: Name, moment: Moment) -> Option<Measurement> {
-        match &mut self.bench {
-            Some(bench) => bench.read(&mut self.chip, sensor, moment),
+        match &mut self.simulator {
+            Some(simulator) => simulator.read(&mut self.chip, sensor, moment),
             None => (sensor == const { Name::of(UPTIME.name) })
                 .then(|| Measurement { units: self.chip.now().0, decimals: 6 }),
         }
@@ -141,12 +125,12 @@ impl Sensors for Qemu {
 
 impl Port for Qemu {
     fn take_byte(&mut self) -> Option<u8> {
-        self.bench.as_mut().map_or_else(|| self.chip.take_byte(), Bench::take_byte)
+        self.simulator.as_mut().map_or_else(|| self.chip.take_byte(), SimulatorPort::take_byte)
     }
 
     fn write(&mut self, packet: &[u8]) {
-        match &mut self.bench {
-            Some(bench) => bench.tell(&mut self.chip, &FromBoard::Serial(packet)),
+        match &mut self.simulator {
+            Some(simulator) => simulator.tell(&mut self.chip, &FromBoard::Serial(packet)),
             None => self.chip.write(packet),
         }
     }
@@ -170,28 +154,29 @@ impl Storage for Qemu {
     }
 
     fn blocks(&self) -> u8 {
-        chip::BLOCKS
+        if self.simulator.is_some() { chip::SIMULATED_BLOCKS } else { chip::BLOCKS }
     }
 
     fn load_from_blocks(&mut self, index: usize) -> u32 {
-        self.chip.load(index)
+        self.chip.load(chip::FIRST_BLOCK + index)
     }
 
     fn store_in_blocks(&mut self, index: usize, word: u32) {
-        self.chip.store(index, word);
+        self.chip.store(chip::FIRST_BLOCK + index, word);
     }
 
     fn erase_block(&mut self, block: u8) {
+        let start = chip::FIRST_BLOCK + usize::from(block) * BLOCK_WORDS;
         for page in 0..BLOCK_WORDS / chip::PAGE_WORDS {
-            self.chip.erase(usize::from(block) * BLOCK_WORDS + page * chip::PAGE_WORDS);
+            self.chip.erase(start + page * chip::PAGE_WORDS);
         }
     }
 }
 
 impl Actions for Qemu {
     fn act(&mut self, action: Action) {
-        if let Some(bench) = &mut self.bench {
-            bench.tell(&mut self.chip, &FromBoard::Act(action));
+        if let Some(simulator) = &mut self.simulator {
+            simulator.tell(&mut self.chip, &FromBoard::Act(action));
         }
     }
 }

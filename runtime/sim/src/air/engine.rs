@@ -1,6 +1,6 @@
 //! The event loop: waking motes, and carrying their frames to those that listen.
 
-use motesql_runtime::link::bench::Situation;
+use motesql_runtime::serial::emulation::Situation;
 use motesql_runtime::{Frame, MIC_BYTES, Micros, REPORT_HEADER_BYTES, Reception};
 use rand::Rng;
 
@@ -101,7 +101,7 @@ impl Simulator {
             if self.ledger.traces[index].observation.is_none() {
                 self.ledger.traces[index].observation = self.observe(root, report.query);
             }
-            let sealed = self.sealed_at(root, report.query);
+            let sealed = self.written_at(root, report.query);
             self.ledger.traces[index].reach_station(root, report, sealed);
         }
         let bare = self.unsealed(&frame);
@@ -174,13 +174,15 @@ impl Simulator {
         hearers.iter().for_each(|link| self.prefetch_mote(link.to as usize));
         let (mut scratch, id) = (std::mem::take(&mut self.scratch), self.world.ids[sender]);
         let bare = self.unsealed(frame);
-        if let Ok(mut heard) = Reception::new(bare, &mut scratch).map(Reception::shared) {
+        let mut cache = std::mem::take(&mut self.last_report);
+        if let Ok(heard) = Reception::new(bare, &mut scratch) {
+            let mut heard = heard.with_cache(&mut cache);
             let followed = match heard.frame() {
                 Frame::Report(report) => self.ledger.trace_of(report).map(|trace| (trace, report)),
                 _ => None,
             };
             if let Some((trace, report)) = followed {
-                let sealed = self.sealed_at(sender, report.query);
+                let sealed = self.written_at(sender, report.query);
                 let (payload, times) =
                     (&bare[REPORT_HEADER_BYTES..], Times { sealed, heard: self.now });
                 self.ledger.traces[trace].broadcast(sender, report, payload, times);
@@ -195,7 +197,7 @@ impl Simulator {
                 }
             }
         }
-        self.scratch = scratch;
+        (self.scratch, self.last_report) = (scratch, cache);
         Ok(())
     }
 

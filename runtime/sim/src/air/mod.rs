@@ -4,6 +4,7 @@ mod agenda;
 mod antenna;
 mod capture;
 mod crystal;
+mod decode_cache;
 mod emulator;
 mod engine;
 mod ledger;
@@ -84,6 +85,7 @@ pub struct Simulator {
     sightings: Option<Vec<TraceEvent>>,
     /// Room for delivering a frame, kept to save making it each time.
     scratch: Vec<u32>,
+    last_report: decode_cache::LastReport,
     hearers: Vec<Link>,
 }
 
@@ -159,6 +161,7 @@ impl Simulator {
             disorder: None,
             sightings: None,
             scratch: vec![0; STATE_WORDS],
+            last_report: Default::default(),
             hearers: Vec::new(),
             world,
         };

@@ -1,7 +1,7 @@
 //! A node, run directly or as emulated firmware, and the hardware around it.
 
 use motesql_runtime::limits::{MAX_FRAME_BYTES, QUERIES};
-use motesql_runtime::link::bench::Situation;
+use motesql_runtime::serial::emulation::Situation;
 use motesql_runtime::{Held, Key, Micros, Node, Place, QueryId, Reception};
 
 use super::crystal::Crystal;
@@ -113,7 +113,7 @@ fn stirs(
         Stimulus::Frame(_, heard) => {
             let effect = node.handle_frame(now, heard);
             turn.fused = effect.fused;
-            return effect.stirred;
+            return effect.needs_poll;
         }
     }
     true

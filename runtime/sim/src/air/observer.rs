@@ -27,8 +27,8 @@ pub struct Consensus {
 
 impl Simulator {
     /// When `mote` wrote the synopses of its last frame, if the query with `tag` is a baseline.
-    pub(super) fn sealed_at(&self, mote: usize, tag: u8) -> Option<Micros> {
-        let sealed = self.view(mote, tag)?.sealed_at()?;
+    pub(super) fn written_at(&self, mote: usize, tag: u8) -> Option<Micros> {
+        let sealed = self.view(mote, tag)?.written_at()?;
         // A slow clock shows one time twice, and what was heard at either is in the synopses.
         Some(self.motes[mote].crystal.reaches(sealed + Micros(1), Micros::ZERO))
     }
@@ -53,7 +53,9 @@ impl Simulator {
 
     fn view(&self, mote: usize, tag: u8) -> Option<View<'_>> {
         match &self.motes[mote].brain {
-            Brain::Node(node) if self.powers[mote] == Power::On => node.view(tag),
+            Brain::Node(node) if self.powers[mote] == Power::On => {
+                node.baseline(tag)?.view(self.world.ids[mote])
+            }
             _ => None,
         }
     }

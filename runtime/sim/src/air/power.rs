@@ -21,9 +21,9 @@ impl Simulator {
     /// A node as it boots with `lineup` in its flash.
     fn node(&self, id: NodeId, lineup: ActiveQueries) -> Node {
         let mut node = Node::new(id, self.radio);
-        node.recall(lineup);
+        node.restore(lineup);
         if self.key.is_some() {
-            node.expect_seals();
+            node.require_authentication();
         }
         node
     }
@@ -63,7 +63,7 @@ impl Simulator {
                 match &mut self.motes[mote].brain {
                     Brain::Firmware(firmware) => firmware.reboot(id, self.radio)?,
                     Brain::Node(node) => {
-                        let lineup = node.lineup();
+                        let lineup = node.active_queries();
                         self.motes[mote].brain = Brain::Node(self.node(id, lineup));
                     }
                 }

@@ -153,7 +153,6 @@ fn header(shift: u32, points: usize, entries: usize) -> u32 {
 }
 
 /// Merges `theirs` into the first `len` of `ours`, as far as that has room, and gives the new length.
-#[inline(never)]
 fn merge(ours: &mut [u32], len: usize, theirs: &[u32], rounder: &Rounder<'_>) -> usize {
     let (mut from_ours, from_theirs, total) = plan_merge(&ours[..len], theirs, ours.len());
     // Merging from the back needs no second buffer.
@@ -178,7 +177,6 @@ fn merge(ours: &mut [u32], len: usize, theirs: &[u32], rounder: &Rounder<'_>) ->
 }
 
 /// How many entries of each side a merge draws on, and how many it ends with.
-#[inline(never)]
 fn plan_merge(ours: &[u32], theirs: &[u32], capacity: usize) -> (usize, usize, usize) {
     let (mut from_ours, mut from_theirs, mut room) = (0, 0, capacity);
     while room > 0

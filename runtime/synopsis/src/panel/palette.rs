@@ -47,7 +47,6 @@ impl Palette<'_> {
     }
 
     /// Adds its points on the grid of `shift` to the first `len` of `out`, and gives the new length.
-    #[inline(never)]
     pub(super) fn mark(self, shift: u32, out: &mut [u32], mut len: usize) -> Option<usize> {
         // An exact reading has the next point above it even when it lies on the grid.
         let coarser = shift - self.shift;

@@ -61,7 +61,6 @@ impl Scale {
         u32::from(self.is_signed()) << self.root_bits()
     }
 
-    #[cfg_attr(target_os = "none", inline(never))]
     pub(crate) fn magnitude_bits(self) -> u32 {
         let Span { min, max } = self.values;
         width_of(min.abs_diff(self.origin()) | max.abs_diff(self.origin()) | 1)

@@ -110,7 +110,6 @@ impl Pcsa {
         }
     }
 
-    #[inline(never)]
     fn unite_shifted(&self, state: &mut [u32], other: &[u32]) {
         let (window, their_peak) = other.split_at(WINDOW as usize * self.row_words());
         if floor(other) > floor(state) {

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::time::Duration;
 
-use motesql_runtime::link::Identity;
+use motesql_runtime::serial::Identity;
 use motesql_runtime::{Key, Micros, NodeId};
 use tokio::sync::{mpsc, oneshot, watch};
 use tokio::time::{Instant, sleep, timeout};

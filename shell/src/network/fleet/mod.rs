@@ -8,7 +8,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use motesql_planner::Schema;
-use motesql_runtime::link::Identity;
+use motesql_runtime::serial::Identity;
 use motesql_runtime::{Key, Micros, NodeId, QueryId, Wake};
 use tokio::sync::{mpsc, oneshot};
 use tokio::task::JoinHandle;
@@ -124,7 +124,7 @@ impl Fleet {
             identities = awaiting("a gateway", self.hub.call_roll()).await;
         }
         let_settle(identities.iter().map(|identity| identity.settles_in).max()?).await;
-        identities.iter().map(|identity| identity.lineup.latest()).max()
+        identities.iter().map(|identity| identity.active_queries.latest()).max()
     }
 
     /// The latest list that any gateway had.

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use motesql_runtime::link::Identity;
+use motesql_runtime::serial::Identity;
 use motesql_runtime::{Micros, NodeId, QueryId};
 
 use crate::network::listed;
@@ -140,12 +140,12 @@ mod tests {
         let identity = Identity {
             id: NodeId(id),
             radio: RadioProfile::IEEE_802_15_4,
-            lineup: ActiveQueries::BLANK,
+            active_queries: ActiveQueries::BLANK,
             settles_in: Micros::ZERO,
             running: Default::default(),
             has_baselines: false,
             blocks: 0,
-            is_keyed: false,
+            is_authenticated: false,
         };
         let zero = Micros::ZERO;
         let standing =

@@ -3,7 +3,7 @@
 use std::hash::{BuildHasher, RandomState};
 
 use motesql_runtime::limits::LONGEST_QUERY;
-use motesql_runtime::link::Identity;
+use motesql_runtime::serial::Identity;
 use motesql_runtime::{Key, MIC_BYTES, Micros, NodeId, QueryId, Scope, Wake};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};

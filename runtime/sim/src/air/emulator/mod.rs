@@ -1,4 +1,4 @@
-//! Motes that are firmware, each in a QEMU of its own. `motesql_runtime::link::bench` has the
+//! Motes that are firmware, each in a QEMU of its own. `motesql_runtime::serial::emulation` has the
 //! conversation.
 
 mod image;
@@ -7,8 +7,8 @@ mod warden;
 
 use std::path::PathBuf;
 
-use motesql_runtime::link::bench::{Arrival, FromBoard, Situation, Sleep, ToBoard, Usage};
-use motesql_runtime::link::{FromGateway, Message, PACKET_BYTES, ToGateway, Unpacker};
+use motesql_runtime::serial::emulation::{Arrival, FromBoard, Situation, Sleep, ToBoard, Usage};
+use motesql_runtime::serial::{FromGateway, Message, PACKET_BYTES, ToGateway, Unpacker};
 use motesql_runtime::{Key, Measurement, Name, NodeId, RadioProfile, Sensors};
 use tempfile::NamedTempFile;
 

@@ -8,8 +8,8 @@ use std::thread;
 use std::time::Duration;
 
 use motesql_runtime::NodeId;
-use motesql_runtime::link::bench::{FromBoard, ToBoard};
-use motesql_runtime::link::{Message, PACKET_BYTES, Unpacker};
+use motesql_runtime::serial::emulation::{FromBoard, ToBoard};
+use motesql_runtime::serial::{Message, PACKET_BYTES, Unpacker};
 
 use super::warden::Warden;
 use crate::SimError;
@@ -40,6 +40,8 @@ impl Qemu {
         let mut command = Command::new(PROGRAM);
         command
             .args(["-M", "microbit", "-nodefaults", "-display", "none", "-serial", "stdio"])
+            // The image and a simulated mote's storage need more flash than the chip has.
+            .args(["-global", "nrf51-soc.flash-size=0x80000"])
             .args(["-no-reboot", "-icount", &format!("shift={INSTRUCTION_SHIFT}"), "-kernel"])
             .arg(firmware)
             .stdin(Stdio::piped())

@@ -1,0 +1,43 @@
+//! The optional parts of a plan: peers, an action, groups, accumulators and buffers.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Accumulator, Buffer, Groups, Name, Packed, Program};
+
+/// One optional part of a plan. The order of the variants is part of the wire format.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Extra<'a> {
+    /// The ids, as varints, of the queries that were running when this one began. All other earlier
+    /// ones are over.
+    Peers(&'a [u8]),
+    /// What a mote does when its row passes the filter, and the argument.
+    Action(Name, #[serde(borrow)] Program<'a>),
+    /// The synopses are kept by key.
+    Groups(#[serde(borrow)] Groups<'a>),
+    /// A value that is kept across epochs. Accumulators are brought up to date in their order, before the filter.
+    Accumulator(#[serde(borrow)] Accumulator<'a>),
+    /// Each epoch's row is the next of this buffer, from the oldest.
+    Read(Buffer),
+    /// A row that passes the filter goes into this buffer, with a program for each field.
+    Write(Buffer, #[serde(borrow)] Packed<'a, Program<'a>>),
+}
+
+impl Extra<'_> {
+    /// The words that it takes of the query's retained state.
+    pub fn words(&self) -> usize {
+        match self {
+            Self::Accumulator(memo) => memo.words(),
+            Self::Read(_) => 1,
+            Self::Peers(_) | Self::Action(..) | Self::Groups(_) | Self::Write(..) => 0,
+        }
+    }
+
+    /// Whether a mote can act on it. A program that is malformed only gives NULL.
+    pub(crate) fn is_sound(&self) -> bool {
+        match self {
+            Self::Groups(groups) => groups.capacity > 0 && groups.last_key < u32::MAX,
+            Self::Accumulator(memo) => memo.panes > 0,
+            Self::Peers(_) | Self::Action(..) | Self::Read(_) | Self::Write(..) => true,
+        }
+    }
+}
