@@ -142,8 +142,11 @@ fn trial_with(key: Option<Key>, queries: &[&str], site: Site, frame_bytes: u8) -
         Some(_) => (MIC_BYTES, network.radio().with_mic()),
         None => (0, network.radio()),
     };
-    let mut settings =
-        PlannerConfig::new(frame_bytes - seal as u8, radio, Shape { depth: Ring(depth), crowd: 0 });
+    let mut settings = PlannerConfig::new(
+        frame_bytes - seal as u8,
+        radio,
+        Shape { depth: Ring(depth), degree: 0 },
+    );
     let ids = (1..).map(QueryId).take(queries.len());
     let lead = Micros::from_millis(1000) * (4 + u32::from(depth));
     let (mut longest, mut is_keyed) = (Micros::from_millis(1500), false);

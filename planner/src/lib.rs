@@ -3,54 +3,45 @@
 //! The planner knows what a real station would: the [`Catalog`], and the shape that a [`survey`]
 //! found the network to have. It never sees links or readings.
 //!
+//! # The life of a query
+//!
+//! 1. [`Optimizer::new`] has `logical::check` resolve names and types. That gives a `LogicalPlan`.
+//! 2. [`Optimizer::finish`] has `layout::lay_out` fit synopses into frames, in each of several ways.
+//!    An aggregate's `Formula` says what it requires, and each `SynopsisModel` what it can offer.
+//! 3. `Optimizer::assemble` has the engine's `ProtocolModel` make a schedule for the best layout. That
+//!    gives a [`QueryPlan`].
+//! 4. [`QueryPlan::encode`] gives the bytes that the station floods.
+//! 5. [`EpochReports::add_from`] takes the roots' reports, and [`ResultDecoder::read`] makes rows of them.
+//!
+//! Each stage has a folder, which imports only those before it in this order: `types`, `catalog`,
+//! `expr`, `synopses`, `aggregates`, `logical`, `layout`, `protocol`, `physical`, `results`,
+//! `optimizer`, `explain`. The optimizer comes after the results because a pilot run reads answers.
+//!
 //! This crate is a part of `motesql` and has no stable interface of its own.
 
-mod aggregate;
-mod answer;
-mod attendance;
-mod baseline;
-mod buffers;
+mod aggregates;
 mod catalog;
-mod compile;
-mod decimal;
-mod draft;
-mod effort;
-mod energy;
 mod explain;
-mod formula;
-mod function;
-mod inbox;
-mod keyed;
-mod method;
-mod need;
-mod numbering;
-mod operator;
-mod packing;
-mod panel;
-mod query_plan;
-mod reading;
-mod result;
-mod scalar;
-mod survey;
-mod temporal;
-mod timing;
-mod truth;
-mod value;
+mod expr;
+mod layout;
+mod logical;
+mod optimizer;
+mod physical;
+mod protocol;
+mod results;
+mod synopses;
+mod types;
 
-pub use answer::Answer;
-pub use attendance::{Coverage, CoverageEstimator};
-pub use buffers::{Buffers, FieldSchema, LIST_BLOCKS, Schema};
-pub use catalog::{Catalog, Definition, Domain};
-pub use compile::distinct_names;
-pub use decimal::Decimal;
-pub use draft::{Optimizer, check_names, plan};
-pub use energy::{PowerModel, roughly};
-pub use function::{aggregates, functions};
-pub use inbox::EpochReports;
-pub use method::{Family, Method, parse_routing};
-pub use query_plan::{Footprint, PlannerConfig, QueryPlan};
-pub use reading::{Outcome, ResultDecoder};
-pub use result::{Key, ResultRow};
-pub use survey::{Findings, Shape, survey};
-pub use truth::{Oracle, Truth};
-pub use value::{Scientific, Value};
+pub use aggregates::{aggregates, functions};
+pub use catalog::{
+    Buffers, Catalog, Definition, Domain, Family, FieldSchema, Footprint, LIST_BLOCKS, Method,
+    PlannerConfig, PowerModel, Schema, Shape, parse_routing,
+};
+pub use logical::distinct_names;
+pub use optimizer::{Findings, Optimizer, check_names, plan, survey};
+pub use physical::QueryPlan;
+pub use results::{
+    Coverage, CoverageEstimator, EpochReports, Key, Oracle, Outcome, ResultDecoder, ResultRow,
+    Truth,
+};
+pub use types::{Answer, Decimal, Scientific, Value, roughly};

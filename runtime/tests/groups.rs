@@ -6,13 +6,13 @@ use proptest::prelude::*;
 use proptest::sample::Index;
 use proptest::test_runner::RngSeed;
 
-/// A roster of 8 ids, both as the head and for each group.
-const ROSTER: &[u8] = &[1, 0, 14, 0];
+/// An id bitmap of 8 ids, both as the head and for each group.
+const BITMAP: &[u8] = &[1, 0, 14, 0];
 
 type Frames = Vec<(u8, Vec<u8>)>;
 
 fn grouping() -> Grouping<'static> {
-    Grouping::new(Packed::new(ROSTER), Packed::new(ROSTER))
+    Grouping::new(Packed::new(BITMAP), Packed::new(BITMAP))
 }
 
 fn empty(capacity: u16) -> Vec<u32> {

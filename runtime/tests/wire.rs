@@ -119,15 +119,15 @@ fn a_plan() {
         AnySynopsis::Extreme(Extreme { end: End::Max, values }),
         AnySynopsis::Sample(Sample { capacity: 2, ids, values }),
         AnySynopsis::QuantizedSample(QuantizedSample {
-            tickets: Priorities { count: 5, first_id: Some(0) },
+            priorities: Priorities { count: 5, first_id: Some(0) },
             scale: Scale { values, root: 2 },
             index_bits: 2,
-            palette_bits: 24,
+            codebook_bits: 24,
             capacity: 5,
             budget_bits: 60,
         }),
         AnySynopsis::PresenceSample(PresenceSample {
-            tickets: Priorities { count: 5, first_id: None },
+            priorities: Priorities { count: 5, first_id: None },
             calls: 5
         }),
     ]));
@@ -211,9 +211,9 @@ fn extras() {
 
 #[test]
 fn a_frame_of_groups() {
-    // No head, and a tray of two seats with three bits each.
+    // No head, and a row block of two cells with three bits each.
     let grouping = Grouping::new(Packed::new(&[]), Packed::new(&[7, 2, 3, 0]));
-    // From key 4 on: a gap of 2, an empty seat, and a 5; then no gap, a 1, and an empty seat.
+    // From key 4 on: a gap of 2, an empty cell, and a 5; then no gap, a 1, and an empty cell.
     let (payload, mut state) = ([4, 0b1011_0110, 0b0000_0111], [0; 5]);
     assert_eq!(grouping.fuse(&payload, Grouping::OVERFLOW, &mut state, &mut [0]), Ok(4..8));
     assert_eq!(Vec::from_iter(grouping.groups(&state)), [(6, &[0b1010_0010][..]), (7, &[0b101])]);

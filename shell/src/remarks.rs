@@ -20,7 +20,7 @@ pub(crate) struct Remark {
 /// Follows one query.
 pub(crate) struct Remarks {
     /// Whether the rows are shown without their number of motes.
-    pub hides_turnout: bool,
+    pub hides_coverage: bool,
     overflow_warning: String,
     tolerance: Option<f64>,
     awaits_event: bool,
@@ -58,7 +58,7 @@ impl Remark {
 impl Remarks {
     pub fn new(plan: &QueryPlan) -> Self {
         Self {
-            hides_turnout: false,
+            hides_coverage: false,
             overflow_warning: plan.overflow_warning(),
             tolerance: plan.tolerance(),
             awaits_event: plan.awaits_event(),
@@ -123,10 +123,10 @@ impl Remarks {
         if *has_misfit && self.is_new(Topic::OutOfRange) {
             notes.push(MISFIT.into());
         }
-        let turnout = outcome.turnout.and_then(|turnout| turnout.heard.zip(turnout.deployed));
+        let coverage = outcome.coverage.and_then(|coverage| coverage.heard.zip(coverage.deployed));
         if let Some((heard, deployed)) =
-            turnout.filter(|&(heard, deployed)| heard < deployed / 2 && outcome.cut_at.is_none())
-            && self.hides_turnout
+            coverage.filter(|&(heard, deployed)| heard < deployed / 2 && outcome.cut_at.is_none())
+            && self.hides_coverage
             && self.is_new(Topic::FewMotes)
         {
             let note = format!("only about {heard} of the {deployed} motes are in epoch {epoch}");

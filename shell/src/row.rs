@@ -15,10 +15,10 @@ pub(crate) struct Row {
     /// By column; `None` is NULL.
     pub answers: Vec<Option<Answer>>,
     /// How many motes the answers stand for, if the plan can tell.
-    pub turnout: Option<Coverage>,
+    pub coverage: Option<Coverage>,
     /// Whether rows or groups of its epoch are missing, though their motes were heard.
     pub is_partial: bool,
-    /// Whether statistics were asked for. Only a simulation has any beside the turnout.
+    /// Whether statistics were asked for. Only a simulation has any beside the coverage.
     pub shows_stats: bool,
     /// The exact answers over all live motes, if asked for.
     pub truth: Option<Vec<Option<Value>>>,
@@ -26,9 +26,9 @@ pub(crate) struct Row {
 }
 
 impl Row {
-    /// The turnout, if any, by its names in the output.
-    pub fn named_turnout(&self) -> impl Iterator<Item = (&'static str, Option<u32>)> {
-        self.turnout
+    /// The coverage, if any, by its names in the output.
+    pub fn named_coverage(&self) -> impl Iterator<Item = (&'static str, Option<u32>)> {
+        self.coverage
             .into_iter()
             .flat_map(|some| [("heard", some.heard), ("deployed", some.deployed)])
     }

@@ -2,8 +2,7 @@
 
 use motesql_runtime::limits::{PLAN_BYTES, STATE_WORDS};
 
-use crate::keyed::{Contents, Keyed};
-use crate::packing::Layout;
+use crate::layout::{Contents, GroupLayout};
 use crate::{QueryPlan, roughly};
 
 impl QueryPlan {
@@ -19,56 +18,37 @@ impl QueryPlan {
                 format!("{}; each is read only when it is needed", sensors.join(", ")),
             ));
         }
-        let tests = self.query.tests.iter().map(|test| {
+        let tests = self.query.predicates.iter().map(|test| {
             format!("{} (true of {:.0}% of the range)", test.text, 100.0 * test.chance)
         });
-        if !self.query.tests.is_empty() {
+        if !self.query.predicates.is_empty() {
             lines.push(("where", Vec::from_iter(tests).join(", then ")));
         }
-        if self.demand.settings.method.is_baseline() {
+        if self.inputs.config.method.is_baseline() {
             return lines;
         }
-        let (footprint, supply, frames) =
-            (self.footprint(), self.demand.settings.supply, self.layout.frames());
+        let (footprint, power, frames) =
+            (self.footprint(), self.inputs.config.power, self.layout.frames());
         let (state, all_state) =
             (size_of::<u32>() * footprint.words, size_of::<u32>() * STATE_WORDS);
-        let varies = self.is_keyed() && frames > 1;
-        let others = if supply.committed_watts > 0.0 { ", beside the running queries" } else { "" };
+        let varies = self.is_grouped() && frames > 1;
+        let others = if power.committed_watts > 0.0 { ", beside the running queries" } else { "" };
         lines.extend([
             ("memory", format!("{} of a mote's {PLAN_BYTES} bytes for plans, and {state} of its {all_state} for state", footprint.plan_bytes)),
             ("frames", format!("{}{frames} a mote an epoch", if varies { "from 1 at the edge to at most " } else { "" })),
-            ("energy", format!("about {:.2} mJ an epoch on the busiest mote", 1000.0 * self.demand.joules_an_epoch(&self.schedule))),
-            ("battery", format!("about {} on {:.0} J{others}", roughly(self.demand.battery_seconds(&self.schedule)), self.battery_joules())),
+            ("energy", format!("about {:.2} mJ an epoch on the busiest mote", 1000.0 * self.inputs.model().joules_an_epoch(&self.schedule))),
+            ("battery", format!("about {} on {:.0} J{others}", roughly(self.inputs.model().battery_seconds(&self.schedule)), self.battery_joules())),
         ]);
         lines
     }
 
     /// What a battery was taken to hold.
     pub fn battery_joules(&self) -> f64 {
-        self.demand.settings.supply.battery_joules.max(0.0)
+        self.inputs.config.power.battery_joules.max(0.0)
     }
 }
 
-impl Layout {
-    /// Its kind and size.
-    pub(crate) fn in_words(&self) -> String {
-        let kind = match self.keyed.as_ref().map(|keyed| &keyed.contents) {
-            Some(Contents::Rows(_)) => "every mote's row".into(),
-            Some(Contents::Groups(_)) => "synopses for each group".into(),
-            None if self.copies > 1 => {
-                format!("{} independent copies of the synopses", self.copies)
-            }
-            None => "synopses".to_owned(),
-        };
-        let (frames, bytes) = (self.frames(), self.bytes());
-        format!(
-            "{kind}, in up to {frames} frame{} and {bytes} bytes",
-            if frames == 1 { "" } else { "s" }
-        )
-    }
-}
-
-impl Keyed {
+impl GroupLayout {
     /// The aspect, and its description if each key has synopses of so many `bytes`.
     pub(super) fn in_words(&self, bytes: usize) -> (&'static str, String) {
         let (capacity, per_frame) = (u32::from(self.capacity), u32::from(self.per_frame));
@@ -88,14 +68,14 @@ impl Keyed {
                     held(capacity)
                 ),
             ),
-            Contents::Rows(table) => {
-                let (seats, bits) = (u32::from(table.seats), table.row_bits());
+            Contents::Rows(format) => {
+                let (cells, bits) = (u32::from(format.cells), format.row_bits());
                 (
                     "rows",
                     format!(
                         "{bits} bits each, {} in a frame; a mote holds {}",
-                        seats * per_frame,
-                        held(seats * capacity)
+                        cells * per_frame,
+                        held(cells * capacity)
                     ),
                 )
             }

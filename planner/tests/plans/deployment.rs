@@ -51,7 +51,7 @@ impl Deployment {
         for (name, domain) in SENSORS {
             catalog.add_sensor(name, domain, 0);
         }
-        let shape = Shape { depth: Ring(8), crowd: 8 };
+        let shape = Shape { depth: Ring(8), degree: 8 };
         let usual = PlannerConfig::new(self.frame_bytes, RadioProfile::IEEE_802_15_4, shape);
         plan(&parse_select(text)?, text, &catalog, PlannerConfig { method: self.method, ..usual })
     }
@@ -139,8 +139,8 @@ impl Deployment {
     }
 
     pub fn answers(&self, query: &QueryPlan, epoch: u32) -> Vec<Option<Answer>> {
-        let mut inbox = query.inbox(Epoch(epoch));
-        let pages = (0..).map(|page| if query.is_keyed() { 0 } else { page });
+        let mut inbox = query.empty_reports(Epoch(epoch));
+        let pages = (0..).map(|page| if query.is_grouped() { 0 } else { page });
         pages
             .zip(self.payloads(query, epoch))
             .for_each(|(page, payload)| inbox.add(page, &payload));

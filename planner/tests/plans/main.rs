@@ -2,8 +2,8 @@
 
 mod aggregates;
 mod deployment;
-mod panels;
 mod properties;
+mod quantized_samples;
 
 use motesql_planner::{Answer, Catalog, Method, Value};
 use motesql_query::parse_select;
@@ -105,7 +105,7 @@ fn each_frame_is_of_use_alone() {
     assert_eq!(payloads.len(), 3);
     let mut pieced = vec![None; 5];
     for (page, payload) in (0..).zip(&payloads) {
-        let mut alone = query.inbox(Epoch(0));
+        let mut alone = query.empty_reports(Epoch(0));
         alone.add(page, payload);
         let answers = deployment::row_of(&query, &alone);
         assert!(answers.iter().any(Option::is_some));

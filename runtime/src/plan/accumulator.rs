@@ -16,7 +16,7 @@ pub struct Accumulator<'a> {
     pub panes: u8,
     /// The epochs in a pane; 0 for one pane that never ends.
     pub stride: u32,
-    /// Each epoch's value. It can load this memo and later ones as they were an epoch ago.
+    /// Each epoch's value. It can load this accumulator and later ones as they were an epoch ago.
     #[serde(borrow)]
     pub input: Program<'a>,
 }
@@ -45,7 +45,7 @@ impl Accumulator<'_> {
         FIRST_PANE + 2 * usize::from(self.panes)
     }
 
-    /// The value of the memo whose state begins at `word` of `notes`.
+    /// The value of the accumulator whose state begins at `word` of `notes`.
     pub fn value(notes: &[u32], word: usize) -> Option<i64> {
         let &[low, high, ..] = notes.get(word..)? else { return None };
         // All zeros stand for NULL, in place of the least integer.

@@ -26,7 +26,7 @@ impl Extra<'_> {
     /// The words that it takes of the query's retained state.
     pub fn words(&self) -> usize {
         match self {
-            Self::Accumulator(memo) => memo.words(),
+            Self::Accumulator(accumulator) => accumulator.words(),
             Self::Read(_) => 1,
             Self::Peers(_) | Self::Action(..) | Self::Groups(_) | Self::Write(..) => 0,
         }
@@ -36,7 +36,7 @@ impl Extra<'_> {
     pub(crate) fn is_sound(&self) -> bool {
         match self {
             Self::Groups(groups) => groups.capacity > 0 && groups.last_key < u32::MAX,
-            Self::Accumulator(memo) => memo.panes > 0,
+            Self::Accumulator(accumulator) => accumulator.panes > 0,
             Self::Peers(_) | Self::Action(..) | Self::Read(_) | Self::Write(..) => true,
         }
     }

@@ -1,4 +1,4 @@
-//! Synopses by key: those of each group of a GROUP BY, or the trays that rows travel in.
+//! Synopses by key: those of each group of a GROUP BY, or the row blocks that rows travel in.
 //!
 //! A mote keeps the groups with the least keys, as many as it has room for. A key that is among
 //! the least of all is among the least that any mote hears of, so no group that reaches the station

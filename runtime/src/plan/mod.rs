@@ -54,7 +54,7 @@ pub struct Plan<'a> {
 pub enum Verdict {
     /// It is in the synopses.
     Passed,
-    /// The WHERE clause left it out of all but the roll call.
+    /// The WHERE clause left it out of all but the presence sample.
     Filtered,
     /// It passed, but its id or a value lies outside what the plan has room for.
     OutOfRange,

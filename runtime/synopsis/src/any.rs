@@ -44,12 +44,12 @@ impl OneOf for AnySynopsis {
     fn inner(&self) -> &dyn Synopsis {
         match self {
             Self::Pcsa(pcsa) => pcsa,
-            Self::IdBitmap(roster) => roster,
+            Self::IdBitmap(bitmap) => bitmap,
             Self::Extreme(extreme) => extreme,
             Self::Sample(sample) => sample,
-            Self::QuantizedSample(panel) => panel,
-            Self::PresenceSample(roll) => roll,
-            Self::RowBlock(tray) => tray,
+            Self::QuantizedSample(quantized) => quantized,
+            Self::PresenceSample(presence) => presence,
+            Self::RowBlock(block) => block,
             #[cfg(feature = "baselines")]
             Self::Paper(paper) => paper.inner(),
             #[cfg(not(feature = "baselines"))]

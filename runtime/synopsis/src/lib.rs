@@ -18,34 +18,34 @@ mod bits;
 #[cfg(feature = "std")]
 mod estimate;
 mod extreme;
+mod id_bitmap;
 mod logarithm;
-mod panel;
 #[cfg(feature = "baselines")]
 pub mod papers;
 mod pcsa;
+mod presence_sample;
+mod priorities;
+mod quantized;
 mod random;
-mod roll;
-mod roster;
+mod row_block;
 mod sample;
 mod span;
-mod tickets;
-mod tray;
 
 pub use any::AnySynopsis;
 pub use bits::{BitReader, BitWriter, Malformed};
 #[cfg(feature = "std")]
 pub use estimate::{Estimate, SampleEstimator, Sampling, Z_95};
 pub use extreme::{End, Extreme};
+pub use id_bitmap::IdBitmap;
 pub use logarithm::fixed_log2;
-pub use panel::{QuantizedSample, QuantizedShape, Scale};
 pub use pcsa::Pcsa;
+pub use presence_sample::PresenceSample;
+pub use priorities::Priorities;
+pub use quantized::{QuantizedSample, QuantizedShape, Scale};
 pub use random::SplitMix;
-pub use roll::PresenceSample;
-pub use roster::IdBitmap;
+pub use row_block::RowBlock;
 pub use sample::Sample;
 pub use span::Span;
-pub use tickets::Priorities;
-pub use tray::RowBlock;
 
 /// What one mote adds to a synopsis in one epoch.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

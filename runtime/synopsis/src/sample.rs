@@ -1,18 +1,18 @@
-//! The uniform sample of Nath et al.: each mote draws a ticket, and the lowest tickets stay.
+//! The uniform sample of Nath et al.: each mote draws a priority, and the lowest priorities stay.
 //!
-//! A ticket is the mote's id under a permutation that the salt picks. No two motes share one, so
-//! the ticket also tells repeats apart and the id need not be sent.
+//! A priority is the mote's id under a permutation that the salt picks. No two motes share one, so
+//! the priority also tells repeats apart and the id need not be sent.
 
 use serde::{Deserialize, Serialize};
 
 use crate::bits::{load_wide, store_wide, width_of};
-use crate::tickets::SHUFFLE_ROUNDS;
+use crate::priorities::SHUFFLE_ROUNDS;
 use crate::{BitReader, BitWriter, Malformed, Reading, Span, SplitMix, Synopsis};
 
 /// The values of up to `capacity` motes, chosen uniformly. With room for every mote it holds all
 /// the readings.
 ///
-/// The state is a length, then that many 64-bit entries in ascending order, each a ticket above a
+/// The state is a length, then that many 64-bit entries in ascending order, each a priority above a
 /// value's offset.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Sample {
@@ -25,23 +25,23 @@ pub struct Sample {
 }
 
 impl Sample {
-    /// The sampled values, in the order of their tickets.
+    /// The sampled values, in the order of their priorities.
     pub fn values(&self, state: &[u32]) -> impl Iterator<Item = i64> {
         entries(state).map(|entry| self.values.at(entry & self.value_mask()))
     }
 
-    /// The highest ticket of a full sample, and how many tickets there are.
+    /// The highest priority of a full sample, and how many priorities there are.
     #[cfg(feature = "std")]
-    pub(crate) fn last_ticket(&self, state: &[u32]) -> Option<(u64, u64)> {
+    pub(crate) fn last_priority(&self, state: &[u32]) -> Option<(u64, u64)> {
         let last = entries(state).nth(usize::from(self.capacity) - 1)?;
-        Some((last >> self.values.offset_bits(), self.tickets()))
+        Some((last >> self.values.offset_bits(), self.priorities()))
     }
 
     fn value_mask(&self) -> u64 {
         (1 << self.values.offset_bits()) - 1
     }
 
-    fn tickets(&self) -> u64 {
+    fn priorities(&self) -> u64 {
         1 << self.ids.offset_bits()
     }
 
@@ -49,19 +49,19 @@ impl Sample {
         width_of(self.capacity.into())
     }
 
-    /// The Rice parameter for the gaps between tickets that is best when they lie widest apart.
+    /// The Rice parameter for the gaps between priorities that is best when they lie widest apart.
     fn gap_bits(&self) -> u32 {
-        (self.tickets() / u64::from(self.capacity)).checked_ilog2().unwrap_or(0).min(31)
+        (self.priorities() / u64::from(self.capacity)).checked_ilog2().unwrap_or(0).min(31)
     }
 
-    /// The swap-or-not shuffle: each round pairs off all tickets, and a coin swaps each pair.
-    fn draw_ticket(&self, id_offset: u64, salt: u64) -> u64 {
+    /// The swap-or-not shuffle: each round pairs off all priorities, and a coin swaps each pair.
+    fn draw_priority(&self, id_offset: u64, salt: u64) -> u64 {
         let mut rounds = SplitMix::new(salt, 0);
-        (0..SHUFFLE_ROUNDS).fold(id_offset, |ticket, _| {
+        (0..SHUFFLE_ROUNDS).fold(id_offset, |priority, _| {
             let key = rounds.draw();
-            let partner = ticket ^ (key & (self.tickets() - 1));
-            let coin = SplitMix::new(key, ticket.max(partner)).draw();
-            if coin & 1 == 1 { partner } else { ticket }
+            let partner = priority ^ (key & (self.priorities() - 1));
+            let coin = SplitMix::new(key, priority.max(partner)).draw();
+            if coin & 1 == 1 { partner } else { priority }
         })
     }
 }
@@ -108,7 +108,8 @@ impl Synopsis for Sample {
 
     fn max_bits(&self) -> u32 {
         let capacity = u32::from(self.capacity);
-        let gap_zeros = (self.tickets().saturating_sub(capacity.into()) >> self.gap_bits()) as u32;
+        let gap_zeros =
+            (self.priorities().saturating_sub(capacity.into()) >> self.gap_bits()) as u32;
         let entry_bits = self.gap_bits() + 1 + self.values.offset_bits();
         self.length_bits() + capacity * entry_bits + gap_zeros
     }
@@ -121,13 +122,13 @@ impl Synopsis for Sample {
         let Some(id) = self.ids.offset_of(reading.mote.into()) else { return };
         let Some(value) = self.values.offset_of(reading.value) else { return };
         let mut single = [1, 0, 0];
-        let ticket = self.draw_ticket(id, reading.salt);
-        store_wide(&mut single[1..], 0, ticket << self.values.offset_bits() | value);
+        let priority = self.draw_priority(id, reading.salt);
+        store_wide(&mut single[1..], 0, priority << self.values.offset_bits() | value);
         self.fuse(state, &single);
     }
 
     fn fuse(&self, state: &mut [u32], other: &[u32]) {
-        // Equal for entries with one ticket, and without a shift, which is slow on a mote.
+        // Equal for entries with one priority, and without a shift, which is slow on a mote.
         let value_mask = self.value_mask();
         let rank = |entry| entry | value_mask;
         let (mut ours, mut theirs, total) = plan_merge(state, other, self.capacity.into(), rank);
@@ -160,12 +161,12 @@ impl Synopsis for Sample {
     fn encode(&self, state: &[u32], out: &mut BitWriter<'_>) {
         out.write(state[0].into(), self.length_bits());
         let (gap_bits, value_bits) = (self.gap_bits(), self.values.offset_bits());
-        let mut next_ticket = 0;
+        let mut next_priority = 0;
         for entry in entries(state) {
-            let ticket = entry >> value_bits;
-            out.write_rice((ticket - next_ticket) as u32, gap_bits);
+            let priority = entry >> value_bits;
+            out.write_rice((priority - next_priority) as u32, gap_bits);
             out.write(entry, value_bits);
-            next_ticket = ticket + 1;
+            next_priority = priority + 1;
         }
     }
 
@@ -175,18 +176,19 @@ impl Synopsis for Sample {
             return Err(Malformed);
         }
         let (gap_bits, value_bits) = (self.gap_bits(), self.values.offset_bits());
-        let (last_ticket, last_value) = ((self.tickets() - 1) as u32, self.values.last_offset());
-        let mut next_ticket = Some(0);
+        let (last_priority, last_value) =
+            ((self.priorities() - 1) as u32, self.values.last_offset());
+        let mut next_priority = Some(0);
         for index in 0..length as usize {
-            let least = next_ticket.ok_or(Malformed)?;
-            let ticket =
-                least + input.read_rice(gap_bits, last_ticket - least)?.ok_or(Malformed)?;
+            let least = next_priority.ok_or(Malformed)?;
+            let priority =
+                least + input.read_rice(gap_bits, last_priority - least)?.ok_or(Malformed)?;
             let value = input.read_wide(value_bits)?;
             if value > last_value {
                 return Err(Malformed);
             }
-            store_wide(&mut state[1..], index, u64::from(ticket) << value_bits | value);
-            next_ticket = (ticket < last_ticket).then(|| ticket + 1);
+            store_wide(&mut state[1..], index, u64::from(priority) << value_bits | value);
+            next_priority = (priority < last_priority).then(|| priority + 1);
         }
         state[0] = length;
         Ok(())

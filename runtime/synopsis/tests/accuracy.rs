@@ -137,10 +137,10 @@ fn an_item_of_a_freak_level_does_not_spoil_the_count() {
 }
 
 #[test]
-fn rosters_and_extremes_are_exact() {
+fn bitmaps_and_extremes_are_exact() {
     let (values, span) = ([4, -3, 11, 900], Span { min: -3, max: 20 });
-    let roster = IdBitmap { ids: Span { min: 2, max: 70 } };
-    assert_eq!(roster.count(&state_of(&roster, &values, 0)), 3);
+    let bitmap = IdBitmap { ids: Span { min: 2, max: 70 } };
+    assert_eq!(bitmap.count(&state_of(&bitmap, &values, 0)), 3);
     for (end, expected) in [(End::Min, -3), (End::Max, 11)] {
         let extreme = Extreme { end, values: span };
         assert_eq!(extreme.value(&state_of(&extreme, &values, 0)), Some(expected));

@@ -45,31 +45,31 @@ fn own_synopses() -> impl Strategy<Value = AnySynopsis> {
             Sample { capacity, ids, values }
         )),
         (1..40u8, 0..=RowBlock::MOST_BITS)
-            .prop_map(|(seats, bits)| AnySynopsis::RowBlock(RowBlock { seats, bits })),
-        panels().prop_map(AnySynopsis::QuantizedSample),
-        panels().prop_map(AnySynopsis::QuantizedSample),
-        (tickets(), 1..=32u8).prop_map(|(tickets, calls)| AnySynopsis::PresenceSample(
-            PresenceSample { tickets, calls }
+            .prop_map(|(cells, bits)| AnySynopsis::RowBlock(RowBlock { cells, bits })),
+        quantized_samples().prop_map(AnySynopsis::QuantizedSample),
+        quantized_samples().prop_map(AnySynopsis::QuantizedSample),
+        (priorities(), 1..=32u8).prop_map(|(priorities, size)| AnySynopsis::PresenceSample(
+            PresenceSample { priorities, size }
         )),
     ]
 }
 
-fn tickets() -> impl Strategy<Value = Priorities> {
+fn priorities() -> impl Strategy<Value = Priorities> {
     let count = prop_oneof![1..9u32, 1..200u32, 1..5000u32, Just(Priorities::MOST)];
     (count, proptest::option::of(0..9u32))
         .prop_map(|(count, first_id)| Priorities { count, first_id })
 }
 
-fn panels() -> impl Strategy<Value = QuantizedSample> {
+fn quantized_samples() -> impl Strategy<Value = QuantizedSample> {
     let widest = Just(Span { min: -i64::MAX, max: i64::MAX });
     let values = prop_oneof![span(3), span(5000), span(1 << 30), widest];
     let scale = (values, 1..=3u8).prop_map(|(values, root)| Scale { values, root });
     let shape = (2..=5u8, 1..4u8, 1..120u8).prop_map(|(index_bits, runs, most_entries)| {
         QuantizedShape { index_bits, runs, most_entries }
     });
-    (60..800u16, tickets(), scale.prop_filter("too wide", |scale| scale.is_valid()), shape)
-        .prop_map(|(bits, tickets, scale, shape)| {
-            QuantizedSample::within(bits, tickets, scale, shape)
+    (60..800u16, priorities(), scale.prop_filter("too wide", |scale| scale.is_valid()), shape)
+        .prop_map(|(bits, priorities, scale, shape)| {
+            QuantizedSample::within(bits, priorities, scale, shape)
         })
         .prop_filter("too small", QuantizedSample::is_valid)
 }
@@ -170,21 +170,28 @@ fn decoded(synopsis: &AnySynopsis, bytes: &[u8]) -> State {
 fn answer(synopsis: &AnySynopsis, state: &State) -> String {
     match synopsis {
         AnySynopsis::Pcsa(pcsa) => format!("{:?}", pcsa.total(state)),
-        AnySynopsis::IdBitmap(roster) => roster.count(state).to_string(),
+        AnySynopsis::IdBitmap(bitmap) => bitmap.count(state).to_string(),
         AnySynopsis::Extreme(extreme) => format!("{:?}", extreme.value(state)),
         AnySynopsis::Sample(sample) => format!("{:?}", sample.values(state).collect::<Vec<_>>()),
-        AnySynopsis::QuantizedSample(panel) => {
-            let poll = panel.poll(state, panel.tickets.count).map(|poll| {
-                let quantiles = [0.0, 0.5, 0.9].map(|q| poll.quantile(q));
-                (poll.count(), poll.mean(), poll.variance(), quantiles, poll.census())
-            });
-            format!("{poll:?}")
+        AnySynopsis::QuantizedSample(quantized) => {
+            let estimator =
+                quantized.estimator(state, quantized.priorities.count).map(|estimator| {
+                    let quantiles = [0.0, 0.5, 0.9].map(|q| estimator.quantile(q));
+                    (
+                        estimator.count(),
+                        estimator.mean(),
+                        estimator.variance(),
+                        quantiles,
+                        estimator.all_values(),
+                    )
+                });
+            format!("{estimator:?}")
         }
-        AnySynopsis::RowBlock(tray) => {
-            format!("{:?}", Vec::from_iter((0..tray.seats).map(|seat| tray.value(state, seat))))
+        AnySynopsis::RowBlock(block) => {
+            format!("{:?}", Vec::from_iter((0..block.cells).map(|cell| block.value(state, cell))))
         }
-        AnySynopsis::PresenceSample(roll) => {
-            format!("{:?}", [0, 1, 31].map(|at| roll.has_answered(state, at)))
+        AnySynopsis::PresenceSample(presence) => {
+            format!("{:?}", [0, 1, 31].map(|at| presence.was_heard(state, at)))
         }
         AnySynopsis::Paper(Paper::Popular(popular)) => format!("{:?}", popular.ranking(state)),
         AnySynopsis::Paper(Paper::Signed(signed)) => format!("{:?}", signed.second_moment(state)),

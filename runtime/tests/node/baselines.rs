@@ -7,7 +7,7 @@ use proptest::prelude::*;
 use proptest::sample::{Index, select};
 use proptest::test_runner::RngSeed;
 
-use crate::bench::{Bench, ORIGIN, QUERY, frame, header, ms, roll_call};
+use crate::bench::{Bench, ORIGIN, QUERY, frame, header, ms, presence_sample};
 
 const ROUTINGS: &[Routing] = &[
     Routing::Broadcast,
@@ -23,8 +23,8 @@ const ROUTINGS: &[Routing] = &[
     Routing::ForwardNew,
 ];
 
-fn roll_call_by(routing: Routing) -> Vec<u8> {
-    let bytes = roll_call();
+fn presence_sample_by(routing: Routing) -> Vec<u8> {
+    let bytes = presence_sample();
     let plan = Plan::decode(&bytes).unwrap();
     let page = plan.pages.iter().next().unwrap();
     let plan = Plan { pages: Packed::new(&[]), ..plan };
@@ -43,7 +43,7 @@ fn joined(plan: &[u8]) -> Bench {
 
 /// The payloads that the mote sends after hearing `payloads`, each from a ring.
 fn sent_after(routing: Routing, payloads: &[(u8, &[u8])]) -> Vec<Vec<u8>> {
-    let mut bench = joined(&roll_call_by(routing));
+    let mut bench = joined(&presence_sample_by(routing));
     bench.run_until(ORIGIN + ms(650));
     for &(ring, payload) in payloads {
         bench.hear(&frame(Frame::Report(header(0, ring)), payload));
@@ -82,7 +82,7 @@ proptest! {
         damage in prop::option::of((any::<Index>(), any::<u8>())),
         heard in vec((0..150i64, 0..5u8, vec(prop_oneof![4 => 0..8u8, 1 => any::<u8>()], 0..9)), 0..40),
     ) {
-        let mut plan = roll_call_by(routing);
+        let mut plan = presence_sample_by(routing);
         if let Some((place, byte)) = damage {
             // The schedule is the same as in any plan.
             *place.get_mut(&mut plan[17..]) = byte;
@@ -100,7 +100,7 @@ proptest! {
 /// Pieces of different tries are put together, so the tries must be cut at the same places.
 #[test]
 fn a_retry_is_as_long_as_the_first_try_whatever_is_heard_meanwhile() {
-    let mut bench = joined(&roll_call_by(Routing::TagAck));
+    let mut bench = joined(&presence_sample_by(Routing::TagAck));
     while bench.sent.is_empty() {
         // The parent acknowledges another child, and gives its cost as 0.
         bench.hear(&frame(Frame::Report(header(0, 1)), &[5, 9, 7, 0]));

@@ -54,7 +54,7 @@ pub fn plan_beside(peers: &[u8], synopsis: AnySynopsis) -> Vec<u8> {
 }
 
 /// Its payload is one byte, with bit `i` for mote `i`.
-pub fn roll_call() -> Vec<u8> {
+pub fn presence_sample() -> Vec<u8> {
     plan_of(AnySynopsis::IdBitmap(IdBitmap { ids: Span { min: 0, max: 7 } }))
 }
 
@@ -64,10 +64,10 @@ pub fn frame(header: Frame, payload: &[u8]) -> Vec<u8> {
     [&out[..length], payload].concat()
 }
 
-pub fn report(query: QueryId, epoch: u8, ring: u8, roll: u8) -> Vec<u8> {
+pub fn report(query: QueryId, epoch: u8, ring: u8, presence: u8) -> Vec<u8> {
     frame(
         Frame::Report(Report { query: query.short_id(), epoch, ring, ..Report::default() }),
-        &[roll],
+        &[presence],
     )
 }
 
@@ -106,7 +106,7 @@ impl Bench {
     /// In ring 2, so with its slot from 700 to 800 ms into each epoch, at the start of epoch 0.
     pub fn joined() -> Self {
         let mut bench = Self::new();
-        bench.hear_plan(QUERY, 1, &roll_call(), 0..usize::MAX);
+        bench.hear_plan(QUERY, 1, &presence_sample(), 0..usize::MAX);
         bench.run_until(ORIGIN);
         (bench.sent, bench.listened) = (Vec::new(), ms(0));
         bench

@@ -12,12 +12,12 @@ use proptest::sample::Index;
 use proptest::test_runner::RngSeed;
 
 use crate::bench::{
-    BEEP, Bench, ORIGIN, QUERY, frame, header, ms, plan_beside, plan_of, report, roll_call,
+    BEEP, Bench, ORIGIN, QUERY, frame, header, ms, plan_beside, plan_of, presence_sample, report,
 };
 
 #[test]
 fn fragments_combine_in_any_order_and_size() {
-    let (mut bench, plan) = (Bench::new(), roll_call());
+    let (mut bench, plan) = (Bench::new(), presence_sample());
     for piece in [20..usize::MAX, 0..5, 0..9, 12..25] {
         bench.hear_plan(QUERY, 4, &plan, piece);
         assert_eq!(bench.ring(QUERY), None);
@@ -30,7 +30,7 @@ fn fragments_combine_in_any_order_and_size() {
 fn a_plan_is_repeated_only_while_few_others_are_heard_to() {
     for (echoes, announcements) in [(0, 4), (3, 1)] {
         let mut bench = Bench::new();
-        (0..=echoes).for_each(|_| bench.hear_plan(QUERY, 1, &roll_call(), 0..usize::MAX));
+        (0..=echoes).for_each(|_| bench.hear_plan(QUERY, 1, &presence_sample(), 0..usize::MAX));
         bench.run_until(ORIGIN);
         assert_eq!(bench.sent.len(), announcements);
         assert!(
@@ -106,8 +106,8 @@ fn a_mote_without_the_query_asks_the_innermost_ring_that_it_hears() {
         bench.take_sent(),
         [frame(Frame::Request { query: QUERY.short_id(), ring: 3 }, &[])]
     );
-    bench.hear_plan(QUERY, 5, &roll_call(), 0..usize::MAX);
-    bench.hear_plan(QUERY, 3, &roll_call(), 0..usize::MAX);
+    bench.hear_plan(QUERY, 5, &presence_sample(), 0..usize::MAX);
+    bench.hear_plan(QUERY, 3, &presence_sample(), 0..usize::MAX);
     assert_eq!(bench.ring(QUERY), Some(4));
 }
 
@@ -120,7 +120,7 @@ fn a_stop_is_relayed_remembered_and_told_to_those_who_missed_it() {
     bench.run_until(ORIGIN + ms(30));
     assert_eq!(bench.take_sent(), [stop.clone(), stop.clone()]);
 
-    bench.hear_plan(QUERY, 1, &roll_call(), 0..usize::MAX);
+    bench.hear_plan(QUERY, 1, &presence_sample(), 0..usize::MAX);
     bench.hear(&report(QUERY, 0, 3, 0));
     bench.run_until(ORIGIN + ms(3000));
     assert_eq!(bench.take_sent(), [stop]);
@@ -141,7 +141,7 @@ fn queries_share_memory_without_disturbing_each_other() {
     for (id, synopsis) in [(2, large), (3, large), (4, large), (5, medium), (1, small)] {
         bench.hear_plan(QueryId(id), 1, &plan_beside(&[2, 3, 4], synopsis), 0..usize::MAX);
     }
-    bench.hear_plan(QueryId(0), 1, &roll_call(), 0..usize::MAX);
+    bench.hear_plan(QueryId(0), 1, &presence_sample(), 0..usize::MAX);
     assert_eq!(
         [1, 2, 3, 4, 5, 0].map(|id| bench.ring(QueryId(id)).is_some()),
         [true, true, true, true, false, false]
@@ -229,8 +229,8 @@ fn a_mote_that_the_plan_has_no_room_for_says_so_and_others_pass_that_on() {
         bench.run_until(ORIGIN + ms(1000));
         bench.take_sent().pop().unwrap()
     };
-    let out_of_range = |ring, roll| {
-        frame(Frame::Report(Report { out_of_range: true, ..header(0, ring) }), &[roll])
+    let out_of_range = |ring, presence| {
+        frame(Frame::Report(Report { out_of_range: true, ..header(0, ring) }), &[presence])
     };
     let mut stranger = Bench::new();
     let others = plan_of(AnySynopsis::IdBitmap(IdBitmap { ids: Span { min: 1, max: 8 } }));

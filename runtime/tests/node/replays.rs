@@ -3,7 +3,7 @@
 use motesql_runtime::{Epoch, Frame, Key, MIC_BYTES, QueryId, Scope, Wake};
 use motesql_synopsis::{AnySynopsis, IdBitmap, Span};
 
-use crate::bench::{Bench, ORIGIN, QUERY, frame, ms, plan_beside, report, roll_call};
+use crate::bench::{Bench, ORIGIN, QUERY, frame, ms, plan_beside, presence_sample, report};
 
 const KEY: Key = Key::new([7; 16]);
 
@@ -32,7 +32,7 @@ fn sealed(key: &Key, frame: &[u8], scope: Scope) -> Vec<u8> {
 /// One that is running [`QUERY`], in the middle of epoch 3.
 fn running() -> Bench {
     let mut bench = rebooted(&Bench::new());
-    bench.hear_plan(QUERY, 1, &roll_call(), 0..usize::MAX);
+    bench.hear_plan(QUERY, 1, &presence_sample(), 0..usize::MAX);
     bench.run_until(ORIGIN + ms(3400));
     bench
 }

@@ -29,8 +29,8 @@ pub(super) fn row(columns: &[Column], row: &Row) -> String {
     fields.extend([("values", object(names().zip(values))), ("bounds", object(bounds))]);
     fields.extend(row.is_partial.then(|| ("partial", "true".to_owned())));
     let number = |count: Option<u32>| count.map_or("null".into(), |count| count.to_string());
-    let turnout = row.named_turnout().map(|(name, count)| (name, number(count)));
-    fields.extend(row.turnout.map(|_| ("motes", object(turnout))));
+    let coverage = row.named_coverage().map(|(name, count)| (name, number(count)));
+    fields.extend(row.coverage.map(|_| ("motes", object(coverage))));
     fields.extend(row.truth.as_ref().map(|truth| {
         let values = columns.iter().zip(truth).map(|(column, value)| json(column, value.as_ref()));
         ("truth", object(names().zip(values)))

@@ -7,7 +7,7 @@ use super::csv::records;
 use super::printed::{PrintedRow, text};
 use crate::station::Extras;
 
-const TURNOUT: [&str; 2] = ["heard", "deployed"];
+const COVERAGE: [&str; 2] = ["heard", "deployed"];
 
 const STATS: [&str; 8] =
     ["live", "contributing", "frames", "bytes", "energy_uj", "agreeing", "rounds", "settled_ms"];
@@ -58,9 +58,9 @@ impl CsvOfJson {
             fields.extend(self.extras.truth.then(|| Field::Truth(name.clone())));
         }
         if self.extras.stats {
-            let turnout = TURNOUT.into_iter().filter(|&name| first.motes.contains_key(name));
+            let coverage = COVERAGE.into_iter().filter(|&name| first.motes.contains_key(name));
             let stats = STATS.into_iter().filter(|&name| first.net.contains_key(name));
-            fields.extend(turnout.map(Field::Coverage).chain(stats.map(Field::Stat)));
+            fields.extend(coverage.map(Field::Coverage).chain(stats.map(Field::Stat)));
         }
         fields
     }

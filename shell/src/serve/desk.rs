@@ -117,8 +117,8 @@ impl Desk {
         feed.change(|state| {
             state.add(lines);
             state.epochs_done = delivery.past.epochs;
-            (state.turnout, state.census) =
-                (delivery.outcome.turnout, delivery.census.map(Arc::new));
+            (state.coverage, state.census) =
+                (delivery.outcome.coverage, delivery.census.map(Arc::new));
         });
         Ok(())
     }

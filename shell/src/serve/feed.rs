@@ -32,7 +32,7 @@ pub(super) struct State {
     pub phase: Phase,
     pub epochs_done: u32,
     /// Of the latest epoch.
-    pub turnout: Option<Coverage>,
+    pub coverage: Option<Coverage>,
     pub census: Option<Arc<Census>>,
     notes: VecDeque<String>,
     /// The position of the first of `lines`.
@@ -67,7 +67,7 @@ impl Feed {
             epochs_done: about.past.epochs,
             about: about.into(),
             phase: Phase::Starting,
-            turnout: None,
+            coverage: None,
             census: None,
             notes: VecDeque::new(),
             first: 0,

@@ -80,7 +80,7 @@ impl Report {
         let counts = Phase::ALL.map(|phase| (label("state", name(phase)), having(phase).count()));
         self.add("queries", "Queries in the list, by their state.", counts);
         let heard = having(Phase::Running).filter_map(|feed| {
-            Some((label("query", feed.id), feed.state().turnout?.heard.unwrap_or(0)))
+            Some((label("query", feed.id), feed.state().coverage?.heard.unwrap_or(0)))
         });
         self.add("motes_heard", "Motes in a running query's latest answer.", heard);
 

@@ -71,9 +71,11 @@ impl Analysis {
             }
         }
         let Some((stats, simulator)) = delivery.stats.zip(network.simulator()) else {
-            let turnout =
-                delivery.outcome.turnout.and_then(|turnout| turnout.heard.zip(turnout.deployed));
-            return turnout
+            let coverage = delivery
+                .outcome
+                .coverage
+                .and_then(|coverage| coverage.heard.zip(coverage.deployed));
+            return coverage
                 .into_iter()
                 .for_each(|(heard, all)| self.share_heard.add(f64::from(heard) / f64::from(all)));
         };

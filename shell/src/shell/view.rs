@@ -26,7 +26,7 @@ impl View {
             say("note", "--truth adds nothing to a query of a buffer");
         }
         let mut remarks = Remarks::new(plan);
-        remarks.hides_turnout = format == Format::Csv && !extras.stats;
+        remarks.hides_coverage = format == Format::Csv && !extras.stats;
         let writer = RowWriter::new(format, plan);
         Self { text, analysis: None, has_shown_rows: false, is_unclaimed: false, remarks, writer }
     }

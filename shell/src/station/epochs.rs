@@ -64,7 +64,7 @@ impl Station {
         match query.next {
             Step::Begin => {
                 if let Some(simulator) = network.simulator().filter(|_| query.number.is_some()) {
-                    simulator.begin_epoch(query.id, query.epoch, query.plan.is_keyed())?;
+                    simulator.begin_epoch(query.id, query.epoch, query.plan.is_grouped())?;
                 }
                 query.next = Step::Look;
                 // A root that rebooted has forgotten the query.
@@ -100,7 +100,7 @@ impl Station {
         if query.extras.census {
             query.rings = simulator.rings(query.id).collect();
         }
-        if query.extras.truth || query.extras.stats && query.plan.is_keyed() {
+        if query.extras.truth || query.extras.stats && query.plan.is_grouped() {
             let motes = simulator.rows(query.id, query.moment(), query.start_of(query.epoch));
             query.truth = Some(query.oracle.observe(&query.plan, query.epoch, motes));
         }
@@ -131,7 +131,7 @@ impl Station {
 impl Running {
     fn deliver(&mut self, number: u32, network: &mut Network) -> Result<Delivery, SimError> {
         let (epoch, moment) = (self.epoch, self.moment());
-        let inbox = self.arrived.remove(&epoch).unwrap_or_else(|| self.plan.inbox(epoch));
+        let inbox = self.arrived.remove(&epoch).unwrap_or_else(|| self.plan.empty_reports(epoch));
         let mut outcome = self.reader.read(&self.plan, &inbox);
         let Truth { rows: true_rows, mut keys } = self.truth.take().unwrap_or_default();
         keys.retain(|&(_, key)| outcome.cut_at.is_none_or(|last| key <= last));
@@ -154,7 +154,7 @@ impl Running {
             epoch,
             elapsed,
             time,
-            turnout: outcome.turnout,
+            coverage: outcome.coverage,
             is_partial: outcome.cut_at.is_some() || outcome.has_gap,
             shows_stats: self.extras.stats,
             truth: self

@@ -16,7 +16,7 @@ pub(crate) struct Recipe {
     /// The statement as it was written, which names the columns.
     text: String,
     depth: Ring,
-    crowd: u16,
+    degree: u16,
     /// The least and the greatest id, if a survey found them.
     ids: Option<[NodeId; 2]>,
     /// The queries beside it, and the bytes and words that they take.
@@ -49,7 +49,7 @@ impl Transcript {
     /// The reports by the epochs of `plan`.
     pub fn inboxes(&self, plan: &QueryPlan) -> Vec<EpochReports> {
         let inbox = |epoch| {
-            let mut inbox = plan.inbox(epoch);
+            let mut inbox = plan.empty_reports(epoch);
             for (index, (_, page, payload)) in
                 (0..).zip(&self.0).filter(|(_, (of, ..))| *of == epoch)
             {
@@ -65,14 +65,14 @@ impl Transcript {
 
 impl Station {
     /// For `text`, as things stand now.
-    pub(super) fn recipe(&self, text: &str, Shape { depth, crowd }: Shape) -> Recipe {
+    pub(super) fn recipe(&self, text: &str, Shape { depth, degree }: Shape) -> Recipe {
         let Footprint { queries, plan_bytes, words } = self.taken();
         // The planner allows a byte for the id of each query beside the new one.
         let plan_bytes = plan_bytes + self.peers().len() - queries;
         Recipe {
             text: text.into(),
             depth,
-            crowd,
+            degree,
             ids: self.surveyed_ids,
             taken: [queries, plan_bytes, words],
             committed_watts: self.committed_watts(),
@@ -83,13 +83,13 @@ impl Station {
     }
 
     pub(super) fn settings(&self, recipe: &Recipe) -> PlannerConfig {
-        let Recipe { depth, crowd, committed_watts, battery_joules, .. } = *recipe;
+        let Recipe { depth, degree, committed_watts, battery_joules, .. } = *recipe;
         let [queries, plan_bytes, words] = recipe.taken;
         PlannerConfig {
             method: self.method,
             taken: Footprint { queries, plan_bytes, words },
-            supply: PowerModel { committed_watts, battery_joules, ..self.supply },
-            ..PlannerConfig::new(self.frame_bytes, self.network.radio(), Shape { depth, crowd })
+            power: PowerModel { committed_watts, battery_joules, ..self.supply },
+            ..PlannerConfig::new(self.frame_bytes, self.network.radio(), Shape { depth, degree })
         }
     }
 

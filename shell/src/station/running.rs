@@ -151,7 +151,7 @@ impl Running {
         }
         self.has_misfit |= report.out_of_range;
         if epoch >= self.epoch {
-            let inbox = self.arrived.entry(epoch).or_insert_with(|| self.plan.inbox(epoch));
+            let inbox = self.arrived.entry(epoch).or_insert_with(|| self.plan.empty_reports(epoch));
             let is_new = inbox.add_from(root, report.page, payload);
             if epoch == self.epoch && inbox.has_all_of(root) {
                 self.awaited.remove(&root);

@@ -142,7 +142,7 @@ pub fn answer(bytes: &[u8]) -> bool {
     let Some((&index, rest)) = bytes.split_first() else { return false };
     let (plan, mut reader) = (&PLANS[usize::from(index) % PLANS.len()], ResultDecoder::new(1));
     let is_complete = |epoch| {
-        let mut inbox = plan.inbox(Epoch(epoch));
+        let mut inbox = plan.empty_reports(Epoch(epoch));
         pieces(rest).for_each(|(page, payload)| inbox.add(page % 8, payload));
         let rows = reader.read(plan, &inbox).rows;
         rows.iter()

@@ -70,5 +70,5 @@ pub static PLANS: LazyLock<Vec<QueryPlan>> = LazyLock::new(|| {
 });
 
 pub fn settings() -> PlannerConfig {
-    PlannerConfig::new(48, RADIO, Shape { depth: Ring(2), crowd: 4 })
+    PlannerConfig::new(48, RADIO, Shape { depth: Ring(2), degree: 4 })
 }

@@ -9,7 +9,7 @@ use crate::{
 };
 
 impl Attribute {
-    /// The attribute's value at one mote, unless it is a memo or a field.
+    /// The attribute's value at one mote, unless it is an accumulator or a field.
     pub fn value(
         self,
         mote: NodeId,
@@ -85,9 +85,9 @@ impl<'a, B: Sensors + Storage> Row<'a, B> {
         let mut word = 0;
         for extra in plan.extras.iter() {
             match &extra {
-                Extra::Accumulator(memo) => {
-                    let input = self.run(&memo.input);
-                    memo.update(&mut self.retained[word..], self.moment.epoch, input);
+                Extra::Accumulator(accumulator) => {
+                    let input = self.run(&accumulator.input);
+                    accumulator.update(&mut self.retained[word..], self.moment.epoch, input);
                 }
                 Extra::Read(buffer) => self.fetch(buffer, word),
                 _ => {}

@@ -1,13 +1,13 @@
 //! Turning a fused synopsis into an answer with its 95% interval, at the base station.
 
-mod panel;
 #[cfg(feature = "baselines")]
 mod papers;
 mod quantile;
+mod quantized;
 mod sampling;
 mod total;
 
-pub use self::panel::SampleEstimator;
+pub use self::quantized::SampleEstimator;
 pub use self::sampling::Sampling;
 
 /// A normal variable lies within this many standard deviations of its mean 95% of the time.

@@ -1,6 +1,6 @@
 //! What a uniform sample says of the values that it left out.
 //!
-//! The sample holds every mote with a ticket up to its last, so that ticket tells what share of all
+//! The sample holds every mote with a priority up to its last, so that priority tells what share of all
 //! motes it stands for. It needs no count beside it.
 
 use super::{Estimate, Z_95, falling_root};
@@ -15,24 +15,24 @@ pub struct Sampling {
     pub(super) kept: f64,
     /// The estimated number of all values.
     pub(super) total: f64,
-    pub(super) tickets: f64,
+    pub(super) priorities: f64,
     pub(super) population: f64,
-    /// The share of the tickets that was left out, if the sample ends at a ticket and not when full.
+    /// The share of the priorities that was left out, if the sample ends at a priority and not when full.
     pub(super) undrawn: Option<f64>,
 }
 
 impl Sample {
     /// `None` if the sample holds the value of each of the at most `population` motes that have one.
     pub fn sampling(&self, state: &[u32], population: u32) -> Option<Sampling> {
-        let (last_ticket, tickets) =
-            self.last_ticket(state).filter(|_| u32::from(self.capacity) < population)?;
+        let (last_priority, priorities) =
+            self.last_priority(state).filter(|_| u32::from(self.capacity) < population)?;
         let (kept, population) = (f64::from(self.capacity), f64::from(population));
-        // All but the last of the sample lie among the tickets before its own.
-        let total = (kept - 1.0).max(0.5) * tickets as f64 / (last_ticket as f64).max(0.5);
+        // All but the last of the sample lie among the priorities before its own.
+        let total = (kept - 1.0).max(0.5) * priorities as f64 / (last_priority as f64).max(0.5);
         Some(Sampling {
             kept,
             total: total.clamp(kept, population),
-            tickets: tickets as f64,
+            priorities: priorities as f64,
             population,
             undrawn: None,
         })
@@ -43,10 +43,10 @@ impl Sampling {
     /// How many of all values are of a kind that the sample has `hits` of.
     pub fn frequency(self, hits: usize) -> Estimate {
         let (hits, rate) = (hits as f64, self.kept / self.total);
-        // The hits are hypergeometric: a share of the tickets is drawn, some of which are of the kind.
+        // The hits are hypergeometric: a share of the priorities is drawn, some of which are of the kind.
         let excess = |count: f64| {
             let undrawn = self.undrawn.unwrap_or(1.0 - self.kept / self.population);
-            let variance = count * rate * undrawn * (1.0 - count / self.tickets);
+            let variance = count * rate * undrawn * (1.0 - count / self.priorities);
             (hits - count * rate).abs() - 0.5 - Z_95 * variance.max(0.0).sqrt()
         };
         let value = hits / rate;

@@ -70,7 +70,7 @@ impl Routing {
 
     /// The part of a slot in which motes speak, given what they need to send a message of air time
     /// `burst` `once` each.
-    pub fn talk(self, once: Micros, burst: Micros, radio: &RadioProfile) -> Micros {
+    pub fn slot_airtime(self, once: Micros, burst: Micros, radio: &RadioProfile) -> Micros {
         match self {
             Self::TagAck => once * 2 + (burst + ack_wait(radio)) * TRIES,
             _ => once,

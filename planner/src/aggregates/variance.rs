@@ -1,0 +1,145 @@
+//! `VARIANCE(e)` and `STDDEV(e)`, both of the population.
+
+use std::sync::Arc;
+
+use motesql_synopsis::{Estimate, SampleEstimator};
+
+use super::signed_sum::{difference, ratio};
+use super::{
+    Adder, Aggregate, AnyFormula, Bracketed, Direct, ExpectedError, Formula, FormulaContext,
+    Function, PageErrors, Properties, ResultType, SampleUse, Signature, SignedSum,
+};
+use crate::expr::Scalar;
+use crate::synopses::{DecodedPage, PartialSample, Requirement};
+use crate::types::EXACT_DIGITS;
+use crate::{Answer, Value};
+
+pub(super) const VARIANCE: Signature = Signature {
+    name: "VARIANCE",
+    parameters: &[],
+    build: |call, value| Ok(call.apply(Variance { takes_root: false }, value)),
+};
+
+pub(super) const STDDEV: Signature = Signature {
+    name: "STDDEV",
+    parameters: &[],
+    build: |call, value| Ok(call.apply(Variance { takes_root: true }, value)),
+};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Variance {
+    takes_root: bool,
+}
+
+impl Function for Variance {
+    fn properties(&self, _: &Scalar) -> Properties {
+        let factor: f64 = if self.takes_root { 0.5 } else { 2.0 };
+        Properties {
+            gains_by_copies: true,
+            sample_use: SampleUse::Spread,
+            sample_error: (factor.sqrt(), "the answer, for a bell curve"),
+            ..Properties::new(ResultType::Decimal)
+        }
+    }
+
+    fn exact(&self, sorted: &[i64], value: &Scalar) -> Value {
+        let squares: f64 = deviations(sorted).map(|deviation| deviation * deviation).sum();
+        Value::real(self.result(squares / sorted.len() as f64, value), EXACT_DIGITS, f64::round)
+    }
+
+    fn formula(&self, value: &Scalar, cx: FormulaContext<'_>) -> AnyFormula {
+        let sample =
+            cx.quantized_sample(value, SampleUse::Spread).filter(|_| cx.paper_adder.is_none());
+        sample.map_or_else(|| Bracketed::of(value), Direct::of)
+    }
+
+    fn read_sample(
+        &self,
+        sample: &PartialSample,
+        extremes: [i64; 2],
+        value: &Scalar,
+    ) -> Option<Answer> {
+        let (least, deviations) = (sample.values[0], Vec::from_iter(deviations(&sample.values)));
+        let [below, above] = extremes
+            .map(|end| (deviations[0] + (i128::from(end) - i128::from(least)) as f64).abs());
+        Some(self.answer(sample.sampling.variance(&deviations, below.max(above)), value))
+    }
+
+    fn read_quantized(&self, sample: &SampleEstimator, value: &Scalar) -> Option<Answer> {
+        Some(self.answer(sample.variance(), value))
+    }
+}
+
+impl Variance {
+    /// The formula of Considine et al., unless the square of `value` could overflow.
+    pub fn by_moments(self, value: &Scalar, adder: Adder) -> Option<AnyFormula> {
+        let shifted = value.clone().above(value.domain.nearest_zero());
+        Some(Arc::new(Moments {
+            function: self,
+            squares: SignedSum::new(shifted.power(2)?, adder),
+            sum: SignedSum::new(shifted, adder),
+            count: Requirement::Count(value.tally()),
+        }))
+    }
+
+    /// From the variance of the values' units.
+    fn result(self, variance: f64, value: &Scalar) -> f64 {
+        let variance = variance / 100f64.powi(value.domain.decimals.into());
+        if self.takes_root { variance.sqrt() } else { variance }
+    }
+
+    fn answer(self, variance: Estimate, value: &Scalar) -> Answer {
+        Answer::real(variance.map(|variance| self.result(variance, value)))
+    }
+}
+
+/// Each value's distance from the mean. Measuring from the first keeps the digits that vary.
+fn deviations(values: &[i64]) -> impl Iterator<Item = f64> + Clone {
+    let offsets = values.iter().map(|&value| (i128::from(value) - i128::from(values[0])) as f64);
+    let mean = offsets.clone().sum::<f64>() / values.len() as f64;
+    offsets.map(move |offset| offset - mean)
+}
+
+/// The mean of the `squares`, less the square of the mean.
+#[derive(Debug)]
+struct Moments {
+    function: Variance,
+    sum: SignedSum,
+    squares: SignedSum,
+    count: Requirement,
+}
+
+impl Formula for Moments {
+    fn requirements(&self) -> Vec<&Requirement> {
+        self.sum.requirements().chain(self.squares.requirements()).chain([&self.count]).collect()
+    }
+
+    /// Taking the two means as independent errs on the wide side, since they share their count.
+    fn answer(&self, page: &DecodedPage<'_>, aggregate: &Aggregate) -> Option<Answer> {
+        let count = Some(page.total(&self.count)).filter(|count| count.value > 0.0)?;
+        let mean = ratio(self.sum.estimate(page), count);
+        let to_units =
+            10f64.powi(2 * i32::from(self.sum.decimals) - i32::from(self.squares.decimals));
+        let mean_square = ratio(self.squares.estimate(page), count).map(|square| square * to_units);
+        let squared_mean = Estimate {
+            value: mean.value.powi(2),
+            low: 0f64.clamp(mean.low, mean.high).powi(2),
+            high: mean.low.abs().max(mean.high.abs()).powi(2),
+        };
+        let widest = (aggregate.value.domain.span().last_offset() as f64 / 2.0).powi(2);
+        let variance = difference(mean_square, squared_mean).clamp(0.0, widest);
+        Some(self.function.answer(variance, &aggregate.value))
+    }
+
+    fn expected_error(&self, errors: &PageErrors<'_>) -> ExpectedError {
+        let of_sums = (2.0 * self.sum.error(errors)).hypot(self.squares.error(errors));
+        ExpectedError::Share(
+            of_sums.hypot(errors.of(&self.count)),
+            "the mean square, in the variance".into(),
+        )
+    }
+
+    fn subtracts(&self, requirement: &Requirement) -> bool {
+        self.sum.subtracts(requirement)
+    }
+}

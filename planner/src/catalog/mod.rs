@@ -1,0 +1,306 @@
+//! What the planner knows: a deployment's motes, attributes and buffers, and the user's settings.
+
+mod buffers;
+mod config;
+mod method;
+
+use std::mem::take;
+use std::sync::Arc;
+
+use motesql_query::ast::Spanned;
+use motesql_query::{Diagnostic, Heading, MoteNames, Span as TextSpan, nearest, quote_name};
+use motesql_runtime::{Attribute, Name, NodeId, SensorId};
+use motesql_synopsis::{Priorities, Span};
+use serde::{Deserialize, Serialize};
+
+pub(crate) use self::buffers::SENSORS;
+pub use self::buffers::{Buffers, FieldSchema, LIST_BLOCKS, Schema};
+pub use self::config::{Footprint, PlannerConfig, PowerModel, Shape};
+pub(crate) use self::method::name_of;
+pub use self::method::{Family, Method, parse_routing};
+
+/// Names that stand for each other where only one exists.
+const SYNONYMS: [&str; 2] = ["temp", "temperature"];
+
+/// Ids that lie further apart than this are taken to be serial numbers, which can be anything.
+const WIDEST_NUMBERING: u32 = 1 << 16;
+
+/// What the number of motes is taken to be at most, when nothing else says.
+const MOST_MOTES: u32 = 1 << 20;
+
+/// The values that an attribute or expression can take.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Domain {
+    /// The resolution is `10^-decimals`. An attribute without decimals is an integer.
+    pub decimals: u8,
+    /// The least value, in units of the resolution.
+    pub min: i64,
+    /// The greatest value, in units of the resolution.
+    pub max: i64,
+    /// Whether the value can be NULL.
+    pub nullable: bool,
+}
+
+impl Domain {
+    pub(crate) fn integers(min: i64, max: i64) -> Self {
+        Self { decimals: 0, min, max, nullable: false }
+    }
+
+    pub(crate) fn span(self) -> Span {
+        Span { min: self.min, max: self.max }
+    }
+
+    /// The greatest absolute value.
+    pub(crate) fn magnitude(self) -> i64 {
+        self.min.abs().max(self.max.abs())
+    }
+
+    /// The value that is nearest to zero.
+    pub(crate) fn nearest_zero(self) -> i64 {
+        0.clamp(self.min, self.max)
+    }
+}
+
+/// An attribute that a query can name.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Definition {
+    /// Its name, in lower case.
+    pub name: String,
+    /// The values it takes.
+    pub domain: Domain,
+    /// The energy that a reading takes.
+    pub nanojoules: u32,
+    pub(crate) source: Attribute,
+}
+
+impl Definition {
+    fn sounds_like(&self, other: &Self) -> bool {
+        let sources = (self.source, other.source);
+        self.name != other.name
+            && matches!(sources, (Attribute::Sensor(ours), Attribute::Sensor(theirs)) if ours.name == theirs.name)
+    }
+}
+
+/// The motes and attributes of a deployment.
+#[derive(Clone, Debug)]
+pub struct Catalog {
+    /// What motes can be made to do.
+    pub actions: Vec<String>,
+    /// What can happen to them.
+    pub events: Vec<String>,
+    /// Where they log rows.
+    pub buffers: Buffers,
+    /// What users call them.
+    pub names: Arc<MoteNames>,
+    pub(crate) motes: Motes,
+    lists_motes: bool,
+    /// The motes' ids, if a query may rely on them.
+    pub(crate) listed: Vec<NodeId>,
+    attributes: Vec<Definition>,
+}
+
+/// The motes that are deployed.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Motes {
+    pub count: u32,
+    pub ids: Span,
+}
+
+impl Motes {
+    /// A priority for every id in the span, unless most of those would go undrawn.
+    pub fn priorities(self) -> Priorities {
+        let most = (2 * u64::from(self.count) + 16).min(Priorities::MOST.into());
+        match self.ids.last_offset() + 1 {
+            span if span <= most => {
+                Priorities { count: span as u32, first_id: Some(self.ids.min as u32) }
+            }
+            _ => Priorities { count: self.count.min(Priorities::MOST), first_id: None },
+        }
+    }
+}
+
+impl Catalog {
+    /// A deployment of the motes `ids`, which have only the attributes that every mote has.
+    pub fn new(ids: &[NodeId]) -> Self {
+        let as_value = |id: Option<&NodeId>| id.map_or(0, |id| id.0.into());
+        let span = Span { min: as_value(ids.iter().min()), max: as_value(ids.iter().max()) };
+        let motes = Motes { count: ids.len().max(1) as u32, ids: span };
+        Self { listed: ids.to_vec(), ..Self::of(motes, true) }
+    }
+
+    /// The ids of the motes, or none if they are not known.
+    pub fn listed(&self) -> &[NodeId] {
+        &self.listed
+    }
+
+    /// A deployment whose motes nobody has listed.
+    pub fn unlisted() -> Self {
+        Self::of(Motes { count: MOST_MOTES, ids: Span { min: 0, max: u32::MAX.into() } }, false)
+    }
+
+    fn of(motes: Motes, lists_motes: bool) -> Self {
+        let id_domain = Domain::integers(motes.ids.min, motes.ids.max);
+        let deepest = (motes.count - 1).min(u16::MAX.into());
+        let attributes = [
+            ("nodeid", Attribute::NodeId, id_domain),
+            ("depth", Attribute::Depth, Domain::integers(0, deepest.into())),
+            ("parent", Attribute::Parent, Domain { nullable: true, ..id_domain }),
+        ];
+        let attributes = attributes.map(|(name, source, domain)| Definition {
+            name: name.into(),
+            domain,
+            nanojoules: 0,
+            source,
+        });
+        Self {
+            actions: Vec::new(),
+            events: Vec::new(),
+            buffers: Buffers::default(),
+            names: Arc::default(),
+            motes,
+            lists_motes,
+            listed: Vec::new(),
+            attributes: attributes.into(),
+        }
+    }
+
+    /// Takes the motes to be numbered from `first` to `last`, as a survey found. Any number
+    /// between them may turn up later.
+    pub fn assume_ids(&mut self, [first, last]: [NodeId; 2]) {
+        let mut narrowed = match last.0.checked_sub(first.0) {
+            Some(gap @ ..WIDEST_NUMBERING) => {
+                let ids = Span { min: first.0.into(), max: last.0.into() };
+                Self::of(Motes { count: gap + 1, ids }, false)
+            }
+            _ => Self::unlisted(),
+        };
+        for Definition { name, domain, nanojoules, source } in &self.attributes {
+            if matches!(source, Attribute::Sensor(_)) {
+                narrowed.add_sensor(name, *domain, *nanojoules);
+            }
+        }
+        (narrowed.actions, narrowed.events) = (take(&mut self.actions), take(&mut self.events));
+        (narrowed.buffers, narrowed.names) = (take(&mut self.buffers), take(&mut self.names));
+        *self = narrowed;
+    }
+
+    /// Adds a sensor, in place of any attribute of that name.
+    pub fn add_sensor(&mut self, name: &str, domain: Domain, nanojoules: u32) {
+        let name = name.to_lowercase();
+        let sensor = SensorId { name: Name::of(&name), decimals: domain.decimals };
+        self.attributes.retain(|attribute| attribute.name != name);
+        self.attributes.push(Definition {
+            name,
+            domain,
+            nanojoules,
+            source: Attribute::Sensor(sensor),
+        });
+    }
+
+    /// Whether it was given its motes, rather than left to find them.
+    pub fn lists_motes(&self) -> bool {
+        self.lists_motes
+    }
+
+    /// Whether it is known which motes should answer a presence sample.
+    pub(crate) fn can_sample_presence(&self) -> bool {
+        !self.listed.is_empty() || !self.lists_motes && self.motes.priorities().first_id.is_some()
+    }
+
+    /// Without sensors, one of which could hide `depth`, and with `degree`.
+    pub(crate) fn for_survey(&self) -> Self {
+        let mut bare = if self.lists_motes { Self::of(self.motes, true) } else { Self::unlisted() };
+        let domain = Domain::integers(0, u16::MAX.into());
+        bare.attributes.push(Definition {
+            name: "degree".into(),
+            domain,
+            nanojoules: 0,
+            source: Attribute::Degree,
+        });
+        bare
+    }
+
+    /// With `fields` in place of the sensors, as a query of a buffer sees it.
+    pub(crate) fn with_fields(&self, fields: impl Iterator<Item = (String, Domain)>) -> Self {
+        let mut view = self.clone();
+        view.attributes.retain(|attribute| !matches!(attribute.source, Attribute::Sensor(_)));
+        for ((name, domain), field) in fields.zip(0..) {
+            view.attributes.retain(|attribute| attribute.name != name);
+            view.attributes.push(Definition {
+                name,
+                domain,
+                nanojoules: 0,
+                source: Attribute::Field(field),
+            });
+        }
+        view
+    }
+
+    /// The action that a query names.
+    pub(crate) fn action(&self, name: &Spanned<String>) -> Result<Name, Diagnostic> {
+        find_named("action", &self.actions, name).map(|_| Name::of(&name.value))
+    }
+
+    /// The event that a query or a command names.
+    pub fn event(&self, name: &Spanned<String>) -> Result<Name, Diagnostic> {
+        find_named("event", &self.events, name).map(|_| Name::of(&name.value))
+    }
+
+    /// Every attribute.
+    pub fn attributes(&self) -> &[Definition] {
+        &self.attributes
+    }
+
+    pub(crate) fn find(&self, name: &str, span: TextSpan) -> Result<&Definition, Diagnostic> {
+        let named =
+            |wanted: &str| self.attributes.iter().find(|attribute| attribute.name == wanted);
+        // A column's heading names its attribute too, as it stands in the file.
+        let heading = Heading::new(name);
+        let spellings = [name.to_lowercase(), heading.name_with_unit(), heading.name.clone()];
+        let synonym =
+            || SYNONYMS.into_iter().find_map(named).filter(|_| SYNONYMS.contains(&&*heading.name));
+        let found = spellings.iter().find_map(|wanted| named(wanted)).or_else(synonym).ok_or_else(
+            || {
+                let names = || self.attributes.iter().map(|attribute| attribute.name.as_str());
+                let synonyms =
+                    SYNONYMS.into_iter().filter(|_| SYNONYMS.into_iter().find_map(named).is_some());
+                let help = match nearest(name, names().chain(synonyms)) {
+                    Some(near) => format!("did you mean {}?", quote_name(near)),
+                    None => format!(
+                        "the attributes are {}",
+                        names().map(quote_name).collect::<Vec<_>>().join(", ")
+                    ),
+                };
+                Diagnostic::new(span, format!("there is no attribute `{name}`")).help(help)
+            },
+        )?;
+        match self.attributes.iter().find(|other| other.sounds_like(found)) {
+            Some(twin) => {
+                let message = format!("motes cannot tell `{}` from `{}`", found.name, twin.name);
+                Err(Diagnostic::new(span, message).help("their names hash alike; rename one"))
+            }
+            None => Ok(found),
+        }
+    }
+}
+
+/// Where `name` stands among the `known` things of a `kind`.
+pub(crate) fn find_named(
+    kind: &str,
+    known: &[String],
+    name: &Spanned<String>,
+) -> Result<usize, Diagnostic> {
+    known.iter().position(|other| other.to_lowercase() == name.value.to_lowercase()).ok_or_else(
+        || {
+            let help = match nearest(&name.value, known.iter().map(String::as_str)) {
+                Some(near) => format!("did you mean {}?", quote_name(near)),
+                None if known.is_empty() => format!("these motes have no {kind}s"),
+                None => {
+                    let names: Vec<_> = known.iter().map(|name| quote_name(name)).collect();
+                    format!("the {kind}s are {}", names.join(", "))
+                }
+            };
+            Diagnostic::new(name.span, format!("there is no {kind} `{}`", name.value)).help(help)
+        },
+    )
+}

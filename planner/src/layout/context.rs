@@ -1,0 +1,67 @@
+//! What a layout depends on, beside the aggregates.
+
+use motesql_runtime::REPORT_HEADER_BYTES;
+
+use crate::aggregates::{Aggregate, FormulaContext};
+use crate::catalog::Motes;
+use crate::expr::Scalar;
+use crate::synopses::Requirement;
+
+/// The motes in a presence sample: usually, and where that is all of them.
+const USUAL_PRESENCE: u8 = 16;
+const FULL_PRESENCE: u8 = 32;
+
+#[derive(Clone, Copy)]
+pub(crate) struct LayoutContext<'a> {
+    pub motes: Motes,
+    pub frame_bytes: u8,
+    /// Whether the query has a WHERE.
+    pub is_filtered: bool,
+    /// Whether to find out how many motes are in the answer.
+    pub samples_presence: bool,
+    /// What tells that a mote has a row at all, if some may have none.
+    pub has_row: Option<&'a Scalar>,
+    /// Whether a count has a synopsis of its own even beside a quantized sample, so that its error is known.
+    pub counts_apart: bool,
+    /// The most that the synopses of one frame may take.
+    pub page_bits: u32,
+    /// The words of state that a mote has for them all.
+    pub words: usize,
+}
+
+impl LayoutContext<'_> {
+    /// For a query that has the motes to itself, and no presence sample.
+    pub fn new(motes: Motes, frame_bytes: u8) -> Self {
+        let page_bits = 8 * (u32::from(frame_bytes) - REPORT_HEADER_BYTES as u32);
+        let words = motesql_runtime::limits::STATE_WORDS;
+        Self {
+            motes,
+            frame_bytes,
+            is_filtered: true,
+            samples_presence: false,
+            has_row: None,
+            counts_apart: false,
+            page_bits,
+            words,
+        }
+    }
+
+    /// For choosing the formulas of a `query`.
+    pub fn for_formulas(self, query: &[Aggregate]) -> FormulaContext<'_> {
+        // With a bit for each id, a count would take over half a frame.
+        let priorities = self.motes.priorities();
+        let is_dear = priorities.first_id.is_some() && priorities.count > self.page_bits / 2;
+        FormulaContext::own(query, is_dear && !self.counts_apart)
+    }
+
+    /// The requirement that tells of the motes and not of their rows, if there is one.
+    pub fn presence(self) -> Option<Requirement> {
+        let is_small = self.motes.priorities().count <= FULL_PRESENCE.into();
+        let presence = self.samples_presence.then_some(Requirement::PresenceSample(if is_small {
+            FULL_PRESENCE
+        } else {
+            USUAL_PRESENCE
+        }));
+        self.has_row.cloned().map(Requirement::AnyNonNull).or(presence)
+    }
+}

@@ -1,0 +1,47 @@
+//! The Cortex-M0 instructions that a mote takes to fuse a frame. A frame holds no more than a mote can
+//! keep up with. Each synopsis's model has its own share.
+
+use motesql_runtime::limits::page_words;
+
+use super::words;
+use crate::synopses::SynopsisChoice;
+
+const PER_48_BYTES: u32 = 30_000;
+const PER_FRAME: u32 = 2000;
+
+const PER_GROUP: u32 = 600;
+
+/// Both pages of a plan with groups are read once more, for their sizes.
+const PER_SYNOPSIS_SIZED: u32 = 650;
+
+/// A new group moves those after it.
+const PER_WORD_MOVED: u32 = 2;
+
+/// Whether a mote has the memory to decode `page`, and the speed to keep up with a run of them.
+pub(crate) fn fits_cpu_budget(page: &[SynopsisChoice], frame_bytes: u8) -> bool {
+    words(page) <= page_words(frame_bytes) && instructions(page) <= allowed(frame_bytes)
+}
+
+/// How many of `group` a mote can fuse from one frame beside the `head`, into a state of so many words.
+pub(crate) fn affordable_groups(
+    head: &[SynopsisChoice],
+    group: &[SynopsisChoice],
+    state_words: usize,
+    frame_bytes: u8,
+) -> u32 {
+    let fixed = instructions(head) + PER_SYNOPSIS_SIZED * (1 + head.len() + group.len()) as u32;
+    let each = PER_GROUP + instructions(group) + PER_WORD_MOVED * state_words as u32;
+    if fits_cpu_budget(group, frame_bytes) {
+        allowed(frame_bytes).saturating_sub(fixed) / each
+    } else {
+        0
+    }
+}
+
+fn allowed(frame_bytes: u8) -> u32 {
+    PER_48_BYTES * u32::from(frame_bytes.max(48)) / 48 - PER_FRAME
+}
+
+fn instructions(page: &[SynopsisChoice]) -> u32 {
+    page.iter().map(|choice| choice.model().instructions()).sum()
+}

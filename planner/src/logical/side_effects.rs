@@ -1,0 +1,253 @@
+//! What motes do beside filling synopses: waiting for events, keeping accumulators, logging and acting.
+
+use motesql_query::ast::{ActionCall, Expr, Item, Select, Spanned};
+use motesql_query::{Diagnostic, quote_name};
+use motesql_runtime::{
+    Accumulator, Attribute, Buffer, Comparison, Extra, Fold, Name, Op, Packed, Program,
+};
+
+use super::columns::has_aggregate;
+use super::{Compiler, within_stack};
+use crate::catalog::{FieldSchema, Schema};
+use crate::expr::{Scalar, TOO_WIDE};
+use crate::types::encoded;
+use crate::{Decimal, Domain};
+
+/// The accumulator that tells whether an event's query is under way.
+const ACTIVE_ACCUMULATOR: usize = 2;
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct SideEffects {
+    pub read: Option<Buffer>,
+    pub has_event: bool,
+    /// Not NULL on the motes that have a row at all, if some may have none.
+    pub has_row: Option<Scalar>,
+    pub accumulators: Vec<AccumulatorSpec>,
+    pub write: Option<(Buffer, Vec<Scalar>)>,
+    pub action: Option<(Name, Scalar)>,
+}
+
+/// An [`Accumulator`] with its program at hand.
+#[derive(Clone, Debug)]
+pub(crate) struct AccumulatorSpec {
+    pub fold: Fold,
+    pub panes: u8,
+    pub stride: u32,
+    pub input: Scalar,
+}
+
+impl AccumulatorSpec {
+    /// This epoch's value.
+    pub(super) fn current(input: Scalar) -> Self {
+        Self { fold: Fold::Latest, panes: 1, stride: 1, input }
+    }
+
+    /// The latest value that was not NULL.
+    pub(super) fn kept(input: Scalar) -> Self {
+        Self { stride: 0, ..Self::current(input) }
+    }
+
+    pub fn words(&self) -> usize {
+        self.accumulator(&[]).words()
+    }
+
+    /// With `input` for its encoded program.
+    pub fn accumulator<'a>(&self, input: &'a [u8]) -> Accumulator<'a> {
+        Accumulator {
+            fold: self.fold,
+            panes: self.panes,
+            stride: self.stride,
+            input: Program::new(input),
+        }
+    }
+}
+
+impl SideEffects {
+    pub fn retained_words(&self) -> usize {
+        let cursor = self.read.map_or(0, |buffer| Extra::Read(buffer).words());
+        cursor + self.accumulators.iter().map(AccumulatorSpec::words).sum::<usize>()
+    }
+
+    /// Has each firing of the event start only so many `epochs`.
+    pub fn limit_firings(&mut self, epochs: u32) {
+        for op in &mut self.accumulators[ACTIVE_ACCUMULATOR].input.ops {
+            if *op == Op::Constant(u32::MAX.into()) {
+                *op = Op::Constant(epochs.into());
+            }
+        }
+    }
+
+    /// As a plan's extras.
+    pub fn encode(&self) -> Vec<u8> {
+        let mut bytes = encoded(self.read.map(Extra::Read).as_slice());
+        for accumulator in &self.accumulators {
+            bytes.extend(encoded(&[Extra::Accumulator(
+                accumulator.accumulator(&encoded(&accumulator.input.ops)),
+            )]));
+        }
+        if let Some((buffer, fields)) = &self.write {
+            let programs: Vec<_> = fields.iter().map(|field| encoded(&field.ops)).collect();
+            bytes.extend(encoded(&[Extra::Write(*buffer, Packed::new(&encoded(&programs)))]));
+        }
+        if let Some((name, argument)) = &self.action {
+            bytes.extend(encoded(&[Extra::Action(*name, Program::new(&encoded(&argument.ops)))]));
+        }
+        bytes
+    }
+}
+
+impl Compiler<'_> {
+    /// Gives a mote a row only while it has one in `buffer`, or once `event` has fired on it.
+    pub(super) fn source(
+        &mut self,
+        buffer: Option<&Schema>,
+        event: Option<&Spanned<String>>,
+    ) -> Result<(), Diagnostic> {
+        let has_row = match (buffer, event) {
+            (None, None) => return Ok(()),
+            (Some(_), Some(event)) => {
+                return Err(Diagnostic::new(
+                    event.span,
+                    "an event starts a query of the sensors, and not of a buffer",
+                ));
+            }
+            (Some(Schema { place, .. }), None) => {
+                self.query.effects.read = Some(*place);
+                self.load(
+                    Attribute::Field(place.fields),
+                    Domain { nullable: true, ..Domain::integers(1, 1) },
+                )
+            }
+            (None, Some(event)) => {
+                self.since(self.catalog.event(event)?).expect("counts have 32 bits")
+            }
+        };
+        self.query.effects.has_row = Some(has_row.clone());
+        self.require(has_row);
+        Ok(())
+    }
+
+    /// 1 in the epochs after `event` has fired, and NULL in others.
+    fn since(&mut self, event: Name) -> Option<Scalar> {
+        let counts = Domain::integers(0, u32::MAX.into());
+        let (firings, epoch) = (self.load(Attribute::Firings(event), counts), self.epoch());
+        let has_fired =
+            firings.clone().compare(Comparison::NotEqual, self.accumulator_ahead(1, counts))?;
+        let fired_in =
+            self.remember(AccumulatorSpec::kept(epoch.clone().only_if(has_fired)), counts);
+        self.remember(AccumulatorSpec::kept(firings), counts);
+        let is_recent = epoch
+            .subtract(fired_in)?
+            .compare(Comparison::Less, Scalar::integer(u32::MAX.into()))?;
+        self.query.effects.has_event = true;
+        Some(self.remember(
+            AccumulatorSpec::current(Scalar::one().only_if(is_recent)),
+            Domain::integers(1, 1),
+        ))
+    }
+
+    /// Logs `items` in `buffer`: by their names if those are all fields', and otherwise in order.
+    pub(super) fn write(
+        &mut self,
+        buffer: &Schema,
+        items: &[Item],
+        select: &Select,
+    ) -> Result<(), Diagnostic> {
+        let exprs = items.iter().map(|item| &item.expr).filter(|expr| has_aggregate(expr));
+        if let Some(expr) = exprs.chain(&select.groups).chain(&select.having).next() {
+            let mistake = Diagnostic::new(
+                expr.span,
+                "each mote logs its own rows, so INTO takes no aggregate or group",
+            );
+            return Err(mistake.help("aggregate them when you read the buffer"));
+        }
+        let named =
+            |field: &FieldSchema| items.iter().find(|item| item.name.to_lowercase() == field.name);
+        let mut sources: Vec<_> = buffer.fields.iter().map(named).collect();
+        if sources.iter().flatten().count() < items.len() {
+            sources = items.iter().map(Some).collect();
+        }
+        if sources.len() != buffer.fields.len() {
+            let names: Vec<_> = buffer.fields.iter().map(|field| quote_name(&field.name)).collect();
+            let message = format!(
+                "`{}` has {} fields, and these are {} columns",
+                buffer.name,
+                names.len(),
+                items.len()
+            );
+            return Err(Diagnostic::new(self.query.span, message)
+                .help(format!("the fields are {}", names.join(", "))));
+        }
+        self.is_in_column = true;
+        let value = |(item, field): (Option<&Item>, _)| {
+            item.map_or(Ok(Scalar::null()), |item| self.stored(&item.expr, field))
+        };
+        let values =
+            sources.into_iter().zip(&buffer.fields).map(value).collect::<Result<_, _>>()?;
+        self.is_in_column = false;
+        self.query.effects.write = Some((buffer.place, values));
+        let count = self.count_of_rows("logged");
+        (self.query.names, self.query.projection.columns) = (vec!["logged".into()], vec![count]);
+        Ok(())
+    }
+
+    fn stored(
+        &mut self,
+        expr: &Expr,
+        FieldSchema { name, kind, domain }: &FieldSchema,
+    ) -> Result<Scalar, Diagnostic> {
+        let (value, text) = (self.scalar(expr)?, self.text_of(expr).to_owned());
+        if value.domain.decimals > domain.decimals {
+            self.query.notes.push(format!("`{text}` is rounded to fit `{name}`, which is {kind}"));
+        }
+        let rounded = value
+            .clone()
+            .round(domain.decimals.cast_signed())
+            .and_then(|value| value.rescaled(domain.decimals));
+        let fits =
+            |value: &Scalar| domain.min <= value.domain.min && value.domain.max <= domain.max;
+        let stored = rounded.filter(fits).ok_or_else(|| {
+            let [min, max] = [value.domain.min, value.domain.max]
+                .map(|end| Decimal::new(end, value.domain.decimals));
+            let message = format!(
+                "`{text}` runs from {min} to {max}, which does not fit `{name}`, of type {kind}"
+            );
+            Diagnostic::new(expr.span, message)
+                .help("give the field a wider type, or scale the value")
+        })?;
+        within_stack(&stored, expr.span).map(|()| stored)
+    }
+
+    pub(super) fn action(
+        &mut self,
+        call: &ActionCall,
+        having: Option<&Expr>,
+    ) -> Result<(), Diagnostic> {
+        let name = self.catalog.action(&call.name)?;
+        if let Some(having) = having {
+            let mistake = Diagnostic::new(
+                having.span,
+                "a mote acts on its own row, and cannot know what HAVING finds",
+            );
+            return Err(mistake.help("put the condition in WHERE"));
+        }
+        let argument = match &call.argument {
+            None => Scalar::one(),
+            Some(expr) => {
+                let whole = self
+                    .scalar(expr)?
+                    .round(0)
+                    .ok_or_else(|| Diagnostic::new(expr.span, TOO_WIDE))?;
+                if i32::try_from(whole.domain.min).and(i32::try_from(whole.domain.max)).is_err() {
+                    return Err(Diagnostic::new(
+                        expr.span,
+                        "this can overflow the 32 bits of an action's argument",
+                    ));
+                }
+                within_stack(&whole, expr.span).map(|()| whole)?
+            }
+        };
+        self.query.effects.action = Some((name, argument));
+        Ok(())
+    }
+}

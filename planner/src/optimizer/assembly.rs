@@ -1,0 +1,165 @@
+//! From a layout to a plan: whether a mote holds it, and its schedule.
+
+use motesql_query::Diagnostic;
+use motesql_query::ast::Select;
+use motesql_runtime::limits::{LONGEST_QUERY, PLAN_BYTES, STACK_DEPTH, STATE_WORDS};
+use motesql_runtime::{Micros, REPORT_HEADER_BYTES};
+
+use super::refusal::MAKE_ROOM;
+use super::{Candidate, Optimizer};
+use crate::expr::stack_depth;
+use crate::layout::Contents;
+use crate::layout::OwnedIdMap;
+use crate::layout::{Baseline, MessageSize};
+use crate::layout::{Layout, Overflow, bits};
+use crate::logical::{LogicalPlan, too_deep};
+use crate::physical::{encoded_extras, encoded_page};
+use crate::protocol::ScheduleInputs;
+use crate::types::encoded;
+use crate::{PlannerConfig, QueryPlan};
+
+/// The most that a plan's schedule, frame size and seed take.
+const PLAN_HEADER_BYTES: usize = 44;
+
+/// The most that a baseline's routing, slots and burst take on top.
+const BASELINE_HEADER_BYTES: usize = 14;
+
+impl Optimizer<'_> {
+    /// The plan for `query` in `candidate`, with the epochs that `select` asks for.
+    pub(super) fn assemble(
+        &self,
+        query: &LogicalPlan,
+        candidate: &Candidate,
+        select: &Select,
+    ) -> Result<QueryPlan, Diagnostic> {
+        let (Candidate { layout, numbering, .. }, mut query) = (candidate, query.clone());
+        let filter = query.filter_ops();
+        let inputs = layout.pages.iter().flatten().map(|choice| &choice.input);
+        if inputs
+            .chain(layout.grouped.as_ref().map(|grouped| &grouped.key))
+            .chain([&filter])
+            .any(|ops| stack_depth(ops) > STACK_DEPTH)
+        {
+            return Err(too_deep(query.span));
+        }
+        if self.config.taken.words + query.effects.retained_words() >= STATE_WORDS
+            && !self.config.method.is_baseline()
+        {
+            return Err(self.refusal(Overflow::Memory));
+        }
+        let plan_bytes = self.plan_bytes(&query, layout, numbering);
+        self.check_length(plan_bytes)?;
+        let [burst, longest_burst] = self.bursts(layout)?;
+        let nanojoules: f64 = query
+            .inputs
+            .iter()
+            .flat_map(|input| &input.sensor)
+            .map(|&(_, cost)| f64::from(cost))
+            .sum();
+        let (config, motes) = (self.config, self.catalog.motes);
+        let inputs = ScheduleInputs {
+            config,
+            motes: motes.count,
+            burst,
+            longest_burst,
+            mean_burst: self.mean_burst(layout, burst),
+            plan_bytes,
+            sensing_joules: nanojoules / 1e9,
+        };
+        let mut schedule = inputs.model().schedule_for(select)?;
+        if query.effects.has_event {
+            schedule
+                .epochs
+                .take()
+                .into_iter()
+                .for_each(|epochs| query.effects.limit_firings(epochs));
+        }
+        if let Some(buffer) = query.effects.read {
+            let rows = u32::from(buffer.size).min(LONGEST_QUERY / schedule.period);
+            schedule.epochs = Some(schedule.epochs.map_or(rows, |epochs| epochs.min(rows)));
+        }
+        Ok(QueryPlan {
+            schedule,
+            peers: Vec::new(),
+            ends_with_rows: query.effects.read.is_some() && select.limit.is_none(),
+            query,
+            pages: layout.pages.iter().map(|page| encoded_page(page)).collect(),
+            layout: layout.clone(),
+            inputs,
+            motes,
+            listed: self.catalog.listed.clone(),
+            mote_names: self.catalog.names.clone(),
+            numbering: numbering.clone(),
+            first_phase: None,
+            tolerance: self.tolerance(),
+            reasons: Vec::new(),
+        })
+    }
+
+    /// The most that the plan takes.
+    pub(super) fn plan_bytes(
+        &self,
+        query: &LogicalPlan,
+        layout: &Layout,
+        numbering: &OwnedIdMap,
+    ) -> usize {
+        let pages: Vec<Vec<u8>> = layout.pages.iter().map(|page| encoded_page(page)).collect();
+        let extras = encoded_extras(query, layout, &vec![0; self.config.taken.queries]);
+        let lists = encoded(&[encoded(&query.filter_ops()), extras, encoded(&pages)]);
+        let of_baseline = if self.config.method.is_baseline() { BASELINE_HEADER_BYTES } else { 0 };
+        PLAN_HEADER_BYTES + of_baseline + encoded(&[numbering.id_map()]).len() + lists.len()
+    }
+
+    fn check_length(&self, bytes: usize) -> Result<(), Diagnostic> {
+        let free = PLAN_BYTES.saturating_sub(self.config.taken.plan_bytes);
+        let span = self
+            .select
+            .filter
+            .as_ref()
+            .map_or(self.query.span, |filter| self.query.span.to(filter.span));
+        if bytes > PLAN_BYTES {
+            let message = format!("the plan takes {bytes} bytes, and a mote holds {PLAN_BYTES}");
+            Err(Diagnostic::new(span, message).help("shorten the expressions, or split the query"))
+        } else if bytes > free {
+            let message = format!(
+                "the motes have no room: the plan takes {bytes} bytes, and the running queries leave {free}"
+            );
+            Err(Diagnostic::new(span, message).help(MAKE_ROOM))
+        } else {
+            Ok(())
+        }
+    }
+
+    /// The air time of a mote's reports when they are full, and the most that they can take.
+    fn bursts(&self, layout: &Layout) -> Result<[Micros; 2], Diagnostic> {
+        let PlannerConfig { method, frame_bytes, radio, .. } = self.config;
+        if method.is_baseline() {
+            let baseline = Baseline { method, motes: self.catalog.motes, frame_bytes };
+            return MessageSize::of(baseline, &layout.pages[0]).bursts(&radio).map_err(|reason| {
+                Diagnostic::new(self.query.span, reason)
+                    .help("use a smaller synopsis, or fewer, or a larger --frame-bytes")
+            });
+        }
+        let Some(grouped) = &layout.grouped else {
+            let airtimes = layout
+                .pages
+                .iter()
+                .map(|page| radio.airtime(REPORT_HEADER_BYTES + bits(page).div_ceil(8) as usize));
+            return Ok([airtimes.fold(Micros::ZERO, |sum, page| sum + page); 2]);
+        };
+        let full =
+            radio.airtime(layout.bytes()) + radio.per_frame * (u32::from(grouped.frames) - 1);
+        Ok([full, radio.airtime(frame_bytes.into()) * grouped.frames.into()])
+    }
+
+    /// In a deep network most motes carry a small share of the rows, and a greater one of the groups.
+    fn mean_burst(&self, layout: &Layout, full: Micros) -> Micros {
+        let most = match layout.grouped.as_ref().map(|grouped| &grouped.contents) {
+            Some(Contents::Rows(_)) => 3,
+            Some(Contents::Groups(_)) => 2,
+            None => return full,
+        };
+        let share = i64::from(self.config.shape.depth.0).clamp(1, most);
+        Micros(full.0 / share).max(self.config.radio.airtime(REPORT_HEADER_BYTES))
+    }
+}

@@ -1,0 +1,280 @@
+//! From the roots' reports to an epoch's rows.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use motesql_runtime::baseline::{Pieces, Routing, Rows};
+use motesql_runtime::limits::STATE_WORDS;
+use motesql_runtime::{Epoch, Grouping, Page, Part};
+use motesql_synopsis::AnySynopsis;
+
+use super::projector::{Group, Projector, Quantity};
+use crate::layout::Column;
+use crate::layout::Contents;
+use crate::logical::QueryKind;
+use crate::synopses::Requirement;
+use crate::synopses::{DecodedPage, DecodedSynopsis};
+use crate::{Answer, Coverage, CoverageEstimator, EpochReports, QueryPlan, ResultRow};
+
+/// Reads the epochs of one running query, in their order.
+#[derive(Debug)]
+pub struct ResultDecoder {
+    coverage: CoverageEstimator,
+    projector: Projector,
+}
+
+/// What an epoch has brought.
+#[derive(Clone, Debug, Default)]
+pub struct Outcome {
+    /// The rows to show.
+    pub rows: Vec<ResultRow>,
+    /// How many motes those stand for, if the plan can tell.
+    pub coverage: Option<Coverage>,
+    /// If motes had no room for some rows or groups, the greatest key of those that they kept.
+    pub cut_at: Option<u32>,
+    /// Whether some of the root's frames of rows or groups did not arrive.
+    pub has_gap: bool,
+    /// Whether the root said that no mote has a row: its event has not fired, or its buffer has ended.
+    pub is_idle: bool,
+}
+
+/// The state that the roots' frames of groups add up to.
+struct Assembled<'a> {
+    grouping: Grouping<'a>,
+    state: Vec<u32>,
+    has_head: bool,
+    has_gap: bool,
+}
+
+impl ResultDecoder {
+    /// For a plan that was [encoded](QueryPlan::encode) with `seed`.
+    pub fn new(seed: u32) -> Self {
+        Self { coverage: CoverageEstimator::new(seed), projector: Projector::default() }
+    }
+
+    /// Takes the next epoch's reports.
+    pub fn read(&mut self, plan: &QueryPlan, reports: &EpochReports) -> Outcome {
+        let (assembled, groups) = (plan.assemble(reports), plan.groups(reports));
+        let mut outcome = Outcome {
+            is_idle: plan.is_idle(reports),
+            coverage: self.coverage.note(plan, reports),
+            ..Outcome::default()
+        };
+        if let Some(Assembled { grouping, state, has_gap, .. }) = &assembled {
+            outcome.cut_at = grouping
+                .groups(state)
+                .last()
+                .map(|(key, _)| key)
+                .filter(|_| grouping.has_overflowed(state));
+            outcome.has_gap = *has_gap;
+        }
+        if let Some(rows) = plan.row_count(assembled.as_ref(), reports.epoch) {
+            let deployed = (!plan.listed.is_empty()).then_some(plan.motes.count);
+            let counted = plan.query.filter.is_none().then_some(Coverage {
+                heard: Some(rows),
+                is_exact: true,
+                deployed,
+            });
+            let sampled = outcome.coverage.map(|sampled| Coverage {
+                heard: sampled.heard.map(|heard| heard.max(rows)),
+                ..sampled
+            });
+            outcome.coverage = sampled.or(counted);
+        }
+        let rows = self.projector.rows(&plan.query, reports.epoch, groups.as_deref());
+        // Only a total has a row when no mote has one.
+        let is_active = !outcome.is_idle || plan.query.kind != QueryKind::Total;
+        outcome.rows = rows
+            .into_iter()
+            .filter(|&(_, is_shown)| is_shown && is_active)
+            .map(|(row, _)| row)
+            .collect();
+        if groups.is_none() && plan.has_row_each_epoch() {
+            outcome
+                .rows
+                .push(ResultRow { key: Vec::new(), answers: vec![None; plan.names().len()] });
+        }
+        outcome
+    }
+}
+
+impl QueryPlan {
+    /// Room for the root's reports of `epoch`.
+    pub fn empty_reports(&self, epoch: Epoch) -> EpochReports {
+        let pieces = self.inputs.config.method.is_baseline().then(Pieces::default);
+        let pages = self.layout.grouped.is_none().then_some(self.pages.len());
+        EpochReports { epoch, pages, pieces, shares: BTreeMap::new() }
+    }
+
+    /// Whether the reports of several roots can be fused.
+    pub fn takes_several_roots(&self) -> bool {
+        self.inputs.config.method.takes_several_roots()
+    }
+
+    /// Whether it gives just one row in every epoch, which is all NULL if the root gave no answer.
+    pub fn has_row_each_epoch(&self) -> bool {
+        let projection = &self.query.projection;
+        self.query.kind == QueryKind::Total
+            && projection.having.is_none()
+            && self.query.effects.has_row.is_none()
+            && projection.slides.iter().all(|&slide| slide == 1)
+    }
+
+    /// The groups of an epoch by their keys, or `None` if the root gave no answer. An aggregate whose
+    /// page is missing or malformed is NULL.
+    pub(crate) fn groups(&self, reports: &EpochReports) -> Option<Vec<Group>> {
+        let Some(grouped) = &self.layout.grouped else {
+            let pages: Vec<_> =
+                (0..self.pages.len()).map(|page| self.decode_page(page, reports)).collect();
+            let aggregates =
+                self.layout.columns.iter().map(|column| self.pooled(column, &pages)).collect();
+            return pages
+                .iter()
+                .any(Option::is_some)
+                .then(|| vec![Group { key: Vec::new(), keys: Vec::new(), aggregates }]);
+        };
+        let Assembled { grouping, state, .. } = self.assemble(reports)?;
+        let (query, epoch, all) = (&self.query, reports.epoch, grouping.groups(&state));
+        Some(match &grouped.contents {
+            Contents::Rows(format) => {
+                let rows = all.flat_map(|(key, state)| format.rows(key, state, epoch));
+                Group::of_motes(query, &format.values, rows, |index, values| {
+                    query.aggregates[index].of_all(values, epoch)
+                })
+            }
+            Contents::Groups(digits) => {
+                let group = |(key, state): (u32, _)| {
+                    let (keys, decoded) =
+                        (digits.split(key.into()), self.decode_state(1, state, epoch));
+                    let aggregates = self
+                        .layout
+                        .columns
+                        .iter()
+                        .map(|column| column.formula.answer(&decoded, &column.aggregate))
+                        .collect();
+                    Group { key: keys.clone(), keys, aggregates }
+                };
+                all.map(group).collect()
+            }
+        })
+    }
+
+    /// The synopses of a page that stands once.
+    pub(crate) fn decode_page(
+        &self,
+        number: usize,
+        reports: &EpochReports,
+    ) -> Option<DecodedPage<'_>> {
+        if self.layout.grouped.is_some() {
+            let Assembled { grouping, state, .. } =
+                self.assemble(reports).filter(|all| all.has_head)?;
+            return Some(self.decode_state(0, grouping.head(&state), reports.epoch));
+        }
+        let (page, mut payloads) = (Page::new(&self.pages[number]), reports.payloads(number));
+        if self.inputs.config.method.routing != Routing::List {
+            let mut states = payloads.filter_map(|payload| read(page, payload));
+            let mut state = states.next()?;
+            states.for_each(|other| page.fuse(&mut state, &other));
+            return Some(self.decode_state(number, &state, reports.epoch));
+        }
+        let synopses =
+            listed_values(page, payloads.next()?)?.into_iter().map(DecodedSynopsis::Values);
+        let parts = self.layout.pages[number].iter().zip(synopses).collect();
+        Some(DecodedPage { parts, deployed: self.motes.count, epoch: reports.epoch })
+    }
+
+    fn decode_state(&self, page: usize, state: &[u32], epoch: Epoch) -> DecodedPage<'_> {
+        let synopses = Page::new(&self.pages[page])
+            .parts()
+            .map(|(_, words)| DecodedSynopsis::State(state[words].to_vec()));
+        DecodedPage {
+            parts: self.layout.pages[page].iter().zip(synopses).collect(),
+            deployed: self.motes.count,
+            epoch,
+        }
+    }
+
+    /// The mean of the answers from each copy of the column's page.
+    fn pooled(&self, column: &Column, pages: &[Option<DecodedPage<'_>>]) -> Option<Answer> {
+        let copies =
+            pages[column.page..].iter().step_by(pages.len() / self.layout.copies).flatten();
+        let answers: Vec<_> = copies
+            .filter_map(|decoded| column.formula.answer(decoded, &column.aggregate))
+            .collect();
+        if answers.len() < 2
+            || !column.aggregate.properties().gains_by_copies
+            || answers[0].bounds.is_none()
+        {
+            return answers.into_iter().next();
+        }
+        let weight = 1.0 / answers.len() as f64;
+        Quantity::weighted_sum(
+            answers.iter().filter_map(|answer| Some((weight, Quantity::of(answer)?))),
+        )
+        .map(Quantity::answer)
+    }
+
+    fn assemble(&self, reports: &EpochReports) -> Option<Assembled<'_>> {
+        if reports.pages.is_some() || reports.shares.is_empty() {
+            return None;
+        }
+        let grouping = Grouping::new(Page::new(&self.pages[0]), Page::new(&self.pages[1]));
+        let (mut state, mut scratch) = (vec![0; self.layout.words()], [0; STATE_WORDS]);
+        let (mut has_head, mut has_gap) = (false, !reports.is_complete());
+        for frames in reports.shares.values() {
+            let mut next_key = 0;
+            for (flags, payload) in frames {
+                let keys = grouping
+                    .fuse(payload, *flags, &mut state, &mut scratch)
+                    .unwrap_or(u32::MAX..u32::MAX);
+                (has_head, has_gap) =
+                    (has_head || keys.start == 0, has_gap || keys.start > next_key);
+                next_key = next_key.max(keys.end);
+            }
+        }
+        Some(Assembled { grouping, state, has_head, has_gap })
+    }
+
+    /// The rows that have arrived, if the layout has rows.
+    fn row_count(&self, assembled: Option<&Assembled<'_>>, epoch: Epoch) -> Option<u32> {
+        let (Assembled { grouping, state, .. }, grouped) =
+            (assembled?, self.layout.grouped.as_ref()?);
+        let Contents::Rows(format) = &grouped.contents else { return None };
+        Some(
+            grouping
+                .groups(state)
+                .map(|(key, state)| format.rows(key, state, epoch).count() as u32)
+                .sum(),
+        )
+    }
+
+    fn is_idle(&self, reports: &EpochReports) -> bool {
+        let Some(has_row) = self.query.effects.has_row.clone().map(Requirement::AnyNonNull) else {
+            return false;
+        };
+        let page = self
+            .layout
+            .pages
+            .iter()
+            .position(|page| page.iter().any(|choice| choice.requirement == has_row));
+        let decoded = page.and_then(|page| self.decode_page(page, reports));
+        decoded.is_some_and(|decoded| matches!(decoded.part(&has_row), (_, DecodedSynopsis::State(state)) if state[0] == 0))
+    }
+}
+
+fn read(page: Page<'_>, payload: &[u8]) -> Option<Vec<u32>> {
+    let mut state = vec![0; page.words()];
+    page.read(payload, &mut state, None).ok().map(|()| state)
+}
+
+/// The values of each part in a list's rows, each of which is one mote's `page`.
+fn listed_values(page: Page<'_>, payload: &[u8]) -> Option<Vec<Vec<i64>>> {
+    let mut rows = Rows::new(page.max_bits().div_ceil(8));
+    rows.read(payload).ok()?;
+    let states: Vec<_> = rows.iter().map(|(_, row)| read(page, row)).collect::<Option<_>>()?;
+    let column = |(part, words): (Part, Range<usize>)| {
+        let AnySynopsis::Extreme(field) = part.synopsis else { return None };
+        Some(states.iter().filter_map(|state| field.value(&state[words.clone()])).collect())
+    };
+    page.parts().map(column).collect()
+}

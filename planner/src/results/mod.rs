@@ -1,0 +1,14 @@
+//! From the roots' reports back to rows: decoding synopses, estimating, and the station's expressions.
+
+mod coverage;
+mod decoder;
+mod projector;
+mod reports;
+mod truth;
+
+pub use self::coverage::{Coverage, CoverageEstimator};
+pub use self::decoder::{Outcome, ResultDecoder};
+pub use self::projector::{Key, ResultRow};
+pub(crate) use self::projector::{Projector, Quantity};
+pub use self::reports::EpochReports;
+pub use self::truth::{Oracle, Truth};
