@@ -3,11 +3,12 @@
 use std::fs;
 use std::path::PathBuf;
 
+use motesql_input::SensorInfo;
 use motesql_planner::{Catalog, Domain, PlannerConfig, Shape};
 use motesql_query::ast::Statement;
 use motesql_query::{parse, parse_select};
 use motesql_runtime::{Fragment, Key, MIC_BYTES, Micros, NodeId, Plan, QueryId, Ring};
-use motesql_sim::{BLOCKS, EVENT, FirmwareUsage, Layout, Mac, Scenario, SensorInfo, Simulator};
+use motesql_sim::{BLOCKS, EVENT, FirmwareUsage, Mac, Placement, Scenario, Simulator};
 
 use crate::harness::{Folder, mean, numbers, project};
 use crate::live::{Live, eventually};
@@ -119,7 +120,7 @@ fn trial_with(key: Option<Key>, queries: &[&str], site: Site, frame_bytes: u8) -
     };
     let (root, neighbour) = (NodeId(root), NodeId(root + 1));
     let scenario = Scenario {
-        layout: Some(Layout::Generated(topology.parse().unwrap())),
+        placement: Some(Placement::Generated(topology.parse().unwrap())),
         roots: vec![root.to_string()],
         mac: Mac::Ideal,
         key,

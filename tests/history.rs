@@ -248,3 +248,15 @@ fn a_script_that_is_run_again_goes_on_where_it_was_though_another_network_shares
     }
     assert_eq!(column(&folder, "SELECT ended IS NULL FROM queries"), [1, 0, 1]);
 }
+
+/// Earlier versions can corrupt a file when two connections write and checkpoint at once, as the
+/// history's and the publisher's do.
+#[test]
+fn the_bundled_sqlite_is_at_least_3_51_3() {
+    let folder = Folder::new();
+    folder.run(KEPT, "SELECT COUNT(*) ONCE").success();
+    let rows = folder.run(KEPT, "SELECT sqlite_version() AS version FROM runs").rows();
+    let parts = rows[0]["version"].as_str().unwrap().split('.');
+    let version: Vec<u32> = parts.map(|part| part.parse().unwrap()).collect();
+    assert!(version[..] >= [3, 51, 3][..], "{version:?}");
+}

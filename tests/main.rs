@@ -21,6 +21,7 @@ mod history;
 mod intel_lab;
 #[cfg(unix)]
 mod keys;
+mod layout;
 mod library;
 mod limits;
 #[cfg(unix)]

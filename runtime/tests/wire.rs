@@ -128,7 +128,7 @@ fn a_plan() {
         }),
         AnySynopsis::PresenceSample(PresenceSample {
             priorities: Priorities { count: 5, first_id: None },
-            calls: 5
+            size: 5
         }),
     ]));
     assert_eq!(postcard::to_allocvec(&plan).unwrap(), PLAN);

@@ -150,7 +150,7 @@ pub(crate) fn actions(names: &[String], simulator: Option<&Simulator>) -> Listin
         return Listing::new(["action"], names.iter().map(|name| [name.clone()]));
     };
     let lines = names.iter().flat_map(|name| {
-        let deeds = simulator.deeds(name).cloned().unwrap_or_default();
+        let deeds = simulator.action_log(name).cloned().unwrap_or_default();
         let mut by_argument: BTreeMap<_, Vec<u32>> = BTreeMap::new();
         deeds
             .arguments

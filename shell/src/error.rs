@@ -3,10 +3,9 @@
 use std::io;
 use std::path::PathBuf;
 
+use motesql_input::InputError;
 use motesql_query::Diagnostic;
 use motesql_sim::SimError;
-
-use crate::history::Trouble;
 
 const KEPT: &str = "; the next run with this --history and --publish sends them";
 
@@ -16,9 +15,11 @@ pub(crate) enum Error {
     #[error("{0}")]
     Refused(String),
     #[error(transparent)]
-    Network(#[from] SimError),
-    #[error("cannot connect to {address}: {source}")]
-    Gateway { address: String, source: io::Error },
+    Simulation(#[from] SimError),
+    #[error(transparent)]
+    Input(#[from] InputError),
+    #[error(transparent)]
+    Station(motesql_station::Error),
     #[error("cannot publish to {address}: {cause}")]
     Publish { address: String, cause: String },
     #[error("{address} has not taken the last {}: {cause}{}", if *rows == 1 { "row".into() } else { format!("{rows} rows") }, if *are_kept { KEPT } else { "" })]
@@ -29,14 +30,23 @@ pub(crate) enum Error {
     /// The options are wrong in a way that parsing them does not show.
     #[error("{0}")]
     Usage(String),
-    #[error("the history {}: {trouble}", path.display())]
-    History { path: PathBuf, trouble: Trouble },
+    #[error("the history {}: {cause}", path.display())]
+    History { path: PathBuf, cause: String },
     #[error("{name}: {source}")]
     Script { name: String, source: io::Error },
     #[error("cannot write to standard output: {0}")]
     Output(io::Error),
     #[error("cannot use the terminal: {0}")]
     Terminal(io::Error),
+}
+
+impl From<motesql_station::Error> for Error {
+    fn from(error: motesql_station::Error) -> Self {
+        match error {
+            motesql_station::Error::Usage(cause) => Self::Usage(cause),
+            other => Self::Station(other),
+        }
+    }
 }
 
 /// Why a statement did not run to its end, before that is put in its place in a script.
@@ -58,6 +68,15 @@ impl Failure {
 impl From<Diagnostic> for Failure {
     fn from(mistake: Diagnostic) -> Self {
         Self::Diagnostic(mistake)
+    }
+}
+
+impl From<motesql_station::Failure> for Failure {
+    fn from(failure: motesql_station::Failure) -> Self {
+        match failure {
+            motesql_station::Failure::Diagnostic(diagnostic) => diagnostic.into(),
+            motesql_station::Failure::Other(error) => error.into(),
+        }
     }
 }
 

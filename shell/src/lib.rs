@@ -17,34 +17,19 @@
 //! }
 //! ```
 
-mod archive;
-mod bridge;
-mod broker;
+mod cli;
 mod command;
-mod command_line;
 mod error;
-mod history;
-mod inspect;
-mod key_file;
+mod experiments;
+mod gateway;
 mod library;
-mod manual;
 mod mote;
-mod network;
 mod options;
+mod os;
 mod output;
-mod progress;
-mod prompt;
-mod publish;
-mod remarks;
-mod reproduce;
-mod row;
-mod script;
-mod serve;
-mod shell;
-mod signal;
-mod state;
-mod station;
-mod time;
+mod repl;
+mod server;
+mod sink;
 
-pub use crate::command_line::run_command_line;
+pub use crate::cli::run_command_line;
 pub use crate::library::{Connection, Error, Row, Rows};

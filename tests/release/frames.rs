@@ -44,7 +44,7 @@ fn payloads(frames: &[Frame]) -> BTreeSet<Vec<u8>> {
 #[test]
 fn plans_and_synopses_have_the_bytes_of_the_release() {
     let folder = Folder::new().with("released.pcap", fixture("frames.pcap.gz"));
-    let options = "--topology line:40 --mac ideal --frame-bytes 48 --seed 3 --capture now.pcap";
+    let options = "--topology line:40 --mac ideal --frame-bytes 48 --seed 3 --routing broadcast --capture now.pcap";
     folder.run(options, &text_fixture("frames.sql")).success();
     let (released, now) = (folder.capture("released.pcap"), folder.capture("now.pcap"));
     // The first three are surveys.

@@ -1,9 +1,10 @@
-//! A history with one run of the shell, and one of a server that ended while its query ran.
+//! Histories that the release wrote, with queries that it left running.
 
 use serde_json::{Value, json};
 
 use super::{fixture, text_fixture};
 use crate::harness::Folder;
+use crate::live::Live;
 use crate::serve::Server;
 
 fn folder() -> Folder {
@@ -38,4 +39,18 @@ fn a_server_has_the_old_rows_and_resumes_the_query() {
     assert!(rows.iter().map(|row| row["epoch"].as_u64().unwrap()).eq(0..40));
     assert_eq!(server.client.get("/api/queries/1")["sql"], "SELECT MIN(nodeid) AS least ONCE");
     assert_eq!(server.client.rows(1)[0]["values"], json!({"least": 1}));
+}
+
+#[test]
+fn a_station_resumes_the_query_that_a_released_one_left_on_a_real_network() {
+    let folder = Folder::new()
+        .with("site.db", fixture("killed.db.gz"))
+        .with("mote.flash", fixture("killed.flash.gz"));
+    let (_mote, address) =
+        Live::mote(&folder, "--id 1 --listen 0 --gateway tcp:0 --storage mote.flash");
+    let options = format!("--no-key --connect {address} --history site.db");
+    let station = Live::station(&folder, &options, "SELECT SUM(nodeid) AS total EPOCH DURATION 2s");
+    station.says("query 1: taken up");
+    let row = station.answers(&json!({"total": 1}));
+    assert!(row["query"] == 1 && row["epoch"].as_u64() > Some(1), "{row}");
 }

@@ -9,8 +9,7 @@ use motesql_runtime::baseline::Routing;
 
 use crate::QueryPlan;
 use crate::catalog::name_of;
-use crate::layout::bits;
-use crate::layout::{Baseline, MessageSize};
+use crate::layout::{Baseline, MessageSize, bits};
 use crate::logical::OutputExpr;
 use crate::types::shown;
 

@@ -18,8 +18,7 @@ pub(crate) use self::grouped::{
     Contents, GroupLayout, lay_out_groups, lay_out_groups_in, lay_out_rows,
 };
 pub(crate) use self::id_map::OwnedIdMap;
-pub(crate) use self::packing::lay_out;
-pub(crate) use self::packing::share_out;
+pub(crate) use self::packing::{lay_out, share_out};
 use crate::aggregates::{Aggregate, AnyFormula};
 use crate::catalog::Motes;
 use crate::synopses::{Requirement, SynopsisChoice};

@@ -6,11 +6,8 @@ use motesql_runtime::{Attribute, Op};
 
 use super::{Compiler, QueryKind, distinct_names, within_stack};
 use crate::Decimal;
-use crate::aggregates::Aggregate;
-use crate::aggregates::Call;
-use crate::expr::Type;
-use crate::expr::{Arms, Operator};
-use crate::expr::{Summary, Temporal};
+use crate::aggregates::{Aggregate, Call};
+use crate::expr::{Arms, Operator, Summary, Temporal, Type};
 use crate::logical::OutputExpr;
 
 impl Compiler<'_> {

@@ -10,9 +10,7 @@ use motesql_runtime::{Attribute, Comparison, Op};
 use super::{Compiler, Input};
 use crate::Domain;
 use crate::aggregates::Call;
-use crate::expr::Temporal;
-use crate::expr::{Arms, Operator};
-use crate::expr::{Scalar, TOO_WIDE, Type};
+use crate::expr::{Arms, Operator, Scalar, TOO_WIDE, Temporal, Type};
 
 /// Some operators repeat an operand, so nesting them could make a program of any length.
 const MOST_OPS: usize = 16 * PLAN_BYTES;

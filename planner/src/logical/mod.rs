@@ -21,8 +21,7 @@ pub(crate) use self::projection::{OutputExpr, Projection};
 pub(crate) use self::side_effects::SideEffects;
 use crate::aggregates::Aggregate;
 use crate::catalog::{SENSORS, Schema};
-use crate::expr::Scalar;
-use crate::expr::Temporal;
+use crate::expr::{Scalar, Temporal};
 use crate::{Catalog, Domain};
 
 /// A query whose names and types are known to be right.

@@ -7,8 +7,7 @@ use motesql_query::ast::{Expr, ExprKind, Number};
 use motesql_runtime::{Attribute, Op};
 
 use super::{Compiler, LogicalPlan};
-use crate::expr::Operator;
-use crate::expr::Scalar;
+use crate::expr::{Operator, Scalar};
 use crate::logical::OutputExpr;
 
 impl Compiler<'_> {

@@ -8,8 +8,7 @@ use motesql_runtime::{Attribute, Comparison, Fold, Op};
 use super::side_effects::AccumulatorSpec;
 use super::{Compiler, within_stack};
 use crate::Domain;
-use crate::expr::{Scalar, TOO_WIDE, Type};
-use crate::expr::{Summary, Temporal};
+use crate::expr::{Scalar, Summary, TOO_WIDE, Temporal, Type};
 
 /// A mean or slope has this many more decimals than its values.
 const EXTRA_DECIMALS: u8 = 3;

@@ -14,10 +14,10 @@ use motesql_runtime::limits::{PLAN_BYTES, QUERIES, STATE_WORDS};
 pub use self::survey::{Findings, survey};
 use self::tolerance::Pilot;
 use self::two_phase::first_phase;
-use crate::layout::Baseline;
-use crate::layout::OwnedIdMap;
-use crate::layout::{GroupLayout, lay_out_groups, lay_out_rows};
-use crate::layout::{Layout, LayoutContext, Overflow, lay_out};
+use crate::layout::{
+    Baseline, GroupLayout, Layout, LayoutContext, Overflow, OwnedIdMap, lay_out, lay_out_groups,
+    lay_out_rows,
+};
 use crate::logical::{LogicalPlan, QueryKind, check};
 use crate::{Catalog, Method, PlannerConfig, QueryPlan};
 

@@ -10,10 +10,11 @@ use motesql_runtime::limits::PAGES;
 use motesql_synopsis::Z_95;
 
 use super::{Candidate, Optimizer};
-use crate::layout::{GroupLayout, lay_out_groups, lay_out_groups_in, lay_out_rows};
-use crate::layout::{Layout, LayoutContext, Overflow, lay_out};
-use crate::logical::OutputExpr;
-use crate::logical::QueryKind;
+use crate::layout::{
+    GroupLayout, Layout, LayoutContext, Overflow, lay_out, lay_out_groups, lay_out_groups_in,
+    lay_out_rows,
+};
+use crate::logical::{OutputExpr, QueryKind};
 use crate::results::{Projector, Quantity};
 use crate::types::as_f64;
 use crate::{Answer, EpochReports, QueryPlan};

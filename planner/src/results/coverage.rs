@@ -9,8 +9,7 @@ use motesql_runtime::Plan;
 use motesql_synopsis::{AnySynopsis, PresenceSample};
 
 use crate::expr::Scalar;
-use crate::synopses::{DecodedPage, DecodedSynopsis};
-use crate::synopses::{Requirement, SynopsisChoice};
+use crate::synopses::{DecodedPage, DecodedSynopsis, Requirement, SynopsisChoice};
 use crate::{EpochReports, QueryPlan};
 
 /// The most epochs that are pooled.

@@ -9,11 +9,9 @@ use motesql_runtime::{Epoch, Grouping, Page, Part};
 use motesql_synopsis::AnySynopsis;
 
 use super::projector::{Group, Projector, Quantity};
-use crate::layout::Column;
-use crate::layout::Contents;
+use crate::layout::{Column, Contents};
 use crate::logical::QueryKind;
-use crate::synopses::Requirement;
-use crate::synopses::{DecodedPage, DecodedSynopsis};
+use crate::synopses::{DecodedPage, DecodedSynopsis, Requirement};
 use crate::{Answer, Coverage, CoverageEstimator, EpochReports, QueryPlan, ResultRow};
 
 /// Reads the epochs of one running query, in their order.

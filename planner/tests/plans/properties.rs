@@ -1,12 +1,13 @@
 //! What holds of any query under any method.
 
+use std::cell::Cell;
 use std::collections::BTreeSet;
 
 use motesql_planner::{Answer, Method, Value, parse_routing};
 use motesql_runtime::NodeId;
 use proptest::collection::{btree_set, vec};
 use proptest::prelude::*;
-use proptest::test_runner::RngSeed;
+use proptest::test_runner::{RngSeed, TestRunner};
 
 use crate::deployment::{Deployment, explained, real};
 
@@ -57,13 +58,14 @@ fn numbers(value: &Value) -> Vec<f64> {
     }
 }
 
-/// If the planner's bounds on an expression were wrong, a synopsis would drop values.
-fn check(deployment: &Deployment, calls: &[String]) -> Result<(), TestCaseError> {
+/// If the planner's bounds on an expression were wrong, a synopsis would drop values. Tells whether
+/// the query was planned.
+fn check(deployment: &Deployment, calls: &[String]) -> Result<bool, TestCaseError> {
     let query = match deployment.try_plan(&format!("SELECT {}", calls.join(", "))) {
         Ok(query) => query,
         Err(mistake) => {
             prop_assert!(LIMITS.iter().any(|limit| mistake.message.contains(limit)), "{mistake}");
-            return Ok(());
+            return Ok(false);
         }
     };
     prop_assert!(!explained(&query).contains("NaN"));
@@ -87,38 +89,49 @@ fn check(deployment: &Deployment, calls: &[String]) -> Result<(), TestCaseError>
             }
         }
     }
-    Ok(())
+    Ok(true)
 }
 
-proptest! {
-    #![proptest_config(ProptestConfig {
-        cases: 1500,
+/// Checks each of a seeded run of `queries`, and gives the share that the planner refused.
+fn refused_share(
+    queries: impl Strategy<Value = Vec<String>>,
+    methods: impl Strategy<Value = Method>,
+) -> f64 {
+    const CASES: u32 = 1500;
+    let config = ProptestConfig {
+        cases: CASES,
         rng_seed: RngSeed::Fixed(1),
         failure_persistence: None,
         ..ProptestConfig::default()
-    })]
+    };
+    let refusals = Cell::new(0);
+    let outcome = TestRunner::new(config).run(
+        &(queries, ids(), 28..=255u8, methods),
+        |(calls, ids, frame_bytes, method)| {
+            let deployment =
+                Deployment { ids: ids.into_iter().map(NodeId).collect(), frame_bytes, method };
+            refusals.set(refusals.get() + u32::from(!check(&deployment, &calls)?));
+            Ok(())
+        },
+    );
+    outcome.unwrap();
+    f64::from(refusals.get()) / f64::from(CASES)
+}
 
-    #[test]
-    fn any_plan_fits_a_mote_and_what_it_calls_exact_is_the_truth(
-        calls in vec(calls(r"(COUNT|SUM|AVG|MIN|MAX|MEDIAN)\(@\)"), 1..6),
-        ids in ids(),
-        frame_bytes in 28..=255u8,
-    ) {
-        let ids = ids.into_iter().map(NodeId).collect();
-        check(&Deployment { ids, frame_bytes, method: Method::default() }, &calls)?;
-    }
+#[test]
+fn any_plan_fits_a_mote_and_what_it_calls_exact_is_the_truth() {
+    let queries = vec(calls(r"(COUNT|SUM|AVG|MIN|MAX|MEDIAN)\(@\)"), 1..6);
+    let refused = refused_share(queries, Just(Method::default()));
+    assert!(refused < 0.0, "{refused}");
+}
 
-    #[test]
-    fn so_it_is_with_every_aggregate_and_method(
-        calls in vec(calls(concat!(
-            r"(COUNT|SUM|AVG|MAX|MEDIAN|VARIANCE|STDDEV|PRODUCT|MODE|F2)\(@\)|COUNT\(DISTINCT @\)|",
-            r"(MOMENT|SAMPLE|TOPK)\(@, [1-4]\)|(QUANTILE|ICEBERG)\(@, 0\.[0-9]?[1-9]\)|RANK\(@, -?[0-9]{1,3}\)|",
-            r"(HISTOGRAM|ICEBERG)\(@, [1-9][0-9]{0,3}(\.[0-9])?\)|RANGE_COUNT\(@, -?[0-9]\.5, [0-9]{1,3}\)",
-        )), 1..3),
-        ids in ids(),
-        frame_bytes in 28..=255u8,
-        method in methods(),
-    ) {
-        check(&Deployment { ids: ids.into_iter().map(NodeId).collect(), frame_bytes, method }, &calls)?;
-    }
+#[test]
+fn so_it_is_with_every_aggregate_and_method() {
+    let functions = concat!(
+        r"(COUNT|SUM|AVG|MAX|MEDIAN|VARIANCE|STDDEV|PRODUCT|MODE|F2)\(@\)|COUNT\(DISTINCT @\)|",
+        r"(MOMENT|SAMPLE|TOPK)\(@, [1-4]\)|(QUANTILE|ICEBERG)\(@, 0\.[0-9]?[1-9]\)|RANK\(@, -?[0-9]{1,3}\)|",
+        r"(HISTOGRAM|ICEBERG)\(@, [1-9][0-9]{0,3}(\.[0-9])?\)|RANGE_COUNT\(@, -?[0-9]\.5, [0-9]{1,3}\)",
+    );
+    let refused = refused_share(vec(calls(functions), 1..3), methods());
+    assert!(refused < 0.0, "{refused}");
 }

@@ -3,6 +3,7 @@
 use std::io;
 use std::path::PathBuf;
 
+use motesql_input::InputError;
 use motesql_runtime::NodeId;
 
 /// Why a simulation cannot start or go on.
@@ -16,16 +17,9 @@ pub enum SimError {
         /// The system's reason.
         source: io::Error,
     },
-    /// A file's contents are wrong.
-    #[error("{}:{line}: {cause}", path.display())]
-    File {
-        /// The file.
-        path: PathBuf,
-        /// The line, from 1.
-        line: usize,
-        /// What is wrong there.
-        cause: String,
-    },
+    /// A user's file cannot be used.
+    #[error(transparent)]
+    Input(#[from] InputError),
     /// An emulated mote failed.
     #[error("the firmware of mote {mote} {cause}")]
     Firmware {

@@ -4,50 +4,31 @@
 //! on every run. A mote gets nothing but its id, its own readings, its own clock, and the frames
 //! that arrive while its radio is on.
 //!
+//! `simulator` is the event loop. It drives each `mote`, carries frames over the `channel` by the links
+//! of the `world`, and tells the `observer`, which alone sees everything.
+//!
 //! This crate is a part of `motesql` and has no stable interface of its own.
 
-mod air;
+mod channel;
 mod error;
+mod event_queue;
 mod fault;
 mod hardware;
-mod input;
-mod recording;
+mod mote;
+mod observer;
+mod random;
 mod scenario;
+mod simulator;
 mod world;
 
-use air::Emulation;
-pub use air::{
-    ACTIONS, ActionLog, Arrival, BLOCKS, Consensus, EVENT, EpochStats, FirmwareUsage,
-    FrameFaultRates, InjectedFault, Simulator, TraceEvent, TraceKind,
-};
+pub use channel::{FrameFaultRates, InjectedFault};
 pub use error::SimError;
 pub use fault::Fault;
 pub use hardware::{Hardware, Mac};
-pub use input::{
-    ColumnChoice, Contents, DateOrder, DecimalMark, Encoding, Lines, ReadOptions, Shape, TimeUnit,
-    WallTime, inspect, parse_number,
-};
-pub use recording::Recording;
-pub use scenario::{Layout, Scenario};
-pub use world::{Loss, SensorInfo, Topology, World};
-
-use rand::SeedableRng;
-
-/// The generator behind every random choice. Its numbers are the same on every platform.
-type Random = rand_pcg::Pcg64;
-
-/// The uses of randomness. Each has a stream of its own, so that changing one leaves the others.
-#[derive(Clone, Copy)]
-enum Stream {
-    Placement,
-    Weather,
-    Clocks,
-    LinkLoss,
-    NodeLoss,
-}
-
-impl Stream {
-    fn of(self, seed: u64) -> Random {
-        Random::seed_from_u64(seed ^ (self as u64) << 56)
-    }
-}
+use mote::Emulation;
+pub use mote::{ACTIONS, ActionLog, BLOCKS, EVENT, FirmwareUsage};
+pub use observer::{Consensus, EpochStats, TraceEvent, TraceKind};
+use random::{Random, Stream};
+pub use scenario::{Placement, Scenario};
+pub use simulator::{Arrival, Simulator};
+pub use world::{Loss, Topology, World};

@@ -3,22 +3,21 @@
 use std::collections::BTreeSet;
 use std::path::PathBuf;
 
+use motesql_input::{
+    Deployment, LinkFiles, MeasuredLink, PositionFiles, Positions, ReadContext, ReadOptions,
+    ReadingFiles, Trace, WallTime,
+};
 use motesql_runtime::{Key, Micros, NodeId};
 
-use crate::input::{
-    Deployment, LinkFiles, MeasuredLink, PositionFiles, Positions, Reader, ReadingFiles,
-};
-use crate::world::{Link, Links, Source, Trace, Weather};
-use crate::{
-    Emulation, Fault, Hardware, Loss, Mac, ReadOptions, SimError, Topology, WallTime, World,
-};
+use crate::world::{Link, Links, Source, SyntheticSensors};
+use crate::{Emulation, Fault, Hardware, Loss, Mac, SimError, Topology, World};
 
 /// The deployment to run when nothing describes another.
 const BUILT_IN: (Topology, Loss) = (Topology::Grid(8, 8), Loss::Uniform(0.1));
 
 /// Where the motes are.
 #[derive(Clone, Debug)]
-pub enum Layout {
+pub enum Placement {
     /// Placed by a rule.
     Generated(Topology),
     /// As a file of positions has them.
@@ -29,7 +28,7 @@ pub enum Layout {
 #[derive(Clone, Debug, Default)]
 pub struct Scenario {
     /// Where the motes are.
-    pub layout: Option<Layout>,
+    pub placement: Option<Placement>,
     /// A file of measured links, in place of links by distance.
     pub links: Option<PathBuf>,
     /// How far a radio reaches.
@@ -73,12 +72,12 @@ pub struct Scenario {
 impl Scenario {
     /// Reads the files and lays out the world. What the user should know of it goes to `notes`.
     pub(crate) fn world(&self, notes: &mut Vec<String>) -> Result<World, SimError> {
-        if self.layout.is_none() && self.links.is_none() && self.readings.is_empty() {
+        if self.placement.is_none() && self.links.is_none() && self.readings.is_empty() {
             let (topology, loss) = BUILT_IN;
-            let layout = Some(Layout::Generated(topology));
-            return Self { layout, loss: self.loss.or(Some(loss)), ..self.clone() }.world(notes);
+            let placement = Some(Placement::Generated(topology));
+            return Self { placement, loss: self.loss.or(Some(loss)), ..self.clone() }.world(notes);
         }
-        Reader::with(&self.reading, notes, |reader| self.lay_out(reader))
+        ReadContext::with(&self.reading, notes, |reader| self.lay_out(reader))
     }
 
     /// The faults, if `world` has their motes.
@@ -95,19 +94,19 @@ impl Scenario {
         Ok(self.firmware.clone().map(|firmware| Emulation { firmware, motes }))
     }
 
-    fn lay_out(&self, reader: &mut Reader<'_>) -> Result<World, SimError> {
-        let (placed, positions) = match &self.layout {
-            Some(Layout::Generated(topology)) => Some(topology.place(self.seed)),
-            Some(Layout::File(path)) => Some(PositionFiles::read(path, reader)?),
+    fn lay_out(&self, reader: &mut ReadContext<'_>) -> Result<World, SimError> {
+        let (placed, positions) = match &self.placement {
+            Some(Placement::Generated(topology)) => Some(topology.place(self.seed)),
+            Some(Placement::File(path)) => Some(PositionFiles::read(path, reader)?),
             None => None,
         }
         .unzip();
         let measured = self.links.as_ref().map(|path| LinkFiles::read(path, reader)).transpose()?;
         let readings = ReadingFiles::read(&self.readings, reader)?;
         let mut deployment = placed.unwrap_or_else(|| {
-            measured.as_ref().map_or(&readings.roll, |links| &links.roll).deploy()
+            measured.as_ref().map_or(&readings.motes_seen, |links| &links.motes_seen).deploy()
         });
-        deployment.respell(&readings.roll);
+        deployment.respell(&readings.motes_seen);
 
         let span = measured.as_ref().and_then(LinkFiles::span);
         let trace = match self.readings[..] {
@@ -139,7 +138,8 @@ impl Scenario {
                 "{cut_off} of the {count} motes cannot reach {root}, or be reached from {it}{hint}"
             ));
         }
-        let source = trace.map_or_else(|| Source::Weather(Weather::new(self.seed)), Source::Trace);
+        let source = trace
+            .map_or_else(|| Source::Synthetic(SyntheticSensors::new(self.seed)), Source::Trace);
         let Deployment { ids, names } = deployment;
         Ok(World { ids, names, roots, positions, links, source })
     }
@@ -172,11 +172,11 @@ impl Scenario {
         motes: usize,
         positions: Option<&Positions>,
         measured: Option<&[MeasuredLink]>,
-        reader: &mut Reader<'_>,
+        reader: &mut ReadContext<'_>,
     ) -> Result<Links, SimError> {
         let loss = self.loss.unwrap_or(Loss::Uniform(0.0));
         match (measured, positions, loss) {
-            // The usual range suits a grid, and no two weather stations are that close.
+            // The usual range suits a grid, and no two synthetic stations are that close.
             (None, Some(positions), Loss::Uniform(_)) if self.range.is_none() && positions.is_geographic() => {
                 let range = Links::joining_range(&positions.points())?;
                 reader.note(format!("radios are taken to reach {range} m, which joins all motes; --range sets another"));
@@ -211,8 +211,8 @@ impl Scenario {
             let along = || points.iter().map(move |point| point[axis]);
             along().fold(f64::MAX, f64::min).midpoint(along().fold(f64::MIN, f64::max))
         };
-        let [x, y] = match self.layout {
-            Some(Layout::Generated(topology)) => topology.root_site(),
+        let [x, y] = match self.placement {
+            Some(Placement::Generated(topology)) => topology.root_site(),
             _ => None,
         }
         .unwrap_or_else(|| [middle(0), middle(1)]);

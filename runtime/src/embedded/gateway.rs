@@ -17,6 +17,7 @@ impl Gateway {
 
     /// Takes bytes up to the end of a packet, and does as that says. A stream of noise is taken a
     /// packet's length at a time, so that it cannot keep the mote from its slot.
+    #[inline(never)]
     pub fn serve(&mut self, node: &mut Node, board: &mut impl Board) {
         let mut bytes = core::iter::from_fn(|| board.take_byte()).take(PACKET_BYTES);
         if !bytes.any(|byte| self.unpacker.push(byte)) {

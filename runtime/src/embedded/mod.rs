@@ -28,6 +28,7 @@ impl Default for Mote {
     }
 }
 
+// What is not inlined has its buffers on the stack only while it runs.
 impl Mote {
     /// A mote that has not run yet.
     pub const fn new() -> Self {
@@ -66,6 +67,7 @@ impl Mote {
         }
     }
 
+    #[inline(never)]
     fn receive(&mut self, board: &mut impl Board) -> Option<Effect> {
         let mut buffer = [0; BOARD_FRAME_BYTES];
         let Heard { len, at } = board.take_frame(&mut buffer)?;
@@ -96,6 +98,7 @@ impl Mote {
     }
 
     /// Tries to send a frame, and tells whether one was due.
+    #[inline(never)]
     fn transmit(&mut self, board: &mut impl Board) -> bool {
         let (mut buffer, now) = ([0; BOARD_FRAME_BYTES], board.now());
         let Some(transmit) = self.node.poll_transmit(now, &mut buffer) else { return false };

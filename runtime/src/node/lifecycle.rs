@@ -60,6 +60,8 @@ impl Node {
     }
 
     /// `origin` is the start of the query's epoch 0 on this mote's clock.
+    // Not inlined, its large frame is off the stack while a report is decoded.
+    #[inline(never)]
     pub(super) fn handle_fragment(
         &mut self,
         now: Micros,

@@ -80,6 +80,8 @@ impl Query {
     }
 
     /// Has the engine plan the epoch that `now` lies in, and samples for it.
+    // Not inlined, its large frame is off the stack while the mote does anything else.
+    #[inline(never)]
     pub fn begin_epoch(
         &mut self,
         now: Micros,

@@ -33,6 +33,7 @@ mod span;
 
 pub use any::AnySynopsis;
 pub use bits::{BitReader, BitWriter, Malformed};
+
 #[cfg(feature = "std")]
 pub use estimate::{Estimate, SampleEstimator, Sampling, Z_95};
 pub use extreme::{End, Extreme};

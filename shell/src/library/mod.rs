@@ -13,15 +13,13 @@ use futures_util::{Stream, StreamExt};
 use motesql_query::ast::{Mode, Statement};
 use motesql_query::{Diagnostic, Span, parse};
 use motesql_runtime::Epoch;
+use motesql_station::{Pace, Station, StationEvent};
 
 pub use self::row::Row;
-use crate::archive::{Archive, PATIENCE_WITH_BROKER};
 use crate::error::{self, Failure};
 use crate::options::{RunOptions, StationOptions};
-use crate::output::{Format, RowWriter};
-use crate::remarks::{Remark, Remarks};
-use crate::signal::Signals;
-use crate::station::{News, Pace, Station};
+use crate::output::{Column, Format, QueryWarnings, RowWriter, Warning};
+use crate::sink::{PATIENCE_WITH_SINKS, Sinks};
 
 /// A base station on a simulated or a real network, which runs one query at a time.
 ///
@@ -29,7 +27,7 @@ use crate::station::{News, Pace, Station};
 /// simulation computes in the task that polls it, for as long as an epoch takes.
 pub struct Connection {
     station: Station,
-    archive: Archive,
+    sinks: Sinks,
     options: RunOptions,
 }
 
@@ -44,7 +42,8 @@ struct Cursor<'a> {
     connection: &'a mut Connection,
     number: u32,
     writer: RowWriter,
-    remarks: Remarks,
+    columns: Vec<Column>,
+    warnings: QueryWarnings,
     pace: Pace,
 }
 
@@ -65,11 +64,11 @@ impl Connection {
         })?;
         let opening = async {
             options.check()?;
-            let archive = Archive::open(&options).await?;
-            Ok((archive, Station::open(&options, Signals::None).await?))
+            let sinks = Sinks::open(&options).await?;
+            Ok((sinks, options.open_station().await?))
         };
-        let (archive, station) = opening.await.map_err(Error::of)?;
-        Ok(Self { station, archive, options: options.run })
+        let (sinks, station) = opening.await.map_err(Error::of)?;
+        Ok(Self { station, sinks, options: options.run })
     }
 
     /// Plans a SELECT, and hands it to the motes. CREATE BUFFER and DROP run too, and have no rows.
@@ -90,14 +89,14 @@ impl Connection {
 
     /// Waits until a real network has been told of the last stop, and a broker has the last row.
     pub async fn close(mut self) -> Result<(), Error> {
-        self.archive.end_all();
+        self.sinks.end_all();
         self.station.network.close().await;
-        self.archive.close(PATIENCE_WITH_BROKER).await.map_err(Error::of)
+        self.sinks.close(PATIENCE_WITH_SINKS).await.map_err(Error::of)
     }
 
     async fn start(&mut self, sql: &str) -> Result<Option<Cursor<'_>>, Failure> {
         // The last call may have been given up half way.
-        self.station.abandon_aside()?;
+        self.station.abandon_internal()?;
         self.station.settle().await?;
         let select = match parse(sql)? {
             Statement::Query(Mode::Run | Mode::Start, select) => select,
@@ -107,17 +106,18 @@ impl Connection {
                 return Err(Diagnostic::new(Span::default(), message).into());
             }
         };
-        let (plan, recipe) =
-            self.station.plan_with_recipe(&select, sql, self.options.epochs).await?;
-        plan.notes().iter().for_each(|note| Remark::note(note).say());
-        let (writer, remarks) = (RowWriter::new(Format::Jsonl, &plan), Remarks::new(&plan));
-        let number = self.station.start(plan, self.options.extras()).await?;
+        let (plan, inputs) =
+            self.station.plan_with_inputs(&select, sql, self.options.epochs).await?;
+        plan.notes().iter().for_each(|note| Warning::note(note).say());
+        let (writer, warnings) = (RowWriter::new(Format::Jsonl, &plan), QueryWarnings::new(&plan));
+        let columns = Column::all_of(&plan);
+        let number = self.station.start(plan, self.options.output()).await?;
         let origin = self.station.query(number).map(|query| query.start_of(Epoch(0)));
         let pace =
             Pace::new(origin.unwrap_or_default(), self.options.speed.unwrap_or(f64::INFINITY));
-        let cursor = Cursor { connection: self, number, writer, remarks, pace };
-        let Connection { station, archive, .. } = cursor.connection;
-        archive.begin(station, number, recipe, false)?;
+        let cursor = Cursor { connection: self, number, writer, columns, warnings, pace };
+        let Connection { station, sinks, .. } = cursor.connection;
+        sinks.begin(station, number, inputs, false)?;
         Ok(Some(cursor))
     }
 }
@@ -125,19 +125,22 @@ impl Connection {
 impl Cursor<'_> {
     /// `None` once the query has ended.
     async fn next_epoch(&mut self) -> Result<Option<Vec<Row>>, error::Error> {
-        let Connection { station, archive, .. } = self.connection;
+        let Connection { station, sinks, .. } = self.connection;
         loop {
-            match (station.news.pop(), station.next_due()) {
-                (Some(News::Epoch(delivery)), _) => {
-                    self.remarks.on(&delivery).iter().for_each(Remark::say);
-                    let are_shown = self.remarks.has_rows_to_show();
-                    archive.store(&delivery, are_shown)?;
-                    let rows = delivery.rows.iter().filter(|_| are_shown);
-                    return Ok(Some(rows.map(|row| Row::new(self.writer.render(row))).collect()));
+            match (station.events.pop(), station.next_due()) {
+                (Some(StationEvent::Epoch(result)), _) => {
+                    self.warnings.on(&result).iter().for_each(Warning::say);
+                    let are_shown = self.warnings.has_rows_to_show();
+                    sinks.store(&result, are_shown)?;
+                    let rows = result.rows.iter().filter(|_| are_shown);
+                    return Ok(Some(
+                        rows.map(|row| Row::new(row, self.writer.render(row), &self.columns))
+                            .collect(),
+                    ));
                 }
-                (Some(News::Ended(_)), _) | (None, None) => {
-                    self.remarks.at_end(self.number).iter().for_each(Remark::say);
-                    return archive.end(self.number).map(|()| None);
+                (Some(StationEvent::Ended(_)), _) | (None, None) => {
+                    self.warnings.at_end(self.number).iter().for_each(Warning::say);
+                    return sinks.end(self.number).map(|()| None);
                 }
                 (None, Some(due)) => {
                     self.pace.reach(due).await;
@@ -151,9 +154,9 @@ impl Cursor<'_> {
 impl Drop for Cursor<'_> {
     fn drop(&mut self) {
         // A network or a history that fails here fails the next query too, which can say so.
-        let Connection { station, archive, .. } = self.connection;
-        let _ = (station.stop(self.number), archive.end(self.number));
-        while station.news.pop().is_some() {}
+        let Connection { station, sinks, .. } = self.connection;
+        let _ = (station.stop(self.number), sinks.end(self.number));
+        while station.events.pop().is_some() {}
     }
 }
 

@@ -4,7 +4,9 @@ use std::fmt;
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
-use crate::output::{PrintedRow, number};
+use motesql_planner::Answer;
+
+use crate::output::Column;
 
 /// One row of a query's answer.
 ///
@@ -13,39 +15,67 @@ use crate::output::{PrintedRow, number};
 #[derive(Clone)]
 pub struct Row {
     json: String,
-    fields: PrintedRow,
+    epoch: u32,
+    elapsed: Duration,
+    cells: Vec<Cell>,
+}
+
+/// What a row has in one column, as far as that is numbers.
+#[derive(Clone)]
+struct Cell {
+    column: String,
+    value: Option<f64>,
+    interval: Option<RangeInclusive<f64>>,
+    truth: Option<f64>,
 }
 
 impl Row {
-    pub(super) fn new(mut json: String) -> Self {
+    /// `json` is the line that `row` prints as.
+    pub(super) fn new(row: &motesql_station::Row, mut json: String, columns: &[Column]) -> Self {
         json.truncate(json.trim_end().len());
-        Self { fields: serde_json::from_str(&json).expect("rows are printed as JSON"), json }
+        let cell = |(index, (column, answer)): (usize, (&Column, &Option<Answer>))| {
+            let bounds = answer.as_ref().and_then(|answer| answer.bounds.as_ref());
+            let truth = row.truth.as_ref().and_then(|truth| truth[index].as_ref());
+            Cell {
+                column: column.name.clone(),
+                value: answer.as_ref().and_then(|answer| column.number(&answer.value)),
+                interval: bounds
+                    .and_then(|[low, high]| Some(column.number(low)?..=column.number(high)?)),
+                truth: truth.and_then(|truth| column.number(truth)),
+            }
+        };
+        let cells = columns.iter().zip(&row.answers).enumerate().map(cell).collect();
+        let elapsed = Duration::from_millis(row.elapsed.as_millis().unsigned_abs());
+        Self { json, epoch: row.epoch.0, elapsed, cells }
     }
 
     /// Its epoch, from 0.
     pub fn epoch(&self) -> u32 {
-        self.fields.epoch
+        self.epoch
     }
 
     /// The network's time from the start of epoch 0 to the end of this one.
     pub fn elapsed(&self) -> Duration {
-        Duration::from_millis(self.fields.elapsed_ms)
+        self.elapsed
     }
 
     /// The answer in `column`; `None` if that is NULL or no number, or there is no such column.
     pub fn value(&self, column: &str) -> Option<f64> {
-        number(self.fields.values.get(column)?)
+        self.cell(column)?.value
     }
 
     /// Its 95% interval, over the motes that got through. An exact answer has none.
     pub fn interval(&self, column: &str) -> Option<RangeInclusive<f64>> {
-        let [low, high] = self.fields.bounds.get(column)?;
-        Some(number(low)?..=number(high)?)
+        self.cell(column)?.interval.clone()
     }
 
     /// The exact answer over all live motes, in a simulation with `--truth`.
     pub fn truth(&self, column: &str) -> Option<f64> {
-        number(self.fields.truth.get(column)?)
+        self.cell(column)?.truth
+    }
+
+    fn cell(&self, column: &str) -> Option<&Cell> {
+        self.cells.iter().find(|cell| cell.column == column)
     }
 }
 

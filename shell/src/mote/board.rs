@@ -10,15 +10,15 @@ use motesql_runtime::{
     Action, BLOCK_WORDS, ERASED, Key, Measurement, Micros, Moment, Name, NodeId, RadioProfile,
     SensorSpec, Sensors,
 };
+use motesql_station::{as_duration, as_micros};
 use tokio::net::UdpSocket;
 use tokio::runtime::Runtime;
 use tokio::time::{Instant, sleep_until};
 
+use super::file_actions::FileActions;
 use super::flash::{BLOCKS, Flash, PAGE};
 use super::port::StationPort;
-use super::sensors::Instruments;
-use super::wiring::Wiring;
-use crate::time::{as_duration, as_micros};
+use super::sensors::ProcessSensors;
 
 /// Datagrams do not collide. What takes time is a busy system's getting round to each process.
 const UDP: RadioProfile = RadioProfile {
@@ -32,8 +32,8 @@ const UDP: RadioProfile = RadioProfile {
 /// What a process has beside its radio and its port.
 pub(super) struct Parts {
     pub key: Option<Key>,
-    pub sensors: Instruments,
-    pub wiring: Wiring,
+    pub sensors: ProcessSensors,
+    pub file_actions: FileActions,
     pub flash: Flash,
 }
 
@@ -153,21 +153,21 @@ impl Sensors for Process {
     }
 
     fn firings(&mut self, event: Name) -> u32 {
-        self.parts.wiring.firings(event)
+        self.parts.file_actions.firings(event)
     }
 
     fn event(&self, index: u8) -> Option<&str> {
-        self.parts.wiring.event(index)
+        self.parts.file_actions.event(index)
     }
 }
 
 impl Actions for Process {
     fn act(&mut self, action: Action) {
-        self.parts.wiring.act(action);
+        self.parts.file_actions.act(action);
     }
 
     fn action(&self, index: u8) -> Option<&str> {
-        self.parts.wiring.action(index)
+        self.parts.file_actions.action(index)
     }
 }
 

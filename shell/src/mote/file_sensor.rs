@@ -6,9 +6,9 @@ use std::path::PathBuf;
 use std::str::FromStr;
 
 use encoding_rs_io::DecodeReaderBytesBuilder;
+use motesql_input::{SensorInfo, parse_number};
 use motesql_planner::Decimal;
 use motesql_runtime::Measurement;
-use motesql_sim::{SensorInfo, parse_number};
 
 /// The number is looked for in this much of the file.
 const HEAD_BYTES: u64 = 256;

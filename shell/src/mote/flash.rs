@@ -8,8 +8,8 @@ use std::path::Path;
 use motesql_runtime::{BLOCK_WORDS, ERASED, Key, NodeId, Scope};
 
 use crate::error::Error;
+use crate::os::state;
 use crate::output::say;
-use crate::state;
 
 pub(super) const BLOCKS: u8 = 48;
 

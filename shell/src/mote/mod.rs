@@ -1,11 +1,11 @@
 //! `motesql mote`: the firmware's main loop as a process, with UDP for its radio.
 
 mod board;
+mod file_actions;
 mod file_sensor;
 mod flash;
 mod port;
 mod sensors;
-mod wiring;
 
 use std::net::{SocketAddr, ToSocketAddrs};
 use std::path::PathBuf;
@@ -14,20 +14,19 @@ use std::thread;
 use clap::Args;
 use motesql_runtime::Key;
 use motesql_runtime::embedded::Mote;
+use motesql_station::{Address, LocalPort, with_host};
 use tokio::net::UdpSocket;
 use tokio::runtime::Builder;
 use tokio::sync::mpsc;
 
 use self::board::{Parts, Process};
+use self::file_actions::{FileActions, FileBinding};
 use self::file_sensor::FileSensor;
 use self::flash::Flash;
 use self::port::StationPort;
-use self::sensors::Instruments;
-use self::wiring::{Wire, Wiring};
+use self::sensors::ProcessSensors;
 use crate::error::Error;
-use crate::key_file::KeyOptions;
-use crate::network::{Address, Plug, with_host};
-use crate::options::{FileOptions, ReplayOptions};
+use crate::options::{FileOptions, KeyOptions, ReplayOptions};
 use crate::output::say;
 
 const EXAMPLES: &str = "\
@@ -72,11 +71,11 @@ pub(crate) struct ProcessOptions {
 
     /// An action that writes its argument to a file, as to an LED's brightness; repeatable
     #[arg(long, value_name = "NAME=FILE")]
-    action: Vec<Wire>,
+    action: Vec<FileBinding>,
 
     /// An event that fires when the count at the start of a file changes; repeatable
     #[arg(long, value_name = "NAME=FILE")]
-    event: Vec<Wire>,
+    event: Vec<FileBinding>,
 
     #[command(flatten)]
     pub keying: KeyOptions,
@@ -123,7 +122,7 @@ pub(crate) fn run(options: &MoteOptions) -> Result<(), Error> {
 /// Runs a mote on a thread of its own until the process ends, and gives the way to its port.
 pub(crate) fn start_within(options: &ProcessOptions, key: Option<Key>) -> Result<Address, Error> {
     let (plug, lines) = mpsc::unbounded_channel();
-    let address = Address::Within(Plug(plug));
+    let address = Address::Within(LocalPort(plug));
     let port = async || Ok(Some(StationPort::within(address.clone(), lines)));
     let mut process = assemble(options, key, port)?;
     thread::Builder::new().spawn(move || Mote::new().run(&mut process)).map_err(Error::Terminal)?;
@@ -135,12 +134,12 @@ fn assemble(
     key: Option<Key>,
     open_port: impl AsyncFnOnce() -> Result<Option<StationPort>, Error>,
 ) -> Result<Process, Error> {
-    let sensors = Instruments::open(options)?;
+    let sensors = ProcessSensors::open(options)?;
     let id = sensors.id;
     let parts = Parts {
         key,
         sensors,
-        wiring: Wiring::new(&options.action, &options.event).map_err(Error::Setup)?,
+        file_actions: FileActions::new(&options.action, &options.event).map_err(Error::Setup)?,
         flash: Flash::open(options.storage.as_deref(), id, key)?,
     };
     let runtime = Builder::new_current_thread().enable_all().build().map_err(Error::Terminal)?;

@@ -3,13 +3,13 @@
 use std::io;
 use std::time::Duration;
 
+use motesql_station::{Address, Duplex, HEARTBEAT};
 use tokio::io::{AsyncReadExt, AsyncWriteExt, DuplexStream};
 use tokio::net::TcpListener;
 use tokio::sync::mpsc::{Receiver, Sender, UnboundedReceiver, channel};
 use tokio::time::{Instant, sleep, timeout, timeout_at};
 
 use crate::error::Error;
-use crate::network::{Address, Duplex, HEARTBEAT};
 
 /// The chunks that wait in each direction.
 const BACKLOG: usize = 64;

@@ -1,7 +1,7 @@
 //! All of a process's sensors: files, and the columns of a trace.
 
+use motesql_input::{Recording, SensorInfo};
 use motesql_runtime::{Measurement, Moment, Name, NodeId, SensorSpec, Sensors};
-use motesql_sim::{Recording, SensorInfo};
 
 use super::ProcessOptions;
 use super::file_sensor::FileSensor;
@@ -11,7 +11,7 @@ use crate::output::say;
 /// A gateway describes its sensors by an index of one byte.
 const MAX_SENSORS: usize = 255;
 
-pub(super) struct Instruments {
+pub(super) struct ProcessSensors {
     /// Of the mote that has them, which the trace may know by a name.
     pub id: NodeId,
     infos: Vec<SensorInfo>,
@@ -20,7 +20,7 @@ pub(super) struct Instruments {
     recording: Option<Recording>,
 }
 
-impl Instruments {
+impl ProcessSensors {
     pub fn open(options: &ProcessOptions) -> Result<Self, Error> {
         let ProcessOptions { id, sensor: files, readings, replay, files: form, .. } = options;
         let id = id.as_deref().unwrap_or_default();
@@ -67,7 +67,7 @@ impl Instruments {
     }
 }
 
-impl Sensors for Instruments {
+impl Sensors for ProcessSensors {
     fn read(&mut self, sensor: Name, moment: Moment) -> Option<Measurement> {
         match self.files.iter_mut().find(|(file, _)| Name::of(&file.info.name) == sensor) {
             Some((file, has_failed)) => read_aloud(file, has_failed),

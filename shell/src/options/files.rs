@@ -1,7 +1,9 @@
 //! The options that say how to read users' files.
 
 use clap::Args;
-use motesql_sim::{ColumnChoice, DateOrder, DecimalMark, Encoding, ReadOptions, Shape, TimeUnit};
+use motesql_input::{
+    ColumnChoice, DateOrder, DecimalMark, Encoding, ReadOptions, TableShape, TimeUnit,
+};
 
 #[derive(Debug, Args)]
 #[command(next_help_heading = "Reading files")]
@@ -18,7 +20,7 @@ pub(crate) struct FileOptions {
 
     /// For readings without a mote column: `wide` if each column is a mote, or `per-file` if each file is
     #[arg(long)]
-    layout: Option<Shape>,
+    layout: Option<TableShape>,
 
     /// The order in dates such as 03/04/2024: dmy, mdy or ymd [default: as the rows show]
     #[arg(long, value_name = "ORDER")]

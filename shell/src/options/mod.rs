@@ -1,67 +1,30 @@
-//! The command line.
+//! The options that several commands share, and the settings that they stand for.
 
+mod broker;
 mod files;
+mod key_file;
 mod simulation;
 
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
-use clap::{Args, Parser, Subcommand, value_parser};
+use clap::{Args, Parser, value_parser};
 use motesql_planner::{Family, Method, PowerModel, parse_routing};
 use motesql_runtime::Key;
 use motesql_runtime::baseline::Routing;
 use motesql_runtime::limits::MIN_FRAME_BYTES;
 use motesql_sim::Scenario;
+use motesql_station::{
+    Broker, NetworkConfig, OutputOptions, RealConfig, Station, StationConfig, Target,
+};
 
+pub(crate) use self::broker::BrokerOptions;
 pub(crate) use self::files::FileOptions;
+pub(crate) use self::key_file::{KeyOptions, KeygenOptions, generate_key};
 pub(crate) use self::simulation::ReplayOptions;
 use self::simulation::{NetworkOptions, SIMULATION_ONLY};
-use crate::bridge::GatewayOptions;
-use crate::broker::{Broker, BrokerOptions};
 use crate::error::Error;
-use crate::inspect::InspectOptions;
-use crate::key_file::{KeyOptions, KeygenOptions};
-use crate::mote::MoteOptions;
-use crate::network::Target;
-use crate::output::Format;
-use crate::reproduce::ReproduceOptions;
-use crate::serve::ServeOptions;
-use crate::station::Extras;
-
-const EXAMPLES: &str = "\
-Examples:
-  motesql -c 'SELECT COUNT(*), AVG(temp) FROM sensors EPOCH DURATION 30s FOR 5'
-  motesql --topology grid:30x30 --loss 0.2 --truth --stats
-  motesql serve
-  motesql --connect serial:/dev/ttyACM0 --key-file site.key --history site.db
-
-With no network option, a built-in deployment of 64 simulated motes answers.
-Exit status: 0; 1 for a refused statement, a bad file or a failed run; 2 for bad usage.";
-
-/// Query a sensor network in SQL. Without -c or -f, statements come from a prompt, or from
-/// standard input if that is no terminal.
-#[derive(Debug, Parser)]
-#[command(name = "motesql", version, after_help = EXAMPLES, max_term_width = 100, args_override_self = true)]
-#[command(args_conflicts_with_subcommands = true, disable_help_subcommand = true)]
-pub(crate) struct Options {
-    #[command(subcommand)]
-    pub role: Option<Role>,
-
-    /// Run these statements and exit; repeatable
-    #[arg(short, long, value_name = "SQL", conflicts_with = "file", allow_hyphen_values = true)]
-    pub command: Vec<String>,
-
-    /// Run this script and exit
-    #[arg(short, long, value_name = "FILE")]
-    pub file: Option<PathBuf>,
-
-    /// How to print rows [default: table on a terminal, else csv]
-    #[arg(long)]
-    pub format: Option<Format>,
-
-    #[command(flatten)]
-    pub station: StationOptions,
-}
+use crate::output;
 
 /// A network, and how to run queries on it.
 #[derive(Debug, Parser)]
@@ -81,36 +44,6 @@ pub(crate) struct StationOptions {
 
     #[command(flatten, next_help_heading = "MQTT")]
     pub broker: BrokerOptions,
-}
-
-#[derive(Debug, Subcommand)]
-pub(crate) enum Role {
-    /// Run a standing base station, with a web page and an HTTP API
-    Serve(Box<ServeOptions>),
-
-    /// Show how files of readings, links or positions are understood
-    Inspect(InspectOptions),
-
-    /// Run one mote as a process, with UDP for its radio
-    Mote(Box<MoteOptions>),
-
-    /// Bridge a root to an MQTT broker, as one of a station's several gateways
-    Gateway(Box<GatewayOptions>),
-
-    /// Run the experiments of the papers, and set their figures beside ours
-    Reproduce(ReproduceOptions),
-
-    /// Make a key for a network, in a file that only its owner can read
-    Keygen(KeygenOptions),
-
-    /// Print completions for a shell
-    Completions {
-        /// Whose completions
-        shell: clap_complete::Shell,
-    },
-
-    /// Print the manual page, for `man -l -`
-    Man,
 }
 
 #[derive(Debug, Args)]
@@ -134,8 +67,8 @@ pub(crate) struct RunOptions {
     #[arg(long, value_name = "N", default_value = "100", value_parser = value_parser!(u8).range(i64::from(MIN_FRAME_BYTES)..))]
     pub frame_bytes: u8,
 
-    /// How readings travel: auto, or from the papers tag, tag2, tag-ack, list, rings, rings2,
-    /// adaptive-rings[:strict], flood, forward-new or leaderless[:T[:W[:F]]]
+    /// How readings travel: auto, which picks broadcast; or from the papers tag, tag2, tag-ack, list,
+    /// rings, rings2, adaptive-rings[:strict], flood, forward-new or leaderless[:T[:W[:F]]]
     #[arg(long, value_name = "NAME", default_value = "auto", value_parser = parse_routing)]
     routing: Routing,
 
@@ -183,8 +116,8 @@ pub(crate) struct RunOptions {
 }
 
 impl RunOptions {
-    pub fn extras(&self) -> Extras {
-        Extras { truth: self.truth, stats: self.stats, census: false }
+    pub fn output(&self) -> OutputOptions {
+        OutputOptions { truth: self.truth, stats: self.stats, snapshot: false }
     }
 }
 
@@ -192,11 +125,30 @@ impl StationOptions {
     pub fn check(&self) -> Result<(), Error> {
         self.real.keying.check(self.exposure())?;
         let connect = self.real.connect.as_ref().and_then(Target::broker);
-        self.broker.check(self.run.publish.iter().chain(connect))?;
+        self.broker.credentials().check(self.run.publish.iter().chain(connect))?;
         self.network.check().map_err(Error::Usage)
     }
 
-    pub fn key(&self) -> Result<Option<Key>, Error> {
+    /// Sets up or connects to the network. The station's notes go to standard error.
+    pub async fn open_station(&self) -> Result<Station, Error> {
+        Ok(Station::open(self.station_config(), &self.network_config()?, output::notes()).await?)
+    }
+
+    pub fn station_config(&self) -> StationConfig {
+        let RunOptions { frame_bytes, seed, .. } = self.run;
+        StationConfig { frame_bytes, method: self.method(), power: self.power(), seed }
+    }
+
+    pub fn network_config(&self) -> Result<NetworkConfig, Error> {
+        let key = self.key()?;
+        let Some(target) = self.real.connect.clone() else {
+            return Ok(NetworkConfig::Simulated(Scenario { key, ..self.scenario() }.into()));
+        };
+        let (credentials, catalog) = (self.broker.credentials(), self.real.catalog.clone());
+        Ok(NetworkConfig::Real(RealConfig { target, credentials, key, catalog }.into()))
+    }
+
+    fn key(&self) -> Result<Option<Key>, Error> {
         self.real.keying.key(self.exposure())
     }
 
@@ -209,14 +161,14 @@ impl StationOptions {
     }
 
     /// Real motes are taken to draw what an nRF52840 does.
-    pub fn supply(&self) -> PowerModel {
+    fn power(&self) -> PowerModel {
         let ([sending_watts, listening_watts, sleeping_watts], usual) =
             (self.network.hardware().watts(), PowerModel::default());
         let battery_joules = self.run.battery.unwrap_or(usual.battery_joules);
         PowerModel { sending_watts, listening_watts, sleeping_watts, battery_joules, ..usual }
     }
 
-    pub fn scenario(&self) -> Scenario {
+    fn scenario(&self) -> Scenario {
         Scenario {
             battery_joules: self.run.battery,
             capture: self.run.capture.clone(),

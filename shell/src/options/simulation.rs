@@ -3,13 +3,14 @@
 use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
+use motesql_input::WallTime;
 use motesql_query::parse_duration;
 use motesql_runtime::Micros;
 use motesql_runtime::limits::DRIFT_PPM;
-use motesql_sim::{Fault, Hardware, Layout, Loss, Scenario, Topology, WallTime};
+use motesql_sim::{Fault, Hardware, Loss, Placement, Scenario, Topology};
+use motesql_station::as_micros;
 
 use super::{FileOptions, number_in};
-use crate::time::as_micros;
 
 pub(super) const SIMULATION_ONLY: [&str; 26] = [
     "topology",
@@ -161,10 +162,10 @@ impl NetworkOptions {
 
     pub fn scenario(&self, files: &FileOptions) -> Scenario {
         Scenario {
-            layout: self
+            placement: self
                 .topology
-                .map(Layout::Generated)
-                .or(self.positions.clone().map(Layout::File)),
+                .map(Placement::Generated)
+                .or(self.positions.clone().map(Placement::File)),
             links: self.links.clone(),
             range: self.range,
             loss: self.loss,

@@ -2,9 +2,9 @@
 
 use motesql_planner::{Value, distinct_names};
 use motesql_query::printable;
+use motesql_station::Row;
 
 use super::{Column, Listing};
-use crate::row::Row;
 
 pub(super) fn row(columns: &[Column], row: &Row, with_header: bool) -> String {
     let mut cells = vec![

@@ -4,10 +4,10 @@ use std::fmt::Display;
 
 use motesql_planner::{Decimal, Value};
 use motesql_query::printable;
+use motesql_station::Row;
 use serde_json::Value as Json;
 
 use super::{Column, Listing};
-use crate::row::Row;
 
 pub(super) fn row(columns: &[Column], row: &Row) -> String {
     let names = || columns.iter().map(|column| column.name.as_str());

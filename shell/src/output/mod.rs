@@ -3,8 +3,10 @@
 mod csv;
 mod jsonl;
 mod printed;
+pub(crate) mod progress;
 mod reprint;
 mod table;
+mod warnings;
 
 use std::io::{self, IsTerminal, Write};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
@@ -12,14 +14,15 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use clap::ValueEnum;
 use motesql_planner::{Decimal, QueryPlan, Value, distinct_names};
 use motesql_query::{MoteNames, printable};
+use motesql_station::{Note, NoteKind, Notes, Row};
 use rustyline::ExternalPrinter;
 use serde_json::Value as Json;
 
 pub(crate) use self::printed::{PrintedRow, number};
 pub(crate) use self::reprint::CsvOfJson;
 use self::table::Table;
+pub(crate) use self::warnings::{QueryWarnings, Warning};
 use crate::error::Error;
-use crate::row::Row;
 
 type Printer = Box<dyn ExternalPrinter + Send>;
 
@@ -44,14 +47,31 @@ impl Format {
 }
 
 /// A column of a query's answer.
-struct Column {
-    name: String,
+pub(crate) struct Column {
+    pub name: String,
     is_exact: bool,
     /// If its values are motes that have names.
     motes: Option<Arc<MoteNames>>,
 }
 
 impl Column {
+    pub fn all_of(plan: &QueryPlan) -> Vec<Self> {
+        let columns = plan.names().iter().zip(plan.exact_columns()).enumerate();
+        columns
+            .map(|(index, (name, is_exact))| Self {
+                name: name.clone(),
+                is_exact,
+                motes: plan.mote_names_in(index),
+            })
+            .collect()
+    }
+
+    /// One of its values as a float, unless that is a list or the name of a mote.
+    pub fn number(&self, value: &Value) -> Option<f64> {
+        let is_name = matches!(value, Value::Number(number) if self.mote(number).is_some());
+        value.as_f64().filter(|_| !is_name)
+    }
+
     /// The name of the mote that `number` stands for in this column, if any.
     fn mote(&self, number: &Decimal) -> Option<&str> {
         self.motes.as_ref()?.name_of(number.to_string().parse().ok()?)
@@ -93,16 +113,7 @@ pub(crate) struct Listing {
 
 impl RowWriter {
     pub fn new(format: Format, plan: &QueryPlan) -> Self {
-        let columns = plan.names().iter().zip(plan.exact_columns());
-        let columns = columns
-            .enumerate()
-            .map(|(index, (name, is_exact))| Column {
-                name: name.clone(),
-                is_exact,
-                motes: plan.mote_names_in(index),
-            })
-            .collect();
-        Self { format, columns, table: Table::default(), is_first: true }
+        Self { format, columns: Column::all_of(plan), table: Table::default(), is_first: true }
     }
 
     /// Has a table name its query in each row, and show its headings again.
@@ -182,6 +193,20 @@ pub(crate) fn say(label: &str, message: &str) {
         // With standard error gone there is nobody to tell.
         let _ = io::stderr().write_all(text.as_bytes());
     }
+}
+
+/// Has a station's notes [said](say).
+pub(crate) fn notes() -> Notes {
+    Notes::to(|Note { kind, text }| {
+        let label = match kind {
+            NoteKind::Info => "note".into(),
+            NoteKind::Warning => "warning".into(),
+            NoteKind::Survey => "survey".into(),
+            NoteKind::Pilot => "pilot".into(),
+            NoteKind::Gateway(root) => format!("gateway {root}"),
+        };
+        progress::say(&label, &text);
+    })
 }
 
 /// While a prompt is on the terminal, all that goes there goes through its `printer`.

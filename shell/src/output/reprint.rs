@@ -1,11 +1,11 @@
 //! CSV for rows that were kept as JSON: the same that `--format csv` would have printed.
 
 use motesql_planner::distinct_names;
+use motesql_station::OutputOptions;
 use serde_json::value::RawValue;
 
 use super::csv::records;
 use super::printed::{PrintedRow, text};
-use crate::station::Extras;
 
 const COVERAGE: [&str; 2] = ["heard", "deployed"];
 
@@ -16,7 +16,7 @@ const STATS: [&str; 8] =
 pub(crate) struct CsvOfJson {
     /// Each one's name, and whether it is always exact.
     columns: Vec<(String, bool)>,
-    extras: Extras,
+    output: OutputOptions,
     fields: Option<Vec<Field>>,
 }
 
@@ -33,8 +33,8 @@ enum Field {
 }
 
 impl CsvOfJson {
-    pub fn new(columns: impl Iterator<Item = (String, bool)>, extras: Extras) -> Self {
-        Self { columns: columns.collect(), extras, fields: None }
+    pub fn new(columns: impl Iterator<Item = (String, bool)>, output: OutputOptions) -> Self {
+        Self { columns: columns.collect(), output, fields: None }
     }
 
     pub fn render(&mut self, json: &str) -> serde_json::Result<String> {
@@ -55,9 +55,9 @@ impl CsvOfJson {
             fields.push(Field::Value(name.clone()));
             fields
                 .extend((0..2).filter(|_| !is_exact).map(|side| Field::Bound(name.clone(), side)));
-            fields.extend(self.extras.truth.then(|| Field::Truth(name.clone())));
+            fields.extend(self.output.truth.then(|| Field::Truth(name.clone())));
         }
-        if self.extras.stats {
+        if self.output.stats {
             let coverage = COVERAGE.into_iter().filter(|&name| first.motes.contains_key(name));
             let stats = STATS.into_iter().filter(|&name| first.net.contains_key(name));
             fields.extend(coverage.map(Field::Coverage).chain(stats.map(Field::Stat)));

@@ -2,10 +2,10 @@
 
 use motesql_planner::{Answer, Coverage, Value};
 use motesql_query::printable;
+use motesql_station::Row;
 use unicode_width::UnicodeWidthStr;
 
 use super::{Column, Listing};
-use crate::row::Row;
 
 const GAP: &str = "  ";
 

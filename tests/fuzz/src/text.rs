@@ -3,10 +3,11 @@
 use std::fs;
 use std::sync::LazyLock;
 
+use motesql_input::{ReadOptions, inspect};
 use motesql_query::ast::Statement;
 use motesql_query::{parse, parse_select};
 use motesql_runtime::{Attribute, Epoch, Micros, Moment, Name, Plan, SensorId};
-use motesql_sim::{Layout, ReadOptions, Scenario, Simulator, inspect};
+use motesql_sim::{Placement, Scenario, Simulator};
 use tempfile::NamedTempFile;
 
 use crate::deployment::{CATALOG, QUERIES, settings};
@@ -44,7 +45,7 @@ pub fn file(bytes: &[u8]) -> bool {
     let scenarios = [
         Scenario { readings: vec![path()], ..Scenario::default() },
         Scenario { links: Some(path()), ..Scenario::default() },
-        Scenario { layout: Some(Layout::File(path())), ..Scenario::default() },
+        Scenario { placement: Some(Placement::File(path())), ..Scenario::default() },
     ];
     let simulators =
         scenarios.iter().filter_map(|scenario| Simulator::new(scenario, &mut Vec::new()).ok());

@@ -10,8 +10,7 @@ use motesql_synopsis::{Estimate, SplitMix, Z_95};
 use super::Quantity;
 use super::arithmetic::{apply, binary};
 use crate::Decimal;
-use crate::expr::Operator;
-use crate::expr::{Summary, Temporal};
+use crate::expr::{Operator, Summary, Temporal};
 
 /// What one function remembers of one group: a window's values, or else one value of its own.
 #[derive(Clone, Debug, Default)]

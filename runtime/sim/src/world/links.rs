@@ -4,10 +4,10 @@ use std::cmp::Reverse;
 use std::collections::HashMap;
 use std::str::FromStr;
 
+use motesql_input::MeasuredLink;
 use motesql_runtime::Micros;
 
 use crate::SimError;
-use crate::input::MeasuredLink;
 
 /// Each link takes 8 bytes.
 const MAX_LINKS: usize = 50_000_000;

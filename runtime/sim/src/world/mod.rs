@@ -1,26 +1,17 @@
 //! The physical facts of a simulation: the motes, their links, and what their sensors read.
 
 mod links;
-mod sensor;
+mod synthetic;
 mod topology;
-mod trace;
-mod weather;
 
+use motesql_input::{COORDINATES, Positions, SensorInfo, Trace, WallTime};
 use motesql_query::MoteNames;
 use motesql_runtime::{Measurement, Micros, Moment, Name, NodeId};
 
 pub use self::links::Loss;
 pub(crate) use self::links::{Link, Links};
-pub(crate) use self::sensor::COORDINATES;
-pub use self::sensor::SensorInfo;
+pub(crate) use self::synthetic::SyntheticSensors;
 pub use self::topology::Topology;
-pub(crate) use self::trace::Trace;
-pub(crate) use self::weather::Weather;
-use crate::WallTime;
-use crate::input::Positions;
-
-/// The most motes in a simulation. Each takes about 4 KiB.
-pub(crate) const MAX_MOTES: usize = 250_000;
 
 /// A deployment and its surroundings. Motes are numbered by their place among the ids.
 pub struct World {
@@ -36,7 +27,7 @@ pub struct World {
 
 /// Where readings come from.
 pub(crate) enum Source {
-    Weather(Weather),
+    Synthetic(SyntheticSensors),
     Trace(Trace),
 }
 
@@ -88,7 +79,7 @@ impl World {
             None => SensorInfo::unknown_position().to_vec(),
         };
         let others = match &self.source {
-            Source::Weather(_) => Weather::sensors(),
+            Source::Synthetic(_) => SyntheticSensors::sensors(),
             Source::Trace(trace) => trace.sensors(),
         };
         coordinates.into_iter().chain(others)
@@ -121,7 +112,7 @@ impl World {
     /// Each query meets the readings from their beginning.
     pub(crate) fn read(&self, mote: usize, sensor: Name, moment: Moment) -> Option<Measurement> {
         let of_source = match &self.source {
-            Source::Weather(weather) => weather.read(mote, sensor, moment).map(Some),
+            Source::Synthetic(synthetic) => synthetic.read(mote, sensor, moment).map(Some),
             Source::Trace(trace) => {
                 trace.column(sensor).map(|column| trace.read(mote, column, moment))
             }
@@ -135,7 +126,7 @@ impl World {
     fn trace(&self) -> Option<&Trace> {
         match &self.source {
             Source::Trace(trace) => Some(trace),
-            Source::Weather(_) => None,
+            Source::Synthetic(_) => None,
         }
     }
 }

@@ -2,12 +2,11 @@
 
 use std::str::FromStr;
 
+use motesql_input::{Deployment, MAX_MOTES, Positions, Series};
 use motesql_runtime::NodeId;
 use rand::RngExt;
 
-use super::MAX_MOTES;
 use crate::Stream;
-use crate::input::{Deployment, Positions, Series};
 
 /// Random positions are whole thousandths.
 const RANDOM_DECIMALS: u8 = 3;

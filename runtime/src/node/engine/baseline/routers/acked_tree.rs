@@ -6,10 +6,9 @@ use alloc::vec::Vec;
 
 use super::links::Links;
 use super::{Message, Router, RouterContext};
-use crate::Place;
 use crate::node::engine::baseline::wire::{Label, TRIES, ack_wait};
 use crate::node::state::NodeState;
-use crate::{Micros, NodeId, Ring};
+use crate::{Micros, NodeId, Place, Ring};
 
 /// A mote listens to all neighbours in its first epochs, and after that only when its parent fails.
 const EPOCHS_TO_LEARN: u32 = 16;

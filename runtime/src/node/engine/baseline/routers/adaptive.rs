@@ -12,9 +12,8 @@ use alloc::collections::VecDeque;
 
 use super::rings::Rings;
 use super::{Message, Router, RouterContext};
-use crate::Place;
-use crate::Ring;
 use crate::node::state::NodeState;
+use crate::{Place, Ring};
 
 /// The paper's w: the epochs that a mote looks back on.
 const MEMORY: usize = 10;

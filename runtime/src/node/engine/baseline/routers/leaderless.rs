@@ -8,9 +8,8 @@ use alloc::collections::BTreeMap;
 use alloc::vec::Vec;
 
 use super::{Message, Router, RouterContext, Settlement, SynopsisState};
-use crate::Place;
 use crate::node::engine::baseline::wire::{Label, Patience};
-use crate::{Fragment, Micros, NodeId, Ring};
+use crate::{Fragment, Micros, NodeId, Place, Ring};
 
 /// A message is delayed by a random number of ticks, which keeps neighbours apart on the air. Each
 /// tick is the last with a chance of one in this many, so the delay is all but exponential.

@@ -25,10 +25,9 @@ use self::tree::Tree;
 use super::context::RouterContext;
 use super::synopses::{Message, SynopsisState};
 use super::view::Settlement;
-use crate::Place;
 use crate::node::engine::baseline::wire::Routing;
 use crate::node::state::NodeState;
-use crate::{Fragment, Micros, NodeId, Ring};
+use crate::{Fragment, Micros, NodeId, Place, Ring};
 
 /// A routing's part on one mote. Each epoch goes: `choose_place`, `begin_epoch`, and then `hear`,
 /// `handle_timer` and `sent` as things happen.

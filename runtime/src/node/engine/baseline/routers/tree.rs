@@ -1,9 +1,8 @@
 //! TAG's tree, and its variant with two parents. Nothing is acknowledged or repaired.
 
 use super::{Message, Router, RouterContext};
-use crate::Place;
 use crate::node::engine::baseline::wire::Label;
-use crate::{Fragment, NodeId};
+use crate::{Fragment, NodeId, Place};
 
 pub struct Tree {
     splits: bool,

@@ -1,0 +1,116 @@
+//! Telling whether a table holds readings, links or positions.
+
+use std::collections::HashSet;
+use std::io;
+use std::path::PathBuf;
+use std::str::FromStr;
+
+use super::ReadContext;
+use super::links::is_tossim;
+use super::number::Number;
+use super::options::one_of;
+use super::readings::is_intel;
+use super::role::Role;
+use super::table::{Header, Table, for_each_table};
+use super::time::is_date;
+use crate::InputError;
+
+/// What a file holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Contents {
+    /// What sensors read.
+    Readings,
+    /// Who hears whom.
+    Links,
+    /// Where motes are.
+    Positions,
+}
+
+impl FromStr for Contents {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        one_of(text, &[Self::Readings, Self::Links, Self::Positions].map(|all| (all.word(), all)))
+    }
+}
+
+impl Contents {
+    pub(super) fn word(self) -> &'static str {
+        ["readings", "links", "positions"][self as usize]
+    }
+
+    /// What `table` looks like, if like anything.
+    pub(super) fn of(table: &Table<'_>, reader: &ReadContext<'_>) -> Option<Self> {
+        let Some(header) = &table.header else { return Self::without_header(table, reader) };
+        let has = |role| header.has(role, reader.options);
+        let is_dated = table.sample.first().is_some_and(|row| row.cells().any(is_date));
+        let has_times = is_dated || [Role::Time, Role::Date, Role::Epoch].into_iter().any(has);
+        let has_place = has(Role::X) && has(Role::Y) || has(Role::Latitude) && has(Role::Longitude);
+        if has(Role::Sender) && has(Role::Receiver) && (!has(Role::Mote) || has(Role::Delivery)) {
+            Some(Self::Links)
+        } else if has_place && ![Role::Time, Role::Date, Role::Epoch].into_iter().any(has) {
+            Some(Self::Positions)
+        } else {
+            (has_times || has(Role::Mote)).then_some(Self::Readings)
+        }
+    }
+
+    fn without_header(table: &Table<'_>, reader: &ReadContext<'_>) -> Option<Self> {
+        if is_tossim(table) {
+            return Some(Self::Links);
+        }
+        if is_intel(table) || reader.options.numbers_columns() {
+            return Some(Self::Readings);
+        }
+        table.sample.iter().map(|row| row.width()).max().filter(|&width| width == 3)?;
+        // A mote has one position, but several links, and those lead to other motes.
+        let firsts: HashSet<_> = table.sample_of(0).collect();
+        let pairs: HashSet<_> = table.sample.iter().map(|row| [row.cell(0), row.cell(1)]).collect();
+        let is_ratio = |cell| Number::parse(cell).is_some_and(|number| number.to_f64() <= 1.0);
+        let leads_to_motes = table.sample_of(1).all(|cell| firsts.contains(cell));
+        let is_links =
+            pairs.len() > firsts.len() || leads_to_motes && table.sample_of(2).all(is_ratio);
+        Some(if is_links { Self::Links } else { Self::Positions })
+    }
+
+    /// Hands `add` the tables at `paths`. Of a folder or an archive, it gets those that hold this.
+    pub(super) fn for_each_table(
+        self,
+        paths: &[PathBuf],
+        reader: &mut ReadContext<'_>,
+        mut add: impl FnMut(&mut Table<'_>, &mut ReadContext<'_>) -> Result<Header, InputError>,
+    ) -> Result<(), InputError> {
+        let mut is_empty = true;
+        for_each_table(paths, reader, |table, reader| {
+            let looks = Self::of(table, reader);
+            if table.origin.is_member && looks != Some(self) {
+                let what = [
+                    "a file that holds no readings",
+                    "a file that holds no links",
+                    "a file that holds no positions",
+                ];
+                reader.leave_out(&table.start, what[self as usize]);
+                return Ok(());
+            }
+            is_empty = false;
+            add(table, reader).map(drop).map_err(|error| match (error, looks) {
+                (
+                    InputError::File { path, line, cause },
+                    Some(other @ (Self::Links | Self::Positions)),
+                ) if other != self && table.header.is_some() => InputError::File {
+                    path,
+                    line,
+                    cause: format!("{cause}; it looks like a file for --{}", other.word()),
+                },
+                (error, _) => error,
+            })
+        })?;
+        match paths.first().filter(|_| is_empty) {
+            Some(path) => Err(InputError::io(path)(io::Error::other(format!(
+                "no file in it holds {}",
+                self.word()
+            )))),
+            None => Ok(()),
+        }
+    }
+}

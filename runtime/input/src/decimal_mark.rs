@@ -1,0 +1,234 @@
+//! The numbers of one table: its gaps, and whether a point or a comma comes before the decimals.
+//!
+//! `1,234` may have three decimals or a thousand. It is read with decimals, and at the table's end
+//! that is an error unless its other numbers bear it out.
+
+use super::context::{Place, quoted};
+use super::number::{Number, Unread};
+use super::table::{Row, Separator};
+use super::{DecimalMark, ReadOptions};
+use crate::InputError;
+
+const MARKS: [DecimalMark; 2] = [DecimalMark::Point, DecimalMark::Comma];
+
+/// What a cell holds in place of a missing value. A spreadsheet's errors count too.
+const GAPS: [&str; 14] = [
+    "", "na", "nan", "null", "mq", "n/a", "none", "-nan", "-", "#n/a", "#div/0!", "#value!",
+    "#num!", "#ref!",
+];
+
+pub(super) fn is_gap(cell: &str) -> bool {
+    GAPS.iter().any(|gap| gap.eq_ignore_ascii_case(cell))
+}
+
+/// What a cell holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Cell {
+    Number(Number),
+    Gap,
+    TooLarge,
+    Text,
+}
+
+/// Reads the numbers of one table.
+pub(super) struct Numbers<'a> {
+    options: &'a ReadOptions,
+    missing: Vec<f64>,
+    among_semicolons: bool,
+    /// For each column, what it has shown of the point and of the comma.
+    columns: Vec<[MarksSeen; 2]>,
+}
+
+#[derive(Clone, Default)]
+struct MarksSeen {
+    /// Whether the mark has stood where it cannot group thousands.
+    is_proven: bool,
+    /// The first cell in which it could.
+    doubt: Option<(Place, String)>,
+}
+
+impl<'a> Numbers<'a> {
+    pub fn new(options: &'a ReadOptions, separator: Separator) -> Self {
+        let missing = options.missing.iter().filter_map(|text| Number::parse(text.trim()));
+        Self {
+            options,
+            missing: missing.map(Number::to_f64).collect(),
+            among_semicolons: separator == Separator::Semicolon,
+            columns: Vec::new(),
+        }
+    }
+
+    pub fn read(&mut self, row: &Row, column: usize) -> Cell {
+        self.read_text(row.cell(column), column, &row.place)
+    }
+
+    /// Reads `text`, which is the cell in `column` or a part of it.
+    pub fn read_text(&mut self, text: &str, column: usize, place: &Place) -> Cell {
+        match read_marked(text, self.options.decimal) {
+            Ok((number, _)) if self.is_missing(number) => Cell::Gap,
+            Ok((number, mark)) => {
+                if let Some(mark) = mark.filter(|_| self.options.decimal.is_none()) {
+                    self.witness(mark, text, column, place);
+                }
+                Cell::Number(number)
+            }
+            Err(_) if self.is_gap(text) => Cell::Gap,
+            Err(Unread::TooLarge) => Cell::TooLarge,
+            Err(Unread::Text) => Cell::Text,
+        }
+    }
+
+    /// Whether `text` is a gap, as usual or as the user says.
+    pub fn is_gap(&self, text: &str) -> bool {
+        is_gap(text) || self.options.is_missing(text)
+    }
+
+    /// Checks that no number is left in doubt.
+    pub fn finish(self) -> Result<(), InputError> {
+        let [has_points, has_commas] =
+            [0, 1].map(|mark| self.columns.iter().any(|column| column[mark].is_proven));
+        let uses_commas = has_commas || self.among_semicolons && !has_points;
+        let any_commas = has_commas || self.columns.iter().any(|[_, comma]| comma.doubt.is_some());
+        let uses_points = !any_commas && (has_points || !self.among_semicolons);
+        for [point, comma] in &self.columns {
+            let point_holds = point.is_proven && !comma.is_proven || uses_points;
+            let comma_holds = uses_commas && !point.is_proven;
+            let doubts = [(comma, comma_holds), (point, point_holds)];
+            let open =
+                doubts.iter().find_map(|(mark, holds)| mark.doubt.as_ref().filter(|_| !holds));
+            if let Some((place, text)) = open {
+                return Err(place.error(format!(
+                    "{} may have three decimals, or thousands; say which mark comes before decimals with --decimal point or --decimal comma",
+                    quoted(text)
+                )));
+            }
+        }
+        Ok(())
+    }
+
+    fn is_missing(&self, number: Number) -> bool {
+        !self.missing.is_empty() && self.missing.contains(&number.to_f64())
+    }
+
+    fn witness(&mut self, mark: DecimalMark, text: &str, column: usize, place: &Place) {
+        if self.columns.len() <= column {
+            self.columns.resize(column + 1, Default::default());
+        }
+        let evidence = &mut self.columns[column][mark as usize];
+        if evidence.is_proven && evidence.doubt.is_some() {
+            return;
+        }
+        if !may_group_thousands(text, mark) {
+            evidence.is_proven = true;
+        } else if evidence.doubt.is_none() {
+            evidence.doubt = Some((place.clone(), text.into()));
+        }
+    }
+}
+
+impl DecimalMark {
+    fn byte(self) -> u8 {
+        [b'.', b','][self as usize]
+    }
+
+    fn other(self) -> Self {
+        MARKS[1 - self as usize]
+    }
+}
+
+/// Whether `text` is a number in any notation.
+pub(super) fn is_number(text: &str) -> bool {
+    read_marked(text, None) != Err(Unread::Text)
+}
+
+/// The number in `text`, with the mark that it takes for the decimal one, if it shows any.
+fn read_marked(
+    text: &str,
+    chosen: Option<DecimalMark>,
+) -> Result<(Number, Option<DecimalMark>), Unread> {
+    let marks = if chosen.is_some() { chosen.as_slice() } else { &MARKS };
+    for &mark in marks {
+        match Number::read(text, mark.byte()) {
+            Err(Unread::Text) => {}
+            read => {
+                return read.map(|number| {
+                    (
+                        number,
+                        (number.decimals > 0 && text.as_bytes().contains(&mark.byte()))
+                            .then_some(mark),
+                    )
+                });
+            }
+        }
+    }
+    if !text.ends_with(char::is_numeric) {
+        return Err(Unread::Text);
+    }
+    let text: String = text.chars().map(plain_form).collect();
+    for &mark in marks {
+        let bare = without_grouping(&text, mark);
+        match Number::read(bare.as_ref().unwrap_or(&text), mark.byte()) {
+            Err(Unread::Text) => {}
+            read => return read.map(|number| (number, text.contains(['.', ',']).then_some(mark))),
+        }
+    }
+    Err(Unread::Text)
+}
+
+/// Full-width characters, dashes and no-break spaces in ASCII.
+fn plain_form(c: char) -> char {
+    match c {
+        '！'..='～' => char::from((c as u32 - '！' as u32) as u8 + b'!'),
+        '–' | '−' => '-',
+        '’' => '\'',
+        _ if c.is_whitespace() => ' ',
+        _ => c,
+    }
+}
+
+/// `text` without the signs between its thousands, if it has such and they are in their places.
+fn without_grouping(text: &str, mark: DecimalMark) -> Option<String> {
+    let whole = text.split(char::from(mark.byte())).next()?;
+    let signs = [char::from(mark.other().byte()), ' ', '\''];
+    let sign = signs.into_iter().find(|&sign| whole.contains(sign))?;
+    let mut groups = whole.trim_start_matches(['-', '+']).split(sign);
+    let is_grouped = groups.next().is_some_and(can_lead) && groups.all(|group| group.len() == 3);
+    is_grouped.then(|| whole.replace(sign, "") + &text[whole.len()..])
+}
+
+fn may_group_thousands(text: &str, mark: DecimalMark) -> bool {
+    match text.as_bytes() {
+        [.., sign, a, b, c]
+            if *sign == mark.byte() && [a, b, c].iter().all(|d| d.is_ascii_digit()) =>
+        {
+            can_lead(text[..text.len() - 4].trim_start_matches(['-', '−', '+']))
+        }
+        _ => false,
+    }
+}
+
+fn can_lead(group: &str) -> bool {
+    (1..=3).contains(&group.len()) && !group.starts_with('0')
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn thousands_are_only_grouped_in_threes() {
+        let read = |text, mark| read_marked(text, mark).ok().map(|(number, _)| number.to_f64());
+        for text in
+            ["-1,234.5", "-1.234,5", "-1\u{a0}234,5", "-1'234.5", "－１２３４．５", "-1234,5"]
+        {
+            assert_eq!(read(text, None), Some(-1234.5), "{text}");
+        }
+        assert_eq!(read("1,234,567", None), Some(1_234_567.0));
+        assert_eq!(read("1,234", Some(DecimalMark::Point)), Some(1234.0));
+        assert_eq!(read("1,234", Some(DecimalMark::Comma)), Some(1.234));
+        assert_eq!(read("1,23", Some(DecimalMark::Point)), None);
+        for text in ["1,23.4", "1.2.3", "12 34", "0,123,456", "1,234,5", "192.168.1.100"] {
+            assert_eq!(read(text, None), None, "{text}");
+        }
+    }
+}

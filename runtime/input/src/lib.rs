@@ -1,0 +1,52 @@
+//! Reading users' files. `docs/input-files.md` describes what is accepted.
+//!
+//! Each file is read once, as a stream: `source` unpacks it, `lines` decodes it, `table` finds its
+//! header and cells, and `readings`, `links` and `positions` give those their meaning. Whatever
+//! could be read in two ways is an error, and whatever is left out has a note.
+//!
+//! This crate is a part of `motesql` and has no stable interface of its own.
+
+mod contents;
+mod context;
+mod decimal_mark;
+mod deployment;
+mod error;
+mod geography;
+mod inspect;
+mod limits;
+mod lines;
+mod links;
+mod number;
+mod options;
+mod positions;
+mod readings;
+mod recording;
+mod role;
+mod sensor;
+mod source;
+mod table;
+#[cfg(test)]
+mod tests;
+mod time;
+mod trace;
+mod unit;
+
+pub use contents::Contents;
+pub use context::ReadContext;
+pub use deployment::{Deployment, MAX_MOTES};
+pub use error::InputError;
+pub use inspect::inspect;
+pub use lines::Lines;
+pub use links::{LinkFiles, MeasuredLink};
+use number::MAX_DECIMALS;
+pub use number::{Series, parse_number};
+pub use options::{
+    ColumnChoice, DateOrder, DecimalMark, Encoding, ReadOptions, TableShape, TimeUnit,
+};
+pub use positions::{PositionFiles, Positions};
+use readings::TimeAxis;
+pub use readings::{ReadingFiles, Readings};
+pub use recording::Recording;
+pub use sensor::{COORDINATES, SensorInfo, typical_nanojoules};
+pub use time::WallTime;
+pub use trace::Trace;

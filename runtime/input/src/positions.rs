@@ -1,0 +1,171 @@
+//! Files of positions: `nodeid,x,y`, the same without a header, or latitudes and longitudes.
+
+use std::path::Path;
+
+use super::decimal_mark::{Cell, Numbers};
+use super::deployment::MoteRegistry;
+use super::geography::{AXES, project};
+use super::number::Number;
+use super::role::Role;
+use super::table::{Header, Row, SHORT_ROW, Table};
+use super::{Contents, Deployment, ReadContext, Series};
+use crate::InputError;
+
+/// Both are about a tenth of a metre.
+const DEGREE_DECIMALS: u8 = 6;
+const METRE_DECIMALS: u8 = 1;
+
+/// Where the motes are, in ascending order of id.
+#[derive(Debug)]
+pub struct Positions {
+    /// `x` and `y`, and if those come from them, `latitude` and `longitude`.
+    pub axes: Vec<Series>,
+}
+
+impl Positions {
+    /// Whether they were given as latitudes and longitudes.
+    pub fn is_geographic(&self) -> bool {
+        self.axes.len() > 2
+    }
+
+    /// Each mote's `x` and `y`.
+    pub fn points(&self) -> Vec<[f64; 2]> {
+        self.axes[0].reals().zip(self.axes[1].reals()).map(Into::into).collect()
+    }
+}
+
+/// The positions that have been read so far.
+#[derive(Default)]
+pub struct PositionFiles {
+    motes_seen: MoteRegistry,
+    /// By the registry.
+    sites: Vec<[Number; 2]>,
+    is_geographic: Option<bool>,
+}
+
+impl PositionFiles {
+    /// Reads the file at `path`, whose motes make a deployment.
+    pub fn read(
+        path: &Path,
+        reader: &mut ReadContext<'_>,
+    ) -> Result<(Deployment, Positions), InputError> {
+        let mut files = Self::default();
+        Contents::Positions
+            .for_each_table(&[path.into()], reader, |table, reader| files.add(table, reader))?;
+        Ok(files.finish())
+    }
+
+    /// Reads `table`, and gives its header with the meanings.
+    pub(super) fn add(
+        &mut self,
+        table: &mut Table<'_>,
+        reader: &mut ReadContext<'_>,
+    ) -> Result<Header, InputError> {
+        let mut header =
+            table.header.clone().unwrap_or_else(|| table.assume(&["nodeid", "x", "y"]));
+        let mote = header.require(Role::Mote, reader)?;
+        let is_geographic = header.chosen(Role::Latitude, reader).is_some()
+            || header.find(Role::X, reader).is_none()
+                && header.find(Role::Latitude, reader).is_some();
+        if *self.is_geographic.get_or_insert(is_geographic) != is_geographic {
+            return Err(header
+                .place
+                .error("the files must all have x and y, or all latitudes and longitudes"));
+        }
+        let [first, second] =
+            if is_geographic { [Role::Latitude, Role::Longitude] } else { [Role::X, Role::Y] };
+        let columns = [header.require(first, reader)?, header.require(second, reader)?];
+        let are_reversed = [0, 1].map(|axis| {
+            is_geographic && AXES[axis].is_reversed_by(&header.columns[columns[axis]].heading.unit)
+        });
+
+        let (mut numbers, mut rows) = (Numbers::new(reader.options, table.separator), 0);
+        table.for_each_row(header.columns.len(), reader, |row, reader| {
+            if numbers.is_gap(row.cell(mote)) {
+                reader.leave_out(&row.place, SHORT_ROW);
+                return Ok(());
+            }
+            let [first, second] = [0, 1].map(|axis| {
+                self.coordinate(row, columns[axis], axis, are_reversed[axis], &mut numbers)
+            });
+            let Some(site) = first?.zip(second?).map(<[Number; 2]>::from) else {
+                reader.leave_out(&row.place, "a mote without both coordinates");
+                return Ok(());
+            };
+            rows += 1;
+            let mote = self.motes_seen.enter(row.cell(mote), &row.place, reader)? as usize;
+            match self.sites.get(mote) {
+                None => self.sites.push(site),
+                Some(earlier) if earlier.map(Number::to_f64) == site.map(Number::to_f64) => {}
+                Some(_) => {
+                    let (name, earlier) =
+                        (self.motes_seen.shown(mote), self.motes_seen.place(mote));
+                    return Err(row
+                        .place
+                        .error(format!("mote {name} already has a position, at {earlier}")));
+                }
+            }
+            Ok(())
+        })?;
+        numbers.finish()?;
+        if rows == 0 {
+            return Err(header.place.error("there are no rows with a mote and two coordinates"));
+        }
+        Ok(header)
+    }
+
+    fn coordinate(
+        &self,
+        row: &Row,
+        column: usize,
+        axis: usize,
+        is_reversed: bool,
+        numbers: &mut Numbers<'_>,
+    ) -> Result<Option<Number>, InputError> {
+        let (text, axis) =
+            (row.cell(column), Some(AXES[axis]).filter(|_| self.is_geographic == Some(true)));
+        let number = match numbers.read(row, column) {
+            Cell::Gap => return Ok(None),
+            Cell::Number(number) => Some(number),
+            Cell::Text => axis
+                .and_then(|axis| axis.degrees(text))
+                .map(|degrees| rounded(degrees, DEGREE_DECIMALS)),
+            Cell::TooLarge => None,
+        };
+        // A sign or a letter beside the heading's could mean either half.
+        let is_bare = !text.contains(|c: char| c == '-' || c == '−' || c.is_alphabetic());
+        if is_reversed && !is_bare {
+            return Err(row
+                .place
+                .bad_cell(text, "plain degrees towards the heading's south or west"));
+        }
+        let sign = if is_reversed { -1 } else { 1 };
+        let number = number.map(|number| Number { units: sign * number.units, ..number });
+        let fits = |number: &Number| axis.is_none_or(|axis| number.to_f64().abs() <= axis.most);
+        let what = axis.map_or("a coordinate", |axis| axis.what);
+        number.filter(fits).map(Some).ok_or_else(|| row.place.bad_cell(text, what))
+    }
+
+    pub(super) fn finish(self) -> (Deployment, Positions) {
+        let deployment = self.motes_seen.deploy();
+        let mut sites =
+            Vec::from_iter(self.motes_seen.places_in(&deployment).into_iter().zip(self.sites));
+        sites.sort_unstable_by_key(|&(index, _)| index);
+        let mut axes = Vec::new();
+        if self.is_geographic == Some(true) {
+            let points =
+                project(&Vec::from_iter(sites.iter().map(|(_, site)| site.map(Number::to_f64))));
+            axes.extend([0, 1].map(|axis| {
+                Series::of_numbers(points.iter().map(|point| rounded(point[axis], METRE_DECIMALS)))
+            }));
+        }
+        axes.extend(
+            [0, 1].map(|axis| Series::of_numbers(sites.iter().map(|(_, site)| site[axis]))),
+        );
+        (deployment, Positions { axes })
+    }
+}
+
+fn rounded(real: f64, decimals: u8) -> Number {
+    Number { units: (real * 10f64.powi(decimals.into())).round() as i64, decimals }
+}

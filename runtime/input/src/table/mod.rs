@@ -1,0 +1,314 @@
+//! Files of rows and columns. Titles, headers, separators, quotes and remarks are dealt with here, once.
+
+mod head;
+mod header;
+mod row;
+
+use std::collections::VecDeque;
+use std::io;
+use std::path::PathBuf;
+
+pub(super) use self::head::is_value;
+use self::head::{Head, MOST_SUBHEADINGS};
+pub(super) use self::header::Header;
+use self::row::has_open_quote;
+pub(super) use self::row::{Row, Separator};
+use super::context::Place;
+use super::decimal_mark::is_gap;
+use super::limits::{COLUMNS, HEAD_LINES, LINE_BYTES, QUOTED_LINES};
+use super::source::{Origin, Source, for_each_source};
+use super::unit::unit_in;
+use super::{Lines, ReadContext, ReadOptions};
+use crate::InputError;
+
+/// What a row of totals begins with.
+#[rustfmt::skip]
+const TOTALS: [&str; 27] = [
+    "total", "totals", "grand total", "sum", "count", "rows", "mean", "average", "avg", "median",
+    "min", "max", "minimum", "maximum", "stddev", "stdev", "std dev", "std", "standard deviation",
+    "summe", "gesamt", "mittelwert", "durchschnitt", "somme", "moyenne", "suma", "promedio",
+];
+
+const FOOTER_ROWS: usize = 10;
+
+pub(super) const SHORT_ROW: &str = "a row that is short or has no mote";
+
+/// A file that has been read as far as needed to know its form.
+pub(super) struct Table<'a> {
+    pub header: Option<Header>,
+    pub separator: Separator,
+    pub origin: Origin,
+    /// Whether a line of JSON comes first, as in K7.
+    pub has_json: bool,
+    /// The first line that is not blank.
+    pub start: Place,
+    /// The first rows of data, to tell by what the columns hold.
+    pub sample: Vec<Row>,
+    lines: Lines<'a>,
+    /// The lines that have been looked at, but not yet handed on.
+    held: VecDeque<Row>,
+    /// Whether spaces align the columns, so that two of them enclose no gap.
+    is_aligned: bool,
+    /// The column whose date and time a space has parted.
+    split_time: Option<usize>,
+}
+
+/// Hands `visit` each table at `paths`, or the error that a file is none.
+pub(super) fn for_each_table(
+    paths: &[PathBuf],
+    reader: &mut ReadContext<'_>,
+    mut visit: impl FnMut(&mut Table<'_>, &mut ReadContext<'_>) -> Result<(), InputError>,
+) -> Result<(), InputError> {
+    let mut is_empty = true;
+    for_each_source(paths, reader.volume, &mut |source| {
+        let start = Place { path: source.path.into(), line: 1 };
+        let is_member = source.origin.is_member;
+        match Table::open(source, start.clone(), reader)? {
+            Some(mut table) => visit(&mut table, reader).map(|()| is_empty = false),
+            None if is_member => {
+                reader.leave_out(&start, "an empty file");
+                Ok(())
+            }
+            None => Err(start.error("the file is empty")),
+        }
+    })?;
+    match paths.first().filter(|_| is_empty) {
+        Some(path) => Err(InputError::io(path)(io::Error::other("there are no tables in it"))),
+        None => Ok(()),
+    }
+}
+
+impl<'a> Table<'a> {
+    fn open(
+        source: Source<'a>,
+        start: Place,
+        reader: &mut ReadContext<'_>,
+    ) -> Result<Option<Self>, InputError> {
+        let mut lines = Lines::new(source.bytes, reader.options.encoding)
+            .map_err(InputError::io(source.path))?;
+        let (mut first, mut row, mut bytes) = (Vec::new(), Row::at(start), 0);
+        while first.len() < HEAD_LINES && bytes < 2 * LINE_BYTES && read(&mut lines, &mut row)? {
+            if !row.text.chars().all(|c| c.is_whitespace() || Separator::SIGNS.contains(&c)) {
+                bytes += row.text.len();
+                first.push(row.clone());
+            }
+        }
+        let Some(start) = first.first().map(|row| row.place.clone()) else { return Ok(None) };
+        let has_json = first[0].text.trim_start_matches([' ', '"']).starts_with('{');
+        first.drain(..usize::from(has_json));
+        let is_json =
+            |row: &Row| row.text.trim_start().starts_with(['{', '"']) && row.text.contains("\":");
+        if first.first().is_some_and(is_json) && !source.origin.is_member {
+            return Err(start.error("this is JSON, and not a table; save it as CSV"));
+        }
+
+        let head = Head::of(&first, reader.options);
+        if let Some(row) = head.rows.iter().find(|row| row.width() > COLUMNS) {
+            return Err(row
+                .place
+                .error(format!("there are more than the limit of {COLUMNS} columns")));
+        }
+        head.data_above().for_each(|row| reader.leave_out(&row.place, "a row above the header"));
+        let mut header = head.header.map(|index| {
+            let row = &head.rows[index];
+            Header::new(row.place.clone(), row.cells().take(row.width()))
+        });
+        let subheadings = head.rows[head.body()..].iter().take(MOST_SUBHEADINGS);
+        // Above rows that begin with a mote's name, words are a faulty row unless they are units.
+        let has_names = head
+            .rows
+            .get(head.body() + 1)
+            .is_some_and(|row| row.cells().any(is_value) && !is_value(row.cell(0)));
+        let is_subheading = |row: &&Row| {
+            let could_be_data = has_names && !row.cell(0).is_empty();
+            is_units(row, reader.options)
+                && (!could_be_data || row.cells().any(|cell| unit_in(cell).is_some()))
+        };
+        let subheadings =
+            subheadings.take_while(|row| header.is_some() && is_subheading(row)).count();
+        if let Some(header) = header.as_mut().filter(|_| subheadings > 0) {
+            header.take_units(&head.rows[head.body()]);
+        }
+        let body = head.body() + subheadings;
+        for row in &head.rows[head.body()..body] {
+            reader.leave_out(&row.place, "a row of units or other words below the header");
+        }
+        let has_wide_gaps = |(line, row): (&Row, &Row)| {
+            row.len() >= head.width && line.text.trim().replace('\t', " ").contains("  ")
+        };
+        let mut table = Self {
+            split_time: header.as_ref().and_then(|header| head.split_time(header.columns.len())),
+            is_aligned: first
+                .iter()
+                .zip(&head.rows)
+                .skip(head.header.unwrap_or(body))
+                .any(has_wide_gaps),
+            header,
+            separator: head.separator,
+            origin: source.origin,
+            has_json,
+            start,
+            sample: Vec::new(),
+            lines,
+            held: first.split_off(body).into(),
+        };
+        let width = table.header.as_ref().map_or(head.width, |header| header.columns.len());
+        for mut row in table.held.clone() {
+            table.cut(&mut row, width);
+            if row.filled() > 1 && !table.is_no_data(&row) && !is_like_footer(&row, reader.options)
+            {
+                table.sample.push(row);
+            }
+        }
+        Ok(Some(table))
+    }
+
+    /// The first cells of `column` that are no gaps.
+    pub fn sample_of(&self, column: usize) -> impl Iterator<Item = &str> + Clone {
+        self.sample.iter().map(move |row| row.cell(column)).filter(|cell| !is_gap(cell))
+    }
+
+    /// Gives a table without a header the `headings` that its layout is known to have.
+    pub fn assume(&self, headings: &[&str]) -> Header {
+        let place = self.sample.first().map_or(&self.start, |row| &row.place);
+        Header::new(place.clone(), headings.iter().copied())
+    }
+
+    /// Hands `visit` each row of data. None has more than `width` cells, but some may have fewer.
+    pub fn for_each_row(
+        &mut self,
+        width: usize,
+        reader: &mut ReadContext<'_>,
+        mut visit: impl FnMut(&Row, &mut ReadContext<'_>) -> Result<(), InputError>,
+    ) -> Result<(), InputError> {
+        let mut row = Row::at(self.start.clone());
+        // A mote or a variable may be called `mean`, so such a row waits for one that shows it data.
+        let mut footer: Vec<Row> = Vec::new();
+        loop {
+            match self.held.pop_front() {
+                Some(held) => row = held,
+                None if read(&mut self.lines, &mut row)? => {}
+                None => break,
+            }
+            self.cut(&mut row, width);
+            if self.is_no_data(&row) {
+                continue;
+            }
+            if self.header.as_ref().is_some_and(|header| header.is_rivalled_by(&row)) {
+                return Err(row.place.error("this is a second header, with other columns; give each table a file of its own"));
+            }
+            if self.is_lone_cell(&row, width) || row.width() > width && self.is_prose(&row) {
+                let what = if is_value(row.cell(0)) { SHORT_ROW } else { "a line of text" };
+                reader.leave_out(&row.place, what);
+            } else if is_like_footer(&row, reader.options) && footer.len() < FOOTER_ROWS {
+                footer.push(row.clone());
+            } else {
+                for row in footer.iter().chain([&row]) {
+                    if row.width() > width {
+                        return Err(self.too_wide(row, width));
+                    }
+                    visit(row, reader)?;
+                }
+                footer.clear();
+            }
+        }
+        footer
+            .iter()
+            .for_each(|row| reader.leave_out(&row.place, "a row of totals or words at the end"));
+        if let Some(line) = self.lines.first_guess() {
+            let place = Place { line, ..self.start.clone() };
+            reader.tally("encoding", 1, || {
+                format!("{place}: a file that is not UTF-8 is read as Windows-1252, unless --encoding names another")
+            });
+        }
+        Ok(())
+    }
+
+    /// How it is stored, in words.
+    pub fn form(&self) -> String {
+        let packing = [(self.origin.is_gzipped, "gzip, "), (self.origin.is_archived, "tar, ")];
+        let packing: String = packing.iter().filter(|(is, _)| *is).map(|(_, word)| *word).collect();
+        format!("{packing}{}, separated by {}", self.lines.encoding(), self.separator.name())
+    }
+
+    fn cut(&self, row: &mut Row, width: usize) {
+        row.split(self.separator);
+        if self.separator == Separator::Space {
+            // In the Intel lab's file, two spaces enclose a missing value.
+            let width = width + usize::from(self.split_time.is_some());
+            if self.is_aligned || row.width() > width {
+                row.close_up();
+            }
+            self.split_time.into_iter().for_each(|column| row.join(column));
+        }
+    }
+
+    /// Whether `row` is blank, a comment, a mark of the end, or the header again.
+    fn is_no_data(&self, row: &Row) -> bool {
+        let first = row.cell(0);
+        let is_comment = first == "#" || first.starts_with("# ") || first.starts_with("##");
+        let is_end = row.width() == 1 && (first == "EOF" || first.starts_with("```"));
+        let is_header = self.header.as_ref().is_some_and(|header| header.is_repeated_by(row));
+        row.width() == 0 || is_comment || is_end || is_header
+    }
+
+    /// Whether `row` has one cell, and is not that of a mote or a time whose values are all gaps.
+    fn is_lone_cell(&self, row: &Row, width: usize) -> bool {
+        let is_usual = || {
+            self.sample.first().is_none_or(|usual| is_value(usual.cell(0)) == is_value(row.cell(0)))
+        };
+        row.width() == 1 && (row.len() < width || !is_usual())
+    }
+
+    /// Whether `row` is a sentence that its spaces or commas have cut up.
+    fn is_prose(&self, row: &Row) -> bool {
+        let values = |row: &Row| row.cells().filter(|cell| is_value(cell)).count();
+        !row.cells().take(2).any(is_value)
+            && self.sample.first().is_some_and(|usual| values(row) < values(usual))
+    }
+
+    fn too_wide(&self, row: &Row, width: usize) -> InputError {
+        let hint = match self.separator {
+            Separator::Comma => "; a cell with a comma needs quotes",
+            Separator::Space => "; a cell with a space needs quotes",
+            _ => "",
+        };
+        row.place
+            .error(format!("the row has {} cells, and the file {width} columns{hint}", row.width()))
+    }
+}
+
+/// Reads the next line into `row`, with any that belong to a cell in quotes.
+fn read(lines: &mut Lines<'_>, row: &mut Row) -> Result<bool, InputError> {
+    row.text.clear();
+    row.place.line = lines.number() + 1;
+    for joined in 0..QUOTED_LINES {
+        let more = lines.read_into(&mut row.text).map_err(|error| {
+            Place { line: lines.number(), ..row.place.clone() }.error(error.to_string())
+        })?;
+        if !more && joined > 0 {
+            break;
+        }
+        if !has_open_quote(&row.text) {
+            return Ok(more);
+        }
+        row.text.push('\n');
+    }
+    Err(row.place.error(format!("a quote is not closed within {QUOTED_LINES} lines")))
+}
+
+/// Whether `row` has words where data has numbers. A named mote's row of gaps has only one.
+fn is_units(row: &Row, options: &ReadOptions) -> bool {
+    let words = row.cells().filter(|cell| !is_gap(cell) && !options.is_missing(cell)).count();
+    !row.cells().any(is_value) && (words > 1 || words == 1 && row.cell(0).is_empty())
+}
+
+fn is_like_footer(row: &Row, options: &ReadOptions) -> bool {
+    let first = row.cells().find(|cell| !cell.is_empty()).unwrap_or_default();
+    is_total(first) || !row.text.contains(char::is_numeric) && is_units(row, options)
+}
+
+/// Whether `text` heads a row or a column that sums up the others.
+pub(super) fn is_total(text: &str) -> bool {
+    TOTALS.iter().any(|word| word.eq_ignore_ascii_case(text.trim_end_matches(':')))
+}

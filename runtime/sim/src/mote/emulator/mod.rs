@@ -1,0 +1,165 @@
+//! Motes that are firmware, each in a QEMU of its own. `motesql_runtime::serial::emulation` has the
+//! conversation.
+
+mod image;
+mod qemu;
+mod reaper;
+
+use std::path::PathBuf;
+
+use motesql_runtime::serial::emulation::{Arrival, FromBoard, Situation, Sleep, ToBoard, Usage};
+use motesql_runtime::serial::{FromGateway, Message, PACKET_BYTES, ToGateway, Unpacker};
+use motesql_runtime::{Key, Measurement, Name, NodeId, RadioProfile, Sensors};
+use tempfile::NamedTempFile;
+
+use self::qemu::Qemu;
+use self::reaper::Reaper;
+use super::peripherals::{Board, EVENT};
+use super::{Input, Output, SleepRequest};
+use crate::SimError;
+
+/// Each QEMU takes some tens of megabytes.
+const MAX_EMULATED: usize = 128;
+
+const HOW_TO_BUILD: &str = "`mote-target/build qemu` makes firmware for --emulate";
+
+/// Which motes run as firmware.
+#[derive(Clone, Debug)]
+pub struct Emulation {
+    /// The firmware of the `qemu` board.
+    pub firmware: PathBuf,
+    /// The motes that run it; all of them if there are none.
+    pub motes: Vec<NodeId>,
+}
+
+/// The most that the firmware of any mote has needed.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct FirmwareUsage {
+    /// The bytes of its variables.
+    pub static_bytes: u32,
+    /// The bytes of its stack.
+    pub stack_bytes: u32,
+    /// The instructions from taking a report to sleeping again, when it was fused.
+    pub fusing_instructions: u32,
+}
+
+/// Starts emulated motes.
+pub(crate) struct Emulator {
+    emulation: Emulation,
+    /// What to boot in place of its firmware.
+    pub copy: Option<NamedTempFile>,
+    reaper: Reaper,
+}
+
+pub(crate) struct Emulated {
+    pub last_sleep: Sleep,
+    qemu: Qemu,
+    /// For the board's serial port, as opposed to the cable that carries that.
+    port: Unpacker,
+}
+
+impl Emulator {
+    pub fn new(emulation: &Emulation, deployed: usize, key: Option<Key>) -> Result<Self, SimError> {
+        let copy = image::with_key(&emulation.firmware, key)?;
+        let count = if emulation.motes.is_empty() { deployed } else { emulation.motes.len() };
+        if count > MAX_EMULATED {
+            return Err(SimError::Scenario(format!(
+                "{count} motes are to be emulated, and the limit is {MAX_EMULATED}; --emulated picks some"
+            )));
+        }
+        let reaper = Reaper::start().map_err(SimError::io("sh"))?;
+        Ok(Self { emulation: emulation.clone(), copy, reaper })
+    }
+
+    /// The mote `id` freshly booted, if it is one of those to emulate.
+    pub fn boot(&self, id: NodeId, radio: RadioProfile) -> Result<Option<Emulated>, SimError> {
+        let Emulation { firmware, motes } = &self.emulation;
+        if !motes.is_empty() && !motes.contains(&id) {
+            return Ok(None);
+        }
+        let qemu =
+            Qemu::start(id, self.copy.as_ref().map_or(firmware, |copy| copy.path()), &self.reaper)?;
+        let mut mote = Emulated { last_sleep: Sleep::default(), qemu, port: Unpacker::new() };
+        mote.converse(&ToBoard::Boot(id, radio), None)
+            .map_err(|error| SimError::Scenario(format!("{error}; {HOW_TO_BUILD}")))?;
+        Ok(Some(mote))
+    }
+}
+
+impl Emulated {
+    /// Starts the firmware afresh in the same QEMU, so that it keeps its flash.
+    pub fn reboot(&mut self, id: NodeId, radio: RadioProfile) -> Result<(), SimError> {
+        self.qemu.tell(&ToBoard::Reset);
+        self.converse(&ToBoard::Boot(id, radio), None).map(drop)
+    }
+
+    pub fn wake(
+        &mut self,
+        input: &Input<'_, '_>,
+        situation: Situation,
+        board: &mut Board<'_>,
+    ) -> Result<Output, SimError> {
+        let mut packet = [0; PACKET_BYTES];
+        let arrival = match input {
+            Input::Time => Arrival::Nothing,
+            Input::Frame(frame, _) => Arrival::Frame(frame),
+            Input::Command(frame) => {
+                Arrival::Serial(ToGateway::Frame(frame).pack(board.key, &mut packet))
+            }
+        };
+        self.converse(&ToBoard::Wake(situation, arrival), Some(board))
+    }
+
+    fn converse(
+        &mut self,
+        opening: &ToBoard<'_>,
+        mut board: Option<&mut Board<'_>>,
+    ) -> Result<Output, SimError> {
+        let mut output = Output::default();
+        self.qemu.tell(opening);
+        loop {
+            match self.qemu.hear()? {
+                FromBoard::Read(sensor, moment) => {
+                    let reading =
+                        board.as_mut().and_then(|board| match sensor == Name::of(EVENT) {
+                            true => Some(Measurement {
+                                units: board.firings(sensor).into(),
+                                decimals: 0,
+                            }),
+                            false => board.read(sensor, moment),
+                        });
+                    self.qemu.tell(&ToBoard::Reading(reading));
+                }
+                FromBoard::Act(action) => board.iter_mut().for_each(|board| board.act(action)),
+                FromBoard::Send(frame) => output.for_air = Some(frame.to_vec()),
+                FromBoard::Serial(bytes) => {
+                    for &byte in bytes {
+                        if self.port.push(byte)
+                            && let Ok(FromGateway::Frame(frame)) = self.port.message()
+                        {
+                            output.for_station = Some(frame.to_vec());
+                        }
+                    }
+                }
+                FromBoard::Sleep(sleep) => {
+                    self.last_sleep = sleep;
+                    let rest =
+                        SleepRequest { is_listening: sleep.is_listening, until: sleep.until };
+                    return Ok(Output { fused: sleep.fused, sleep: Some(rest), ..output });
+                }
+            }
+        }
+    }
+}
+
+impl FirmwareUsage {
+    pub(crate) fn including(self, usage: Usage) -> Self {
+        Self {
+            static_bytes: self.static_bytes.max(usage.static_bytes),
+            stack_bytes: self.stack_bytes.max(usage.stack_bytes),
+            fusing_instructions: self
+                .fusing_instructions
+                .max(qemu::instructions_in(usage.fusing_cycles)),
+        }
+    }
+}

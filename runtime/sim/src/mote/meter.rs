@@ -1,0 +1,60 @@
+//! When a radio is on, and the energy that this takes.
+
+use motesql_runtime::Micros;
+
+use crate::Hardware;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct RadioState {
+    pub listening: bool,
+    pub sending: bool,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Meter {
+    /// All that the radio had drawn at the last reading, and all that the sensors have.
+    pub drawn_nanojoules: u64,
+    state: RadioState,
+    read_at: Micros,
+    listened: Micros,
+    sent: Micros,
+}
+
+impl Meter {
+    pub fn switch(&mut self, state: RadioState, now: Micros) {
+        if self.state.sending {
+            self.sent += now - self.read_at;
+        } else if self.state.listening {
+            self.listened += now - self.read_at;
+        }
+        (self.state, self.read_at) = (state, now);
+    }
+
+    /// The energy drawn since the last call.
+    pub fn take_nanojoules(&mut self, hardware: &Hardware, now: Micros) -> u128 {
+        self.switch(self.state, now);
+        let [sent, listened] =
+            [&mut self.sent, &mut self.listened].map(|time| std::mem::take(time).0 as u128);
+        let nanojoules = (sent * u128::from(hardware.sending_microwatts)
+            + listened * u128::from(hardware.listening_microwatts))
+            / 1000;
+        self.drawn_nanojoules =
+            self.drawn_nanojoules.saturating_add(nanojoules.try_into().unwrap_or(u64::MAX));
+        nanojoules
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_radio_draws_only_while_it_is_on() {
+        let mut meter = Meter::default();
+        meter.switch(RadioState { listening: true, sending: false }, Micros(1000));
+        meter.switch(RadioState { listening: true, sending: true }, Micros(3000));
+        meter.switch(RadioState::default(), Micros(4000));
+        assert_eq!(meter.take_nanojoules(&Hardware::NRF52840, Micros(9000)), 2 * 19_590 + 19_200);
+        assert_eq!(meter.take_nanojoules(&Hardware::NRF52840, Micros(20_000)), 0);
+    }
+}

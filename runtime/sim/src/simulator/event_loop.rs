@@ -1,0 +1,255 @@
+//! The event loop: waking motes, and carrying their frames to those that listen.
+
+use motesql_runtime::serial::emulation::Situation;
+use motesql_runtime::{Frame, MIC_BYTES, Micros, REPORT_HEADER_BYTES, Reception};
+use rand::Rng;
+
+use super::{Arrival, Simulator};
+use crate::channel::{FaultState, InFlightFrame};
+use crate::event_queue::{Event, EventKind};
+use crate::mote::{Board, Input, Output, Power, RadioState, SleepRequest};
+use crate::observer::ReportTimes;
+use crate::world::{Link, World};
+use crate::{SimError, TraceKind};
+
+impl Simulator {
+    /// Runs all that happens before `end`, with nobody reading the root's reports.
+    pub fn run_until(&mut self, end: Micros) -> Result<(), SimError> {
+        while self.next_report(end)?.is_some() {}
+        Ok(())
+    }
+
+    /// Runs until a root hands the station a frame, and gives that; or else until `end`.
+    /// Only emulated firmware can fail.
+    pub fn next_report(&mut self, end: Micros) -> Result<Option<Arrival>, SimError> {
+        while self.uplink.is_empty() {
+            let Some(event) = self.queue.take_before(end) else {
+                self.now = self.now.max(end);
+                break;
+            };
+            if let Some(coming) = self.queue.coming() {
+                self.prefetch_mote(coming.mote());
+            }
+            let (at, mote) = (event.at(), event.mote());
+            self.now = at;
+            match event.kind() {
+                EventKind::FrameEnds => self.deliver(mote)?,
+                EventKind::CarrierBegins => {
+                    for link in reach_of(mote, &self.world, &self.fault_state) {
+                        self.rx_states[link.to as usize].carrier_begins();
+                    }
+                }
+                EventKind::Timer if self.motes[mote].timer == Some(at) => {
+                    self.motes[mote].timer = None;
+                    self.wake(mote, Input::Time)?;
+                }
+                // The mote has set another since.
+                EventKind::Timer => {}
+                EventKind::LateFrame => self.deliver_late(mote)?,
+            }
+        }
+        Ok(self.uplink.pop_front())
+    }
+
+    /// Gives a mote its turn, and tells whether it fused a report.
+    #[inline(always)]
+    pub(crate) fn wake(&mut self, index: usize, input: Input<'_, '_>) -> Result<bool, SimError> {
+        if self.powers[index] != Power::On {
+            return Ok(false);
+        }
+        let mote = &mut self.motes[index];
+        let situation = Situation {
+            now: mote.crystal.shows(self.now),
+            is_sending: mote.sending.is_some(),
+            is_busy: self.rx_states[index].is_busy(),
+        };
+        let nanojoules = &mut self.meters[index].drawn_nanojoules;
+        let mut board = Board {
+            world: &self.world,
+            mote: index,
+            key: self.key.as_ref(),
+            all: &mut self.peripherals,
+            nanojoules,
+        };
+        let mut output = Output::default();
+        mote.backend.wake(input, situation, &mut board, &mut output)?;
+        if let Some(rest) = &output.sleep {
+            while let Some(moment) = self.peripherals.sampled.pop() {
+                self.record(index, || TraceKind::Sampled(moment));
+            }
+            if let Some(frame) = output.for_air.take() {
+                self.send(index, frame);
+            }
+            if let Some(frame) = output.for_station.take() {
+                self.hand_to_station(index, frame);
+            }
+            self.let_rest(index, rest);
+        }
+        Ok(output.fused)
+    }
+
+    fn hand_to_station(&mut self, root: usize, frame: Vec<u8>) {
+        let Ok((Frame::Report(report), _)) = Frame::decode(&frame) else { return };
+        if let Some(index) = self.statistics.tracker_of(report) {
+            if self.statistics.trackers[index].observation.is_none() {
+                self.statistics.trackers[index].observation = self.observe(root, report.query);
+            }
+            let written = self.written_at(root, report.query);
+            self.statistics.trackers[index].reach_station(root, report, written);
+        }
+        let bare = self.without_mic(&frame);
+        self.record(root, || TraceKind::Answered(bare.to_vec()));
+        self.uplink.push_back(Arrival { at: self.now, root: self.world.ids[root], frame });
+    }
+
+    fn let_rest(&mut self, index: usize, rest: &SleepRequest) {
+        let sending = self.motes[index].sending.is_some();
+        let listening = rest.is_listening && !(sending && self.radio.collides);
+        self.switch_radio(index, RadioState { listening, sending });
+        if let Some(deadline) = rest.until {
+            self.set_timer(index, self.motes[index].crystal.reaches(deadline, self.now));
+        }
+    }
+
+    fn send(&mut self, sender: usize, frame: Vec<u8>) {
+        self.prefetch_links(sender);
+        if let Some(fault_state) = &mut self.fault_state {
+            fault_state.aim(sender, &self.world.links);
+        }
+        if self.radio.collides {
+            self.expect(self.now + self.hardware.turnaround, EventKind::CarrierBegins, sender);
+        }
+        let ends = self.now + self.radio.airtime(frame.len());
+        self.expect(ends, EventKind::FrameEnds, sender);
+        let bare = self.without_mic(&frame);
+        self.record(sender, || TraceKind::Sent(bare.to_vec(), ends));
+        self.statistics.count_frame(frame.len());
+        if let Some(capture) = &mut self.capture {
+            capture.record(self.now, &frame);
+        }
+        self.motes[sender].sending = Some(frame);
+    }
+
+    /// Ends a transmission.
+    fn deliver(&mut self, sender: usize) -> Result<(), SimError> {
+        self.world.advance(self.now);
+        let frame = self.motes[sender].sending.take().unwrap_or_default();
+        let began = self.now - self.radio.airtime(frame.len()) + self.hardware.turnaround;
+        let mut hearers = std::mem::take(&mut self.hearers);
+        self.find_hearers(sender, began, &mut hearers);
+        if self.fault_state.is_none() {
+            self.hand_out(sender, self.now, &frame, &hearers)?;
+        } else {
+            for hearer in hearers.iter().map(|link| link.to as usize) {
+                let copy = InFlightFrame { sender, ended: self.now, bytes: frame.clone() };
+                if let Some(frame) = self.apply_frame_faults(hearer, copy) {
+                    self.deliver_alone(hearer, &frame)?;
+                }
+            }
+        }
+        self.hearers = hearers;
+        self.wake(sender, Input::Time).map(drop)
+    }
+
+    pub(crate) fn deliver_alone(
+        &mut self,
+        hearer: usize,
+        frame: &InFlightFrame,
+    ) -> Result<(), SimError> {
+        let link = Link { to: hearer as u32, loss: 0 };
+        self.hand_out(frame.sender, frame.ended, &frame.bytes, &[link])
+    }
+
+    /// Gives `hearers` a frame that `sender` `ended` then. It is decoded once for all.
+    fn hand_out(
+        &mut self,
+        sender: usize,
+        ended: Micros,
+        frame: &[u8],
+        hearers: &[Link],
+    ) -> Result<(), SimError> {
+        hearers.iter().for_each(|link| self.prefetch_mote(link.to as usize));
+        let (mut scratch, id) = (std::mem::take(&mut self.scratch), self.world.ids[sender]);
+        let bare = self.without_mic(frame);
+        let mut cache = std::mem::take(&mut self.last_report);
+        if let Ok(heard) = Reception::new(bare, &mut scratch) {
+            let mut heard = heard.with_cache(&mut cache);
+            let followed = match heard.frame() {
+                Frame::Report(report) => {
+                    self.statistics.tracker_of(report).map(|tracker| (tracker, report))
+                }
+                _ => None,
+            };
+            if let Some((tracker, report)) = followed {
+                let written = self.written_at(sender, report.query);
+                let (payload, times) =
+                    (&bare[REPORT_HEADER_BYTES..], ReportTimes { written, heard: self.now });
+                self.statistics.trackers[tracker].broadcast(sender, report, payload, times);
+            }
+            for link in hearers {
+                let (hearer, before) = (link.to as usize, self.trace.as_ref().map(Vec::len));
+                if self.wake(hearer, Input::Frame(frame, &mut heard))? {
+                    self.record_at(before, hearer, || TraceKind::Fused(id, ended));
+                    if let Some((tracker, _)) = followed {
+                        self.statistics.trackers[tracker].fuse(link.to);
+                    }
+                }
+            }
+        }
+        (self.scratch, self.last_report) = (scratch, cache);
+        Ok(())
+    }
+
+    /// `frame` without any seal, right or wrong.
+    fn without_mic<'a>(&self, frame: &'a [u8]) -> &'a [u8] {
+        &frame[..frame.len().saturating_sub(self.key.map_or(0, |_| MIC_BYTES))]
+    }
+
+    /// A neighbour gets a frame if it has listened since that `began`, heard nothing else
+    /// meanwhile, and is lucky.
+    fn find_hearers(&mut self, sender: usize, began: Micros, hearers: &mut Vec<Link>) {
+        hearers.clear();
+        hearers.extend(reach_of(sender, &self.world, &self.fault_state));
+        let collides = self.radio.collides;
+        keep(hearers, |link| {
+            let rx_state = &mut self.rx_states[link.to as usize];
+            (!collides || rx_state.carrier_ends()) & rx_state.has_listened_since(began)
+        });
+        keep(hearers, |link| self.link_rng.next_u32() >= link.loss);
+    }
+
+    pub(crate) fn switch_radio(&mut self, mote: usize, state: RadioState) {
+        self.meters[mote].switch(state, self.now);
+        self.rx_states[mote].listen(state.listening, self.now);
+    }
+
+    pub(crate) fn set_timer(&mut self, mote: usize, at: Micros) {
+        if self.motes[mote].timer.replace(at) != Some(at) {
+            self.expect(at, EventKind::Timer, mote);
+        }
+    }
+
+    pub(crate) fn expect(&mut self, at: Micros, kind: EventKind, mote: usize) {
+        self.queue.add(Event::new(at, kind, mote));
+    }
+}
+
+/// Where the latest frame of `sender` goes.
+fn reach_of<'a>(
+    sender: usize,
+    world: &'a World,
+    fault_state: &'a Option<Box<FaultState>>,
+) -> &'a [Link] {
+    fault_state.as_ref().map_or_else(|| world.links.from(sender), |some| some.reach_of(sender))
+}
+
+/// `Vec::retain` without a branch for each link, which chance would keep a processor from predicting.
+fn keep(links: &mut Vec<Link>, mut wanted: impl FnMut(Link) -> bool) {
+    let (all, mut kept) = (&mut links[..], 0);
+    for index in 0..all.len() {
+        let link = all[index];
+        all[kept] = link;
+        kept += usize::from(wanted(link));
+    }
+    links.truncate(kept);
+}

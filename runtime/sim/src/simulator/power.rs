@@ -1,0 +1,111 @@
+//! Switching motes on and off.
+
+use motesql_runtime::{ActiveQueries, Epoch, Node, NodeId};
+
+use super::Simulator;
+use crate::fault::Action;
+use crate::mote::{Backend, Power, RadioState};
+use crate::{Fault, SimError};
+
+impl Simulator {
+    pub(crate) fn boot(&self, mote: usize) -> Result<Backend, SimError> {
+        let id = self.world.ids[mote];
+        let emulated = self.emulator.as_ref().map(|emulator| emulator.boot(id, self.radio));
+        Ok(match emulated.transpose()?.flatten() {
+            Some(firmware) => Backend::Firmware(Box::new(firmware)),
+            None => Backend::Node(self.node(id, ActiveQueries::BLANK)),
+        })
+    }
+
+    /// A node as it boots with `active_queries` in its flash.
+    fn node(&self, id: NodeId, active_queries: ActiveQueries) -> Node {
+        let mut node = Node::new(id, self.radio);
+        node.restore(active_queries);
+        if self.key.is_some() {
+            node.require_authentication();
+        }
+        node
+    }
+
+    /// Motes killed at epoch 0 are dead from the outset.
+    pub(crate) fn kill_before_the_flood(&mut self) {
+        let is_early = |fault: &&Fault| fault.epoch == Epoch(0) && fault.action == Action::Kill;
+        let ids = self.faults.iter().filter(is_early).flat_map(|fault| &fault.motes);
+        let motes: Vec<_> = ids.filter_map(|&id| self.world.index_of(id)).collect();
+        motes.into_iter().for_each(|mote| self.set_power(mote, Power::Dead));
+    }
+
+    /// Revives or kills `mote` now.
+    pub fn set_alive(&mut self, mote: NodeId, is_alive: bool) {
+        if let Some(mote) = self.world.index_of(mote) {
+            self.set_power(mote, if is_alive { Power::On } else { Power::Dead });
+        }
+    }
+
+    /// The roots that have not been killed.
+    pub fn live_roots(&self) -> impl Iterator<Item = NodeId> {
+        let live = self.world.roots.iter().filter(|&&root| self.powers[root] != Power::Dead);
+        live.map(|&root| self.world.ids[root])
+    }
+
+    /// The motes that have been killed, or whose batteries are empty.
+    pub fn dead(&self) -> impl Iterator<Item = NodeId> {
+        let all = self.world.ids.iter().zip(&self.powers);
+        all.filter(|&(_, &power)| power == Power::Dead).map(|(&id, _)| id)
+    }
+
+    pub(crate) fn apply_fault(&mut self, fault: &Fault) -> Result<(), SimError> {
+        for &id in &fault.motes {
+            let Some(mote) = self.world.index_of(id) else { continue };
+            if fault.action == Action::Reboot {
+                self.set_power(mote, Power::Dead);
+                match &mut self.motes[mote].backend {
+                    Backend::Firmware(firmware) => firmware.reboot(id, self.radio)?,
+                    Backend::Node(node) => {
+                        let active_queries = node.active_queries();
+                        self.motes[mote].backend = Backend::Node(self.node(id, active_queries));
+                    }
+                }
+                self.peripherals.firings.remove(&mote);
+                self.motes[mote].crystal.booted_at = self.now;
+            }
+            self.set_power(
+                mote,
+                if fault.action == Action::Kill { Power::Dead } else { Power::On },
+            );
+        }
+        Ok(())
+    }
+
+    /// What each mote but the roots had drawn in all when an epoch last ended, in joules.
+    pub fn drawn_joules(&self) -> impl Iterator<Item = (usize, f64)> {
+        let asleep = self.hardware.watts()[2] * self.now.0 as f64 / 1e6;
+        let all = self.meters.iter().map(move |meter| meter.drawn_nanojoules as f64 / 1e9 + asleep);
+        all.enumerate().filter(|&(mote, _)| !self.world.is_root(mote))
+    }
+
+    /// The motes whose batteries are empty, in the order in which they died.
+    pub fn drained(&self) -> &[NodeId] {
+        &self.drained
+    }
+
+    pub(crate) fn kill_the_drained(&mut self) {
+        let Some(battery) = self.battery_joules else { return };
+        let is_empty =
+            |&(mote, joules): &(usize, f64)| joules >= battery && self.powers[mote] != Power::Dead;
+        for (mote, _) in self.drawn_joules().filter(is_empty).collect::<Vec<_>>() {
+            self.set_power(mote, Power::Dead);
+            self.drained.push(self.world.ids[mote]);
+        }
+    }
+
+    /// A frame that is on the air goes out whole, whatever happens to its sender.
+    pub(crate) fn set_power(&mut self, mote: usize, power: Power) {
+        self.powers[mote] = power;
+        if power == Power::On {
+            self.set_timer(mote, self.now);
+        } else {
+            self.switch_radio(mote, RadioState::default());
+        }
+    }
+}

@@ -1,0 +1,82 @@
+//! What a server knows of a query once it is planned. A history keeps this as JSON.
+
+use motesql_planner::QueryPlan;
+use motesql_query::ast::Select;
+use motesql_station::EpochOffset;
+use serde::{Deserialize, Serialize};
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct About {
+    /// As it was written.
+    pub sql: String,
+    pub columns: Vec<Column>,
+    pub epoch_ms: i64,
+    /// Those in its past too.
+    pub epochs: Option<u32>,
+    /// Whether it ends by itself, after so many epochs or with its rows.
+    pub has_end: bool,
+    pub plan: Vec<PlanLine>,
+    pub past: EpochOffset,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Column {
+    pub name: String,
+    /// Whether it never has an interval.
+    pub exact: bool,
+    /// Whether it tells the rows of an epoch apart: it is grouped by, or it is the mote.
+    pub key: bool,
+}
+
+/// As EXPLAIN prints it.
+#[derive(Serialize, Deserialize)]
+pub(super) struct PlanLine {
+    aspect: String,
+    plan: String,
+}
+
+impl About {
+    pub fn new(
+        sql: &str,
+        select: &Select,
+        plan: &QueryPlan,
+        lines: Vec<[String; 2]>,
+        past: EpochOffset,
+    ) -> Self {
+        let column = |(name, exact): (&String, bool)| Column {
+            name: name.clone(),
+            exact,
+            key: is_key(name, select),
+        };
+        Self {
+            sql: sql.into(),
+            columns: plan.names().iter().zip(plan.exact_columns()).map(column).collect(),
+            epoch_ms: plan.schedule.period.as_millis(),
+            epochs: plan.schedule.epochs.map(|epochs| epochs.saturating_add(past.epochs)),
+            has_end: plan.schedule.epochs.is_some() || plan.ends_with_rows,
+            plan: PlanLine::all(lines),
+            past,
+        }
+    }
+
+    /// For a query whose earlier rows came by an `old` plan, and may have intervals that these lack.
+    pub fn after(mut self, old: &Self) -> Self {
+        for column in &mut self.columns {
+            column.exact &= old.columns.iter().all(|was| was.exact || was.name != column.name);
+        }
+        self
+    }
+}
+
+impl PlanLine {
+    pub fn all(lines: Vec<[String; 2]>) -> Vec<Self> {
+        lines.into_iter().map(|[aspect, plan]| Self { aspect, plan }).collect()
+    }
+}
+
+fn is_key(name: &str, select: &Select) -> bool {
+    let item = select.items.iter().find(|item| item.name == name);
+    let expression = item.map_or(name.into(), |item| item.expr.to_string());
+    let mut keys = select.groups.iter().map(ToString::to_string).chain(["nodeid".into()]);
+    keys.any(|key| key.eq_ignore_ascii_case(name) || key.eq_ignore_ascii_case(&expression))
+}

@@ -1,0 +1,145 @@
+//! `/metrics`, in Prometheus's text format.
+
+use std::collections::BTreeMap;
+use std::fmt::Display;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use axum::extract::State;
+use axum::http::StatusCode;
+use axum::http::header::CONTENT_TYPE;
+use axum::response::IntoResponse;
+use motesql_station::EpochResult;
+use serde_json::json;
+
+use super::buffer::{Phase, QueryBuffer};
+use super::state::{AppState, MOST_STREAMS};
+use crate::output::{PrintedRow, number};
+
+#[derive(Default)]
+pub(super) struct Counters {
+    epochs: AtomicU64,
+    silent_epochs: AtomicU64,
+    rows: AtomicU64,
+    /// By their status.
+    responses: Mutex<BTreeMap<u16, u64>>,
+}
+
+/// The text so far.
+#[derive(Default)]
+struct Report(String);
+
+/// The labels of a sample as they are written, and its value.
+type Sample<T> = (String, T);
+
+impl Counters {
+    pub fn count_epoch(&self, result: &EpochResult) {
+        self.epochs.fetch_add(1, Relaxed);
+        self.silent_epochs.fetch_add(result.is_silent.into(), Relaxed);
+        self.rows.fetch_add(result.rows.len() as u64, Relaxed);
+    }
+
+    pub fn count_response(&self, status: StatusCode) {
+        let mut responses = self.responses.lock().unwrap_or_else(PoisonError::into_inner);
+        *responses.entry(status.as_u16()).or_default() += 1;
+    }
+}
+
+pub(super) async fn report(State(app): State<Arc<AppState>>) -> impl IntoResponse {
+    let mut report = Report::default();
+    report.server(&app);
+    report.queries(&app.buffers());
+    ([(CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], report.0)
+}
+
+impl Report {
+    fn server(&mut self, AppState { counters, streams, backlogs, site, .. }: &AppState) {
+        let bare = |value: u64| [(String::new(), value)];
+        let Counters { epochs, silent_epochs, rows, responses } = counters;
+        self.add("epochs_total", "Epochs of all queries.", bare(epochs.load(Relaxed)));
+        self.add(
+            "silent_epochs_total",
+            "Epochs that no root answered in.",
+            bare(silent_epochs.load(Relaxed)),
+        );
+        self.add("rows_total", "Rows of all queries.", bare(rows.load(Relaxed)));
+        self.add("roots", "Motes that the station is attached to.", bare(site.root_count() as u64));
+        let open = MOST_STREAMS - streams.available_permits();
+        self.add("streams", "Streams and downloads that are open.", bare(open as u64));
+        let backlog = backlogs
+            .iter()
+            .map(|rows| *rows.borrow())
+            .reduce(u64::saturating_add)
+            .into_iter()
+            .flat_map(bare);
+        self.add("unpublished_rows", "Rows that the broker has yet to take.", backlog);
+        let responses = responses.lock().unwrap_or_else(PoisonError::into_inner).clone();
+        let responses = responses.into_iter().map(|(code, count)| (label("code", code), count));
+        self.add("http_responses_total", "Responses by their status.", responses);
+    }
+
+    fn queries(&mut self, buffers: &[Arc<QueryBuffer>]) {
+        let having = |phase| buffers.iter().filter(move |buffer| buffer.state().phase == phase);
+        let name = |phase| json!(phase).as_str().unwrap_or_default().to_owned();
+        let counts = Phase::ALL.map(|phase| (label("state", name(phase)), having(phase).count()));
+        self.add("queries", "Queries in the list, by their state.", counts);
+        let heard = having(Phase::Running).filter_map(|buffer| {
+            Some((label("query", buffer.id), buffer.state().coverage?.heard.unwrap_or(0)))
+        });
+        self.add("motes_heard", "Motes in a running query's latest answer.", heard);
+
+        let (mut values, mut lows, mut highs) = (Vec::new(), Vec::new(), Vec::new());
+        for row in having(Phase::Running).filter_map(|buffer| only_row(buffer)) {
+            for (name, value) in &row.values {
+                let labels = format!("{},{}", label("query", row.query), label("column", name));
+                let sample =
+                    |value| Some((labels.clone(), number(value).filter(|x| x.is_finite())?));
+                values.extend(sample(value));
+                lows.extend(row.bounds.get(name).and_then(|[low, _]| sample(low)));
+                highs.extend(row.bounds.get(name).and_then(|[_, high]| sample(high)));
+            }
+        }
+        self.add(
+            "answer",
+            "The latest answer of a running query that has one row an epoch.",
+            values,
+        );
+        self.add("answer_low", "The lower end of its 95% interval.", lows);
+        self.add("answer_high", "The upper end of its 95% interval.", highs);
+    }
+
+    fn add(
+        &mut self,
+        name: &str,
+        help: &str,
+        samples: impl IntoIterator<Item = Sample<impl Display>>,
+    ) {
+        let kind = if name.ends_with("_total") { "counter" } else { "gauge" };
+        self.0 += &format!("# HELP motesql_{name} {help}\n# TYPE motesql_{name} {kind}\n");
+        for (labels, value) in samples {
+            let labels = if labels.is_empty() { labels } else { format!("{{{labels}}}") };
+            self.0 += &format!("motesql_{name}{labels} {value}\n");
+        }
+    }
+}
+
+/// That of the latest epoch, if the query has no rows of motes or groups and that epoch has just one.
+fn only_row(buffer: &QueryBuffer) -> Option<PrintedRow> {
+    let (last_two, epoch): (Vec<_>, _) = {
+        let state = buffer.state();
+        if state.about.columns.iter().any(|column| column.key) {
+            return None;
+        }
+        let lines = state.lines_from(state.end().saturating_sub(2));
+        (lines.map(|line| line.plain.clone()).collect(), state.epochs_done.checked_sub(1)?)
+    };
+    let rows = last_two.iter().filter_map(|json| serde_json::from_str::<PrintedRow>(json).ok());
+    let [only] = Vec::from_iter(rows.filter(|row| row.epoch == epoch)).try_into().ok()?;
+    Some(only)
+}
+
+fn label(name: &str, value: impl Display) -> String {
+    let value = value.to_string().replace('\\', r"\\").replace('"', "\\\"").replace('\n', r"\n");
+    format!("{name}=\"{value}\"")
+}

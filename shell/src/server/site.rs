@@ -1,0 +1,149 @@
+//! The network and its motes, as clients see them.
+
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use axum::http::StatusCode;
+use motesql_planner::{Decimal, Definition};
+use motesql_query::{MoteNames, quote_name};
+use motesql_runtime::NodeId;
+use motesql_station::{EpochSnapshot, Station};
+use serde::Serialize;
+use serde_json::{Value, json};
+
+use super::error::ApiError;
+use super::log;
+
+/// A larger network has no map.
+const MOST_MOTES: usize = 10_000;
+
+pub(super) struct Site {
+    pub is_simulated: bool,
+    description: String,
+    attributes: Vec<Value>,
+    names: Arc<MoteNames>,
+    /// Those that are listed, in the order of their ids, with their places in a simulation.
+    motes: Vec<(NodeId, Option<[f64; 2]>)>,
+    present: Mutex<Present>,
+}
+
+/// What changes, in the order of the ids.
+#[derive(Clone, Default)]
+struct Present {
+    roots: Vec<NodeId>,
+    dead: Vec<NodeId>,
+}
+
+/// `None` is what the station does not know.
+#[derive(Serialize)]
+pub(super) struct Mote<'a> {
+    id: NodeId,
+    name: Option<&'a str>,
+    x: Option<f64>,
+    y: Option<f64>,
+    root: bool,
+    live: Option<bool>,
+    ring: Option<u16>,
+    in_answer: Option<bool>,
+}
+
+impl Site {
+    pub fn of(station: &mut Station) -> Self {
+        let catalog = station.catalog();
+        let attribute = |Definition { name, domain, .. }: &Definition| {
+            let [min, max] = [domain.min, domain.max]
+                .map(|units| Decimal::new(units, domain.decimals).to_string().parse::<f64>().ok());
+            json!({ "name": name, "sql": quote_name(name), "min": min, "max": max })
+        };
+        let attributes = catalog.attributes().iter().map(attribute).collect();
+        let (names, mut ids) = (catalog.names.clone(), catalog.listed().to_vec());
+        ids.sort_unstable();
+        let description = station.network.describe();
+        let world = station.network.simulator().map(|simulator| simulator.world());
+        let motes = ids.into_iter().map(|id| (id, world.and_then(|world| world.position(id))));
+        let site = Self {
+            is_simulated: world.is_some(),
+            description,
+            attributes,
+            names,
+            motes: motes.collect(),
+            present: Mutex::default(),
+        };
+        site.look_at(station);
+        site
+    }
+
+    pub fn has_map(&self) -> bool {
+        self.motes.len() <= MOST_MOTES
+    }
+
+    /// Brings it up to date.
+    pub fn look_at(&self, station: &mut Station) {
+        let mut roots = station.network.roots();
+        roots.sort_unstable();
+        let simulator = station.network.simulator().filter(|_| self.has_map());
+        let dead = simulator.map(|simulator| simulator.dead().collect()).unwrap_or_default();
+        *self.present() = Present { roots, dead };
+    }
+
+    pub fn root_count(&self) -> usize {
+        self.present().roots.len()
+    }
+
+    /// As the API has it.
+    pub fn describe(&self) -> Value {
+        json!({
+            "description": self.description,
+            "simulated": self.is_simulated,
+            "motes": (!self.motes.is_empty()).then_some(self.motes.len()),
+            "roots": self.present().roots,
+            "notes": log::notes(),
+            "attributes": self.attributes,
+        })
+    }
+
+    /// All that are listed or are roots, as they stand in an epoch's `snapshot`.
+    pub fn motes(&self, snapshot: Option<&EpochSnapshot>) -> Result<Vec<Mote<'_>>, ApiError> {
+        if !self.has_map() {
+            let limit = format!("a map has at most {MOST_MOTES} motes");
+            return Err(ApiError::new(StatusCode::CONFLICT, limit));
+        }
+        let Present { roots, dead } = self.present().clone();
+        let unlisted = roots.iter().filter(|&&id| !self.lists(id)).map(|&id| (id, None));
+        let mote = |(id, place): (NodeId, Option<[f64; 2]>)| {
+            let root = roots.binary_search(&id).is_ok();
+            let ring = snapshot.and_then(|EpochSnapshot { rings, .. }| {
+                rings[rings.binary_search_by_key(&id, |&(id, _)| id).ok()?].1
+            });
+            Mote {
+                id,
+                name: self.names.name_of(id.0),
+                x: place.map(|[x, _]| x),
+                y: place.map(|[_, y]| y),
+                root,
+                live: self.is_simulated.then(|| dead.binary_search(&id).is_err()),
+                ring: ring.map(|ring| ring.0).or(root.then_some(0)),
+                in_answer: snapshot
+                    .map(|snapshot| snapshot.contributors.binary_search(&id).is_ok()),
+            }
+        };
+        Ok(self.motes.iter().copied().chain(unlisted).map(mote).collect())
+    }
+
+    /// The simulated mote with `id`.
+    pub fn mortal(&self, id: u32) -> Result<NodeId, ApiError> {
+        if !self.is_simulated {
+            let cause = "only simulated motes can be killed and revived";
+            return Err(ApiError::new(StatusCode::CONFLICT, cause));
+        }
+        let unknown = || ApiError::new(StatusCode::NOT_FOUND, format!("there is no mote {id}"));
+        Some(NodeId(id)).filter(|&id| self.lists(id)).ok_or_else(unknown)
+    }
+
+    fn lists(&self, id: NodeId) -> bool {
+        self.motes.binary_search_by_key(&id, |&(id, _)| id).is_ok()
+    }
+
+    fn present(&self) -> MutexGuard<'_, Present> {
+        self.present.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}

@@ -1,0 +1,134 @@
+//! All that the engine and the clients share.
+
+use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use axum::http::StatusCode;
+use motesql_station::{OutputOptions, Station};
+use tokio::sync::{Semaphore, mpsc, oneshot, watch};
+
+use super::buffer::{Phase, QueryBuffer};
+use super::engine::{Accepted, Change, Control, Requests, Submission};
+use super::error::ApiError;
+use super::metrics::Counters;
+use super::site::Site;
+use crate::error::Error;
+use crate::options::StationOptions;
+use crate::sink::Sinks;
+use crate::sink::history::{History, HistoryReader};
+
+pub(super) const MOST_STREAMS: usize = 512;
+
+/// Older ones are forgotten, or left to the history.
+pub(super) const KEPT_QUERIES: usize = 32;
+
+/// The statements that can wait for the engine, and likewise the orders.
+const MOST_WAITING: usize = 64;
+
+pub(super) struct AppState {
+    pub site: Site,
+    /// What the options add to the rows.
+    pub output: OutputOptions,
+    pub counters: Counters,
+    /// A permit for each stream or download that can be opened.
+    pub streams: Arc<Semaphore>,
+    /// The rows that a broker has yet to take, if there is one.
+    pub backlogs: Vec<watch::Receiver<u64>>,
+    reader: Option<HistoryReader>,
+    buffers: Mutex<BTreeMap<u32, Arc<QueryBuffer>>>,
+    submissions: mpsc::Sender<Submission>,
+    orders: mpsc::Sender<Control>,
+    closing: watch::Sender<bool>,
+}
+
+impl AppState {
+    pub fn new(station: &mut Station, sinks: &Sinks, options: &StationOptions) -> (Self, Requests) {
+        let (submissions, their_submissions) = mpsc::channel(MOST_WAITING);
+        let (orders, their_orders) = mpsc::channel(MOST_WAITING);
+        let app = Self {
+            site: Site::of(station),
+            output: options.run.output(),
+            counters: Counters::default(),
+            streams: Semaphore::new(MOST_STREAMS).into(),
+            backlogs: sinks.backlogs(),
+            reader: sinks.history.as_ref().map(History::reader),
+            buffers: Mutex::default(),
+            submissions,
+            orders,
+            closing: watch::Sender::new(false),
+        };
+        (app, Requests { submissions: their_submissions, orders: their_orders })
+    }
+
+    /// In the order of their ids.
+    pub fn buffers(&self) -> Vec<Arc<QueryBuffer>> {
+        self.lock().values().cloned().collect()
+    }
+
+    pub fn post(&self, buffer: Arc<QueryBuffer>) {
+        let mut buffers = self.lock();
+        buffers.insert(buffer.id, buffer);
+        let is_done = |buffer: &&Arc<QueryBuffer>| {
+            matches!(buffer.state().phase, Phase::Ended | Phase::Stopped)
+        };
+        let old: Vec<_> = buffers
+            .values()
+            .rev()
+            .filter(is_done)
+            .skip(KEPT_QUERIES)
+            .map(|buffer| buffer.id)
+            .collect();
+        buffers.retain(|id, _| !old.contains(id));
+    }
+
+    pub async fn buffer(&self, id: u32) -> Result<Arc<QueryBuffer>, ApiError> {
+        if let Some(buffer) = self.lock().get(&id) {
+            return Ok(buffer.clone());
+        }
+        let served = self.look_up(move |reader| reader.query(id)).await?.flatten();
+        let buffer = served.as_ref().and_then(QueryBuffer::of_served).map(Arc::new);
+        buffer
+            .ok_or_else(|| ApiError::new(StatusCode::NOT_FOUND, format!("there is no query {id}")))
+    }
+
+    /// What `look` finds in the history, if there is one.
+    pub async fn look_up<T: Send + 'static>(
+        &self,
+        look: impl FnOnce(&HistoryReader) -> Result<T, Error> + Send + 'static,
+    ) -> Result<Option<T>, ApiError> {
+        let Some(reader) = self.reader.clone() else { return Ok(None) };
+        Ok(Some(tokio::task::spawn_blocking(move || look(&reader)).await.map_err(|_| ending())??))
+    }
+
+    /// Has the engine carry out a statement, unless this is dropped before that is planned.
+    pub async fn submit(&self, sql: String) -> Result<Accepted, ApiError> {
+        let (reply, answer) = oneshot::channel();
+        let crowded = |_| ApiError::busy(format!("{MOST_WAITING} statements are waiting already"));
+        self.submissions.try_send(Submission { sql, reply }).map_err(crowded)?;
+        answer.await.map_err(|_| ending())?
+    }
+
+    /// Returns when the engine has made `change`.
+    pub async fn order(&self, change: Change) -> Result<(), ApiError> {
+        let (reply, answer) = oneshot::channel();
+        self.orders.send(Control { change, reply }).await.map_err(|_| ending())?;
+        answer.await.map_err(|_| ending())
+    }
+
+    /// Becomes true when the server is ending.
+    pub fn closing(&self) -> watch::Receiver<bool> {
+        self.closing.subscribe()
+    }
+
+    pub fn close(&self) {
+        self.closing.send_replace(true);
+    }
+
+    fn lock(&self) -> MutexGuard<'_, BTreeMap<u32, Arc<QueryBuffer>>> {
+        self.buffers.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+fn ending() -> ApiError {
+    ApiError::busy("the server is ending")
+}

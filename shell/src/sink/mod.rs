@@ -1,0 +1,142 @@
+//! Where rows go before anyone sees them: into the history, and to each [`Sink`].
+//!
+//! To send rows to a new place, implement that trait in a file here, and open it in [`Sinks::open`].
+
+pub(crate) mod history;
+mod publish;
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use futures_util::future::BoxFuture;
+use motesql_planner::QueryPlan;
+use motesql_station::{EpochResult, PlanInputs, Row, Station};
+use tokio::sync::watch;
+
+use self::history::{Durability, History, StoredId};
+use self::publish::Publisher;
+use crate::error::Error;
+use crate::options::StationOptions;
+use crate::output::{Format, RowWriter};
+
+/// At the end of a run, how long a sink may take no row before the rest is given up.
+pub(crate) const PATIENCE_WITH_SINKS: Duration = Duration::from_secs(10);
+
+/// A place outside the process that gets every row.
+pub(crate) trait Sink: Send + Sync {
+    /// Takes one epoch's rows, each with its line of JSON. It must not wait for the network.
+    fn send(&mut self, rows: &[(&Row, String)]) -> Result<(), Error>;
+
+    /// How many rows it has taken and not yet delivered, if it delivers them in the background.
+    fn backlog(&self) -> Option<watch::Receiver<u64>> {
+        None
+    }
+
+    /// Waits until it has delivered all rows, unless it delivers none for so long.
+    fn close(self: Box<Self>, _patience: Duration) -> BoxFuture<'static, Result<(), Error>> {
+        Box::pin(async { Ok(()) })
+    }
+}
+
+pub(crate) struct Sinks {
+    /// It is more than a sink: it also keeps queries, and can be read.
+    pub history: Option<History>,
+    others: Vec<Box<dyn Sink>>,
+    /// Those of the running queries, by their numbers.
+    records: BTreeMap<u32, Record>,
+}
+
+struct Record {
+    /// If there is a history.
+    id: Option<StoredId>,
+    writer: RowWriter,
+}
+
+impl Sinks {
+    pub async fn open(options: &StationOptions) -> Result<Self, Error> {
+        let (run, is_real) = (&options.run, options.real.connect.is_some());
+        let durability = if is_real { Durability::PowerCut } else { Durability::Kill };
+        let history = run.history.as_ref().map(|path| History::open(path, durability));
+        let history = history.transpose()?;
+        let mut others: Vec<Box<dyn Sink>> = Vec::new();
+        if let Some(broker) = &run.publish {
+            let (login, path) =
+                (options.broker.credentials().login(broker)?, history.as_ref().map(History::path));
+            others.push(Box::new(Publisher::open(login, path).await?));
+        }
+        Ok(Self { history, others, records: BTreeMap::new() })
+    }
+
+    /// The [backlog](Sink::backlog) of each sink that has one.
+    pub fn backlogs(&self) -> Vec<watch::Receiver<u64>> {
+        self.others.iter().filter_map(|sink| sink.backlog()).collect()
+    }
+
+    /// Enters a query that has just started. One that `lasts` can be taken up by the next station.
+    pub fn begin(
+        &mut self,
+        station: &Station,
+        number: u32,
+        inputs: PlanInputs,
+        lasts: bool,
+    ) -> Result<(), Error> {
+        let id = self.history.as_mut().map(|history| {
+            let text = inputs.sql();
+            let standing = station.launch_of(number, inputs).filter(|_| lasts);
+            history.begin(&station.network.describe(), number, &text, standing)
+        });
+        let id = id.transpose()?;
+        if let Some((_, query)) = station.queries().find(|&(other, _)| other == number) {
+            self.follow(number, id, &query.plan);
+        }
+        Ok(())
+    }
+
+    /// Keeps the rows of a query that is in the history as `id`, if there is one.
+    pub fn follow(&mut self, number: u32, id: Option<StoredId>, plan: &QueryPlan) {
+        if id.is_some() || !self.others.is_empty() {
+            self.records.insert(number, Record { id, writer: RowWriter::new(Format::Jsonl, plan) });
+        }
+    }
+
+    /// Stores an epoch, with its rows if they `are_shown`.
+    pub fn store(&mut self, result: &EpochResult, are_shown: bool) -> Result<(), Error> {
+        let Some(Record { id, writer }) = self.records.get_mut(&result.query) else {
+            return Ok(());
+        };
+        let rows = result.rows.iter().filter(|_| are_shown);
+        let rows: Vec<_> = rows.map(|row| (row, writer.render(row))).collect();
+        // In this order, a row that is in the history reaches the sinks whenever the station dies.
+        self.others.iter_mut().try_for_each(|sink| sink.send(&rows))?;
+        let kept = self.history.as_mut().zip(*id);
+        kept.map_or(Ok(()), |(history, id)| history.add(id, &rows, result))
+    }
+
+    /// Notes that a query has run its course, or was stopped.
+    pub fn end(&mut self, number: u32) -> Result<(), Error> {
+        let id = self.records.remove(&number).and_then(|record| record.id);
+        self.history.as_mut().zip(id).map_or(Ok(()), |(history, id)| history.end(id))
+    }
+
+    /// Keeps no more rows of a query, whose end is another's to note.
+    pub fn forget(&mut self, number: u32) {
+        self.records.remove(&number);
+    }
+
+    /// Notes the end of all queries, which the station is about to stop.
+    pub fn end_all(&mut self) {
+        while let Some(&number) = self.records.keys().next() {
+            // If the history cannot be written, the next station finds that the query has ended.
+            let _ = self.end(number);
+        }
+    }
+
+    /// Waits for each sink to deliver the last rows, unless it delivers none for so long.
+    pub async fn close(self, patience: Duration) -> Result<(), Error> {
+        let mut outcome = Ok(());
+        for sink in self.others {
+            outcome = outcome.and(sink.close(patience).await);
+        }
+        outcome
+    }
+}

@@ -1,0 +1,130 @@
+//! The thread that carries rows from the outbox to the broker, in their order.
+
+use std::convert::Infallible;
+use std::error::Error;
+use std::sync::Arc;
+use std::time::Duration;
+use std::{io, thread};
+
+use motesql_station::{Login, cause_of, is_refusal};
+use rumqttc::{AsyncClient, ConnectionError, Event, EventLoop, Packet, QoS};
+use tokio::runtime::Builder;
+use tokio::sync::{Semaphore, oneshot, watch};
+use tokio::time::sleep;
+
+use super::outbox::Outbox;
+use crate::output::progress::say;
+
+/// The rows that are sent before their acknowledgements are awaited, and so the most that a lost
+/// connection can double.
+const BATCH: usize = 100;
+
+/// The most that MQTT allows.
+const PACKET_BYTES: usize = (256 << 20) - 1;
+
+const RECONNECT_PAUSE: Duration = Duration::from_secs(1);
+
+/// Is told how the first attempt went: it fails only if the broker refuses.
+type Greeter = oneshot::Sender<Result<(), String>>;
+
+pub(super) struct PublishWorker {
+    pub login: Login,
+    pub outbox: Arc<Outbox>,
+    pub trouble: watch::Sender<Option<String>>,
+}
+
+impl PublishWorker {
+    /// Runs until the other end of `guard` is dropped.
+    pub fn spawn(self, greeter: Greeter, guard: oneshot::Receiver<()>) -> io::Result<()> {
+        let runtime = Builder::new_current_thread().enable_all().build()?;
+        let work = async move {
+            tokio::select! {
+                () = self.run(Some(greeter)) => {}
+                _ = guard => {}
+            }
+        };
+        thread::Builder::new().spawn(move || runtime.block_on(work)).map(drop)
+    }
+
+    async fn run(&self, mut greeter: Option<Greeter>) {
+        loop {
+            // Each connection starts afresh from the outbox, which knows what is unacknowledged.
+            let (client, mut events) = self.client();
+            let cause = match events.poll().await {
+                Ok(_) => {
+                    self.note(None);
+                    let _ = greeter.take().map(|greeter| greeter.send(Ok(())));
+                    self.deliver(&client, &mut events).await
+                }
+                Err(error) => {
+                    if let Some(greeter) = greeter.take_if(|_| is_refusal(&error)) {
+                        return drop(greeter.send(Err(cause_of(&error))));
+                    }
+                    cause_of(&error)
+                }
+            };
+            self.note(Some(cause));
+            let _ = greeter.take().map(|greeter| greeter.send(Ok(())));
+            sleep(RECONNECT_PAUSE).await;
+        }
+    }
+
+    fn client(&self) -> (AsyncClient, EventLoop) {
+        let mut options = self.login.client_options();
+        let incoming = options.max_packet_size();
+        options.set_max_packet_size(incoming, PACKET_BYTES);
+        let (client, mut events) = AsyncClient::new(options, BATCH);
+        events.network_options.set_tcp_nodelay(true);
+        (client, events)
+    }
+
+    /// Sends rows for as long as the connection lasts, and tells what ended it.
+    async fn deliver(&self, client: &AsyncClient, events: &mut EventLoop) -> String {
+        let acknowledgements = Semaphore::new(0);
+        tokio::select! {
+            Err(error) = count(events, &acknowledgements) => cause_of(&error),
+            Err(error) = self.feed(client, &acknowledgements) => error.to_string(),
+        }
+    }
+
+    async fn feed(
+        &self,
+        client: &AsyncClient,
+        acknowledgements: &Semaphore,
+    ) -> Result<Infallible, Box<dyn Error>> {
+        let mut backlog = self.outbox.backlog();
+        loop {
+            backlog.wait_for(|&rows| rows > 0).await?;
+            let batch = self.outbox.oldest(BATCH)?;
+            let (Some(&(last, _)), rows) = (batch.last(), batch.len() as u32) else { continue };
+            for (_, json) in batch {
+                client.publish(&self.login.broker.topic, QoS::AtLeastOnce, false, json).await?;
+            }
+            acknowledgements.acquire_many(rows).await?.forget();
+            self.outbox.remove_up_to(last)?;
+        }
+    }
+
+    /// Tells the user when the broker goes and comes.
+    fn note(&self, trouble: Option<String>) {
+        let broker = &self.login.broker;
+        match (self.trouble.send_replace(trouble.clone()), trouble) {
+            (None, Some(cause)) => {
+                say("note", &format!("cannot publish to {broker}: {cause}; rows wait for it"));
+            }
+            (Some(_), None) => say("note", &format!("{broker} is back")),
+            _ => {}
+        }
+    }
+}
+
+async fn count(
+    events: &mut EventLoop,
+    acknowledgements: &Semaphore,
+) -> Result<Infallible, ConnectionError> {
+    loop {
+        if let Event::Incoming(Packet::PubAck(_)) = events.poll().await? {
+            acknowledgements.add_permits(1);
+        }
+    }
+}

@@ -1,0 +1,37 @@
+//! A base station: it plans queries, hands them to a simulated or a real network, and makes rows of
+//! the reports that come back.
+//!
+//! A front end opens a [`Station`] from plain settings, and drives it with [`Station::step`]. The
+//! station prints nothing. Results are [`StationEvent`]s in its [`EventQueue`], and what the user should
+//! know meanwhile goes as a [`Note`] to the front end's [`Notes`].
+//!
+//! `query` runs the queries, over a `network`. `bridge` is a gateway's end of the MQTT protocol.
+//!
+//! This crate is a part of `motesql` and has no stable interface of its own.
+
+mod bridge;
+mod config;
+mod error;
+mod event;
+mod network;
+mod note;
+mod pace;
+mod query;
+mod row;
+mod shutdown;
+mod time;
+
+pub use bridge::run_gateway;
+pub use config::{NetworkConfig, OutputOptions, RealConfig, StationConfig};
+pub use error::{Error, Failure};
+pub use event::{Checkpoint, EpochOffset, EpochResult, EpochSnapshot, EventQueue, StationEvent};
+pub use network::{
+    Address, Broker, Credentials, Duplex, HEARTBEAT, LocalPort, Login, Network, Target, cause_of,
+    is_refusal, with_host,
+};
+pub use note::{Note, NoteKind, Notes};
+pub use pace::Pace;
+pub use query::{Launch, PlanInputs, ResumeOutcome, RunningQuery, Station};
+pub use row::Row;
+pub use shutdown::ShutdownHandle;
+pub use time::{as_duration, as_micros};

@@ -1,0 +1,115 @@
+//! One connection to a gateway: packets each way, and questions that expect an answer.
+
+use std::io;
+
+use motesql_input::SensorInfo;
+use motesql_runtime::serial::{
+    Details, FromGateway, Identity, Message, PACKET_BYTES, ToGateway, Unpacker,
+};
+use motesql_runtime::{Key, WireError};
+use tokio::io::{AsyncReadExt, AsyncWriteExt, BufReader};
+use tokio::time::timeout;
+
+use super::address::{Address, Duplex};
+use crate::network::catalog::Devices;
+use crate::network::wait::{PATIENCE, REPEAT, silence};
+
+pub(super) struct Connection {
+    stream: BufReader<Box<dyn Duplex>>,
+    unpacker: Unpacker,
+    key: Option<Key>,
+}
+
+impl Connection {
+    /// Opens `address`, and makes sure that a gateway is there which has `key`, or likewise none.
+    pub async fn connect(address: &Address, key: Option<Key>) -> io::Result<(Self, Identity)> {
+        let stream = BufReader::new(timeout(PATIENCE, address.open()).await??);
+        // Any gateway says who it is, so its MIC is looked at only afterwards.
+        let mut connection = Self { stream, unpacker: Unpacker::new(), key: None };
+        let identity = connection.identify().await?;
+        let mismatch = match (&key, identity.is_authenticated) {
+            (None, true) => "the gateway has a key; give it with --key-file",
+            (Some(_), false) => "the gateway has no key; give its motes this one, or use --no-key",
+            (Some(key), true) if !connection.unpacker.is_signed_by(key) => {
+                "the gateway has another key"
+            }
+            _ => return Ok((Self { key, ..connection }, identity)),
+        };
+        Err(io::Error::other(mismatch))
+    }
+
+    pub async fn identify(&mut self) -> io::Result<Identity> {
+        let pick = |answer: FromGateway<'_>| match answer {
+            FromGateway::Identity(identity) => Some(identity),
+            _ => None,
+        };
+        self.ask(ToGateway::Identify, pick).await
+    }
+
+    pub async fn devices(&mut self) -> io::Result<Devices> {
+        let mut devices = Devices::default();
+        for index in 0..=u8::MAX {
+            let pick = |answer: FromGateway<'_>| match answer {
+                FromGateway::Sensor(of, spec) if of == index => Some(spec.map(SensorInfo::from)),
+                _ => None,
+            };
+            let sensor = self.ask(ToGateway::Describe(index), pick).await?;
+            let pick = |answer: FromGateway<'_>| match answer {
+                FromGateway::Details(of, Details { nanojoules, action, event }) if of == index => {
+                    Some((nanojoules, action.map(String::from), event.map(String::from)))
+                }
+                _ => None,
+            };
+            let (nanojoules, action, event) = self.ask(ToGateway::Detail(index), pick).await?;
+            if sensor.is_none() && action.is_none() && event.is_none() {
+                break;
+            }
+            devices.sensors.extend(sensor.map(|sensor| SensorInfo { nanojoules, ..sensor }));
+            devices.actions.extend(action);
+            devices.events.extend(event);
+        }
+        Ok(devices)
+    }
+
+    pub async fn send(&mut self, message: ToGateway<'_>) -> io::Result<()> {
+        timeout(
+            PATIENCE,
+            self.stream.write_all(message.pack(self.key.as_ref(), &mut [0; PACKET_BYTES])),
+        )
+        .await?
+    }
+
+    /// The next sound packet. Nothing is lost if the wait is given up.
+    pub async fn receive(&mut self) -> io::Result<Result<FromGateway<'_>, WireError>> {
+        let closed = |error: io::Error| match error.kind() {
+            io::ErrorKind::UnexpectedEof => io::Error::other("the connection was closed"),
+            _ => error,
+        };
+        while !self.unpacker.push(self.stream.read_u8().await.map_err(closed)?) {}
+        let is_trusted = self.key.is_none_or(|key| self.unpacker.is_signed_by(&key));
+        Ok(if is_trusted { self.unpacker.message() } else { Err(WireError::Malformed) })
+    }
+
+    async fn ask<T>(
+        &mut self,
+        question: ToGateway<'_>,
+        pick: impl Fn(FromGateway<'_>) -> Option<T>,
+    ) -> io::Result<T> {
+        for _ in 0..PATIENCE.as_millis() / REPEAT.as_millis() {
+            self.send(question).await?;
+            let answer = async {
+                loop {
+                    match self.receive().await?.map(&pick) {
+                        Ok(Some(answer)) => return Ok(answer),
+                        Err(other @ WireError::Version(_)) => return Err(io::Error::other(other)),
+                        Ok(None) | Err(WireError::Malformed) => {}
+                    }
+                }
+            };
+            if let Ok(answer) = timeout(REPEAT, answer).await {
+                return answer;
+            }
+        }
+        Err(silence())
+    }
+}

@@ -1,0 +1,181 @@
+//! Taking the running queries through their epochs, in the order of time.
+
+use motesql_planner::{ResultRow, Truth};
+use motesql_runtime::{Epoch, Frame, Micros};
+
+use super::running::Step;
+use super::{RunningQuery, Station};
+use crate::{
+    Checkpoint, EpochOffset, EpochResult, EpochSnapshot, Error, Network, Row, StationEvent,
+};
+
+/// A buffer has been read to its end when no mote has been heard to have a row for this many epochs.
+/// That is as long as a mote that is cut off keeps a query.
+const EPOCHS_AFTER_LAST_ROW: u32 = 32;
+
+impl Station {
+    /// When the next step of any query is due.
+    pub fn next_due(&self) -> Option<Micros> {
+        self.running.iter().filter_map(RunningQuery::due).min()
+    }
+
+    /// Takes the roots' reports until a step is due and takes that, unless `deadline` comes first.
+    /// Nothing is lost if the wait is given up.
+    pub async fn step(&mut self, deadline: Micros) -> Result<(), Error> {
+        loop {
+            let dues = self
+                .running
+                .iter()
+                .enumerate()
+                .filter_map(|(index, query)| Some((query.due()?, index)));
+            let next = dues.min().filter(|&(due, _)| due <= deadline);
+            match self.network.next_report(next.map_or(deadline, |(due, _)| due)).await? {
+                Some(arrival) => {
+                    self.running
+                        .iter_mut()
+                        .for_each(|query| _ = query.add_report(&arrival, &self.network));
+                    if let Ok((Frame::Report(report), _)) = Frame::decode(&arrival.frame) {
+                        self.repeat_stops(|stopped| stopped.short_id() == report.query)?;
+                    }
+                }
+                None => return next.map_or(Ok(()), |(_, index)| self.take_step(index)),
+            }
+        }
+    }
+
+    /// Takes all steps that are due by `time`.
+    pub async fn run_until(&mut self, time: Micros) -> Result<(), Error> {
+        while self.next_due().is_some_and(|due| due <= time) {
+            self.step(time).await?;
+        }
+        self.step(time).await
+    }
+
+    /// Notes that an event has fired, so that rows may come again.
+    pub(super) fn expect_rows(&mut self) {
+        self.running
+            .iter_mut()
+            .filter(|query| query.plan.awaits_event())
+            .for_each(|query| query.idle_epochs = 0);
+    }
+
+    fn take_step(&mut self, index: usize) -> Result<(), Error> {
+        let (query, network) = (&mut self.running[index], &mut self.network);
+        match query.next {
+            Step::Begin => {
+                if let Some(simulator) = network.simulator().filter(|_| query.number.is_some()) {
+                    simulator.begin_epoch(query.id, query.epoch, query.plan.is_grouped())?;
+                }
+                query.next = Step::Observe;
+                // A root that rebooted has forgotten the query.
+                if query.is_silent || network.has_several_roots() && !query.awaited.is_empty() {
+                    network.offer(query.assignment())?;
+                    self.repeat_stops(|_| true)?;
+                }
+            }
+            Step::Observe => {
+                query.next = Step::End;
+                network.renew(|| query.assignment())?;
+                self.observe(index);
+            }
+            Step::End => {
+                // A station that was suspended needs a moment to take in what came meanwhile.
+                let moment = network.delay().min(Micros(query.plan.schedule.period.0 / 2));
+                let latest = query.start_of(query.epoch.next()) + network.delay();
+                query.next = Step::Read(latest.max(network.now() + moment));
+                query.await_roots(network.roots());
+            }
+            Step::Read(_) => self.read(index)?,
+        }
+        Ok(())
+    }
+
+    /// What only a simulation shows.
+    fn observe(&mut self, index: usize) {
+        let query = &mut self.running[index];
+        let Some(simulator) = self.network.simulator() else { return };
+        if query.epoch.next() == query.plan.schedule.end() {
+            self.rings = simulator.rings(query.id).collect();
+        }
+        if query.output.snapshot {
+            query.rings = simulator.rings(query.id).collect();
+        }
+        if query.output.truth || query.output.stats && query.plan.is_grouped() {
+            let motes = simulator.rows(query.id, query.moment(), query.start_of(query.epoch));
+            query.truth = Some(query.oracle.observe(&query.plan, query.epoch, motes));
+        }
+        if query.plan.awaits_event() && query.number.is_some() && simulator.fire_in(query.epoch) {
+            self.expect_rows();
+        }
+    }
+
+    fn read(&mut self, index: usize) -> Result<(), Error> {
+        let query = &mut self.running[index];
+        query.is_silent = !query.arrived.contains_key(&query.epoch);
+        let result =
+            query.number.map(|number| query.deliver(number, &mut self.network)).transpose()?;
+        (query.epoch, query.next) = (query.epoch.next(), Step::Begin);
+        let Some(result) = result else { return Ok(()) };
+        query.idle_epochs = if result.outcome.is_idle { query.idle_epochs + 1 } else { 0 };
+        self.events.push(StationEvent::Epoch(result.into()));
+        if query.due().is_none()
+            || query.stops_at == Some(query.epoch)
+            || query.plan.ends_with_rows && query.idle_epochs >= EPOCHS_AFTER_LAST_ROW
+        {
+            self.retire(index)?;
+        }
+        Ok(())
+    }
+}
+
+impl RunningQuery {
+    fn deliver(&mut self, number: u32, network: &mut Network) -> Result<EpochResult, Error> {
+        let (epoch, moment) = (self.epoch, self.moment());
+        let reports = self.arrived.remove(&epoch).unwrap_or_else(|| self.plan.empty_reports(epoch));
+        let mut outcome = self.reader.read(&self.plan, &reports);
+        let Truth { rows: true_rows, mut keys } = self.truth.take().unwrap_or_default();
+        keys.retain(|&(_, key)| outcome.cut_at.is_none_or(|last| key <= last));
+        let (time, stats) = match network {
+            Network::Real(gateway) => (gateway.wall_time(self.start_of(epoch)), None),
+            Network::Simulated(simulator) => {
+                (simulator.world().time_of(moment), Some(simulator.end_epoch(self.id, &keys)?))
+            }
+        };
+        let snapshot = network.simulator().filter(|_| self.output.snapshot).map(|simulator| {
+            let mut contributors: Vec<_> = simulator.contributors().collect();
+            contributors.sort_unstable();
+            EpochSnapshot { rings: std::mem::take(&mut self.rings), contributors }
+        });
+        let checkpoint = Checkpoint::of(self, epoch.next(), network);
+        let epoch = Epoch(epoch.0.saturating_add(self.past.epochs));
+        let elapsed = self.past.elapsed + moment.elapsed() + moment.period;
+        let row = |ResultRow { key, answers }| Row {
+            query: number,
+            epoch,
+            elapsed,
+            time,
+            coverage: outcome.coverage,
+            is_partial: outcome.cut_at.is_some() || outcome.has_gap,
+            shows_stats: self.output.stats,
+            truth: self
+                .output
+                .truth
+                .then(|| true_rows.get(&key).cloned().unwrap_or_else(|| vec![None; answers.len()])),
+            stats: stats.filter(|_| self.output.stats),
+            answers,
+        };
+        let rows = outcome.rows.drain(..).map(row).collect();
+        Ok(EpochResult {
+            query: number,
+            epoch,
+            past: EpochOffset { epochs: epoch.0.saturating_add(1), elapsed },
+            rows,
+            outcome,
+            is_silent: self.is_silent,
+            has_out_of_range: self.has_out_of_range,
+            stats,
+            snapshot,
+            checkpoint,
+        })
+    }
+}

@@ -1,0 +1,263 @@
+//! Getting a query to the motes, which may be asleep, and ending one.
+
+use motesql_planner::QueryPlan;
+use motesql_runtime::limits::PLAN_BYTES;
+use motesql_runtime::{Micros, QueryId, Ring, Wake};
+use rand::Rng;
+
+use super::plan_inputs::Transcript;
+use super::{RunningQuery, Station};
+use crate::time::as_duration;
+use crate::{Error, Network, OutputOptions, StationEvent};
+
+/// A stop crosses the network in one epoch. Motes that missed it hear of it in the next few.
+const EPOCHS_TO_STOP: u32 = 4;
+
+/// The station repeats the stops of queries that are at most this many ids old.
+const STOPS_REPEATED: u32 = 7;
+
+/// A mote that misses the flood stays awake for so many epochs, in which it asks for the plan.
+const EPOCHS_TO_ASK: u32 = 4;
+
+/// Motes repeat a wake in the next epochs. The flood waits for so many of those, if they are short.
+const REPEATS_AWAITED: u32 = 2;
+const TIME_FOR_REPEATS: Micros = Micros::from_millis(10_000);
+
+/// A shorter wait for the motes needs no explaining.
+const NOTABLE_WAIT: Micros = Micros::from_millis(3000);
+
+impl Station {
+    /// Begins to flood a plan, and gives the query's number.
+    pub async fn start(&mut self, plan: QueryPlan, output: OutputOptions) -> Result<u32, Error> {
+        self.start_as(self.queries_started + 1, plan, output).await?;
+        Ok(self.queries_started)
+    }
+
+    /// The same for a query that has its `number` already.
+    pub async fn start_as(
+        &mut self,
+        number: u32,
+        mut plan: QueryPlan,
+        output: OutputOptions,
+    ) -> Result<(), Error> {
+        if let Some(first) = plan.take_first_phase() {
+            let (first, found) = self.run_internal(first).await?;
+            plan.tune(&first, &found.by_epoch(&first)[0]);
+        }
+        // An observer cannot see into the motes' flash.
+        let output =
+            OutputOptions { truth: output.truth && plan.buffer_read().is_none(), ..output };
+        let mut query = self.flood(plan).await?;
+        self.queries_started = self.queries_started.max(number);
+        (query.number, query.output) = (Some(number), output);
+        self.running.push(query);
+        Ok(())
+    }
+
+    /// Stops the query with `number`, and tells whether that was running.
+    pub fn stop(&mut self, number: u32) -> Result<bool, Error> {
+        let index = self.running.iter().position(|query| query.number == Some(number));
+        index.map_or(Ok(false), |index| self.retire(index).map(|_| true))
+    }
+
+    /// Lets a simulation run until its motes have ended their last query, unless others are running.
+    pub async fn settle(&mut self) -> Result<(), Error> {
+        if self.running.is_empty() && self.network.simulator().is_some() {
+            self.run_until(self.settled_at).await?;
+        }
+        Ok(())
+    }
+
+    /// Runs a query of a few epochs for the station's own use, and gives the root's reports.
+    pub(super) async fn run_internal(
+        &mut self,
+        plan: QueryPlan,
+    ) -> Result<(QueryPlan, Transcript), Error> {
+        let query = self.flood(plan).await?;
+        self.running.push(query);
+        while let Some(due) = self.running.last().and_then(RunningQuery::due) {
+            self.step(due).await?;
+        }
+        let RunningQuery { plan, transcript, .. } = self.retire(self.running.len() - 1)?;
+        self.settle().await?;
+        Ok((plan, transcript))
+    }
+
+    /// Ends a query of the station's own, such as a survey, whose wait was given up.
+    pub fn abandon_internal(&mut self) -> Result<(), Error> {
+        let index = self.running.iter().position(|query| query.number.is_none());
+        index.map_or(Ok(()), |index| self.retire(index).map(drop))
+    }
+
+    /// Ends the query at `index`. Motes end one that has run its course by themselves.
+    pub(super) fn retire(&mut self, index: usize) -> Result<RunningQuery, Error> {
+        self.account();
+        let query = self.running.remove(index);
+        if query.has_out_of_range && !self.catalog.lists_motes() {
+            self.survey = None;
+        }
+        let (schedule, is_cut_short) = (query.plan.schedule, query.due().is_some());
+        if let Some(simulator) = self.network.simulator() {
+            simulator.end_query(query.id);
+            if is_cut_short {
+                self.rings = simulator.rings(query.id).collect();
+            }
+        }
+        if self.network.now() >= self.settled_at {
+            self.lingering_bytes = 0;
+        }
+        if is_cut_short {
+            self.network.stop(query.id)?;
+            self.stopped.push(query.id);
+            self.lingering_bytes += query.plan.footprint().plan_bytes;
+        }
+        let wait = if is_cut_short { schedule.period * EPOCHS_TO_STOP } else { schedule.slot };
+        self.settled_at =
+            self.settled_at.max(self.network.now().max(query.start_of(query.epoch)) + wait);
+        query.number.into_iter().for_each(|number| self.events.push(StationEvent::Ended(number)));
+        Ok(query)
+    }
+
+    async fn flood(&mut self, mut plan: QueryPlan) -> Result<RunningQuery, Error> {
+        // A mote drops a stopped query for a later plan, but needs the room to take that in.
+        let bytes = self.taken().plan_bytes + self.lingering_bytes + plan.footprint().plan_bytes;
+        if bytes + self.peers().len() > PLAN_BYTES {
+            self.run_until(self.settled_at).await?;
+        }
+        let id = loop {
+            if let Some(id) = self.wake_motes(&plan).await? {
+                break id;
+            }
+            match self.next_due() {
+                // All are in their last epochs.
+                Some(due) => self.step(due).await?,
+                None => break self.await_idle_motes().await?,
+            }
+        };
+        self.account();
+        self.spent_joules += plan.joules_to_begin();
+        // Long before ids come round to their short ids again.
+        self.stopped.retain(|old| id.0.wrapping_sub(old.0) <= STOPS_REPEATED);
+        plan.peers = self.peers();
+        let origin = self.network.now() + self.network.head_start() + plan.schedule.lead;
+        let query = RunningQuery::new(plan, id, self.random.next_u32(), origin);
+        self.network.offer(query.assignment())?;
+        Ok(query)
+    }
+
+    /// The running queries, as a new plan names them.
+    pub(super) fn peers(&self) -> Vec<u8> {
+        let bytes =
+            |query: &RunningQuery| postcard::to_allocvec(&query.id).expect("a vector grows to fit");
+        self.running.iter().flat_map(bytes).collect()
+    }
+
+    /// Tells the root again of the queries that were stopped and are `wanted`.
+    pub(super) fn repeat_stops(&mut self, wanted: impl Fn(QueryId) -> bool) -> Result<(), Error> {
+        let mut ids = self.stopped.iter().filter(|&&id| wanted(id));
+        ids.try_for_each(|&id| self.network.stop(id))
+    }
+
+    /// Gives the id for the next query, once motes that run none are listening.
+    async fn await_idle_motes(&mut self) -> Result<QueryId, Error> {
+        self.settle().await?;
+        let mut id = self.last_id.map_or(QueryId(1), QueryId::next);
+        if let Network::Real(gateway) = &mut self.network {
+            let last = gateway.clear().await.unwrap_or(QueryId(0));
+            // Another station may have used the network meanwhile, through another gateway.
+            if self.last_id.is_none() || last >= id {
+                id = fresh_id(last, gateway.key.and_then(|_| gateway.unix_time(gateway.now())));
+            }
+        }
+        self.lingering_bytes = 0;
+        Ok(*self.last_id.insert(id))
+    }
+
+    /// Has motes stay awake for `plan`, by the running query that next begins an epoch, if there is
+    /// one. Gives the id that they wait for.
+    async fn wake_motes(&mut self, plan: &QueryPlan) -> Result<Option<QueryId>, Error> {
+        let (now, radio) = (self.network.now(), self.network.radio());
+        let earliest = now + Micros(self.network.delay().0 / 4) + Micros(1);
+        let starts =
+            self.running.iter().filter_map(|query| Some((query.next_start(earliest)?, query)));
+        let Some((start, host)) = starts.min_by_key(|&(start, _)| start) else {
+            return Ok(None);
+        };
+        let mut ids = std::iter::successors(self.last_id, |id| Some(id.next())).skip(1);
+        let Some(id) =
+            ids.find(|id| self.running.iter().all(|query| query.id.short_id() != id.short_id()))
+        else {
+            return Ok(None);
+        };
+
+        let (theirs, ours) = (&host.plan.schedule, &plan.schedule);
+        let rings = Ring((host.plan.busy_time() / theirs.slot) as u16);
+        // If the epochs are alike, the new query's reports should not fall among the host's.
+        let crossing = theirs.stop_window_of(rings, &radio);
+        let into_epoch = Micros((crossing + ours.lead).0 % theirs.period.0);
+        let has_room = plan.busy_time() + host.plan.busy_time() <= theirs.period;
+        let is_clear =
+            plan.busy_time() <= into_epoch && into_epoch <= theirs.period - host.plan.busy_time();
+        let delay = if has_room && !is_clear {
+            (plan.busy_time() - into_epoch).0.rem_euclid(theirs.period.0)
+        } else {
+            0
+        };
+        let repeats = (TIME_FOR_REPEATS / theirs.period).min(REPEATS_AWAITED);
+        let flood_at =
+            start + theirs.period * repeats + crossing + Micros(delay).min(plan.busy_time());
+
+        let awake_for = as_duration(flood_at - now + ours.lead + ours.period * EPOCHS_TO_ASK);
+        let wake = Wake {
+            host_query: host.id.short_id(),
+            query: id.short_id(),
+            seconds: awake_for.as_secs() as u32 + 1,
+        };
+        self.last_id = Some(id);
+        self.network.wake(wake)?;
+        if self.network.simulator().is_none() && flood_at - now > NOTABLE_WAIT {
+            self.notes.info(format!(
+                "waiting {} s for the motes' next epoch",
+                as_duration(flood_at - now).as_secs()
+            ));
+        }
+        self.run_until(flood_at - self.network.head_start()).await.map(|()| Some(id))
+    }
+}
+
+/// The id for a station's first query. Motes refuse one that they have lately seen end, and the
+/// gateway's `last` may be a little out of date, so this skips some that differ from run to run.
+///
+/// Motes with a key refuse every id before their latest, which a new gateway does not know. So there it is
+/// also about the `unix_time` in seconds, or more.
+fn fresh_id(QueryId(last): QueryId, unix_time: Option<Micros>) -> QueryId {
+    const SHORT_IDS: u32 = 1 << u8::BITS;
+    let scattered = u32::from(std::process::id().wrapping_mul(40_503) as u16);
+    let Some(unix_time) = unix_time else {
+        return QueryId(
+            last.wrapping_add(32 + if last == 0 { scattered } else { scattered % 128 }),
+        );
+    };
+    // A clock that is far ahead must not use the ids up.
+    let seconds = (unix_time / Micros::from_millis(1000)).min(u32::MAX / 4 * 3);
+    let id = seconds.max(last.saturating_add(1));
+    // Its short id must not be that of a query which motes remember.
+    let behind = last.wrapping_sub(id) % SHORT_IDS;
+    QueryId(if behind < 32 { id.saturating_add(behind + 1) } else { id })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn with_a_key_an_id_is_later_than_the_last_and_the_clock_and_has_a_short_id_of_its_own() {
+        const SECONDS: u32 = 1_800_000_000;
+        let time = Micros::from_millis(1000) * SECONDS;
+        for last in [0].into_iter().chain(SECONDS - 600..SECONDS + 600) {
+            let QueryId(id) = fresh_id(QueryId(last), Some(time));
+            assert!((1..=33).contains(&(id - last.max(SECONDS - 1))), "{last}: {id}");
+            assert!((0..32).all(|back| last.wrapping_sub(back) as u8 != id as u8), "{last}: {id}");
+        }
+    }
+}

@@ -1,0 +1,229 @@
+//! Planning queries, and running them side by side on a network.
+
+mod epochs;
+#[cfg(test)]
+mod fault_tests;
+mod launch;
+mod plan_inputs;
+mod resume;
+mod running;
+mod statements;
+mod survey;
+#[cfg(test)]
+mod tests;
+
+use motesql_planner::{Catalog, Footprint, Method, Optimizer, PowerModel, QueryPlan};
+use motesql_query::ast::Select;
+use motesql_query::{Diagnostic, Span};
+use motesql_runtime::limits::{LONGEST_QUERY, MIN_FRAME_BYTES};
+use motesql_runtime::{MIC_BYTES, Micros, NodeId, QueryId, Ring};
+use rand::SeedableRng;
+use rand_pcg::Pcg64Mcg;
+
+pub use self::plan_inputs::PlanInputs;
+pub use self::resume::{Launch, ResumeOutcome};
+pub use self::running::RunningQuery;
+use self::survey::SurveyResult;
+use crate::time::as_duration;
+use crate::{Error, EventQueue, Failure, Network, NetworkConfig, NoteKind, Notes, StationConfig};
+
+/// Simulated time is cheap enough for a script to reach the end of a 64-bit clock.
+const LONGEST_RUN: Micros = Micros(100 * LONGEST_QUERY.0);
+
+/// A base station. Time passes in its `async` methods, and whatever that brings waits in its events.
+pub struct Station {
+    /// What it talks to.
+    pub network: Network,
+    /// The results that have not been read yet.
+    pub events: EventQueue,
+    notes: Notes,
+    catalog: Catalog,
+    /// Without any MIC.
+    frame_bytes: u8,
+    method: Method,
+    /// With full batteries and no query.
+    power: PowerModel,
+    random: Pcg64Mcg,
+    survey: Option<SurveyResult>,
+    /// The ids that the catalog has been given by a survey.
+    surveyed_ids: Option<[NodeId; 2]>,
+    /// Each live simulated mote's ring when the last query ended.
+    rings: Vec<(NodeId, Option<Ring>)>,
+    /// In the order in which they began.
+    running: Vec<RunningQuery>,
+    /// The last few that were cut short. The root may have been away when it was told.
+    stopped: Vec<QueryId>,
+    last_id: Option<QueryId>,
+    queries_started: u32,
+    /// When the queries that have ended should be over on every mote, and their plans' bytes till then.
+    settled_at: Micros,
+    lingering_bytes: usize,
+    /// What the busiest mote should have drawn by a time.
+    spent_joules: f64,
+    spent_by: Micros,
+}
+
+impl Station {
+    /// Sets up or connects to the `network`.
+    pub async fn open(
+        config: StationConfig,
+        network: &NetworkConfig,
+        notes: Notes,
+    ) -> Result<Self, Error> {
+        let (network, catalog) = Network::open(network, &notes).await?;
+        let (asked, method) = (config.frame_bytes, config.method);
+        let mic = network.key().map_or(0, |_| MIC_BYTES as u8);
+        let (frame_bytes, longest) = (asked - mic, network.radio().max_frame_bytes + mic);
+        if asked > longest {
+            return Err(Error::Setup(format!(
+                "--frame-bytes is {asked}, and these motes take frames of at most {longest}"
+            )));
+        }
+        if frame_bytes < MIN_FRAME_BYTES {
+            let least = MIN_FRAME_BYTES + mic;
+            return Err(Error::Usage(format!(
+                "with a key, --frame-bytes must be at least {least}"
+            )));
+        }
+        if method.is_baseline() && !network.has_baselines() {
+            return Err(Error::Setup("firmware leaves out the papers' methods, so --routing and --synopsis must be auto here".into()));
+        }
+        if network.has_several_roots() && !method.takes_several_roots() {
+            return Err(Error::Usage("this --routing leads to one root; with several, use auto, broadcast, rings, rings2 or adaptive-rings".into()));
+        }
+        Ok(Self {
+            network,
+            events: EventQueue::default(),
+            notes,
+            catalog,
+            frame_bytes,
+            method,
+            power: config.power,
+            random: Pcg64Mcg::seed_from_u64(config.seed),
+            survey: None,
+            surveyed_ids: None,
+            rings: Vec::new(),
+            running: Vec::new(),
+            stopped: Vec::new(),
+            last_id: None,
+            queries_started: 0,
+            settled_at: Micros::ZERO,
+            lingering_bytes: 0,
+            spent_joules: 0.0,
+            spent_by: Micros::ZERO,
+        })
+    }
+
+    /// The motes, attributes and buffers.
+    pub fn catalog(&self) -> &Catalog {
+        &self.catalog
+    }
+
+    /// The users' queries that are running, with their numbers.
+    pub fn queries(&self) -> impl Iterator<Item = (u32, &RunningQuery)> {
+        self.running.iter().filter_map(|query| Some((query.number?, query)))
+    }
+
+    /// Whether a query with `number` has been started, whatever became of it.
+    pub fn has_started(&self, number: u32) -> bool {
+        number <= self.queries_started
+    }
+
+    /// The running query with `number`.
+    pub fn query(&mut self, number: u32) -> Option<&mut RunningQuery> {
+        self.running.iter_mut().find(|query| query.number == Some(number))
+    }
+
+    /// Each live mote's ring in the last query, or in the survey before any.
+    pub async fn rings(&mut self) -> Result<&[(NodeId, Option<Ring>)], Failure> {
+        if self.network.simulator().is_none() {
+            let mistake =
+                Diagnostic::new(Span::default(), "only a simulation shows each mote's ring");
+            return Err(mistake.help("SELECT COUNT(*) WHERE depth = 1 ONCE counts a ring").into());
+        }
+        self.shape().await?;
+        Ok(&self.rings)
+    }
+
+    /// Plans `select` to run for at most `epochs`, and no longer than the readings last.
+    pub async fn plan(
+        &mut self,
+        select: &Select,
+        text: &str,
+        epochs: Option<u32>,
+    ) -> Result<QueryPlan, Failure> {
+        Ok(self.plan_with_inputs(select, text, epochs).await?.0)
+    }
+
+    /// The same, with what the plan was made from.
+    pub async fn plan_with_inputs(
+        &mut self,
+        select: &Select,
+        text: &str,
+        epochs: Option<u32>,
+    ) -> Result<(QueryPlan, PlanInputs), Failure> {
+        if self.network.now() > LONGEST_RUN {
+            let message = "the network's clock has run out, after 100,000 years";
+            return Err(Diagnostic::new(Span::default(), message).into());
+        }
+        // A survey takes time, which a misspelt name should not have to wait for.
+        motesql_planner::check_names(select, text, &self.catalog, self.method)?;
+        let shape = self.shape().await?;
+        self.account();
+        let (catalog, mut inputs) = (self.catalog.clone(), self.plan_inputs(text, shape));
+        let mut optimizer = Optimizer::new(select, text, &catalog, self.planner_config(&inputs))?;
+        if let Some(mut pilot) = optimizer.pilot() {
+            pilot.schedule.epochs =
+                pilot.schedule.epochs.min(self.recorded_epochs(&pilot).or(pilot.schedule.epochs));
+            self.announce(NoteKind::Pilot, "trying the query for its errors", &pilot);
+            (pilot, inputs.pilot) = self.run_internal(pilot).await?;
+            optimizer.learn(&pilot, &inputs.pilot.by_epoch(&pilot));
+        }
+        let mut plan = optimizer.finish()?;
+        plan.schedule.epochs =
+            [plan.schedule.epochs, epochs, self.recorded_epochs(&plan)].into_iter().flatten().min();
+        inputs.epochs = plan.schedule.epochs;
+        Ok((plan, inputs))
+    }
+
+    /// The lines of EXPLAIN: each aspect of `plan`, and what it is.
+    pub fn explain(&self, plan: &QueryPlan) -> Vec<[String; 2]> {
+        let signed = format!("each frame takes {MIC_BYTES} more bytes, for its MIC");
+        let key = self.network.key().map(|_| ["key".into(), signed]);
+        plan.explain().into_iter().chain(self.explain_roots()).chain(key).collect()
+    }
+
+    fn recorded_epochs(&mut self, plan: &QueryPlan) -> Option<u32> {
+        let simulator = self.network.simulator().filter(|_| plan.buffer_read().is_none())?;
+        simulator.world().epochs(plan.schedule.period)
+    }
+
+    fn taken(&self) -> Footprint {
+        self.running.iter().map(|query| query.plan.footprint()).sum()
+    }
+
+    fn committed_watts(&self) -> f64 {
+        self.running.iter().map(|query| query.plan.watts()).sum()
+    }
+
+    /// Brings the estimate of what was drawn up to now. Call it before the running queries change.
+    fn account(&mut self) {
+        // A mote without a query listens all the time.
+        let watts = if self.running.is_empty() {
+            self.power.listening_watts
+        } else {
+            self.committed_watts()
+        };
+        let since = std::mem::replace(&mut self.spent_by, self.network.now());
+        self.spent_joules +=
+            (watts + self.power.sleeping_watts) * as_duration(self.spent_by - since).as_secs_f64();
+    }
+
+    /// Explains the wait for a query of the station's own, if that is in real time.
+    fn announce(&mut self, kind: NoteKind, purpose: &str, QueryPlan { schedule, .. }: &QueryPlan) {
+        if self.network.simulator().is_none() {
+            let takes = as_duration(schedule.lead + schedule.start_of(schedule.end()));
+            self.notes.send(kind, format!("{purpose}, which takes {} s", takes.as_secs() + 1));
+        }
+    }
+}

@@ -1,0 +1,108 @@
+//! Resuming the queries that an earlier station left running on a real network.
+
+use motesql_runtime::{Epoch, NodeId, QueryId};
+use serde::{Deserialize, Serialize};
+
+use super::{PlanInputs, RunningQuery, Station};
+use crate::{Checkpoint, Network, OutputOptions};
+
+/// How a query was handed to a real network. A history keeps this, so the order of its fields is fixed.
+#[derive(Serialize, Deserialize)]
+pub struct Launch {
+    /// What its plan was made from.
+    pub inputs: PlanInputs,
+    gateway: NodeId,
+    address: String,
+    id: QueryId,
+    seed: u32,
+    peers: Vec<u8>,
+    /// As the motes got it.
+    plan: Vec<u8>,
+}
+
+/// What became of a query that an earlier station launched.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum ResumeOutcome {
+    /// This station now runs it.
+    Resumed,
+    /// The motes no longer run it.
+    Ended,
+    /// It runs, but this station would plan it otherwise, and so cannot read its reports.
+    Unreadable,
+    /// It ran through another gateway.
+    Elsewhere,
+}
+
+impl Checkpoint {
+    /// If the network is real.
+    pub(super) fn of(query: &RunningQuery, next_epoch: Epoch, network: &Network) -> Option<Self> {
+        let Network::Real(gateway) = network else { return None };
+        Some(Self { next_epoch, origin: gateway.unix_time(query.start_of(Epoch(0)))? })
+    }
+}
+
+impl Station {
+    /// What the next station would need to take up the query with `number`, if the network is real.
+    pub fn launch_of(&self, number: u32, inputs: PlanInputs) -> Option<(Launch, Checkpoint)> {
+        let Network::Real(gateway) = &self.network else { return None };
+        let (gateway, address) = gateway.name();
+        let (_, query) = self.queries().find(|&(other, _)| other == number)?;
+        let checkpoint = Checkpoint::of(query, Epoch(0), &self.network)?;
+        let RunningQuery { id, seed, plan, bytes, .. } = query;
+        let (id, seed, peers, plan) = (*id, *seed, plan.peers.clone(), bytes.clone());
+        Some((Launch { inputs, gateway, address, id, seed, peers, plan }, checkpoint))
+    }
+
+    /// Goes on with a query as `number`, from the next epoch that it can, for at most `epochs`.
+    pub fn resume(
+        &mut self,
+        number: u32,
+        launch: &Launch,
+        checkpoint: Checkpoint,
+        epochs: Option<u32>,
+        output: OutputOptions,
+    ) -> ResumeOutcome {
+        let Network::Real(gateway) = &self.network else { return ResumeOutcome::Elsewhere };
+        let (root, address) = gateway.name();
+        if launch.gateway != root {
+            return ResumeOutcome::Elsewhere;
+        }
+        let is_doubled = self.running.iter().any(|query| query.id == launch.id);
+        let origin = gateway.origin_of(launch.id, checkpoint.origin).filter(|_| !is_doubled);
+        let Some(origin) = origin else {
+            // Another network's gateway can have the same id.
+            let is_same = launch.address == address;
+            return if is_same { ResumeOutcome::Ended } else { ResumeOutcome::Elsewhere };
+        };
+        let Some(mut plan) = self.plan_again(&launch.inputs) else {
+            return ResumeOutcome::Unreadable;
+        };
+        plan.peers.clone_from(&launch.peers);
+        let mut query = RunningQuery::new(plan, launch.id, launch.seed, origin);
+        if query.bytes != launch.plan {
+            return ResumeOutcome::Unreadable;
+        }
+        // The root reports in an epoch's last slot, so the one under way may be lost already.
+        let (schedule, age) = (query.plan.schedule, self.network.now() - origin);
+        let under_way = Epoch((age + schedule.slot + schedule.guard) / schedule.period);
+        query.epoch = under_way.max(checkpoint.next_epoch);
+        if query.due().is_none() {
+            return ResumeOutcome::Ended;
+        }
+        query.stops_at = epochs.map(|epochs| Epoch(query.epoch.0.saturating_add(epochs)));
+        // The root may have rebooted too, and its clock is the one to go by.
+        (query.number, query.output, query.is_silent) = (Some(number), output, true);
+        self.last_id = Some(launch.id.max(gateway.latest_query()));
+        self.account();
+        self.running.push(query);
+        ResumeOutcome::Resumed
+    }
+
+    /// Stops what the gateway runs beside the queries that were taken up, and numbers on from `last`.
+    pub fn finish_resuming(&mut self, last: u32) {
+        self.queries_started = last;
+        if let Network::Real(gateway) = &self.network {
+            gateway.keep_only(self.running.iter().map(RunningQuery::assignment).collect());
+        }
+    }
+}

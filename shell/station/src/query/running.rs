@@ -1,0 +1,169 @@
+//! A query that the motes are running: its times, and sorting the roots' reports.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use motesql_planner::{EpochReports, Oracle, QueryPlan, ResultDecoder, Truth};
+use motesql_runtime::{Epoch, Frame, Micros, Moment, NodeId, QueryId, Ring, Scope};
+
+use super::plan_inputs::Transcript;
+use crate::network::{Arrival, QueryAssignment};
+use crate::{EpochOffset, Network, OutputOptions};
+
+/// A query that the motes are running.
+pub struct RunningQuery {
+    /// Its plan.
+    pub plan: QueryPlan,
+    /// The query's number in the output. One that the station runs for itself has none.
+    pub number: Option<u32>,
+    /// What to add to its results.
+    pub output: OutputOptions,
+    /// The epochs that it ran before the motes began it anew.
+    pub past: EpochOffset,
+    /// The epoch that the station is waiting for.
+    pub epoch: Epoch,
+    /// For how many epochs running no mote has had a row, as far as the station knows.
+    pub idle_epochs: u32,
+    /// Whether no root reported in the last epoch.
+    pub(super) is_silent: bool,
+    /// Whether a mote has been left out because the plan has no room for its id or a reading.
+    pub(super) has_out_of_range: bool,
+    pub(super) id: QueryId,
+    pub(super) next: Step,
+    pub(super) reader: ResultDecoder,
+    pub(super) oracle: Oracle,
+    /// This epoch's, from its middle on.
+    pub(super) truth: Option<Truth>,
+    /// Likewise, for a snapshot.
+    pub(super) rings: Vec<(NodeId, Option<Ring>)>,
+    /// What has arrived for this epoch and later ones.
+    pub(super) arrived: BTreeMap<Epoch, EpochReports>,
+    /// The roots that were up when an epoch last ended, and have not sent all of it.
+    pub(super) awaited: BTreeSet<NodeId>,
+    /// All that has arrived, if the query has no number.
+    pub(super) transcript: Transcript,
+    /// The epoch before which to stop it, though the motes would go on.
+    pub(super) stops_at: Option<Epoch>,
+    pub(super) seed: u32,
+    pub(super) bytes: Vec<u8>,
+    /// The start of epoch 0 on the station's clock. It follows a lone root's, which drifts.
+    origin: Micros,
+}
+
+/// What the station does in each epoch.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Step {
+    Begin,
+    /// In the middle, every mote is in the epoch whatever its clock.
+    Observe,
+    End,
+    /// When the roots' reports have all come, or else at this time.
+    Read(Micros),
+}
+
+impl RunningQuery {
+    /// A query whose epoch 0 begins at `origin`.
+    pub(super) fn new(plan: QueryPlan, id: QueryId, seed: u32, origin: Micros) -> Self {
+        Self {
+            number: None,
+            output: OutputOptions::default(),
+            past: EpochOffset::default(),
+            epoch: Epoch(0),
+            idle_epochs: 0,
+            is_silent: false,
+            has_out_of_range: false,
+            id,
+            next: Step::Begin,
+            reader: ResultDecoder::new(seed),
+            oracle: Oracle::default(),
+            truth: None,
+            rings: Vec::new(),
+            arrived: BTreeMap::new(),
+            awaited: BTreeSet::new(),
+            transcript: Transcript::default(),
+            stops_at: None,
+            seed,
+            bytes: plan.encode(seed),
+            origin,
+            plan,
+        }
+    }
+
+    /// When `epoch` begins on the station's clock.
+    pub fn start_of(&self, epoch: Epoch) -> Micros {
+        self.origin + self.plan.schedule.start_of(epoch)
+    }
+
+    /// When the next step is due, unless the query has run its course.
+    pub(super) fn due(&self) -> Option<Micros> {
+        let (start, period) = (self.start_of(self.epoch), self.plan.schedule.period);
+        (self.epoch < self.plan.schedule.end()).then(|| match self.next {
+            Step::Begin => start,
+            Step::Observe => start + Micros(period.0 / 2),
+            Step::Read(latest)
+                if !self.awaited.is_empty()
+                    || !self.arrived.get(&self.epoch).is_some_and(EpochReports::is_complete) =>
+            {
+                latest
+            }
+            Step::End | Step::Read(_) => start + period,
+        })
+    }
+
+    /// When the first epoch from `time` on begins, if there is one.
+    pub(super) fn next_start(&self, time: Micros) -> Option<Micros> {
+        let epoch = self.plan.schedule.first_epoch_from(time - self.origin);
+        (epoch < self.plan.schedule.end()).then(|| self.start_of(epoch))
+    }
+
+    pub(super) fn moment(&self) -> Moment {
+        Moment { epoch: self.epoch, period: self.plan.schedule.period }
+    }
+
+    /// As a root is to be given it.
+    pub(super) fn assignment(&self) -> QueryAssignment {
+        let (schedule, plan) = (self.plan.schedule, self.bytes.clone());
+        QueryAssignment { id: self.id, origin: self.origin, schedule, plan }
+    }
+
+    /// Waits in this epoch for those of `roots` that have yet to report.
+    pub(super) fn await_roots(&mut self, roots: Vec<NodeId>) {
+        let reports = self.arrived.get(&self.epoch);
+        let is_missing = |&root: &NodeId| !reports.is_some_and(|reports| reports.has_all_of(root));
+        self.awaited = roots.into_iter().filter(is_missing).collect();
+    }
+
+    /// Keeps a report for its row. If its root is the only one, that sets the origin too.
+    pub(super) fn add_report(&mut self, arrival: &Arrival, network: &Network) -> Option<()> {
+        let (&Arrival { at, root, ref frame }, key) = (arrival, network.key());
+        let frame = &frame[..];
+        let Ok((Frame::Report(report), _)) = Frame::decode(frame) else { return None };
+        let schedule = &self.plan.schedule;
+        let expected = Epoch((at - self.origin) / schedule.period);
+        let epoch =
+            expected.nearest(report.epoch).filter(|_| report.query == self.id.short_id())?;
+        let frame =
+            key.map_or(Some(frame), |key| key.verify(frame, Some(Scope::of(self.id, epoch))))?;
+        let (_, payload) = Frame::decode(frame).ok()?;
+        if !network.has_several_roots() {
+            // Delay only makes a report look late, so a late one moves the origin only as far
+            // as the clocks can have drifted, unless the station has lost the root's time altogether.
+            let latest = if self.is_silent { at } else { self.origin + schedule.guard };
+            self.origin = latest.min(at - schedule.time_of(report, epoch, Ring::ROOT));
+        } else if epoch > expected.next() {
+            return None;
+        }
+        self.has_out_of_range |= report.out_of_range;
+        if epoch >= self.epoch {
+            let reports =
+                self.arrived.entry(epoch).or_insert_with(|| self.plan.empty_reports(epoch));
+            let is_new = reports.add_from(root, report.page, payload);
+            if epoch == self.epoch && reports.has_all_of(root) {
+                self.awaited.remove(&root);
+            }
+            if is_new && self.number.is_none() {
+                self.transcript.0.push((epoch, report.page, payload.into()));
+            }
+        }
+        Some(())
+    }
+}

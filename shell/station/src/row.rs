@@ -1,0 +1,71 @@
+//! One row of a result, with all that is shown beside it.
+
+use motesql_input::WallTime;
+use motesql_planner::{Answer, Coverage, Value};
+use motesql_runtime::{Epoch, Micros};
+use motesql_sim::EpochStats;
+
+/// One row of a result.
+pub struct Row {
+    /// The query's number, from 1.
+    pub query: u32,
+    /// Its epoch, from 0.
+    pub epoch: Epoch,
+    /// From the start of epoch 0 to the end of this one.
+    pub elapsed: Micros,
+    /// When the motes sampled, if the network has a wall clock.
+    pub time: Option<WallTime>,
+    /// By column; `None` is NULL.
+    pub answers: Vec<Option<Answer>>,
+    /// How many motes the answers stand for, if the plan can tell.
+    pub coverage: Option<Coverage>,
+    /// Whether rows or groups of its epoch are missing, though their motes were heard.
+    pub is_partial: bool,
+    /// Whether statistics were asked for. Only a simulation has any beside the coverage.
+    pub shows_stats: bool,
+    /// The exact answers over all live motes, if asked for.
+    pub truth: Option<Vec<Option<Value>>>,
+    /// What the epoch cost in a simulation, if asked for.
+    pub stats: Option<EpochStats>,
+}
+
+impl Row {
+    /// The coverage, if any, by its names in the output.
+    pub fn named_coverage(&self) -> impl Iterator<Item = (&'static str, Option<u32>)> {
+        self.coverage
+            .into_iter()
+            .flat_map(|some| [("heard", some.heard), ("deployed", some.deployed)])
+    }
+
+    /// The statistics, if any, by their names in the output.
+    pub fn named_stats(&self) -> impl Iterator<Item = (&'static str, u64)> {
+        self.stats.into_iter().flat_map(|stats| {
+            [
+                ("live", stats.live),
+                ("contributing", stats.contributing),
+                ("frames", stats.frames),
+                ("bytes", stats.bytes),
+                ("energy_uj", stats.energy_uj),
+            ]
+            .into_iter()
+            .chain(stats.consensus.into_iter().flat_map(|consensus| {
+                [
+                    ("agreeing", consensus.agreeing),
+                    ("rounds", consensus.rounds),
+                    ("settled_ms", consensus.settled_after.as_millis().unsigned_abs()),
+                ]
+            }))
+        })
+    }
+
+    /// Those that only JSON has, so that tables stay narrow and CSV keeps its header.
+    pub fn named_details(&self) -> impl Iterator<Item = (&'static str, u64)> {
+        self.stats.into_iter().flat_map(|stats| {
+            [
+                ("samples", stats.samples),
+                ("sensing_uj", stats.sensing_uj),
+                ("actions", stats.actions),
+            ]
+        })
+    }
+}
