@@ -1,5 +1,6 @@
 //! The examples, and the commands and queries in the documentation, run as they are written.
 
+use std::collections::BTreeSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -97,4 +98,66 @@ fn every_test_that_the_page_of_limits_names_exists() {
     let missing: Vec<_> =
         names.iter().filter(|name| !source.contains(&format!("fn {name}("))).collect();
     assert!(names.len() > 30 && missing.is_empty(), "{missing:?}");
+}
+
+/// The README and the pages of `docs/`, each with its text.
+fn pages() -> Vec<(PathBuf, String)> {
+    let docs = fs::read_dir(project().join("docs")).unwrap().map(|entry| entry.unwrap().path());
+    docs.chain([project().join("README.md")])
+        .filter(|path| path.extension().is_some_and(|ending| ending == "md"))
+        .map(|path| (path.clone(), fs::read_to_string(path).unwrap()))
+        .collect()
+}
+
+/// Whether `page` has a heading that a link reaches by `anchor`.
+fn has_heading(page: &Path, anchor: &str) -> bool {
+    let text = fs::read_to_string(page).unwrap().to_lowercase();
+    let mut headings =
+        text.lines().filter_map(|line| Some(line.strip_prefix('#')?.split_once(' ')?.1));
+    headings.any(|heading| {
+        heading.replace(' ', "-").replace(|c: char| !c.is_alphanumeric() && c != '-', "") == anchor
+    })
+}
+
+#[test]
+fn every_link_between_pages_leads_somewhere() {
+    let mut checked = 0;
+    for (page, text) in pages() {
+        let links = text.split("](").skip(1).map(|rest| rest.split(')').next().unwrap());
+        for link in links.filter(|link| !link.contains("://")) {
+            let (file, anchor) = link.split_once('#').unwrap_or((link, ""));
+            let target = if file.is_empty() { page.clone() } else { page.with_file_name(file) };
+            assert!(
+                target.exists() && (anchor.is_empty() || has_heading(&target, anchor)),
+                "{page:?}: {link}"
+            );
+            checked += 1;
+        }
+    }
+    assert!(checked > 100, "{checked}");
+}
+
+#[test]
+fn the_files_and_items_that_the_map_of_the_code_names_exist() {
+    let source = ["planner", "query", "runtime", "shell"]
+        .map(|folder| source_in(&project().join(folder)))
+        .concat();
+    let identifiers: BTreeSet<_> =
+        source.split(|c: char| !c.is_alphanumeric() && c != '_').collect();
+    let is_item = |code: &str| {
+        !code.contains(' ') && (code.contains("::") || code.starts_with(char::is_uppercase))
+    };
+    for page in ["architecture", "protocol", "synopses", "wire-format"] {
+        let text = fs::read_to_string(project().join(format!("docs/{page}.md"))).unwrap();
+        for code in text.split('`').skip(1).step_by(2) {
+            if code.contains("/src/") || code.contains("tests/") && code.ends_with(".rs") {
+                assert!(project().join(code).exists(), "{page}: {code}");
+            } else if is_item(code)
+                && ["architecture", "protocol"].contains(&page)
+                && code != "FOLDER"
+            {
+                assert!(code.split("::").all(|name| identifiers.contains(name)), "{page}: {code}");
+            }
+        }
+    }
 }

@@ -100,14 +100,14 @@ struct Trial {
     /// The bytes of the root's longest.
     longest_report: usize,
     /// Whether any plan has rows or groups.
-    is_keyed: bool,
+    is_grouped: bool,
 }
 
 /// Runs all of `queries` at once, without a key and with one, and gives the greater usage.
 fn trial(queries: &[&str], site: Site, frame_bytes: u8) -> Trial {
-    let [mut bare, sealed] =
+    let [mut bare, signed] =
         [None, Some(Key::new([7; 16]))].map(|key| trial_with(key, queries, site, frame_bytes));
-    let (most, other) = (&mut bare.usage, sealed.usage);
+    let (most, other) = (&mut bare.usage, signed.usage);
     most.stack_bytes = most.stack_bytes.max(other.stack_bytes);
     most.fusing_instructions = most.fusing_instructions.max(other.fusing_instructions);
     bare
@@ -139,18 +139,15 @@ fn trial_with(key: Option<Key>, queries: &[&str], site: Site, frame_bytes: u8) -
         unreachable!()
     };
     catalog.buffers.create(&log, 1).unwrap();
-    let (seal, radio) = match key {
+    let (mic, radio) = match key {
         Some(_) => (MIC_BYTES, network.radio().with_mic()),
         None => (0, network.radio()),
     };
-    let mut settings = PlannerConfig::new(
-        frame_bytes - seal as u8,
-        radio,
-        Shape { depth: Ring(depth), degree: 0 },
-    );
+    let mut settings =
+        PlannerConfig::new(frame_bytes - mic as u8, radio, Shape { depth: Ring(depth), degree: 0 });
     let ids = (1..).map(QueryId).take(queries.len());
     let lead = Micros::from_millis(1000) * (4 + u32::from(depth));
-    let (mut longest, mut is_keyed) = (Micros::from_millis(1500), false);
+    let (mut longest, mut is_grouped) = (Micros::from_millis(1500), false);
     for (query, text) in ids.clone().zip(queries) {
         let mut plan =
             motesql_planner::plan(&parse_select(text).unwrap(), text, &catalog, settings).unwrap();
@@ -160,12 +157,12 @@ fn trial_with(key: Option<Key>, queries: &[&str], site: Site, frame_bytes: u8) -
         // Slow hops keep the motes awake for all the floods.
         (plan.schedule.hop, plan.schedule.lead) = (Micros::from_millis(1000), lead);
         let (bytes, mut frame, mut next_offset) = (plan.encode(7), [0; 125], Some(0));
-        is_keyed |= Plan::decode(&bytes).unwrap().groups().is_some();
+        is_grouped |= Plan::decode(&bytes).unwrap().groups().is_some();
         while let Some(offset) = next_offset {
             let (age, total) = (Micros::ZERO - lead, bytes.len() as u16);
             let fragment = Fragment { query, sender: root, ring: Ring::ROOT, age, total, offset };
             let length;
-            (length, next_offset) = fragment.encode(&bytes, &mut frame[..125 - seal]);
+            (length, next_offset) = fragment.encode(&bytes, &mut frame[..125 - mic]);
             network.command(&frame[..length]).unwrap();
         }
     }
@@ -183,7 +180,7 @@ fn trial_with(key: Option<Key>, queries: &[&str], site: Site, frame_bytes: u8) -
             "{query:?}"
         );
     }
-    Trial { usage: network.firmware_usage().unwrap(), longest_report, is_keyed }
+    Trial { usage: network.firmware_usage().unwrap(), longest_report, is_grouped }
 }
 
 #[test]
@@ -234,7 +231,7 @@ fn four_queries_at_once_fit_the_ram_and_a_report_is_fused_in_time() {
     };
     let many_parts = format!("SELECT {}", extremes(30));
     let mixed = format!("SELECT {}, MEDIAN(nodeid % 2), SUM(light)", extremes(6));
-    let with_duties = [
+    let with_side_effects = [
         "SELECT WINAVG(4, 1, temp) INTO log OUTPUT ACTION led(light)",
         "SELECT AVG(t) FROM log",
         "ON EVENT evtTest: SELECT nodeid, DELTA(light)",
@@ -244,17 +241,17 @@ fn four_queries_at_once_fit_the_ram_and_a_report_is_fused_in_time() {
         ("four queries", &usual[..], 100, 48),
         ("four queries in larger frames", &usual, 100, 100),
         ("the longest sample", &["SELECT MODE(light % 2)"], 200, 48),
-        ("the longest panel", &["SELECT AVG(light % 2)"], 300, 48),
-        ("the widest panel", &["SELECT AVG(light * 1000003 + noise)"], 100, 48),
-        ("a panel with gaps", &["SELECT MEDIAN(temp) WHERE nodeid % 3 = 0"], 300, 48),
-        ("a full panel", &["SELECT MEDIAN(temp)"], 300, 48),
-        ("the finest panel", &["SELECT AVG(light * 1000003 + noise)"], 40, 100),
-        ("a small network's panel", &["SELECT AVG(light * 1000003 + noise)"], 25, 48),
-        ("two panels", &["SELECT AVG(temp), MEDIAN(light), COUNT(*)"], 200, 48),
+        ("the longest quantized sample", &["SELECT AVG(light % 2)"], 300, 48),
+        ("the widest quantized sample", &["SELECT AVG(light * 1000003 + noise)"], 100, 48),
+        ("a quantized sample with gaps", &["SELECT MEDIAN(temp) WHERE nodeid % 3 = 0"], 300, 48),
+        ("a full quantized sample", &["SELECT MEDIAN(temp)"], 300, 48),
+        ("the finest quantized sample", &["SELECT AVG(light * 1000003 + noise)"], 40, 100),
+        ("a small network's quantized sample", &["SELECT AVG(light * 1000003 + noise)"], 25, 48),
+        ("two quantized samples", &["SELECT AVG(temp), MEDIAN(light), COUNT(*)"], 200, 48),
         ("the most synopses", &[&*many_parts], 30, 48),
         ("some of each", &[&*mixed], 70, 48),
     ];
-    let keyed = [
+    let grouped = [
         ("narrow rows", &["SELECT nodeid"][..], 300, 48),
         ("rows of a few bits", &["SELECT nodeid, light > 400"], 300, 48),
         ("wide rows", &["SELECT *"], 40, 48),
@@ -272,22 +269,22 @@ fn four_queries_at_once_fit_the_ram_and_a_report_is_fused_in_time() {
             48,
         ),
         (
-            "groups of panels",
+            "groups of quantized samples",
             &["SELECT nodeid % 4, AVG(light * 1000003 + noise) GROUP BY 1"],
             330,
             48,
         ),
-        ("windows, buffers and actions", &with_duties, 30, 48),
+        ("windows, buffers and actions", &with_side_effects, 30, 48),
     ];
     let mut too_dear = Vec::new();
-    for (cases, are_keyed) in [(&plain[..], false), (&keyed[..], true)] {
+    for (cases, are_grouped) in [(&plain[..], false), (&grouped[..], true)] {
         for &(name, queries, motes, frame_bytes) in cases {
-            let Trial { usage, is_keyed, .. } = trial(queries, Site::Room(motes), frame_bytes);
+            let Trial { usage, is_grouped, .. } = trial(queries, Site::Room(motes), frame_bytes);
             if !is_fused_in_time(name, usage, frame_bytes) {
                 too_dear.push(name);
             }
             // Where rows are cheaper the planner sends those, and the case would try no synopsis.
-            assert_eq!(is_keyed, are_keyed, "{name}");
+            assert_eq!(is_grouped, are_grouped, "{name}");
         }
     }
     assert_eq!(too_dear, [""; 0]);
@@ -310,11 +307,15 @@ fn full_frames_of_new_rows_and_groups_are_fused_in_time() {
             150,
         ),
         ("groups of sketches", "SELECT nodeid / 40, SUM(light * 1000003 + noise) GROUP BY 1", 150),
-        ("groups of panels", "SELECT nodeid % 4, AVG(light * 1000003 + noise) GROUP BY 1", 150),
+        (
+            "groups of quantized samples",
+            "SELECT nodeid % 4, AVG(light * 1000003 + noise) GROUP BY 1",
+            150,
+        ),
     ] {
-        let Trial { usage, longest_report, is_keyed } = trial(&[query], Site::Line(side), 48);
+        let Trial { usage, longest_report, is_grouped } = trial(&[query], Site::Line(side), 48);
         println!("{name} take up to {longest_report} bytes");
-        assert!(is_fused_in_time(name, usage, 48) && is_keyed, "{name}");
+        assert!(is_fused_in_time(name, usage, 48) && is_grouped, "{name}");
         // A frame is full when either its bytes or its instructions run short.
         assert!(
             longest_report >= 48 * 3 / 4

@@ -52,15 +52,15 @@ fn a_key_reads_the_same_however_it_was_saved_and_a_bad_one_is_not_shown() {
         |file| folder.run(&format!("--key-file {file} --capture air.pcap"), "SELECT COUNT(*) ONCE");
     let air = || fs::read(folder.path().join("air.pcap")).unwrap();
     assert_eq!(run("site.key").stderr, "");
-    let sealed = air();
-    assert!(run("wide.key").stderr.contains("others can read the key") && air() == sealed);
+    let signed = air();
+    assert!(run("wide.key").stderr.contains("others can read the key") && air() == signed);
     let refused = run("short.key");
     refused.assert_fails(1, "short.key: this is not a key");
     assert!(!refused.stderr.contains(&key[8..16]));
 }
 
 #[test]
-fn seals_fit_inside_the_frames_and_the_key_is_in_nothing_that_a_run_leaves() {
+fn mics_fit_inside_the_frames_and_the_key_is_in_nothing_that_a_run_leaves() {
     let folder = keyed();
     let options = format!(
         "{KEYED} --topology grid:20x20 --mac ideal --frame-bytes 48 --capture air.pcap --history h.db"

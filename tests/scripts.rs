@@ -113,7 +113,7 @@ fn explain_and_the_dot_commands_run_no_query() {
         .success();
     for expected in [
         "expected error: ",
-        "panel of 64 motes",
+        "quantized sample of 64 motes",
         "at most 100 bytes",
         "30s, until stopped",
         "slots of",

@@ -38,10 +38,10 @@ pub use catalog::{
     PlannerConfig, PowerModel, Schema, Shape, parse_routing,
 };
 pub use logical::distinct_names;
-pub use optimizer::{Findings, Optimizer, check_names, plan, survey};
+pub use optimizer::{Optimizer, SurveyFindings, check_names, plan, survey};
 pub use physical::QueryPlan;
 pub use results::{
-    Coverage, CoverageEstimator, EpochReports, Key, Oracle, Outcome, ResultDecoder, ResultRow,
-    Truth,
+    Coverage, CoverageEstimator, DecodedEpoch, EpochReports, GroupKey, Oracle, ResultDecoder,
+    ResultRow, Truth,
 };
 pub use types::{Answer, Decimal, Scientific, Value, roughly};

@@ -61,7 +61,7 @@ pub struct Select {
     /// The name after INTO.
     pub into: Option<Spanned<String>>,
     /// The FROM clause.
-    pub table: Option<Table>,
+    pub table: Option<TableRef>,
     /// The WHERE clause.
     pub filter: Option<Expr>,
     /// The expressions after GROUP BY.
@@ -80,7 +80,7 @@ pub struct Select {
 
 /// What a query reads.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Table {
+pub struct TableRef {
     /// `sensors`, or a buffer.
     pub name: Spanned<String>,
     /// What the query calls it.

@@ -6,20 +6,20 @@
 //! This crate is a part of `motesql` and has no stable interface of its own.
 
 pub mod ast;
+mod diagnostic;
 mod duration;
 mod grammar;
 mod heading;
-mod mistake;
 mod motes;
 mod print;
 mod token;
 
+pub use diagnostic::{Diagnostic, Span, nearest, printable};
 pub use duration::format_duration;
 pub use grammar::{
     MAX_NESTING, MAX_OPERATOR_CHAIN, MAX_STATEMENT_BYTES, parse, parse_duration, parse_select,
 };
 pub use heading::Heading;
-pub use mistake::{Diagnostic, Span, nearest, printable};
 pub use motes::{MoteKey, MoteNames};
 pub use print::write_decimal;
 pub use token::{KEYWORDS, Token, TokenKind, quote_name, tokens};

@@ -4,7 +4,7 @@ use std::fmt::{self, Display, Formatter};
 
 use crate::ast::{
     ActionCall, BinaryOp, BufferSchema, Case, Expr, ExprKind, Field, Item, Limit, Mode, Number,
-    Pace, Select, Statement, Table, UnaryOp,
+    Pace, Select, Statement, TableRef, UnaryOp,
 };
 use crate::{format_duration, quote_name};
 
@@ -56,7 +56,7 @@ impl Display for Select {
             self.event.as_ref().map(|event| format!("ON EVENT {}:", quote_name(&event.value))),
             Some(format!("SELECT {}", listed(&self.items))),
             self.into.as_ref().map(|buffer| format!("INTO {}", quote_name(&buffer.value))),
-            self.table.as_ref().map(|Table { name, alias }| {
+            self.table.as_ref().map(|TableRef { name, alias }| {
                 let alias = alias.as_ref().map(|alias| format!(" AS {}", quote_name(alias)));
                 format!("FROM {}{}", quote_name(&name.value), alias.unwrap_or_default())
             }),

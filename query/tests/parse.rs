@@ -178,8 +178,8 @@ proptest! {
     fn any_text_parses_or_gets_a_message(
         text in r#"(SELECT )?(MIN\(|a| |\r?\n|[-+*/(),;'"<=.]|[0-9]{1,20}|e| AS | FOR | NOT | IS | EPOCH DURATION |\PC){0,14}"#,
     ) {
-        if let Err(mistake) = parse(&text) {
-            prop_assert!(mistake.render(&text, None, 1).contains('^'));
+        if let Err(diagnostic) = parse(&text) {
+            prop_assert!(diagnostic.render(&text, None, 1).contains('^'));
         }
     }
 }

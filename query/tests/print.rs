@@ -75,7 +75,7 @@ fn query() -> impl Strategy<Value = Select> {
     let item = (expression(), option::of(name()))
         .prop_map(|(expr, alias)| Item { name: alias.unwrap_or_else(|| expr.to_string()), expr });
     let table =
-        (somewhere(name()), option::of(name())).prop_map(|(name, alias)| Table { name, alias });
+        (somewhere(name()), option::of(name())).prop_map(|(name, alias)| TableRef { name, alias });
     let action = (somewhere(name()), option::of(expression()))
         .prop_map(|(name, argument)| ActionCall { name, argument });
     let pace = prop_oneof![time().prop_map(Pace::Period), time().prop_map(Pace::Lifetime)];

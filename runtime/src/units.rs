@@ -96,9 +96,11 @@ impl Epoch {
         self.0 as u8
     }
 
-    /// The epoch with `tag` that is nearest to this one.
-    pub fn nearest(self, tag: u8) -> Option<Self> {
-        self.0.checked_add_signed(tag.wrapping_sub(self.short_id()).cast_signed().into()).map(Self)
+    /// The epoch with `short_id` that is nearest to this one.
+    pub fn nearest(self, short_id: u8) -> Option<Self> {
+        self.0
+            .checked_add_signed(short_id.wrapping_sub(self.short_id()).cast_signed().into())
+            .map(Self)
     }
 
     /// The epoch after this one.
@@ -120,9 +122,11 @@ impl Ring {
         self.0 as u8
     }
 
-    /// The ring with `tag` that is nearest to this one.
-    pub(crate) fn nearest(self, tag: u8) -> Option<Self> {
-        self.0.checked_add_signed(tag.wrapping_sub(self.short_id()).cast_signed().into()).map(Self)
+    /// The ring with `short_id` that is nearest to this one.
+    pub(crate) fn nearest(self, short_id: u8) -> Option<Self> {
+        self.0
+            .checked_add_signed(short_id.wrapping_sub(self.short_id()).cast_signed().into())
+            .map(Self)
     }
 
     pub(crate) fn outer(self) -> Self {
@@ -130,7 +134,7 @@ impl Ring {
     }
 }
 
-/// Whether the ring with the first tag lies nearer the root than that with the second.
-pub(crate) fn is_inward(tag: u8, of: u8) -> bool {
-    tag.wrapping_sub(of).cast_signed() < 0
+/// Whether the ring with the first short id lies nearer the root than that with the second.
+pub(crate) fn is_inward(short_id: u8, of: u8) -> bool {
+    short_id.wrapping_sub(of).cast_signed() < 0
 }

@@ -262,7 +262,7 @@ fn packets() {
 }
 
 #[test]
-fn a_seal() {
+fn a_mic() {
     // The key and the message of the SipHash paper's example, whose hash is a129ca6149be45e5.
     let (key, mut bytes) = (Key::new(std::array::from_fn(|index| index as u8)), [0; 21]);
     bytes[..15].copy_from_slice(&Vec::from_iter(0..15));

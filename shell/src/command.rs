@@ -58,7 +58,7 @@ impl Command {
                 };
                 let span = first.span.to(last.span);
                 let time = parse_duration(&text[span.start..span.end])
-                    .map_err(|mistake| Diagnostic { span, ..mistake })?;
+                    .map_err(|diagnostic| Diagnostic { span, ..diagnostic })?;
                 return Ok(Self::Wait(Some(time)));
             }
             _ => {
@@ -150,10 +150,9 @@ pub(crate) fn actions(names: &[String], simulator: Option<&Simulator>) -> Listin
         return Listing::new(["action"], names.iter().map(|name| [name.clone()]));
     };
     let lines = names.iter().flat_map(|name| {
-        let deeds = simulator.action_log(name).cloned().unwrap_or_default();
+        let log = simulator.action_log(name).cloned().unwrap_or_default();
         let mut by_argument: BTreeMap<_, Vec<u32>> = BTreeMap::new();
-        deeds
-            .arguments
+        log.arguments
             .iter()
             .for_each(|(mote, &argument)| by_argument.entry(argument).or_default().push(mote.0));
         let mut groups: Vec<_> = by_argument
@@ -163,7 +162,7 @@ pub(crate) fn actions(names: &[String], simulator: Option<&Simulator>) -> Listin
         groups.resize(groups.len().max(1), Default::default());
         groups
             .into_iter()
-            .map(move |(argument, ids)| [name.clone(), deeds.times.to_string(), argument, ids])
+            .map(move |(argument, ids)| [name.clone(), log.times.to_string(), argument, ids])
     });
     Listing::new(["action", "times in all", "latest argument", "on motes"], lines)
 }

@@ -59,15 +59,15 @@ impl Failure {
     /// For a statement's `text`, which begins on `line` of the script `name`.
     pub fn in_place(self, text: &str, name: Option<&str>, line: usize) -> Error {
         match self {
-            Self::Diagnostic(mistake) => Error::Refused(mistake.render(text, name, line)),
+            Self::Diagnostic(diagnostic) => Error::Refused(diagnostic.render(text, name, line)),
             Self::Other(error) => error,
         }
     }
 }
 
 impl From<Diagnostic> for Failure {
-    fn from(mistake: Diagnostic) -> Self {
-        Self::Diagnostic(mistake)
+    fn from(diagnostic: Diagnostic) -> Self {
+        Self::Diagnostic(diagnostic)
     }
 }
 

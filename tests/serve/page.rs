@@ -40,21 +40,21 @@ fn the_page_runs_charts_and_downloads_a_query_and_its_map_kills_and_revives() {
     assert_eq!(server.client.get("/api/queries"), json!([]));
 
     browser.click("#run");
-    browser.reads("#plan", "panel of");
+    browser.reads("#plan", "quantized sample of");
     browser.sees("$$('#table tbody tr').length > 5");
     for mark in [".estimate", ".band", ".truth"] {
         browser.sees(&format!("$('#charts figure:last-of-type {mark}').getBBox().width > 50"));
     }
-    browser.reads("#turnout", "121 of 121 in the answer");
+    browser.reads("#coverage", "121 of 121 in the answer");
     assert_eq!(
         browser.value("new Set($$('#map .mote').map((mote) => getComputedStyle(mote).color)).size"),
         6
     );
 
     // The three around a corner.
-    for (count, turnout) in [(117, "117 of 118"), (121, "121 of 121")] {
+    for (count, coverage) in [(117, "117 of 118"), (121, "121 of 121")] {
         [2, 12, 13].into_iter().for_each(|id| browser.click(&format!("[data-id='{id}']")));
-        browser.reads("#turnout", turnout);
+        browser.reads("#coverage", coverage);
         browser.reads("#charts strong", &count.to_string());
         let marked =
             browser.value("[$$('#map .dead').length, $('#map .missed')?.dataset.id ?? null]");
@@ -147,7 +147,7 @@ fn the_page_works_by_keyboard_in_a_narrow_window_and_shows_text_as_text() {
     ));
     browser.types(&format!("{RIGHT}{ENTER}"));
     browser.sees("document.activeElement.ariaLabel === 'mote c, dead'");
-    browser.reads("#turnout", "2 of 2");
+    browser.reads("#coverage", "2 of 2");
     browser.types(TAB);
     assert_eq!(browser.value("document.activeElement.id"), "download");
     assert_eq!(browser.complaints(), [""; 0]);

@@ -69,11 +69,11 @@ impl<'a> Call<'a> {
             );
         };
         let number = |(expr, parameter): (&Expr, &&str)| {
-            let mistake = || {
+            let diagnostic = || {
                 Diagnostic::new(expr.span, format!("{name}'s {parameter} must be a plain number"))
                     .help(&usage)
             };
-            literal(expr).map(|value| Spanned { value, span: expr.span }).ok_or_else(mistake)
+            literal(expr).map(|value| Spanned { value, span: expr.span }).ok_or_else(diagnostic)
         };
         let numbers = rest.iter().zip(parameters).map(number).collect::<Result<_, _>>()?;
         let (argument, is_distinct) = match &first.value {

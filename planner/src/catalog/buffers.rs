@@ -111,13 +111,13 @@ impl Buffers {
         else {
             let widest = gaps.iter().map(|&(_, free)| free).max().unwrap_or(0);
             let most = (widest.saturating_sub(1) * place.rows_in_block()).min(u16::MAX.into());
-            let mistake = Diagnostic::new(
+            let diagnostic = Diagnostic::new(
                 size.span,
                 format!("the motes' flash has room for {most} such rows"),
             );
             return Err(match self.blocks {
-                0 => mistake.help("their board sets none aside for buffers"),
-                _ => mistake.help("make the buffer smaller, or drop another"),
+                0 => diagnostic.help("their board sets none aside for buffers"),
+                _ => diagnostic.help("make the buffer smaller, or drop another"),
             });
         };
         (place.size, place.first_block, place.blocks) =

@@ -2,7 +2,7 @@
 
 use motesql_runtime::limits::{PLAN_BYTES, STATE_WORDS};
 
-use crate::layout::{Contents, GroupLayout};
+use crate::layout::{GroupContents, GroupLayout};
 use crate::{QueryPlan, roughly};
 
 impl QueryPlan {
@@ -60,7 +60,7 @@ impl GroupLayout {
             }
         };
         match &self.contents {
-            Contents::Groups(_) => (
+            GroupContents::Groups(_) => (
                 "groups",
                 format!(
                     "up to {} of {bytes} bytes each, {per_frame} in a frame; a mote holds {}",
@@ -68,7 +68,7 @@ impl GroupLayout {
                     held(capacity)
                 ),
             ),
-            Contents::Rows(format) => {
+            GroupContents::Rows(format) => {
                 let (cells, bits) = (u32::from(format.cells), format.row_bits());
                 (
                     "rows",

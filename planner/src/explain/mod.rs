@@ -29,7 +29,7 @@ impl QueryPlan {
             ]);
         }
         lines.extend(self.frames_in_words());
-        let pilots = self.numbering.id_map().pilots.len();
+        let pilots = self.id_map.borrowed().pilots.len();
         if pilots > 0 {
             let text = format!("they lie far apart, so {pilots} bytes of the plan renumber them");
             lines.push(["ids".into(), text]);

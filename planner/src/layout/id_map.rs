@@ -29,7 +29,7 @@ impl OwnedIdMap {
             .then(|| (count..most).find_map(|numbers| Self::with(ids, numbers as u16)))?
     }
 
-    pub fn id_map(&self) -> IdMap<'_> {
+    pub fn borrowed(&self) -> IdMap<'_> {
         IdMap { numbers: self.numbers, pilots: &self.pilots }
     }
 
@@ -80,11 +80,11 @@ mod tests {
             let mut random = SplitMix::new(count as u64, 0);
             let ids: BTreeSet<_> = (0..count).map(|_| NodeId(random.draw() as u32)).collect();
             let ids: Vec<_> = ids.into_iter().collect();
-            let numbering = OwnedIdMap::of(&ids, Catalog::new(&ids).motes).unwrap();
+            let id_map = OwnedIdMap::of(&ids, Catalog::new(&ids).motes).unwrap();
             let numbers: BTreeSet<_> =
-                ids.iter().map(|&id| numbering.id_map().number_of(id)).collect();
+                ids.iter().map(|&id| id_map.borrowed().number_of(id)).collect();
             assert_eq!(numbers.len(), ids.len());
-            assert!(numbers.last().unwrap().0 < numbering.numbers.into());
+            assert!(numbers.last().unwrap().0 < id_map.numbers.into());
         }
     }
 }

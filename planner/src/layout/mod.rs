@@ -15,7 +15,7 @@ use motesql_synopsis::Synopsis;
 pub(crate) use self::baseline::{Baseline, MessageSize};
 pub(crate) use self::context::LayoutContext;
 pub(crate) use self::grouped::{
-    Contents, GroupLayout, lay_out_groups, lay_out_groups_in, lay_out_rows,
+    GroupContents, GroupLayout, lay_out_groups, lay_out_groups_in, lay_out_rows,
 };
 pub(crate) use self::id_map::OwnedIdMap;
 pub(crate) use self::packing::{lay_out, share_out};
@@ -124,8 +124,8 @@ impl Layout {
     /// Its kind and size.
     pub(crate) fn in_words(&self) -> String {
         let kind = match self.grouped.as_ref().map(|grouped| &grouped.contents) {
-            Some(Contents::Rows(_)) => "every mote's row".into(),
-            Some(Contents::Groups(_)) => "synopses for each group".into(),
+            Some(GroupContents::Rows(_)) => "every mote's row".into(),
+            Some(GroupContents::Groups(_)) => "synopses for each group".into(),
             None if self.copies > 1 => {
                 format!("{} independent copies of the synopses", self.copies)
             }

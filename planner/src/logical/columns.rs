@@ -154,11 +154,12 @@ impl Compiler<'_> {
                 Ok((self.share(aggregate, expr.to_string(), expr.span), kind))
             }
             _ => {
-                let mistake = Diagnostic::new(
+                let diagnostic = Diagnostic::new(
                     expr.span,
                     format!("`{expr}` is not an aggregate, and not in GROUP BY"),
                 );
-                Err(mistake.help(format!("group by it, or write an aggregate such as AVG({expr})")))
+                Err(diagnostic
+                    .help(format!("group by it, or write an aggregate such as AVG({expr})")))
             }
         }
     }

@@ -73,8 +73,8 @@ impl Compiler<'_> {
             && kinds[0] == Type::Condition
             && kinds[1] != Type::Condition
         {
-            let mistake = Diagnostic::new(span, "this compares a condition with a number");
-            return Err(mistake.help("join comparisons with AND"));
+            let diagnostic = Diagnostic::new(span, "this compares a condition with a number");
+            return Err(diagnostic.help("join comparisons with AND"));
         }
         Ok(())
     }
@@ -84,11 +84,11 @@ impl Compiler<'_> {
             return Ok(());
         }
         let text = self.text_of(expr);
-        let mistake = Diagnostic::new(
+        let diagnostic = Diagnostic::new(
             expr.span,
             format!("`{text}` is a number, where a condition is needed"),
         );
-        Err(mistake.help(format!("compare it with something, as in {text} > 0")))
+        Err(diagnostic.help(format!("compare it with something, as in {text} > 0")))
     }
 
     /// Checks the name before a dot.
@@ -96,9 +96,9 @@ impl Compiler<'_> {
         if table.value.to_lowercase() == self.table.to_lowercase() {
             return Ok(());
         }
-        let mistake =
+        let diagnostic =
             Diagnostic::new(table.span, format!("this query has no table `{}`", table.value));
-        Err(mistake.help(format!("it reads {}", quote_name(self.table))))
+        Err(diagnostic.help(format!("it reads {}", quote_name(self.table))))
     }
 
     /// An attribute that is no sensor.
@@ -119,9 +119,9 @@ impl Compiler<'_> {
             ExprKind::Number(number) => Ok(Scalar::constant(*number)),
             ExprKind::Null => Ok(Scalar::null()),
             ExprKind::Text(_) => {
-                let mistake =
+                let diagnostic =
                     Diagnostic::new(expr.span, "text can only name a mote, as in nodeid = 'north'");
-                Err(mistake
+                Err(diagnostic
                     .help("values are numbers, and an attribute's name goes in double quotes"))
             }
             ExprKind::Name(name) => self.attribute(name, expr.span),

@@ -11,7 +11,7 @@ mod windows;
 
 use std::collections::HashSet;
 
-use motesql_query::ast::{Expr, Select, Table};
+use motesql_query::ast::{Expr, Select, TableRef};
 use motesql_query::{Diagnostic, Span, nearest, quote_name};
 use motesql_runtime::limits::STACK_DEPTH;
 use motesql_runtime::{Attribute, Op};
@@ -191,8 +191,8 @@ impl Compiler<'_> {
 }
 
 /// The buffer that FROM names, or `None` for the sensors.
-fn buffer_of<'a>(table: &Table, catalog: &'a Catalog) -> Result<Option<&'a Schema>, Diagnostic> {
-    let Table { name, .. } = table;
+fn buffer_of<'a>(table: &TableRef, catalog: &'a Catalog) -> Result<Option<&'a Schema>, Diagnostic> {
+    let TableRef { name, .. } = table;
     if name.value.eq_ignore_ascii_case(SENSORS) {
         return Ok(None);
     }

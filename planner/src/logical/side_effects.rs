@@ -155,11 +155,11 @@ impl Compiler<'_> {
     ) -> Result<(), Diagnostic> {
         let exprs = items.iter().map(|item| &item.expr).filter(|expr| has_aggregate(expr));
         if let Some(expr) = exprs.chain(&select.groups).chain(&select.having).next() {
-            let mistake = Diagnostic::new(
+            let diagnostic = Diagnostic::new(
                 expr.span,
                 "each mote logs its own rows, so INTO takes no aggregate or group",
             );
-            return Err(mistake.help("aggregate them when you read the buffer"));
+            return Err(diagnostic.help("aggregate them when you read the buffer"));
         }
         let named =
             |field: &FieldSchema| items.iter().find(|item| item.name.to_lowercase() == field.name);
@@ -225,11 +225,11 @@ impl Compiler<'_> {
     ) -> Result<(), Diagnostic> {
         let name = self.catalog.action(&call.name)?;
         if let Some(having) = having {
-            let mistake = Diagnostic::new(
+            let diagnostic = Diagnostic::new(
                 having.span,
                 "a mote acts on its own row, and cannot know what HAVING finds",
             );
-            return Err(mistake.help("put the condition in WHERE"));
+            return Err(diagnostic.help("put the condition in WHERE"));
         }
         let argument = match &call.argument {
             None => Scalar::one(),

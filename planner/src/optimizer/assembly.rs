@@ -8,7 +8,7 @@ use motesql_runtime::{Micros, REPORT_HEADER_BYTES};
 use super::refusal::MAKE_ROOM;
 use super::{Candidate, Optimizer};
 use crate::expr::stack_depth;
-use crate::layout::{Baseline, Contents, Layout, MessageSize, Overflow, OwnedIdMap, bits};
+use crate::layout::{Baseline, GroupContents, Layout, MessageSize, Overflow, OwnedIdMap, bits};
 use crate::logical::{LogicalPlan, too_deep};
 use crate::physical::{encoded_extras, encoded_page};
 use crate::protocol::ScheduleInputs;
@@ -29,7 +29,7 @@ impl Optimizer<'_> {
         candidate: &Candidate,
         select: &Select,
     ) -> Result<QueryPlan, Diagnostic> {
-        let (Candidate { layout, numbering, .. }, mut query) = (candidate, query.clone());
+        let (Candidate { layout, id_map, .. }, mut query) = (candidate, query.clone());
         let filter = query.filter_ops();
         let inputs = layout.pages.iter().flatten().map(|choice| &choice.input);
         if inputs
@@ -44,7 +44,7 @@ impl Optimizer<'_> {
         {
             return Err(self.refusal(Overflow::Memory));
         }
-        let plan_bytes = self.plan_bytes(&query, layout, numbering);
+        let plan_bytes = self.plan_bytes(&query, layout, id_map);
         self.check_length(plan_bytes)?;
         let [burst, longest_burst] = self.bursts(layout)?;
         let nanojoules: f64 = query
@@ -86,7 +86,7 @@ impl Optimizer<'_> {
             motes,
             listed: self.catalog.listed.clone(),
             mote_names: self.catalog.names.clone(),
-            numbering: numbering.clone(),
+            id_map: id_map.clone(),
             first_phase: None,
             tolerance: self.tolerance(),
             reasons: Vec::new(),
@@ -98,13 +98,13 @@ impl Optimizer<'_> {
         &self,
         query: &LogicalPlan,
         layout: &Layout,
-        numbering: &OwnedIdMap,
+        id_map: &OwnedIdMap,
     ) -> usize {
         let pages: Vec<Vec<u8>> = layout.pages.iter().map(|page| encoded_page(page)).collect();
         let extras = encoded_extras(query, layout, &vec![0; self.config.taken.queries]);
         let lists = encoded(&[encoded(&query.filter_ops()), extras, encoded(&pages)]);
         let of_baseline = if self.config.method.is_baseline() { BASELINE_HEADER_BYTES } else { 0 };
-        PLAN_HEADER_BYTES + of_baseline + encoded(&[numbering.id_map()]).len() + lists.len()
+        PLAN_HEADER_BYTES + of_baseline + encoded(&[id_map.borrowed()]).len() + lists.len()
     }
 
     fn check_length(&self, bytes: usize) -> Result<(), Diagnostic> {
@@ -152,8 +152,8 @@ impl Optimizer<'_> {
     /// In a deep network most motes carry a small share of the rows, and a greater one of the groups.
     fn mean_burst(&self, layout: &Layout, full: Micros) -> Micros {
         let most = match layout.grouped.as_ref().map(|grouped| &grouped.contents) {
-            Some(Contents::Rows(_)) => 3,
-            Some(Contents::Groups(_)) => 2,
+            Some(GroupContents::Rows(_)) => 3,
+            Some(GroupContents::Groups(_)) => 2,
             None => return full,
         };
         let share = i64::from(self.config.shape.depth.0).clamp(1, most);

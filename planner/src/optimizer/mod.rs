@@ -11,7 +11,7 @@ use motesql_query::ast::Select;
 use motesql_runtime::NodeId;
 use motesql_runtime::limits::{PLAN_BYTES, QUERIES, STATE_WORDS};
 
-pub use self::survey::{Findings, survey};
+pub use self::survey::{SurveyFindings, survey};
 use self::tolerance::Pilot;
 use self::two_phase::first_phase;
 use crate::layout::{
@@ -40,7 +40,7 @@ pub struct Optimizer<'a> {
 /// A layout, and why it is better or worse than the others.
 struct Candidate {
     layout: Layout,
-    numbering: OwnedIdMap,
+    id_map: OwnedIdMap,
     merit: String,
     fault: String,
 }
@@ -146,15 +146,12 @@ impl<'a> Optimizer<'a> {
             _ => self.usual_pages(),
         };
         let rows = lay_out_rows(query, context, false);
-        let ((numbering, usual), rows) = match (usual, rows) {
+        let ((id_map, usual), rows) = match (usual, rows) {
             (Ok(usual), Ok(rows)) => (usual, rows),
-            (Ok((numbering, usual)), Err(_)) => {
+            (Ok((id_map, usual)), Err(_)) => {
                 let lost = "every mote's row, exact: more than a mote holds".to_owned();
                 return Ok((
-                    vec![Candidate {
-                        numbering,
-                        ..Candidate::new(usual, "nothing exact fits", "")
-                    }],
+                    vec![Candidate { id_map, ..Candidate::new(usual, "nothing exact fits", "") }],
                     vec![lost],
                 ));
             }
@@ -164,7 +161,7 @@ impl<'a> Optimizer<'a> {
             }
             (Err(overflow), _) => return Err(refuse(overflow)),
         };
-        Ok(self.rank(Candidate { numbering, ..Candidate::new(usual, "", "") }, rows))
+        Ok(self.rank(Candidate { id_map, ..Candidate::new(usual, "", "") }, rows))
     }
 
     /// Rows win where they are exact for little more, or alone hold all groups.
@@ -206,22 +203,20 @@ impl<'a> Optimizer<'a> {
         let (aggregates, context, motes) =
             (&self.query.aggregates, self.context(), self.catalog.motes);
         let plain = lay_out(aggregates, context);
-        let renumbered = OwnedIdMap::of(&self.catalog.listed, motes).and_then(|numbering| {
-            let layout = lay_out(
-                aggregates,
-                LayoutContext { motes: numbering.renumbered(motes), ..context },
-            )
-            .ok()?;
+        let renumbered = OwnedIdMap::of(&self.catalog.listed, motes).and_then(|id_map| {
+            let layout =
+                lay_out(aggregates, LayoutContext { motes: id_map.renumbered(motes), ..context })
+                    .ok()?;
             let sends_ids =
                 layout.pages.iter().flatten().any(|choice| choice.model().gains_by_dense_ids());
             let is_needless = plain.as_ref().is_ok_and(|plain| {
                 plain.exact_columns(motes) == plain.columns.len()
                     && plain.pages.len() <= layout.pages.len()
             });
-            let fits = self.plan_bytes(&self.query, &layout, &numbering)
+            let fits = self.plan_bytes(&self.query, &layout, &id_map)
                 + self.config.taken.plan_bytes
                 <= PLAN_BYTES;
-            (sends_ids && !is_needless && fits).then_some((numbering, layout))
+            (sends_ids && !is_needless && fits).then_some((id_map, layout))
         });
         renumbered.map_or_else(|| Ok((OwnedIdMap::default(), plain?)), Ok)
     }
@@ -244,6 +239,6 @@ impl<'a> Optimizer<'a> {
 
 impl Candidate {
     fn new(layout: Layout, merit: &str, fault: &str) -> Self {
-        Self { layout, numbering: OwnedIdMap::default(), merit: merit.into(), fault: fault.into() }
+        Self { layout, id_map: OwnedIdMap::default(), merit: merit.into(), fault: fault.into() }
     }
 }

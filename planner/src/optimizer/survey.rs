@@ -9,7 +9,7 @@ use crate::{Catalog, Method, PlannerConfig, QueryPlan, ResultRow, Shape, plan};
 
 /// What a survey has found so far.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Findings {
+pub struct SurveyFindings {
     /// The shape of as much of the network as it reached.
     pub shape: Shape,
     /// The least and the greatest id, if it asked.
@@ -33,7 +33,7 @@ pub fn survey(catalog: &Catalog, config: PlannerConfig) -> Result<QueryPlan, Dia
     )
 }
 
-impl Findings {
+impl SurveyFindings {
     /// What the `rows` of a survey say, if the root gave any.
     pub fn of(rows: &[ResultRow]) -> Option<Self> {
         let column = |index: usize| {
@@ -74,7 +74,7 @@ impl Findings {
     }
 }
 
-impl fmt::Display for Findings {
+impl fmt::Display for SurveyFindings {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match (self.shape.depth.0, self.ids) {
             (0, _) => write!(f, "only the root answered"),

@@ -30,7 +30,7 @@ pub struct QueryPlan {
     /// The ids of the motes, if they are known.
     pub(crate) listed: Vec<NodeId>,
     pub(crate) mote_names: Arc<MoteNames>,
-    pub(crate) numbering: OwnedIdMap,
+    pub(crate) id_map: OwnedIdMap,
     pub(crate) pages: Vec<Vec<u8>>,
     pub(crate) first_phase: Option<Box<QueryPlan>>,
     /// The share of an answer that its interval should reach at most on each side.
@@ -144,7 +144,7 @@ impl QueryPlan {
             schedule: self.schedule,
             frame_bytes,
             seed,
-            id_map: self.numbering.id_map(),
+            id_map: self.id_map.borrowed(),
             filter: Program::new(&filter),
             extras: Packed::new(&extras),
             pages: Packed::new(&pages),

@@ -111,7 +111,7 @@ fn sampled(sample: PresenceSample, salt: u64, plan: &QueryPlan) -> Vec<u32> {
     if sample.priorities.first_id.is_some() && sample.priorities.count == plan.motes.count {
         return all.collect();
     }
-    let numbers = plan.listed.iter().map(|&id| plan.numbering.id_map().number_of(id));
+    let numbers = plan.listed.iter().map(|&id| plan.id_map.borrowed().number_of(id));
     let mut drawn: Vec<u32> =
         numbers.filter_map(|number| sample.priorities.draw(number.0, salt)).collect();
     drawn.retain(|priority| all.contains(priority));

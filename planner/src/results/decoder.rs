@@ -9,7 +9,7 @@ use motesql_runtime::{Epoch, Grouping, Page, Part};
 use motesql_synopsis::AnySynopsis;
 
 use super::projector::{Group, Projector, Quantity};
-use crate::layout::{Column, Contents};
+use crate::layout::{Column, GroupContents};
 use crate::logical::QueryKind;
 use crate::synopses::{DecodedPage, DecodedSynopsis, Requirement};
 use crate::{Answer, Coverage, CoverageEstimator, EpochReports, QueryPlan, ResultRow};
@@ -23,7 +23,7 @@ pub struct ResultDecoder {
 
 /// What an epoch has brought.
 #[derive(Clone, Debug, Default)]
-pub struct Outcome {
+pub struct DecodedEpoch {
     /// The rows to show.
     pub rows: Vec<ResultRow>,
     /// How many motes those stand for, if the plan can tell.
@@ -51,12 +51,12 @@ impl ResultDecoder {
     }
 
     /// Takes the next epoch's reports.
-    pub fn read(&mut self, plan: &QueryPlan, reports: &EpochReports) -> Outcome {
+    pub fn read(&mut self, plan: &QueryPlan, reports: &EpochReports) -> DecodedEpoch {
         let (assembled, groups) = (plan.assemble(reports), plan.groups(reports));
-        let mut outcome = Outcome {
+        let mut outcome = DecodedEpoch {
             is_idle: plan.is_idle(reports),
             coverage: self.coverage.note(plan, reports),
-            ..Outcome::default()
+            ..DecodedEpoch::default()
         };
         if let Some(Assembled { grouping, state, has_gap, .. }) = &assembled {
             outcome.cut_at = grouping
@@ -134,13 +134,13 @@ impl QueryPlan {
         let Assembled { grouping, state, .. } = self.assemble(reports)?;
         let (query, epoch, all) = (&self.query, reports.epoch, grouping.groups(&state));
         Some(match &grouped.contents {
-            Contents::Rows(format) => {
+            GroupContents::Rows(format) => {
                 let rows = all.flat_map(|(key, state)| format.rows(key, state, epoch));
                 Group::of_motes(query, &format.values, rows, |index, values| {
                     query.aggregates[index].of_all(values, epoch)
                 })
             }
-            Contents::Groups(digits) => {
+            GroupContents::Groups(digits) => {
                 let group = |(key, state): (u32, _)| {
                     let (keys, decoded) =
                         (digits.split(key.into()), self.decode_state(1, state, epoch));
@@ -237,7 +237,7 @@ impl QueryPlan {
     fn row_count(&self, assembled: Option<&Assembled<'_>>, epoch: Epoch) -> Option<u32> {
         let (Assembled { grouping, state, .. }, grouped) =
             (assembled?, self.layout.grouped.as_ref()?);
-        let Contents::Rows(format) = &grouped.contents else { return None };
+        let GroupContents::Rows(format) = &grouped.contents else { return None };
         Some(
             grouping
                 .groups(state)

@@ -7,8 +7,8 @@ mod reports;
 mod truth;
 
 pub use self::coverage::{Coverage, CoverageEstimator};
-pub use self::decoder::{Outcome, ResultDecoder};
-pub use self::projector::{Key, ResultRow};
+pub use self::decoder::{DecodedEpoch, ResultDecoder};
+pub use self::projector::{GroupKey, ResultRow};
 pub(crate) use self::projector::{Projector, Quantity};
 pub use self::reports::EpochReports;
 pub use self::truth::{Oracle, Truth};

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use motesql_runtime::{Accumulator, Attribute, Epoch, NodeId, Op, Program};
 
-use super::projector::{Group, Key, Projector};
+use super::projector::{Group, GroupKey, Projector};
 use crate::expr::Scalar;
 use crate::types::encoded;
 use crate::{Answer, QueryPlan, Value};
@@ -21,7 +21,7 @@ pub struct Oracle {
 #[derive(Debug, Default)]
 pub struct Truth {
     /// The rows, also those that HAVING leaves out.
-    pub rows: BTreeMap<Key, Vec<Option<Value>>>,
+    pub rows: BTreeMap<GroupKey, Vec<Option<Value>>>,
     /// If the plan has groups: each mote, and the key that its row travels under, or 0 without a row.
     pub keys: Vec<(NodeId, u32)>,
 }

@@ -57,7 +57,7 @@ impl Deployment {
     }
 
     pub fn plan(&self, text: &str) -> QueryPlan {
-        self.try_plan(text).unwrap_or_else(|mistake| panic!("{text}: {mistake}"))
+        self.try_plan(text).unwrap_or_else(|diagnostic| panic!("{text}: {diagnostic}"))
     }
 
     /// What the root would report if every mote got through.
@@ -139,12 +139,12 @@ impl Deployment {
     }
 
     pub fn answers(&self, query: &QueryPlan, epoch: u32) -> Vec<Option<Answer>> {
-        let mut inbox = query.empty_reports(Epoch(epoch));
+        let mut reports = query.empty_reports(Epoch(epoch));
         let pages = (0..).map(|page| if query.is_grouped() { 0 } else { page });
         pages
             .zip(self.payloads(query, epoch))
-            .for_each(|(page, payload)| inbox.add(page, &payload));
-        row_of(query, &inbox)
+            .for_each(|(page, payload)| reports.add(page, &payload));
+        row_of(query, &reports)
     }
 
     pub fn truth(&self, query: &QueryPlan) -> Vec<Option<Value>> {
@@ -164,8 +164,8 @@ impl Deployment {
 }
 
 /// The first row.
-pub fn row_of(query: &QueryPlan, inbox: &EpochReports) -> Vec<Option<Answer>> {
-    ResultDecoder::new(7).read(query, inbox).rows.remove(0).answers
+pub fn row_of(query: &QueryPlan, reports: &EpochReports) -> Vec<Option<Answer>> {
+    ResultDecoder::new(7).read(query, reports).rows.remove(0).answers
 }
 
 pub fn real(number: &Value) -> f64 {

@@ -93,7 +93,11 @@ fn what_fits_exactly_is_exact() {
 fn shared_parts_are_sent_once() {
     let query = "SELECT COUNT(*), AVG(light), MEDIAN(light), SUM(light), SUM(light)";
     let text = explained(&Deployment::of(900, 100).plan(query));
-    assert_eq!(["panel of", "PCSA"].map(|kind| text.matches(kind).count()), [1, 1], "{text}");
+    assert_eq!(
+        ["quantized sample of", "PCSA"].map(|kind| text.matches(kind).count()),
+        [1, 1],
+        "{text}"
+    );
     assert!(text.contains("for COUNT(*) and AVG(light) and MEDIAN(light)"), "{text}");
 }
 

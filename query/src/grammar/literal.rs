@@ -7,8 +7,8 @@ use nom::combinator::opt;
 
 use super::{Grammar, Halt, Parsed, refuse};
 use crate::ast::{Limit, Number, Spanned};
+use crate::diagnostic::shorten;
 use crate::duration::millis_in;
-use crate::mistake::shorten;
 use crate::{Diagnostic, Span, Token, TokenKind};
 
 /// What a 64-bit integer always holds.

@@ -18,7 +18,7 @@ use nom::sequence::preceded;
 use nom::{IResult, Parser};
 
 use crate::ast::{Select, Statement};
-use crate::mistake::shorten;
+use crate::diagnostic::shorten;
 use crate::token::tokens_from;
 use crate::{Diagnostic, Span, Token, TokenKind, nearest};
 
@@ -79,8 +79,8 @@ impl ParseError<&str> for Halt {
     }
 }
 
-fn refuse(mistake: Diagnostic) -> nom::Err<Halt> {
-    nom::Err::Failure(Halt::Refused(mistake))
+fn refuse(diagnostic: Diagnostic) -> nom::Err<Halt> {
+    nom::Err::Failure(Halt::Refused(diagnostic))
 }
 
 struct Grammar<'a> {
@@ -176,7 +176,7 @@ impl<'a> Grammar<'a> {
                 }
                 self.note_wanted(offset, END);
             }
-            Err(nom::Err::Failure(Halt::Refused(mistake))) => return Err(mistake),
+            Err(nom::Err::Failure(Halt::Refused(diagnostic))) => return Err(diagnostic),
             Err(_) => {}
         }
         Err(self.unexpected())
@@ -194,16 +194,17 @@ impl<'a> Grammar<'a> {
             return Diagnostic::new(found.span, format!("this {what} is never closed"));
         }
         let text = shorten(found.text.chars());
-        let mistake = Diagnostic::new(found.span, format!("expected {expected}, found `{text}`"));
+        let diagnostic =
+            Diagnostic::new(found.span, format!("expected {expected}, found `{text}`"));
         let keywords = wanted.iter().copied().filter(|word| is_keyword(word));
         if let Some(&(_, help)) = UNSUPPORTED.iter().find(|(word, _)| found.is(word)) {
-            mistake.help(help)
+            diagnostic.help(help)
         } else if let Some(keyword) = nearest(&text, keywords) {
-            mistake.help(format!("did you mean {keyword}?"))
+            diagnostic.help(format!("did you mean {keyword}?"))
         } else if found.text.starts_with('\'') {
-            mistake.help("a name goes in double quotes")
+            diagnostic.help("a name goes in double quotes")
         } else {
-            mistake
+            diagnostic
         }
     }
 }

@@ -6,7 +6,7 @@ use nom::combinator::{cut, opt};
 use nom::sequence::{preceded, terminated};
 
 use super::{Grammar, Parsed, UNSUPPORTED};
-use crate::ast::{ActionCall, Item, Limit, Pace, Select, Spanned, Table};
+use crate::ast::{ActionCall, Item, Limit, Pace, Select, Spanned, TableRef};
 use crate::{Span, Token, TokenKind, nearest, tokens};
 
 /// The words that can follow a column or a table.
@@ -70,10 +70,10 @@ impl<'a> Grammar<'a> {
         Ok((input, Item { expr, name }))
     }
 
-    fn table(&self, input: &'a str) -> Parsed<'a, Table> {
+    fn table(&self, input: &'a str) -> Parsed<'a, TableRef> {
         let (input, name) = self.name("a table", input)?;
         let (input, alias) = self.alias(input)?;
-        Ok((input, Table { name, alias }))
+        Ok((input, TableRef { name, alias }))
     }
 
     /// Without AS, a word is an alias only where it cannot be a clause that is misspelt.

@@ -6,13 +6,11 @@ use std::path::PathBuf;
 use std::str::FromStr;
 
 use super::ReadContext;
-use super::links::is_tossim;
 use super::number::Number;
 use super::options::one_of;
-use super::readings::is_intel;
 use super::role::Role;
-use super::table::{Header, Table, for_each_table};
-use super::time::is_date;
+use super::table::{Header, Row, Separator, Table, for_each_table};
+use super::time::{is_clock, is_date};
 use crate::InputError;
 
 /// What a file holds.
@@ -113,4 +111,19 @@ impl Contents {
             None => Ok(()),
         }
     }
+}
+
+/// Whether `table` is a file of TOSSIM's gains and noise floors.
+pub(crate) fn is_tossim(table: &Table<'_>) -> bool {
+    let is_keyword =
+        |cell: &str| ["gain", "noise"].iter().any(|word| word.eq_ignore_ascii_case(cell));
+    table.header.is_none() && table.sample_of(0).any(is_keyword)
+}
+
+/// Whether `table` is laid out as the Intel lab's readings are.
+pub(crate) fn is_intel(table: &Table<'_>) -> bool {
+    let is_dated = |row: &Row| is_date(row.cell(0)) && is_clock(row.cell(1));
+    table.header.is_none()
+        && matches!(table.separator, Separator::Space | Separator::Tab)
+        && table.sample.first().is_some_and(is_dated)
 }

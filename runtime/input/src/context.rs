@@ -15,13 +15,13 @@ const QUOTED_CHARS: usize = 40;
 
 /// A line of a file.
 #[derive(Clone, Debug)]
-pub(super) struct Place {
+pub(super) struct Location {
     pub path: Rc<Path>,
     /// From 1.
     pub line: usize,
 }
 
-impl Place {
+impl Location {
     pub fn error(&self, cause: impl Into<String>) -> InputError {
         InputError::File { path: self.path.to_path_buf(), line: self.line, cause: cause.into() }
     }
@@ -35,7 +35,7 @@ impl Place {
     }
 }
 
-impl Display for Place {
+impl Display for Location {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}:{}", printable(&self.path.to_string_lossy()), self.line)
     }
@@ -117,7 +117,7 @@ impl<'a> ReadContext<'a> {
     }
 
     /// Counts a row, or whatever else `what` says, that is left out.
-    pub(super) fn leave_out(&mut self, place: &Place, what: &'static str) {
+    pub(super) fn leave_out(&mut self, place: &Location, what: &'static str) {
         self.tally(what, 1, || format!("{place}: {what} is left out"));
     }
 }

@@ -3,23 +3,12 @@
 //! `1,234` may have three decimals or a thousand. It is read with decimals, and at the table's end
 //! that is an error unless its other numbers bear it out.
 
-use super::context::{Place, quoted};
+use super::cell::{is_gap, may_group_thousands, read_marked};
+use super::context::{Location, quoted};
 use super::number::{Number, Unread};
 use super::table::{Row, Separator};
 use super::{DecimalMark, ReadOptions};
 use crate::InputError;
-
-const MARKS: [DecimalMark; 2] = [DecimalMark::Point, DecimalMark::Comma];
-
-/// What a cell holds in place of a missing value. A spreadsheet's errors count too.
-const GAPS: [&str; 14] = [
-    "", "na", "nan", "null", "mq", "n/a", "none", "-nan", "-", "#n/a", "#div/0!", "#value!",
-    "#num!", "#ref!",
-];
-
-pub(super) fn is_gap(cell: &str) -> bool {
-    GAPS.iter().any(|gap| gap.eq_ignore_ascii_case(cell))
-}
 
 /// What a cell holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -44,7 +33,7 @@ struct MarksSeen {
     /// Whether the mark has stood where it cannot group thousands.
     is_proven: bool,
     /// The first cell in which it could.
-    doubt: Option<(Place, String)>,
+    doubt: Option<(Location, String)>,
 }
 
 impl<'a> Numbers<'a> {
@@ -63,12 +52,12 @@ impl<'a> Numbers<'a> {
     }
 
     /// Reads `text`, which is the cell in `column` or a part of it.
-    pub fn read_text(&mut self, text: &str, column: usize, place: &Place) -> Cell {
+    pub fn read_text(&mut self, text: &str, column: usize, place: &Location) -> Cell {
         match read_marked(text, self.options.decimal) {
             Ok((number, _)) if self.is_missing(number) => Cell::Gap,
             Ok((number, mark)) => {
                 if let Some(mark) = mark.filter(|_| self.options.decimal.is_none()) {
-                    self.witness(mark, text, column, place);
+                    self.observe(mark, text, column, place);
                 }
                 Cell::Number(number)
             }
@@ -110,7 +99,7 @@ impl<'a> Numbers<'a> {
         !self.missing.is_empty() && self.missing.contains(&number.to_f64())
     }
 
-    fn witness(&mut self, mark: DecimalMark, text: &str, column: usize, place: &Place) {
+    fn observe(&mut self, mark: DecimalMark, text: &str, column: usize, place: &Location) {
         if self.columns.len() <= column {
             self.columns.resize(column + 1, Default::default());
         }
@@ -124,91 +113,6 @@ impl<'a> Numbers<'a> {
             evidence.doubt = Some((place.clone(), text.into()));
         }
     }
-}
-
-impl DecimalMark {
-    fn byte(self) -> u8 {
-        [b'.', b','][self as usize]
-    }
-
-    fn other(self) -> Self {
-        MARKS[1 - self as usize]
-    }
-}
-
-/// Whether `text` is a number in any notation.
-pub(super) fn is_number(text: &str) -> bool {
-    read_marked(text, None) != Err(Unread::Text)
-}
-
-/// The number in `text`, with the mark that it takes for the decimal one, if it shows any.
-fn read_marked(
-    text: &str,
-    chosen: Option<DecimalMark>,
-) -> Result<(Number, Option<DecimalMark>), Unread> {
-    let marks = if chosen.is_some() { chosen.as_slice() } else { &MARKS };
-    for &mark in marks {
-        match Number::read(text, mark.byte()) {
-            Err(Unread::Text) => {}
-            read => {
-                return read.map(|number| {
-                    (
-                        number,
-                        (number.decimals > 0 && text.as_bytes().contains(&mark.byte()))
-                            .then_some(mark),
-                    )
-                });
-            }
-        }
-    }
-    if !text.ends_with(char::is_numeric) {
-        return Err(Unread::Text);
-    }
-    let text: String = text.chars().map(plain_form).collect();
-    for &mark in marks {
-        let bare = without_grouping(&text, mark);
-        match Number::read(bare.as_ref().unwrap_or(&text), mark.byte()) {
-            Err(Unread::Text) => {}
-            read => return read.map(|number| (number, text.contains(['.', ',']).then_some(mark))),
-        }
-    }
-    Err(Unread::Text)
-}
-
-/// Full-width characters, dashes and no-break spaces in ASCII.
-fn plain_form(c: char) -> char {
-    match c {
-        '！'..='～' => char::from((c as u32 - '！' as u32) as u8 + b'!'),
-        '–' | '−' => '-',
-        '’' => '\'',
-        _ if c.is_whitespace() => ' ',
-        _ => c,
-    }
-}
-
-/// `text` without the signs between its thousands, if it has such and they are in their places.
-fn without_grouping(text: &str, mark: DecimalMark) -> Option<String> {
-    let whole = text.split(char::from(mark.byte())).next()?;
-    let signs = [char::from(mark.other().byte()), ' ', '\''];
-    let sign = signs.into_iter().find(|&sign| whole.contains(sign))?;
-    let mut groups = whole.trim_start_matches(['-', '+']).split(sign);
-    let is_grouped = groups.next().is_some_and(can_lead) && groups.all(|group| group.len() == 3);
-    is_grouped.then(|| whole.replace(sign, "") + &text[whole.len()..])
-}
-
-fn may_group_thousands(text: &str, mark: DecimalMark) -> bool {
-    match text.as_bytes() {
-        [.., sign, a, b, c]
-            if *sign == mark.byte() && [a, b, c].iter().all(|d| d.is_ascii_digit()) =>
-        {
-            can_lead(text[..text.len() - 4].trim_start_matches(['-', '−', '+']))
-        }
-        _ => false,
-    }
-}
-
-fn can_lead(group: &str) -> bool {
-    (1..=3).contains(&group.len()) && !group.starts_with('0')
 }
 
 #[cfg(test)]

@@ -6,7 +6,7 @@ use motesql_query::{MoteKey, MoteNames, printable};
 use motesql_runtime::NodeId;
 
 use super::ReadContext;
-use super::context::{Place, quoted};
+use super::context::{Location, quoted};
 use super::limits::NAME_CHARS;
 use crate::InputError;
 
@@ -17,7 +17,7 @@ pub const MAX_MOTES: usize = 250_000;
 #[derive(Default)]
 pub struct MoteRegistry {
     names: Vec<String>,
-    places: Vec<Place>,
+    places: Vec<Location>,
     by_spelling: HashMap<String, u32>,
     by_key: HashMap<MoteKey, u32>,
     /// A mote's rows often follow one another.
@@ -30,7 +30,7 @@ impl MoteRegistry {
     pub(super) fn enter(
         &mut self,
         name: &str,
-        place: &Place,
+        place: &Location,
         reader: &mut ReadContext<'_>,
     ) -> Result<u32, InputError> {
         if self.names.get(self.last as usize).is_none_or(|last| last != name) {
@@ -45,7 +45,7 @@ impl MoteRegistry {
     fn add_spelling(
         &mut self,
         name: &str,
-        place: &Place,
+        place: &Location,
         reader: &mut ReadContext<'_>,
     ) -> Result<u32, InputError> {
         if name.chars().count() > NAME_CHARS {
@@ -89,7 +89,7 @@ impl MoteRegistry {
     }
 
     /// Where the mote first appears.
-    pub(super) fn place(&self, mote: usize) -> &Place {
+    pub(super) fn place(&self, mote: usize) -> &Location {
         &self.places[mote]
     }
 

@@ -5,9 +5,8 @@ use std::time::Duration;
 
 use motesql_query::format_duration;
 
-use super::links::is_tossim;
+use super::contents::{is_intel, is_tossim};
 use super::number::Number;
-use super::readings::is_intel;
 use super::table::{Header, Table, for_each_table};
 use super::{
     Contents, DateOrder, Deployment, LinkFiles, PositionFiles, ReadContext, ReadOptions,

@@ -6,6 +6,7 @@
 //!
 //! This crate is a part of `motesql` and has no stable interface of its own.
 
+mod cell;
 mod contents;
 mod context;
 mod decimal_mark;
@@ -28,6 +29,7 @@ mod table;
 #[cfg(test)]
 mod tests;
 mod time;
+mod time_column;
 mod trace;
 mod unit;
 

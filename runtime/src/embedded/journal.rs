@@ -88,7 +88,7 @@ mod tests {
     }
 
     #[test]
-    fn the_latest_lineup_outlasts_reboots_and_a_record_that_was_cut_short() {
+    fn the_latest_record_outlasts_reboots_and_a_record_that_was_cut_short() {
         let mut flash = Flash { words: [ERASED; 16], erasures: 0 };
         flash.words[..2].fill(77);
         assert_eq!(Journal::new().open(&mut flash), ActiveQueries::BLANK);

@@ -24,9 +24,9 @@ pub enum Frame {
     Fragment(Fragment),
     /// The sender heard a report for a query that it lacks, and asks for the plan.
     Request {
-        /// The [tag](QueryId::short_id) of the query.
+        /// The [short id](QueryId::short_id) of the query.
         query: u8,
-        /// The [tag](Ring::short_id) of the ring that should answer.
+        /// The [short id](Ring::short_id) of the ring that should answer.
         ring: u8,
     },
     /// The query is over.
@@ -38,9 +38,9 @@ pub enum Frame {
 /// A request to stay awake for a new query, sent to motes that sleep by the schedule of another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Wake {
-    /// The [tag](QueryId::short_id) of the query in whose stop windows the frame travels.
+    /// The [short id](QueryId::short_id) of the query in whose stop windows the frame travels.
     pub host_query: u8,
-    /// The tag of the query to stay awake for.
+    /// The short id of the query to stay awake for.
     pub query: u8,
     /// For how long at most.
     pub seconds: u32,
@@ -50,11 +50,11 @@ pub struct Wake {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(from = "[u8; 5]", into = "[u8; 5]")]
 pub struct Report {
-    /// The [tag](QueryId::short_id) of the query.
+    /// The [short id](QueryId::short_id) of the query.
     pub query: u8,
-    /// The [tag](crate::Epoch::short_id) of the epoch.
+    /// The [short id](crate::Epoch::short_id) of the epoch.
     pub epoch: u8,
-    /// The [tag](Ring::short_id) of the sender's ring.
+    /// The [short id](Ring::short_id) of the sender's ring.
     pub ring: u8,
     /// Which eighth of its ring the sender stands in, from the inner edge. It travels in the kind.
     pub eighth: u8,

@@ -20,7 +20,7 @@ const UNSCOPED_BYTES: usize = 2;
 #[repr(transparent)]
 pub struct Key([u8; 16]);
 
-/// Where and when a seal is valid.
+/// Where and when a MIC is valid.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Scope(u64);
 
@@ -52,30 +52,30 @@ impl Key {
         &self.0
     }
 
-    /// Puts a seal after the first `len` bytes of `buffer`, and gives the length with it.
+    /// Puts a MIC after the first `len` bytes of `buffer`, and gives the length with it.
     ///
     /// # Panics
     /// If `buffer` has no room for it.
     #[doc(hidden)]
     pub fn sign(&self, buffer: &mut [u8], len: usize, scope: Scope) -> usize {
         let (contents, rest) = buffer.split_at_mut(len);
-        rest[..MIC_BYTES].copy_from_slice(&self.seal_of(contents, scope));
+        rest[..MIC_BYTES].copy_from_slice(&self.mic_of(contents, scope));
         len + MIC_BYTES
     }
 
-    /// What comes before the seal of `sealed`, if that is right. Without a `scope` only its short
+    /// What comes before the MIC of `signed`, if that is right. Without a `scope` only its short
     /// part can be checked, which is enough for a hint and not for data.
     #[doc(hidden)]
-    pub fn verify<'a>(&self, sealed: &'a [u8], scope: Option<Scope>) -> Option<&'a [u8]> {
-        let (contents, theirs) = sealed.split_last_chunk::<MIC_BYTES>()?;
-        let ours = self.seal_of(contents, scope.unwrap_or(Scope::AIR));
+    pub fn verify<'a>(&self, signed: &'a [u8], scope: Option<Scope>) -> Option<&'a [u8]> {
+        let (contents, theirs) = signed.split_last_chunk::<MIC_BYTES>()?;
+        let ours = self.mic_of(contents, scope.unwrap_or(Scope::AIR));
         let checked = if scope.is_some() { MIC_BYTES } else { UNSCOPED_BYTES };
         // Stopping at the first wrong byte would tell a forger which that is.
         let wrong = (0..checked).fold(0, |wrong, index| wrong | (ours[index] ^ theirs[index]));
         (wrong == 0).then_some(contents)
     }
 
-    fn seal_of(&self, contents: &[u8], scope: Scope) -> [u8; MIC_BYTES] {
+    fn mic_of(&self, contents: &[u8], scope: Scope) -> [u8; MIC_BYTES] {
         let mut hasher = SipHasher24::new_with_key(&self.0);
         hasher.write(contents);
         let [a, b, ..] = hasher.finish().to_le_bytes();

@@ -2,12 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::one_of::OneOf;
+
 #[cfg(feature = "baselines")]
 use crate::papers::Paper;
-use crate::{
-    BitReader, BitWriter, Extreme, IdBitmap, Malformed, Pcsa, PresenceSample, QuantizedSample,
-    Reading, RowBlock, Sample, Synopsis,
-};
+use crate::{Extreme, IdBitmap, Pcsa, PresenceSample, QuantizedSample, RowBlock, Sample, Synopsis};
 
 /// Any one of the synopses. The order of the variants is part of the wire format.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -30,15 +29,10 @@ pub enum AnySynopsis {
     RowBlock(RowBlock),
 }
 
-/// Firmware has none of the papers' synopses, and keeps their tag free with this.
+/// Firmware has none of the papers' synopses, and keeps their variant's number free with this.
 #[cfg(not(feature = "baselines"))]
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Paper {}
-
-/// An enum of synopses, which is a synopsis by being whichever it holds.
-pub trait OneOf {
-    fn inner(&self) -> &dyn Synopsis;
-}
 
 impl OneOf for AnySynopsis {
     fn inner(&self) -> &dyn Synopsis {
@@ -55,39 +49,5 @@ impl OneOf for AnySynopsis {
             #[cfg(not(feature = "baselines"))]
             Self::Paper(none) => match *none {},
         }
-    }
-}
-
-impl<T: OneOf> Synopsis for T {
-    fn is_valid(&self) -> bool {
-        self.inner().is_valid()
-    }
-
-    fn words(&self) -> usize {
-        self.inner().words()
-    }
-
-    fn max_bits(&self) -> u32 {
-        self.inner().max_bits()
-    }
-
-    fn covers(&self, reading: Reading) -> bool {
-        self.inner().covers(reading)
-    }
-
-    fn generate(&self, state: &mut [u32], reading: Reading) {
-        self.inner().generate(state, reading);
-    }
-
-    fn fuse(&self, state: &mut [u32], other: &[u32]) {
-        self.inner().fuse(state, other);
-    }
-
-    fn encode(&self, state: &[u32], out: &mut BitWriter<'_>) {
-        self.inner().encode(state, out);
-    }
-
-    fn decode(&self, input: &mut BitReader<'_>, state: &mut [u32]) -> Result<(), Malformed> {
-        self.inner().decode(input, state)
     }
 }

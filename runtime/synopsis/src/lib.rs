@@ -20,6 +20,7 @@ mod estimate;
 mod extreme;
 mod id_bitmap;
 mod logarithm;
+mod one_of;
 #[cfg(feature = "baselines")]
 pub mod papers;
 mod pcsa;

@@ -60,7 +60,7 @@ fn a_settled_mote_watches_in_one_epoch_of_eight_and_otherwise_sleeps() {
 }
 
 #[test]
-fn a_mote_whose_leader_falls_silent_falls_in_behind_a_neighbour_and_warns_others() {
+fn a_mote_whose_upstream_neighbour_falls_silent_falls_in_behind_a_neighbour_and_warns_others() {
     let mut bench = Bench::joined();
     for epoch in 0..32 {
         bench.run_led_epoch(epoch);
@@ -198,7 +198,7 @@ fn the_time_comes_from_an_inner_ring_that_is_sure_of_it_and_by_small_steps() {
 }
 
 #[test]
-fn a_mote_that_is_adrift_says_so_and_takes_the_time_from_its_own_ring() {
+fn a_mote_that_is_unsynchronised_says_so_and_takes_the_time_from_its_own_ring() {
     let mut bench = Bench::joined();
     // Its drift passes one and a half guards, or 6 ms, 75 s after the flood, which was at -2 s.
     for epoch in 0..70 {
@@ -209,8 +209,8 @@ fn a_mote_that_is_adrift_says_so_and_takes_the_time_from_its_own_ring() {
     }
     bench.hear_at(ORIGIN + ms(74_703), header(74, 2));
     assert_eq!(bench.next_epoch_start(), ORIGIN + ms(75_003));
-    let is_adrift = |(_, bytes): &(Micros, Vec<u8>)| matches!(Frame::decode(bytes), Ok((Frame::Report(report), _)) if report.degraded);
-    assert_eq!(bench.sent.iter().position(is_adrift), Some(73));
+    let is_unsynchronised = |(_, bytes): &(Micros, Vec<u8>)| matches!(Frame::decode(bytes), Ok((Frame::Report(report), _)) if report.degraded);
+    assert_eq!(bench.sent.iter().position(is_unsynchronised), Some(73));
 }
 
 #[test]
@@ -225,7 +225,7 @@ fn an_action_is_asked_for_in_each_epoch_whose_row_passes() {
 
 #[test]
 fn a_mote_that_the_plan_has_no_room_for_says_so_and_others_pass_that_on() {
-    let says_misfit = |bench: &mut Bench| {
+    let says_out_of_range = |bench: &mut Bench| {
         bench.run_until(ORIGIN + ms(1000));
         bench.take_sent().pop().unwrap()
     };
@@ -235,12 +235,12 @@ fn a_mote_that_the_plan_has_no_room_for_says_so_and_others_pass_that_on() {
     let mut stranger = Bench::new();
     let others = plan_of(AnySynopsis::IdBitmap(IdBitmap { ids: Span { min: 1, max: 8 } }));
     stranger.hear_plan(QUERY, 1, &others, 0..usize::MAX);
-    assert_eq!(says_misfit(&mut stranger), out_of_range(2, 0));
+    assert_eq!(says_out_of_range(&mut stranger), out_of_range(2, 0));
 
     let mut relay = Bench::joined();
     relay.run_until(ORIGIN + ms(650));
     relay.hear(&out_of_range(3, 0b10));
-    assert_eq!(says_misfit(&mut relay), out_of_range(2, 0b11));
+    assert_eq!(says_out_of_range(&mut relay), out_of_range(2, 0b11));
 }
 
 proptest! {

@@ -23,7 +23,7 @@ fn takes(bench: &mut Bench, id: u32, peers: &[u8], is_flood: bool) -> bool {
     bench.ring(QueryId(id)).is_some()
 }
 
-fn sealed(key: &Key, frame: &[u8], scope: Scope) -> Vec<u8> {
+fn signed(key: &Key, frame: &[u8], scope: Scope) -> Vec<u8> {
     let mut bytes = [frame, &[0; MIC_BYTES]].concat();
     key.sign(&mut bytes, frame.len(), scope);
     bytes
@@ -43,10 +43,10 @@ fn a_frame_opens_only_whole_and_with_its_own_key() {
     let opens = |bytes: &[u8]| bench.node.verify(&KEY, bench.now, bytes).is_some();
     let stop = (frame(Frame::Stop(QUERY), &[]), Scope::AIR);
     for (frame, scope) in [stop, (report(QUERY, 3, 3, 0b110), Scope::of(QUERY, Epoch(3)))] {
-        let right = sealed(&KEY, &frame, scope);
+        let right = signed(&KEY, &frame, scope);
         assert!(opens(&right) && !opens(&frame));
-        assert!(!opens(&sealed(&Key::new([8; 16]), &frame, scope)));
-        assert!(!opens(&sealed(&KEY, &frame, Scope::SERIAL)));
+        assert!(!opens(&signed(&Key::new([8; 16]), &frame, scope)));
+        assert!(!opens(&signed(&KEY, &frame, Scope::SERIAL)));
         for bit in 0..8 * right.len() {
             let mut wrong = right.clone();
             wrong[bit / 8] ^= 1 << (bit % 8);
@@ -62,7 +62,7 @@ fn a_report_or_a_wake_of_another_epoch_or_query_does_not_open_though_its_header_
         frame(Frame::Wake(Wake { host_query: QUERY.short_id(), query: 9, seconds: 999 }), &[]);
     for frame in [report(QUERY, 3, 3, 0b110), wake] {
         let opens = |(query, epoch)| {
-            let bytes = sealed(&KEY, &frame, Scope::of(QueryId(query), Epoch(epoch)));
+            let bytes = signed(&KEY, &frame, Scope::of(QueryId(query), Epoch(epoch)));
             bench.node.verify(&KEY, bench.now, &bytes).is_some()
         };
         assert_eq!([(1, 3), (1, 3 + 256), (1 + 256, 3)].map(opens), [true, false, false]);
@@ -73,7 +73,7 @@ fn a_report_or_a_wake_of_another_epoch_or_query_does_not_open_though_its_header_
 fn a_mote_without_the_query_tells_its_own_networks_reports_from_others() {
     let bench = rebooted(&Bench::new());
     let opens = |key| {
-        let bytes = sealed(&key, &report(QUERY, 3, 3, 1), Scope::of(QUERY, Epoch(3)));
+        let bytes = signed(&key, &report(QUERY, 3, 3, 1), Scope::of(QUERY, Epoch(3)));
         bench.node.verify(&KEY, bench.now, &bytes).is_some()
     };
     assert_eq!([KEY, Key::new([8; 16])].map(opens), [true, false]);

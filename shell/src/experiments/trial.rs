@@ -87,7 +87,7 @@ impl Trial {
         let runtime = Builder::new_current_thread().build().map_err(scratch_error)?;
         let run = runtime.block_on(observe(&options, &text, self.warm_up, epochs, read_capture));
         run.map_err(|failure| match failure {
-            Failure::Diagnostic(mistake) => Error::Refused(mistake.render(&text, None, 1)),
+            Failure::Diagnostic(diagnostic) => Error::Refused(diagnostic.render(&text, None, 1)),
             Failure::Other(error) => error,
         })
     }

@@ -100,7 +100,7 @@ impl Flash {
 
 /// Motes of two networks can have one id, so the name has a hash of the key, which does not give it away.
 fn own_name(id: NodeId, key: &Key) -> String {
-    let mut seal = [0; size_of::<u64>()];
-    key.sign(&mut seal, 0, Scope::AIR);
-    format!("mote-{id}-{:012x}.flash", u64::from_le_bytes(seal))
+    let mut mic = [0; size_of::<u64>()];
+    key.sign(&mut mic, 0, Scope::AIR);
+    format!("mote-{id}-{:012x}.flash", u64::from_le_bytes(mic))
 }

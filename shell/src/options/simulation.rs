@@ -202,5 +202,5 @@ fn drift(text: &str) -> Result<f64, String> {
 }
 
 fn duration(text: &str) -> Result<Micros, String> {
-    parse_duration(text).map(as_micros).map_err(|mistake| mistake.message)
+    parse_duration(text).map(as_micros).map_err(|diagnostic| diagnostic.message)
 }

@@ -20,7 +20,7 @@ use serde_json::Value as Json;
 
 pub(crate) use self::printed::{PrintedRow, number};
 pub(crate) use self::reprint::CsvOfJson;
-use self::table::Table;
+use self::table::TableWriter;
 pub(crate) use self::warnings::{QueryWarnings, Warning};
 use crate::error::Error;
 
@@ -101,7 +101,7 @@ impl Column {
 pub(crate) struct RowWriter {
     format: Format,
     columns: Vec<Column>,
-    table: Table,
+    table: TableWriter,
     is_first: bool,
 }
 
@@ -113,12 +113,17 @@ pub(crate) struct Listing {
 
 impl RowWriter {
     pub fn new(format: Format, plan: &QueryPlan) -> Self {
-        Self { format, columns: Column::all_of(plan), table: Table::default(), is_first: true }
+        Self {
+            format,
+            columns: Column::all_of(plan),
+            table: TableWriter::default(),
+            is_first: true,
+        }
     }
 
     /// Has a table name its query in each row, and show its headings again.
     pub fn stand_out(&mut self) {
-        self.table = Table::among_others();
+        self.table = TableWriter::among_others();
     }
 
     pub fn render(&mut self, row: &Row) -> String {

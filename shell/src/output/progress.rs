@@ -19,7 +19,7 @@ const MOMENT: Duration = Duration::from_secs(1);
 const REDRAW_EVERY: Duration = Duration::from_millis(100);
 
 /// Global like the terminal itself, which a gateway's task writes to as well.
-static LINE: Mutex<Option<Line>> = Mutex::new(None);
+static LINE: Mutex<Option<ProgressLine>> = Mutex::new(None);
 
 static ROWS_ARE_SHOWN: LazyLock<bool> = LazyLock::new(|| io::stdout().is_terminal());
 
@@ -39,7 +39,7 @@ pub(crate) enum Stage {
     Waiting,
 }
 
-struct Line {
+struct ProgressLine {
     stage: Stage,
     stage_began: Instant,
     epochs_done: u32,
@@ -58,11 +58,11 @@ impl Progress {
         let (sender, ended) = mpsc::channel();
         let paint = move || {
             while ended.recv_timeout(REDRAW_EVERY) == Err(RecvTimeoutError::Timeout) {
-                line().iter_mut().for_each(Line::draw);
+                line().iter_mut().for_each(ProgressLine::draw);
             }
         };
         thread::Builder::new().spawn(paint).ok()?;
-        *line() = Some(Line::new(stage, Instant::now()));
+        *line() = Some(ProgressLine::new(stage, Instant::now()));
         Some(Self { _keeps_painter: sender })
     }
 }
@@ -76,7 +76,7 @@ impl Drop for Progress {
 /// Moves on to `stage`.
 pub(crate) fn enter(stage: Stage) {
     if let Some(line) = &mut *line() {
-        *line = Line::new(stage, line.quiet_since);
+        *line = ProgressLine::new(stage, line.quiet_since);
     }
 }
 
@@ -101,11 +101,11 @@ pub(crate) fn print_epoch(query: u32, text: &str) -> Result<(), Error> {
 /// [`output::say`] for where progress may be on the screen.
 pub(crate) fn say(label: &str, message: &str) {
     let mut line = line();
-    line.iter_mut().for_each(Line::make_way);
+    line.iter_mut().for_each(ProgressLine::make_way);
     output::say(label, message);
 }
 
-fn line() -> MutexGuard<'static, Option<Line>> {
+fn line() -> MutexGuard<'static, Option<ProgressLine>> {
     LINE.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
@@ -124,7 +124,7 @@ fn rows_go_into_pipe() -> bool {
     !*ROWS_ARE_SHOWN
 }
 
-impl Line {
+impl ProgressLine {
     fn new(stage: Stage, quiet_since: Instant) -> Self {
         Self { stage, stage_began: Instant::now(), epochs_done: 0, quiet_since, on_screen: None }
     }

@@ -17,12 +17,12 @@ const LONGEST_RULE: usize = 60;
 
 /// The columns of a query's rows.
 #[derive(Default)]
-pub(super) struct Table {
+pub(super) struct TableWriter {
     widths: Vec<usize>,
     names_query: bool,
 }
 
-impl Table {
+impl TableWriter {
     /// For rows that come between those of other queries.
     pub fn among_others() -> Self {
         Self { widths: Vec::new(), names_query: true }

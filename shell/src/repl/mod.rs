@@ -139,7 +139,7 @@ impl Shell {
         let outcome = self.execute(&entry.text).await;
         // Other queries may have gone on meanwhile, whatever came of this one.
         self.station.abandon_internal()?;
-        self.show_news()?;
+        self.show_events()?;
         self.station.network.simulator().map(|some| some.flush_capture()).transpose()?;
         outcome.map_err(|failure| failure.in_place(&entry.text, name, entry.line))
     }
@@ -155,7 +155,7 @@ impl Shell {
         };
         drop(progress);
         if let Some(listing) = listing {
-            self.show_news()?;
+            self.show_events()?;
             self.last_shown = None;
             print(&listing.render(self.format))?;
         }

@@ -123,7 +123,7 @@ impl Shell {
             say(&format!("query {number}"), "stopped");
         }
         progress::enter(Stage::Ending);
-        self.show_news()?;
+        self.show_events()?;
         let analysis = self.views.remove(&number).and_then(|view| view.analysis);
         self.station.settle().await?;
         Ok((
@@ -212,9 +212,9 @@ impl Shell {
         Listing::new(["query", "epoch", "epochs done", "text"], lines)
     }
 
-    pub(super) fn show_news(&mut self) -> Result<(), Error> {
-        while let Some(news) = self.station.events.pop() {
-            match news {
+    pub(super) fn show_events(&mut self) -> Result<(), Error> {
+        while let Some(event) = self.station.events.pop() {
+            match event {
                 StationEvent::Epoch(result) => {
                     let (number, has_company) = (result.query, self.views.len() > 1);
                     let Some(view) = self.views.get_mut(&number) else { continue };
@@ -263,7 +263,7 @@ impl Shell {
             progress::leave_to_rows();
         }
         loop {
-            self.show_news()?;
+            self.show_events()?;
             let due = self.station.next_due();
             let Some(next) =
                 due.into_iter().chain(deadline).min().filter(|_| !is_over(&mut self.station))
@@ -273,7 +273,7 @@ impl Shell {
             pace.reach(next).await;
             self.station.step(next).await?;
             if deadline.is_some_and(|deadline| due.is_none_or(|due| deadline < due)) {
-                return self.show_news();
+                return self.show_events();
             }
         }
     }

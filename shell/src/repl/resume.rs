@@ -16,7 +16,7 @@ impl Shell {
     pub fn resume(&mut self) -> Result<(), Error> {
         let Some(history) = &mut self.sinks.history else { return Ok(()) };
         let (mut taken, mut has_lost_one) = (Vec::new(), false);
-        for OpenQuery { id, number, launch, checkpoint } in history.standing()? {
+        for OpenQuery { id, number, launch, checkpoint } in history.open_queries()? {
             let text = launch.inputs.sql();
             match self.station.resume(number, &launch, checkpoint, self.epochs, self.output) {
                 ResumeOutcome::Elsewhere => {}
@@ -76,15 +76,15 @@ impl Shell {
             |(name, _): &_| buffers.iter().all(|other| other.name.to_lowercase() != *name);
         match table_in(text).filter(is_free) {
             Some((name, span)) if self.sinks.history.is_none() => {
-                let mistake = Diagnostic::new(span, format!("there is no buffer `{name}`"));
-                Err(mistake.help("past results need --history FILE"))
+                let diagnostic = Diagnostic::new(span, format!("there is no buffer `{name}`"));
+                Err(diagnostic.help("past results need --history FILE"))
             }
             table => Ok(table.is_some()),
         }
     }
 
     pub(super) async fn select(&mut self, text: &str) -> Result<Outcome, Failure> {
-        self.show_news()?;
+        self.show_events()?;
         let Some(history) = &self.sinks.history else { return Ok(Outcome::Done) };
         let found = unless_interrupted(self.is_interactive, history.select(text)).await;
         let Some((headings, lines)) = found.transpose()? else { return Ok(Outcome::Interrupted) };

@@ -20,9 +20,10 @@ use serde_json::{Value, json};
 use tokio::time::timeout;
 
 use super::buffer::{Phase, QueryBuffer};
-use super::engine::{Accepted, Change, is_dot_command};
 use super::error::ApiError;
 use super::listener::LIMITS;
+use super::requests::{Accepted, Change};
+use super::runner::is_dot_command;
 use super::state::AppState;
 use super::token::Token;
 use super::{metrics, page, rows};
@@ -113,9 +114,9 @@ struct Statement {
 
 async fn submit(State(app): State<Arc<AppState>>, body: Body) -> Result<Json<Value>, ApiError> {
     let Statement { sql } = read(body, r#"{"sql": "SELECT ..."}"#).await?;
-    // The engine may be busy for an epoch, which these should not have to wait for.
+    // The runner may be busy for an epoch, which these should not have to wait for.
     let statement = (!is_dot_command(&sql)).then(|| parse(&sql)).transpose();
-    match statement.map_err(|mistake| ApiError::of_mistake(mistake, &sql))? {
+    match statement.map_err(|diagnostic| ApiError::of_diagnostic(diagnostic, &sql))? {
         Some(ShowQueries) => return Ok(list(State(app), Parameters(Listed { all: false })).await),
         Some(StopQuery(id)) => {
             let buffer = app.buffer(id.value).await?;
@@ -140,7 +141,7 @@ async fn stop(
     Named(buffer): Named,
 ) -> Result<Json<Value>, ApiError> {
     if buffer.state().phase != Phase::Stopped {
-        app.order(Change::Stop(buffer.clone())).await?;
+        app.control(Change::Stop(buffer.clone())).await?;
     }
     Ok(Json(buffer.describe()))
 }
@@ -179,7 +180,7 @@ async fn set_life(
 ) -> Result<Json<Value>, ApiError> {
     let mote = app.site.mortal(id?.0)?;
     let Life { live } = read(body, r#"{"live": false}"#).await?;
-    app.order(Change::Life { mote, is_alive: live }).await?;
+    app.control(Change::Life { mote, is_alive: live }).await?;
     Ok(Json(json!({ "id": mote, "live": live })))
 }
 

@@ -37,7 +37,7 @@ pub(super) struct State {
     notes: VecDeque<String>,
     /// The position of the first of `lines`.
     first: u64,
-    lines: VecDeque<Line>,
+    lines: VecDeque<BufferedRow>,
     bytes: usize,
 }
 
@@ -54,7 +54,7 @@ pub(super) enum Phase {
 }
 
 /// A row in JSON.
-pub(super) struct Line {
+pub(super) struct BufferedRow {
     /// As the options of the server have it.
     pub plain: Arc<str>,
     /// With all that a simulation can add, if that is more.
@@ -90,7 +90,7 @@ impl QueryBuffer {
         Some(buffer)
     }
 
-    /// The engine cannot change it meanwhile, so look briefly.
+    /// The runner cannot change it meanwhile, so look briefly.
     pub fn state(&self) -> watch::Ref<'_, State> {
         self.state.borrow()
     }
@@ -134,14 +134,14 @@ impl State {
     }
 
     /// Those in memory, from a position on.
-    pub fn lines_from(&self, position: u64) -> impl Iterator<Item = &Line> {
+    pub fn lines_from(&self, position: u64) -> impl Iterator<Item = &BufferedRow> {
         let skipped = position.clamp(self.first, self.end()) - self.first;
         self.lines.range(skipped as usize..)
     }
 
     /// Adds an epoch's rows, all of which stay until the next, however large they are.
-    pub fn add(&mut self, lines: Vec<Line>) {
-        self.bytes += lines.iter().map(Line::bytes).sum::<usize>();
+    pub fn add(&mut self, lines: Vec<BufferedRow>) {
+        self.bytes += lines.iter().map(BufferedRow::bytes).sum::<usize>();
         while self.bytes > KEPT_BYTES
             && !lines.is_empty()
             && let Some(oldest) = self.lines.pop_front()
@@ -170,7 +170,7 @@ impl Phase {
     }
 }
 
-impl Line {
+impl BufferedRow {
     fn bytes(&self) -> usize {
         size_of::<Self>() + self.plain.len() + self.observed.as_deref().map_or(0, str::len)
     }

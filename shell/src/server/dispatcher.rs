@@ -9,7 +9,7 @@ use motesql_station::{
 };
 
 use super::about::About;
-use super::buffer::{Line, Phase, QueryBuffer};
+use super::buffer::{BufferedRow, Phase, QueryBuffer};
 use super::state::AppState;
 use crate::error::Error;
 use crate::output::progress::say;
@@ -73,7 +73,7 @@ impl EventDispatcher {
         buffer.change(|state| state.phase = Phase::Running);
         let kept = self.sinks.history.as_mut().zip(buffer.stored);
         match kept.zip(station.launch_of(buffer.id, inputs)) {
-            Some(((history, id), standing)) => history.stand(id, &standing),
+            Some(((history, id), standing)) => history.mark_open(id, &standing),
             None => Ok(()),
         }
     }
@@ -117,7 +117,7 @@ impl EventDispatcher {
         warnings.on(&result).into_iter().for_each(|warning| tell(buffer, warning.text));
         result.rows.retain(|_| warnings.has_rows_to_show());
         let output = self.app.output;
-        let lines = result.rows.iter_mut().map(|row| line_of(row, writer, output)).collect();
+        let lines = result.rows.iter_mut().map(|row| buffered(row, writer, output)).collect();
         self.sinks.store(&result, true)?;
         self.app.counters.count_epoch(&result);
         buffer.change(|state| {
@@ -138,11 +138,11 @@ pub(super) fn tell(buffer: &QueryBuffer, note: impl Into<String>) {
 }
 
 /// Leaves of `row` what `output` ask for.
-fn line_of(row: &mut Row, writer: &mut RowWriter, output: OutputOptions) -> Line {
+fn buffered(row: &mut Row, writer: &mut RowWriter, output: OutputOptions) -> BufferedRow {
     let whole: Arc<str> = writer.render(row).trim_end().into();
     let taken = (row.truth.take_if(|_| !output.truth), row.stats.take_if(|_| !output.stats));
     match taken {
-        (None, None) => Line { plain: whole, observed: None },
-        _ => Line { plain: writer.render(row).trim_end().into(), observed: Some(whole) },
+        (None, None) => BufferedRow { plain: whole, observed: None },
+        _ => BufferedRow { plain: writer.render(row).trim_end().into(), observed: Some(whole) },
     }
 }

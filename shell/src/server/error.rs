@@ -19,12 +19,12 @@ pub(super) struct ApiError {
     #[serde(skip_serializing_if = "Option::is_none")]
     help: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    place: Option<Place>,
+    place: Option<Location>,
 }
 
 /// In characters. `line` and `column` count from 1, and `start` and `end` from 0.
 #[derive(Debug, Serialize)]
-struct Place {
+struct Location {
     line: usize,
     column: usize,
     start: usize,
@@ -45,12 +45,12 @@ impl ApiError {
         Self::new(StatusCode::SERVICE_UNAVAILABLE, error)
     }
 
-    pub fn of_mistake(
+    pub fn of_diagnostic(
         Diagnostic { message, span: Span { start, end }, help }: Diagnostic,
         sql: &str,
     ) -> Self {
         let up_to = |byte: usize| sql.get(..byte).unwrap_or(sql);
-        let place = Place {
+        let place = Location {
             line: 1 + up_to(start).matches('\n').count(),
             column: 1 + up_to(start).chars().rev().take_while(|&c| c != '\n').count(),
             start: up_to(start).chars().count(),

@@ -1,20 +1,21 @@
 //! `motesql serve`: a standing base station with an HTTP API and a page.
 //!
-//! The [engine] runs the station on the main thread, and puts its results in the shared [state]. Clients
-//! read that at their own pace, and send the engine their requests.
+//! The [runner] runs the station on the main thread, and puts its results in the shared [state]. Clients
+//! read that at their own pace, and send the runner their requests.
 
 mod about;
 mod api;
 mod buffer;
 mod cursor;
 mod dispatcher;
-mod engine;
 mod error;
 mod listener;
 mod log;
 mod metrics;
 mod page;
+mod requests;
 mod rows;
+mod runner;
 mod site;
 mod state;
 mod token;
@@ -28,8 +29,8 @@ use tokio::net::TcpListener;
 use tokio::runtime::Builder;
 use tokio::time::timeout;
 
-use self::engine::Engine;
 use self::listener::LIMITS;
+use self::runner::Runner;
 use self::state::AppState;
 use self::token::Token;
 use crate::error::Error;
@@ -88,9 +89,9 @@ async fn serve(
 
     let (app, inbox) = AppState::new(&mut station, &sinks, options);
     let app = Arc::new(app);
-    let mut engine = Engine::new(station, sinks, app.clone(), &options.run, last_number);
+    let mut runner = Runner::new(station, sinks, app.clone(), &options.run, last_number);
     let outcome = async {
-        engine.resume()?;
+        runner.resume()?;
         if !address.ip().is_loopback() {
             say(
                 "warning",
@@ -100,11 +101,11 @@ async fn serve(
         say("serving", &token.link(address));
         let router = api::router(app.clone(), token);
         let listener = tokio::spawn(listener::run(socket, router, LIMITS, app.closing()));
-        let outcome = engine.run(inbox, signal).await;
+        let outcome = runner.run(inbox, signal).await;
         app.close();
         let _ = timeout(GRACE, listener).await;
         outcome
     };
     let outcome = outcome.await;
-    outcome.and(engine.close(GRACE).await)
+    outcome.and(runner.close(GRACE).await)
 }

@@ -1,4 +1,4 @@
-//! All that the engine and the clients share.
+//! All that the runner and the clients share.
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -8,9 +8,9 @@ use motesql_station::{OutputOptions, Station};
 use tokio::sync::{Semaphore, mpsc, oneshot, watch};
 
 use super::buffer::{Phase, QueryBuffer};
-use super::engine::{Accepted, Change, Control, Requests, Submission};
 use super::error::ApiError;
 use super::metrics::Counters;
+use super::requests::{Accepted, Change, Control, Requests, Submission};
 use super::site::Site;
 use crate::error::Error;
 use crate::options::StationOptions;
@@ -22,7 +22,7 @@ pub(super) const MOST_STREAMS: usize = 512;
 /// Older ones are forgotten, or left to the history.
 pub(super) const KEPT_QUERIES: usize = 32;
 
-/// The statements that can wait for the engine, and likewise the orders.
+/// The statements that can wait for the runner, and likewise the controls.
 const MOST_WAITING: usize = 64;
 
 pub(super) struct AppState {
@@ -37,14 +37,14 @@ pub(super) struct AppState {
     reader: Option<HistoryReader>,
     buffers: Mutex<BTreeMap<u32, Arc<QueryBuffer>>>,
     submissions: mpsc::Sender<Submission>,
-    orders: mpsc::Sender<Control>,
+    controls: mpsc::Sender<Control>,
     closing: watch::Sender<bool>,
 }
 
 impl AppState {
     pub fn new(station: &mut Station, sinks: &Sinks, options: &StationOptions) -> (Self, Requests) {
         let (submissions, their_submissions) = mpsc::channel(MOST_WAITING);
-        let (orders, their_orders) = mpsc::channel(MOST_WAITING);
+        let (controls, their_controls) = mpsc::channel(MOST_WAITING);
         let app = Self {
             site: Site::of(station),
             output: options.run.output(),
@@ -54,10 +54,10 @@ impl AppState {
             reader: sinks.history.as_ref().map(History::reader),
             buffers: Mutex::default(),
             submissions,
-            orders,
+            controls,
             closing: watch::Sender::new(false),
         };
-        (app, Requests { submissions: their_submissions, orders: their_orders })
+        (app, Requests { submissions: their_submissions, controls: their_controls })
     }
 
     /// In the order of their ids.
@@ -100,7 +100,7 @@ impl AppState {
         Ok(Some(tokio::task::spawn_blocking(move || look(&reader)).await.map_err(|_| ending())??))
     }
 
-    /// Has the engine carry out a statement, unless this is dropped before that is planned.
+    /// Has the runner carry out a statement, unless this is dropped before that is planned.
     pub async fn submit(&self, sql: String) -> Result<Accepted, ApiError> {
         let (reply, answer) = oneshot::channel();
         let crowded = |_| ApiError::busy(format!("{MOST_WAITING} statements are waiting already"));
@@ -108,10 +108,10 @@ impl AppState {
         answer.await.map_err(|_| ending())?
     }
 
-    /// Returns when the engine has made `change`.
-    pub async fn order(&self, change: Change) -> Result<(), ApiError> {
+    /// Returns when the runner has made `change`.
+    pub async fn control(&self, change: Change) -> Result<(), ApiError> {
         let (reply, answer) = oneshot::channel();
-        self.orders.send(Control { change, reply }).await.map_err(|_| ending())?;
+        self.controls.send(Control { change, reply }).await.map_err(|_| ending())?;
         answer.await.map_err(|_| ending())
     }
 

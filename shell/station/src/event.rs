@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use motesql_planner::Outcome;
+use motesql_planner::DecodedEpoch;
 use motesql_runtime::{Epoch, Micros, NodeId, Ring};
 use motesql_sim::EpochStats;
 use serde::{Deserialize, Serialize};
@@ -30,7 +30,7 @@ pub struct EpochResult {
     /// Its rows.
     pub rows: Vec<Row>,
     /// What else the reports said. Its rows have been taken out.
-    pub outcome: Outcome,
+    pub outcome: DecodedEpoch,
     /// Whether no root reported.
     pub is_silent: bool,
     /// Whether a mote was left out for an id or a reading out of range, in this epoch or an earlier one.

@@ -22,12 +22,12 @@ mod shutdown;
 mod time;
 
 pub use bridge::run_gateway;
-pub use config::{NetworkConfig, OutputOptions, RealConfig, StationConfig};
+pub use config::{OutputOptions, StationConfig};
 pub use error::{Error, Failure};
 pub use event::{Checkpoint, EpochOffset, EpochResult, EpochSnapshot, EventQueue, StationEvent};
 pub use network::{
-    Address, Broker, Credentials, Duplex, HEARTBEAT, LocalPort, Login, Network, Target, cause_of,
-    is_refusal, with_host,
+    Address, Broker, Credentials, Duplex, HEARTBEAT, LocalPort, Login, Network, NetworkConfig,
+    RealConfig, Target, cause_of, is_refusal, with_host,
 };
 pub use note::{Note, NoteKind, Notes};
 pub use pace::Pace;

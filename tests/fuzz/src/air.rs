@@ -142,14 +142,14 @@ pub fn answer(bytes: &[u8]) -> bool {
     let Some((&index, rest)) = bytes.split_first() else { return false };
     let (plan, mut reader) = (&PLANS[usize::from(index) % PLANS.len()], ResultDecoder::new(1));
     let is_complete = |epoch| {
-        let mut inbox = plan.empty_reports(Epoch(epoch));
-        pieces(rest).for_each(|(page, payload)| inbox.add(page % 8, payload));
-        let rows = reader.read(plan, &inbox).rows;
+        let mut reports = plan.empty_reports(Epoch(epoch));
+        pieces(rest).for_each(|(page, payload)| reports.add(page % 8, payload));
+        let rows = reader.read(plan, &reports).rows;
         rows.iter()
             .flat_map(|row| &row.answers)
             .flatten()
             .for_each(|answer| _ = answer.value.to_string());
-        inbox.is_complete()
+        reports.is_complete()
     };
     [0, 1, 2, 3].map(is_complete) == [true; 4]
 }

@@ -24,7 +24,7 @@ pub fn query(bytes: &[u8]) -> bool {
         Plan::decode(&plan.encode(1)).expect("motes refuse the plan");
         Ok(())
     });
-    planned.map_err(|mistake| mistake.render(text, None, 1)).is_ok()
+    planned.map_err(|diagnostic| diagnostic.render(text, None, 1)).is_ok()
 }
 
 pub fn queries() -> Vec<Vec<u8>> {

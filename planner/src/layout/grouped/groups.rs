@@ -1,6 +1,6 @@
 //! GROUP BY with synopses for each group, which motes fuse on the way.
 
-use super::{Contents, Digits, GroupLayout, head};
+use super::{Digits, GroupContents, GroupLayout, head};
 use crate::aggregates::Aggregate;
 use crate::layout::{Column, Layout, LayoutContext, Overflow, share_out};
 use crate::logical::LogicalPlan;
@@ -53,8 +53,13 @@ pub(crate) fn lay_out_groups_in(
     }
     let group =
         share_out(&requirements(&columns), context.motes, bits).ok_or(Overflow::Row { bits })?;
-    let grouped =
-        GroupLayout::new(digits.ops(), keys, [&head, &group], Contents::Groups(digits), context);
+    let grouped = GroupLayout::new(
+        digits.ops(),
+        keys,
+        [&head, &group],
+        GroupContents::Groups(digits),
+        context,
+    );
     let grouped = grouped.ok_or(if context.words < context.page_bits as usize / 8 {
         Overflow::Memory
     } else {

@@ -26,12 +26,12 @@ pub(crate) struct GroupLayout {
     /// What a mote sends when it is full: frames, and the bytes in them beside their headers.
     pub frames: u8,
     pub bytes: usize,
-    pub contents: Contents,
+    pub contents: GroupContents,
 }
 
 /// What each key's synopses stand for.
 #[derive(Clone, Debug)]
-pub(crate) enum Contents {
+pub(crate) enum GroupContents {
     /// A group, whose values of GROUP BY are the key's digits.
     Groups(Digits),
     /// The rows of a few motes.
@@ -44,7 +44,7 @@ impl GroupLayout {
         key: Vec<Op>,
         keys: u64,
         [head, group]: [&[SynopsisChoice]; 2],
-        contents: Contents,
+        contents: GroupContents,
         context: LayoutContext,
     ) -> Option<Self> {
         let last_key = (keys - 1).min(u64::from(u32::MAX - 1)) as u32;

@@ -7,7 +7,7 @@ use motesql_runtime::limits::STATE_WORDS;
 use motesql_runtime::{Attribute, Comparison, Epoch, Op};
 use motesql_synopsis::{AnySynopsis, RowBlock, Span, Synopsis};
 
-use super::{Contents, Digits, GroupLayout, head};
+use super::{Digits, GroupContents, GroupLayout, head};
 use crate::Domain;
 use crate::aggregates::Aggregate;
 use crate::expr::Scalar;
@@ -81,7 +81,7 @@ pub(crate) fn lay_out_rows(
 impl Layout {
     /// The most rows that a mote holds, if the layout has rows.
     pub(crate) fn rows_held(&self) -> Option<u32> {
-        let GroupLayout { capacity, contents: Contents::Rows(format), .. } =
+        let GroupLayout { capacity, contents: GroupContents::Rows(format), .. } =
             self.grouped.as_ref()?
         else {
             return None;
@@ -143,14 +143,14 @@ impl RowFormat {
             Vec::new(),
             keys,
             [&head, &group],
-            Contents::Groups(Digits::default()),
+            GroupContents::Groups(Digits::default()),
             context,
         )?;
         if !grouped.holds_all() {
             self.step =
                 self.block_count() * i64::from(grouped.capacity) / i64::from(grouped.possible);
         }
-        (grouped.key, grouped.contents) = (self.key()?, Contents::Rows(self));
+        (grouped.key, grouped.contents) = (self.key()?, GroupContents::Rows(self));
         Some(Layout {
             grouped: Some(grouped),
             ..Layout::new(vec![head, group], Vec::new(), context.presence())

@@ -16,20 +16,20 @@ use crate::logical::{LogicalPlan, OutputExpr, Projection, QueryKind};
 use crate::{Answer, Decimal, Value};
 
 /// Tells a row from the others of its epoch: a mote's id, or the values of GROUP BY.
-pub type Key = Vec<Option<i64>>;
+pub type GroupKey = Vec<Option<i64>>;
 
 /// One row of a query's result.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct ResultRow {
     /// Rows come in the order of this.
-    pub key: Key,
+    pub key: GroupKey,
     /// By column; `None` is NULL.
     pub answers: Vec<Option<Answer>>,
 }
 
 /// What has come of one mote of a selection, or of one group.
 pub(crate) struct Group {
-    pub key: Key,
+    pub key: GroupKey,
     /// The values of the query's keys, in their units.
     pub keys: Vec<Option<i64>>,
     pub aggregates: Vec<Option<Answer>>,
@@ -38,7 +38,7 @@ pub(crate) struct Group {
 /// Makes each epoch's rows, and remembers what windows need of earlier ones.
 #[derive(Debug, Default)]
 pub(crate) struct Projector {
-    histories: BTreeMap<Key, Vec<History>>,
+    histories: BTreeMap<GroupKey, Vec<History>>,
 }
 
 /// What terms are worked out over.
@@ -59,7 +59,7 @@ impl Group {
     ) -> Vec<Self> {
         let empty = || vec![Vec::new(); values.len()];
         let mut groups = BTreeMap::from_iter(
-            (query.kind == QueryKind::Total).then(|| (Key::new(), (Vec::new(), empty()))),
+            (query.kind == QueryKind::Total).then(|| (GroupKey::new(), (Vec::new(), empty()))),
         );
         for (id, mut row) in motes {
             let keys: Vec<_> = query.keys.iter().map(&mut row).collect();
@@ -68,7 +68,7 @@ impl Group {
             let (_, lists) = groups.entry(key).or_insert_with(|| (keys, empty()));
             lists.iter_mut().zip(values).for_each(|(list, value)| list.extend(row(value)));
         }
-        let group = |(key, (keys, lists)): (Key, (_, Vec<Vec<i64>>))| {
+        let group = |(key, (keys, lists)): (GroupKey, (_, Vec<Vec<i64>>))| {
             let aggregates =
                 lists.into_iter().enumerate().map(|(index, list)| summary(index, list)).collect();
             Self { key, keys, aggregates }

@@ -1,10 +1,13 @@
 //! Which cell of a row of links is which.
 
-use crate::decimal_mark::{Cell, Numbers, is_gap};
+use crate::cell::is_gap;
+use crate::contents::is_tossim;
+use crate::decimal_mark::{Cell, Numbers};
 use crate::number::Number;
 use crate::role::Role;
 use crate::table::{Header, Row, SHORT_ROW, Table};
-use crate::time::{Calendar, TimeColumn};
+use crate::time::Calendar;
+use crate::time_column::TimeColumn;
 use crate::{InputError, ReadContext};
 
 pub(super) struct LinkColumns {
@@ -20,16 +23,10 @@ pub(super) struct LinkColumns {
 }
 
 /// What a row says.
-pub(super) enum Line<'a> {
+pub(super) enum LinkLine<'a> {
     Link { ends: [&'a str; 2], stamp: i64, channel: Option<u32>, value: f64 },
     Noise { mote: &'a str, floor: f64 },
     LeftOut(&'static str),
-}
-
-pub(crate) fn is_tossim(table: &Table<'_>) -> bool {
-    let is_keyword =
-        |cell: &str| ["gain", "noise"].iter().any(|word| word.eq_ignore_ascii_case(cell));
-    table.header.is_none() && table.sample_of(0).any(is_keyword)
 }
 
 impl LinkColumns {
@@ -78,30 +75,32 @@ impl LinkColumns {
         row: &'a Row,
         numbers: &mut Numbers<'_>,
         calendar: &mut Calendar,
-    ) -> Result<Line<'a>, InputError> {
+    ) -> Result<LinkLine<'a>, InputError> {
         let ends = self.ends.map(|column| row.cell(column));
         if ends.into_iter().any(is_gap) {
-            return Ok(Line::LeftOut(SHORT_ROW));
+            return Ok(LinkLine::LeftOut(SHORT_ROW));
         }
         if self.is_tossim && row.cell(0).eq_ignore_ascii_case("noise") {
             return match numbers.read(row, 2) {
-                Cell::Number(floor) => Ok(Line::Noise { mote: row.cell(1), floor: floor.to_f64() }),
+                Cell::Number(floor) => {
+                    Ok(LinkLine::Noise { mote: row.cell(1), floor: floor.to_f64() })
+                }
                 _ => Err(row.place.bad_cell(row.cell(2), "a noise floor in dBm")),
             };
         } else if self.is_tossim && !row.cell(0).eq_ignore_ascii_case("gain") {
-            return Ok(Line::LeftOut("a line that is neither gain nor noise"));
+            return Ok(LinkLine::LeftOut("a line that is neither gain nor noise"));
         }
         let stamp = self.time.as_mut().map_or(Ok(Some(0)), |time| time.read(row, calendar))?;
-        let Some(stamp) = stamp else { return Ok(Line::LeftOut("a link without a time")) };
+        let Some(stamp) = stamp else { return Ok(LinkLine::LeftOut("a link without a time")) };
         let Some(value) = self.value(row, numbers)? else {
-            return Ok(Line::LeftOut("a link without a delivery ratio"));
+            return Ok(LinkLine::LeftOut("a link without a delivery ratio"));
         };
         let channel = self.channel.map(|column| row.cell(column)).filter(|cell| !is_gap(cell));
         let channel = channel.map(|cell| {
             let number = Number::parse(cell).and_then(|number| number.whole()?.try_into().ok());
             number.ok_or_else(|| row.place.bad_cell(cell, "the number of a channel"))
         });
-        Ok(Line::Link { ends, stamp, channel: channel.transpose()?, value })
+        Ok(LinkLine::Link { ends, stamp, channel: channel.transpose()?, value })
     }
 
     fn value(&self, row: &Row, numbers: &mut Numbers<'_>) -> Result<Option<f64>, InputError> {

@@ -10,10 +10,9 @@ use std::path::Path;
 use motesql_runtime::Micros;
 
 use self::history::{add_silences, end_of_first_round};
-pub(super) use self::layout::is_tossim;
-use self::layout::{Line, LinkColumns};
+use self::layout::{LinkColumns, LinkLine};
 use self::tossim::{USUAL_NOISE_FLOOR, delivery_at};
-use super::context::Place;
+use super::context::Location;
 use super::decimal_mark::Numbers;
 use super::deployment::MoteRegistry;
 use super::table::{Header, Table};
@@ -46,7 +45,7 @@ struct Measure {
     /// A delivery ratio, or a gain until all noise floors are known.
     value: f64,
     is_gain: bool,
-    place: Place,
+    place: Location,
 }
 
 impl Measure {
@@ -106,12 +105,12 @@ impl LinkFiles {
                 )));
             }
             match layout.read(row, &mut numbers, &mut self.calendar)? {
-                Line::LeftOut(what) => reader.leave_out(&row.place, what),
-                Line::Noise { mote, floor } => {
+                LinkLine::LeftOut(what) => reader.leave_out(&row.place, what),
+                LinkLine::Noise { mote, floor } => {
                     self.noise_floors
                         .insert(self.motes_seen.enter(mote, &row.place, reader)?, floor);
                 }
-                Line::Link { ends, stamp, channel, value } => {
+                LinkLine::Link { ends, stamp, channel, value } => {
                     let [from, to] =
                         ends.map(|name| self.motes_seen.enter(name, &row.place, reader));
                     let (is_gain, place) = (layout.has_gains, row.place.clone());
@@ -221,10 +220,13 @@ impl LinkFiles {
         reader: &mut ReadContext<'_>,
     ) -> Result<Vec<MeasuredLink>, InputError> {
         let places = self.motes_seen.places_in(deployment);
-        let mut strangers = (0..places.len()).filter(|&mote| places[mote].is_none());
-        if let Some(first) = strangers.next() {
-            let (name, place, count) =
-                (self.motes_seen.shown(first), self.motes_seen.place(first), 1 + strangers.count());
+        let mut unknown_motes = (0..places.len()).filter(|&mote| places[mote].is_none());
+        if let Some(first) = unknown_motes.next() {
+            let (name, place, count) = (
+                self.motes_seen.shown(first),
+                self.motes_seen.place(first),
+                1 + unknown_motes.count(),
+            );
             if count == places.len() {
                 return Err(place.error(format!(
                     "none of the motes in --links has a position: it has {name}, and --positions {}",

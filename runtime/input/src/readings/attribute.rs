@@ -3,7 +3,7 @@
 //! A few values that are far larger or finer than all others are wild. They must not set the
 //! resolution, and nothing is done about them without a note.
 
-use crate::context::{Place, quoted};
+use crate::context::{Location, quoted};
 use crate::decimal_mark::Cell;
 use crate::number::{MAX_DIGITS, Number, room_for_decimals};
 use crate::{InputError, MAX_DECIMALS, ReadContext};
@@ -25,9 +25,9 @@ const MAGNITUDES: usize = (MAX_DECIMALS + MAX_DIGITS + 1) as usize;
 pub(super) struct Attribute {
     pub name: String,
     /// The first unit that it was given.
-    unit: Option<(Place, String)>,
+    unit: Option<(Location, String)>,
     /// The first cell that is not a number. It is no error unless the column also has numbers.
-    first_text: Option<(Place, String)>,
+    first_text: Option<(Location, String)>,
     has_numbers: bool,
     by_decimals: [Class; MAX_DECIMALS as usize + 1],
     /// By the power of ten of their first digit, from the least that there can be.
@@ -38,7 +38,7 @@ pub(super) struct Attribute {
 #[derive(Default)]
 struct Class {
     count: usize,
-    first: Option<(Place, String)>,
+    first: Option<(Location, String)>,
 }
 
 /// How an attribute's values are kept.
@@ -68,7 +68,7 @@ impl Attribute {
     }
 
     /// Checks that a further column or row of it is in the same `unit`, if that has one.
-    pub fn agree(&mut self, unit: &str, place: &Place) -> Result<(), InputError> {
+    pub fn agree(&mut self, unit: &str, place: &Location) -> Result<(), InputError> {
         let plain = |unit: &str| unit.to_lowercase().replace("deg", "").replace(['°', ' '], "");
         match &self.unit {
             _ if unit.is_empty() => {}
@@ -89,7 +89,7 @@ impl Attribute {
         &mut self,
         cell: Cell,
         text: &str,
-        place: &Place,
+        place: &Location,
         reader: &mut ReadContext<'_>,
     ) -> Result<Option<Number>, InputError> {
         let mut value = None;
@@ -187,7 +187,7 @@ impl Attribute {
 }
 
 impl Class {
-    fn add(&mut self, place: &Place, text: &str) {
+    fn add(&mut self, place: &Location, text: &str) {
         self.count += 1;
         self.first.get_or_insert_with(|| (place.clone(), text.into()));
     }

@@ -5,13 +5,15 @@ use std::collections::{HashMap, HashSet};
 use motesql_query::{Heading, MoteKey};
 
 use super::TimeAxis;
+use crate::cell::{is_gap, is_number};
+use crate::contents::is_intel;
 use crate::context::quoted;
-use crate::decimal_mark::{is_gap, is_number};
 use crate::limits::HEAD_LINES;
 use crate::number::Number;
 use crate::role::Role;
-use crate::table::{Header, Row, Separator, Table, is_total};
-use crate::time::{Calendar, TimeColumn, is_clock, is_date, is_unix_time};
+use crate::table::{Header, Row, Table, is_total};
+use crate::time::{Calendar, is_date, is_unix_time};
+use crate::time_column::TimeColumn;
 use crate::unit::is_unit;
 use crate::{InputError, ReadContext, TableShape};
 
@@ -52,33 +54,26 @@ pub(super) enum Stamps {
 /// Where it has its motes and values.
 pub(super) enum Cells {
     /// A row for each mote and time, with these attributes in these columns.
-    Long(Mote, Vec<(usize, Heading)>),
+    Long(MoteColumn, Vec<(usize, Heading)>),
     /// A row for each value, which also names its attribute.
-    Narrow { mote: Mote, variable: usize, value: usize },
+    Narrow { mote: MoteColumn, variable: usize, value: usize },
     /// A row for each time, with the motes in these columns.
     Wide(Vec<usize>),
 }
 
-pub(super) enum Mote {
+pub(super) enum MoteColumn {
     Column(usize),
     /// All rows are of one.
     Named(String),
 }
 
-impl Mote {
+impl MoteColumn {
     pub fn of<'a>(&'a self, row: &'a Row) -> &'a str {
         match self {
             Self::Column(column) => row.cell(*column),
             Self::Named(name) => name,
         }
     }
-}
-
-pub(crate) fn is_intel(table: &Table<'_>) -> bool {
-    let is_dated = |row: &Row| is_date(row.cell(0)) && is_clock(row.cell(1));
-    table.header.is_none()
-        && matches!(table.separator, Separator::Space | Separator::Tab)
-        && table.sample.first().is_some_and(is_dated)
 }
 
 impl ReadingColumns {
@@ -94,14 +89,14 @@ impl ReadingColumns {
         let mote = is_wanted.then(|| header.take(Role::Mote, reader)).flatten();
         let stamps = Stamps::of(&mut header, mote, table, reader)?;
         let mote = match mote {
-            Some(column) if is_chosen => Mote::Column(column),
+            Some(column) if is_chosen => MoteColumn::Column(column),
             Some(column) if names_quantities(column, &header, table, reader) => {
                 let mote = header.require(Role::Mote, reader)?;
                 header.columns[column].meaning = None;
-                Mote::Column(mote)
+                MoteColumn::Column(mote)
             }
             Some(column) => {
-                Mote::Column(beyond_row_numbers(column, &mut header, &stamps, table, reader))
+                MoteColumn::Column(beyond_row_numbers(column, &mut header, &stamps, table, reader))
             }
             None if shape_of(&header, &stamps, table, is_one_of_many, reader)?
                 == TableShape::Wide =>
@@ -114,7 +109,7 @@ impl ReadingColumns {
             None => {
                 let name = table.start.path.file_name().unwrap_or_default().to_string_lossy();
                 let name = name.trim_end_matches(".gz");
-                Mote::Named(name.rsplit_once('.').map_or(name, |(stem, _)| stem).into())
+                MoteColumn::Named(name.rsplit_once('.').map_or(name, |(stem, _)| stem).into())
             }
         };
         let is_chosen = header.chosen(Role::Variable, reader).is_some();
@@ -218,7 +213,7 @@ impl Stamps {
 }
 
 /// Under a heading such as `name` or `type`, words may as well describe the mote.
-fn names_attributes(column: usize, header: &Header, mote: &Mote, table: &Table<'_>) -> bool {
+fn names_attributes(column: usize, header: &Header, mote: &MoteColumn, table: &Table<'_>) -> bool {
     let mut firsts = HashMap::new();
     let varies = table
         .sample

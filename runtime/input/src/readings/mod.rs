@@ -10,11 +10,11 @@ use std::path::PathBuf;
 use motesql_query::Heading;
 
 use self::attribute::Attribute;
-pub(super) use self::layout::is_intel;
 use self::layout::{Cells, ReadingColumns};
 pub use self::settle::Readings;
-use super::context::Place;
-use super::decimal_mark::{Numbers, is_gap};
+use super::cell::is_gap;
+use super::context::Location;
+use super::decimal_mark::Numbers;
 use super::deployment::MoteRegistry;
 use super::limits::{ATTRIBUTES, NAME_CHARS};
 use super::table::{Header, Row, SHORT_ROW, Table};
@@ -49,7 +49,7 @@ pub struct ReadingFiles {
     /// By the registry.
     logs: Vec<Log>,
     /// For each file, the lines of all before it, and its first.
-    files: Vec<(u32, Place)>,
+    files: Vec<(u32, Location)>,
     lines: u32,
     rows: usize,
     values: usize,
@@ -186,7 +186,7 @@ impl ReadingFiles {
         Ok((values, motes))
     }
 
-    fn variable(&mut self, cell: &str, place: &Place) -> Result<usize, InputError> {
+    fn variable(&mut self, cell: &str, place: &Location) -> Result<usize, InputError> {
         if let Some(&known) = self.variables.get(cell) {
             return Ok(known);
         }
@@ -195,7 +195,7 @@ impl ReadingFiles {
         Ok(attribute)
     }
 
-    fn attribute(&mut self, heading: &Heading, place: &Place) -> Result<usize, InputError> {
+    fn attribute(&mut self, heading: &Heading, place: &Location) -> Result<usize, InputError> {
         let known = self.attributes.iter().position(|attribute| attribute.name == heading.name);
         let index = known.unwrap_or(self.attributes.len());
         if index == ATTRIBUTES {

@@ -2,7 +2,7 @@
 
 use super::attribute::Scale;
 use super::{Log, ReadingFiles, Sample, TimeAxis};
-use crate::context::{Place, quoted};
+use crate::context::{Location, quoted};
 use crate::number::Number;
 use crate::{DateOrder, Deployment, InputError, ReadContext, SensorInfo, WallTime};
 
@@ -93,9 +93,10 @@ impl ReadingFiles {
         reader: &mut ReadContext<'_>,
     ) -> Result<Vec<Option<usize>>, InputError> {
         let places = self.motes_seen.places_in(deployment);
-        let strangers = || self.logs.iter().enumerate().filter(|&(mote, _)| places[mote].is_none());
-        let rows: usize = strangers().map(|(_, log)| log.stamps.len()).sum();
-        let Some((first, _)) = strangers().next() else { return Ok(places) };
+        let unknown_motes =
+            || self.logs.iter().enumerate().filter(|&(mote, _)| places[mote].is_none());
+        let rows: usize = unknown_motes().map(|(_, log)| log.stamps.len()).sum();
+        let Some((first, _)) = unknown_motes().next() else { return Ok(places) };
         let (name, place) = (self.motes_seen.shown(first), self.motes_seen.place(first));
         if rows == self.rows {
             return Err(place.error(format!(
@@ -103,7 +104,7 @@ impl ReadingFiles {
                 deployment.shown(0)
             )));
         }
-        let others = match strangers().count() - 1 {
+        let others = match unknown_motes().count() - 1 {
             0 => String::new(),
             others => format!(" and {others} more"),
         };
@@ -132,7 +133,7 @@ impl ReadingFiles {
         let Some(&(line, stamp)) = clashes.first() else { return Ok(()) };
         let (before, file) =
             &self.files[self.files.partition_point(|&(before, _)| before < line) - 1];
-        let place = Place { line: (line - before) as usize, ..file.clone() };
+        let place = Location { line: (line - before) as usize, ..file.clone() };
         let (mote, name) = (self.motes_seen.shown(mote), quoted(&self.attributes[attribute].name));
         let when = match self.time_axis {
             Some(TimeAxis::Time) => WallTime::of(stamp, self.calendar.has_zone).to_string(),

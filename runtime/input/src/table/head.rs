@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use super::header::role_of;
 use super::{Row, Separator};
 use crate::ReadOptions;
-use crate::decimal_mark::is_number;
+use crate::cell::is_number;
 use crate::limits::COLUMNS;
 use crate::role::Role;
 use crate::time::{is_clock, is_date};

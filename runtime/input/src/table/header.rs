@@ -3,7 +3,7 @@
 use motesql_query::Heading;
 
 use super::Row;
-use crate::context::{Place, quoted};
+use crate::context::{Location, quoted};
 use crate::role::Role;
 use crate::unit::unit_in;
 use crate::{InputError, ReadContext, ReadOptions};
@@ -14,7 +14,7 @@ const LISTED_HEADINGS: usize = 8;
 /// The columns of a table, and what each has been taken for.
 #[derive(Clone)]
 pub(crate) struct Header {
-    pub place: Place,
+    pub place: Location,
     pub columns: Vec<Column>,
 }
 
@@ -28,7 +28,7 @@ pub(crate) struct Column {
 }
 
 impl Header {
-    pub fn new<'a>(place: Place, headings: impl Iterator<Item = &'a str>) -> Self {
+    pub fn new<'a>(place: Location, headings: impl Iterator<Item = &'a str>) -> Self {
         let column =
             |text: &str| Column { text: text.into(), heading: Heading::new(text), meaning: None };
         Self { place, columns: headings.map(column).collect() }

@@ -13,8 +13,8 @@ use self::head::{Head, MOST_SUBHEADINGS};
 pub(super) use self::header::Header;
 use self::row::has_open_quote;
 pub(super) use self::row::{Row, Separator};
-use super::context::Place;
-use super::decimal_mark::is_gap;
+use super::cell::is_gap;
+use super::context::Location;
 use super::limits::{COLUMNS, HEAD_LINES, LINE_BYTES, QUOTED_LINES};
 use super::source::{Origin, Source, for_each_source};
 use super::unit::unit_in;
@@ -41,7 +41,7 @@ pub(super) struct Table<'a> {
     /// Whether a line of JSON comes first, as in K7.
     pub has_json: bool,
     /// The first line that is not blank.
-    pub start: Place,
+    pub start: Location,
     /// The first rows of data, to tell by what the columns hold.
     pub sample: Vec<Row>,
     lines: Lines<'a>,
@@ -61,7 +61,7 @@ pub(super) fn for_each_table(
 ) -> Result<(), InputError> {
     let mut is_empty = true;
     for_each_source(paths, reader.volume, &mut |source| {
-        let start = Place { path: source.path.into(), line: 1 };
+        let start = Location { path: source.path.into(), line: 1 };
         let is_member = source.origin.is_member;
         match Table::open(source, start.clone(), reader)? {
             Some(mut table) => visit(&mut table, reader).map(|()| is_empty = false),
@@ -81,7 +81,7 @@ pub(super) fn for_each_table(
 impl<'a> Table<'a> {
     fn open(
         source: Source<'a>,
-        start: Place,
+        start: Location,
         reader: &mut ReadContext<'_>,
     ) -> Result<Option<Self>, InputError> {
         let mut lines = Lines::new(source.bytes, reader.options.encoding)
@@ -216,7 +216,7 @@ impl<'a> Table<'a> {
             .iter()
             .for_each(|row| reader.leave_out(&row.place, "a row of totals or words at the end"));
         if let Some(line) = self.lines.first_guess() {
-            let place = Place { line, ..self.start.clone() };
+            let place = Location { line, ..self.start.clone() };
             reader.tally("encoding", 1, || {
                 format!("{place}: a file that is not UTF-8 is read as Windows-1252, unless --encoding names another")
             });
@@ -284,7 +284,7 @@ fn read(lines: &mut Lines<'_>, row: &mut Row) -> Result<bool, InputError> {
     row.place.line = lines.number() + 1;
     for joined in 0..QUOTED_LINES {
         let more = lines.read_into(&mut row.text).map_err(|error| {
-            Place { line: lines.number(), ..row.place.clone() }.error(error.to_string())
+            Location { line: lines.number(), ..row.place.clone() }.error(error.to_string())
         })?;
         if !more && joined > 0 {
             break;

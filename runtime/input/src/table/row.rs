@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::context::Place;
+use crate::context::Location;
 
 /// What stands between cells, likeliest first where several would do.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,14 +33,14 @@ impl Separator {
 /// A line, or the lines that a cell in quotes joins.
 #[derive(Clone, Debug)]
 pub(crate) struct Row {
-    pub place: Place,
+    pub place: Location,
     /// The line, and after it the contents of the cells that have doubled quotes.
     pub(super) text: String,
     pub(super) cells: Vec<Range<usize>>,
 }
 
 impl Row {
-    pub(super) fn at(place: Place) -> Self {
+    pub(super) fn at(place: Location) -> Self {
         Self { place, text: String::new(), cells: Vec::new() }
     }
 

@@ -7,7 +7,7 @@ use std::collections::HashMap;
 
 use super::WHAT;
 use super::written::{DAY, Date, Written};
-use crate::context::{Place, quoted};
+use crate::context::{Location, quoted};
 use crate::{DateOrder, InputError, ReadContext};
 
 const FIRST_STAND_IN: i64 = 1 << 60;
@@ -21,9 +21,9 @@ pub(crate) struct Calendar {
     /// Whether any time has had a zone.
     pub has_zone: bool,
     /// The first time without one.
-    first_local: Option<Place>,
+    first_local: Option<Location>,
     /// The dates of no known order, each with its first cell.
-    open: Vec<(Date, Place, String)>,
+    open: Vec<(Date, Location, String)>,
     numbers: HashMap<Date, usize>,
     /// The orders that those have ruled out, each by the number of the date that did.
     ruled_out: [Option<usize>; 3],
@@ -51,11 +51,11 @@ impl Settled {
 
 impl Calendar {
     /// The time of `written`, or its stand-in. It was read from `text`, at `place`.
-    pub(super) fn stamp(
+    pub(crate) fn stamp(
         &mut self,
         written: Written,
         text: &str,
-        place: &Place,
+        place: &Location,
     ) -> Result<i64, InputError> {
         self.has_zone |= written.has_zone;
         if !written.has_zone && self.first_local.is_none() {
@@ -76,7 +76,7 @@ impl Calendar {
         Ok(start + written.time)
     }
 
-    fn number(&mut self, date: Date, text: &str, place: &Place) -> Result<usize, InputError> {
+    fn number(&mut self, date: Date, text: &str, place: &Location) -> Result<usize, InputError> {
         if let Some(&known) = self.numbers.get(&date) {
             return Ok(known);
         }
@@ -114,7 +114,7 @@ impl Calendar {
             Some(order) => order,
             None => self.likeliest(reader)?,
         };
-        let start = |(date, place, text): &(Date, Place, String)| {
+        let start = |(date, place, text): &(Date, Location, String)| {
             date.start(order)
                 .ok_or_else(|| place.bad_cell(text, "a date in the order of --date-order"))
         };
@@ -126,7 +126,7 @@ impl Calendar {
 
     fn likeliest(&self, reader: &mut ReadContext<'_>) -> Result<DateOrder, InputError> {
         let [day_first, month_first, year_first] = self.ruled_out.map(|by| by.is_none());
-        let differs = |(date, ..): &&(Date, Place, String)| {
+        let differs = |(date, ..): &&(Date, Location, String)| {
             !date.is_dotted && date.start(DateOrder::Dmy) != date.start(DateOrder::Mdy)
         };
         if let Some((_, place, text)) =

@@ -1,7 +1,7 @@
 //! Dates and times in files and options.
 
 mod calendar;
-mod column;
+mod notation;
 mod written;
 
 use std::fmt;
@@ -12,12 +12,11 @@ use jiff::tz::TimeZone;
 use motesql_runtime::Micros;
 
 pub(super) use self::calendar::Calendar;
-use self::column::Notation;
-pub(super) use self::column::{TimeColumn, is_unix_time};
-pub(super) use self::written::{is_clock, is_date};
+pub(super) use self::notation::{Notation, is_unix_time, time_number};
+pub(super) use self::written::{Written, is_clock, is_date};
 use super::DateOrder;
 
-const WHAT: &str = "a time (as in 2004-03-04 12:00:00, or Unix seconds)";
+pub(super) const WHAT: &str = "a time (as in 2004-03-04 12:00:00, or Unix seconds)";
 
 /// A time of day and a date. One that was given without a zone is compared as if it were UTC.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -24,7 +24,7 @@ const WEEKDAYS: [&str; 7] =
 
 /// A date and a time as they are written.
 #[derive(Clone, Copy)]
-pub(super) struct Written {
+pub(crate) struct Written {
     pub date: Date,
     /// Microseconds from the date's start in UTC, which a zone can make negative.
     pub time: i64,
@@ -32,7 +32,7 @@ pub(super) struct Written {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) struct Date {
+pub(crate) struct Date {
     numbers: [i16; 3],
     /// If the form tells it.
     pub order: Option<DateOrder>,

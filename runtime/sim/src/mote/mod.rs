@@ -47,7 +47,7 @@ pub(crate) enum Backend {
 /// What wakes a mote.
 pub(crate) enum Input<'a, 'b> {
     Time,
-    /// A frame from the air, as its bytes with any seal, and decoded without.
+    /// A frame from the air, as its bytes with any MIC, and decoded without.
     Frame(&'b [u8], &'a mut Reception<'b>),
     /// A frame from the station.
     Command(&'a [u8]),

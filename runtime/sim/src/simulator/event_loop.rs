@@ -200,7 +200,7 @@ impl Simulator {
         Ok(())
     }
 
-    /// `frame` without any seal, right or wrong.
+    /// `frame` without any MIC, right or wrong.
     fn without_mic<'a>(&self, frame: &'a [u8]) -> &'a [u8] {
         &frame[..frame.len().saturating_sub(self.key.map_or(0, |_| MIC_BYTES))]
     }

@@ -77,7 +77,7 @@ pub struct Arrival {
     pub at: Micros,
     /// From whom.
     pub root: NodeId,
-    /// With any seal.
+    /// With any MIC.
     pub frame: Vec<u8>,
 }
 

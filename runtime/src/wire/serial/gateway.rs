@@ -12,7 +12,7 @@ use crate::{ActiveQueries, Micros, NodeId, QueryId, RadioProfile, SensorSpec};
 pub enum ToGateway<'a> {
     /// A fragment of a plan, a stop or a wake.
     Frame(&'a [u8]),
-    /// Asks for the gateway's [`Identity`]. This alone needs no seal.
+    /// Asks for the gateway's [`Identity`]. This alone needs no MIC.
     Identify,
     /// Asks for the sensor with this index.
     Describe(u8),

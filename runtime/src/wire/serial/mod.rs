@@ -77,7 +77,7 @@ impl Unpacker {
         }
     }
 
-    /// Whether that packet has the seal of `key`. Its message can be read either way.
+    /// Whether that packet has the MIC of `key`. Its message can be read either way.
     pub fn is_signed_by(&self, key: &Key) -> bool {
         key.verify(&self.bytes[..self.packet_len.into()], Some(Scope::SERIAL)).is_some()
     }

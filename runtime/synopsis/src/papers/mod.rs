@@ -22,20 +22,19 @@ mod radix;
 mod signed;
 mod total;
 
+pub use extrema::Extrema;
+pub use popular::Popular;
 use serde::{Deserialize, Serialize};
 
+use crate::Synopsis;
+use crate::one_of::OneOf;
 pub use bins::Bins;
-pub use extrema::Extrema;
 pub use fm::{Coding, Fm};
 pub use kmv::Kmv;
-pub use popular::Popular;
 pub use qdigest::QDigest;
 pub use radix::Radix;
 pub use signed::{Signed, Summing};
 pub use total::Total;
-
-use crate::Synopsis;
-use crate::any::OneOf;
 
 /// Any one of the baselines. The order of the variants is part of the wire format.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

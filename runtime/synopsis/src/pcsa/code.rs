@@ -29,7 +29,7 @@ const LADDERS: [[u8; 4]; 1 << LADDER_BITS] = [[0; 4], [0, 0, 2, 4], [0, 1, 3, 6]
 
 /// How a sketch is laid out in its budget.
 #[derive(Clone, Copy)]
-pub(super) struct Layout {
+pub(super) struct Shape {
     pub height: u32,
     /// The Rice parameter of the highest row, and so the number of sparse rows.
     sparse: u32,
@@ -44,19 +44,19 @@ const fn header_bits(height: u32, sparse: u32) -> u32 {
 
 impl Pcsa {
     pub(super) fn write(&self, state: &[u32], out: &mut BitWriter<'_>) {
-        let layout = self.layout(state);
-        out.write_rice(layout.height, HEIGHT_PARAMETER);
-        if layout.height == 0 {
+        let shape = self.shape(state);
+        out.write_rice(shape.height, HEIGHT_PARAMETER);
+        if shape.height == 0 {
             return;
         }
-        let dense_bits = |&ladder: &usize| self.length(state, layout, layout.sparse, ladder);
+        let dense_bits = |&ladder: &usize| self.length(state, shape, shape.sparse, ladder);
         let ladder = (0..LADDERS.len()).min_by_key(dense_bits).unwrap_or(0);
-        out.write_rice(layout.sparse, SPARSE_PARAMETER);
+        out.write_rice(shape.sparse, SPARSE_PARAMETER);
         out.write(ladder as u64, LADDER_BITS);
         let mut depth = 0;
-        while let Some(code) = self.row_code(layout, depth, ladder) {
+        while let Some(code) = self.row_code(shape, depth, ladder) {
             depth += 1;
-            code.write(self.row(state, layout.height - depth), out);
+            code.write(self.row(state, shape.height - depth), out);
         }
     }
 
@@ -72,15 +72,15 @@ impl Pcsa {
         }
         let sparse = input.read_rice(SPARSE_PARAMETER, GREATEST_HEIGHT)?.ok_or(Malformed)?;
         let ladder = input.read(LADDER_BITS)? as usize;
-        let mut layout = Layout { height, sparse, cells: sparse * self.row_cells() };
+        let mut shape = Shape { height, sparse, cells: sparse * self.row_cells() };
         // The floor is settled by the second row with set cells, long before it is reached.
         let mut depth = 0;
         while depth + floor(state) < height {
             if depth == sparse {
-                layout.cells += budget_end.checked_sub(input.position()).ok_or(Malformed)?;
+                shape.cells += budget_end.checked_sub(input.position()).ok_or(Malformed)?;
             }
             let level = height - 1 - depth;
-            let code = self.row_code(layout, depth, ladder);
+            let code = self.row_code(shape, depth, ladder);
             if let Some(code) = code {
                 code.read(input, |index, cells| self.set(state, level, index, cells))?;
             }
@@ -95,7 +95,7 @@ impl Pcsa {
     }
 
     /// The layout in which all rows would be charged least, and which so keeps the most cells.
-    pub(super) fn layout(&self, state: &[u32]) -> Layout {
+    pub(super) fn shape(&self, state: &[u32]) -> Shape {
         let (height, budget) = (self.height(state), u32::from(self.budget_bits));
         let (rows, width) = (height - floor(state), self.row_cells());
         let all_ones = RowCode { marks: Marks::Ones, cells: width, parameter: 0 };
@@ -121,36 +121,36 @@ impl Pcsa {
                 break;
             }
             if header + bits_of_ones + dense_cells < least_charge {
-                let used = header + self.length(state, Layout { height, sparse, cells }, 0, 0);
+                let used = header + self.length(state, Shape { height, sparse, cells }, 0, 0);
                 if used <= budget && used + dense_cells < least_charge {
                     (least_charge, best) = (used + dense_cells, sparse);
                 }
             }
         }
-        Layout { height, sparse: best, cells: rows * width - least_charge.saturating_sub(budget) }
+        Shape { height, sparse: best, cells: rows * width - least_charge.saturating_sub(budget) }
     }
 
     /// The code of the row `depth` levels below the highest, unless that lies below the cut.
-    fn row_code(&self, layout: Layout, depth: u32, ladder: usize) -> Option<RowCode> {
-        let cells = self.cells_kept(layout, depth)?;
-        let (marks, parameter) = match depth.checked_sub(layout.sparse) {
-            None => (Marks::Ones, layout.sparse - depth),
+    fn row_code(&self, shape: Shape, depth: u32, ladder: usize) -> Option<RowCode> {
+        let cells = self.cells_kept(shape, depth)?;
+        let (marks, parameter) = match depth.checked_sub(shape.sparse) {
+            None => (Marks::Ones, shape.sparse - depth),
             Some(step) => (Marks::Zeros, LADDERS[ladder][step.min(3) as usize].into()),
         };
         Some(RowCode { marks, cells, parameter: parameter.min(spanning_parameter(cells)) })
     }
 
-    pub(super) fn cells_kept(&self, layout: Layout, depth: u32) -> Option<u32> {
-        let left = layout.cells.saturating_sub(depth * self.row_cells());
+    pub(super) fn cells_kept(&self, shape: Shape, depth: u32) -> Option<u32> {
+        let left = shape.cells.saturating_sub(depth * self.row_cells());
         (left > 0).then_some(left.min(self.row_cells()))
     }
 
     /// The bits of the rows from `depth` down to the cut.
-    fn length(&self, state: &[u32], layout: Layout, mut depth: u32, ladder: usize) -> u32 {
+    fn length(&self, state: &[u32], shape: Shape, mut depth: u32, ladder: usize) -> u32 {
         let mut bits = 0;
-        while let Some(code) = self.row_code(layout, depth, ladder) {
+        while let Some(code) = self.row_code(shape, depth, ladder) {
             depth += 1;
-            bits += code.length(self.row(state, layout.height - depth));
+            bits += code.length(self.row(state, shape.height - depth));
         }
         bits
     }

@@ -110,10 +110,10 @@ pub(crate) struct Level {
 impl Pcsa {
     /// What an estimator may rely on, from the highest set level down.
     pub(crate) fn levels(&self, state: &[u32]) -> impl Iterator<Item = Level> {
-        let layout = self.layout(state);
+        let shape = self.shape(state);
         (0..).map_while(move |depth| {
-            let cells = self.cells_kept(layout, depth)?;
-            let level = layout.height - 1 - depth;
+            let cells = self.cells_kept(shape, depth)?;
+            let level = shape.height - 1 - depth;
             let ones = row::RowCode { marks: row::Marks::Ones, cells, parameter: 0 };
             Some(Level { level, cells, set: ones.count(self.row(state, level)) })
         })

@@ -56,7 +56,7 @@ pub struct QuantizedShape {
 
 /// A quantized sample's state, or one reading's.
 #[derive(Clone, Copy)]
-pub(crate) struct Contents<'a> {
+pub(crate) struct Unpacked<'a> {
     pub codebook: Codebook<'a>,
     pub entries: &'a [u32],
 }
@@ -87,10 +87,10 @@ impl QuantizedSample {
         (1 << self.index_bits) - 1
     }
 
-    pub(crate) fn contents<'a>(&self, state: &'a [u32]) -> Contents<'a> {
+    pub(crate) fn contents<'a>(&self, state: &'a [u32]) -> Unpacked<'a> {
         let [shift, levels, entries, _] = state[0].to_le_bytes();
         let (all_entries, all_levels) = state[1..].split_at(self.capacity.into());
-        Contents {
+        Unpacked {
             codebook: Codebook { shift: shift.into(), levels: &all_levels[..levels.into()] },
             entries: &all_entries[..entries.into()],
         }
@@ -124,7 +124,7 @@ impl QuantizedSample {
         }
     }
 
-    fn add(&self, state: &mut [u32], theirs: Contents<'_>) {
+    fn add(&self, state: &mut [u32], theirs: Unpacked<'_>) {
         let (ours, mut room) = (self.contents(state), [0; MOST_LEVELS]);
         // Neighbours that have heard each other mostly have one codebook.
         let codebook = if ours.codebook == theirs.codebook {
@@ -221,7 +221,7 @@ impl Synopsis for QuantizedSample {
         let priority = self.priorities.draw(reading.mote, reading.salt);
         let Some(priority) = priority.filter(|_| self.covers(reading)) else { return };
         let codebook = Codebook { shift: 0, levels: &[self.scale.code(reading.value)] };
-        self.add(state, Contents { codebook, entries: &[pack(priority, 0)] });
+        self.add(state, Unpacked { codebook, entries: &[pack(priority, 0)] });
     }
 
     fn fuse(&self, state: &mut [u32], other: &[u32]) {
@@ -229,7 +229,7 @@ impl Synopsis for QuantizedSample {
     }
 
     fn encode(&self, state: &[u32], out: &mut BitWriter<'_>) {
-        let Contents { codebook: held, entries } = self.contents(state);
+        let Unpacked { codebook: held, entries } = self.contents(state);
         out.write((!held.levels.is_empty()).into(), 1);
         if held.levels.is_empty() {
             return;

@@ -12,10 +12,10 @@ const ROW_HEIGHT: i32 = 22;
 const MARGIN: i32 = 30;
 const SAMPLE_WIDTH: i32 = 32;
 
-pub(super) struct Legend(Vec<(&'static str, Sample)>);
+pub(super) struct Legend(Vec<(&'static str, LegendKey)>);
 
 #[derive(Clone, Copy)]
-enum Sample {
+enum LegendKey {
     Line(Line),
     Mark(Published),
 }
@@ -26,10 +26,10 @@ impl Legend {
         let curves = panels.iter().filter(|panel| panel.form != Form::Bars);
         let lines = curves
             .flat_map(|panel| &panel.series)
-            .map(|series| (series.line.name, Sample::Line(series.line)));
+            .map(|series| (series.line.name, LegendKey::Line(series.line)));
         let marks = panels.iter().flat_map(|panel| &panel.marks).map(|mark| match mark.figure {
-            Published::About(_) => ("published value", Sample::Mark(mark.figure)),
-            _ => ("published bound", Sample::Mark(mark.figure)),
+            Published::About(_) => ("published value", LegendKey::Mark(mark.figure)),
+            _ => ("published bound", LegendKey::Mark(mark.figure)),
         });
         let mut entries = Vec::new();
         for (name, sample) in lines.chain(marks) {
@@ -51,8 +51,12 @@ impl Legend {
             let x = MARGIN + (index % COLUMNS) as i32 * column_width;
             let y = (index / COLUMNS) as i32 * ROW_HEIGHT + ROW_HEIGHT / 2;
             match sample {
-                Sample::Line(line) => pen::stroke(area, line, vec![(x, y), (x + SAMPLE_WIDTH, y)])?,
-                Sample::Mark(figure) => pen::mark(area, figure, GREY, (x + SAMPLE_WIDTH / 2, y))?,
+                LegendKey::Line(line) => {
+                    pen::stroke(area, line, vec![(x, y), (x + SAMPLE_WIDTH, y)])?
+                }
+                LegendKey::Mark(figure) => {
+                    pen::mark(area, figure, GREY, (x + SAMPLE_WIDTH / 2, y))?
+                }
             }
             area.draw_text(name, &font, (x + SAMPLE_WIDTH + 8, y))?;
         }

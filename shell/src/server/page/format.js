@@ -45,6 +45,6 @@ export function duration(milliseconds) {
   return `${milliseconds / size} ${unit}`;
 }
 
-export function turnout({ heard, deployed }) {
+export function coverage({ heard, deployed }) {
   return deployed === null ? `${heard ?? 0}` : `${heard ?? 0} of ${deployed}`;
 }

@@ -2,7 +2,7 @@
 
 import { extent } from "./chart.js";
 import { byId, html, set, show, svg } from "./dom.js";
-import { numberOf, turnout } from "./format.js";
+import { numberOf, coverage } from "./format.js";
 
 /** From the root's ring to the farthest, growing lighter so that it reads without colour too. */
 const RAMP = ["#3b2a85", "#2c6bb0", "#17a08f", "#8cc63f", "#f5c518"];
@@ -54,7 +54,7 @@ export class MoteMap {
       const mark = Object.assign(this.#marks.get(mote.id), { mote, place: places[index] });
       paint(mark, radius, farthest, isSimulated);
     });
-    show(byId("turnout"), summary(motes, isSimulated, rows.at(-1)));
+    show(byId("coverage"), summary(motes, isSimulated, rows.at(-1)));
     show(byId("rings"), motes.some(({ ring }) => ring > 0) && ringLegend(farthest));
     show(byId("map-legend"), stateLegend(motes));
     show(byId("map-hint"), hint(motes, isSimulated, hasPlaces));
@@ -200,7 +200,7 @@ function stateLegend(motes) {
 
 function summary(motes, isSimulated, row) {
   const count = (state) => motes.filter((mote) => stateOf(mote) === state).length;
-  if (!isSimulated) return row?.motes ? `${turnout(row.motes)} heard` : "";
+  if (!isSimulated) return row?.motes ? `${coverage(row.motes)} heard` : "";
   const live = motes.length - count("dead");
   return count("unknown") ? `${live} live` : `${count("heard")} of ${live} in the answer`;
 }

@@ -1,7 +1,7 @@
 // The latest rows as a table, the newest epoch first.
 
 import { html } from "./dom.js";
-import { interval, text, turnout } from "./format.js";
+import { interval, text, coverage } from "./format.js";
 
 export const MOST_ROWS = 200;
 
@@ -20,7 +20,7 @@ export function table(columns, all) {
       !exact && { heading: "95% interval", cell: (row) => (row.values[name] ? interval(row.bounds[name]) : ""), isAside: true },
       !key && any((row) => row.truth) && { heading: "truth", cell: (row) => (row.truth ? text(row.truth[name]) : ""), isAside: true },
     ]),
-    any((row) => row.motes) && { heading: "motes heard", cell: (row) => (row.motes ? turnout(row.motes) : "") },
+    any((row) => row.motes) && { heading: "motes heard", cell: (row) => (row.motes ? coverage(row.motes) : "") },
     any((row) => row.partial) && { heading: "epoch whole", cell: (row) => (row.partial ? "no" : "yes") },
   ].flat(2).filter(Boolean);
   const cell = (tag, { isAside }, content) =>

@@ -162,7 +162,7 @@ impl History {
 
     /// The queries that may still be running on some network, the oldest first. A server gets
     /// those of servers, and any other station the rest.
-    pub fn standing(&mut self) -> Result<Vec<OpenQuery>, Error> {
+    pub fn open_queries(&mut self) -> Result<Vec<OpenQuery>, Error> {
         let is_server = self.server_lock.is_some();
         self.write(|file| {
             let mut all = file.prepare(

@@ -31,7 +31,7 @@ pub(crate) struct HistoryReader {
 impl History {
     /// Becomes the file's one server, and gives the last number that a server gave out.
     pub fn serve(&mut self) -> Result<u32, Error> {
-        let lock = self.lock().map_err(|trouble| self.failed(trouble))?;
+        let lock = self.lock().map_err(|error| self.failed(error))?;
         self.server_lock = Some(lock);
         let latest = "SELECT query_id FROM served ORDER BY query_id DESC LIMIT 1";
         let id = self.write(|file| file.query_row(latest, [], |row| row.get(0)).optional())?;
@@ -49,7 +49,11 @@ impl History {
     }
 
     /// Notes that it has been launched on a real network.
-    pub fn stand(&mut self, id: StoredId, standing: &(Launch, Checkpoint)) -> Result<(), Error> {
+    pub fn mark_open(
+        &mut self,
+        id: StoredId,
+        standing: &(Launch, Checkpoint),
+    ) -> Result<(), Error> {
         self.write(|file| insert_standing(file, id, standing))
     }
 

@@ -23,7 +23,7 @@ pub(crate) struct Publisher {
     /// Whether the outbox is in a history, and so outlasts the run.
     is_lasting: bool,
     /// Why the broker is away, if it is.
-    trouble: watch::Receiver<Option<String>>,
+    error: watch::Receiver<Option<String>>,
     /// The worker ends when this is dropped.
     _guard: oneshot::Sender<()>,
 }
@@ -36,11 +36,11 @@ impl Publisher {
         let outbox = Outbox::open(history, &address);
         let outbox = Arc::new(outbox.map_err(|cause| failed(unkept(cause)))?);
         let ((guard, held), (greeter, greeting)) = (oneshot::channel(), oneshot::channel());
-        let (their_trouble, trouble) = watch::channel(None);
-        let worker = PublishWorker { login, outbox: outbox.clone(), trouble: their_trouble };
+        let (their_error, error) = watch::channel(None);
+        let worker = PublishWorker { login, outbox: outbox.clone(), error: their_error };
         worker.spawn(greeter, held).map_err(|cause| failed(cause.to_string()))?;
         greeting.await.unwrap_or(Ok(())).map_err(failed)?;
-        Ok(Self { address, outbox, is_lasting: history.is_some(), trouble, _guard: guard })
+        Ok(Self { address, outbox, is_lasting: history.is_some(), error, _guard: guard })
     }
 
     /// Waits until the broker has all rows, unless it takes none for so long.
@@ -52,7 +52,7 @@ impl Publisher {
                 return Ok(());
             }
             if timeout(patience, backlog.changed()).await.is_err() {
-                let cause = self.trouble.borrow().clone().unwrap_or("no answer".into());
+                let cause = self.error.borrow().clone().unwrap_or("no answer".into());
                 let Self { address, is_lasting: are_kept, .. } = self;
                 return Err(Error::Unpublished { address, cause, rows, are_kept });
             }

@@ -30,7 +30,7 @@ type Greeter = oneshot::Sender<Result<(), String>>;
 pub(super) struct PublishWorker {
     pub login: Login,
     pub outbox: Arc<Outbox>,
-    pub trouble: watch::Sender<Option<String>>,
+    pub error: watch::Sender<Option<String>>,
 }
 
 impl PublishWorker {
@@ -106,9 +106,9 @@ impl PublishWorker {
     }
 
     /// Tells the user when the broker goes and comes.
-    fn note(&self, trouble: Option<String>) {
+    fn note(&self, error: Option<String>) {
         let broker = &self.login.broker;
-        match (self.trouble.send_replace(trouble.clone()), trouble) {
+        match (self.error.send_replace(error.clone()), error) {
             (None, Some(cause)) => {
                 say("note", &format!("cannot publish to {broker}: {cause}; rows wait for it"));
             }

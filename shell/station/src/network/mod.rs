@@ -2,6 +2,7 @@
 
 mod assignment;
 pub(crate) mod catalog;
+mod config;
 pub(crate) mod direct;
 pub(crate) mod mqtt;
 mod pool;
@@ -18,13 +19,14 @@ use motesql_runtime::{Frame, Key, Micros, NodeId, QueryId, RadioProfile, Wake};
 use motesql_sim::Simulator;
 
 pub(crate) use self::assignment::{QueryAssignment, brief_frame};
+pub use self::config::{NetworkConfig, RealConfig};
 pub use self::direct::{Address, Duplex, HEARTBEAT, LocalPort, with_host};
 pub use self::mqtt::{Broker, Credentials, Login, cause_of, is_refusal};
 use self::pool::{GatewayPool, listed};
 use self::real::{RealNetwork, Transport};
 pub(crate) use self::reports::{Arrival, Reports};
 pub use self::target::Target;
-use crate::{Error, NetworkConfig, Notes, ShutdownHandle};
+use crate::{Error, Notes, ShutdownHandle};
 
 /// How long a report can take from a real root to the station.
 const LINK_DELAY: Micros = Micros::from_millis(1000);

@@ -137,9 +137,11 @@ impl Station {
     /// Each live mote's ring in the last query, or in the survey before any.
     pub async fn rings(&mut self) -> Result<&[(NodeId, Option<Ring>)], Failure> {
         if self.network.simulator().is_none() {
-            let mistake =
+            let diagnostic =
                 Diagnostic::new(Span::default(), "only a simulation shows each mote's ring");
-            return Err(mistake.help("SELECT COUNT(*) WHERE depth = 1 ONCE counts a ring").into());
+            return Err(diagnostic
+                .help("SELECT COUNT(*) WHERE depth = 1 ONCE counts a ring")
+                .into());
         }
         self.shape().await?;
         Ok(&self.rings)

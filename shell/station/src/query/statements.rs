@@ -43,8 +43,8 @@ impl Station {
                 query.plan.buffer_read() == stamp || query.plan.buffer_written() == stamp
             });
             if let Some((number, _)) = users.next() {
-                let mistake = Diagnostic::new(span, format!("query {number} is using `{name}`"));
-                return Err(mistake.help(format!("STOP QUERY {number} first")).into());
+                let diagnostic = Diagnostic::new(span, format!("query {number} is using `{name}`"));
+                return Err(diagnostic.help(format!("STOP QUERY {number} first")).into());
             }
         }
         self.keep(buffers, span).await

@@ -1,6 +1,6 @@
 //! The survey: a station cannot see the links, so it asks the motes for the shape of their network.
 
-use motesql_planner::{Findings, ResultDecoder, Shape};
+use motesql_planner::{ResultDecoder, Shape, SurveyFindings};
 use motesql_runtime::limits::QUERIES;
 use motesql_runtime::{NodeId, Ring};
 
@@ -12,7 +12,7 @@ const MOST_REPEATS: u32 = 4;
 
 /// What the surveys have found.
 pub(super) struct SurveyResult {
-    found: Findings,
+    found: SurveyFindings,
     /// Those that were up for the last.
     roots: Vec<NodeId>,
 }
@@ -57,8 +57,8 @@ impl Station {
     }
 
     /// Surveys until one was `allowed` room enough. If that was patchy, it goes on until two agree.
-    async fn explore(&mut self, allowed: &mut Shape) -> Result<Option<Findings>, Failure> {
-        let (mut earlier, mut repeats) = (None::<Findings>, 0);
+    async fn explore(&mut self, allowed: &mut Shape) -> Result<Option<SurveyFindings>, Failure> {
+        let (mut earlier, mut repeats) = (None::<SurveyFindings>, 0);
         while let Some(found) = self.run_survey(*allowed).await? {
             let all = earlier.map_or(found, |earlier| found.with(earlier));
             let agrees = earlier.is_some_and(|earlier| earlier.shape.depth == found.shape.depth);
@@ -73,7 +73,7 @@ impl Station {
         Ok(earlier.filter(|_| repeats > 0))
     }
 
-    async fn run_survey(&mut self, allowed: Shape) -> Result<Option<Findings>, Failure> {
+    async fn run_survey(&mut self, allowed: Shape) -> Result<Option<SurveyFindings>, Failure> {
         let plan = motesql_planner::survey(
             &self.catalog,
             self.planner_config(&self.plan_inputs("", allowed)),
@@ -85,7 +85,7 @@ impl Station {
             .iter()
             .flat_map(|reports| ResultDecoder::new(0).read(&plan, reports).rows)
             .collect();
-        let findings = Findings::of(&rows);
+        let findings = SurveyFindings::of(&rows);
         if self.network.simulator().is_none() {
             let told = match (findings, self.network.has_several_roots()) {
                 (None, false) => "the gateway gave no answer".into(),

@@ -14,7 +14,8 @@ mod view;
 mod wire;
 
 pub use self::engine::BaselineEngine;
-pub use self::view::{Settlement, View};
+pub use self::routers::Settlement;
+pub use self::view::View;
 pub use self::wire::{
     BaselinePlan, Label, MESSAGE_FRAMES, MESSAGE_WORDS, Patience, Pieces, Routing, Rows, frames_for,
 };

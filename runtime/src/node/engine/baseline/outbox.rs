@@ -9,7 +9,7 @@ use crate::Micros;
 #[derive(Default)]
 pub struct Outbox {
     /// In the order in which they are due.
-    letters: VecDeque<QueuedMessage>,
+    messages: VecDeque<QueuedMessage>,
     /// When the synopses in the last frame that went out were written, on the mote's own clock.
     pub last_written_at: Option<Micros>,
     pub next_serial: u8,
@@ -29,34 +29,34 @@ pub struct QueuedMessage {
 impl Outbox {
     pub fn post(&mut self, message: QueuedMessage) {
         let place =
-            self.letters.partition_point(|other| other.window.start <= message.window.start);
+            self.messages.partition_point(|other| other.window.start <= message.window.start);
         if !message.payloads.is_empty() {
-            self.letters.insert(place, message);
+            self.messages.insert(place, message);
         }
     }
 
     pub fn withdraw_all(&mut self) {
-        self.letters.clear();
+        self.messages.clear();
     }
 
     pub fn drop_expired(&mut self, age: Micros) {
-        self.letters.retain(|message| age < message.window.end);
+        self.messages.retain(|message| age < message.window.end);
     }
 
     pub fn deadline(&self) -> Option<Micros> {
-        self.letters.front().map(|message| message.window.start)
+        self.messages.front().map(|message| message.window.start)
     }
 
     pub fn due(&self, age: Micros) -> Option<&QueuedMessage> {
-        self.letters.front().filter(|message| message.window.contains(&age))
+        self.messages.front().filter(|message| message.window.contains(&age))
     }
 
     /// Notes that the frame that was due is on the air until `ends`. Tells whether it was the last
     /// of its message.
     pub fn sent(&mut self, ends: Micros) -> bool {
-        let Some(message) = self.letters.front_mut() else { return false };
+        let Some(message) = self.messages.front_mut() else { return false };
         message.payloads.pop_front();
         (message.window.start, self.last_written_at) = (ends, Some(message.written_at));
-        message.payloads.is_empty() && self.letters.pop_front().is_some()
+        message.payloads.is_empty() && self.messages.pop_front().is_some()
     }
 }

@@ -1,6 +1,6 @@
 //! What an observer of a simulation may see of a baseline query on one mote. No mote uses it.
 
-use super::routers::Router;
+use super::routers::{Router, Settlement};
 use super::state::RouterState;
 use crate::{Epoch, Micros, NodeId};
 
@@ -12,17 +12,6 @@ pub struct View<'a> {
     pub(super) mote: NodeId,
     /// The epoch that the mote is in.
     pub epoch: Epoch,
-}
-
-/// The estimate that a mote has come to by itself, under a routing that gives each mote one.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Settlement<'a> {
-    /// Its synopses, or `None` if it has not taken them as final.
-    pub state: Option<&'a [u32]>,
-    /// The messages that it sent until then.
-    pub rounds: u16,
-    /// How long that took.
-    pub after: Micros,
 }
 
 impl<'a> View<'a> {

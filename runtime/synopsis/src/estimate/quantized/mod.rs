@@ -8,7 +8,7 @@ use std::vec::Vec;
 
 use super::{Estimate, Sampling};
 use crate::quantized::entry::{dither, index_of, pack, priority_of};
-use crate::quantized::{Codebook, Contents};
+use crate::quantized::{Codebook, Unpacked};
 use crate::{QuantizedSample, Scale, Span};
 
 /// Hashed priorities are taken to be all different if two are the same with less than this chance.
@@ -43,7 +43,7 @@ struct Member {
 impl QuantizedSample {
     /// Reads a decoded state, for a deployment of `population` motes. `None` if it has no entries.
     pub fn estimator(&self, state: &[u32], population: u32) -> Option<SampleEstimator> {
-        let Contents { codebook: Codebook { shift, levels }, entries } = self.contents(state);
+        let Unpacked { codebook: Codebook { shift, levels }, entries } = self.contents(state);
         let cut = self.cut(entries);
         let (step, code_at) = (1i64 << shift, |index: usize| i64::from(levels[index]) << shift);
         let runs: Vec<&[u32]> = levels.chunk_by(|below, above| below + 1 == *above).collect();

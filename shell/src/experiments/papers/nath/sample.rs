@@ -48,7 +48,7 @@ pub(super) fn run(lab: &Lab) -> Result<Report, Error> {
     Ok(Report {
         method: format!(
             "`{SAMPLE}` on `{REALISTIC} --synopsis sample:5`; {extent}, where the paper has 10,000 \
-             samples. Over a tree, a sample by lowest tickets has the distribution of RanSub."
+             samples. Over a tree, a sample by lowest priorities has the distribution of RanSub."
         ),
         panels: vec![Panel::of(&by_distance, PICKS), Panel::of(&overall, SCATTER)],
         remarks: vec![

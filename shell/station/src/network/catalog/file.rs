@@ -25,7 +25,7 @@ pub struct CatalogFile {
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Contents {
+struct Sections {
     #[serde(default)]
     motes: Vec<Spanned<Value>>,
     #[serde(default)]
@@ -60,7 +60,7 @@ impl CatalogFile {
     }
 
     fn parse(text: &str) -> Result<Self, Fault> {
-        let contents: Contents = toml::from_str(text)
+        let contents: Sections = toml::from_str(text)
             .map_err(|error| (error.span().unwrap_or_default(), error.message().to_owned()))?;
         let mut motes = BTreeSet::new();
         for entry in &contents.motes {
@@ -95,7 +95,7 @@ impl CatalogFile {
             sensors
                 .push(SensorInfo { nanojoules: (microjoules * 1000.0).round() as u32, ..sensor });
         }
-        let Contents { actions, events, .. } = contents;
+        let Sections { actions, events, .. } = contents;
         if motes.is_empty() && sensors.is_empty() && actions.is_empty() && events.is_empty() {
             return Err((0..0, "there are neither `motes` nor `attributes`".into()));
         }

@@ -14,7 +14,7 @@ use crate::network::catalog::{BufferList, Devices};
 /// A board's 255 sensors, actions and events and a list of buffers take half of this.
 const MOST_BYTES: usize = 64 << 10;
 
-/// Without a key, an MIC is only a checksum, which tells messages from others' messages.
+/// Without a key, a MIC is only a checksum, which tells messages from others' messages.
 const NO_KEY: Key = Key::new([0; 16]);
 
 /// Tells one run of a station or a gateway from all others.

@@ -103,12 +103,12 @@ impl GatewayRegistry {
         self.members().map(|member| member.progress.edition)
     }
 
-    pub fn has_news(&self) -> bool {
+    pub fn has_changes(&self) -> bool {
         !self.members.keys().eq(&self.told)
     }
 
     /// One note of all that has changed since the last.
-    pub fn take_news(&mut self) -> Option<String> {
+    pub fn take_changes(&mut self) -> Option<String> {
         let up: BTreeSet<_> = self.roots().collect();
         let told = std::mem::replace(&mut self.told, up.clone());
         let clause = |roots: Vec<NodeId>, state: &str| {
@@ -174,16 +174,16 @@ mod tests {
     fn a_thousand_gateways_that_come_and_go_make_one_note() {
         let (mut registry, session) = (GatewayRegistry::default(), Session::random());
         assert!((1..=1000).all(|id| admit(&mut registry, id, session).is_ok()));
-        assert_eq!(registry.take_news().unwrap(), "gateways 1, 2, 3, 4 and 996 more are up");
+        assert_eq!(registry.take_changes().unwrap(), "gateways 1, 2, 3, 4 and 996 more are up");
         (2..=500).for_each(|id| registry.dismiss(NodeId(id), session));
         registry.dismiss(NodeId(1), Session::random());
         assert!([2, 1001].into_iter().all(|id| admit(&mut registry, id, session).is_ok()));
         let note =
             "gateways 3, 4, 5, 6 and 494 more are gone, and gateway 1001 is up; that makes 503";
-        assert_eq!(registry.take_news().unwrap(), note);
-        assert_eq!(registry.take_news(), None);
+        assert_eq!(registry.take_changes().unwrap(), note);
+        assert_eq!(registry.take_changes(), None);
         registry.dismiss_the_silent(LONGEST_SILENCE);
-        assert!(registry.take_news().unwrap().ends_with("none is left"));
+        assert!(registry.take_changes().unwrap().ends_with("none is left"));
     }
 
     #[test]

@@ -58,7 +58,7 @@ pub(super) struct State {
     /// `None` once the station has found its gateways.
     opening: Option<Opening>,
     /// Each is told of once.
-    troubles: BTreeSet<&'static str>,
+    problems: BTreeSet<&'static str>,
 }
 
 #[derive(Default)]
@@ -72,7 +72,7 @@ struct Opening {
     /// Those that have said that they serve another station, and have not come over since.
     taken: BTreeSet<NodeId>,
     /// What else is wrong with some gateways.
-    troubles: Vec<String>,
+    problems: Vec<String>,
 }
 
 impl PoolTask {
@@ -128,10 +128,10 @@ impl PoolTask {
                 break;
             }
         }
-        let (mut opening, mut found, mut news) = (Opening::default(), Vec::new(), None);
+        let (mut opening, mut found, mut changes) = (Opening::default(), Vec::new(), None);
         self.state.send_modify(|state| {
-            (opening, news) =
-                (state.opening.take().unwrap_or_default(), state.registry.take_news());
+            (opening, changes) =
+                (state.opening.take().unwrap_or_default(), state.registry.take_changes());
             found.extend(state.registry.members().map(|some| (some.progress.asked, some.identity)));
         });
         // Two stations that start at once would otherwise each answer for a part of the network.
@@ -140,15 +140,15 @@ impl PoolTask {
         }
         if found.is_empty() {
             let hint = "is `motesql gateway` running, with this broker and topic?";
-            return Err(opening.failure.or(opening.troubles.pop()).unwrap_or_else(|| {
+            return Err(opening.failure.or(opening.problems.pop()).unwrap_or_else(|| {
                 match self.sender.is_connected() {
                     true => format!("no gateway has answered in {PATIENCE:?}; {hint}"),
                     false => format!("no answer in {PATIENCE:?}"),
                 }
             }));
         }
-        news.iter().for_each(|news| self.notes.info(news));
-        opening.troubles.iter().for_each(|trouble| self.notes.send(NoteKind::Warning, trouble));
+        changes.iter().for_each(|changes| self.notes.info(changes));
+        opening.problems.iter().for_each(|problem| self.notes.send(NoteKind::Warning, problem));
         Ok((found, opening.inventories.into_values().collect()))
     }
 
@@ -303,32 +303,32 @@ impl PoolTask {
         }
     }
 
-    /// Tells of the first gateway that has a `trouble`.
-    fn complain(&self, state: &mut State, root: NodeId, trouble: &'static str) {
-        if state.troubles.insert(trouble) {
-            let text = format!("gateway {root} {trouble}");
+    /// Tells of the first gateway that has a `problem`.
+    fn complain(&self, state: &mut State, root: NodeId, problem: &'static str) {
+        if state.problems.insert(problem) {
+            let text = format!("gateway {root} {problem}");
             match &mut state.opening {
-                Some(opening) => opening.troubles.push(text),
+                Some(opening) => opening.problems.push(text),
                 None => self.notes.send(NoteKind::Warning, text),
             }
         }
     }
 
     async fn maintain_registry(&self) {
-        let has_news = |state: &State| {
-            state.opening.is_none() && self.sender.is_connected() && state.registry.has_news()
+        let has_changes = |state: &State| {
+            state.opening.is_none() && self.sender.is_connected() && state.registry.has_changes()
         };
         loop {
             sleep(REPEAT).await;
             self.state.send_modify(|state| state.registry.dismiss_the_silent(self.now()));
-            if has_news(&self.state.borrow()) {
+            if has_changes(&self.state.borrow()) {
                 sleep(NOTE_DELAY).await;
-                let mut news = None;
+                let mut changes = None;
                 self.state.send_modify(|state| {
-                    news = has_news(state).then(|| state.registry.take_news()).flatten();
+                    changes = has_changes(state).then(|| state.registry.take_changes()).flatten();
                 });
-                if let Some(news) = news {
-                    self.notes.info(news);
+                if let Some(changes) = changes {
+                    self.notes.info(changes);
                     sleep(NOTE_PAUSE).await;
                 }
             }

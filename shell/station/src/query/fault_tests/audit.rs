@@ -31,7 +31,7 @@ struct Load {
 
 struct Followed {
     number: u32,
-    tag: u8,
+    short_id: u8,
     plan: Vec<u8>,
     period: Micros,
     lists_motes: bool,
@@ -62,7 +62,7 @@ impl Audit {
     pub fn follow(&mut self, query: &RunningQuery) {
         self.queries.push(Followed {
             number: query.number.unwrap(),
-            tag: query.id.short_id(),
+            short_id: query.id.short_id(),
             plan: query.bytes.clone(),
             period: query.plan.schedule.period,
             lists_motes: query.plan.names()[0] == "nodeid",
@@ -128,7 +128,7 @@ impl Audit {
     /// What is in `frame` if `sender` writes it now, if it is a report.
     fn load(&self, sender: NodeId, frame: &[u8]) -> Option<Load> {
         let (report, payload) = report_in(frame)?;
-        let query = self.queries.iter().position(|query| query.tag == report.query).unwrap();
+        let query = self.queries.iter().position(|query| query.short_id == report.query).unwrap();
         let (plan, held) =
             (Plan::decode(&self.queries[query].plan).unwrap(), &self.held[&(sender, query)]);
         let Some(grouping) = grouping_of(&plan) else {

@@ -78,7 +78,7 @@ impl Trial {
             self.audit.take(event, simulator, &self.station.running);
         }
         let epochs =
-            std::iter::from_fn(|| self.station.events.pop()).filter_map(|news| match news {
+            std::iter::from_fn(|| self.station.events.pop()).filter_map(|event| match event {
                 StationEvent::Epoch(result) if !self.is_hopeless => {
                     Some((result.query, self.audit.check_rows(&result)))
                 }

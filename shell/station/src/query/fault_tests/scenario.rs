@@ -142,10 +142,10 @@ impl ScenarioGenerator {
                     [(); 3].map(|()| pick(&mut self.rng, &[0.0, 0.02, 0.3]));
                 let damaged = if is_authenticated || is_hopeless { damaged } else { 0.0 };
                 let longest_delay = self.period * 3;
-                let meddling = FrameFaultRates { delayed, doubled, damaged, longest_delay };
+                let rates = FrameFaultRates { delayed, doubled, damaged, longest_delay };
                 let from = pick(&mut self.rng, &[Micros::ZERO, from]);
                 vec![
-                    (from, InjectedFault::FrameFaults(meddling)),
+                    (from, InjectedFault::FrameFaults(rates)),
                     (to, InjectedFault::FrameFaults(FrameFaultRates::default())),
                 ]
             }

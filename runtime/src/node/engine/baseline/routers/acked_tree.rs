@@ -4,7 +4,7 @@
 use alloc::collections::BTreeSet;
 use alloc::vec::Vec;
 
-use super::links::Links;
+use super::neighbours::NeighbourTable;
 use super::{Message, Router, RouterContext};
 use crate::node::engine::baseline::wire::{Label, TRIES, ack_wait};
 use crate::node::state::NodeState;
@@ -15,7 +15,7 @@ const EPOCHS_TO_LEARN: u32 = 16;
 
 #[derive(Default)]
 pub struct AckedTree {
-    links: Links,
+    neighbour_table: NeighbourTable,
     epochs: u32,
     is_discovering: bool,
     /// The children that are in this epoch's synopses.
@@ -30,7 +30,7 @@ pub struct AckedTree {
 
 impl AckedTree {
     fn cost(&self, place: Place) -> u16 {
-        place.parent.map_or(0, |parent| self.links.cost_by(parent))
+        place.parent.map_or(0, |parent| self.neighbour_table.cost_by(parent))
     }
 
     /// The time in a slot that no try or acknowledgement takes.
@@ -60,15 +60,17 @@ impl Router for AckedTree {
     fn choose_place(&mut self, place: &mut Place, last_ring: Ring, _: &mut NodeState) {
         let Some(mut parent) = place.parent else { return };
         // A parent that had moved to another ring was not listening, which is no fault of the link.
-        if self.links.ring_of(parent).is_none_or(|ring| ring.outer() == place.ring) {
-            self.links.record(parent, self.tries, self.is_acked);
+        if self.neighbour_table.ring_of(parent).is_none_or(|ring| ring.outer() == place.ring) {
+            self.neighbour_table.record(parent, self.tries, self.is_acked);
         }
         if self.is_discovering {
-            parent = self.links.better_than(parent, last_ring).unwrap_or(parent);
+            parent = self.neighbour_table.better_than(parent, last_ring).unwrap_or(parent);
         }
         place.parent = Some(parent);
-        place.ring =
-            self.links.ring_of(parent).map_or(place.ring, |ring| ring.outer().min(last_ring));
+        place.ring = self
+            .neighbour_table
+            .ring_of(parent)
+            .map_or(place.ring, |ring| ring.outer().min(last_ring));
     }
 
     fn begin_epoch(&mut self, cx: &mut RouterContext<'_>) {
@@ -84,7 +86,7 @@ impl Router for AckedTree {
         }
         cx.state.timer = Some(turn);
         if self.is_discovering {
-            self.links.begin_discovery();
+            self.neighbour_table.begin_discovery();
             cx.listen(children.start..cx.slot(Ring::ROOT).end);
         } else {
             cx.listen(children);
@@ -95,13 +97,13 @@ impl Router for AckedTree {
         let own = cx.node.id;
         match heard.label {
             Label::Offer { from, to, cost, is_retry } => {
-                let neighbour = self.links.note(from, heard.ring, cost);
+                let neighbour = self.neighbour_table.note(from, heard.ring, cost);
                 neighbour.is_child = to == own;
                 neighbour.history |= u16::from(self.is_discovering && !is_retry);
                 to == own && self.take_offer(from, heard, cx)
             }
             Label::Ack { from, to, cost } => {
-                self.links.note(from, heard.ring, cost);
+                self.neighbour_table.note(from, heard.ring, cost);
                 if to == own && self.tries > 0 {
                     (self.is_acked, cx.state.timer) = (true, None);
                 }

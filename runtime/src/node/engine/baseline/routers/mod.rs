@@ -6,8 +6,8 @@ mod broadcast;
 mod flood;
 mod forward_new;
 mod leaderless;
-mod links;
 mod list;
+mod neighbours;
 mod rings;
 mod tree;
 
@@ -24,7 +24,6 @@ use self::rings::Rings;
 use self::tree::Tree;
 use super::context::RouterContext;
 use super::synopses::{Message, SynopsisState};
-use super::view::Settlement;
 use crate::node::engine::baseline::wire::Routing;
 use crate::node::state::NodeState;
 use crate::{Fragment, Micros, NodeId, Place, Ring};
@@ -90,4 +89,15 @@ pub fn new(routing: Routing) -> Box<dyn Router> {
         Routing::Leaderless(patience) => Box::new(Leaderless::new(patience)),
         Routing::ForwardNew => Box::new(ForwardNew::default()),
     }
+}
+
+/// The estimate that a mote has come to by itself, under a routing that gives each mote one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Settlement<'a> {
+    /// Its synopses, or `None` if it has not taken them as final.
+    pub state: Option<&'a [u32]>,
+    /// The messages that it sent until then.
+    pub rounds: u16,
+    /// How long that took.
+    pub after: Micros,
 }

@@ -1,7 +1,7 @@
 //! Running the station, and carrying out what clients ask of it.
 //!
 //! Statements go one at a time, since each is planned around those before it. On a real network one
-//! can wait for an epoch or more. Rows are filed meanwhile, and an [`Control`] breaks in: the wait is
+//! can wait for an epoch or more. Rows are dispatched meanwhile, and a [`Control`] breaks in: the wait is
 //! given up, as for Ctrl-C at the prompt, and begun again afterwards.
 
 mod jobs;
@@ -14,56 +14,24 @@ use std::rc::Rc;
 use std::sync::Arc;
 use std::time::Duration;
 
-use motesql_runtime::{Micros, NodeId};
+use motesql_runtime::Micros;
 use motesql_station::{OutputOptions, Pace, Station};
-use tokio::sync::{mpsc, oneshot};
 
 use self::jobs::Job;
 pub(super) use self::jobs::is_dot_command;
-use super::about::PlanLine;
-use super::buffer::{Phase, QueryBuffer};
+use super::buffer::Phase;
 use super::dispatcher::EventDispatcher;
-use super::error::ApiError;
+use super::requests::{Change, Control, Requests};
 use super::state::AppState;
 use crate::error::Error;
 use crate::options::RunOptions;
-use crate::output::Listing;
 use crate::output::progress::say;
 use crate::sink::Sinks;
 
 /// How often an idle station looks at a real network.
 const GLANCE: Micros = Micros::from_millis(1000);
 
-pub(super) struct Requests {
-    pub submissions: mpsc::Receiver<Submission>,
-    pub orders: mpsc::Receiver<Control>,
-}
-
-pub(super) struct Submission {
-    pub sql: String,
-    pub reply: oneshot::Sender<Result<Accepted, ApiError>>,
-}
-
-/// What came of a statement.
-pub(super) enum Accepted {
-    Query(Arc<QueryBuffer>),
-    Plan { lines: Vec<PlanLine>, notes: Vec<String> },
-    Listing(Listing),
-    Done,
-}
-
-/// A change that takes no time.
-pub(super) struct Control {
-    pub change: Change,
-    pub reply: oneshot::Sender<()>,
-}
-
-pub(super) enum Change {
-    Stop(Arc<QueryBuffer>),
-    Life { mote: NodeId, is_alive: bool },
-}
-
-pub(super) struct Engine {
+pub(super) struct Runner {
     station: Station,
     /// Never borrowed across a wait.
     dispatcher: Rc<RefCell<EventDispatcher>>,
@@ -77,7 +45,7 @@ pub(super) struct Engine {
     pace: Pace,
 }
 
-impl Engine {
+impl Runner {
     pub fn new(
         station: Station,
         sinks: Sinks,
@@ -107,10 +75,10 @@ impl Engine {
 
     /// Runs until `signal` comes, or the network or the archive fails.
     pub async fn run(&mut self, inbox: Requests, signal: impl Future) -> Result<(), Error> {
-        let (news, dispatcher) = (self.station.events.clone(), self.dispatcher.clone());
+        let (events, dispatcher) = (self.station.events.clone(), self.dispatcher.clone());
         let filing = async {
             loop {
-                news.arrival().await;
+                events.arrival().await;
                 if let Err(error) = dispatcher.borrow_mut().dispatch() {
                     return error;
                 }
@@ -147,12 +115,12 @@ impl Engine {
 
     async fn work(
         &mut self,
-        Requests { mut submissions, mut orders }: Requests,
+        Requests { mut submissions, mut controls }: Requests,
     ) -> Result<Infallible, Error> {
         loop {
             tokio::select! {
                 biased;
-                Some(order) = orders.recv() => self.obey(order)?,
+                Some(control) = controls.recv() => self.apply(control)?,
                 Some(submission) = submissions.recv(), if self.jobs.is_empty() => {
                     self.jobs.push_back(Job::Statement(submission));
                 }
@@ -182,7 +150,7 @@ impl Engine {
         Ok(self.station.step(until).await?)
     }
 
-    fn obey(&mut self, Control { change, reply }: Control) -> Result<(), Error> {
+    fn apply(&mut self, Control { change, reply }: Control) -> Result<(), Error> {
         self.station.abandon_internal()?;
         match change {
             Change::Stop(buffer) => {

@@ -8,13 +8,14 @@ use motesql_query::{Diagnostic, Span, parse};
 use motesql_runtime::Epoch;
 use motesql_station::{EpochOffset, PlanInputs};
 
-use super::{Accepted, Engine, Submission};
+use super::Runner;
 use crate::command::{self, Command};
 use crate::error::{Error, Failure};
 use crate::server::about::{About, PlanLine};
 use crate::server::buffer::{Phase, QueryBuffer};
 use crate::server::dispatcher::tell;
 use crate::server::error::ApiError;
+use crate::server::requests::{Accepted, Submission};
 
 pub(super) enum Job {
     Statement(Submission),
@@ -47,7 +48,7 @@ impl Job {
     }
 }
 
-impl Engine {
+impl Runner {
     pub(super) async fn do_job(&mut self) -> Result<(), Error> {
         match self.jobs.front_mut() {
             Some(Job::Statement(Submission { sql, .. })) => {
@@ -91,7 +92,7 @@ impl Engine {
                 Ok(Accepted::Query(buffer))
             }
             Ok(Meaning::Other(accepted)) => Ok(accepted),
-            Err(Failure::Diagnostic(mistake)) => Err(ApiError::of_mistake(mistake, sql)),
+            Err(Failure::Diagnostic(diagnostic)) => Err(ApiError::of_diagnostic(diagnostic, sql)),
             Err(Failure::Other(error)) => return Err(error),
         };
         let _ = reply.send(answer);

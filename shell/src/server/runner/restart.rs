@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use motesql_station::ResumeOutcome;
 
-use super::Engine;
+use super::Runner;
 use super::jobs::Job;
 use crate::error::Error;
 use crate::output::progress::say;
@@ -13,10 +13,10 @@ use crate::server::dispatcher::tell;
 use crate::server::state::KEPT_QUERIES;
 use crate::sink::history::{OpenQuery, Served};
 
-impl Engine {
+impl Runner {
     pub fn resume(&mut self) -> Result<(), Error> {
-        let (recent, standing) = match &mut self.dispatcher.borrow_mut().sinks.history {
-            Some(history) => (history.reader().recent(KEPT_QUERIES)?, history.standing()?),
+        let (recent, open) = match &mut self.dispatcher.borrow_mut().sinks.history {
+            Some(history) => (history.reader().recent(KEPT_QUERIES)?, history.open_queries()?),
             None => return Ok(()),
         };
         for served in recent {
@@ -26,26 +26,26 @@ impl Engine {
             };
             self.app.post(buffer.clone());
             if !served.has_ended {
-                self.go_on(buffer, &served, standing.iter().find(|some| some.id == served.id))?;
+                self.go_on(buffer, &served, open.iter().find(|some| some.id == served.id))?;
             }
         }
         self.station.finish_resuming(self.last_id);
         Ok(())
     }
 
-    /// A query is `standing` if it was launched on a real network.
+    /// A query is `open` if it was launched on a real network.
     fn go_on(
         &mut self,
         buffer: Arc<QueryBuffer>,
         served: &Served,
-        standing: Option<&OpenQuery>,
+        open: Option<&OpenQuery>,
     ) -> Result<(), Error> {
-        let fate = standing.map(|OpenQuery { launch, checkpoint, .. }| {
+        let outcome = open.map(|OpenQuery { launch, checkpoint, .. }| {
             self.station.resume(buffer.id, launch, *checkpoint, None, self.output)
         });
         let (about, mut dispatcher) = (buffer.state().about.clone(), self.dispatcher.borrow_mut());
         if let Some(query) =
-            self.station.query(buffer.id).filter(|_| fate == Some(ResumeOutcome::Resumed))
+            self.station.query(buffer.id).filter(|_| outcome == Some(ResumeOutcome::Resumed))
         {
             query.past = about.past;
             let epoch = query.epoch.0.saturating_add(about.past.epochs);
@@ -54,7 +54,7 @@ impl Engine {
             buffer.change(|state| state.phase = Phase::Running);
         } else if about.epochs.is_some_and(|epochs| epochs <= served.past.epochs) {
             dispatcher.finish(&buffer, Phase::Ended)?;
-        } else if fate.is_some() && about.has_end {
+        } else if outcome.is_some() && about.has_end {
             // Its time is past, and its actions must not be carried out twice.
             tell(&buffer, "is over: the gateway no longer ran it when the server came back");
             dispatcher.finish(&buffer, Phase::Ended)?;

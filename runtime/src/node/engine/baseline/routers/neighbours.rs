@@ -20,7 +20,7 @@ const WEIGHT_OF_HEARING: u32 = 2;
 const MOST_TRIES: u32 = 64;
 
 #[derive(Default)]
-pub struct Links {
+pub struct NeighbourTable {
     neighbours: BTreeMap<NodeId, Neighbour>,
     /// The epochs in which the mote listened to all, up to the length of a history.
     discovery_epochs: u32,
@@ -38,7 +38,7 @@ pub struct Neighbour {
     acks: u32,
 }
 
-impl Links {
+impl NeighbourTable {
     /// The neighbour `id`, which was just heard from `ring`.
     pub fn note(&mut self, id: NodeId, ring: Ring, cost: u16) -> &mut Neighbour {
         let unknown = Neighbour { ring, cost, is_child: false, history: 0, tries: 0, acks: 0 };

@@ -1,0 +1,28 @@
+//! The settings of a network.
+
+use std::path::PathBuf;
+
+use motesql_runtime::Key;
+use motesql_sim::Scenario;
+
+use super::{Credentials, Target};
+
+/// The network that a station talks to.
+pub enum NetworkConfig {
+    /// Simulated motes.
+    Simulated(Box<Scenario>),
+    /// Real ones, through gateways.
+    Real(Box<RealConfig>),
+}
+
+/// How to reach a real network.
+pub struct RealConfig {
+    /// Its gateway, or the broker of several.
+    pub target: Target,
+    /// For a broker.
+    pub credentials: Credentials,
+    /// The network's key, if it has one.
+    pub key: Option<Key>,
+    /// A file of its motes and attributes. What that leaves out comes from the gateways, or a survey.
+    pub catalog: Option<PathBuf>,
+}
