@@ -36,7 +36,8 @@ impl Heading {
     }
 }
 
-/// Only Latin letters lose their marks, since in other scripts those make other letters.
+/// The words of a heading as one name. Only Latin letters lose their accents, since in other
+/// scripts those make other letters.
 fn joined(words: &str) -> String {
     let mut plain = String::new();
     for c in words.nfd() {

@@ -86,12 +86,12 @@ impl MoteNames {
         self.names.get(&id).map(String::as_str)
     }
 
-    /// Its name, or else its id.
+    /// A mote's name, or else its id.
     pub fn shown(&self, id: u32) -> String {
         self.name_of(id).map_or_else(|| id.to_string(), String::from)
     }
 
-    /// That there is no mote of `name`, with the one that may have been meant.
+    /// The message that there is no mote of `name`, with the one that may have been meant.
     pub fn no_such(&self, name: &str) -> String {
         let near = crate::nearest(name, self.names.values().map(String::as_str));
         let hint = near.map(|near| format!("; did you mean {near}?")).unwrap_or_default();

@@ -1,5 +1,5 @@
-//! How fast the `motesql` command simulates, and in how much memory. `docs/benchmarks.md` has the method
-//! and the figures.
+//! How fast the `motesql` command simulates, and in how much memory. `docs/benchmarks.md` has the
+//! method and the figures.
 
 use std::cell::LazyCell;
 use std::fs::{self, File};

@@ -56,7 +56,7 @@ pub(crate) enum Failure {
 }
 
 impl Failure {
-    /// For a statement's `text`, which begins on `line` of the script `name`.
+    /// The error shown in a statement's `text`, which begins on `line` of the script `name`.
     pub fn in_place(self, text: &str, name: Option<&str>, line: usize) -> Error {
         match self {
             Self::Diagnostic(diagnostic) => Error::Refused(diagnostic.render(text, name, line)),

@@ -125,7 +125,7 @@ impl Aggregate {
         }
     }
 
-    /// Its function, if that is a `T`.
+    /// The aggregate's function, if that is a `T`.
     pub(super) fn function<T: Function>(&self) -> Option<&T> {
         (&*self.function as &dyn Any).downcast_ref()
     }

@@ -98,7 +98,7 @@ impl<'a> Call<'a> {
         Aggregate::new(self.signature.name, function, value)
     }
 
-    /// Its only number, which must be whole and from 1 to `most`.
+    /// The call's only number, which must be whole and from 1 to `most`.
     pub(super) fn k(&self, most: u8) -> Result<u8, Diagnostic> {
         let Spanned { value, span } = self.numbers[0];
         let whole =

@@ -51,7 +51,7 @@ pub(crate) struct FormulaContext<'a> {
 }
 
 impl<'a> FormulaContext<'a> {
-    /// For motesql's own method.
+    /// The context for motesql's own method.
     pub fn own(query: &'a [Aggregate], counts_by_sample: bool) -> Self {
         Self { query, paper_adder: None, counts_by_sample }
     }
@@ -120,7 +120,7 @@ impl PageErrors<'_> {
         of_one / (copies as f64).sqrt()
     }
 
-    /// For an answer that is read straight from the synopsis of `requirement`.
+    /// The error of an answer that is read straight from the synopsis of `requirement`.
     pub(super) fn of_direct(&self, requirement: &Requirement) -> ExpectedError {
         let model = self.choice(requirement).model();
         if let Some(text) = model.error_in_words(self.aggregate.statistic(), self.motes) {

@@ -24,7 +24,8 @@ pub(crate) trait Function: Any + Debug + DynEq + Send + Sync {
     /// How to work it out in a network of any size.
     fn formula(&self, value: &Scalar, cx: FormulaContext<'_>) -> AnyFormula;
 
-    /// From a uniform sample whose values are sorted. No value of any mote lies outside `extremes`.
+    /// The answer from a uniform sample, whose values are sorted. No mote's value lies outside
+    /// `extremes`.
     fn read_sample(
         &self,
         sample: &PartialSample,
@@ -42,7 +43,7 @@ pub(crate) trait Function: Any + Debug + DynEq + Send + Sync {
         None
     }
 
-    /// From a q-digest, whose intervals always hold, and not only 95% of the time.
+    /// The answer from a q-digest, whose intervals always hold, and not only 95% of the time.
     fn read_digest(&self, _digest: &QDigest, _state: &[u32], _value: &Scalar) -> Option<Answer> {
         None
     }
@@ -106,7 +107,7 @@ impl Properties {
         }
     }
 
-    /// For a count that has a synopsis of its own.
+    /// The properties of a count that has a synopsis of its own.
     pub fn of_count() -> Self {
         Self {
             beats_a_list: true,
@@ -116,7 +117,7 @@ impl Properties {
         }
     }
 
-    /// For a function of how often each value occurs, which names some of the values.
+    /// The properties of a function that names values by how often they occur.
     pub fn of_frequent_values(result: ResultType) -> Self {
         Self { picks_values: true, sample_use: SampleUse::Unrounded, ..Self::new(result) }
     }

@@ -26,7 +26,7 @@ fn build(call: &Call<'_>, value: Scalar) -> Result<Aggregate, Diagnostic> {
     Ok(call.apply(Histogram { first, width }, bucket))
 }
 
-/// Its values are the numbers of buckets, counted from the one at `first × width`.
+/// A histogram. Its values are the numbers of buckets, counted from the one at `first × width`.
 #[derive(Debug, PartialEq)]
 pub(super) struct Histogram {
     first: i64,

@@ -27,7 +27,7 @@ impl Function for Mode {
         Direct::of(Requirement::Values(value.clone()))
     }
 
-    /// Its interval spans all values that may be as common as any is known to be.
+    /// The mode's interval spans all values that may be as common as any is known to be.
     fn read_frequencies(&self, frequencies: Frequencies, value: &Scalar) -> Option<Answer> {
         let Frequencies { seen, unseen_most, are_certain, .. } = frequencies;
         let &(mode, _) = seen.first()?;

@@ -96,7 +96,7 @@ fn is_of_ranks(aggregate: &Aggregate) -> bool {
     aggregate.is::<Quantile>() || aggregate.is::<RangeCount>() || aggregate.is::<Histogram>()
 }
 
-/// For an aggregate of the commonest values: how many to keep, and the least count that matters.
+/// How many values an aggregate of the commonest ones keeps, and the least count that matters.
 fn popular_values(aggregate: &Aggregate, motes: Motes) -> Option<(u8, u64)> {
     if let Some(iceberg) = aggregate.function::<Iceberg>() {
         // A set holds a value with a chance of about twice its count over the threshold.

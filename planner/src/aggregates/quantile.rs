@@ -59,7 +59,7 @@ impl Function for Quantile {
         }
     }
 
-    /// It lies between the two values around the position `q × (n - 1)`, in proportion.
+    /// A quantile lies between the two values around the position `q × (n - 1)`, in proportion.
     fn exact(&self, sorted: &[i64], value: &Scalar) -> Value {
         let (q, one) = (self.0, i128::from(one(self.0)));
         let position = i128::from(q.units) * (sorted.len() as i128 - 1);

@@ -57,7 +57,7 @@ impl SignedSum {
         page.exact_total(self.above.as_ref()?)
     }
 
-    /// As a share of the sum of the magnitudes.
+    /// The RMS error, as a share of the sum of the magnitudes.
     pub fn error(&self, errors: &PageErrors<'_>) -> f64 {
         self.requirements().map(|side| errors.of(side)).fold(0.0, f64::max)
     }

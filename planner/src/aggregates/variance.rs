@@ -82,7 +82,7 @@ impl Variance {
         }))
     }
 
-    /// From the variance of the values' units.
+    /// The function's result, from the variance of the values' units.
     fn result(self, variance: f64, value: &Scalar) -> f64 {
         let variance = variance / 100f64.powi(value.domain.decimals.into());
         if self.takes_root { variance.sqrt() } else { variance }

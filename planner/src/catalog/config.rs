@@ -22,7 +22,7 @@ pub struct PlannerConfig {
 }
 
 impl PlannerConfig {
-    /// For motesql's own methods, on idle motes with the usual power.
+    /// The settings for motesql's own methods, on idle motes with the usual power.
     pub fn new(frame_bytes: u8, radio: RadioProfile, shape: Shape) -> Self {
         Self {
             frame_bytes,

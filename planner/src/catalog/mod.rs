@@ -207,7 +207,7 @@ impl Catalog {
         !self.listed.is_empty() || !self.lists_motes && self.motes.priorities().first_id.is_some()
     }
 
-    /// Without sensors, one of which could hide `depth`, and with `degree`.
+    /// The catalog that a survey sees. It has `degree`, and no sensor that could hide `depth`.
     pub(crate) fn for_survey(&self) -> Self {
         let mut bare = if self.lists_motes { Self::of(self.motes, true) } else { Self::unlisted() };
         let domain = Domain::integers(0, u16::MAX.into());
@@ -220,7 +220,7 @@ impl Catalog {
         bare
     }
 
-    /// With `fields` in place of the sensors, as a query of a buffer sees it.
+    /// The catalog that a query of a buffer sees, with `fields` in place of the sensors.
     pub(crate) fn with_fields(&self, fields: impl Iterator<Item = (String, Domain)>) -> Self {
         let mut view = self.clone();
         view.attributes.retain(|attribute| !matches!(attribute.source, Attribute::Sensor(_)));

@@ -7,7 +7,7 @@ use crate::QueryPlan;
 use crate::aggregates::ExpectedError;
 
 impl QueryPlan {
-    /// For the aggregate at `index`.
+    /// The error to expect of the aggregate at `index`.
     pub(super) fn expected_error(&self, index: usize) -> String {
         if self.layout.is_exact(index, self.motes) {
             return match self.inputs.config.method.routing {

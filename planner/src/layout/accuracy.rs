@@ -22,7 +22,7 @@ impl Layout {
         column.formula.requirements().into_iter().map(|one| errors.of(one)).fold(0.0, f64::max)
     }
 
-    /// For an aggregate that is not exact.
+    /// The error to expect of an aggregate that is not exact.
     pub fn expected_error(&self, index: usize, motes: Motes) -> ExpectedError {
         let column = &self.columns[index];
         column.formula.expected_error(&self.errors(column, motes))

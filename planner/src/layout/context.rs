@@ -21,7 +21,8 @@ pub(crate) struct LayoutContext<'a> {
     pub samples_presence: bool,
     /// What tells that a mote has a row at all, if some may have none.
     pub has_row: Option<&'a Scalar>,
-    /// Whether a count has a synopsis of its own even beside a quantized sample, so that its error is known.
+    /// Whether a count has a synopsis of its own even beside a quantized sample, so that its error
+    /// is known.
     pub counts_apart: bool,
     /// The most that the synopses of one frame may take.
     pub page_bits: u32,
@@ -30,7 +31,7 @@ pub(crate) struct LayoutContext<'a> {
 }
 
 impl LayoutContext<'_> {
-    /// For a query that has the motes to itself, and no presence sample.
+    /// The context of a query that has the motes to itself, and no presence sample.
     pub fn new(motes: Motes, frame_bytes: u8) -> Self {
         let page_bits = 8 * (u32::from(frame_bytes) - REPORT_HEADER_BYTES as u32);
         let words = motesql_runtime::limits::STATE_WORDS;
@@ -46,7 +47,7 @@ impl LayoutContext<'_> {
         }
     }
 
-    /// For choosing the formulas of a `query`.
+    /// What the aggregates of `query` need to know to choose their formulas.
     pub fn for_formulas(self, query: &[Aggregate]) -> FormulaContext<'_> {
         // With a bit for each id, a count would take over half a frame.
         let priorities = self.motes.priorities();

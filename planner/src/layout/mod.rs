@@ -121,7 +121,7 @@ impl Layout {
         self.pages.iter().flatten().find(|choice| choice.requirement == *requirement)
     }
 
-    /// Its kind and size.
+    /// The layout's kind and size.
     pub(crate) fn in_words(&self) -> String {
         let kind = match self.grouped.as_ref().map(|grouped| &grouped.contents) {
             Some(GroupContents::Rows(_)) => "every mote's row".into(),

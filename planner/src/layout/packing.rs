@@ -1,8 +1,8 @@
 //! Fitting a query's synopses into frames.
 //!
-//! All the requirements of one aggregate share a page, so that they cover the same motes and a lost frame
-//! spoils no other. A page is added only when synopses would otherwise be too small to be worth
-//! having, and then each page's bits are shared out in full.
+//! All the requirements of one aggregate share a page, so that they cover the same motes and a lost
+//! frame spoils no other. A page is added only when synopses would otherwise be too small to be
+//! worth having, and then each page's bits are shared out in full.
 
 use std::cmp::Reverse;
 
@@ -145,8 +145,8 @@ fn fill_memory(
         .find(|pages| pages.iter().map(|page| words(page)).sum::<usize>() <= context.words)
 }
 
-/// Shares `bits` in proportion to the requirements' decent sizes. Those that are soonest satisfied choose
-/// first, and leave the rest to the others.
+/// Shares `bits` in proportion to the requirements' decent sizes. Those that are soonest satisfied
+/// choose first, and leave the rest to the others.
 pub(crate) fn share_out(
     requirements: &[&Requirement],
     motes: Motes,

@@ -52,12 +52,12 @@ impl Compiler<'_> {
             let text = if is_negated { format!("NOT ({part})") } else { part.to_string() };
             tests.push(Predicate { text, chance: self.chance_of(&condition), condition });
         }
-        let requirements_all = (op == BinaryOp::And) != is_negated;
-        let tests = self.cheapest_first(tests, requirements_all);
-        Ok((joined(&tests, requirements_all), tests))
+        let needs_all = (op == BinaryOp::And) != is_negated;
+        let tests = self.cheapest_first(tests, needs_all);
+        Ok((joined(&tests, needs_all), tests))
     }
 
-    fn cheapest_first(&self, mut tests: Vec<Predicate>, requirements_all: bool) -> Vec<Predicate> {
+    fn cheapest_first(&self, mut tests: Vec<Predicate>, needs_all: bool) -> Vec<Predicate> {
         let mut ordered: Vec<Predicate> = Vec::new();
         while !tests.is_empty() {
             let read = surely_read(&ordered);
@@ -71,7 +71,7 @@ impl Compiler<'_> {
                     .flat_map(|input| &input.sensor)
                     .map(|&(_, cost)| f64::from(cost) + 1.0)
                     .sum();
-                cost / if requirements_all { 1.0 - test.chance } else { test.chance }
+                cost / if needs_all { 1.0 - test.chance } else { test.chance }
             };
             let best = tests.iter().map(rank).enumerate().min_by(|(_, a), (_, b)| a.total_cmp(b));
             ordered.push(tests.remove(best.map_or(0, |(index, _)| index)));
@@ -119,15 +119,15 @@ fn surely_read(tests: &[Predicate]) -> Vec<Attribute> {
 }
 
 /// Skipping takes bytes of the plan, so later tests are only skipped if that can save a reading.
-fn joined(tests: &[Predicate], requirements_all: bool) -> Scalar {
+fn joined(tests: &[Predicate], needs_all: bool) -> Scalar {
     let mut later = tests[tests.len() - 1].condition.clone();
     for (index, Predicate { condition, .. }) in tests.iter().enumerate().rev().skip(1) {
         let (read, condition) = (surely_read(&tests[..=index]), condition.clone());
         let reads_more = later.attributes().any(|attribute| {
             matches!(attribute, Attribute::Sensor(_)) && !read.contains(&attribute)
         });
-        later = match (reads_more, requirements_all) {
-            (false, _) => later.connect(if requirements_all { Op::And } else { Op::Or }, condition),
+        later = match (reads_more, needs_all) {
+            (false, _) => later.connect(if needs_all { Op::And } else { Op::Or }, condition),
             (true, true) => later.only_if(condition),
             (true, false) => {
                 Scalar::case(vec![[condition, Scalar::one()]], later).expect("truths are whole")

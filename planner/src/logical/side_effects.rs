@@ -37,7 +37,7 @@ pub(crate) struct AccumulatorSpec {
 }
 
 impl AccumulatorSpec {
-    /// This epoch's value.
+    /// An accumulator of this epoch's value alone.
     pub(super) fn current(input: Scalar) -> Self {
         Self { fold: Fold::Latest, panes: 1, stride: 1, input }
     }
@@ -51,7 +51,7 @@ impl AccumulatorSpec {
         self.accumulator(&[]).words()
     }
 
-    /// With `input` for its encoded program.
+    /// The accumulator as a plan has it, with `input` for its encoded program.
     pub fn accumulator<'a>(&self, input: &'a [u8]) -> Accumulator<'a> {
         Accumulator {
             fold: self.fold,
@@ -77,7 +77,7 @@ impl SideEffects {
         }
     }
 
-    /// As a plan's extras.
+    /// Encodes the side effects as a plan's extras.
     pub fn encode(&self) -> Vec<u8> {
         let mut bytes = encoded(self.read.map(Extra::Read).as_slice());
         for accumulator in &self.accumulators {

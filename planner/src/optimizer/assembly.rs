@@ -149,7 +149,8 @@ impl Optimizer<'_> {
         Ok([full, radio.airtime(frame_bytes.into()) * grouped.frames.into()])
     }
 
-    /// In a deep network most motes carry a small share of the rows, and a greater one of the groups.
+    /// The mean air time of a mote's reports. In a deep network most motes carry a small share of
+    /// the rows, and a greater one of the groups.
     fn mean_burst(&self, layout: &Layout, full: Micros) -> Micros {
         let most = match layout.grouped.as_ref().map(|grouped| &grouped.contents) {
             Some(GroupContents::Rows(_)) => 3,

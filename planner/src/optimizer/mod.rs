@@ -198,7 +198,8 @@ impl<'a> Optimizer<'a> {
         }
     }
 
-    /// With numbers in place of scattered ids, if that gains on the plain layout and fits a plan.
+    /// The layout as pages of synopses. It has an id map if that gains on the plain ids and fits a
+    /// plan.
     fn usual_pages(&self) -> Result<(OwnedIdMap, Layout), Overflow> {
         let (aggregates, context, motes) =
             (&self.query.aggregates, self.context(), self.catalog.motes);

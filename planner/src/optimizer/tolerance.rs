@@ -139,7 +139,8 @@ impl Optimizer<'_> {
             )
             .help(help));
         };
-        // Rows and synopses differ in the epoch that they need, so the best of the other kind stands by.
+        // Rows and synopses differ in the epoch that they need, so the best of the other kind
+        // stands by.
         let other_kind = all
             .iter()
             .filter(meets)
@@ -220,7 +221,8 @@ impl Optimizer<'_> {
         columns.chain(tested).map(|reach| reach.unwrap_or(f64::INFINITY)).fold(0.0, f64::max)
     }
 
-    /// The same for one column, if that can be told: by what a pilot `found` in another layout, or without.
+    /// The same for one column, if that can be told: by what a pilot `found` in another layout, or
+    /// without.
     fn reach_of(
         &self,
         column: &OutputExpr,

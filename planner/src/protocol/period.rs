@@ -1,4 +1,5 @@
-//! Choosing a query's epoch under any engine: the one that it names, the default, or one for a LIFETIME.
+//! Choosing a query's epoch under any engine: the one that it names, the default, or one for a
+//! LIFETIME.
 
 use motesql_query::ast::{Limit, Pace, Select, Spanned};
 use motesql_query::{Diagnostic, format_duration};
@@ -67,8 +68,8 @@ impl dyn ProtocolModel {
         Ok(period)
     }
 
-    /// The shortest epoch from the default up, to two digits, with which the batteries last `lifetime` seconds; or else
-    /// the longest that they can be made to last.
+    /// The shortest epoch from the default up, to two digits, with which the batteries last
+    /// `lifetime` seconds; or else the longest that they can be made to last.
     fn period_for(&self, lifetime: f64) -> Result<Micros, f64> {
         let lasts = |period| self.battery_seconds(&self.schedule(period, None)) / MARGIN;
         let shortest = self.default_period();

@@ -1,7 +1,8 @@
 //! How many of the deployed motes are in each answer, as far as a station can tell.
 //!
-//! Each epoch's presence sample says which of a few random motes were heard. That says little by itself,
-//! so recent epochs are pooled: more of them while nearly all motes answer, and fewer when many are missing.
+//! Each epoch's presence sample says which of a few random motes were heard. That says little by
+//! itself, so recent epochs are pooled: more of them while nearly all motes answer, and fewer when
+//! many are missing.
 
 use std::collections::VecDeque;
 
@@ -38,7 +39,7 @@ pub struct CoverageEstimator {
 }
 
 impl CoverageEstimator {
-    /// For a plan that was [encoded](QueryPlan::encode) with `seed`.
+    /// An estimator for a plan that was [encoded](QueryPlan::encode) with `seed`.
     pub fn new(seed: u32) -> Self {
         Self { seed, samples: VecDeque::new() }
     }
@@ -85,7 +86,8 @@ impl CoverageEstimator {
     }
 }
 
-/// What the counts beside the presence sample say of the motes heard. Few motes leave that nearly empty.
+/// What the counts beside the presence sample say of the motes heard. Few motes leave that nearly
+/// empty.
 fn limits(decoded: &DecodedPage<'_>, plan: &QueryPlan) -> [f64; 2] {
     let (mut least, mut most) = (1f64, f64::from(plan.motes.count));
     for (SynopsisChoice { requirement, .. }, _) in &decoded.parts {

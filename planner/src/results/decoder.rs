@@ -45,7 +45,7 @@ struct Assembled<'a> {
 }
 
 impl ResultDecoder {
-    /// For a plan that was [encoded](QueryPlan::encode) with `seed`.
+    /// A decoder for a plan that was [encoded](QueryPlan::encode) with `seed`.
     pub fn new(seed: u32) -> Self {
         Self { coverage: CoverageEstimator::new(seed), projector: Projector::default() }
     }

@@ -6,7 +6,8 @@ use motesql_runtime::baseline::{Label, Pieces};
 use motesql_runtime::limits::STATE_WORDS;
 use motesql_runtime::{Epoch, Grouping, NodeId};
 
-/// What has arrived for one row. [`QueryPlan::empty_reports`](crate::QueryPlan::empty_reports) makes an empty one.
+/// What has arrived for one row. [`QueryPlan::empty_reports`](crate::QueryPlan::empty_reports)
+/// makes an empty one.
 ///
 /// Each root's reports are kept apart, and fused when they are read.
 #[derive(Clone, Debug)]

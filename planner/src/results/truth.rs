@@ -17,7 +17,7 @@ pub struct Oracle {
     projector: Projector,
 }
 
-/// One epoch as it was.
+/// The true answers of one epoch.
 #[derive(Debug, Default)]
 pub struct Truth {
     /// The rows, also those that HAVING leaves out.

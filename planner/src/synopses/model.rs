@@ -10,7 +10,8 @@ pub(super) const INSTRUCTIONS_TO_LOAD: u32 = 1200;
 
 /// The planner's side of a synopsis. The mote's side is [`Synopsis`].
 pub(crate) trait SynopsisModel: Synopsis {
-    /// The smallest one that meets `requirement` without loss, or the only one if that has a fixed size.
+    /// The smallest one that meets `requirement` without loss, or the only one if that has a fixed
+    /// size.
     fn smallest(_requirement: &Requirement, _motes: Motes) -> Option<SynopsisChoice>
     where
         Self: Sized,
@@ -57,12 +58,12 @@ pub(crate) trait SynopsisModel: Synopsis {
         false
     }
 
-    /// Its RMS error: as a share of a total, or for a sample, that of the mean in standard deviations.
+    /// The RMS error: as a share of a total, or for a sample, that of the mean in standard deviations.
     fn error(&self, _statistic: Statistic, _motes: Motes) -> f64 {
         0.0
     }
 
-    /// Its error for EXPLAIN, where one figure would not describe that.
+    /// The error for EXPLAIN, where one figure would not describe it.
     fn error_in_words(&self, _statistic: Statistic, _motes: Motes) -> Option<String> {
         None
     }

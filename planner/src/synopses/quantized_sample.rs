@@ -96,7 +96,8 @@ format!("{percent:.0}% of the answer (RMS) if nine in ten motes are in it, and m
     }
 }
 
-/// The best division of `bits` between more motes and finer `values`, on a scale that is bent by `root`.
+/// The best division of `bits` between more motes and finer `values`, on a scale that is bent by
+/// `root`.
 fn best_in(bits: u32, values: Span, root: u8, motes: Motes) -> Option<QuantizedSample> {
     let (budget, priorities) = (u16::try_from(bits).ok()?, motes.priorities());
     let is_for_boards = bits as usize <= 8 * (BOARD_FRAME_BYTES - REPORT_HEADER_BYTES);

@@ -47,7 +47,7 @@ pub(crate) fn frequencies(sorted: &[i64]) -> Vec<(i64, usize)> {
 }
 
 impl Frequencies {
-    /// From a sample whose values are sorted.
+    /// The frequencies in a sample whose values are sorted.
     pub fn sampled(PartialSample { values, sampling, .. }: &PartialSample) -> Self {
         let mut counts = frequencies(values);
         counts.sort_by_key(|&(_, hits)| Reverse(hits));
@@ -62,7 +62,8 @@ impl Frequencies {
         }
     }
 
-    /// From a ranking of the most popular values, which says nothing of how many values there are.
+    /// The frequencies in a ranking of the most popular values, which does not tell how many values
+    /// there are.
     pub fn popular(seen: Vec<(i64, Estimate)>, deployed: u32) -> Self {
         let total = f64::from(deployed);
         let seen: Vec<_> =
@@ -71,12 +72,12 @@ impl Frequencies {
         Self { seen, unseen_most, total, are_certain: false }
     }
 
-    /// Of the values that a q-digest holds by themselves.
+    /// The frequencies of the values that a q-digest holds by themselves.
     pub fn of_leaves(digest: &QDigest, state: &[u32]) -> Option<Self> {
         Self::of_digest(digest.frequent(state), digest, state)
     }
 
-    /// Of all that it holds, with each bucket's values taken to lie at its upper end.
+    /// The frequencies of all that a q-digest holds, with each bucket's values at its upper end.
     pub fn of_buckets(digest: &QDigest, state: &[u32]) -> Option<Self> {
         let mut ends: Vec<i64> = digest.buckets(state).map(|(span, _)| span.max).collect();
         ends.sort_unstable();

@@ -29,7 +29,7 @@ impl Decimal {
         Self::new(units, self.decimals + extra).trimmed_to(self.decimals)
     }
 
-    /// Without a long tail of zeros, which one finely written reading would give all others.
+    /// The number without a long tail of zeros, which one finely written reading would give all others.
     pub(crate) fn tidied(self) -> Self {
         self.trimmed_to(ALIGNED_DECIMALS)
     }

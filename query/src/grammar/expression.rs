@@ -200,7 +200,7 @@ impl<'a> Grammar<'a> {
         Ok((input, Expr { value, span }))
     }
 
-    /// All recursion passes through here, which bounds the stack.
+    /// Parses one level deeper. All recursion passes through here, which bounds the stack.
     fn nested(&self, opening: Span, rule: Rule<'a>, input: &'a str) -> Parsed<'a, Expr> {
         let depth = self.nesting.get();
         if depth == MAX_NESTING {

@@ -76,7 +76,7 @@ impl<'a> Grammar<'a> {
         Ok((input, TableRef { name, alias }))
     }
 
-    /// Without AS, a word is an alias only where it cannot be a clause that is misspelt.
+    /// An alias. Without AS, a word is one only where it cannot be a clause that is misspelt.
     fn alias(&self, input: &'a str) -> Parsed<'a, Option<String>> {
         let is_alias = |token: &Token| token.is_name() || token.kind == TokenKind::Quoted;
         let (input, alias) =

@@ -72,7 +72,7 @@ impl<'a> Lines<'a> {
         Ok(true)
     }
 
-    /// That of the line that was read last or that failed, from 1.
+    /// The number, from 1, of the line that was read last or that failed.
     pub fn number(&self) -> usize {
         self.number
     }

@@ -94,7 +94,7 @@ impl Number {
         Some(self.units.unsigned_abs().checked_ilog10()? as i32 - i32::from(self.decimals))
     }
 
-    /// In units of `10^-decimals`, rounded to the nearest, unless that overflows.
+    /// The number in units of `10^-decimals`, rounded to the nearest, unless that overflows.
     pub fn at(self, decimals: u8) -> Option<i64> {
         Measurement { units: self.units, decimals: self.decimals }.at(decimals)
     }
@@ -156,7 +156,7 @@ impl Series {
         self.decimals
     }
 
-    /// All of them, as floats.
+    /// All the numbers, as floats.
     pub fn reals(&self) -> impl Iterator<Item = f64> {
         self.units.iter().map(|&units| Number { units, decimals: self.decimals }.to_f64())
     }

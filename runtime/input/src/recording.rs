@@ -14,7 +14,8 @@ pub struct Recording {
 }
 
 impl Recording {
-    /// Reads `files` as the simulator would, for the `mote` of that name or id. What the user should know of them goes to `notes`.
+    /// Reads `files` as the simulator would, for the `mote` of that name or id. What the user
+    /// should know of them goes to `notes`.
     pub fn open(
         files: &[PathBuf],
         options: &ReadOptions,

@@ -28,7 +28,7 @@ impl Role {
         Self::Sender, Self::Receiver, Self::Delivery, Self::Gain, Self::Channel,
     ];
 
-    /// As `--column` and `inspect` call it.
+    /// The role's name in `--column` and `inspect`.
     pub fn word(self) -> &'static str {
         match self {
             Self::Mote => "mote",

@@ -81,17 +81,17 @@ impl SensorInfo {
             && self.max <= GREATEST_UNITS
     }
 
-    /// As a gateway tells it to its station.
+    /// The sensor as a gateway describes it to its station.
     pub fn spec(&self) -> SensorSpec<'_> {
         SensorSpec { name: &self.name, decimals: self.decimals, min: self.min, max: self.max }
     }
 
-    /// One that has a value on every mote.
+    /// A sensor that has a value on every mote.
     pub fn of(name: &str, series: &Series) -> Self {
         Self { nullable: false, ..Self::recorded(name, series.decimals(), series.range()) }
     }
 
-    /// One whose values lie in `range`, if it has any.
+    /// A recorded sensor, whose values lie in `range` if it has any.
     pub(crate) fn recorded(name: &str, decimals: u8, range: Option<(i64, i64)>) -> Self {
         let ((min, max), nanojoules) =
             (range.unwrap_or_default(), typical_nanojoules(Name::of(name)));

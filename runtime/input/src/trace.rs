@@ -64,7 +64,7 @@ impl Trace {
         self.names.iter().rposition(|&name| name == sensor)
     }
 
-    /// Its columns.
+    /// The sensors that were recorded.
     pub fn sensors(&self) -> Vec<SensorInfo> {
         self.readings.sensors.clone()
     }

@@ -21,7 +21,7 @@ pub trait Board: Radio + Clock + Sensors + Actions + Storage + Port {
 
 /// A radio that broadcasts. It adds its own checksum, and drops frames that fail theirs.
 pub trait Radio {
-    /// Its speed and limits.
+    /// The radio's speed and limits.
     fn profile(&self) -> RadioProfile;
 
     /// Turns the receiver on or off.

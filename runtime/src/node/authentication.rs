@@ -1,4 +1,5 @@
-//! Signing and verifying frames on a network with a key, and what a node keeps over a reboot to refuse replays.
+//! Signing and verifying frames on a network with a key, and what a node keeps over a reboot to
+//! refuse replays.
 
 use super::Node;
 use crate::{ActiveQueries, Frame, Key, MIC_BYTES, Micros, Scope};

@@ -24,7 +24,8 @@ impl Node {
         }
     }
 
-    /// Has the epoch that the query at `index` has just begun carry a wake frame for another, if any is due.
+    /// Has the epoch that the query at `index` has just begun carry a wake frame for another, if
+    /// any is due.
     pub(super) fn remind(&mut self, now: Micros, index: usize) -> Option<()> {
         let (host, others) = (self.table.get(index)?, self.table.len() as u32 - 1);
         let mut window = host.wake_window(now, &self.state.radio);

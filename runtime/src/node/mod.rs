@@ -1,8 +1,9 @@
 //! The mote's state machine. The simulator, a Linux process and firmware can all drive it, because
 //! it does no I/O and reads no clock.
 //!
-//! This file hands each event to a layer. `query` joins the layers for one query, `engine` is the protocol
-//! that carries its synopses, and below that lie `dissemination`, `execution`, `timesync` and `mac`.
+//! This file hands each event to a layer. `query` joins the layers for one query, `engine` is the
+//! protocol that carries its synopses, and below that lie `dissemination`, `execution`, `timesync`
+//! and `mac`.
 
 mod authentication;
 mod deadline;
@@ -48,8 +49,8 @@ use crate::{Action, Frame, Held, Micros, NodeId, Place, QueryId, RadioProfile, S
 /// 3. turns the receiver on or off as [`is_listening`](Self::is_listening) says,
 /// 4. sleeps until [`poll_timeout`](Self::poll_timeout).
 ///
-/// It also keeps what [`poll_active_queries`](Self::poll_active_queries) gives, and with a key begins with
-/// [`require_authentication`](Self::require_authentication).
+/// It also keeps what [`poll_active_queries`](Self::poll_active_queries) gives, and with a key
+/// begins with [`require_authentication`](Self::require_authentication).
 
 pub struct Node {
     requester: PlanRequester,

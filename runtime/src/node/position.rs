@@ -29,7 +29,8 @@ impl Rank {
         Self(i32::from(ring.0) * RING + steps)
     }
 
-    /// Its ring, and its steps from that ring's inner edge. Anything inside the root counts as 0.
+    /// The rank's ring, and its steps from that ring's inner edge. Anything inside the root counts
+    /// as 0.
     pub fn split(self) -> (Ring, u8) {
         let steps = self.0.max(0);
         (Ring((steps / RING) as u16), (steps % RING) as u8)

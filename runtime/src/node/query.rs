@@ -130,7 +130,7 @@ impl Query {
         }
     }
 
-    /// Of the motes in the `ring` that is asked for the plan, those answer that have just reported.
+    /// Takes a request that `ring` send the plan. Only its motes that have just reported answer.
     pub fn handle_request(&mut self, now: Micros, ring: u8, node: &mut NodeState) {
         let own = self.engine.place().ring;
         let has_room_beyond = own < self.plan.schedule.last_ring();

@@ -1,4 +1,5 @@
-//! Accumulators: the values that a mote keeps from epoch to epoch, for windows, moving averages and events.
+//! Accumulators: the values that a mote keeps from epoch to epoch, for windows, moving averages and
+//! events.
 
 use serde::{Deserialize, Serialize};
 

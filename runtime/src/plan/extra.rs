@@ -14,7 +14,8 @@ pub enum Extra<'a> {
     Action(Name, #[serde(borrow)] Program<'a>),
     /// The synopses are kept by key.
     Groups(#[serde(borrow)] Groups<'a>),
-    /// A value that is kept across epochs. Accumulators are brought up to date in their order, before the filter.
+    /// A value that is kept across epochs. Accumulators are brought up to date in their order,
+    /// before the filter.
     Accumulator(#[serde(borrow)] Accumulator<'a>),
     /// Each epoch's row is the next of this buffer, from the oldest.
     Read(Buffer),

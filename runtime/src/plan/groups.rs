@@ -77,7 +77,7 @@ impl<'a> Grouping<'a> {
     /// In a report's page: some mote had no room for a group.
     pub const OVERFLOW: u8 = 2;
 
-    /// From a plan's two pages.
+    /// The grouping that a plan's two pages describe.
     pub fn new(head: Page<'a>, group: Page<'a>) -> Self {
         Self { head, group, head_words: head.words(), group_words: 1 + group.words() }
     }
@@ -156,7 +156,8 @@ impl<'a> Grouping<'a> {
         Ok(first..least)
     }
 
-    /// The state of the group with `key`, which is added if it is new, unless all that are kept are less.
+    /// The state of the group with `key`, which is added if it is new, unless all that are kept are
+    /// less.
     fn place_for<'s>(&self, key: u32, state: &'s mut [u32]) -> Option<&'s mut [u32]> {
         let count = self.count(state);
         let (mut index, mut end) = (0, count);

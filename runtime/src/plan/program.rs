@@ -1,7 +1,8 @@
 //! The stack machine on which a mote evaluates expressions.
 //!
 //! Values are 64-bit integers or NULL. The planner keeps track of decimal points. A program only
-//! skips forward, so it always ends. Overflow and division by zero give NULL, as does a malformed program.
+//! skips forward, so it always ends. Overflow and division by zero give NULL, as does a malformed
+//! program.
 
 use motesql_synopsis::{Span, fixed_log2};
 use serde::{Deserialize, Serialize};

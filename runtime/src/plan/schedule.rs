@@ -68,7 +68,8 @@ impl Schedule {
         ((into_slot + Micros(unit.0 >> 1)) / unit).min(Report::LAST_STAMP.into()) as u16
     }
 
-    /// The resolution of a report's stamp. Stamps reach over two slots, since a busy channel can hold a report up.
+    /// The resolution of a report's stamp. Stamps reach over two slots, since a busy channel can
+    /// hold a report up.
     pub(crate) fn stamp_unit(&self) -> Micros {
         Micros((self.slot.0 >> 10) + 1)
     }

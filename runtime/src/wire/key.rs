@@ -34,7 +34,7 @@ impl Scope {
     /// Between a station and its gateways, through a broker.
     pub const BROKER: Self = Self(u64::MAX - 1);
 
-    /// On the air, in one epoch of one query.
+    /// The scope of a frame in one epoch of one query.
     pub fn of(query: QueryId, epoch: Epoch) -> Self {
         Self(u64::from(query.0) << u32::BITS | u64::from(epoch.0))
     }
@@ -46,7 +46,7 @@ impl Key {
         Self(bytes)
     }
 
-    /// For putting the key into firmware.
+    /// The key's bytes, for putting it into firmware.
     #[doc(hidden)]
     pub fn reveal(&self) -> &[u8; 16] {
         &self.0

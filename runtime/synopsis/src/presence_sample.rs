@@ -4,17 +4,17 @@ use serde::{Deserialize, Serialize};
 
 use crate::{BitReader, BitWriter, Malformed, Priorities, Reading, Synopsis};
 
-/// One bit for each of the lowest priorities. A mote answers whether or not its row passes.
+/// One bit for each of the lowest priorities. A mote sets its own whether or not its row passes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct PresenceSample {
     /// What the motes draw.
     pub priorities: Priorities,
-    /// How many priorities are called: 1 to 32.
+    /// How many priorities are sampled: 1 to 32.
     pub size: u8,
 }
 
 impl PresenceSample {
-    /// Whether `priority` was called and has answered.
+    /// Whether `priority` is sampled, and its mote was heard.
     pub fn was_heard(&self, state: &[u32], priority: u32) -> bool {
         state[0].checked_shr(priority).is_some_and(|bits| bits & 1 == 1)
     }

@@ -5,8 +5,8 @@ use serde::{Deserialize, Serialize};
 use crate::bits::{or_into, set_bit};
 use crate::{BitReader, BitWriter, Malformed, Reading, Synopsis};
 
-/// A cell for each of `cells` consecutive ids. An id sits at its remainder, so whoever fills row blocks
-/// keeps the motes with different quotients in different ones.
+/// A cell for each of `cells` consecutive ids. An id's cell is its remainder, so whoever fills row
+/// blocks keeps the motes with different quotients in different ones.
 ///
 /// The state is a bit for each cell that is taken, and then each cell's value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

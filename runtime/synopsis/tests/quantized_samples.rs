@@ -1,5 +1,5 @@
-//! A quantized sample that has a 48-byte frame to itself, on readings of many shapes. Each trial has new
-//! readings and a new salt, and every tolerance is four standard errors.
+//! A quantized sample that has a 48-byte frame to itself, on readings of many shapes. Each trial
+//! has new readings and a new salt, and every tolerance is four standard errors.
 
 use std::f64::consts::TAU;
 

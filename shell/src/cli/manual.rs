@@ -59,7 +59,7 @@ fn section(command: &Command, whole: &Command) -> io::Result<String> {
     Ok(String::from_utf8_lossy(&text).lines().map(flat).collect())
 }
 
-/// As `--help` has it. The usual one would list every option.
+/// A command's usage as `--help` has it. The usual one would list every option.
 fn synopsis(command: &Command) -> String {
     let usage = command.clone().render_usage().to_string().replace('-', r"\-");
     let forms = usage.trim_start_matches("Usage:").lines().map(str::trim);

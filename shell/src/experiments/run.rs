@@ -60,7 +60,7 @@ impl Run {
         ]
     }
 
-    /// Those, and how good a count or sum was.
+    /// The usual scores, and how good a count or sum was.
     pub fn total_scores(&self) -> Vec<Score> {
         let mut scores = self.network_scores();
         scores.extend([

@@ -49,7 +49,7 @@ impl Row {
         Self { json, epoch: row.epoch.0, elapsed, cells }
     }
 
-    /// Its epoch, from 0.
+    /// The row's epoch, from 0.
     pub fn epoch(&self) -> u32 {
         self.epoch
     }
@@ -64,7 +64,7 @@ impl Row {
         self.cell(column)?.value
     }
 
-    /// Its 95% interval, over the motes that got through. An exact answer has none.
+    /// A column's 95% interval, over the motes that got through. An exact answer has none.
     pub fn interval(&self, column: &str) -> Option<RangeInclusive<f64>> {
         self.cell(column)?.interval.clone()
     }

@@ -98,7 +98,8 @@ impl Flash {
     }
 }
 
-/// Motes of two networks can have one id, so the name has a hash of the key, which does not give it away.
+/// Motes of two networks can have one id, so the name has a hash of the key, which does not give it
+/// away.
 fn own_name(id: NodeId, key: &Key) -> String {
     let mut mic = [0; size_of::<u64>()];
     key.sign(&mut mic, 0, Scope::AIR);

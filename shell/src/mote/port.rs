@@ -73,7 +73,7 @@ impl StationPort {
         self.incoming.recv().await
     }
 
-    /// With no station to take it, a packet is lost, as it is on a wire.
+    /// Sends a packet. With no station to take it, it is lost, as on a wire.
     pub fn send(&self, packet: &[u8]) {
         let _ = self.outgoing.try_send(packet.to_vec());
     }

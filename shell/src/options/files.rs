@@ -18,7 +18,8 @@ pub(crate) struct FileOptions {
     #[arg(long, value_name = "ROLE=HEADING")]
     column: Vec<ColumnChoice>,
 
-    /// For readings without a mote column: `wide` if each column is a mote, or `per-file` if each file is
+    /// For readings without a mote column: `wide` if each column is a mote, or `per-file` if each
+    /// file is
     #[arg(long)]
     layout: Option<TableShape>,
 

@@ -32,7 +32,7 @@ pub(crate) struct KeygenOptions {
 }
 
 impl KeyOptions {
-    /// If something is `exposed`, going without a key has to be asked for.
+    /// Refuses to go without a key unasked, if something is `exposed`.
     pub fn check(&self, exposed: Option<&str>) -> Result<(), Error> {
         let Some(what) = exposed.filter(|_| self.key_file.is_none() && !self.no_key) else {
             return Ok(());

@@ -106,7 +106,7 @@ pub(crate) struct RunOptions {
     #[arg(long, value_name = "FILE")]
     capture: Option<PathBuf>,
 
-    /// Keep queries and rows in this SQLite file, and take up those that it has left running
+    /// Keep queries and rows in this SQLite file, and resume those that it has left running
     #[arg(long, value_name = "FILE")]
     pub history: Option<PathBuf>,
 

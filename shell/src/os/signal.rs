@@ -2,8 +2,8 @@
 
 use std::io;
 
-/// Catches SIGTERM from now on, and Ctrl-C too `with_interrupt`. The future gives the status that a shell
-/// reports for a process that the signal killed.
+/// Catches SIGTERM from now on, and Ctrl-C too `with_interrupt`. The future gives the status that a
+/// shell reports for a process that the signal killed.
 #[cfg(unix)]
 pub(crate) fn catch(with_interrupt: bool) -> io::Result<impl Future<Output = i32> + use<>> {
     use std::task::Poll;

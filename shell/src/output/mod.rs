@@ -40,7 +40,7 @@ pub(crate) enum Format {
 }
 
 impl Format {
-    /// That which the user has `chosen`, or else the one that suits standard output.
+    /// The format that the user has `chosen`, or else the one that suits standard output.
     pub fn or_usual(chosen: Option<Self>) -> Self {
         chosen.unwrap_or(if io::stdout().is_terminal() { Self::Table } else { Self::Csv })
     }
@@ -66,7 +66,7 @@ impl Column {
             .collect()
     }
 
-    /// One of its values as a float, unless that is a list or the name of a mote.
+    /// A value of this column as a float, unless it is a list or the name of a mote.
     pub fn number(&self, value: &Value) -> Option<f64> {
         let is_name = matches!(value, Value::Number(number) if self.mote(number).is_some());
         value.as_f64().filter(|_| !is_name)
@@ -77,7 +77,7 @@ impl Column {
         self.motes.as_ref()?.name_of(number.to_string().parse().ok()?)
     }
 
-    /// One of its values, as a table or CSV shows it.
+    /// A value of this column, as a table or CSV shows it.
     fn text(&self, value: &Value) -> String {
         let shown =
             |number: &Decimal| self.mote(number).map_or_else(|| number.to_string(), printable);

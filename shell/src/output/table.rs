@@ -23,7 +23,7 @@ pub(super) struct TableWriter {
 }
 
 impl TableWriter {
-    /// For rows that come between those of other queries.
+    /// A writer for rows that come between those of other queries.
     pub fn among_others() -> Self {
         Self { widths: Vec::new(), names_query: true }
     }
@@ -97,7 +97,7 @@ fn cells_of(columns: &[Column], row: &Row) -> Vec<(String, String)> {
     cells
 }
 
-/// As `~590 of 600`.
+/// The coverage, as in `~590 of 600`.
 fn in_words(Coverage { heard, is_exact, deployed }: Coverage) -> String {
     let Some(heard) = heard else { return String::new() };
     let of = deployed.map(|deployed| format!(" of {deployed}")).unwrap_or_default();

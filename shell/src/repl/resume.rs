@@ -51,7 +51,7 @@ impl Shell {
         Ok(())
     }
 
-    /// Runs an entry of a script, unless the station whose queries were taken up has done so.
+    /// Runs an entry of a script, unless the station whose queries were resumed has done so.
     pub(super) async fn run_step(
         &mut self,
         entry: &Entry,
@@ -69,7 +69,8 @@ impl Shell {
         Ok(outcome)
     }
 
-    /// Whether the statement is one for the history, and not for the motes. A buffer's name comes first.
+    /// Whether the statement is one for the history, and not for the motes. A buffer's name comes
+    /// first.
     pub(super) fn asks_of_the_past(&self, text: &str) -> Result<bool, Diagnostic> {
         let buffers = &self.station.catalog().buffers.all;
         let is_free =
@@ -93,7 +94,7 @@ impl Shell {
         Ok(Outcome::Done)
     }
 
-    /// The number of a query that was taken up and has this `text`, so that it is not started twice.
+    /// The number of a query that was resumed and has this `text`, so that it is not started twice.
     pub(super) fn claim(&mut self, text: &str) -> Option<u32> {
         let mut views = self.views.iter_mut();
         let (&number, view) = views.find(|(_, view)| view.is_unclaimed && view.text == text)?;

@@ -13,7 +13,7 @@ pub(super) struct View {
     /// With this, no rows are shown.
     pub analysis: Option<Analysis>,
     pub has_shown_rows: bool,
-    /// Whether it was taken up, and no statement has asked for it again since.
+    /// Whether it was resumed, and no statement has asked for it again since.
     pub is_unclaimed: bool,
     pub warnings: QueryWarnings,
     writer: RowWriter,

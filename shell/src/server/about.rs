@@ -28,7 +28,7 @@ pub(super) struct Column {
     pub key: bool,
 }
 
-/// As EXPLAIN prints it.
+/// One line of a plan, as EXPLAIN prints it.
 #[derive(Serialize, Deserialize)]
 pub(super) struct PlanLine {
     aspect: String,
@@ -59,7 +59,7 @@ impl About {
         }
     }
 
-    /// For a query whose earlier rows came by an `old` plan, and may have intervals that these lack.
+    /// Allows for earlier rows that came by an `old` plan, and may have intervals that later ones lack.
     pub fn after(mut self, old: &Self) -> Self {
         for column in &mut self.columns {
             column.exact &= old.columns.iter().all(|was| was.exact || was.name != column.name);

@@ -103,7 +103,7 @@ impl QueryBuffer {
         self.state.send_modify(change);
     }
 
-    /// As the API has it.
+    /// The query as the API describes it.
     pub fn describe(&self) -> Value {
         let state = self.state();
         let About { sql, columns, epoch_ms, epochs, plan, .. } = &*state.about;
@@ -128,12 +128,12 @@ impl State {
         self.first
     }
 
-    /// That of the next row to come.
+    /// The position of the next row to come.
     pub fn end(&self) -> u64 {
         self.first + self.lines.len() as u64
     }
 
-    /// Those in memory, from a position on.
+    /// The rows in memory, from a position on.
     pub fn lines_from(&self, position: u64) -> impl Iterator<Item = &BufferedRow> {
         let skipped = position.clamp(self.first, self.end()) - self.first;
         self.lines.range(skipped as usize..)

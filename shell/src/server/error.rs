@@ -22,7 +22,7 @@ pub(super) struct ApiError {
     place: Option<Location>,
 }
 
-/// In characters. `line` and `column` count from 1, and `start` and `end` from 0.
+/// A place in a statement, in characters. `line` and `column` count from 1, `start` and `end` from 0.
 #[derive(Debug, Serialize)]
 struct Location {
     line: usize,
@@ -40,7 +40,7 @@ impl ApiError {
         Self::new(StatusCode::BAD_REQUEST, error)
     }
 
-    /// That may well work later.
+    /// The refusal of a call that may well work later.
     pub fn busy(error: impl Into<String>) -> Self {
         Self::new(StatusCode::SERVICE_UNAVAILABLE, error)
     }

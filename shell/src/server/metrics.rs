@@ -124,7 +124,7 @@ impl Report {
     }
 }
 
-/// That of the latest epoch, if the query has no rows of motes or groups and that epoch has just one.
+/// The latest epoch's row, if it has just one and the query has no rows of motes or groups.
 fn only_row(buffer: &QueryBuffer) -> Option<PrintedRow> {
     let (last_two, epoch): (Vec<_>, _) = {
         let state = buffer.state();

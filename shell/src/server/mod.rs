@@ -1,7 +1,7 @@
 //! `motesql serve`: a standing base station with an HTTP API and a page.
 //!
-//! The [runner] runs the station on the main thread, and puts its results in the shared [state]. Clients
-//! read that at their own pace, and send the runner their requests.
+//! The [runner] runs the station on the main thread, and puts its results in the shared [state].
+//! Clients read that at their own pace, and send the runner their requests.
 
 mod about;
 mod api;

@@ -135,7 +135,7 @@ fn gone(first: u64) -> ApiError {
 }
 
 impl Wanted {
-    /// For a response that has no pages.
+    /// Takes one of the limited places for a response that has no pages.
     fn permit(&self, app: &AppState) -> Result<OwnedSemaphorePermit, ApiError> {
         if self.limit.is_some() {
             return Err(ApiError::bad_request("only pages of rows have a `limit`"));

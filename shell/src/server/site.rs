@@ -89,7 +89,7 @@ impl Site {
         self.present().roots.len()
     }
 
-    /// As the API has it.
+    /// The network as the API describes it.
     pub fn describe(&self) -> Value {
         json!({
             "description": self.description,
@@ -101,7 +101,7 @@ impl Site {
         })
     }
 
-    /// All that are listed or are roots, as they stand in an epoch's `snapshot`.
+    /// The motes that are listed or are roots, as they stand in an epoch's `snapshot`.
     pub fn motes(&self, snapshot: Option<&EpochSnapshot>) -> Result<Vec<Mote<'_>>, ApiError> {
         if !self.has_map() {
             let limit = format!("a map has at most {MOST_MOTES} motes");

@@ -60,7 +60,7 @@ impl AppState {
         (app, Requests { submissions: their_submissions, controls: their_controls })
     }
 
-    /// In the order of their ids.
+    /// The queries' buffers, in the order of their ids.
     pub fn buffers(&self) -> Vec<Arc<QueryBuffer>> {
         self.lock().values().cloned().collect()
     }

@@ -72,7 +72,7 @@ impl Sinks {
         self.others.iter().filter_map(|sink| sink.backlog()).collect()
     }
 
-    /// Enters a query that has just started. One that `lasts` can be taken up by the next station.
+    /// Enters a query that has just started. One that `lasts` can be resumed by the next station.
     pub fn begin(
         &mut self,
         station: &Station,

@@ -33,7 +33,8 @@ pub struct EpochResult {
     pub outcome: DecodedEpoch,
     /// Whether no root reported.
     pub is_silent: bool,
-    /// Whether a mote was left out for an id or a reading out of range, in this epoch or an earlier one.
+    /// Whether a mote was left out for an id or a reading out of range, in this epoch or an earlier
+    /// one.
     pub has_out_of_range: bool,
     /// The statistics of a simulation, whether or not the rows show them.
     pub stats: Option<EpochStats>,

@@ -2,8 +2,8 @@
 //! the reports that come back.
 //!
 //! A front end opens a [`Station`] from plain settings, and drives it with [`Station::step`]. The
-//! station prints nothing. Results are [`StationEvent`]s in its [`EventQueue`], and what the user should
-//! know meanwhile goes as a [`Note`] to the front end's [`Notes`].
+//! station prints nothing. Results are [`StationEvent`]s in its [`EventQueue`], and what the user
+//! should know meanwhile goes as a [`Note`] to the front end's [`Notes`].
 //!
 //! `query` runs the queries, over a `network`. `bridge` is a gateway's end of the MQTT protocol.
 //!

@@ -15,7 +15,7 @@ pub struct Pace {
 }
 
 impl Pace {
-    /// For a simulation whose time is `from` now.
+    /// The pace of a simulation whose time is `from` now.
     pub fn new(from: Micros, speed: f64) -> Self {
         Self { began: Instant::now(), from, speed }
     }

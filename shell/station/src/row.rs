@@ -58,7 +58,7 @@ impl Row {
         })
     }
 
-    /// Those that only JSON has, so that tables stay narrow and CSV keeps its header.
+    /// The statistics that only JSON has, so that tables stay narrow and CSV keeps its header.
     pub fn named_details(&self) -> impl Iterator<Item = (&'static str, u64)> {
         self.stats.into_iter().flat_map(|stats| {
             [

@@ -8,7 +8,7 @@ use tokio::sync::{mpsc, oneshot};
 #[derive(Clone)]
 pub struct ShutdownHandle(mpsc::UnboundedSender<oneshot::Sender<()>>);
 
-/// That task's end.
+/// The receiving end of a [`ShutdownHandle`], which the network's task holds.
 pub(crate) struct ShutdownRequests(mpsc::UnboundedReceiver<oneshot::Sender<()>>);
 
 pub(crate) struct ShutdownRequest(oneshot::Sender<()>);

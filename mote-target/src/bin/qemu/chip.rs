@@ -12,7 +12,8 @@ use nrf_pac::{Interrupt, NVMC, TIMER0, TIMER1, UART0};
 const TX_PIN: u32 = 24;
 const RX_PIN: u32 = 25;
 
-/// The flash that `memory.x` leaves free: the journal's page in a block of its own, and then the blocks.
+/// The flash that `memory.x` leaves free: the journal's page in a block of its own, and then the
+/// blocks.
 const STORAGE: *mut u32 = (96 * 1024) as *mut u32;
 const STORAGE_WORDS: usize = FIRST_BLOCK + SIMULATED_BLOCKS as usize * BLOCK_WORDS;
 pub const PAGE_WORDS: usize = 256;

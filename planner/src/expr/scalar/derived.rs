@@ -8,7 +8,7 @@ use super::{Scalar, Type};
 use crate::{Decimal, Domain};
 
 impl Scalar {
-    /// One of its values, given in `units` of its resolution, as that is shown.
+    /// The value that is shown for so many `units` of the expression's resolution.
     pub fn show(&self, units: i64) -> Decimal {
         Decimal::new(units, self.domain.decimals).tidied()
     }

@@ -77,7 +77,8 @@ impl Scalar {
         self
     }
 
-    /// How far the value lies above `origin`, which is in its own units and must leave it within 64 bits.
+    /// How far the value lies above `origin`, which is in its own units and must leave it within 64
+    /// bits.
     pub fn above(mut self, origin: i64) -> Self {
         if origin != 0 {
             self.ops.extend([Op::Constant(origin), Op::Subtract]);

@@ -32,7 +32,7 @@ pub(crate) fn lay_out_groups(
     }
 }
 
-/// With so many `bits` for each group.
+/// Lays the groups out with so many `bits` for each.
 pub(crate) fn lay_out_groups_in(
     bits: u32,
     query: &LogicalPlan,

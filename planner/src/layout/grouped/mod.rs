@@ -39,7 +39,7 @@ pub(crate) enum GroupContents {
 }
 
 impl GroupLayout {
-    /// For `keys` that each have the synopses of `group`, if a frame and a mote hold any.
+    /// The layout of `keys` that each have the synopses of `group`, if a frame and a mote hold any.
     fn new(
         key: Vec<Op>,
         keys: u64,
@@ -75,7 +75,7 @@ impl GroupLayout {
         Some(grouped)
     }
 
-    /// As a plan has it, with `key` for the encoded program.
+    /// The groups as a plan has them, with `key` for the encoded program.
     pub fn groups<'a>(&self, key: &'a [u8]) -> Groups<'a> {
         let Self { last_key, capacity, per_frame, frames, .. } = *self;
         Groups { key: Program::new(key), last_key, capacity, per_frame, frames }

@@ -38,7 +38,7 @@ pub(crate) struct RowFormat {
     step: i64,
 }
 
-/// With `takes_turns`, rows for which a mote has no room may wait for a later epoch.
+/// Lays a query out as rows. With `takes_turns`, those that a mote has no room for may wait an epoch.
 pub(crate) fn lay_out_rows(
     query: &LogicalPlan,
     context: LayoutContext,
@@ -91,7 +91,8 @@ impl Layout {
 }
 
 impl RowFormat {
-    /// The rows in the row block with `key`: each mote's id, and what gives its value for an expression.
+    /// The rows in the row block with `key`: each mote's id, and what gives its value for an
+    /// expression.
     pub fn rows(
         &self,
         key: u32,

@@ -16,7 +16,7 @@ const SLOTS_LISTENED: [f64; 2] = [2.2, 2.4];
 /// A mote that has just joined listens for so many more slots, over its first epochs together.
 const SLOTS_SETTLING: f64 = 40.0;
 
-/// For one epoch of `schedule`, if every sensor is read.
+/// The energy of one epoch of `schedule`, if every sensor is read.
 pub fn joules_an_epoch(inputs: &ScheduleInputs, schedule: &Schedule) -> f64 {
     let (radio, power) = (inputs.config.radio, inputs.config.power);
     let reports = seconds(schedule.slot) * SLOTS_LISTENED[usize::from(radio.collides)];
@@ -32,7 +32,7 @@ pub fn joules_an_epoch(inputs: &ScheduleInputs, schedule: &Schedule) -> f64 {
         + inputs.sensing_joules
 }
 
-/// For the flood, and for finding a place in the rings.
+/// The energy of the flood, and of finding a place in the rings.
 pub fn joules_to_begin(inputs: &ScheduleInputs, schedule: &Schedule) -> f64 {
     // The flood has passed the last ring in half its time.
     (seconds(schedule.lead) / 2.0 + SLOTS_SETTLING * seconds(schedule.slot))

@@ -1,4 +1,5 @@
-//! The model of the `broadcast` engine: a slot for each ring. The papers' routings use its schedule too.
+//! The model of the `broadcast` engine: a slot for each ring. The papers' routings use its schedule
+//! too.
 
 mod energy;
 mod timing;

@@ -23,7 +23,7 @@ const MOST_DECIMALS: u8 = 30;
 
 type Value = Option<Quantity>;
 
-/// With `is_whole`, a quotient is truncated.
+/// Applies an operator to its operands. With `is_whole`, a quotient is truncated.
 pub(super) fn apply(operator: Operator, operands: &[Value], is_whole: bool) -> Value {
     let first = operands[0];
     let test = |op, other: Value| binary(op, first, other, true);
@@ -204,7 +204,8 @@ fn choose(condition: Value, then: Value, otherwise: Value) -> Value {
     Quantity::real(Estimate { value, low: low.min(other.low), high: high.max(other.high) })
 }
 
-/// To so many `decimals`. `steps` gives how many of a step some units are, and `real` makes a float whole.
+/// To so many `decimals`. `steps` gives how many of a step some units are, and `real` makes a float
+/// whole.
 fn rounded(
     value: Quantity,
     decimals: i8,

@@ -61,7 +61,7 @@ impl Quantity {
         }
     }
 
-    /// By the best guess, for a condition on estimates.
+    /// Whether a condition holds. One on estimates goes by the best guess.
     pub fn is_true(self) -> bool {
         self.estimate().value != 0.0
     }

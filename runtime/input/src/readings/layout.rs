@@ -77,7 +77,8 @@ impl MoteColumn {
 }
 
 impl ReadingColumns {
-    /// With `is_one_of_many`, a table without a mote column may be of the mote that its file is named after.
+    /// Finds the columns of `table`. With `is_one_of_many`, a table without a mote column may be of
+    /// the mote that its file is named after.
     pub fn of(
         table: &Table<'_>,
         is_one_of_many: bool,
@@ -227,7 +228,7 @@ fn names_attributes(column: usize, header: &Header, mote: &MoteColumn, table: &T
             || table.sample_of(column).any(|cell| is_quantity(&Heading::new(cell))))
 }
 
-/// In `device,sensor,value`, a sensor such as `temp` is no mote.
+/// Whether a column names quantities: in `device,sensor,value`, a sensor such as `temp` is no mote.
 fn names_quantities(
     column: usize,
     header: &Header,

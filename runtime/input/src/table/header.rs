@@ -79,7 +79,7 @@ impl Header {
         })
     }
 
-    /// That, or else the free column with the likeliest heading that the user chose for nothing else.
+    /// The column that the user chose, or else the free one with the likeliest heading.
     pub fn find(&self, role: Role, reader: &mut ReadContext<'_>) -> Option<usize> {
         self.chosen(role, reader).or_else(|| {
             let open = self

@@ -1,4 +1,5 @@
-//! Files of rows and columns. Titles, headers, separators, quotes and remarks are dealt with here, once.
+//! Files of rows and columns. Titles, headers, separators, quotes and remarks are dealt with here,
+//! once.
 
 mod head;
 mod header;

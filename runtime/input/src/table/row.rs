@@ -44,7 +44,7 @@ impl Row {
         Self { place, text: String::new(), cells: Vec::new() }
     }
 
-    /// Without quotes and the white space around it. One that the row lacks is empty.
+    /// A cell, without quotes and the white space around it. One that the row lacks is empty.
     pub fn cell(&self, column: usize) -> &str {
         self.cells.get(column).map_or("", |range| &self.text[range.clone()])
     }

@@ -21,7 +21,7 @@ pub(crate) enum Notation {
 }
 
 impl Notation {
-    /// As the first `cells` of a column show it, unless its `unit` is known.
+    /// The notation that the first `cells` of a column show, unless its `unit` is known.
     pub fn of<'a>(cells: impl Iterator<Item = &'a str> + Clone, unit: Option<TimeUnit>) -> Self {
         let is_compact = |cell: &&str| {
             let date = Written::compact(cell).and_then(|time| time.date.start(DateOrder::Ymd));

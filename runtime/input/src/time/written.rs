@@ -41,7 +41,7 @@ pub(crate) struct Date {
 }
 
 impl Date {
-    /// Its start in microseconds since 1970, if it is a date in that `order`.
+    /// The day's start in microseconds since 1970, if this is a date in that `order`.
     pub fn start(self, order: DateOrder) -> Option<i64> {
         let [year, month, day] = match (order, self.numbers) {
             (DateOrder::Dmy, [d, m, y])

@@ -26,7 +26,7 @@ pub(crate) enum Power {
     Dead,
 }
 
-/// In this order, the small fields share a line of the cache.
+/// One simulated mote. In this order, its small fields share a line of the cache.
 #[repr(C, align(64))]
 pub(crate) struct Mote {
     pub crystal: Crystal,

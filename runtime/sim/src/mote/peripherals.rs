@@ -26,7 +26,7 @@ pub struct ActionLog {
     pub arguments: BTreeMap<NodeId, i32>,
 }
 
-/// Those of all motes. Most motes use none but their sensors, and then take no memory here.
+/// The peripherals of all motes. Most motes use only their sensors, and then take no memory here.
 #[derive(Default)]
 pub(crate) struct Peripherals {
     /// By mote and block.
@@ -40,7 +40,7 @@ pub(crate) struct Peripherals {
     pub sensing_nanojoules: u64,
 }
 
-/// Those of one mote, while it is awake.
+/// The peripherals of one mote, while it is awake.
 pub(crate) struct Board<'a> {
     pub world: &'a World,
     pub mote: usize,
@@ -101,7 +101,7 @@ impl Storage for Board<'_> {
         words.and_then(|words| words.get(index % BLOCK_WORDS)).copied().unwrap_or(ERASED)
     }
 
-    /// As in real flash, bits can only be cleared.
+    /// Stores a word. As in real flash, bits can only be cleared.
     fn store_in_blocks(&mut self, index: usize, word: u32) {
         let words = self.all.flash.entry(self.block_of(index)).or_default();
         words.resize(words.len().max(index % BLOCK_WORDS + 1), ERASED);

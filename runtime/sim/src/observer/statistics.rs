@@ -15,7 +15,7 @@ pub(crate) struct Statistics {
     at_last_close: Totals,
 }
 
-/// Since the simulation began.
+/// What the network has spent since the simulation began.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Totals {
     frames: u64,

@@ -70,7 +70,7 @@ pub(crate) struct Link {
 }
 
 impl Link {
-    /// One that changes over time can be down for a while.
+    /// Whether the link delivers anything. One that changes over time can be down for a while.
     pub fn is_up(&self) -> bool {
         self.loss < u32::MAX
     }

@@ -109,7 +109,7 @@ impl World {
         self.ids.binary_search(&id).ok()
     }
 
-    /// Each query meets the readings from their beginning.
+    /// Reads a mote's sensor. Each query meets the readings from their beginning.
     pub(crate) fn read(&self, mote: usize, sensor: Name, moment: Moment) -> Option<Measurement> {
         let of_source = match &self.source {
             Source::Synthetic(synthetic) => synthetic.read(mote, sensor, moment).map(Some),

@@ -25,7 +25,8 @@ pub struct PlanBroadcaster {
 }
 
 impl PlanBroadcaster {
-    /// For a mote of `ring` that has just learned a plan whose epoch 0 begins at `origin`.
+    /// Schedules the announcements of a mote in `ring` that has just learned a plan, whose epoch 0
+    /// begins at `origin`.
     pub fn new(
         now: Micros,
         origin: Micros,

@@ -21,7 +21,8 @@ impl Memory<'_> {
         heard.fuse_into(&mut self.state[words], page)
     }
 
-    /// Writes the payload of a report: a `page`, or if the plan has groups, those from `first_group` on.
+    /// Writes the payload of a report: a `page`, or if the plan has groups, those from
+    /// `first_group` on.
     pub fn write(
         &self,
         stored: &StoredPlan,

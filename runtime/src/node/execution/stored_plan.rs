@@ -30,8 +30,8 @@ pub struct StoredPlan {
 }
 
 impl StoredPlan {
-    /// For the `plan` that was decoded from `bytes`, unless its frames are too long for `radio`. `burst`
-    /// is the air time of what a mote sends beside the plan's pages.
+    /// For the `plan` that was decoded from `bytes`, unless its frames are too long for `radio`.
+    /// `burst` is the air time of what a mote sends beside the plan's pages.
     pub fn new(
         plan: &Plan<'_>,
         mut burst: Micros,

@@ -1,4 +1,5 @@
-//! Exponential backoff on a busy channel: the wait doubles with each try, so that contenders spread out.
+//! Exponential backoff on a busy channel: the wait doubles with each try, so that contenders spread
+//! out.
 
 use crate::Micros;
 use crate::node::state::NodeState;

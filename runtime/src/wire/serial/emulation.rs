@@ -10,7 +10,7 @@ use super::Message;
 use crate::limits::QUERIES;
 use crate::{Action, Held, Measurement, Micros, Moment, Name, NodeId, RadioProfile};
 
-/// From the simulator.
+/// A message from the simulator to the board.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum ToBoard<'a> {
     /// The first message. The board answers it like a [`Wake`](Self::Wake) at time zero.

@@ -7,7 +7,7 @@ use super::Message;
 use crate::limits::QUERIES;
 use crate::{ActiveQueries, Micros, NodeId, QueryId, RadioProfile, SensorSpec};
 
-/// From the station.
+/// A message from the station to its gateway.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum ToGateway<'a> {
     /// A fragment of a plan, a stop or a wake.

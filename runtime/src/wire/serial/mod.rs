@@ -1,7 +1,8 @@
 //! The serial protocol between a mote and a computer. It runs over anything that carries bytes.
 //!
-//! A packet is a byte of version and channel, a postcard message, a MIC if the network has a key, and a
-//! CRC-32. It is COBS-encoded and set between two zeros, so log text or noise between packets harms none.
+//! A packet is a byte of version and channel, a postcard message, a MIC if the network has a key,
+//! and a CRC-32. It is COBS-encoded and set between two zeros, so log text or noise between packets
+//! harms none.
 
 pub mod emulation;
 mod gateway;

@@ -17,7 +17,8 @@ pub struct Sampling {
     pub(super) total: f64,
     pub(super) priorities: f64,
     pub(super) population: f64,
-    /// The share of the priorities that was left out, if the sample ends at a priority and not when full.
+    /// The share of the priorities that was left out, if the sample ends at a priority and not when
+    /// full.
     pub(super) undrawn: Option<f64>,
 }
 
@@ -43,7 +44,8 @@ impl Sampling {
     /// How many of all values are of a kind that the sample has `hits` of.
     pub fn frequency(self, hits: usize) -> Estimate {
         let (hits, rate) = (hits as f64, self.kept / self.total);
-        // The hits are hypergeometric: a share of the priorities is drawn, some of which are of the kind.
+        // The hits are hypergeometric: a share of the priorities is drawn, some of which are of the
+        // kind.
         let excess = |count: f64| {
             let undrawn = self.undrawn.unwrap_or(1.0 - self.kept / self.population);
             let variance = count * rate * undrawn * (1.0 - count / self.priorities);
@@ -126,7 +128,8 @@ impl Sampling {
         Estimate {
             value,
             low: (value / factor(total.low, pair + slack - margin)).max(total.low),
-            // Margins add in quadrature only if both can fail, and there are no more motes than deployed.
+            // Margins add in quadrature only if both can fail, and there are no more motes than
+            // deployed.
             high: if total.high < self.population {
                 value * factor(total.high, most_alike)
             } else {

@@ -1,10 +1,10 @@
 //! A uniform sample of many motes at a few bits each, for means, spreads and quantiles.
 //!
 //! A reading's leading digits are the same at every mote, and its last ones matter little beside
-//! the luck of the draw. So a quantized sample sends neither. Its [`codebook`] is the finest grid on which *all*
-//! readings touch only a few levels, and each sampled mote's [`entry`] names one of those. The grid
-//! follows from the epoch's own readings: no centre or scale is fed back, none can be stale or
-//! missed, and a wild value costs two levels rather than the others' precision.
+//! the luck of the draw. So a quantized sample sends neither. Its [`codebook`] is the finest grid
+//! on which *all* readings touch only a few levels, and each sampled mote's [`entry`] names one of
+//! those. The grid follows from the epoch's own readings: no centre or scale is fed back, none can
+//! be stale or missed, and a wild value costs two levels rather than the others' precision.
 //!
 //! More readings only ever make the grid coarser and the [`cut`] earlier, which is why the bytes
 //! depend on nothing but the set of readings.

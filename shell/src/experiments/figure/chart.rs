@@ -106,7 +106,7 @@ fn bars<'a>(
     Ok(())
 }
 
-/// From zero, so that no difference looks larger than it is.
+/// The axis of values. It starts at zero, so that no difference looks larger than it is.
 fn values(panel: &Panel) -> Range<f64> {
     span(panel.points().map(|(_, y)| y).chain([0.0]))
 }

@@ -172,7 +172,7 @@ impl Aggregate {
     }
 }
 
-/// By Box and Muller's transform, to two decimals.
+/// A normal draw by Box and Muller's transform, to two decimals.
 fn room_temperature(random: &mut Pcg64Mcg) -> f64 {
     let ([radius, angle], [middle, deviation]) = (random.random::<[f64; 2]>(), ROOM);
     let normal = (-2.0 * (1.0 - radius).ln()).sqrt() * (TAU * angle).cos();

@@ -1,8 +1,8 @@
 //! Running the station, and carrying out what clients ask of it.
 //!
 //! Statements go one at a time, since each is planned around those before it. On a real network one
-//! can wait for an epoch or more. Rows are dispatched meanwhile, and a [`Control`] breaks in: the wait is
-//! given up, as for Ctrl-C at the prompt, and begun again afterwards.
+//! can wait for an epoch or more. Rows are dispatched meanwhile, and a [`Control`] breaks in: the
+//! wait is given up, as for Ctrl-C at the prompt, and begun again afterwards.
 
 mod jobs;
 mod restart;
@@ -95,7 +95,8 @@ impl Runner {
         outcome.and_then(|()| self.station.abandon_internal().map_err(Error::from))
     }
 
-    /// With a history the queries are left to the next server, and without one they are stopped.
+    /// Ends the run. With a history the queries are left to the next server, and without one they
+    /// are stopped.
     pub async fn close(mut self, patience: Duration) -> Result<(), Error> {
         let captured = self.station.network.simulator().map(|some| some.flush_capture());
         let sinks =

@@ -69,7 +69,8 @@ impl History {
         HistoryReader { path: self.path().into() }
     }
 
-    /// On a file of its own, since SQLite's locks go with any handle of its file that is closed.
+    /// Takes the server's lock. That is a file of its own, since closing any handle of a file drops
+    /// SQLite's locks on it.
     fn lock(&self) -> Result<File, HistoryError> {
         let mut path = self.path().as_os_str().to_owned();
         path.push("-lock");

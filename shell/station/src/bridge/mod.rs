@@ -1,5 +1,5 @@
-//! A gateway's end of the MQTT protocol: it takes the station's messages from the broker, keeps its root
-//! running the assigned queries, and passes the root's reports on.
+//! A gateway's end of the MQTT protocol: it takes the station's messages from the broker, keeps its
+//! root running the assigned queries, and passes the root's reports on.
 
 mod desired;
 mod session;

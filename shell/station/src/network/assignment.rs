@@ -47,7 +47,7 @@ impl QueryAssignment {
         frames
     }
 
-    /// Those that make it one of several, each of which has a `turn` of its own in the flood.
+    /// The fragments that make a root one of several, each with a `turn` of its own in the flood.
     ///
     /// Roots that began the flood together would drown each other out. So each is told at first that
     /// there is a little more time, which sets its alarm, and the lease then corrects its clock.

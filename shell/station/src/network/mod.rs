@@ -60,7 +60,8 @@ impl Network {
         })
     }
 
-    /// For stopping the queries of a real network, whose motes would otherwise outlast the process.
+    /// A handle that stops the queries of a real network, whose motes would otherwise outlast the
+    /// process.
     pub fn shutdown_handle(&self) -> Option<ShutdownHandle> {
         let Self::Real(real) = self else { return None };
         Some(match &real.transport {
@@ -69,7 +70,7 @@ impl Network {
         })
     }
 
-    /// For what only a simulation can tell or do.
+    /// The simulator, for what only a simulation can tell or do.
     pub fn simulator(&mut self) -> Option<&mut Simulator> {
         match self {
             Self::Simulated(simulator) => Some(simulator),

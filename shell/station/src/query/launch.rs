@@ -228,8 +228,8 @@ impl Station {
 /// The id for a station's first query. Motes refuse one that they have lately seen end, and the
 /// gateway's `last` may be a little out of date, so this skips some that differ from run to run.
 ///
-/// Motes with a key refuse every id before their latest, which a new gateway does not know. So there it is
-/// also about the `unix_time` in seconds, or more.
+/// Motes with a key refuse every id before their latest, which a new gateway does not know. So
+/// there it is also about the `unix_time` in seconds, or more.
 fn fresh_id(QueryId(last): QueryId, unix_time: Option<Micros>) -> QueryId {
     const SHORT_IDS: u32 = 1 << u8::BITS;
     let scattered = u32::from(std::process::id().wrapping_mul(40_503) as u16);

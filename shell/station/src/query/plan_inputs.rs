@@ -65,7 +65,7 @@ impl Transcript {
 }
 
 impl Station {
-    /// For `text`, as things stand now.
+    /// The inputs for planning `text`, as things stand now.
     pub(super) fn plan_inputs(&self, text: &str, Shape { depth, degree }: Shape) -> PlanInputs {
         let Footprint { queries, plan_bytes, words } = self.taken();
         // The planner allows a byte for the id of each query beside the new one.

@@ -34,7 +34,7 @@ pub enum ResumeOutcome {
 }
 
 impl Checkpoint {
-    /// If the network is real.
+    /// What a later station needs to resume the query, if the network is real.
     pub(super) fn of(query: &RunningQuery, next_epoch: Epoch, network: &Network) -> Option<Self> {
         let Network::Real(gateway) = network else { return None };
         Some(Self { next_epoch, origin: gateway.unix_time(query.start_of(Epoch(0)))? })
@@ -42,7 +42,7 @@ impl Checkpoint {
 }
 
 impl Station {
-    /// What the next station would need to take up the query with `number`, if the network is real.
+    /// What the next station would need to resume the query with `number`, if the network is real.
     pub fn launch_of(&self, number: u32, inputs: PlanInputs) -> Option<(Launch, Checkpoint)> {
         let Network::Real(gateway) = &self.network else { return None };
         let (gateway, address) = gateway.name();
@@ -98,7 +98,7 @@ impl Station {
         ResumeOutcome::Resumed
     }
 
-    /// Stops what the gateway runs beside the queries that were taken up, and numbers on from `last`.
+    /// Stops what the gateway runs beside the queries that were resumed, and numbers on from `last`.
     pub fn finish_resuming(&mut self, last: u32) {
         self.queries_started = last;
         if let Network::Real(gateway) = &self.network {

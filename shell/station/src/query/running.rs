@@ -119,7 +119,7 @@ impl RunningQuery {
         Moment { epoch: self.epoch, period: self.plan.schedule.period }
     }
 
-    /// As a root is to be given it.
+    /// The query as a root is to be given it.
     pub(super) fn assignment(&self) -> QueryAssignment {
         let (schedule, plan) = (self.plan.schedule, self.bytes.clone());
         QueryAssignment { id: self.id, origin: self.origin, schedule, plan }

@@ -98,7 +98,8 @@ impl Station {
         Ok(())
     }
 
-    /// At the very start of an epoch, motes whose clocks differ would see one firing in different epochs.
+    /// At the very start of an epoch, motes whose clocks differ would see one firing in different
+    /// epochs.
     async fn pass_epoch_start(&mut self) -> Result<(), Error> {
         let now = self.network.now();
         let waiting = self.running.iter().filter(|query| query.plan.awaits_event());

@@ -58,7 +58,8 @@ pub struct EpochParams {
 }
 
 impl EpochParams {
-    /// For a mote other than a root, which sends once and has its upstream neighbours in the next ring.
+    /// The usual ones of a mote other than a root: it sends once, and its upstream neighbours are
+    /// in the next ring.
     pub fn new(epoch: Epoch, listen: ListenMode, clock: &QueryClock, schedule: &Schedule) -> Self {
         let least =
             if clock.needs_sync(epoch, schedule) { ListenMode::ForTime } else { ListenMode::None };

@@ -65,7 +65,7 @@ impl Estimate {
         Self { value, low: self.low.min(value), high: self.high.max(value) }
     }
 
-    /// For a whole number that is known to be at least `least`.
+    /// The estimate of a whole number that is known to be at least `least`.
     fn whole_from(self, least: f64) -> Self {
         Self { low: self.low.floor(), high: self.high.ceil(), ..self }.clamp(least, f64::INFINITY)
     }

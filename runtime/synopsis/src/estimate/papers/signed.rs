@@ -29,7 +29,7 @@ impl Signed {
         }
     }
 
-    /// From the published and the calibrated estimate of each sign's count in each copy.
+    /// F2, from the published and the calibrated estimate of each sign's count in each copy.
     fn of_counts(&self, counts: impl Iterator<Item = (f64, Estimate)>) -> Estimate {
         let (published, counts): (Vec<f64>, Vec<Estimate>) = counts.unzip();
         let value = self.mean(published.chunks_exact(2).map(|pair| (pair[0] - pair[1]).powi(2)));

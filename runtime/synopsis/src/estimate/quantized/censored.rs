@@ -27,7 +27,7 @@ pub(super) struct Fit {
     below: Vec<f64>,
 }
 
-/// That the share below one edge is `level`.
+/// A constraint that the share below one edge is `level`.
 #[derive(Clone, Copy)]
 pub(super) struct Pin {
     pub edge: usize,

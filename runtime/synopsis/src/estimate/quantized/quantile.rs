@@ -13,8 +13,9 @@ use crate::estimate::quantile::quantile_margin;
 const SMOOTH_ROUNDS: usize = 6;
 const SHARP_ROUNDS: usize = 80;
 
-/// The loss in the likelihood's logarithm that a 95% interval allows where readings are spread
-/// over the grid, and where they crowd into one of its steps. `tests/quantized_samples.rs` holds both to that.
+/// The loss in the likelihood's logarithm that a 95% interval allows where readings are spread over
+/// the grid, and where they crowd into one of its steps. `tests/quantized_samples.rs` holds both to
+/// that.
 const LOSS_IF_SPREAD: f64 = 1.13;
 const LOSS_IF_CROWDED: f64 = 2.5;
 

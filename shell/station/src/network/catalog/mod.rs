@@ -1,4 +1,5 @@
-//! What a real network consists of: its boards' devices, its list of buffers, and the user's catalog file.
+//! What a real network consists of: its boards' devices, its list of buffers, and the user's
+//! catalog file.
 
 mod buffer_list;
 mod devices;

@@ -116,7 +116,7 @@ impl Credentials {
 }
 
 impl Login {
-    /// For a client with a clean session, and a name that no other has.
+    /// The options of a client with a clean session, and a name that no other has.
     pub fn client_options(&self) -> MqttOptions {
         let Broker { host, port, .. } = &self.broker;
         // Every broker takes 23 messages and digits.
@@ -160,7 +160,8 @@ pub fn is_refusal(error: &ConnectionError) -> bool {
     }
 }
 
-/// For what `openssl` makes by default, which rustls only has a code name for.
+/// Explains the error for the certificate that `openssl` makes by default. rustls has only a code
+/// name for it.
 fn in_plain_words(fault: &rustls::Error) -> String {
     match fault.to_string() {
         text if text.contains("CaUsedAsEndEntity") => {

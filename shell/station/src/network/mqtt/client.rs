@@ -74,7 +74,7 @@ pub enum Event<L> {
 }
 
 impl Sender {
-    /// For a client that `reads` some topics, and whose last message is `will`.
+    /// Connects a client that `reads` some topics, and whose last message is `will`.
     pub fn open(
         login: &Login,
         key: Option<Key>,

@@ -21,7 +21,7 @@ const NO_KEY: Key = Key::new([0; 16]);
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Session(u64);
 
-/// From a station.
+/// A message from a station to its gateways.
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Downlink {
     pub station: Session,
@@ -47,7 +47,8 @@ pub enum DownlinkBody {
     Gone,
 }
 
-/// All that the roots are to run. So one that has missed any number needs only the latest.
+/// All the queries that the roots are to run. A gateway that has missed revisions needs only the
+/// latest.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Assignments {
     /// Counts from 1 in each session.
@@ -58,7 +59,7 @@ pub struct Assignments {
     pub stopped: Vec<QueryId>,
 }
 
-/// From a gateway.
+/// A message from a gateway to its station.
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Uplink {
     pub root: NodeId,

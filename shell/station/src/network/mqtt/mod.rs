@@ -1,4 +1,5 @@
-//! The protocol between a station and its gateways through an MQTT broker: the messages, and the client.
+//! The protocol between a station and its gateways through an MQTT broker: the messages, and the
+//! client.
 
 mod broker;
 mod client;

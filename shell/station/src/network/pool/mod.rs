@@ -73,7 +73,7 @@ impl GatewayPool {
         Ok((pool, reports, found, all_devices))
     }
 
-    /// Those of the gateways that are up.
+    /// The roots of the gateways that are up.
     pub fn roots(&self) -> Vec<NodeId> {
         self.shared.state.borrow().registry.roots().collect()
     }
@@ -137,7 +137,8 @@ impl GatewayPool {
         self.shared.state.borrow().buffers.all.clone()
     }
 
-    /// It is enough that one gateway has the list. The others get it when they are next heard.
+    /// Stores the list of buffers. One gateway is enough, and the others get it when they are next
+    /// heard.
     pub async fn keep_buffers(&self, all: &[Schema]) -> io::Result<()> {
         let list = self.shared.state.borrow().buffers.followed_by(all)?;
         let has_it = |edition| edition == list.edition;

@@ -93,12 +93,12 @@ impl GatewayRegistry {
         self.members.values()
     }
 
-    /// Those that any root runs, with repeats.
+    /// The queries that any root runs, with repeats.
     pub fn queries(&self) -> impl Iterator<Item = QueryId> {
         self.members().flat_map(|member| member.identity.running).flatten().map(|(id, _)| id)
     }
 
-    /// Of each one's list of buffers.
+    /// The edition of each gateway's list of buffers.
     pub fn editions(&self) -> impl Iterator<Item = u32> {
         self.members().map(|member| member.progress.edition)
     }
@@ -129,7 +129,7 @@ impl GatewayRegistry {
     }
 }
 
-/// As in "mote 1", "motes 1 and 2", or "motes 1, 2, 3, 4 and 96 more".
+/// A list in words, as in "mote 1", "motes 1 and 2", or "motes 1, 2, 3, 4 and 96 more".
 pub fn listed(noun: &str, ids: impl IntoIterator<Item = impl ToString>) -> String {
     const MOST_NAMED: usize = 5;
     let mut names: Vec<_> = ids.into_iter().map(|id| id.to_string()).collect();

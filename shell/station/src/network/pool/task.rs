@@ -91,7 +91,8 @@ impl PoolTask {
         (Arc::new(Self { state, notes, broker, sender, session, began, reports }), receiver)
     }
 
-    /// Runs until the station's `absence` or a `shutdown`, and leaves no query running if it can help it.
+    /// Runs until the station's `absence` or a `shutdown`, and leaves no query running if it can
+    /// help it.
     pub async fn run(
         self: Arc<Self>,
         mut receiver: Receiver,
