@@ -11,6 +11,7 @@ use core::ops::Range;
 use motesql_synopsis::{BitReader, BitWriter};
 use serde::{Deserialize, Serialize};
 
+use super::page::PageReader;
 use crate::{Page, Program, WireError};
 
 /// The words between the head's state and the first group's synopses: the groups' number, and a key.
@@ -143,15 +144,17 @@ impl<'a> Grouping<'a> {
         let (mut reader, mut least) = (BitReader::new(rest), first);
         if first == 0 {
             let ours = Some(&mut state[..self.head_words]);
-            fuse_page(&self.head, self.head_words, &mut reader, ours, scratch)?;
+            fuse_page(&PageReader::new(self.head), self.head_words, &mut reader, ours, scratch)?;
         }
         if flags & Self::OVERFLOW != 0 {
             state[self.head_words] |= OVERFLOW;
         }
+        let mut group = PageReader::new(self.group);
+        group.cache_synopses();
         while let Some(gap) = reader.read_gap()? {
             least = least.checked_add(gap + 1).ok_or(WireError::Malformed)?;
             let ours = self.place_for(least - 1, state);
-            fuse_page(&self.group, self.group_words - 1, &mut reader, ours, scratch)?;
+            fuse_page(&group, self.group_words - 1, &mut reader, ours, scratch)?;
         }
         Ok(first..least)
     }
@@ -190,14 +193,14 @@ impl<'a> Grouping<'a> {
 
 /// Reads a `page` of so many `words`, and fuses it into `ours` if the mote keeps it.
 fn fuse_page(
-    page: &Page<'_>,
+    page: &PageReader<'_>,
     words: usize,
     reader: &mut BitReader<'_>,
     ours: Option<&mut [u32]>,
     scratch: &mut [u32],
 ) -> Result<(), WireError> {
     let scratch = scratch.get_mut(..words).ok_or(WireError::Malformed)?;
-    page.decode(reader, scratch, ours.as_deref())?;
+    page.read(reader, scratch, ours.as_deref())?;
     ours.into_iter().for_each(|ours| ours.copy_from_slice(scratch));
     Ok(())
 }

@@ -2,6 +2,7 @@
 
 use core::ops::Range;
 
+use heapless::Vec;
 use motesql_synopsis::{AnySynopsis, BitReader, BitWriter, Reading, Synopsis};
 use serde::{Deserialize, Serialize};
 
@@ -72,11 +73,44 @@ impl<'a> Page<'a> {
         ours: Option<&[u32]>,
     ) -> Result<(), WireError> {
         let mut reader = BitReader::new(payload);
-        self.decode(&mut reader, state, ours)?;
+        PageReader::new(*self).read(&mut reader, state, ours)?;
         Ok(reader.finish()?)
     }
 
-    pub(crate) fn decode(
+    /// Makes `state` the page of its own readings and those of `other`.
+    pub fn fuse(&self, state: &mut [u32], other: &[u32]) {
+        for (part, words) in self.parts() {
+            part.synopsis.fuse(&mut state[words.clone()], &other[words]);
+        }
+    }
+}
+
+/// The most synopses that a [`PageReader`] keeps decoded.
+const CACHED_SYNOPSES: usize = 4;
+
+/// Reads the bits of one page into its state.
+pub(super) struct PageReader<'a> {
+    page: Page<'a>,
+    /// All of the page's synopses, or none.
+    cache: Vec<AnySynopsis, CACHED_SYNOPSES>,
+}
+
+impl<'a> PageReader<'a> {
+    pub fn new(page: Page<'a>) -> Self {
+        Self { page, cache: Vec::new() }
+    }
+
+    /// Prepares to read the page many times. A frame can hold dozens of small groups, and decoding
+    /// the plan anew for each would take longer than fusing them.
+    pub fn cache_synopses(&mut self) {
+        let keep = |part: &Part<'_>| self.cache.push(part.synopsis).map_err(drop);
+        if self.page.try_for_each(keep).is_err() {
+            self.cache.clear();
+        }
+    }
+
+    /// With `ours`, `state` becomes the fusion of that and the `input`.
+    pub fn read(
         &self,
         input: &mut BitReader<'_>,
         state: &mut [u32],
@@ -84,7 +118,7 @@ impl<'a> Page<'a> {
     ) -> Result<(), WireError> {
         state.fill(0);
         let mut end = 0;
-        self.try_for_each(|Part { synopsis, .. }| {
+        let mut read_next = |synopsis: &AnySynopsis| {
             let words = end..end + synopsis.words();
             end = words.end;
             let part = &mut state[words.clone()];
@@ -93,13 +127,11 @@ impl<'a> Page<'a> {
                 synopsis.fuse(part, &ours[words]);
             }
             Ok(())
-        })
-    }
-
-    /// Makes `state` the page of its own readings and those of `other`.
-    pub fn fuse(&self, state: &mut [u32], other: &[u32]) {
-        for (part, words) in self.parts() {
-            part.synopsis.fuse(&mut state[words.clone()], &other[words]);
+        };
+        if self.cache.is_empty() {
+            self.page.try_for_each(|part| read_next(&part.synopsis))
+        } else {
+            self.cache.iter().try_for_each(read_next)
         }
     }
 }

@@ -4,8 +4,6 @@ use core::marker::PhantomData;
 
 use serde::{Deserialize, Serialize};
 
-use super::WireError;
-
 /// Postcard values of type `T`, one after another, decoded as they are visited.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Packed<'a, T> {
@@ -30,22 +28,28 @@ impl<'a, T: Deserialize<'a>> Packed<'a, T> {
         self.bytes
     }
 
-    /// Hands each item to `visit`, until that fails or an item is malformed.
-    pub(crate) fn try_for_each(
+    /// Hands `visit` the items that [`iter`](Self::iter) gives, until it fails. Lending them saves
+    /// copies that would take a small core longer than decoding them does.
+    pub(crate) fn try_for_each<E>(
         &self,
-        mut visit: impl FnMut(&T) -> Result<(), WireError>,
-    ) -> Result<(), WireError> {
-        let mut rest = self.bytes;
-        while !rest.is_empty() {
-            let item;
-            (item, rest) = postcard::take_from_bytes(rest)?;
-            visit(&item)?;
+        mut visit: impl FnMut(&T) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let mut reader = postcard::Deserializer::from_bytes(self.bytes);
+        while let Ok(item) = &T::deserialize(&mut reader) {
+            visit(item)?;
         }
         Ok(())
     }
 
     /// Whether every item decodes and passes `check`.
     pub(crate) fn all(&self, mut check: impl FnMut(&T) -> bool) -> bool {
-        self.try_for_each(|item| check(item).then_some(()).ok_or(WireError::Malformed)).is_ok()
+        let mut rest = self.bytes;
+        while !rest.is_empty() {
+            match postcard::take_from_bytes(rest) {
+                Ok((item, after)) if check(&item) => rest = after,
+                _ => return false,
+            }
+        }
+        true
     }
 }
