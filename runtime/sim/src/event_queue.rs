@@ -11,7 +11,7 @@ use motesql_runtime::Micros;
 /// A tick is about a millisecond.
 const TICK_BITS: u32 = 10;
 
-/// A slot of one wheel spans a whole output of the wheel below, and a slot of the lowest one tick.
+/// A slot of one wheel spans a whole turn of the wheel below, and a slot of the lowest one tick.
 const SLOT_BITS: u32 = 6;
 const SLOTS: usize = 1 << SLOT_BITS;
 const WHEELS: usize = (u64::BITS - TICK_BITS).div_ceil(SLOT_BITS) as usize;
@@ -100,7 +100,7 @@ impl EventQueue {
 
     /// Takes the first event, if it comes before `end`.
     pub fn take_before(&mut self, end: Micros) -> Option<Event> {
-        while self.sorted.len() <= FORESIGHT && self.output().is_some() {}
+        while self.sorted.len() <= FORESIGHT && self.advance().is_some() {}
         let late = self.latecomers.peek().map(|late| late.0);
         match self.sorted.front() {
             Some(&first) if late.is_none_or(|late| first < late) => {
@@ -125,7 +125,7 @@ impl EventQueue {
     }
 
     /// Moves on to the first slot that is occupied, and hands its events down.
-    fn output(&mut self) -> Option<()> {
+    fn advance(&mut self) -> Option<()> {
         let (level, wheel) = (0..).zip(&mut self.wheels).find(|(_, wheel)| wheel.occupied != 0)?;
         let slot = wheel.occupied.trailing_zeros() as usize;
         wheel.occupied &= !(1 << slot);
@@ -156,14 +156,14 @@ mod tests {
     fn events_come_in_the_order_of_a_heap_however_near_or_far_they_lie() {
         let mut random = Stream::Clocks.of(0);
         let (mut queue, mut heap, mut now) = (EventQueue::new(), BinaryHeap::new(), Micros::ZERO);
-        let happenings = [EventKind::FrameEnds, EventKind::CarrierBegins, EventKind::Timer];
+        let kinds = [EventKind::FrameEnds, EventKind::CarrierBegins, EventKind::Timer];
         let mut taken = 0;
         for round in 0..2000 {
             let longest_bits = round % 54;
             for _ in 0..random.random_range(0..60) {
                 let bits = random.random_range(0..=longest_bits);
                 let at = now + Micros(random.random_range(0..1 << bits));
-                let (kind, mote) = (happenings[heap.len() % 3], random.random_range(0..9));
+                let (kind, mote) = (kinds[heap.len() % 3], random.random_range(0..9));
                 queue.add(Event::new(at, kind, mote));
                 heap.push(Reverse((at, kind, mote)));
             }

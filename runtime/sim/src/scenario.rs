@@ -176,7 +176,7 @@ impl Scenario {
     ) -> Result<Links, SimError> {
         let loss = self.loss.unwrap_or(Loss::Uniform(0.0));
         match (measured, positions, loss) {
-            // The usual range suits a grid, and no two synthetic stations are that close.
+            // The usual range suits a grid, and no two weather stations are that close.
             (None, Some(positions), Loss::Uniform(_)) if self.range.is_none() && positions.is_geographic() => {
                 let range = Links::joining_range(&positions.points())?;
                 reader.note(format!("radios are taken to reach {range} m, which joins all motes; --range sets another"));

@@ -23,7 +23,7 @@ impl Journal {
         Self { next: 0 }
     }
 
-    /// Gives the latest active_queries. It passes over what a power cut or other firmware left.
+    /// Gives the latest record. It passes over what a power cut or other firmware left.
     pub fn open(&mut self, storage: &mut impl Storage) -> ActiveQueries {
         let mut active_queries = ActiveQueries::BLANK;
         let mut start = 0;

@@ -11,7 +11,7 @@ use crate::limits::QUERIES;
 /// The latest query that a mote knows of, and those that ran when that began.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct ActiveQueries {
-    /// The latest comes first, and fills the mask that no other takes.
+    /// The latest comes first, and fills the places that no other takes.
     pub(crate) queries: [QueryId; QUERIES],
     /// A bit for each of those that the mote has not seen end.
     pub(crate) open: u8,

@@ -12,7 +12,7 @@ type Pages = u8;
 
 #[derive(Default)]
 pub(crate) struct ContributorTracker {
-    /// The short_id of the epoch whose reports are followed.
+    /// The short id of the epoch whose reports are followed.
     pub epoch: Option<u8>,
     /// Whether the reports are frames of groups.
     is_grouped: bool,

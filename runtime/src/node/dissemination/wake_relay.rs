@@ -26,7 +26,7 @@ pub struct Window {
 pub struct WakeRelay {
     /// The latest wake frame that the mote relayed or began.
     wake: Wake,
-    /// The short_id of the query that it stays awake for, and until when.
+    /// The short id of the query that it stays awake for, and until when.
     awaited: u8,
     until: Micros,
     due: Micros,

@@ -50,7 +50,7 @@ impl Station {
         self.keep(buffers, span).await
     }
 
-    /// Fires `event` on `motes`, or on all. RealNetwork motes do so by an action of the event's name.
+    /// Fires `event` on `motes`, or on all. Real motes do so by an action of the event's name.
     pub async fn fire(
         &mut self,
         event: &Spanned<String>,

@@ -16,7 +16,7 @@ use crate::SimError;
 
 const PROGRAM: &str = "qemu-system-arm";
 
-/// A output takes about a millisecond. Only firmware that hangs takes this long.
+/// A turn takes about a millisecond. Only firmware that hangs takes this long.
 const PATIENCE: Duration = Duration::from_secs(20);
 
 /// Each instruction moves the board's timers on by 2 to this power of nanoseconds.

@@ -119,7 +119,7 @@ impl Login {
     /// The options of a client with a clean session, and a name that no other has.
     pub fn client_options(&self) -> MqttOptions {
         let Broker { host, port, .. } = &self.broker;
-        // Every broker takes 23 messages and digits.
+        // Every broker takes 23 letters and digits.
         let name = format!("motesql{:016x}", getrandom::u64().unwrap_or(std::process::id().into()));
         let mut options = MqttOptions::new(name, host, *port);
         options.set_keep_alive(KEEP_ALIVE);

@@ -29,7 +29,7 @@ const STOPS_KEPT: u32 = 7;
 /// A root that will not stop a query holds the next one up for so many polls of the gateways.
 const CALLS_TO_CLEAR: u32 = 4;
 
-/// How long a gateway has to write the longest list of buffers, wake by wake.
+/// How long a gateway has to write the longest list of buffers, word by word.
 const TIME_TO_WRITE: Duration = Duration::from_secs(30);
 
 pub(super) struct GatewayPool {

@@ -27,7 +27,7 @@ pub enum Routing {
     Rings2,
     /// The same with motes changing rings when their synopses do not get on.
     AdaptiveRings {
-        /// Whether it keeps to the message of the paper's heuristic.
+        /// Whether it keeps to the letter of the paper's heuristic.
         is_strict: bool,
     },
     /// All motes send in each of a fixed number of rounds.
