@@ -16,8 +16,11 @@ use crate::live::{Live, eventually};
 const RAM_BYTES: u32 = 12 * 1024;
 const FUSING_INSTRUCTIONS: u32 = 40_000;
 
+/// The instructions up to which the planner fills a frame.
+const PLANNED_INSTRUCTIONS: u32 = 30_000;
+
 /// What `mote-target/build` sets aside for the stack.
-const STACK_BYTES: u32 = 4096;
+const STACK_BYTES: u32 = 5 * 1024;
 
 /// 10 motes, 4 hops deep.
 const LADDER: &str = "--topology grid:5x2 --root 1";
@@ -293,6 +296,8 @@ fn four_queries_at_once_fit_the_ram_and_a_report_is_fused_in_time() {
 #[test]
 #[ignore = "needs QEMU, and `mote-target/build qemu`"]
 fn full_frames_of_new_rows_and_groups_are_fused_in_time() {
+    let extremes = Vec::from_iter((2..12).map(|divisor| format!("MAX(light % {divisor})")));
+    let many_extremes = format!("SELECT nodeid / 50, {} GROUP BY 1", extremes.join(", "));
     for (name, query, side) in [
         ("narrow rows", "SELECT nodeid", 160),
         ("rows of a bit", "SELECT nodeid, light > 400", 160),
@@ -306,6 +311,7 @@ fn full_frames_of_new_rows_and_groups_are_fused_in_time() {
             "SELECT nodeid / 8, MAX(nodeid % 2), MIN(temp), MAX(light), MAX(noise), MAX(mag_x) GROUP BY 1",
             150,
         ),
+        ("groups of more synopses than are cached", &many_extremes, 150),
         ("groups of sketches", "SELECT nodeid / 40, SUM(light * 1000003 + noise) GROUP BY 1", 150),
         (
             "groups of quantized samples",
@@ -319,7 +325,7 @@ fn full_frames_of_new_rows_and_groups_are_fused_in_time() {
         // A frame is full when either its bytes or its instructions run short.
         assert!(
             longest_report >= 48 * 3 / 4
-                || usage.fusing_instructions >= FUSING_INSTRUCTIONS * 3 / 5,
+                || usage.fusing_instructions >= PLANNED_INSTRUCTIONS * 3 / 5,
             "{name}"
         );
     }

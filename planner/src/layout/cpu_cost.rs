@@ -6,12 +6,14 @@ use motesql_runtime::limits::page_words;
 use super::words;
 use crate::synopses::SynopsisChoice;
 
+/// The figures here are those of the first released firmware, which a station still drives. Today's
+/// takes up to a third more, and its budget is 40,000.
 const PER_48_BYTES: u32 = 30_000;
 const PER_FRAME: u32 = 2000;
 
 const PER_GROUP: u32 = 600;
 
-/// Both pages of a plan with groups are read once more, for their sizes.
+/// Both pages of a plan with groups are read once more, before the first group.
 const PER_SYNOPSIS_SIZED: u32 = 650;
 
 /// A new group moves those after it.

@@ -80,7 +80,12 @@ impl<'a> Grouping<'a> {
 
     /// The grouping that a plan's two pages describe.
     pub fn new(head: Page<'a>, group: Page<'a>) -> Self {
-        Self { head, group, head_words: head.words(), group_words: 1 + group.words() }
+        Self::with_words([(head, head.words()), (group, group.words())])
+    }
+
+    /// The same for pages whose [words](Page::words) are known, which saves decoding them.
+    pub(crate) fn with_words([(head, head_words), (group, words)]: [(Page<'a>, usize); 2]) -> Self {
+        Self { head, group, head_words, group_words: 1 + words }
     }
 
     /// The head's state.

@@ -86,7 +86,7 @@ impl<'a> Page<'a> {
 }
 
 /// The most synopses that a [`PageReader`] keeps decoded.
-const CACHED_SYNOPSES: usize = 4;
+const CACHED_SYNOPSES: usize = 8;
 
 /// Reads the bits of one page into its state.
 pub(super) struct PageReader<'a> {

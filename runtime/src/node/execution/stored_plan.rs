@@ -23,6 +23,8 @@ pub struct StoredPlan {
     len: u16,
     /// The length of the query's state, with what it retains.
     words: u16,
+    /// The length of one group's synopses, if the plan has groups.
+    group_words: u16,
     /// Where the pages begin in the plan's bytes.
     first_page: u16,
     /// Where each page ends in the query's state.
@@ -45,6 +47,7 @@ impl StoredPlan {
             let _checked = page_ends.push(words);
         }
         let mut groups_per_frame = 0;
+        let group_words = words - page_ends.first().unwrap_or(&0);
         if let (Some(groups), Some(end)) = (plan.groups(), page_ends.last_mut()) {
             (*end, groups_per_frame) = (plan.words() as u16, groups.per_frame.max(1));
             burst = radio.airtime(plan.frame_bytes.into()) * groups.frames.into();
@@ -56,6 +59,7 @@ impl StoredPlan {
             frame_bytes: plan.frame_bytes,
             groups_per_frame,
             words: (plan.words() + plan.retained_words()) as u16,
+            group_words,
             len: bytes.len() as u16,
             first_page: (plan.pages.bytes().as_ptr().addr() - bytes.as_ptr().addr()) as u16,
             page_ends,
@@ -84,8 +88,9 @@ impl StoredPlan {
 
     /// The groups' pages out of the plan's `bytes`, if it has groups.
     pub fn grouping<'a>(&self, bytes: &'a [u8]) -> Option<Grouping<'a>> {
-        let head = (self.groups_per_frame > 0).then(|| self.page(0, bytes))??;
-        Some(Grouping::new(head.0, self.page(1, bytes)?.0))
+        let (head, words) = (self.groups_per_frame > 0).then(|| self.page(0, bytes))??;
+        let (group, _) = self.page(1, bytes)?;
+        Some(Grouping::with_words([(head, words.len()), (group, self.group_words.into())]))
     }
 
     /// A page out of the plan's `bytes`, and its place in the query's state.
