@@ -51,7 +51,6 @@ use crate::{Action, Frame, Held, Micros, NodeId, Place, QueryId, RadioProfile, S
 ///
 /// It also keeps what [`poll_active_queries`](Self::poll_active_queries) gives, and with a key
 /// begins with [`require_authentication`](Self::require_authentication).
-
 pub struct Node {
     requester: PlanRequester,
     backoff: Backoff,

@@ -49,7 +49,7 @@ fn select(reader: &Connection, text: &str) -> Result<Found, Diagnostic> {
     // Or a misspelt name in double quotes would pass for text.
     reader.set_db_config(DbConfig::SQLITE_DBCONFIG_DQS_DML, false).map_err(as_diagnostic)?;
     let mut statement = reader.prepare(text).map_err(as_diagnostic)?;
-    let headings: Vec<_> = statement.column_names().into_iter().map(String::from).collect();
+    let headings: Vec<_> = statement.column_names().map(String::from).collect();
     let (mut rows, mut lines, mut bytes) =
         (statement.query([]).map_err(as_diagnostic)?, Vec::new(), 0);
     while let Some(row) = rows.next().map_err(as_diagnostic)? {

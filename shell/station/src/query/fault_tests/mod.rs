@@ -60,7 +60,7 @@ impl Trial {
             Event::InjectedFault(fault) => self.simulator().inject(fault).unwrap(),
             Event::Start(text) => {
                 let select = parse_select(text).unwrap();
-                let plan = self.station.plan(&select, text, None).await.ok().expect(text);
+                let plan = self.station.plan(&select, text, None).await.expect(text);
                 self.station.start(plan, OutputOptions::default()).await.unwrap();
                 self.audit.follow(self.station.running.last().unwrap());
             }
