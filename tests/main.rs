@@ -2,6 +2,7 @@
 
 mod aggregates;
 mod air;
+mod air_models;
 mod answers;
 mod baselines;
 mod buffers;

@@ -20,6 +20,6 @@ pub use grammar::{
     MAX_NESTING, MAX_OPERATOR_CHAIN, MAX_STATEMENT_BYTES, parse, parse_duration, parse_select,
 };
 pub use heading::Heading;
-pub use motes::{MoteKey, MoteNames};
+pub use motes::{MoteKey, MoteNames, listed};
 pub use print::write_decimal;
 pub use token::{KEYWORDS, Token, TokenKind, quote_name, tokens};

@@ -110,6 +110,21 @@ fn natural_order(text: &str) -> Vec<u8> {
     .collect()
 }
 
+/// A list in words, as in "mote 1", "motes 1 and 2", or "motes 1, 2, 3, 4 and 96 more".
+pub fn listed(noun: &str, ids: impl IntoIterator<Item = impl ToString>) -> String {
+    const MOST_NAMED: usize = 5;
+    let mut names: Vec<_> = ids.into_iter().map(|id| id.to_string()).collect();
+    if names.len() > MOST_NAMED {
+        let others = names.split_off(MOST_NAMED - 1).len();
+        names.push(format!("{others} more"));
+    }
+    match names.split_last() {
+        None => format!("no {noun}"),
+        Some((only, [])) => format!("{noun} {only}"),
+        Some((last, others)) => format!("{noun}s {} and {last}", others.join(", ")),
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

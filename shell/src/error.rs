@@ -32,6 +32,8 @@ pub(crate) enum Error {
     Usage(String),
     #[error("the history {}: {cause}", path.display())]
     History { path: PathBuf, cause: String },
+    #[error("--mote-stats {}: {source}", path.display())]
+    MoteStats { path: PathBuf, source: io::Error },
     #[error("{name}: {source}")]
     Script { name: String, source: io::Error },
     #[error("cannot write to standard output: {0}")]

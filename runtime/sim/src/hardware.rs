@@ -9,7 +9,7 @@ pub enum Mac {
     /// Frames take time but never collide, and a mote hears while it sends, as the papers assume.
     Ideal,
     /// A mote sends only when it hears no carrier, and is deaf meanwhile. Frames that overlap at a
-    /// hearer are all lost to it.
+    /// hearer are lost to it, unless links have strengths and one frame is captured.
     #[default]
     Csma,
 }
@@ -54,6 +54,16 @@ impl Hardware {
     pub fn watts(self) -> [f64; 3] {
         [self.sending_microwatts, self.listening_microwatts, self.sleeping_microwatts]
             .map(|micro| f64::from(micro) / 1e6)
+    }
+
+    /// The time of a frame's synchronisation header: its preamble, and the byte that marks its start.
+    pub(crate) fn header(self) -> Micros {
+        self.profile.per_byte * 5
+    }
+
+    /// The bytes on the air of a frame of `len`, with the radio's own around it.
+    pub(crate) fn bytes_on_air(self, len: usize) -> usize {
+        ((self.profile.airtime(len) - self.turnaround) / self.profile.per_byte) as usize
     }
 
     /// What motes and station know of it. A simulated radio takes longer frames than a real one.

@@ -13,6 +13,8 @@ pub(crate) enum Stream {
     Clocks,
     LinkLoss,
     NodeLoss,
+    Shadowing,
+    DriftSwing,
 }
 
 impl Stream {

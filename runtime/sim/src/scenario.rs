@@ -7,6 +7,7 @@ use motesql_input::{
     Deployment, LinkFiles, MeasuredLink, PositionFiles, Positions, ReadContext, ReadOptions,
     ReadingFiles, Trace, WallTime,
 };
+use motesql_query::listed;
 use motesql_runtime::{Key, Micros, NodeId};
 
 use crate::world::{Link, Links, Source, SyntheticSensors};
@@ -35,14 +36,18 @@ pub struct Scenario {
     pub range: Option<f64>,
     /// How receptions fail, on top of any measured loss.
     pub loss: Option<Loss>,
+    /// The mean length of a link's spells of loss. Without it, each frame is lost independently.
+    pub burst: Option<Micros>,
     /// The chance that a mote other than a root is silent for an epoch.
     pub node_loss: f64,
     /// How motes share the air.
     pub mac: Mac,
     /// Their radio.
     pub hardware: Hardware,
-    /// Each clock runs fast or slow by up to this many parts per million, of at most 900.
+    /// Each clock runs fast or slow by up to this many parts per million, of at most 500.
     pub drift_ppm: f64,
+    /// Each clock's rate also wanders by up to this many over a day, of at most 400.
+    pub drift_swing_ppm: f64,
     /// With this, a mote other than a root dies when it has drawn so many joules.
     pub battery_joules: Option<f64>,
     /// Firmware for motes to run.
@@ -63,6 +68,8 @@ pub struct Scenario {
     pub faults: Vec<Fault<String>>,
     /// A file to record every frame in.
     pub capture: Option<PathBuf>,
+    /// Whether to keep [`MoteStats`](crate::MoteStats) for each epoch.
+    pub has_mote_stats: bool,
     /// The key that every mote has.
     pub key: Option<Key>,
     /// The source of all randomness.
@@ -125,23 +132,38 @@ impl Scenario {
             [] => vec![self.central_mote(count, positions.as_ref(), &links)],
             _ => self.roots_in(&deployment)?,
         };
-        if let cut_off @ 1.. = links.cut_off_from(&roots) {
-            let hint = match (&measured, &positions) {
-                (Some(_), _) => "",
-                (_, Some(some)) if some.is_geographic() => {
-                    "; --range sets how far a radio reaches, in metres"
-                }
-                _ => "; --range sets how far a radio reaches",
-            };
+        let cut_off = links.cut_off_from(&roots);
+        if !cut_off.is_empty() {
             let (root, it) = if roots.len() > 1 { ("a root", "one") } else { ("the root", "it") };
+            let names = listed("mote", cut_off.iter().map(|&mote| deployment.shown(mote)));
+            let (some, cause) = (cut_off.len(), self.what_limits_reach(positions.as_ref()));
             reader.note(format!(
-                "{cut_off} of the {count} motes cannot reach {root}, or be reached from {it}{hint}"
+                "{some} of the {count} motes cannot reach {root}, or be reached from {it}: {names}{cause}"
             ));
         }
         let source = trace
             .map_or_else(|| Source::Synthetic(SyntheticSensors::new(self.seed)), Source::Trace);
         let Deployment { ids, names } = deployment;
         Ok(World { ids, names, roots, positions, links, source })
+    }
+
+    /// The end of the note on motes that are out of reach.
+    fn what_limits_reach(&self, positions: Option<&Positions>) -> &'static str {
+        let longest_link = self.loss.and_then(Loss::longest_link);
+        let is_by_model =
+            longest_link.is_some_and(|longest| self.range.is_none_or(|range| range >= longest));
+        match self.loss {
+            _ if self.links.is_some() => "",
+            Some(Loss::Mica) if is_by_model => {
+                "; --loss mica ends at distance 6, whatever --range says"
+            }
+            Some(Loss::Path(_)) if is_by_model => "; their signals are too weak at this --tx-power",
+            Some(Loss::Path(_)) => "; --range and --tx-power set how far a radio reaches",
+            _ if positions.is_some_and(Positions::is_geographic) => {
+                "; --range sets how far a radio reaches, in metres"
+            }
+            _ => "; --range sets how far a radio reaches",
+        }
     }
 
     /// Where to begin in links whose times `span` that much. Readings of another time have no say.
@@ -180,14 +202,14 @@ impl Scenario {
             (None, Some(positions), Loss::Uniform(_)) if self.range.is_none() && positions.is_geographic() => {
                 let range = Links::joining_range(&positions.points())?;
                 reader.note(format!("radios are taken to reach {range} m, which joins all motes; --range sets another"));
-                Links::by_distance(&positions.points(), Some(range), loss)
+                Links::by_distance(&positions.points(), Some(range), loss, self.seed)
             }
-            (None, Some(positions), _) => Links::by_distance(&positions.points(), self.range, loss),
+            (None, Some(positions), _) => Links::by_distance(&positions.points(), self.range, loss, self.seed),
             (Some(measured), _, Loss::Uniform(loss)) if self.range.is_none() => Links::measured(motes, measured, loss),
             // With nothing to say where they are, the motes are all in one room.
-            (None, None, Loss::Uniform(_)) if self.range.is_none() => Links::by_distance(&vec![[0.0; 2]; motes], None, loss),
+            (None, None, Loss::Uniform(_)) if self.range.is_none() => Links::by_distance(&vec![[0.0; 2]; motes], None, loss, self.seed),
             _ => Err(SimError::Scenario(
-                "--range and --loss mica go by distance: they need --topology or --positions, and no --links".into(),
+                "--range, --loss path and --loss mica go by distance: they need --topology or --positions, and no --links".into(),
             )),
         }
     }

@@ -106,6 +106,10 @@ pub(crate) struct RunOptions {
     #[arg(long, value_name = "FILE")]
     capture: Option<PathBuf>,
 
+    /// Write each mote's frames, radio time and energy in each epoch to a CSV file
+    #[arg(long, value_name = "FILE")]
+    pub mote_stats: Option<PathBuf>,
+
     /// Keep queries and rows in this SQLite file, and resume those that it has left running
     #[arg(long, value_name = "FILE")]
     pub history: Option<PathBuf>,
@@ -126,7 +130,27 @@ impl StationOptions {
         self.real.keying.check(self.exposure())?;
         let connect = self.real.connect.as_ref().and_then(Target::broker);
         self.broker.credentials().check(self.run.publish.iter().chain(connect))?;
-        self.network.check().map_err(Error::Usage)
+        self.network.check().and_then(|()| self.check_outputs()).map_err(Error::Usage)
+    }
+
+    /// Refuses to write a file over one that the run reads or keeps.
+    fn check_outputs(&self) -> Result<(), String> {
+        let others = self.network.files().chain(&self.run.history);
+        let others: Vec<_> = others.filter_map(|path| path.canonicalize().ok()).collect();
+        for (option, path) in
+            [("--mote-stats", &self.run.mote_stats), ("--capture", &self.run.capture)]
+        {
+            if let Some(path) = path
+                .as_ref()
+                .filter(|path| path.canonicalize().is_ok_and(|path| others.contains(&path)))
+            {
+                return Err(format!(
+                    "{option} would overwrite {}, which another option names",
+                    path.display()
+                ));
+            }
+        }
+        Ok(())
     }
 
     /// Sets up or connects to the network. The station's notes go to standard error.
@@ -172,6 +196,7 @@ impl StationOptions {
         Scenario {
             battery_joules: self.run.battery,
             capture: self.run.capture.clone(),
+            has_mote_stats: self.run.mote_stats.is_some(),
             seed: self.run.seed,
             ..self.network.scenario(&self.files)
         }

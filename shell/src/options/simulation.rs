@@ -7,15 +7,17 @@ use motesql_input::WallTime;
 use motesql_query::parse_duration;
 use motesql_runtime::Micros;
 use motesql_runtime::limits::DRIFT_PPM;
-use motesql_sim::{Fault, Hardware, Loss, Placement, Scenario, Topology};
+use motesql_sim::{Dbm, Fault, Hardware, Loss, PathLoss, Placement, Scenario, Topology};
 use motesql_station::as_micros;
 
 use super::{FileOptions, number_in};
 
-pub(super) const SIMULATION_ONLY: [&str; 26] = [
+pub(super) const SIMULATION_ONLY: [&str; 30] = [
     "topology",
     "range",
     "loss",
+    "tx_power",
+    "burst",
     "node_loss",
     "positions",
     "links",
@@ -33,12 +35,14 @@ pub(super) const SIMULATION_ONLY: [&str; 26] = [
     "mac",
     "radio",
     "drift",
+    "drift_swing",
     "event",
     "emulate",
     "emulated",
     "speed",
     "truth",
     "capture",
+    "mote_stats",
 ];
 
 #[derive(Debug, Args)]
@@ -47,14 +51,23 @@ pub(super) struct NetworkOptions {
     #[arg(long, conflicts_with_all = ["positions", "links"])]
     topology: Option<Topology>,
 
-    /// How far a radio reaches [default: 1.5, or 6 with --loss mica]
+    /// How far a radio reaches [default: 1.5, 6 with --loss mica, and no limit with --loss path]
     #[arg(long, value_name = "R", value_parser = range, conflicts_with = "links", allow_negative_numbers = true)]
     range: Option<f64>,
 
-    /// The chance that a reception fails, or `mica` for loss by distance [default: 0, or 0.1 in
-    /// the built-in deployment]
+    /// The chance that a reception fails; `mica` for loss by distance; or path[:EXPONENT[:SIGMA]]
+    /// for loss by signal strength, with positions in metres [default: 0, or 0.1 in the built-in
+    /// deployment]
     #[arg(long, value_name = "P", allow_negative_numbers = true)]
     loss: Option<Loss>,
+
+    /// What motes send with under --loss path [default: 0]
+    #[arg(long, value_name = "DBM", value_parser = power, allow_negative_numbers = true)]
+    tx_power: Option<Dbm>,
+
+    /// A link's losses come in spells of this mean length, at the same rate overall
+    #[arg(long, value_name = "DURATION", value_parser = duration, allow_hyphen_values = true)]
+    burst: Option<Micros>,
 
     /// The chance that a mote other than a root is silent in an epoch
     #[arg(long, value_name = "P", default_value = "0", value_parser = probability, allow_negative_numbers = true)]
@@ -96,6 +109,10 @@ pub(super) struct NetworkOptions {
     /// Each clock runs fast or slow by up to this many parts per million
     #[arg(long, value_name = "PPM", default_value_t = DRIFT_PPM.into(), value_parser = drift, allow_negative_numbers = true)]
     drift: f64,
+
+    /// Each clock's rate also wanders by up to this many parts per million over a day
+    #[arg(long, value_name = "PPM", default_value = "0", value_parser = swing, allow_negative_numbers = true)]
+    drift_swing: f64,
 
     /// Kill, revive or reboot motes at an epoch, or fire evtTest on them, as in 10:kill:4,5; repeatable
     #[arg(long, value_name = "EPOCH:ACTION:IDS")]
@@ -144,11 +161,19 @@ impl NetworkOptions {
         }
     }
 
-    /// Checks what clap cannot: whether options that depend on files have any.
+    /// The files that describe the network.
+    pub fn files(&self) -> impl Iterator<Item = &PathBuf> {
+        [&self.positions, &self.links, &self.emulate].into_iter().flatten().chain(&self.readings)
+    }
+
+    /// Checks what clap cannot: whether options have those that they depend on.
     pub fn check(&self) -> Result<(), String> {
         let has_times = self.links.is_some() || !self.readings.is_empty();
         if self.replay.start.is_some() && !has_times {
             return Err("--start needs --readings or --links".into());
+        }
+        if self.tx_power.is_some() && !matches!(self.loss, Some(Loss::Path(_))) {
+            return Err("--tx-power needs --loss path".into());
         }
         let faulty = self.event.iter().flat_map(Fault::motes);
         let roots = self.root.iter().flat_map(|list| list.split(',')).map(str::trim);
@@ -168,7 +193,13 @@ impl NetworkOptions {
                 .or(self.positions.clone().map(Placement::File)),
             links: self.links.clone(),
             range: self.range,
-            loss: self.loss,
+            loss: match (self.loss, self.tx_power) {
+                (Some(Loss::Path(path)), Some(tx_power)) => {
+                    Some(Loss::Path(PathLoss { tx_power, ..path }))
+                }
+                (loss, _) => loss,
+            },
+            burst: self.burst,
             node_loss: self.node_loss,
             mac: match self.mac {
                 Mac::Csma => motesql_sim::Mac::Csma,
@@ -176,6 +207,7 @@ impl NetworkOptions {
             },
             hardware: self.hardware(),
             drift_ppm: self.drift,
+            drift_swing_ppm: self.drift_swing,
             firmware: self.emulate.clone(),
             emulated: self.emulated.clone(),
             reading: files.reading(self.channel),
@@ -199,6 +231,14 @@ fn range(text: &str) -> Result<f64, String> {
 
 fn drift(text: &str) -> Result<f64, String> {
     number_in(text, 0.0..=500.0, "parts per million from 0 to 500")
+}
+
+fn swing(text: &str) -> Result<f64, String> {
+    number_in(text, 0.0..=400.0, "parts per million from 0 to 400")
+}
+
+fn power(text: &str) -> Result<Dbm, String> {
+    number_in(text, -40.0..=30.0, "a power from -40 to 30 dBm").map(Dbm)
 }
 
 fn duration(text: &str) -> Result<Micros, String> {

@@ -41,7 +41,7 @@ pub(super) fn listing(listing: &Listing) -> String {
     records([&listing.headings].into_iter().chain(&listing.lines))
 }
 
-pub(super) fn records<'a>(records: impl IntoIterator<Item = &'a Vec<String>>) -> String {
+pub(crate) fn records<'a>(records: impl IntoIterator<Item = &'a Vec<String>>) -> String {
     let mut writer = csv::Writer::from_writer(Vec::new());
     for record in records {
         writer

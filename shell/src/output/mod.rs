@@ -18,6 +18,7 @@ use motesql_station::{Note, NoteKind, Notes, Row};
 use rustyline::ExternalPrinter;
 use serde_json::Value as Json;
 
+pub(crate) use self::csv::records as csv_records;
 pub(crate) use self::printed::{PrintedRow, number};
 pub(crate) use self::reprint::CsvOfJson;
 use self::table::TableWriter;

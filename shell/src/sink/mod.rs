@@ -3,6 +3,7 @@
 //! To send rows to a new place, implement that trait in a file here, and open it in [`Sinks::open`].
 
 pub(crate) mod history;
+mod mote_stats;
 mod publish;
 
 use std::collections::BTreeMap;
@@ -14,6 +15,7 @@ use motesql_station::{EpochResult, PlanInputs, Row, Station};
 use tokio::sync::watch;
 
 use self::history::{Durability, History, StoredId};
+use self::mote_stats::MoteStatsFile;
 use self::publish::Publisher;
 use crate::error::Error;
 use crate::options::StationOptions;
@@ -42,6 +44,7 @@ pub(crate) struct Sinks {
     /// It is more than a sink: it also keeps queries, and can be read.
     pub history: Option<History>,
     others: Vec<Box<dyn Sink>>,
+    mote_stats: Option<MoteStatsFile>,
     /// Those of the running queries, by their numbers.
     records: BTreeMap<u32, Record>,
 }
@@ -64,7 +67,8 @@ impl Sinks {
                 (options.broker.credentials().login(broker)?, history.as_ref().map(History::path));
             others.push(Box::new(Publisher::open(login, path).await?));
         }
-        Ok(Self { history, others, records: BTreeMap::new() })
+        let mote_stats = run.mote_stats.as_deref().map(MoteStatsFile::create).transpose()?;
+        Ok(Self { history, others, mote_stats, records: BTreeMap::new() })
     }
 
     /// The [backlog](Sink::backlog) of each sink that has one.
@@ -101,6 +105,7 @@ impl Sinks {
 
     /// Stores an epoch, with its rows if they `are_shown`.
     pub fn store(&mut self, result: &EpochResult, are_shown: bool) -> Result<(), Error> {
+        self.mote_stats.as_mut().map(|file| file.add(result)).transpose()?;
         let Some(Record { id, writer }) = self.records.get_mut(&result.query) else {
             return Ok(());
         };

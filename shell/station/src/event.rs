@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use motesql_planner::DecodedEpoch;
 use motesql_runtime::{Epoch, Micros, NodeId, Ring};
-use motesql_sim::EpochStats;
+use motesql_sim::{EpochStats, MoteStats};
 use serde::{Deserialize, Serialize};
 use tokio::sync::Notify;
 
@@ -40,8 +40,20 @@ pub struct EpochResult {
     pub stats: Option<EpochStats>,
     /// The state of each simulated mote, if asked for.
     pub snapshot: Option<EpochSnapshot>,
+    /// Each simulated mote's share of the statistics, if the scenario asks for that.
+    pub motes: Vec<MoteReport>,
     /// On a real network, where the next station would go on.
     pub checkpoint: Option<Checkpoint>,
+}
+
+/// One simulated mote in one epoch.
+pub struct MoteReport {
+    /// Its name, or else its id.
+    pub name: String,
+    /// Its ring, if it had the query.
+    pub ring: Option<Ring>,
+    /// What it did.
+    pub stats: MoteStats,
 }
 
 /// How the simulated motes stood in an epoch, in the order of their ids.

@@ -24,7 +24,9 @@ mod time;
 pub use bridge::run_gateway;
 pub use config::{OutputOptions, StationConfig};
 pub use error::{Error, Failure};
-pub use event::{Checkpoint, EpochOffset, EpochResult, EpochSnapshot, EventQueue, StationEvent};
+pub use event::{
+    Checkpoint, EpochOffset, EpochResult, EpochSnapshot, EventQueue, MoteReport, StationEvent,
+};
 pub use network::{
     Address, Broker, Credentials, Duplex, HEARTBEAT, LocalPort, Login, Network, NetworkConfig,
     RealConfig, Target, cause_of, is_refusal, with_host,

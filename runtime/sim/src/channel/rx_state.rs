@@ -1,7 +1,7 @@
-//! What reaches a mote through the air.
+//! Whether a mote listens, and what reaches it over links that have no strength.
 //!
-//! Where frames collide, every frame of a neighbour counts, however lossy the link, and the stronger
-//! of two never wins.
+//! Where frames collide, every frame of a neighbour then counts, however lossy the link, and neither
+//! of two that overlap is received.
 
 use motesql_runtime::Micros;
 

@@ -10,8 +10,17 @@ pub(crate) struct RadioState {
     pub sending: bool,
 }
 
+/// What one radio has done since the simulation began, as of the meter's last reading.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct RadioTotals {
+    pub frames: u64,
+    pub time_on: Micros,
+    pub nanojoules: u128,
+}
+
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Meter {
+    pub totals: RadioTotals,
     /// All that the radio had drawn at the last reading, and all that the sensors have.
     pub drawn_nanojoules: u64,
     state: RadioState,
@@ -38,6 +47,8 @@ impl Meter {
         let nanojoules = (sent * u128::from(hardware.sending_microwatts)
             + listened * u128::from(hardware.listening_microwatts))
             / 1000;
+        self.totals.time_on += Micros((sent + listened) as i64);
+        self.totals.nanojoules += nanojoules;
         self.drawn_nanojoules =
             self.drawn_nanojoules.saturating_add(nanojoules.try_into().unwrap_or(u64::MAX));
         nanojoules

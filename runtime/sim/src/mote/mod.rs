@@ -13,7 +13,7 @@ pub(crate) use self::crystal::Crystal;
 use self::emulator::Emulated;
 pub(crate) use self::emulator::Emulator;
 pub use self::emulator::{Emulation, FirmwareUsage};
-pub(crate) use self::meter::{Meter, RadioState};
+pub(crate) use self::meter::{Meter, RadioState, RadioTotals};
 pub use self::peripherals::{ACTIONS, ActionLog, BLOCKS, EVENT};
 pub(crate) use self::peripherals::{Board, OracleSensors, Peripherals};
 use crate::SimError;

@@ -1,12 +1,15 @@
 //! What only an observer of the whole network can know: costs, whose readings got through, and a trace.
 
 mod contributors;
+mod mote_stats;
 mod statistics;
 mod trace;
 
 use motesql_runtime::Micros;
 
 pub(crate) use self::contributors::ReportTimes;
+pub(crate) use self::mote_stats::MoteAccounts;
+pub use self::mote_stats::MoteStats;
 pub(crate) use self::statistics::Statistics;
 pub use self::trace::{TraceEvent, TraceKind};
 

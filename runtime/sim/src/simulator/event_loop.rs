@@ -2,14 +2,13 @@
 
 use motesql_runtime::serial::emulation::Situation;
 use motesql_runtime::{Frame, MIC_BYTES, Micros, REPORT_HEADER_BYTES, Reception};
-use rand::Rng;
 
 use super::{Arrival, Simulator};
-use crate::channel::{FaultState, InFlightFrame};
+use crate::channel::InFlightFrame;
 use crate::event_queue::{Event, EventKind};
 use crate::mote::{Board, Input, Output, Power, RadioState, SleepRequest};
 use crate::observer::ReportTimes;
-use crate::world::{Link, World};
+use crate::world::Link;
 use crate::{SimError, TraceKind};
 
 impl Simulator {
@@ -34,11 +33,7 @@ impl Simulator {
             self.now = at;
             match event.kind() {
                 EventKind::FrameEnds => self.deliver(mote)?,
-                EventKind::CarrierBegins => {
-                    for link in reach_of(mote, &self.world, &self.fault_state) {
-                        self.rx_states[link.to as usize].carrier_begins();
-                    }
-                }
+                EventKind::CarrierBegins => self.begin_carrier(mote),
                 EventKind::Timer if self.motes[mote].timer == Some(at) => {
                     self.motes[mote].timer = None;
                     self.wake(mote, Input::Time)?;
@@ -57,11 +52,12 @@ impl Simulator {
         if self.powers[index] != Power::On {
             return Ok(false);
         }
+        let is_busy = self.is_channel_busy(index);
         let mote = &mut self.motes[index];
         let situation = Situation {
             now: mote.crystal.shows(self.now),
             is_sending: mote.sending.is_some(),
-            is_busy: self.rx_states[index].is_busy(),
+            is_busy,
         };
         let nanojoules = &mut self.meters[index].drawn_nanojoules;
         let mut board = Board {
@@ -124,6 +120,7 @@ impl Simulator {
         let bare = self.without_mic(&frame);
         self.record(sender, || TraceKind::Sent(bare.to_vec(), ends));
         self.statistics.count_frame(frame.len());
+        self.meters[sender].totals.frames += 1;
         if let Some(capture) = &mut self.capture {
             capture.record(self.now, &frame);
         }
@@ -134,9 +131,9 @@ impl Simulator {
     fn deliver(&mut self, sender: usize) -> Result<(), SimError> {
         self.world.advance(self.now);
         let frame = self.motes[sender].sending.take().unwrap_or_default();
-        let began = self.now - self.radio.airtime(frame.len()) + self.hardware.turnaround;
+
         let mut hearers = std::mem::take(&mut self.hearers);
-        self.find_hearers(sender, began, &mut hearers);
+        self.find_hearers(sender, frame.len(), &mut hearers);
         if self.fault_state.is_none() {
             self.hand_out(sender, self.now, &frame, &hearers)?;
         } else {
@@ -156,7 +153,7 @@ impl Simulator {
         hearer: usize,
         frame: &InFlightFrame,
     ) -> Result<(), SimError> {
-        let link = Link { to: hearer as u32, loss: 0 };
+        let link = Link { to: hearer as u32, loss: 0, milliwatts: 0.0 };
         self.hand_out(frame.sender, frame.ended, &frame.bytes, &[link])
     }
 
@@ -205,19 +202,6 @@ impl Simulator {
         &frame[..frame.len().saturating_sub(self.key.map_or(0, |_| MIC_BYTES))]
     }
 
-    /// A neighbour gets a frame if it has listened since that `began`, heard nothing else
-    /// meanwhile, and is lucky.
-    fn find_hearers(&mut self, sender: usize, began: Micros, hearers: &mut Vec<Link>) {
-        hearers.clear();
-        hearers.extend(reach_of(sender, &self.world, &self.fault_state));
-        let collides = self.radio.collides;
-        keep(hearers, |link| {
-            let rx_state = &mut self.rx_states[link.to as usize];
-            (!collides || rx_state.carrier_ends()) & rx_state.has_listened_since(began)
-        });
-        keep(hearers, |link| self.link_rng.next_u32() >= link.loss);
-    }
-
     pub(crate) fn switch_radio(&mut self, mote: usize, state: RadioState) {
         self.meters[mote].switch(state, self.now);
         self.rx_states[mote].listen(state.listening, self.now);
@@ -232,24 +216,4 @@ impl Simulator {
     pub(crate) fn expect(&mut self, at: Micros, kind: EventKind, mote: usize) {
         self.queue.add(Event::new(at, kind, mote));
     }
-}
-
-/// Where the latest frame of `sender` goes.
-fn reach_of<'a>(
-    sender: usize,
-    world: &'a World,
-    fault_state: &'a Option<Box<FaultState>>,
-) -> &'a [Link] {
-    fault_state.as_ref().map_or_else(|| world.links.from(sender), |some| some.reach_of(sender))
-}
-
-/// `Vec::retain` without a branch for each link, which chance would keep a processor from predicting.
-fn keep(links: &mut Vec<Link>, mut wanted: impl FnMut(Link) -> bool) {
-    let (all, mut kept) = (&mut links[..], 0);
-    for index in 0..all.len() {
-        let link = all[index];
-        all[kept] = link;
-        kept += usize::from(wanted(link));
-    }
-    links.truncate(kept);
 }

@@ -3,11 +3,13 @@
 mod baselines;
 mod event_loop;
 mod injection;
+mod medium;
 mod power;
 mod prefetch;
 mod tracing;
 
 use std::collections::VecDeque;
+use std::f64::consts::TAU;
 
 use motesql_runtime::limits::{BOARD_FRAME_BYTES, STATE_WORDS};
 use motesql_runtime::{
@@ -15,14 +17,14 @@ use motesql_runtime::{
 };
 use rand::RngExt;
 
-use crate::channel::{Capture, FaultState, LastReport, RxState};
+use crate::channel::{Bursts, Capture, FaultState, LastReport, RxState, Signals};
 use crate::event_queue::EventQueue;
 use crate::fault::Action;
 use crate::mote::{
     ActionLog, Backend, Crystal, Emulator, FirmwareUsage, Input, Meter, Mote, OracleSensors,
     Peripherals, Power,
 };
-use crate::observer::{EpochStats, Statistics, TraceEvent};
+use crate::observer::{EpochStats, MoteAccounts, MoteStats, Statistics, TraceEvent};
 use crate::world::Link;
 use crate::{Fault, Hardware, Random, Scenario, SimError, Stream, World};
 
@@ -42,6 +44,9 @@ pub struct Simulator {
     powers: Vec<Power>,
     meters: Vec<Meter>,
     rx_states: Vec<RxState>,
+    /// For each mote, if links have strengths.
+    signals: Option<Vec<Signals>>,
+    bursts: Option<Bursts>,
     peripherals: Peripherals,
     battery_joules: Option<f64>,
     drained: Vec<NodeId>,
@@ -57,6 +62,7 @@ pub struct Simulator {
     link_rng: Random,
     uplink: VecDeque<Arrival>,
     statistics: Statistics,
+    mote_accounts: Option<MoteAccounts>,
     /// The motes in the answer whose epoch ended last.
     contributors: Vec<usize>,
     capture: Option<Capture>,
@@ -97,6 +103,8 @@ impl Simulator {
             powers: vec![Power::On; count],
             meters: vec![Meter::default(); count],
             rx_states: vec![RxState::default(); count],
+            signals: world.links.has_strengths.then(|| vec![Signals::default(); count]),
+            bursts: scenario.burst.map(Bursts::new),
             peripherals: Peripherals::default(),
             battery_joules: scenario.battery_joules,
             drained: Vec::new(),
@@ -112,6 +120,7 @@ impl Simulator {
             link_rng: Stream::LinkLoss.of(scenario.seed),
             uplink: VecDeque::new(),
             statistics: Statistics::default(),
+            mote_accounts: scenario.has_mote_stats.then(MoteAccounts::default),
             contributors: Vec::new(),
             capture: scenario.capture.as_deref().map(Capture::create).transpose()?,
             seed: scenario.seed,
@@ -122,11 +131,16 @@ impl Simulator {
             hearers: Vec::new(),
             world,
         };
-        let mut clocks = Stream::Clocks.of(scenario.seed);
+        let [mut clocks, mut swings] =
+            [Stream::Clocks, Stream::DriftSwing].map(|stream| stream.of(scenario.seed));
         for mote in 0..count {
             let booted_at = Micros(-clocks.random_range(0..BOOT_SPREAD.0));
             let crystal =
-                Crystal::new(booted_at, scenario.drift_ppm * clocks.random_range(-1.0..=1.0));
+                Crystal::new(booted_at, scenario.drift_ppm * clocks.random_range(-1.0..=1.0))
+                    .with_swing(
+                        scenario.drift_swing_ppm * swings.random::<f64>(),
+                        swings.random_range(0.0..TAU),
+                    );
             let backend = simulator.boot(mote)?;
             simulator.motes.push(Mote { crystal, timer: None, sending: None, backend });
             simulator.set_power(mote, Power::On);
@@ -183,6 +197,7 @@ impl Simulator {
     ) -> Result<(), SimError> {
         let index = self.statistics.index_of(query);
         self.statistics.trackers[index].follow(epoch, is_grouped);
+        self.mote_accounts.iter_mut().for_each(|accounts| accounts.open(query));
         let is_due = |fault: &mut Fault| fault.epoch == epoch && fault.action != Action::Fire;
         let due: Vec<_> = self.faults.extract_if(.., is_due).collect();
         due.iter().try_for_each(|fault| self.apply_fault(fault))?;
@@ -247,6 +262,12 @@ impl Simulator {
         let (contributors, consensus) =
             self.statistics.trackers[index].close(self.motes.len(), keys);
         let contributing = contributors.len() as u64;
+        if let Some(accounts) = &mut self.mote_accounts {
+            let of = |mote: usize| {
+                (self.world.ids[mote], self.powers[mote] != Power::Dead, self.meters[mote].totals)
+            };
+            accounts.close(query, (0..self.motes.len()).map(of), &contributors);
+        }
         self.contributors = contributors;
         let live = self.live().count() as u64;
         self.kill_the_drained();
@@ -258,12 +279,18 @@ impl Simulator {
         self.contributors.iter().map(|&mote| self.world.ids[mote])
     }
 
+    /// Each mote's share of the last [`end_epoch`](Self::end_epoch), if the scenario asks for that.
+    pub fn mote_stats(&self) -> Option<&[MoteStats]> {
+        Some(&self.mote_accounts.as_ref()?.latest)
+    }
+
     /// Follows `query` no further.
     pub fn end_query(&mut self, query: QueryId) {
         if self.statistics.index_of(query) == 0 {
             self.end_silence();
         }
         self.statistics.forget(query);
+        self.mote_accounts.iter_mut().for_each(|accounts| accounts.forget(query));
     }
 
     fn end_silence(&mut self) {

@@ -2,64 +2,17 @@
 
 use std::cmp::Reverse;
 use std::collections::HashMap;
-use std::str::FromStr;
 
 use motesql_input::MeasuredLink;
 use motesql_runtime::Micros;
 
+use super::Loss;
+use super::loss::DISTANCE_SLACK;
+use super::signal::{REFERENCE_BYTES, WEAKEST_SIGNAL};
 use crate::SimError;
 
-/// Each link takes 8 bytes.
+/// Each link takes 12 bytes.
 const MAX_LINKS: usize = 50_000_000;
-
-/// The loss within 1, 2, … 6 feet of a Mica mote, from section 6.1 of Nath et al.
-const MICA_LOSS: [f64; 6] = [0.05, 0.24, 0.4, 0.57, 0.92, 0.983];
-
-/// Reaches the 8 neighbours on a grid.
-const DEFAULT_RANGE: f64 = 1.5;
-
-/// Keeps a mote that is exactly at the range within it, despite rounding.
-const DISTANCE_SLACK: f64 = 1e-9;
-
-/// How receptions fail, written as a probability or as `mica`.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Loss {
-    /// Each with this probability.
-    Uniform(f64),
-    /// By distance, as between Mica motes.
-    Mica,
-}
-
-impl FromStr for Loss {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        match text.parse() {
-            Ok(chance) if (0.0..=1.0).contains(&chance) => Ok(Self::Uniform(chance)),
-            _ if text.eq_ignore_ascii_case("mica") => Ok(Self::Mica),
-            _ => Err("expected a probability from 0 to 1, or mica".into()),
-        }
-    }
-}
-
-impl Loss {
-    fn default_range(self) -> f64 {
-        match self {
-            Self::Uniform(_) => DEFAULT_RANGE,
-            Self::Mica => MICA_LOSS.len() as f64,
-        }
-    }
-
-    /// The share of frames that arrive over `distance`, if that is within range.
-    pub fn delivery_at(self, distance: f64) -> f64 {
-        1.0 - match self {
-            Self::Uniform(chance) => chance,
-            Self::Mica => {
-                MICA_LOSS.get((distance - DISTANCE_SLACK) as usize).copied().unwrap_or(1.0)
-            }
-        }
-    }
-}
 
 /// One direction of a link.
 #[derive(Clone, Copy, Debug)]
@@ -67,12 +20,23 @@ pub(crate) struct Link {
     pub to: u32,
     /// A frame is lost if a uniform `u32` falls below this.
     pub loss: u32,
+    /// The strength at the receiver, or 0 if the links have none.
+    pub milliwatts: f32,
 }
 
 impl Link {
     /// Whether the link delivers anything. One that changes over time can be down for a while.
     pub fn is_up(&self) -> bool {
         self.loss < u32::MAX
+    }
+
+    /// The loss of a frame of so many `bytes` on the air, on a link that has a strength.
+    pub fn loss_of_frame(&self, bytes: usize) -> u32 {
+        let delivery = 1.0 - f64::from(self.loss) / 2f64.powi(32);
+        match self.loss {
+            0 | u32::MAX => self.loss,
+            _ => loss_of(libm::pow(delivery, bytes as f64 / REFERENCE_BYTES as f64)),
+        }
     }
 }
 
@@ -93,6 +57,8 @@ pub(crate) struct Links {
     offered: usize,
     /// Those still to come, the next one last.
     changes: Vec<Change>,
+    /// Whether the links have strengths.
+    pub has_strengths: bool,
 }
 
 impl Links {
@@ -102,22 +68,35 @@ impl Links {
         points: &[[f64; 2]],
         range: Option<f64>,
         loss: Loss,
+        seed: u64,
     ) -> Result<Self, SimError> {
-        let reach = range.unwrap_or(loss.default_range()) + DISTANCE_SLACK;
+        let reach = loss.reach(range) + DISTANCE_SLACK;
         let cell_of = |point: [f64; 2]| point.map(|coordinate| (coordinate / reach).floor() as i64);
         let mut cells: HashMap<_, Vec<usize>> = HashMap::new();
         for (mote, &point) in points.iter().enumerate() {
             cells.entry(cell_of(point)).or_default().push(mote);
         }
-        let mut links = Self::new();
+        let mut links = Self { has_strengths: matches!(loss, Loss::Path(_)), ..Self::new() };
         for (from, &[x, y]) in points.iter().enumerate() {
             let [column, row] = cell_of([x, y]);
             let around = (0..9)
                 .map(|step| [column.wrapping_add(step % 3 - 1), row.wrapping_add(step / 3 - 1)]);
             for &to in around.filter_map(|cell| cells.get(&cell)).flatten() {
                 let distance = (points[to][0] - x).hypot(points[to][1] - y);
-                if distance <= reach {
-                    links.add(from, to, loss.delivery_at(distance))?;
+                match loss {
+                    _ if distance > reach => {}
+                    Loss::Path(path) => {
+                        let strength = path.strength(from, to, distance, seed);
+                        let (delivery, milliwatts) = if strength >= WEAKEST_SIGNAL {
+                            (strength.delivery(), strength.milliwatts())
+                        } else {
+                            (0.0, 0.0)
+                        };
+                        links.add(from, to, delivery, milliwatts)?;
+                    }
+                    Loss::Uniform(_) | Loss::Mica => {
+                        links.add(from, to, loss.delivery_at(distance), 0.0)?
+                    }
                 }
             }
         }
@@ -129,8 +108,9 @@ impl Links {
         let mut decade = 1.0;
         loop {
             for range in [1.0, 1.5, 2.0, 3.0, 5.0, 7.0].map(|step| step * decade) {
-                if Self::by_distance(points, Some(range), Loss::Uniform(0.0))?.cut_off_from(&[0])
-                    == 0
+                if Self::by_distance(points, Some(range), Loss::Uniform(0.0), 0)?
+                    .cut_off_from(&[0])
+                    .is_empty()
                 {
                     return Ok(range);
                 }
@@ -149,7 +129,7 @@ impl Links {
         let mut links = Self::new();
         for history in sorted.chunk_by(|a, b| a.0 == b.0) {
             let ((from, to), index) = (history[0].0, links.all.len());
-            links.add(from, to, history.iter().map(|state| state.2).fold(0.0, f64::max))?;
+            links.add(from, to, history.iter().map(|state| state.2).fold(0.0, f64::max), 0.0)?;
             let Some(link) = links.all.get_mut(index) else { continue };
             let (past, coming) =
                 history.split_at(history.partition_point(|state| state.1 <= Micros::ZERO));
@@ -176,8 +156,8 @@ impl Links {
         &self.all[self.starts[sender] as usize..self.starts[sender + 1] as usize]
     }
 
-    /// The number of motes with no path from any of the `roots`, or none to any.
-    pub fn cut_off_from(&self, roots: &[usize]) -> usize {
+    /// The motes with no path from any of the `roots`, or none to any.
+    pub fn cut_off_from(&self, roots: &[usize]) -> Vec<usize> {
         let up = |mote| self.from(mote).iter().filter(|link| link.is_up());
         let mut senders = vec![Vec::new(); self.motes()];
         for from in 0..self.motes() {
@@ -185,7 +165,7 @@ impl Links {
         }
         let outward = self.reach(roots, |mote| up(mote).map(|link| link.to));
         let inward = self.reach(roots, |mote| senders[mote].iter().copied());
-        outward.iter().zip(inward).filter(|&(&outward, inward)| !(outward && inward)).count()
+        (0..self.motes()).filter(|&mote| !(outward[mote] && inward[mote])).collect()
     }
 
     fn reach<I: Iterator<Item = u32>>(
@@ -203,7 +183,13 @@ impl Links {
     }
 
     fn new() -> Self {
-        Self { all: Vec::new(), starts: Vec::new(), offered: 0, changes: Vec::new() }
+        Self {
+            all: Vec::new(),
+            starts: Vec::new(),
+            offered: 0,
+            changes: Vec::new(),
+            has_strengths: false,
+        }
     }
 
     fn motes(&self) -> usize {
@@ -211,16 +197,26 @@ impl Links {
     }
 
     /// Links must be added in order of sender.
-    fn add(&mut self, from: usize, to: usize, delivery: f64) -> Result<(), SimError> {
+    fn add(
+        &mut self,
+        from: usize,
+        to: usize,
+        delivery: f64,
+        milliwatts: f64,
+    ) -> Result<(), SimError> {
         self.offered += 1;
         if self.offered > MAX_LINKS {
             return Err(SimError::Scenario(format!(
                 "the network has more than the limit of {MAX_LINKS} links"
             )));
         }
-        if from != to && delivery > 0.0 {
+        if from != to && (delivery > 0.0 || milliwatts > 0.0) {
             self.starts.resize(from + 1, self.all.len() as u32);
-            self.all.push(Link { to: to as u32, loss: loss_of(delivery) });
+            self.all.push(Link {
+                to: to as u32,
+                loss: loss_of(delivery),
+                milliwatts: milliwatts as f32,
+            });
         }
         Ok(())
     }
@@ -243,7 +239,7 @@ mod tests {
     #[test]
     fn mica_links_weaken_by_the_foot_and_end_at_six() {
         let points: Vec<_> = [0.0, 0.5, 1.0, 1.5, -3.5, 6.0, 6.1].map(|x| [x, -2.0]).into();
-        let links = Links::by_distance(&points, None, Loss::Mica).unwrap();
+        let links = Links::by_distance(&points, None, Loss::Mica, 0).unwrap();
         let per_mille =
             |link: &Link| (f64::from(link.loss) / 2f64.powi(32) * 1000.0).round() as u32;
         let mut found: Vec<_> =

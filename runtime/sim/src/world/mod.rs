@@ -1,6 +1,9 @@
 //! The physical facts of a simulation: the motes, their links, and what their sensors read.
 
 mod links;
+mod loss;
+mod path_loss;
+mod signal;
 mod synthetic;
 mod topology;
 
@@ -8,8 +11,10 @@ use motesql_input::{COORDINATES, Positions, SensorInfo, Trace, WallTime};
 use motesql_query::MoteNames;
 use motesql_runtime::{Measurement, Micros, Moment, Name, NodeId};
 
-pub use self::links::Loss;
 pub(crate) use self::links::{Link, Links};
+pub use self::loss::Loss;
+pub use self::path_loss::PathLoss;
+pub use self::signal::Dbm;
 pub(crate) use self::synthetic::SyntheticSensors;
 pub use self::topology::Topology;
 

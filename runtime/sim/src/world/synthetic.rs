@@ -37,7 +37,8 @@ const MODELS: [Model; 9] = [
     Model { name: "noise",    decimals: 0, range: [0.0, 1023.0], mean: 200.0, daily_swing: 80.0,  spread: 60.0,  noise: 40.0 },
 ];
 
-/// The random streams of the models are numbered in sets of this many, so that one more changes no other's.
+/// The random streams of the models are numbered in sets of this many, so that one more changes no
+/// other's.
 const MODELS_IN_SET: usize = 4;
 
 pub(crate) struct SyntheticSensors {

@@ -15,6 +15,7 @@ mod wait;
 use std::hash::{BuildHasher, RandomState};
 
 use motesql_planner::Catalog;
+use motesql_query::listed;
 use motesql_runtime::{Frame, Key, Micros, NodeId, QueryId, RadioProfile, Wake};
 use motesql_sim::Simulator;
 
@@ -22,7 +23,7 @@ pub(crate) use self::assignment::{QueryAssignment, brief_frame};
 pub use self::config::{NetworkConfig, RealConfig};
 pub use self::direct::{Address, Duplex, HEARTBEAT, LocalPort, with_host};
 pub use self::mqtt::{Broker, Credentials, Login, cause_of, is_refusal};
-use self::pool::{GatewayPool, listed};
+use self::pool::GatewayPool;
 use self::real::{RealNetwork, Transport};
 pub(crate) use self::reports::{Arrival, Reports};
 pub use self::target::Target;

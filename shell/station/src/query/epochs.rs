@@ -2,11 +2,13 @@
 
 use motesql_planner::{ResultRow, Truth};
 use motesql_runtime::{Epoch, Frame, Micros};
+use motesql_sim::{MoteStats, Simulator};
 
 use super::running::Step;
 use super::{RunningQuery, Station};
 use crate::{
-    Checkpoint, EpochOffset, EpochResult, EpochSnapshot, Error, Network, Row, StationEvent,
+    Checkpoint, EpochOffset, EpochResult, EpochSnapshot, Error, MoteReport, Network, Row,
+    StationEvent,
 };
 
 /// A buffer has been read to its end when no mote has been heard to have a row for this many epochs.
@@ -97,7 +99,7 @@ impl Station {
         if query.epoch.next() == query.plan.schedule.end() {
             self.rings = simulator.rings(query.id).collect();
         }
-        if query.output.snapshot {
+        if query.output.snapshot || simulator.mote_stats().is_some() {
             query.rings = simulator.rings(query.id).collect();
         }
         if query.output.truth || query.output.stats && query.plan.is_grouped() {
@@ -141,6 +143,8 @@ impl RunningQuery {
                 (simulator.world().time_of(moment), Some(simulator.end_epoch(self.id, &keys)?))
             }
         };
+        let motes =
+            network.simulator().map(|simulator| self.mote_reports(simulator)).unwrap_or_default();
         let snapshot = network.simulator().filter(|_| self.output.snapshot).map(|simulator| {
             let mut contributors: Vec<_> = simulator.contributors().collect();
             contributors.sort_unstable();
@@ -175,7 +179,17 @@ impl RunningQuery {
             has_out_of_range: self.has_out_of_range,
             stats,
             snapshot,
+            motes,
             checkpoint,
         })
+    }
+
+    fn mote_reports(&self, simulator: &Simulator) -> Vec<MoteReport> {
+        let report = |&stats: &MoteStats| {
+            let place = self.rings.binary_search_by_key(&stats.id, |&(id, _)| id);
+            let name = simulator.world().names().shown(stats.id.0).to_string();
+            MoteReport { name, ring: place.ok().and_then(|place| self.rings[place].1), stats }
+        };
+        simulator.mote_stats().unwrap_or_default().iter().map(report).collect()
     }
 }

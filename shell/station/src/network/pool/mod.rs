@@ -14,7 +14,6 @@ use tokio::sync::{mpsc, oneshot};
 use tokio::task::JoinHandle;
 use tokio::time::{Instant, sleep};
 
-pub(super) use self::registry::listed;
 use self::task::{POLL_TIME, PoolTask};
 use super::assignment::QueryAssignment;
 use super::catalog::{BufferList, Devices};

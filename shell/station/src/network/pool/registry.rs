@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use motesql_query::listed;
 use motesql_runtime::serial::Identity;
 use motesql_runtime::{Micros, NodeId, QueryId};
 
@@ -126,21 +127,6 @@ impl GatewayRegistry {
             0 => Some(format!("{changes}; none is left")),
             count => Some(format!("{changes}; that makes {count}")),
         }
-    }
-}
-
-/// A list in words, as in "mote 1", "motes 1 and 2", or "motes 1, 2, 3, 4 and 96 more".
-pub fn listed(noun: &str, ids: impl IntoIterator<Item = impl ToString>) -> String {
-    const MOST_NAMED: usize = 5;
-    let mut names: Vec<_> = ids.into_iter().map(|id| id.to_string()).collect();
-    if names.len() > MOST_NAMED {
-        let others = names.split_off(MOST_NAMED - 1).len();
-        names.push(format!("{others} more"));
-    }
-    match names.split_last() {
-        None => format!("no {noun}"),
-        Some((only, [])) => format!("{noun} {only}"),
-        Some((last, others)) => format!("{noun}s {} and {last}", others.join(", ")),
     }
 }
 
