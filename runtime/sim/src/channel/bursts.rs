@@ -11,6 +11,7 @@ use motesql_runtime::Micros;
 use rand::{Rng, RngExt};
 
 use crate::Random;
+use crate::world::delivery_of;
 
 pub(crate) struct Bursts {
     mean_spell: Micros,
@@ -27,7 +28,7 @@ impl Bursts {
     pub fn draw(&mut self, mut ends: [u32; 2], loss: u32, now: Micros, rng: &mut Random) -> u32 {
         ends.sort_unstable();
         let (draw, used_at) = self.draws.entry(ends).or_insert_with(|| (rng.next_u32(), now));
-        let lifetime = (1.0 - f64::from(loss) / 2f64.powi(32)) * self.mean_spell.0 as f64;
+        let lifetime = delivery_of(loss) * self.mean_spell.0 as f64;
         if rng.random::<f64>() >= libm::exp(-((now - *used_at).0 as f64) / lifetime) {
             *draw = rng.next_u32();
         }

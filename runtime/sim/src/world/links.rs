@@ -32,10 +32,9 @@ impl Link {
 
     /// The loss of a frame of so many `bytes` on the air, on a link that has a strength.
     pub fn loss_of_frame(&self, bytes: usize) -> u32 {
-        let delivery = 1.0 - f64::from(self.loss) / 2f64.powi(32);
         match self.loss {
             0 | u32::MAX => self.loss,
-            _ => loss_of(libm::pow(delivery, bytes as f64 / REFERENCE_BYTES as f64)),
+            _ => loss_of(libm::pow(delivery_of(self.loss), bytes as f64 / REFERENCE_BYTES as f64)),
         }
     }
 }
@@ -226,6 +225,11 @@ impl Links {
         self.starts.resize(motes + 1, self.all.len() as u32);
         self
     }
+}
+
+/// The share of frames that arrive over a link with this [`loss`](Link::loss).
+pub(crate) fn delivery_of(loss: u32) -> f64 {
+    1.0 - f64::from(loss) / 2f64.powi(32)
 }
 
 fn loss_of(delivery: f64) -> u32 {

@@ -11,7 +11,7 @@ use motesql_input::{COORDINATES, Positions, SensorInfo, Trace, WallTime};
 use motesql_query::MoteNames;
 use motesql_runtime::{Measurement, Micros, Moment, Name, NodeId};
 
-pub(crate) use self::links::{Link, Links};
+pub(crate) use self::links::{Link, Links, delivery_of};
 pub use self::loss::Loss;
 pub use self::path_loss::PathLoss;
 pub use self::signal::Dbm;
