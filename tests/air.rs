@@ -75,7 +75,7 @@ fn slots_grow_with_the_crowd_so_that_dense_networks_get_through() {
 
 #[test]
 fn energy_is_the_time_that_a_radio_is_on_at_its_current() {
-    // Mote 2 is out of range, and so listens all the time; the root's share is that of a lone mote.
+    // Mote 2 is out of range, and so only sniffs: for 750 µs in 2.097 s, which is 48 times an epoch.
     for (radio, listening_milliwatts) in [("nrf52840", 6.53 * 3.0), ("mica2", 7.0 * 3.0)] {
         let energy = |events| {
             let options = format!("--topology line:2 --range 0.5 --radio {radio} {events}");
@@ -83,10 +83,8 @@ fn energy_is_the_time_that_a_radio_is_on_at_its_current() {
                 [2]
         };
         let of_listener = energy("") - energy("--event 0:kill:2");
-        assert!(
-            (of_listener / (listening_milliwatts * 100_000.0) - 1.0).abs() < 1e-4,
-            "{radio}: {of_listener}"
-        );
+        let sniffs = of_listener / (listening_milliwatts * 0.75);
+        assert!([47.0, 48.0].iter().any(|whole| (sniffs - whole).abs() < 0.1), "{radio}: {sniffs}");
     }
 }
 
@@ -99,7 +97,8 @@ fn a_mica2_takes_thirteen_times_as_long_over_a_byte() {
             "SELECT COUNT(*) ONCE",
         );
         // The root begins with announcements back to back.
-        let frames = folder.capture("air.pcap");
+        let mut frames = folder.capture("air.pcap");
+        frames.retain(|frame| frame.is_fragment());
         ((frames[1].seconds - frames[0].seconds) * 1e6 - TURNAROUND)
             / (frames[0].bytes.len() + 8) as f64
     };

@@ -1,24 +1,15 @@
-//! Path loss, spells of loss and wandering clocks, each against its theory; and each mote's statistics.
+//! Path loss, spells of loss and wandering clocks, each against its theory.
 
-use std::collections::BTreeMap;
 use std::fs;
 
 use crate::harness::{Folder, assert_share, numbers};
 
 const COUNT: &str = "SELECT COUNT(*) AS n EPOCH DURATION 10s";
 
-/// A line of `--mote-stats`, by its headings.
-type Line = BTreeMap<String, String>;
-
-fn mote_stats(folder: &Folder) -> Vec<Line> {
-    let mut file = csv::Reader::from_path(folder.path().join("motes.csv")).unwrap();
-    file.deserialize().map(Result::unwrap).collect()
-}
-
 /// Whether `mote` was in the answer, in each epoch in which it ran the query.
 fn heard(folder: &Folder, options: &str, mote: &str) -> Vec<bool> {
-    folder.rows(&format!("{options} --root 1 --mote-stats motes.csv"), COUNT);
-    let lines = mote_stats(folder).into_iter();
+    folder.rows(&format!("{options} --root 1 --routing broadcast --mote-stats motes.csv"), COUNT);
+    let lines = folder.table("motes.csv").into_iter();
     let running = lines.filter(|line| line["nodeid"] == mote && !line["depth"].is_empty());
     running.map(|line| line["in_answer"] == "1").collect()
 }
@@ -69,6 +60,24 @@ fn of_two_hidden_motes_the_far_stronger_is_captured_unless_it_comes_late() {
 }
 
 #[test]
+fn measured_strengths_decide_capture_on_both_sides_of_3_db() {
+    let k7 = |dbm: f64| {
+        let line = |(src, dst, dbm)| format!("2018-01-11T00:00:00.0,{src},{dst},11,{dbm},1.0\n");
+        let links = [(1, 2, -60.0), (1, 3, -60.0), (2, 1, dbm), (3, 1, -80.0)];
+        "{}\ndatetime,src,dst,channel,mean_rssi,pdr\n".to_owned() + &links.map(line).concat()
+    };
+    let gains = |dbm: f64| format!("1 2 -60\n1 3 -60\n2 1 {dbm}\n3 1 -80\n");
+    let [both_ways, after_header] = [2.0 * 480.0, 480.0 - 160.0].map(|micros| micros / 20_832.0);
+    for (dbm, chance) in [(-77.0, after_header), (-77.2, both_ways)] {
+        for links in [k7(dbm), gains(dbm)] {
+            let folder = Folder::new().with("l", links);
+            let heard = heard(&folder, "--links l --frame-bytes 28 --epochs 6000", "2");
+            assert_share(6000.0 - count(heard), 6000.0, chance);
+        }
+    }
+}
+
+#[test]
 fn a_loss_is_likelier_after_a_loss_only_with_bursts() {
     // A spell of 60 s at a loss of 0.3 means a new draw every 42 s.
     for (burst, again) in [("", 0.3), ("--burst 1min", 0.3 + 0.7 * (-10.0_f64 / 42.0).exp())] {
@@ -87,8 +96,7 @@ fn a_loss_is_likelier_after_a_loss_only_with_bursts() {
 #[test]
 fn a_clock_that_swings_wanders_within_its_bound_and_comes_back_in_a_day() {
     let folder = Folder::new();
-    let options =
-        "--topology line:3 --mac ideal --drift 0 --drift-swing 30 --capture air.pcap --epochs 145";
+    let options = "--topology line:3 --mac ideal --drift 0 --drift-swing 30 --routing broadcast --capture air.pcap --epochs 145";
     let rows = folder.rows(options, "SELECT COUNT(*) AS n EPOCH DURATION 10 min");
     assert!(numbers(&rows, "/values/n").iter().all(|&count| count == 3.0));
     let mut frames = folder.capture("air.pcap");
@@ -102,53 +110,6 @@ fn a_clock_that_swings_wanders_within_its_bound_and_comes_back_in_a_day() {
     let widest = late.iter().fold(0.0, |widest: f64, late| widest.max(late.abs()));
     // Half a wave of 30 ppm adds up to 30e-6 × 86,400 s / π.
     assert!((0.01..0.826).contains(&widest) && late[144].abs() < 1e-4, "{widest} {}", late[144]);
-}
-
-#[test]
-fn the_motes_lines_of_an_epoch_add_up_to_its_statistics() {
-    let folder = Folder::new();
-    let rows = folder.rows(
-        "--topology grid:5x5 --loss 0.3 --event 3:kill:7 --stats --mote-stats motes.csv",
-        "START SELECT MAX(temp) EPOCH DURATION 7s FOR 9; SELECT COUNT(*) EPOCH DURATION 10s FOR 5;\n.wait",
-    );
-    let lines = mote_stats(&folder);
-    assert_eq!((rows.len(), lines.len()), (14, 14 * 25));
-    for row in rows {
-        let is_of_row = |line: &&Line| {
-            ["query", "epoch"].iter().all(|&key| line[key].parse().ok() == row[key].as_u64())
-        };
-        let sum = |heading: &str| -> u64 {
-            lines.iter().filter(is_of_row).map(|line| line[heading].parse::<u64>().unwrap()).sum()
-        };
-        for (heading, field) in [
-            ("live", "live"),
-            ("in_answer", "contributing"),
-            ("frames", "frames"),
-            ("energy_uj", "energy_uj"),
-        ] {
-            assert_eq!(Some(sum(heading)), row["net"][field].as_u64(), "{heading} in {row}");
-        }
-        // A radio draws 19.2 mW as it sends, and 19.59 as it listens.
-        assert!(
-            (0.0192..=0.01959).contains(&(sum("energy_uj") as f64 / sum("radio_on_us") as f64))
-        );
-    }
-    let last = |mote: &str| lines.iter().rfind(|line| line["nodeid"] == mote).unwrap();
-    assert_eq!(
-        ["live", "depth", "radio_on_us"].map(|heading| &*last("7")[heading]),
-        ["0", "", "0"]
-    );
-    assert_eq!(last("13")["depth"], "0");
-}
-
-#[test]
-fn a_motes_name_stays_text_in_its_statistics() {
-    let folder = Folder::new().with("p.csv", "nodeid,x,y\nshed,0,0\n\"=1,2\",1,0\n");
-    folder.rows("--positions p.csv --epochs 1 --mote-stats motes.csv", COUNT);
-    let mut names =
-        Vec::from_iter(mote_stats(&folder).into_iter().map(|line| line["nodeid"].clone()));
-    names.sort();
-    assert_eq!(names, ["'=1,2", "shed"]);
 }
 
 #[test]

@@ -264,7 +264,7 @@ fn unsound_and_senseless_pairings_are_refused_with_the_reason() {
         ("--synopsis extrema:10000 --frame-bytes 28", "COUNT(*)", 1, "the limit is 255"),
         ("--synopsis fm:0", "COUNT(*)", 2, "M must be a whole number from 1 to 1024"),
         ("--synopsis hll", "COUNT(*)", 2, "expected auto, fm:M"),
-        ("--routing tree", "COUNT(*)", 2, "expected auto, broadcast, tag"),
+        ("--routing tree", "COUNT(*)", 2, "expected auto, reliable, broadcast, tag"),
     ] {
         Folder::new().run(options, &format!("SELECT {column} ONCE")).assert_fails(status, cause);
     }

@@ -78,6 +78,31 @@ fn every_query_in_the_language_reference_runs() {
     }
 }
 
+#[test]
+#[ignore = "needs Debian's pandas"]
+fn the_planning_guide_runs_as_it_is_written() {
+    const GUIDE: &str = "docs/planning.md";
+    let folder = Folder::new();
+    let site = folder.path().join("examples/vineyard");
+    fs::create_dir_all(&site).unwrap();
+    for name in ["positions.csv", "catalog.toml"] {
+        fs::copy(project().join("examples/vineyard").join(name), site.join(name)).unwrap();
+    }
+    let run = |program: &str, script: String, within: &Path| {
+        let mut command = Command::new(program);
+        command.args(["-c", &script, BINARY]).current_dir(within);
+        Run::from(command.output().unwrap()).success()
+    };
+    let commands = blocks(GUIDE, "sh").concat();
+    let script = format!("set -e; motesql() {{ \"$0\" \"$@\"; }}\n{commands}");
+    let printed = run("bash", script, folder.path());
+    assert!(printed.starts_with(&blocks(GUIDE, "text")[0]), "{printed}");
+
+    let printed = run("/usr/bin/python3", blocks(GUIDE, "python").concat(), &site);
+    assert!(printed.contains("tag-ack") && printed.contains("duty_percent  "), "{printed}");
+    assert!(!printed.contains("NaN"), "{printed}");
+}
+
 /// All the Rust below `folder`.
 fn source_in(folder: &Path) -> String {
     let read = |path: PathBuf| match path.extension() {

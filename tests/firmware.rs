@@ -7,7 +7,7 @@ use motesql_input::SensorInfo;
 use motesql_planner::{Catalog, Domain, PlannerConfig, Shape};
 use motesql_query::ast::Statement;
 use motesql_query::{parse, parse_select};
-use motesql_runtime::{Fragment, Key, MIC_BYTES, Micros, NodeId, Plan, QueryId, Ring};
+use motesql_runtime::{Fragment, Key, MIC_BYTES, Micros, NodeId, Plan, QueryId, Ring, SniffRate};
 use motesql_sim::{BLOCKS, EVENT, FirmwareUsage, Mac, Placement, Scenario, Simulator};
 
 use crate::harness::{Folder, mean, numbers, project};
@@ -20,7 +20,7 @@ const FUSING_INSTRUCTIONS: u32 = 40_000;
 const PLANNED_INSTRUCTIONS: u32 = 30_000;
 
 /// What `mote-target/build` sets aside for the stack.
-const STACK_BYTES: u32 = 5 * 1024;
+const STACK_BYTES: u32 = 6 * 1024;
 
 /// 10 motes, 4 hops deep.
 const LADDER: &str = "--topology grid:5x2 --root 1";
@@ -133,7 +133,7 @@ fn trial_with(key: Option<Key>, queries: &[&str], site: Site, frame_bytes: u8) -
     };
     let mut network = Simulator::new(&scenario, &mut Vec::new()).unwrap();
     let mut catalog = Catalog::new(network.world().ids());
-    for SensorInfo { name, decimals, min, max, nullable, nanojoules } in network.world().sensors() {
+    for SensorInfo { name, decimals, min, max, nullable, nanojoules } in network.sensors() {
         catalog.add_sensor(&name, Domain { decimals, min, max, nullable }, nanojoules);
     }
     catalog.buffers.blocks = BLOCKS;
@@ -150,6 +150,9 @@ fn trial_with(key: Option<Key>, queries: &[&str], site: Site, frame_bytes: u8) -
         PlannerConfig::new(frame_bytes - mic as u8, radio, Shape { depth: Ring(depth), degree: 0 });
     let ids = (1..).map(QueryId).take(queries.len());
     let lead = Micros::from_millis(1000) * (4 + u32::from(depth));
+    // The root uses the time before the floods to wake the motes.
+    let wake_up = SniffRate::Slow.hop(&radio) * (2 + u32::from(depth));
+    let start = Micros::from_millis(50) + wake_up + lead;
     let (mut longest, mut is_grouped) = (Micros::from_millis(1500), false);
     for (query, text) in ids.clone().zip(queries) {
         let mut plan =
@@ -162,7 +165,7 @@ fn trial_with(key: Option<Key>, queries: &[&str], site: Site, frame_bytes: u8) -
         let (bytes, mut frame, mut next_offset) = (plan.encode(7), [0; 125], Some(0));
         is_grouped |= Plan::decode(&bytes).unwrap().groups().is_some();
         while let Some(offset) = next_offset {
-            let (age, total) = (Micros::ZERO - lead, bytes.len() as u16);
+            let (age, total) = (Micros::ZERO - start, bytes.len() as u16);
             let fragment = Fragment { query, sender: root, ring: Ring::ROOT, age, total, offset };
             let length;
             (length, next_offset) = fragment.encode(&bytes, &mut frame[..125 - mic]);
@@ -171,16 +174,16 @@ fn trial_with(key: Option<Key>, queries: &[&str], site: Site, frame_bytes: u8) -
     }
     let (mut answered, mut longest_report) = (Vec::new(), 0);
     // On a line, either side should come first in some epoch.
-    let end = lead + longest * if depth > 1 { 8 } else { 2 };
+    let end = start + longest * if depth > 1 { 8 } else { 2 };
     while let Some(motesql_sim::Arrival { frame: report, .. }) = network.next_report(end).unwrap() {
         answered.push(report[1]);
         longest_report = longest_report.max(report.len());
     }
     for query in ids {
+        let lacking = Vec::from_iter(network.rings(query).filter(|(_, ring)| ring.is_none()));
         assert!(
-            answered.contains(&query.short_id())
-                && network.rings(query).all(|(_, ring)| ring.is_some()),
-            "{query:?}"
+            answered.contains(&query.short_id()) && lacking.is_empty(),
+            "{query:?}: {lacking:?}"
         );
     }
     Trial { usage: network.firmware_usage().unwrap(), longest_report, is_grouped }
@@ -195,7 +198,7 @@ fn firmware_runs_the_whole_language_as_simulated_motes_do() {
         START SELECT x, COUNT(*), MAX(temp) GROUP BY x EPOCH DURATION 11s FOR 3 OUTPUT ACTION SetSnd(y);
         ON EVENT evtTest: SELECT nodeid, light >> 2, ABS(ROUND(temp) - 21) EPOCH DURATION 5s FOR 2;
         .fire evtTest 3,10
-        SELECT nodeid, WINAVG(3, 1, temp), WINMIN(4, 2, light) FOR 4;
+        SELECT nodeid, WINAVG(3, 1, temp), WINMIN(4, 2, light) FOR 10;
         STOP QUERY 3;
         SELECT nodeid, WINRAND(3, 1, x), TREND(3, 1, noise) FOR 4;
         SELECT nodeid, EXPAVG(0.5, temp), DELTA(5, light) WHERE nodeid IN (2, 5, 9) OR mag_x > 500 FOR 4;

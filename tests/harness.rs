@@ -1,5 +1,6 @@
 //! Running `motesql` in a scratch folder, and reading what it prints.
 
+use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
@@ -22,6 +23,9 @@ pub struct Run {
     pub stdout: String,
     pub stderr: String,
 }
+
+/// A line of a CSV file, by its headings.
+pub type Line = BTreeMap<String, String>;
 
 /// A captured frame.
 pub struct Frame {
@@ -63,6 +67,11 @@ impl Folder {
     /// The rows of a run that must succeed, with their truth and statistics.
     pub fn rows(&self, options: &str, sql: &str) -> Vec<Value> {
         self.run(&format!("--format jsonl --truth --stats {options}"), sql).rows()
+    }
+
+    pub fn table(&self, name: &str) -> Vec<Line> {
+        let mut file = csv::Reader::from_path(self.path().join(name)).unwrap();
+        file.deserialize().map(Result::unwrap).collect()
     }
 
     pub fn capture(&self, name: &str) -> Vec<Frame> {
@@ -143,6 +152,11 @@ pub fn numbers(rows: &[Value], pointer: &str) -> Vec<f64> {
         .collect()
 }
 
+#[track_caller]
+pub fn number(line: &Line, heading: &str) -> f64 {
+    line[heading].parse().unwrap_or_else(|_| panic!("{heading} in {line:?}"))
+}
+
 pub fn mean(values: &[f64]) -> f64 {
     values.iter().sum::<f64>() / values.len() as f64
 }
@@ -157,4 +171,15 @@ pub fn per_mote(rows: &[Value], field: &str) -> f64 {
 pub fn assert_share(hits: f64, trials: f64, chance: f64) {
     let tolerance = 4.0 * (chance * (1.0 - chance) / trials).sqrt();
     assert!((hits / trials - chance).abs() <= tolerance, "{hits} of {trials} is not {chance}");
+}
+
+/// Asserts that keeping time takes no frames: each of the `motes` sends one an epoch under `broadcast`.
+///
+/// The exceptions are the epochs in which a mote asks what its neighbours run. It does so at intervals
+/// that double from 4 hours, which is 10 times in half a year.
+#[track_caller]
+pub fn assert_only_reports(rows: &[Value], motes: u32) {
+    let frames = numbers(rows, "/net/frames");
+    let others = frames.iter().filter(|&&frames| frames != f64::from(motes)).count();
+    assert!(others <= 10 * motes as usize, "{others} epochs have other frames");
 }

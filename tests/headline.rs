@@ -1,8 +1,8 @@
-//! What the default engine gets out of one 48-byte frame a mote, on whole networks.
+//! What the `broadcast` engine gets out of one 48-byte frame a mote, on whole networks.
 
 use crate::harness::{Folder, mean, numbers, per_mote, rows};
 
-const FRAME: &str = "--frame-bytes 48 --mac ideal";
+const FRAME: &str = "--frame-bytes 48 --mac ideal --routing broadcast";
 const FIELD: &str = "--topology random:600:20x20 --loss mica";
 const COUNT: &str = "SELECT COUNT(*) AS n EPOCH DURATION 30s";
 

@@ -55,7 +55,7 @@ fn real_readings_cross_real_links() {
 fn most_of_the_lab_gets_through_on_every_seed_and_keeps_doing_so() {
     for seed in 0..8 {
         let rows = lab_rows(
-            &format!("--mac ideal --frame-bytes 48 --seed {seed}"),
+            &format!("--mac ideal --routing broadcast --frame-bytes 48 --seed {seed}"),
             "SELECT COUNT(*) AS n EPOCH DURATION 30s FOR 2000",
         );
         let counts = numbers(&rows, "/values/n");

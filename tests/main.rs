@@ -7,6 +7,7 @@ mod answers;
 mod baselines;
 mod buffers;
 mod clocks;
+mod compare;
 mod devices;
 mod documentation;
 mod files;
@@ -29,9 +30,11 @@ mod limits;
 mod live;
 #[cfg(unix)]
 mod mosquitto;
+mod mote_stats;
 mod network;
 mod over_time;
 mod planner;
+mod planning;
 #[cfg(unix)]
 mod processes;
 #[cfg(unix)]
@@ -40,8 +43,10 @@ mod progress;
 mod prompt;
 #[cfg(unix)]
 mod publish;
+mod radio;
 #[cfg(unix)]
 mod release;
+mod reliable;
 mod reproduce;
 mod rows_and_groups;
 mod scripts;
@@ -49,3 +54,5 @@ mod scripts;
 mod serve;
 mod several_queries;
 mod sqlite;
+#[cfg(unix)]
+mod wireshark;

@@ -1,11 +1,11 @@
-//! The protocol on whole networks: floods, rings, faults, and what it all costs.
+//! The `broadcast` engine on whole networks: floods, rings, faults, and what it all costs.
 
 use crate::harness::{Folder, assert_share, mean, numbers, rows};
 
 const COUNT: &str = "SELECT COUNT(*) AS n EPOCH DURATION 10s";
 
 fn counts(options: &str) -> Vec<f64> {
-    numbers(&rows(options, COUNT), "/values/n")
+    numbers(&rows(&format!("--routing broadcast {options}"), COUNT), "/values/n")
 }
 
 #[test]
@@ -64,8 +64,12 @@ fn every_frame_is_counted_and_captured_and_fits() {
 #[test]
 fn a_settled_mote_sends_once_outermost_first_and_mostly_sleeps() {
     let folder = Folder::new();
-    let rows = folder.rows("--topology grid:7x7 --mac ideal --epochs 32 --capture air.pcap", COUNT);
-    assert_eq!(numbers(&rows, "/net/frames")[1..], [49.0; 31]);
+    let rows = folder.rows(
+        "--topology grid:7x7 --routing broadcast --mac ideal --epochs 32 --capture air.pcap",
+        COUNT,
+    );
+    // Early on, a mote with one upstream neighbour checks that link.
+    assert_eq!(numbers(&rows, "/net/frames")[8..], [49.0; 24]);
     let frames = folder.capture("air.pcap");
     let last_epoch = &frames[frames.len() - 49..];
     assert!(
@@ -107,7 +111,7 @@ fn a_long_query_crosses_lossy_air_in_fragments() {
 fn motes_that_missed_the_flood_learn_it_from_a_neighbour() {
     assert_eq!(
         counts("--topology line:5 --epochs 6 --event 0:kill:4 --event 2:revive:4"),
-        [3.0, 3.0, 3.0, 3.0, 5.0, 5.0]
+        [3.0, 3.0, 3.0, 4.0, 5.0, 5.0]
     );
 }
 
@@ -118,7 +122,7 @@ fn a_revived_mote_resumes_and_a_rebooted_one_relearns_its_ring() {
     assert_eq!(numbers(&rows, "/net/live"), [5.0, 3.0, 3.0, 4.0]);
     assert_eq!(
         counts("--topology line:5 --epochs 5 --event 1:reboot:3"),
-        [5.0, 2.0, 2.0, 5.0, 5.0]
+        [5.0, 2.0, 5.0, 5.0, 5.0]
     );
 }
 
@@ -133,7 +137,7 @@ fn motes_that_rejoined_too_far_out_move_back_in() {
         ("--event 3:kill:1 --event 150:revive:1", 150 + 2 * 7 + 10),
     ] {
         let counts = numbers(
-            &rows(&format!("--topology line:8 --epochs 250 {events}"), COUNT),
+            &rows(&format!("--topology line:8 --routing broadcast --epochs 250 {events}"), COUNT),
             "/net/contributing",
         );
         assert!(counts[whole_by..].iter().all(|&count| count == 8.0), "{events}: {counts:?}");

@@ -4,7 +4,7 @@ use serde_json::Value;
 
 use crate::harness::{Folder, assert_share, mean, numbers, per_mote, rows};
 
-const LARGE: &str = "--topology grid:40x40 --mac ideal --frame-bytes 48";
+const LARGE: &str = "--topology grid:40x40 --mac ideal --frame-bytes 48 --routing broadcast";
 
 /// How far the intervals of `v` reach on average, as a share of it; and how many hold the truth.
 fn reach_and_hits(rows: &[Value]) -> (f64, f64) {
@@ -75,8 +75,10 @@ fn batteries_last_the_lifetime_and_not_twice_that() {
     ] {
         let sql =
             format!("SELECT AVG(temp), MAX(humidity) LIFETIME {days} days FOR {} days", 2 * days);
-        let run = Folder::new()
-            .run(&format!("{network} --battery {joules}J --format jsonl --stats"), &sql);
+        let run = Folder::new().run(
+            &format!("{network} --routing broadcast --battery {joules}J --format jsonl --stats"),
+            &sql,
+        );
         assert!(run.stderr.contains("the first battery is empty"), "{network}");
         let rows = run.rows();
         let live = numbers(&rows, "/net/live");
@@ -91,7 +93,9 @@ fn explain_gives_the_choice_and_its_costs_and_analyze_measures_them() {
         let sql = format!(
             "{mode} SELECT AVG(temp) AS t WHERE humidity > 5 AND light > 9 EPOCH DURATION 30s"
         );
-        Folder::new().run("--topology grid:15x15 --mac ideal --format jsonl", &sql).rows()
+        Folder::new()
+            .run("--topology grid:15x15 --mac ideal --routing broadcast --format jsonl", &sql)
+            .rows()
     };
     let (plain, analyzed) = (lines("EXPLAIN"), lines("EXPLAIN ANALYZE"));
     let cell = |aspect: &str, column: &str| {
@@ -108,7 +112,7 @@ fn explain_gives_the_choice_and_its_costs_and_analyze_measures_them() {
     assert!(cell("not chosen", "plan").contains("ERROR WITHIN 0% chooses it"));
     assert!(cell("where", "plan").starts_with("light > 9"));
     assert!(
-        cell("t", "measured").contains("of 40 held it")
+        cell("t", "measured").contains("of 120 held it")
             && cell("frames", "measured").starts_with("1.0")
     );
     let first_number =

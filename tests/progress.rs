@@ -109,6 +109,30 @@ fn progress_gives_way_to_notes_and_the_prompt() {
 }
 
 #[test]
+fn a_comparison_shows_how_many_of_its_runs_are_done() {
+    let script = "exec $0 compare --seed 0-9999 -c 'SELECT COUNT(*)'";
+    let folder = Folder::new();
+    let mut terminal = Terminal::run(&folder, script);
+    terminal.expect("[1-9][0-9]*/10000 trials");
+    terminal.press("\x03");
+}
+
+#[test]
+fn an_analysis_is_wrapped_to_fit_the_terminal_and_loses_no_word() {
+    let (folder, sql) = (Folder::new(), "EXPLAIN ANALYZE SELECT AVG(temp) FOR 4");
+    let screen = Terminal::run(&folder, &format!("$0 -c '{sql}'")).screen_at_the_end();
+    let piped = folder.run("--format table", sql).success();
+    assert!(piped.lines().any(|line| line.len() > SCREEN_COLUMNS.into()));
+    // The terminal would break a line that is too long within a word.
+    let [on_screen, in_pipe] = [&screen, &piped].map(|text| {
+        let mut words = Vec::from_iter(text.lines().skip(2).flat_map(str::split_whitespace));
+        words.sort_unstable();
+        words
+    });
+    assert_eq!(on_screen, in_pipe);
+}
+
+#[test]
 fn a_run_that_lasts_shows_no_progress_in_or_beside_a_pipe() {
     // Its pace makes it last.
     let run = "$0 --topology line:2 --speed 1 -c 'SELECT COUNT(*) EPOCH DURATION 2s FOR 1'";

@@ -32,7 +32,7 @@ fn each_row_crosses_a_deep_network_once_in_frames_that_keep_their_limit() {
 #[test]
 fn with_loss_the_rows_are_those_of_the_motes_that_got_through() {
     let rows = rows(
-        "--topology grid:10x10 --loss 0.3",
+        "--topology grid:10x10 --loss 0.3 --routing broadcast",
         "SELECT nodeid, light, temp EPOCH DURATION 30s FOR 30",
     );
     for epoch in (0..30).map(|epoch| having(&rows, "epoch", epoch)) {
@@ -101,9 +101,10 @@ fn more_groups_than_a_mote_holds_are_warned_of_and_the_others_are_right() {
 #[test]
 fn a_few_groups_of_many_motes_are_estimated_in_one_frame() {
     let sql = "SELECT x / 10 AS strip, COUNT(*) AS n GROUP BY strip EPOCH DURATION 30s FOR 120";
-    let counts = rows("--topology grid:30x30 --mac ideal", sql);
+    let options = "--topology grid:30x30 --mac ideal --routing broadcast";
+    let counts = rows(options, sql);
     assert!(mean(&numbers(&counts[3..], "/net/frames")) < 1.05 * 900.0);
-    let means = rows("--topology grid:30x30 --mac ideal", &sql.replace("COUNT(*)", "AVG(temp)"));
+    let means = rows(options, &sql.replace("COUNT(*)", "AVG(temp)"));
     for rows in [counts, means] {
         let [low, high, truth] =
             ["/bounds/n/0", "/bounds/n/1", "/truth/n"].map(|at| numbers(&rows, at));

@@ -7,7 +7,7 @@ use std::process::Stdio;
 use crate::harness::{Folder, Run, numbers};
 
 const SCRIPT: &str = "\u{feff}-- two queries; one file\r\nSELECT MAX(nodeid) AS \"a;b\" /* ; */\r\n  FOR 2;;\r\nselect count(*) once";
-const SCRIPT_CSV: &str = "query,epoch,elapsed_ms,a;b\n1,0,1024,3\n1,1,2048,3\nquery,epoch,elapsed_ms,count(*)\n2,0,1024,3\n";
+const SCRIPT_CSV: &str = "query,epoch,elapsed_ms,a;b\n1,0,1024,3\n1,1,2048,3\nquery,epoch,elapsed_ms,count(*)\n2,0,5000,3\n";
 
 #[test]
 fn a_script_runs_alike_from_an_option_a_file_or_standard_input() {
@@ -34,7 +34,7 @@ fn statements_from_a_pipe_run_as_they_arrive() {
         .unwrap();
     writeln!(child.stdin.as_mut().unwrap(), "SELECT MIN(nodeid) ONCE;").unwrap();
     let mut lines = BufReader::new(child.stdout.take().unwrap()).lines();
-    assert!(lines.nth(1).unwrap().unwrap().starts_with("1,0,1024,"));
+    assert!(lines.nth(1).unwrap().unwrap().starts_with("1,0,5000,"));
     assert!(child.wait().unwrap().success());
 }
 

@@ -34,7 +34,7 @@ fn those_that_run_are_listed_until_they_are_stopped() {
                   SHOW QUERIES; STOP QUERY 1; STOP QUERY 1; SHOW QUERIES; .quit";
     let output = Folder::new().run(GRID, script).success();
     let (first, second) = (
-        "1,1h,1,SELECT min(x) EPOCH DURATION 1h\n",
+        "1,1h,0,SELECT min(x) EPOCH DURATION 1h\n",
         "2,2h,0 of 9,SELECT MAX(y) EPOCH DURATION 2h FOR 9\n",
     );
     assert!(

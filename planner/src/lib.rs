@@ -34,14 +34,14 @@ mod types;
 
 pub use aggregates::{aggregates, functions};
 pub use catalog::{
-    Buffers, Catalog, Definition, Domain, Family, FieldSchema, Footprint, LIST_BLOCKS, Method,
-    PlannerConfig, PowerModel, Schema, Shape, parse_routing,
+    Buffers, Catalog, Definition, Domain, Engine, Family, FieldSchema, Footprint, LIST_BLOCKS,
+    Method, PlannerConfig, PowerModel, RoutingChoice, Schema, Shape, parse_routing,
 };
 pub use logical::distinct_names;
-pub use optimizer::{Optimizer, SurveyFindings, check_names, plan, survey};
+pub use optimizer::{Optimizer, SurveyFindings, check_names, plan, reliable_survey, survey};
 pub use physical::QueryPlan;
 pub use results::{
     Coverage, CoverageEstimator, DecodedEpoch, EpochReports, GroupKey, Oracle, ResultDecoder,
     ResultRow, Truth,
 };
-pub use types::{Answer, Decimal, Scientific, Value, roughly};
+pub use types::{Answer, Decimal, Scientific, Value, percent, roughly};

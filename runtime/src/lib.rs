@@ -36,18 +36,19 @@ mod wire;
 #[expect(deprecated)]
 pub use deprecated::Lineup;
 pub use hal::{
-    Action, BLOCK_WORDS, ERASED, Measurement, Moment, Name, RadioProfile, SensorId, SensorSpec,
-    Sensors, Storage,
+    Action, BLOCK_WORDS, ERASED, Measurement, Moment, Name, RadioProfile, Rssi, Sensing, SensorId,
+    SensorSpec, Sensors, SniffRate, Storage,
 };
 pub use limits::MIC_BYTES;
 pub use node::{DecodeCache, Effect, Node, Reception, Transmit, baseline};
 pub use place::{Held, Place};
 pub use plan::{
     Accumulator, Attribute, Buffer, Comparison, Extra, Fold, Grouping, Groups, IdMap, LOG_BITS,
-    Load, Op, Page, Part, Plan, Program, Schedule, Verdict, Written,
+    Load, Op, Page, Part, Plan, Program, Rounds, Schedule, Verdict, Written,
 };
 pub use units::{Epoch, Micros, NodeId, QueryId, Ring};
 pub use wire::{
-    ActiveQueries, Fragment, Frame, Key, Packed, REPORT_HEADER_BYTES, Report, Scope, Wake,
-    WireError, serial,
+    Ack, ActiveQueries, Address, Ancestors, AnyFrame, Beacon, Cost, Data, EchoRequest, Fragment,
+    Frame, Key, LINK_VERSION, LinkFrame, Nonce, Packed, PlanRequest, Probe, REPORT_HEADER_BYTES,
+    Receipt, Report, Route, Scope, Unicast, Wake, WakeUp, WireError, WrappedTime, serial,
 };

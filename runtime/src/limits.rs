@@ -23,6 +23,9 @@ pub const PAGES: usize = 8;
 /// The queries that a mote runs at once.
 pub const QUERIES: usize = 4;
 
+/// The neighbours that a mote remembers.
+pub const NEIGHBOURS: usize = 10;
+
 /// The 32-bit words of synopsis state that all of a mote's queries share.
 pub const STATE_WORDS: usize = 400;
 

@@ -14,9 +14,17 @@ impl Micros {
     /// No time at all.
     pub const ZERO: Self = Self(0);
 
+    /// An instant before any that a clock shows.
+    pub(crate) const LONG_AGO: Self = Self(i64::MIN / 2);
+
     /// That many milliseconds.
     pub const fn from_millis(millis: i64) -> Self {
         Self(millis * 1000)
+    }
+
+    /// One of so many equal `parts`.
+    pub const fn part(self, parts: u32) -> Self {
+        Self(self.0 / parts as i64)
     }
 
     /// The whole milliseconds.

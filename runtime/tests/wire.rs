@@ -4,9 +4,11 @@ use motesql_runtime::baseline::{BaselinePlan, Label, Routing};
 use motesql_runtime::limits::{LONGEST_QUERY, MAX_FRAME_BYTES, MIN_FRAME_BYTES};
 use motesql_runtime::serial::{FromGateway, Message, PACKET_BYTES, ToGateway, Unpacker};
 use motesql_runtime::{
-    Accumulator, Attribute, Buffer, Comparison, Epoch, Extra, Fold, Fragment, Frame, Grouping,
-    Groups, IdMap, Key, Micros, Name, NodeId, Op, Packed, Plan, Program, QueryId, Report, Ring,
-    Scope, SensorId, SensorSpec, Wake, WireError,
+    Accumulator, Ack, Address, Ancestors, AnyFrame, Attribute, Beacon, Buffer, Comparison, Cost,
+    Data, EchoRequest, Epoch, Extra, Fold, Fragment, Frame, Grouping, Groups, IdMap, Key,
+    LinkFrame, Micros, Name, NodeId, Nonce, Op, Packed, Plan, PlanRequest, Probe, Program, QueryId,
+    REPORT_HEADER_BYTES, Receipt, Report, Ring, Rounds, Route, Scope, SensorId, SensorSpec,
+    SniffRate, Unicast, Wake, WakeUp, WireError, WrappedTime,
 };
 use motesql_synopsis::papers::{Paper, Total};
 use motesql_synopsis::{
@@ -65,6 +67,63 @@ fn headers() {
         assert_eq!(&out[..length], bytes);
         assert_eq!(Frame::decode(bytes), Ok((frame, &[][..])));
     }
+}
+
+#[test]
+fn frames_of_version_2() {
+    let (query, to, nonce) = (QueryId(300), Address(0x0102), Nonce(0x0304));
+    let unicast = Unicast { to, from: Address::of(NodeId(7)), nonce, query: 44 };
+    let ancestors = Ancestors::default().below(Address(1)).below(Address(2));
+    let route = Some(Route { ring: Ring(2), cost: Cost(130), ancestors });
+    let (clock, age) = (WrappedTime(0x0a0b_0c0d), WrappedTime::of(Micros(-2)));
+    let (flags, synopses) = (Data::flags_of(1, true), &[0xaa, 0xbb][..]);
+    let (receipt, cell, rate) = (Receipt::Doubtful, Some(8), SniffRate::Quick);
+    let wake_up =
+        WakeUp { query, flood_in: Micros(1000), listen_for: Micros(64), rate, is_lasting: true };
+    #[rustfmt::skip]
+    let frames: [(LinkFrame<'_>, &[u8]); 11] = [
+        (LinkFrame::Data(Data { unicast, epoch: 255, flags, synopses }), &[0x20,  2, 1,  7, 0,  4, 3,  44,  255,  9,  2, 0xaa, 0xbb]),
+        (LinkFrame::Probe(Probe { unicast, wants_cell: true }), &[0x21,  2, 1,  7, 0,  4, 3,  44,  1]),
+        (LinkFrame::Ack(Ack { to, nonce, receipt, cell, route, queries: 0x5a, clock, age }),
+            &[0x22,  2, 1,  4, 3,  1,  1, 8,  1, 2, 0x82, 1, 0x3c, 0x9e, 0, 0,  0x5a,  0xd, 0xc, 0xb, 0xa,  0xfe, 0xff, 0xff, 0xff]),
+        (LinkFrame::Beacon(Beacon { sender: NodeId(7), query, clock, age, route }),
+            &[0x23,  7,  0xac, 2,  0xd, 0xc, 0xb, 0xa,  0xfe, 0xff, 0xff, 0xff,  1, 2, 0x82, 1, 0x3c, 0x9e, 0, 0]),
+        (LinkFrame::Beacon(Beacon { sender: NodeId(7), query, clock, age, route: None }),
+            &[0x23,  7,  0xac, 2,  0xd, 0xc, 0xb, 0xa,  0xfe, 0xff, 0xff, 0xff,  0]),
+        (LinkFrame::Solicitation, &[0x24]),
+        (LinkFrame::PlanRequest(PlanRequest { to, query }), &[0x25,  2, 1,  0xac, 2]),
+        (LinkFrame::WakeUp(wake_up), &[0x26,  0xac, 2,  0xd0, 0x0f,  0x80, 1,  1,  1]),
+        (LinkFrame::Filler, &[0x27]),
+        (LinkFrame::EchoRequest(EchoRequest { query: 44, ring: 3, nonce }), &[0x28,  44,  3,  4, 3]),
+        (LinkFrame::EchoReply(nonce), &[0x29,  4, 3]),
+    ];
+    for (frame, bytes) in frames {
+        let mut out = [0; MAX_FRAME_BYTES];
+        let length = frame.encode(&mut out).unwrap();
+        assert_eq!(&out[..length], bytes);
+        assert_eq!(AnyFrame::decode(bytes), Ok(AnyFrame::Link(frame)));
+        assert_eq!(LinkFrame::decode(&[bytes, &[0]].concat()), Err(WireError::Malformed));
+        // That is how firmware of version 1 comes to ignore them.
+        assert_eq!(Frame::decode(bytes), Err(WireError::Version(2)));
+    }
+    assert_eq!(Address::of(NodeId(0x0003_0007)), Address(0xdaa2));
+}
+
+#[test]
+fn a_data_frame_is_longer_than_a_report_by_what_the_planner_leaves() {
+    let unicast = Unicast { to: Address(1), from: Address(2), nonce: Nonce(3), query: 4 };
+    for frame_bytes in MIN_FRAME_BYTES..=249 {
+        let synopses = &vec![0; usize::from(frame_bytes) - REPORT_HEADER_BYTES];
+        let length = LinkFrame::Data(Data { unicast, epoch: 0, flags: 0, synopses })
+            .encode(&mut [0; MAX_FRAME_BYTES]);
+        assert_eq!(length, Some((frame_bytes + Data::extra_bytes(frame_bytes)).into()));
+    }
+}
+
+#[test]
+fn the_rounds_of_a_plan() {
+    let rounds = Rounds { last_ring: Ring(15), per_epoch: 2, reply_time: Micros(1000) };
+    assert_eq!(postcard::to_allocvec(&Extra::Rounds(rounds)).unwrap(), [6, 15, 2, 0xd0, 0x0f]);
 }
 
 #[test]

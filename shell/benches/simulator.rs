@@ -110,12 +110,13 @@ fn time_epochs(
 fn dense_field(criterion: &mut Criterion) {
     let mut group = group(criterion, "dense field");
     let field = format!("--topology random:{DENSE_MOTES}:{DENSE_SIDE}x{DENSE_SIDE} --loss mica");
-    for frame_bytes in [48, 100] {
+    for (routing, frame_bytes) in [("broadcast", 48), ("broadcast", 100), ("reliable", 100)] {
         for aggregate in ["COUNT(*)", "SUM(temp)", "AVG(temp)", "MEDIAN(temp)"] {
-            let start = || Run::start(&format!("{field} --frame-bytes {frame_bytes}"), aggregate);
+            let options = format!("{field} --routing {routing} --frame-bytes {frame_bytes}");
+            let start = || Run::start(&options, aggregate);
             time_epochs(
                 &mut group,
-                &format!("{aggregate}, {frame_bytes} bytes"),
+                &format!("{aggregate}, {routing}, {frame_bytes} bytes"),
                 DENSE_MOTES,
                 start,
             );
@@ -127,7 +128,9 @@ fn scaling(criterion: &mut Criterion) {
     let mut group = group(criterion, "scaling");
     group.measurement_time(Duration::from_secs(15));
     for side in GRID_SIDES {
-        let grid = format!("--topology grid:{side}x{side} --loss 0.1 --frame-bytes 48");
+        let grid = format!(
+            "--topology grid:{side}x{side} --loss 0.1 --routing broadcast --frame-bytes 48"
+        );
         let motes = side * side;
         time_epochs(&mut group, &format!("{motes} motes"), motes, || Run::start(&grid, "COUNT(*)"));
     }

@@ -23,6 +23,7 @@ mod error;
 mod experiments;
 mod gateway;
 mod library;
+mod measurement;
 mod mote;
 mod options;
 mod os;

@@ -3,13 +3,13 @@
 use serde_json::json;
 
 use super::{ask, assert_told, values};
-use crate::harness::{Folder, assert_share, mean, numbers};
+use crate::harness::{Folder, Run, assert_share, mean, numbers};
 
 /// The motes that are heard in each of four hours.
 fn hourly(folder: &Folder, options: &str) -> Vec<f64> {
     let run = ask(
         folder,
-        &format!("--links k7 --root 0 {options}"),
+        &format!("--links k7 --root 0 --routing broadcast {options}"),
         "SELECT COUNT(*) AS n EPOCH DURATION 1h FOR 4",
     );
     numbers(&run.rows(), "/values/n")
@@ -75,6 +75,24 @@ fn gains_and_percentages_become_delivery_ratios() {
         let run =
             ask(&Folder::new().with("l", links), "--links l", "SELECT COUNT(*) AS n FOR 2000");
         assert_share((mean(&numbers(&run.rows(), "/values/n")) - 1.0) * 2000.0, 2000.0, chance);
+    }
+}
+
+#[test]
+fn a_column_of_rssi_gives_links_their_strengths() {
+    for (links, note) in [
+        ("src,dst,pdr,rssi\n1,2,1,-60\n2,1,1,-81.5\n", ""),
+        ("From;To;PRR;Mean RSSI (dBm)\n1;2;1;-60\n2;1;1;-81,5\n", ""),
+        ("src,dst,pdr,rssi\n1,2,1,-60 dBm\n2,1,1,-81.5 dBm\n2,3,0,\n", ""),
+        (
+            "src,dst,pdr,rssi\n1,2,1,-60\n2,1,1,-81.5\n2,3,1,0\n",
+            "l:4: a link that delivers has no RSSI",
+        ),
+    ] {
+        let run = Run::from(Folder::new().with("l", links).command("inspect l").output().unwrap());
+        let told = run.stderr.clone() + &run.success();
+        assert!(told.contains("-81.5 to -60 dBm") && told.contains(note), "{told}");
+        assert_eq!(told.contains("no RSSI"), !note.is_empty(), "{told}");
     }
 }
 

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::harness::{Folder, mean, numbers, rows};
+use crate::harness::{Folder, assert_only_reports, mean, numbers, rows};
 
 const COUNT: &str = "SELECT COUNT(*) AS n";
 
@@ -80,12 +80,14 @@ fn a_query_after_roots_were_lost_has_slots_for_the_longer_ways() {
 #[test]
 fn roots_stay_in_step_for_thousands_of_epochs_short_or_long() {
     for (period, seed) in ["1s", "5 min", "1h"].into_iter().zip(0..) {
-        let options = format!("--topology line:9 --root 1,9 --mac ideal --drift 40 --seed {seed}");
+        let options = format!(
+            "--topology line:9 --root 1,9 --mac ideal --routing broadcast --drift 40 --seed {seed}"
+        );
         let sql = format!("{COUNT} EPOCH DURATION {period} FOR 3000");
         let rows = rows(&format!("{options} --event 2900:kill:9"), &sql);
         let counts = numbers(&rows, "/values/n");
         assert_eq!(counts[..2900], [9.0; 2900], "{period}");
-        assert_eq!(numbers(&rows, "/net/frames")[1..2900], [9.0; 2899], "it takes no frames");
+        assert_only_reports(&rows[1..2900], 9);
         assert_eq!(counts[2950..], [8.0; 50], "the motes of one root can still follow the other");
     }
 }

@@ -33,9 +33,10 @@ fn plans(frames: &[Frame]) -> Vec<Vec<u8>> {
     plans.into_values().map(without_timing).collect()
 }
 
-/// The different payloads, each after its query and epoch.
+/// The different payloads, each after its query and epoch. Those of the first survey are left out: they
+/// hold how far its flood got in too little time, which is a matter of timing.
 fn payloads(frames: &[Frame]) -> BTreeSet<Vec<u8>> {
-    let reports = frames.iter().filter(|frame| frame.is_report());
+    let reports = frames.iter().filter(|frame| frame.is_report() && frame.bytes[1] > 1);
     reports
         .map(|frame| [&frame.bytes[1..3], &frame.bytes[REPORT_HEADER_BYTES..]].concat())
         .collect()

@@ -280,11 +280,12 @@ fn on_a_real_network_a_query_that_waits_holds_up_neither_rows_nor_stops() {
 fn statements_that_wait_for_their_turn_are_limited() {
     let folder = Folder::new();
     let (_motes, connect) = pair(&folder, "", "");
-    let Server { client, process: _server, .. } = Server::start(&folder, &connect);
-    let first = client.start("SELECT COUNT(*) EPOCH DURATION 1h");
+    let options = format!("{connect} --routing broadcast");
+    let Server { client, process: _server, .. } = Server::start(&folder, &options);
+    let first = client.start("SELECT COUNT(*) EPOCH DURATION 30s");
     client.await_state(first, "running");
     // It waits for the epochs of the first.
-    let second = client.start("SELECT MAX(nodeid) EPOCH DURATION 1h");
+    let second = client.start("SELECT MAX(nodeid) EPOCH DURATION 30s");
 
     let (sender, replies) = mpsc::channel();
     for (client, sender) in iter::repeat_n((client.clone(), sender), 65) {

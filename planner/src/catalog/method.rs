@@ -7,8 +7,7 @@ use std::str::FromStr;
 use motesql_runtime::baseline::{Patience, Routing};
 use motesql_synopsis::papers::{Coding, Fm};
 
-const ROUTINGS: [(&str, Routing); 12] = [
-    ("auto", Routing::Broadcast),
+const ROUTINGS: [(&str, Routing); 11] = [
     ("broadcast", Routing::Broadcast),
     ("tag", Routing::Tag),
     ("tag2", Routing::Tag2),
@@ -31,10 +30,32 @@ const FAMILIES: &str = "auto, fm:M, fm:M:rle, fm:M:radix:Y, extrema:K, kmv:K, tw
 /// How a query is to be answered. The default is motesql's own way.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Method {
-    /// How synopses travel.
+    /// The engine that the motes are to run, unless the planner picks it.
+    pub engine: Option<Engine>,
+    /// How synopses travel on the `broadcast` engine, whose schedule the papers' routings use too.
     pub routing: Routing,
     /// Which synopses those are.
     pub synopsis: Family,
+}
+
+/// A protocol that carries synopses to the root.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Engine {
+    /// Motes meet at known times, acknowledge and retry.
+    Reliable,
+    /// Each mote broadcasts once, and fuses what it overhears.
+    Broadcast,
+}
+
+/// An argument of `--routing`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum RoutingChoice {
+    /// The planner picks the engine.
+    Auto,
+    /// The `reliable` engine.
+    Reliable,
+    /// A routing on the schedule of the `broadcast` engine.
+    Slotted(Routing),
 }
 
 /// A kind of synopsis, with its size.
@@ -67,9 +88,24 @@ pub enum Family {
 }
 
 impl Method {
+    /// The method that these arguments of `--routing` and `--synopsis` ask for.
+    pub fn new(routing: RoutingChoice, synopsis: Family) -> Self {
+        let (engine, routing) = match routing {
+            RoutingChoice::Auto => (None, Routing::Broadcast),
+            RoutingChoice::Reliable => (Some(Engine::Reliable), Routing::Broadcast),
+            RoutingChoice::Slotted(routing) => (Some(Engine::Broadcast), routing),
+        };
+        Self { engine, routing, synopsis }
+    }
+
     /// Whether it takes motes that know the papers' methods.
     pub fn is_baseline(self) -> bool {
-        self != Self::default()
+        self.routing != Routing::Broadcast || self.synopsis != Family::Auto
+    }
+
+    /// Whether a plan may come out for the `reliable` engine.
+    pub fn may_be_reliable(self) -> bool {
+        self.engine != Some(Engine::Broadcast) && !self.is_baseline()
     }
 
     /// Whether it leads to the nearest of several roots, in synopses that count a reading once.
@@ -83,6 +119,10 @@ impl Method {
         let (routing, synopsis) = (name_of(self.routing), self.synopsis);
         match (self.routing, synopsis) {
             (Routing::Tag | Routing::TagAck, _) | (_, Family::Auto) => None,
+            _ if self.engine == Some(Engine::Reliable) => Some((
+                format!("--routing reliable carries the planner's own synopses, and not {synopsis}"),
+                "leave out --synopsis, or use --routing broadcast",
+            )),
             (Routing::List, _) => Some((
                 format!("--routing list sends every reading as it is, and has no use for {synopsis}"),
                 "leave out --synopsis, or use --routing rings",
@@ -101,8 +141,15 @@ impl Method {
 }
 
 /// Reads the argument of `--routing`.
-pub fn parse_routing(text: &str) -> Result<Routing, String> {
-    let text = text.to_lowercase();
+pub fn parse_routing(text: &str) -> Result<RoutingChoice, String> {
+    match &*text.to_lowercase() {
+        "auto" => Ok(RoutingChoice::Auto),
+        "reliable" => Ok(RoutingChoice::Reliable),
+        text => parse_slotted(text).map(RoutingChoice::Slotted),
+    }
+}
+
+fn parse_slotted(text: &str) -> Result<Routing, String> {
     if let ["leaderless", ref numbers @ ..] = text.split(':').collect::<Vec<_>>()[..]
         && numbers.len() <= 3
     {
@@ -117,7 +164,10 @@ pub fn parse_routing(text: &str) -> Result<Routing, String> {
     }
     let known = ROUTINGS.iter().find(|(name, _)| *name == text).map(|&(_, routing)| routing);
     known.ok_or_else(|| {
-        format!("expected {} or leaderless[:T[:W[:F]]]", ROUTINGS.map(|(name, _)| name).join(", "))
+        format!(
+            "expected auto, reliable, {} or leaderless[:T[:W[:F]]]",
+            ROUTINGS.map(|(name, _)| name).join(", ")
+        )
     })
 }
 
@@ -128,8 +178,7 @@ pub(crate) fn name_of(routing: Routing) -> String {
     {
         return format!("leaderless:{quiet_rounds}:{timeout_percentile}:{missable_percent}");
     }
-    // From the end, so that `auto` does not stand for what it picks.
-    let found = ROUTINGS.iter().rfind(|(_, known)| *known == routing);
+    let found = ROUTINGS.iter().find(|(_, known)| *known == routing);
     found.map_or_else(String::new, |(name, _)| (*name).into())
 }
 

@@ -17,7 +17,7 @@ pub(crate) use self::buffers::SENSORS;
 pub use self::buffers::{Buffers, FieldSchema, LIST_BLOCKS, Schema};
 pub use self::config::{Footprint, PlannerConfig, PowerModel, Shape};
 pub(crate) use self::method::name_of;
-pub use self::method::{Family, Method, parse_routing};
+pub use self::method::{Engine, Family, Method, RoutingChoice, parse_routing};
 
 /// Names that stand for each other where only one exists.
 const SYNONYMS: [&str; 2] = ["temp", "temperature"];
@@ -217,6 +217,13 @@ impl Catalog {
             nanojoules: 0,
             source: Attribute::Degree,
         });
+        let name = motesql_runtime::Name::of(Attribute::WIRE_VERSION);
+        bare.attributes.push(Definition {
+            name: "wire_version".into(),
+            domain,
+            nanojoules: 0,
+            source: Attribute::Sensor(motesql_runtime::SensorId { name, decimals: 0 }),
+        });
         bare
     }
 
@@ -249,6 +256,12 @@ impl Catalog {
     /// Every attribute.
     pub fn attributes(&self) -> &[Definition] {
         &self.attributes
+    }
+
+    /// The sensor that a query would mean by `name`.
+    pub fn sensor(&self, name: &str) -> Option<&Definition> {
+        let found = self.find(name, TextSpan::default()).ok();
+        found.filter(|attribute| matches!(attribute.source, Attribute::Sensor(_)))
     }
 
     pub(crate) fn find(&self, name: &str, span: TextSpan) -> Result<&Definition, Diagnostic> {

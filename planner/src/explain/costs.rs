@@ -3,7 +3,7 @@
 use motesql_runtime::limits::{PLAN_BYTES, STATE_WORDS};
 
 use crate::layout::{GroupContents, GroupLayout};
-use crate::{QueryPlan, roughly};
+use crate::{QueryPlan, percent, roughly};
 
 impl QueryPlan {
     pub(super) fn costs_in_words(&self) -> Vec<(&'static str, String)> {
@@ -36,6 +36,7 @@ impl QueryPlan {
         lines.extend([
             ("memory", format!("{} of a mote's {PLAN_BYTES} bytes for plans, and {state} of its {all_state} for state", footprint.plan_bytes)),
             ("frames", format!("{}{frames} a mote an epoch", if varies { "from 1 at the edge to at most " } else { "" })),
+            ("duty cycle", format!("about {} on the busiest mote", percent(self.inputs.model().duty_cycle(&self.schedule)))),
             ("energy", format!("about {:.2} mJ an epoch on the busiest mote", 1000.0 * self.inputs.model().joules_an_epoch(&self.schedule))),
             ("battery", format!("about {} on {:.0} J{others}", roughly(self.inputs.model().battery_seconds(&self.schedule)), self.battery_joules())),
         ]);

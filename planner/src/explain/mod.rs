@@ -4,14 +4,14 @@ mod accuracy;
 mod costs;
 mod synopses;
 
-use motesql_runtime::REPORT_HEADER_BYTES;
 use motesql_runtime::baseline::Routing;
+use motesql_runtime::{Data, REPORT_HEADER_BYTES};
 
-use crate::QueryPlan;
 use crate::catalog::name_of;
 use crate::layout::{Baseline, MessageSize, bits};
 use crate::logical::OutputExpr;
 use crate::types::shown;
+use crate::{Engine, QueryPlan};
 
 impl QueryPlan {
     /// Each aspect of the plan, with its description. The first are the columns, in their order.
@@ -22,12 +22,11 @@ impl QueryPlan {
             aspects.zip(&self.reasons).map(|(aspect, reason)| [aspect.into(), reason.clone()]),
         );
         let (method, model) = (self.inputs.config.method, self.inputs.model());
-        if method.is_baseline() {
-            lines.push([
-                "routing".into(),
-                format!("{}: {}", name_of(method.routing), model.routing_in_words()),
-            ]);
-        }
+        let routing = match self.engine() {
+            Engine::Reliable => "reliable".into(),
+            Engine::Broadcast => name_of(method.routing),
+        };
+        lines.push(["routing".into(), format!("{routing}: {}", model.routing_in_words())]);
         lines.extend(self.frames_in_words());
         let pilots = self.id_map.borrowed().pilots.len();
         if pilots > 0 {
@@ -80,10 +79,11 @@ impl QueryPlan {
                     ("message".into(), Some(self.message_in_words()))
                 }
                 None => {
-                    let size = format!(
-                        "at most {} bytes, {REPORT_HEADER_BYTES} of them header",
-                        REPORT_HEADER_BYTES + bytes
-                    );
+                    let extra = self
+                        .rounds()
+                        .map_or(0, |_| Data::extra_bytes(self.inputs.config.frame_bytes));
+                    let header = REPORT_HEADER_BYTES + usize::from(extra);
+                    let size = format!("at most {} bytes, {header} of them header", header + bytes);
                     (format!("frame {}", number + 1), Some(size))
                 }
                 Some(_) if number == 0 => ("frame 1".into(), None),

@@ -13,13 +13,16 @@ use crate::logical::{LogicalPlan, too_deep};
 use crate::physical::{encoded_extras, encoded_page};
 use crate::protocol::ScheduleInputs;
 use crate::types::encoded;
-use crate::{PlannerConfig, QueryPlan};
+use crate::{Engine, PlannerConfig, QueryPlan};
 
 /// The most that a plan's schedule, frame size and seed take.
 const PLAN_HEADER_BYTES: usize = 44;
 
 /// The most that a baseline's routing, slots and burst take on top.
 const BASELINE_HEADER_BYTES: usize = 14;
+
+/// The most that the rounds of the `reliable` engine take.
+const ROUNDS_BYTES: usize = 12;
 
 impl Optimizer<'_> {
     /// The plan for `query` in `candidate`, with the epochs that `select` asks for.
@@ -56,6 +59,7 @@ impl Optimizer<'_> {
         let (config, motes) = (self.config, self.catalog.motes);
         let inputs = ScheduleInputs {
             config,
+            engine: self.engine,
             motes: motes.count,
             burst,
             longest_burst,
@@ -104,7 +108,12 @@ impl Optimizer<'_> {
         let extras = encoded_extras(query, layout, &vec![0; self.config.taken.queries]);
         let lists = encoded(&[encoded(&query.filter_ops()), extras, encoded(&pages)]);
         let of_baseline = if self.config.method.is_baseline() { BASELINE_HEADER_BYTES } else { 0 };
-        PLAN_HEADER_BYTES + of_baseline + encoded(&[id_map.borrowed()]).len() + lists.len()
+        let of_rounds = if self.engine == Engine::Reliable { ROUNDS_BYTES } else { 0 };
+        PLAN_HEADER_BYTES
+            + of_baseline
+            + of_rounds
+            + encoded(&[id_map.borrowed()]).len()
+            + lists.len()
     }
 
     fn check_length(&self, bytes: usize) -> Result<(), Diagnostic> {

@@ -1,6 +1,7 @@
 //! The optimizer: finding the layouts that could answer a query, and choosing one.
 
 mod assembly;
+mod engine_choice;
 mod refusal;
 mod survey;
 mod tolerance;
@@ -8,10 +9,10 @@ mod two_phase;
 
 use motesql_query::Diagnostic;
 use motesql_query::ast::Select;
-use motesql_runtime::NodeId;
 use motesql_runtime::limits::{PLAN_BYTES, QUERIES, STATE_WORDS};
+use motesql_runtime::{NodeId, Ring};
 
-pub use self::survey::{SurveyFindings, survey};
+pub use self::survey::{SurveyFindings, reliable_survey, survey};
 use self::tolerance::Pilot;
 use self::two_phase::first_phase;
 use crate::layout::{
@@ -19,7 +20,7 @@ use crate::layout::{
     lay_out_rows,
 };
 use crate::logical::{LogicalPlan, QueryKind, check};
-use crate::{Catalog, Method, PlannerConfig, QueryPlan};
+use crate::{Catalog, Engine, Method, PlannerConfig, QueryPlan};
 
 /// Rows take all their frames only near the root, so they may take this many times those of groups.
 const FRAMES_FOR_EXACT_GROUPS: usize = 2;
@@ -28,11 +29,16 @@ const FRAMES_FOR_EXACT_GROUPS: usize = 2;
 ///
 /// If it has a [`pilot`](Self::pilot), the station runs that and hands its reports to
 /// [`learn`](Self::learn). [`finish`](Self::finish) then gives the plan.
+#[derive(Clone)]
 pub struct Optimizer<'a> {
     select: &'a Select,
     text: &'a str,
     catalog: &'a Catalog,
+    /// Its frames are those that the engine leaves for a report.
     config: PlannerConfig,
+    engine: Engine,
+    /// How deep the network is under the `reliable` engine.
+    route_depth: Ring,
     query: LogicalPlan,
     pilot: Option<Pilot>,
 }
@@ -83,11 +89,20 @@ impl<'a> Optimizer<'a> {
                 format!("the motes have no room: they run {QUERIES} queries, which is their limit");
             return Err(Diagnostic::new(query.span, message).help(refusal::MAKE_ROOM));
         }
-        Ok(Self { select, text, catalog, config, query, pilot: None })
+        Ok(Self {
+            select,
+            text,
+            catalog,
+            config,
+            engine: Engine::Broadcast,
+            route_depth: config.shape.depth,
+            query,
+            pilot: None,
+        })
     }
 
     /// The best candidate that the motes and the epoch have room for.
-    pub fn finish(&self) -> Result<QueryPlan, Diagnostic> {
+    fn best_plan(&self) -> Result<QueryPlan, Diagnostic> {
         let (candidates, others) = self.candidates()?;
         let mut reasons: Vec<String> = Vec::new();
         let mut first_refusal = None;

@@ -5,7 +5,10 @@ use std::fmt;
 use motesql_query::{Diagnostic, parse_select};
 use motesql_runtime::{NodeId, Ring};
 
-use crate::{Catalog, Method, PlannerConfig, QueryPlan, ResultRow, Shape, plan};
+use crate::{Catalog, DecodedEpoch, Engine, Method, PlannerConfig, QueryPlan, Shape, plan};
+
+/// A survey that hears at least this share of the motes has seen how deep the network is.
+const MOST_MOTES: f64 = 0.75;
 
 /// What a survey has found so far.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -14,35 +17,58 @@ pub struct SurveyFindings {
     pub shape: Shape,
     /// The least and the greatest id, if it asked.
     pub ids: Option<[NodeId; 2]>,
+    /// A mote whose firmware lacks the `reliable` engine, if it asked and there is one.
+    pub outdated: Option<NodeId>,
+    /// Whether many motes were missing, so that the network may be much deeper than it seems.
+    pub is_patchy: bool,
     /// The outermost ring that was heard from in every epoch.
     steady_depth: Ring,
 }
 
-/// A survey that allows for `config.shape`. It asks for the ids if the catalog does not list them.
+/// A survey that allows for `config.shape`. It asks for the ids if the catalog does not list them, and
+/// for a mote with old firmware if that matters to the method.
 pub fn survey(catalog: &Catalog, config: PlannerConfig) -> Result<QueryPlan, Diagnostic> {
-    let text = if catalog.lists_motes() {
-        "SELECT MAX(depth), MAX(degree) FOR 3"
-    } else {
-        "SELECT MAX(depth), MAX(degree), MIN(nodeid), MAX(nodeid) FOR 3"
+    let ids = if catalog.lists_motes() { "" } else { ", MIN(nodeid), MAX(nodeid)" };
+    let outdated = match config.method.may_be_reliable() {
+        true => ", MAX(CASE WHEN wire_version IS NULL THEN nodeid END)",
+        false => "",
     };
-    plan(
-        &parse_select(text)?,
-        text,
-        &catalog.for_survey(),
-        PlannerConfig { method: Method::default(), ..config },
-    )
+    let text = format!("SELECT MAX(depth), MAX(degree){ids}{outdated} FOR 3");
+    let method = Method { engine: Some(Engine::Broadcast), ..Method::default() };
+    plan(&parse_select(&text)?, &text, &catalog.for_survey(), PlannerConfig { method, ..config })
+}
+
+/// The same in one epoch of the `reliable` engine, for a network whose far motes seldom get through
+/// without it.
+pub fn reliable_survey(catalog: &Catalog, config: PlannerConfig) -> Result<QueryPlan, Diagnostic> {
+    let text = "SELECT MAX(depth), MAX(degree) ONCE";
+    let method = Method { engine: Some(Engine::Reliable), ..Method::default() };
+    plan(&parse_select(text)?, text, &catalog.for_survey(), PlannerConfig { method, ..config })
 }
 
 impl SurveyFindings {
-    /// What the `rows` of a survey say, if the root gave any.
-    pub fn of(rows: &[ResultRow]) -> Option<Self> {
+    /// What the `epochs` of a survey say, if the root answered in any.
+    pub fn of(epochs: &[DecodedEpoch]) -> Option<Self> {
+        let rows = Vec::from_iter(epochs.iter().flat_map(|epoch| &epoch.rows));
         let column = |index: usize| {
             rows.iter().filter_map(move |row| {
                 Some(row.answers.get(index)?.as_ref()?.value.as_f64()? as u32)
             })
         };
         let narrow = |value: u32| value.try_into().unwrap_or(u16::MAX);
+        // The ids come as a pair, so an odd column is the last one.
+        let columns = rows.first()?.answers.len();
+        let outdated = column(columns - 1).max().filter(|_| columns % 2 == 1);
+        let has_most = |epoch: &DecodedEpoch| match epoch
+            .coverage
+            .and_then(|some| some.heard.zip(some.deployed))
+        {
+            Some((heard, deployed)) => f64::from(heard) >= MOST_MOTES * f64::from(deployed),
+            None => column(0).max() <= column(0).min().map(|least| least + 1),
+        };
         Some(Self {
+            is_patchy: !epochs.iter().any(has_most),
+            outdated: outdated.map(NodeId),
             shape: Shape {
                 depth: Ring(narrow(column(0).max()?)),
                 degree: narrow(column(1).max()?),
@@ -61,6 +87,8 @@ impl SurveyFindings {
                 depth: depth.max(other.shape.depth),
                 degree: degree.max(other.shape.degree),
             },
+            is_patchy: self.is_patchy || other.is_patchy,
+            outdated: self.outdated.or(other.outdated),
             ids: ids().min().zip(ids().max()).map(<[NodeId; 2]>::from),
             ..self
         }

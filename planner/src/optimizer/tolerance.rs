@@ -31,6 +31,7 @@ const PILOT_MARGIN: f64 = 1.2;
 const LEAST_BITS: u32 = 48;
 
 /// What a pilot has found.
+#[derive(Clone)]
 pub(super) struct Pilot {
     layout: Layout,
     /// For each column, how far its intervals reached as a share of its answers, if it had any.

@@ -21,10 +21,10 @@ pub(crate) fn first_phase(
     config: PlannerConfig,
 ) -> Result<Option<Box<QueryPlan>>, Diagnostic> {
     let method = match config.method {
-        Method { routing, synopsis: Family::TwoPhase { minima, .. } }
+        Method { routing, synopsis: Family::TwoPhase { minima, .. }, .. }
             if routing != Routing::ForwardNew =>
         {
-            Method { routing, synopsis: Family::Kmv(minima) }
+            Method { synopsis: Family::Kmv(minima), ..config.method }
         }
         _ => return Ok(None),
     };

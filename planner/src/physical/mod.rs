@@ -4,15 +4,15 @@ use std::sync::Arc;
 
 use motesql_query::MoteNames;
 use motesql_runtime::limits::{PLAN_BYTES, STATE_WORDS};
-use motesql_runtime::{Extra, Micros, NodeId, Packed, Page, Part, Plan, Program, Schedule};
+use motesql_runtime::{Extra, Micros, NodeId, Packed, Page, Part, Plan, Program, Rounds, Schedule};
 
-use crate::Footprint;
 use crate::catalog::Motes;
 use crate::layout::{Layout, OwnedIdMap};
 use crate::logical::{LogicalPlan, QueryKind};
 use crate::protocol::ScheduleInputs;
 use crate::synopses::SynopsisChoice;
 use crate::types::{encoded, seconds};
+use crate::{Engine, Footprint};
 
 /// A query that is ready to run.
 #[derive(Debug)]
@@ -130,7 +130,17 @@ impl QueryPlan {
         self.inputs.model().joules_to_begin(&self.schedule)
     }
 
-    /// The time before the end of each epoch in which its reports are on the air.
+    /// The engine that it runs on.
+    pub fn engine(&self) -> Engine {
+        self.inputs.engine
+    }
+
+    /// Its rounds, if that is `reliable`.
+    pub fn rounds(&self) -> Option<Rounds> {
+        self.inputs.model().rounds(&self.schedule)
+    }
+
+    /// The time in each epoch in which its synopses are on the air.
     pub fn busy_time(&self) -> Micros {
         self.inputs.model().busy_time(&self.schedule)
     }

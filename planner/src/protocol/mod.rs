@@ -5,16 +5,19 @@
 
 mod broadcast;
 mod period;
+mod reliable;
 
-use motesql_runtime::{Micros, Page, Plan, Schedule};
+use motesql_runtime::{Micros, Page, Plan, Rounds, Schedule};
 
 use self::broadcast::BroadcastModel;
-use crate::PlannerConfig;
+use self::reliable::ReliableModel;
+use crate::{Engine, PlannerConfig};
 
 /// What a query asks of the air.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct ScheduleInputs {
     pub config: PlannerConfig,
+    pub engine: Engine,
     pub motes: u32,
     /// The air time of one mote's reports.
     pub burst: Micros,
@@ -30,7 +33,10 @@ pub(crate) struct ScheduleInputs {
 impl ScheduleInputs {
     /// The model of the engine that the query's routing runs on.
     pub fn model(self) -> Box<dyn ProtocolModel> {
-        Box::new(BroadcastModel(self))
+        match self.engine {
+            Engine::Reliable => Box::new(ReliableModel(self)),
+            Engine::Broadcast => Box::new(BroadcastModel(self)),
+        }
     }
 }
 
@@ -41,6 +47,11 @@ pub(crate) trait ProtocolModel {
     /// The shortest epoch that works, in whole milliseconds.
     fn shortest_period(&self) -> Micros;
 
+    /// The longest.
+    fn longest_period(&self) -> Micros {
+        Schedule::LONGEST_PERIOD
+    }
+
     /// What makes an epoch take that long, for the refusal of a shorter one.
     fn why_not_shorter(&self) -> String;
 
@@ -50,8 +61,16 @@ pub(crate) trait ProtocolModel {
     /// The schedule for a `period` that is no shorter than the shortest.
     fn schedule(&self, period: Micros, epochs: Option<u32>) -> Schedule;
 
-    /// The time before the end of each epoch in which reports are on the air.
+    /// The rounds that go with `schedule`, if the engine has any.
+    fn rounds(&self, _schedule: &Schedule) -> Option<Rounds> {
+        None
+    }
+
+    /// The time in each epoch in which synopses are on the air.
     fn busy_time(&self, schedule: &Schedule) -> Micros;
+
+    /// The share of the time for which the radio of the mote that works hardest is on.
+    fn duty_cycle(&self, schedule: &Schedule) -> f64;
 
     /// What the mote that works hardest draws in an epoch, if every sensor is read.
     fn joules_an_epoch(&self, schedule: &Schedule) -> f64;

@@ -58,10 +58,10 @@ impl dyn ProtocolModel {
             );
             return Err(Diagnostic::new(asked.span, message).help(self.why_not_shorter()));
         }
-        if period > Schedule::LONGEST_PERIOD {
+        if period > self.longest_period() {
             let message = format!(
                 "an epoch of {text} is longer than the limit of {}",
-                shown(Schedule::LONGEST_PERIOD)
+                shown(self.longest_period())
             );
             return Err(Diagnostic::new(asked.span, message));
         }
@@ -78,7 +78,7 @@ impl dyn ProtocolModel {
         });
         let mut periods = [shortest]
             .into_iter()
-            .chain(round.filter(|&period| shortest < period && period <= Schedule::LONGEST_PERIOD));
+            .chain(round.filter(|&period| shortest < period && period <= self.longest_period()));
         let longest = periods.clone().map(lasts).fold(0.0, f64::max);
         periods.find(|&period| lasts(period) >= lifetime).ok_or(longest)
     }

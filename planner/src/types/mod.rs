@@ -11,7 +11,7 @@ use serde::Serialize;
 pub use self::answer::Answer;
 pub(crate) use self::answer::EXACT_DIGITS;
 pub use self::decimal::Decimal;
-pub use self::time::roughly;
+pub use self::time::{percent, roughly};
 pub(crate) use self::time::{seconds, shown};
 pub use self::value::{Scientific, Value};
 

@@ -27,3 +27,9 @@ pub fn roughly(seconds: f64) -> String {
         format!("{} {unit}", count.floor())
     }
 }
+
+/// A share of the time as a percentage, to three digits.
+pub fn percent(share: f64) -> String {
+    let decimals = if share > 0.0 { (-share.log10().floor()).clamp(0.0, 5.0) } else { 0.0 };
+    format!("{:.*}%", decimals as usize, 100.0 * share)
+}

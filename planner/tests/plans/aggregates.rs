@@ -34,10 +34,7 @@ impl Trial {
     /// `method` is a routing and a synopsis.
     fn of(call: &str, method: &str) -> Self {
         let (routing, synopsis) = method.split_once(' ').unwrap();
-        let method = Method {
-            routing: parse_routing(routing).unwrap(),
-            synopsis: synopsis.parse().unwrap(),
-        };
+        let method = Method::new(parse_routing(routing).unwrap(), synopsis.parse().unwrap());
         let deployment = Deployment { method, ..Deployment::of(MOTES, 100) };
         let query = deployment.plan(&format!("SELECT {call} AS v"));
         let stated = explained(&query)
@@ -159,10 +156,7 @@ fn a_digest_keeps_its_bounds_always() {
         "HISTOGRAM(light, 8)",
     ] {
         let deployment = Deployment {
-            method: Method {
-                routing: parse_routing("tag").unwrap(),
-                synopsis: "qdigest:40".parse().unwrap(),
-            },
+            method: Method::new(parse_routing("tag").unwrap(), "qdigest:40".parse().unwrap()),
             ..Deployment::of(MOTES, 100)
         };
         let query = deployment.plan(&format!("SELECT {call}"));

@@ -44,7 +44,7 @@ fn methods() -> impl Strategy<Value = Method> {
         extrema:[3-9]|kmv:[3-9]|two-phase:4:[2-9]0|sample:[2-9][0-9]?|popular:[1-9])|forward-new two-phase:3:20";
     choices.prop_map(|text| {
         let (routing, synopsis) = text.split_once(' ').unwrap();
-        Method { routing: parse_routing(routing).unwrap(), synopsis: synopsis.parse().unwrap() }
+        Method::new(parse_routing(routing).unwrap(), synopsis.parse().unwrap())
     })
 }
 

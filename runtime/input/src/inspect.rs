@@ -182,11 +182,16 @@ fn of_links(mut files: LinkFiles, reader: &mut ReadContext<'_>) -> Result<Facts,
     let mut live = files.among(&deployment, None, reader)?;
     live.retain(|link| link.delivery > 0.0 && link.from != link.to);
     let mean = live.iter().map(|link| link.delivery).sum::<f64>() / live.len().max(1) as f64;
+    let strengths =
+        [f64::min, f64::max].map(|end| live.iter().filter_map(|link| link.dbm).reduce(end));
     live.dedup_by_key(|link| (link.from, link.to));
     let mut facts = vec![
         motes(&deployment),
         fact("links", format!("{} that deliver, on average {:.1}%", live.len(), 100.0 * mean)),
     ];
+    if let [Some(weakest), Some(strongest)] = strengths {
+        facts.push(fact("strengths", format!("{weakest} to {strongest} dBm")));
+    }
     facts.extend(
         files
             .channel

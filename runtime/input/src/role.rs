@@ -17,15 +17,16 @@ pub(super) enum Role {
     Receiver,
     Delivery,
     Gain,
+    Rssi,
     Channel,
 }
 
 impl Role {
     #[rustfmt::skip]
-    pub const ALL: [Self; 15] = [
+    pub const ALL: [Self; 16] = [
         Self::Mote, Self::Time, Self::Date, Self::Epoch, Self::Variable, Self::Value,
         Self::X, Self::Y, Self::Latitude, Self::Longitude,
-        Self::Sender, Self::Receiver, Self::Delivery, Self::Gain, Self::Channel,
+        Self::Sender, Self::Receiver, Self::Delivery, Self::Gain, Self::Rssi, Self::Channel,
     ];
 
     /// The role's name in `--column` and `inspect`.
@@ -66,6 +67,7 @@ impl Role {
             Self::Receiver => &["dst", "destination", "receiver", "to", "dest", "target", "rx"],
             Self::Delivery => &["pdr", "prr", "probability", "deliveryratio", "delivery"],
             Self::Gain => &["gain"],
+            Self::Rssi => &["rssi", "meanrssi", "avgrssi", "rssimean", "rssiavg", "rssidbm", "rss"],
             Self::Channel => &["channel"],
         }
     }

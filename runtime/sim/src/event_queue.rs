@@ -29,6 +29,8 @@ pub(crate) enum EventKind {
     CarrierBegins,
     Timer,
     LateFrame,
+    /// A sniff ends while a signal is on the air.
+    Sniff,
 }
 
 /// A time, a kind and a mote, packed so that one comparison orders by all three.
@@ -66,7 +68,8 @@ impl Event {
             0 => EventKind::FrameEnds,
             1 => EventKind::CarrierBegins,
             2 => EventKind::Timer,
-            _ => EventKind::LateFrame,
+            3 => EventKind::LateFrame,
+            _ => EventKind::Sniff,
         }
     }
 

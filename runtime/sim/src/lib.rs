@@ -27,7 +27,7 @@ pub use fault::Fault;
 pub use hardware::{Hardware, Mac};
 use mote::Emulation;
 pub use mote::{ACTIONS, ActionLog, BLOCKS, EVENT, FirmwareUsage};
-pub use observer::{Consensus, EpochStats, MoteStats, TraceEvent, TraceKind};
+pub use observer::{Consensus, DutyCycle, EpochStats, MoteStats, TraceEvent, TraceKind};
 use random::{Random, Stream};
 pub use scenario::{Placement, Scenario};
 pub use simulator::{Arrival, Simulator};

@@ -68,8 +68,6 @@ pub struct Scenario {
     pub faults: Vec<Fault<String>>,
     /// A file to record every frame in.
     pub capture: Option<PathBuf>,
-    /// Whether to keep [`MoteStats`](crate::MoteStats) for each epoch.
-    pub has_mote_stats: bool,
     /// The key that every mote has.
     pub key: Option<Key>,
     /// The source of all randomness.
@@ -205,7 +203,7 @@ impl Scenario {
                 Links::by_distance(&positions.points(), Some(range), loss, self.seed)
             }
             (None, Some(positions), _) => Links::by_distance(&positions.points(), self.range, loss, self.seed),
-            (Some(measured), _, Loss::Uniform(loss)) if self.range.is_none() => Links::measured(motes, measured, loss),
+            (Some(measured), _, Loss::Uniform(loss)) if self.range.is_none() => Ok(Links::measured(motes, measured, loss)),
             // With nothing to say where they are, the motes are all in one room.
             (None, None, Loss::Uniform(_)) if self.range.is_none() => Links::by_distance(&vec![[0.0; 2]; motes], None, loss, self.seed),
             _ => Err(SimError::Scenario(

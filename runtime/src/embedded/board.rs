@@ -1,7 +1,9 @@
 //! What the main loop needs of the hardware. One value implements all of it, so that its sleep can
 //! wait for the radio, the timer and the port at once.
 
-use crate::{Action, Key, Micros, Node, NodeId, RadioProfile, Sensors, Storage};
+use crate::{
+    Action, Key, Micros, Node, NodeId, RadioProfile, Rssi, Sensing, Sensors, SniffRate, Storage,
+};
 
 /// A mote's hardware.
 pub trait Board: Radio + Clock + Sensors + Actions + Storage + Port {
@@ -12,6 +14,13 @@ pub trait Board: Radio + Clock + Sensors + Actions + Storage + Port {
     /// replays after a reboot.
     fn key(&self) -> Option<&Key> {
         None
+    }
+
+    /// How often the board has been switched on with the mote's memory as it was, counting its boot.
+    /// Only an emulator has a reason to say anything but 1.
+    #[doc(hidden)]
+    fn power_ons(&self) -> u32 {
+        1
     }
 
     /// A look at the node before each sleep, for an LED or a log. `fused` tells whether it has
@@ -31,12 +40,44 @@ pub trait Radio {
     /// fit is dropped.
     fn take_frame(&mut self, buffer: &mut [u8]) -> Option<Heard>;
 
+    /// The strength of the frame that `take_frame` gave last, if the radio measures that.
+    fn rssi(&self) -> Option<Rssi> {
+        None
+    }
+
+    /// For a radio whose `send` does not wait for it to wake: how long it still needs with its
+    /// receiver on. Until then it is given no frame.
+    fn time_to_wake(&self) -> Micros {
+        Micros::ZERO
+    }
+
     /// Sends `frame` at once, unless the channel is in use.
     fn send(&mut self, frame: &[u8]) -> Result<(), Busy>;
 
     /// For a radio whose `send` returns early: whether the frame is still going out.
     fn is_sending(&self) -> bool {
         false
+    }
+
+    /// What the radio can sense. With [`Sensing::Carrier`] it implements the three methods below, and
+    /// the mote sleeps when it has no query. Without, the mote then listens all the time.
+    fn sensing(&self) -> Sensing {
+        Sensing::Frames
+    }
+
+    /// Whether the radio has sensed any signal since the last call: in a sniff, or as it listened.
+    fn take_carrier(&mut self) -> bool {
+        false
+    }
+
+    /// Has the radio sniff at this rate while the receiver is off and the board sleeps. A sniff takes
+    /// [`SniffRate::SNIFF_TIME`], and ends the sleep if it senses a signal.
+    fn sniff(&mut self, _rate: SniffRate) {}
+
+    /// Fills the channel with copies of `filler` for at most so long, whether or not it is clear. It may
+    /// return after the first, and is then called again.
+    fn send_preamble(&mut self, filler: &[u8], _lasts: Micros) {
+        let _busy = self.send(filler);
     }
 }
 

@@ -20,6 +20,20 @@ pub struct Mote {
     node: Node,
     gateway: Gateway,
     journal: Journal,
+    /// The board's [`power_ons`](Board::power_ons) that the node has been told of.
+    power_ons: u32,
+}
+
+/// What came of looking for a frame to send.
+enum Attempt {
+    /// None was due.
+    None,
+    /// One is due, and the radio can send it at this time.
+    Waking(Micros),
+    /// It went out, or found the channel busy.
+    Made,
+    /// It was the filler of a preamble, and another may be due.
+    Filling,
 }
 
 impl Default for Mote {
@@ -37,6 +51,7 @@ impl Mote {
             node: Node::new(NodeId(0), RadioProfile::IEEE_802_15_4),
             gateway: Gateway::new(),
             journal: Journal::new(),
+            power_ons: 0,
         }
     }
 
@@ -48,7 +63,12 @@ impl Mote {
         loop {
             board.observe(&self.node, fused);
             board.sleep_until(wake);
+            let has_carrier = board.take_carrier();
             let effect = self.receive(board);
+            // The signal was that frame, if there is one.
+            if has_carrier && effect.is_none() {
+                self.node.handle_carrier(board.now());
+            }
             fused = effect.is_some_and(|effect| effect.fused);
             // Reports can come back to back, so one that was only fused leads straight to the next.
             let only_fused = effect.is_some_and(|effect| !effect.needs_poll);
@@ -61,6 +81,7 @@ impl Mote {
 
     fn boot(&mut self, board: &mut impl Board) {
         self.node.identify(board.id(), board.profile());
+        self.node.set_sensing(board.sensing());
         self.node.restore(self.journal.open(board));
         if board.key().is_some() {
             self.node.require_authentication();
@@ -75,11 +96,15 @@ impl Mote {
         let frame = board.key().map_or(Some(frame), |key| self.node.verify(key, at, frame))?;
         let mut scratch = [0; BOARD_PAGE_WORDS];
         let mut reception = Reception::new(frame, &mut scratch).ok()?;
+        reception.rssi = board.rssi();
         Some(self.node.handle_frame(at, &mut reception))
     }
 
     /// Does all that is due, and gives the time to wake at.
     fn work(&mut self, board: &mut impl Board) -> Option<Micros> {
+        if core::mem::replace(&mut self.power_ons, board.power_ons()) != board.power_ons() {
+            self.node.handle_power_on(board.now());
+        }
         loop {
             let began = board.now();
             self.node.handle_timeout(began, board);
@@ -89,25 +114,42 @@ impl Mote {
             while let Some(action) = self.node.poll_action() {
                 board.act(action);
             }
-            if board.is_sending() || !self.transmit(board) {
-                // Whatever has fallen due since `began` ends the sleep at once.
-                board.listen(self.node.is_listening(began));
-                return self.node.poll_timeout(began);
-            }
+            let ready = match if board.is_sending() { Attempt::None } else { self.transmit(board) }
+            {
+                Attempt::Made => continue,
+                // Between two fillers, the station is served.
+                Attempt::Filling if !board.is_sending() => Some(began),
+                Attempt::None | Attempt::Filling => None,
+                Attempt::Waking(ready) => Some(ready),
+            };
+            // Whatever has fallen due since `began` ends the sleep at once.
+            board.listen(ready.is_some() || self.node.is_listening(began));
+            board.sniff(self.node.sniff_rate(began));
+            return self.node.poll_timeout(began).into_iter().chain(ready).min();
         }
     }
 
-    /// Tries to send a frame, and tells whether one was due.
+    /// Tries to send a frame, if one is due.
     #[inline(never)]
-    fn transmit(&mut self, board: &mut impl Board) -> bool {
+    fn transmit(&mut self, board: &mut impl Board) -> Attempt {
         let (mut buffer, now) = ([0; BOARD_FRAME_BYTES], board.now());
-        let Some(transmit) = self.node.poll_transmit(now, &mut buffer) else { return false };
+        let Some(transmit) = self.node.poll_transmit(now, &mut buffer) else {
+            return Attempt::None;
+        };
+        if transmit.is_for_air() && board.time_to_wake() > Micros::ZERO {
+            return Attempt::Waking(now + board.time_to_wake());
+        }
         let len = match board.key() {
             Some(key) => self.node.sign(key, now, &mut buffer, transmit.len),
             None => transmit.len,
         };
         let frame = &buffer[..len];
-        let outcome = board.send(frame);
+        if let Some(lasts) = transmit.preamble() {
+            board.send_preamble(frame, lasts);
+            self.node.handle_sent(now, transmit);
+            return Attempt::Filling;
+        }
+        let outcome = if transmit.is_for_air() { board.send(frame) } else { Ok(()) };
         match outcome {
             Ok(()) => self.node.handle_sent(now, transmit),
             // Writing the frame took time, which must not count towards the wait.
@@ -116,6 +158,6 @@ impl Mote {
         if transmit.is_for_station(outcome.is_ok()) {
             Gateway::forward(frame, board);
         }
-        true
+        Attempt::Made
     }
 }

@@ -5,6 +5,19 @@ use serde::{Deserialize, Serialize};
 use crate::Micros;
 use crate::limits::{BOARD_FRAME_BYTES, MIC_BYTES};
 
+/// The strength of a received frame, in dBm.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Rssi(pub i8);
+
+/// What a board's radio can do to notice a preamble.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Sensing {
+    /// It senses any carrier, and sniffs by itself while it sleeps.
+    Carrier,
+    /// It only receives whole frames.
+    Frames,
+}
+
 /// A kind of radio. All motes of a network must agree on it; a station learns it from the gateway.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct RadioProfile {

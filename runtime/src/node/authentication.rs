@@ -2,7 +2,7 @@
 //! refuse replays.
 
 use super::Node;
-use crate::{ActiveQueries, Frame, Key, MIC_BYTES, Micros, Scope};
+use crate::{ActiveQueries, AnyFrame, Frame, Key, MIC_BYTES, Micros, Scope};
 
 impl Node {
     /// Tells a node that has just booted that its network has a key. Its driver then passes each frame
@@ -42,10 +42,12 @@ impl Node {
 
     /// `None` for a frame of a query that the mote lacks, from which it takes no data.
     fn scope_of(&self, frame: &[u8], now: Micros) -> Option<Scope> {
-        let (short_id, short_epoch) = match Frame::decode(frame).ok()?.0 {
-            Frame::Report(report) => (report.query, Some(report.epoch)),
-            Frame::Wake(wake) => (wake.host_query, None),
-            Frame::Fragment(_) | Frame::Request { .. } | Frame::Stop(_) => return Some(Scope::AIR),
+        let (short_id, short_epoch) = match AnyFrame::decode(frame).ok()? {
+            AnyFrame::Basic(Frame::Wake(wake), _) => (wake.host_query, None),
+            other => match other.synopses() {
+                Some((report, _)) => (report.query, Some(report.epoch)),
+                None => return Some(Scope::AIR),
+            },
         };
         let query = self.table.iter().find(|query| query.id.short_id() == short_id)?;
         let about = query.engine.epoch_at(query.age(now), &query.plan.schedule, &self.state.radio);

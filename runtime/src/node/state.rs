@@ -5,27 +5,70 @@
 
 use motesql_synopsis::SplitMix;
 
-use crate::{Micros, NodeId, RadioProfile};
+use super::link::{Exchange, Link};
+use crate::{Address, Micros, NodeId, Nonce, QueryId, RadioProfile, Rssi, Sensing, Unicast};
 
+/// The link comes last, since the `broadcast` engine need not have it in its cache.
+#[repr(C)]
 pub struct NodeState {
     pub id: NodeId,
     pub radio: RadioProfile,
+    /// The strength of the latest frame. While a layer handles a frame, it is that frame's.
+    pub last_rssi: Option<Rssi>,
+    pub sensing: Sensing,
     rng: SplitMix,
+    /// A second stream, for control frames. So the turns of reports do not depend on how many there are.
+    control_rng: SplitMix,
+    pub link: Link,
 }
 
 impl NodeState {
     pub const fn new(id: NodeId, radio: RadioProfile) -> Self {
-        Self { id, radio, rng: SplitMix::from_state(id.0 as u64) }
+        let (sensing, rng) = (Sensing::Frames, SplitMix::from_state(id.0 as u64));
+        let control_rng = SplitMix::from_state(!(id.0 as u64));
+        Self {
+            id,
+            radio,
+            last_rssi: None,
+            sensing,
+            rng,
+            control_rng,
+            link: Link::new(Address::of(id)),
+        }
+    }
+
+    /// The start of the next frame for the neighbour `to`.
+    pub fn unicast(&self, to: Address, query: QueryId) -> Unicast {
+        Unicast { to, from: Address::of(self.id), nonce: self.link.nonce, query: query.short_id() }
+    }
+
+    /// Notes that such a frame has gone out.
+    pub fn begin_exchange(&mut self, exchange: Exchange) {
+        self.link.begin_exchange(exchange);
+        // With the time in it, a mote does not repeat its nonces after a reboot.
+        self.link.nonce = Nonce(self.rng.draw() as u16 ^ exchange.deadline.0 as u16);
+    }
+
+    /// Whether neighbours may be asleep, and so need a preamble. Where frames do not even collide and
+    /// no carrier can be sensed, the air is no radio's, and listening costs nothing.
+    pub fn uses_preambles(&self) -> bool {
+        self.sensing == Sensing::Carrier || self.radio.collides
     }
 
     /// Mixes a plan's digest into the random numbers, so that no two runs need take the same turns.
     pub fn reseed(&mut self, digest: u32) {
         self.rng = SplitMix::new(self.rng.draw(), digest.into());
+        self.control_rng = SplitMix::new(self.control_rng.draw(), digest.into());
     }
 
     /// A random delay shorter than `window`, so that neighbours do not all speak at once.
     pub fn jitter(&mut self, window: Micros) -> Micros {
         Micros(self.rng.below(window.0.clamp(0, u32::MAX.into()) as u32).into())
+    }
+
+    /// The same for a control frame, in a `window` of any length.
+    pub fn control_jitter(&mut self, window: Micros) -> Micros {
+        Micros((self.control_rng.draw() >> 1) as i64 % window.0.max(1))
     }
 
     /// A random number that is less than `bound`.

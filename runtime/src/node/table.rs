@@ -4,6 +4,7 @@ use core::mem::offset_of;
 use core::ops::Range;
 
 use heapless::Vec;
+use motesql_synopsis::SplitMix;
 
 use super::execution::{Memory, StoredPlan};
 use super::query::Query;
@@ -69,6 +70,12 @@ impl QueryTable {
         self.iter_mut().find(|(query, _)| query.id.short_id() == short_id)
     }
 
+    /// A hash of the queries' ids, in any order.
+    pub fn digest(&self) -> u8 {
+        self.iter()
+            .fold(0, |digest, query| digest ^ SplitMix::from_state(query.id.0.into()).draw() as u8)
+    }
+
     /// The room for one more plan, if there are `len` bytes of it.
     pub fn room_for_plan(&mut self, len: usize) -> Option<&mut [u8]> {
         let (used, _) = self.used_by(self.queries.len());
@@ -106,6 +113,6 @@ impl QueryTable {
     }
 }
 
-pub const fn bytes_at(offset: usize, len: usize) -> Range<usize> {
+const fn bytes_at(offset: usize, len: usize) -> Range<usize> {
     offset..offset + len
 }

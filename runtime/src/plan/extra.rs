@@ -1,8 +1,8 @@
-//! The optional parts of a plan: peers, an action, groups, accumulators and buffers.
+//! The optional parts of a plan: peers, an action, groups, accumulators, buffers and rounds.
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Accumulator, Buffer, Groups, Name, Packed, Program};
+use crate::{Accumulator, Buffer, Groups, Name, Packed, Program, Rounds};
 
 /// One optional part of a plan. The order of the variants is part of the wire format.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -21,6 +21,8 @@ pub enum Extra<'a> {
     Read(Buffer),
     /// A row that passes the filter goes into this buffer, with a program for each field.
     Write(Buffer, #[serde(borrow)] Packed<'a, Program<'a>>),
+    /// The query runs on the `reliable` engine. Firmware that lacks it refuses the plan.
+    Rounds(Rounds),
 }
 
 impl Extra<'_> {
@@ -29,7 +31,11 @@ impl Extra<'_> {
         match self {
             Self::Accumulator(accumulator) => accumulator.words(),
             Self::Read(_) => 1,
-            Self::Peers(_) | Self::Action(..) | Self::Groups(_) | Self::Write(..) => 0,
+            Self::Peers(_)
+            | Self::Action(..)
+            | Self::Groups(_)
+            | Self::Write(..)
+            | Self::Rounds(_) => 0,
         }
     }
 
@@ -38,7 +44,11 @@ impl Extra<'_> {
         match self {
             Self::Groups(groups) => groups.capacity > 0 && groups.last_key < u32::MAX,
             Self::Accumulator(accumulator) => accumulator.panes > 0,
-            Self::Peers(_) | Self::Action(..) | Self::Read(_) | Self::Write(..) => true,
+            Self::Peers(_)
+            | Self::Action(..)
+            | Self::Read(_)
+            | Self::Write(..)
+            | Self::Rounds(_) => true,
         }
     }
 }

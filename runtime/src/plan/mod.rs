@@ -8,6 +8,7 @@ mod groups;
 mod id_map;
 mod page;
 mod program;
+mod rounds;
 mod schedule;
 
 use motesql_synopsis::{AnySynopsis, SplitMix, Synopsis};
@@ -21,6 +22,7 @@ pub use self::groups::{Grouping, Groups, Written};
 pub use self::id_map::IdMap;
 pub use self::page::{Page, Part};
 pub use self::program::{Attribute, Comparison, LOG_BITS, Load, Op, Program};
+pub use self::rounds::Rounds;
 pub use self::schedule::Schedule;
 use crate::limits::{MIN_FRAME_BYTES, PAGES, STATE_WORDS, page_words};
 use crate::{Epoch, NodeId, Packed, REPORT_HEADER_BYTES, WireError};
@@ -80,6 +82,7 @@ impl<'a> Plan<'a> {
             pages == 2 && bits + groups.overhead_bits() <= payload_bits
         };
         self.schedule.is_valid()
+            && self.rounds().is_none_or(|rounds| rounds.fit(&self.schedule))
             && self.frame_bytes >= MIN_FRAME_BYTES
             && self.filter.is_sound()
             && self.extras.all(Extra::is_sound)
@@ -96,6 +99,14 @@ impl<'a> Plan<'a> {
             _ => None,
         });
         groups.last()
+    }
+
+    /// Its rounds, if it runs on the `reliable` engine.
+    pub fn rounds(&self) -> Option<Rounds> {
+        self.extras.iter().find_map(|extra| match extra {
+            Extra::Rounds(rounds) => Some(rounds),
+            _ => None,
+        })
     }
 
     /// The length of the synopses' state.

@@ -12,7 +12,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::limits::{DRIFT_PPM, LONGEST_QUERY};
-use crate::{Epoch, Micros, RadioProfile, Report, Ring};
+use crate::{Epoch, Micros, RadioProfile, Report, Ring, Rounds};
 
 /// The timing of a query.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -92,6 +92,13 @@ impl Schedule {
     /// When it is the turn of `ring` to pass the plan on.
     pub(crate) fn hop_of(&self, ring: Ring) -> Micros {
         self.hop * ring.0.into() - self.lead
+    }
+
+    /// The hops that a wake-up or a stop is given time for, which are a few more than there are rings.
+    /// The lead has about two hops for each ring, and the planner adds more to spare without `rounds`.
+    pub fn command_hops(&self, rounds: Option<Rounds>) -> u32 {
+        let half = self.lead / self.hop / 2;
+        if rounds.is_some() { half + 1 } else { half.saturating_sub(2).max(1) }
     }
 
     /// Whether its times make sense. The other methods rely on that.

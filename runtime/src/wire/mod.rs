@@ -1,17 +1,24 @@
 //! The bytes that cross the air and a gateway's serial line. `docs/wire-format.md` specifies them.
 
 mod active_queries;
+mod any_frame;
 mod frame;
 mod key;
+mod link_frame;
 mod packed;
 pub mod serial;
 
 pub use self::active_queries::ActiveQueries;
+pub use self::any_frame::AnyFrame;
 pub use self::frame::{Fragment, Frame, REPORT_HEADER_BYTES, Report, Wake};
 pub use self::key::{Key, Scope};
+pub use self::link_frame::{
+    Ack, Address, Ancestors, Beacon, Cost, Data, EchoRequest, LINK_VERSION, LinkFrame, Nonce,
+    PlanRequest, Probe, Receipt, Route, Unicast, WakeUp, WrappedTime,
+};
 pub use self::packed::Packed;
 
-/// The version of the wire format, which every frame and packet begins with.
+/// The version that a [`Frame`] and a serial packet begin with.
 const VERSION: u8 = 1;
 
 /// Why bytes could not be read.

@@ -2,8 +2,9 @@
 
 use motesql_runtime::limits::{MAX_FRAME_BYTES, STATE_WORDS};
 use motesql_runtime::{
-    Action, Attribute, Extra, Fragment, Frame, Measurement, Micros, Name, Node, NodeId, Op, Packed,
-    Part, Plan, QueryId, RadioProfile, Reception, Report, Ring, Schedule, SensorId,
+    Action, AnyFrame, Attribute, Extra, Fragment, Frame, LinkFrame, Measurement, Micros, Name,
+    Node, NodeId, Op, Packed, Part, Plan, QueryId, RadioProfile, Reception, Report, Ring, Schedule,
+    SensorId,
 };
 use motesql_synopsis::{AnySynopsis, IdBitmap, Span};
 
@@ -152,7 +153,7 @@ impl Bench {
                     self.node.handle_busy(self.now, transmit);
                 } else {
                     self.node.handle_sent(self.now, transmit);
-                    self.sent.push((self.now, out[..transmit.len].to_vec()));
+                    self.answer_or_keep(&out[..transmit.len]);
                 }
             }
             let next = self.node.poll_timeout(self.now).map_or(end, |next| next.min(end));
@@ -161,6 +162,16 @@ impl Bench {
             }
             self.now = next;
         }
+    }
+
+    /// The mote's links work both ways, so a request for an echo gets one. Other frames are kept.
+    fn answer_or_keep(&mut self, bytes: &[u8]) {
+        let Ok(AnyFrame::Link(LinkFrame::EchoRequest(request))) = AnyFrame::decode(bytes) else {
+            return self.sent.push((self.now, bytes.to_vec()));
+        };
+        let mut out = [0; MAX_FRAME_BYTES];
+        let length = LinkFrame::EchoReply(request.nonce).encode(&mut out).unwrap();
+        self.hear(&out[..length]);
     }
 
     /// Hears a report whose sender began it at `began`, on this mote's clock.

@@ -30,6 +30,7 @@ pub fn run_command_line() -> ExitCode {
         Some(Role::Inspect(files)) => inspect::run(files),
         Some(Role::Mote(mote)) => mote::run(mote),
         Some(Role::Gateway(options)) => gateway::run(options),
+        Some(Role::Compare(options)) => experiments::compare::run(options),
         Some(Role::Reproduce(what)) => experiments::run(what),
         Some(Role::Keygen(options)) => generate_key(options),
         Some(Role::Completions { shell }) => manual::print_completions(*shell),

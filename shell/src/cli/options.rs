@@ -6,6 +6,7 @@ use clap::{Parser, Subcommand};
 
 use super::inspect::InspectOptions;
 use crate::experiments::ReproduceOptions;
+use crate::experiments::compare::CompareOptions;
 use crate::gateway::GatewayOptions;
 use crate::mote::MoteOptions;
 use crate::options::{KeygenOptions, StationOptions};
@@ -60,6 +61,9 @@ pub(crate) enum Role {
 
     /// Bridge a root to an MQTT broker, as one of a station's several gateways
     Gateway(Box<GatewayOptions>),
+
+    /// Run one query over lists of seeds, losses, routings, synopses or roots, and compare the results
+    Compare(Box<CompareOptions>),
 
     /// Run the experiments of the papers, and set their figures beside ours
     Reproduce(ReproduceOptions),

@@ -6,7 +6,8 @@ use super::line::{BLUE, DEFAULT_ENGINE, GREEN, Line, OLIVE, ORANGE, PINK, RED, S
 /// The first row of a query also pays for its flood.
 const LEAST_WARM_UP: u32 = 1;
 
-pub(super) const DEFAULT: Contender = Contender::new(DEFAULT_ENGINE, "auto");
+/// The engine for short epochs, which sends one frame an epoch as the papers' methods do.
+pub(super) const DEFAULT: Contender = Contender::new(DEFAULT_ENGINE, "broadcast");
 
 pub(super) const TAG: Contender = Contender::routing(Line::new("tag", RED, Solid));
 pub(super) const TAG2: Contender = Contender::routing(Line::new("tag2", ORANGE, Dashed));

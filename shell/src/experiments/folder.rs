@@ -17,15 +17,7 @@ impl<'a> Folder<'a> {
     /// Makes the folder, and finds out now whatever would keep it from taking the `chosen`.
     pub fn prepare(path: &'a Path, chosen: &[&Experiment]) -> Result<Self, Error> {
         let folder = Self(path);
-        fs::create_dir_all(path)
-            .and_then(|()| tempfile::tempfile_in(path))
-            .map_err(|source| unwritable(path, source))?;
-        for file in folder.files(chosen).filter(|file| file.exists()) {
-            OpenOptions::new()
-                .write(true)
-                .open(&file)
-                .map_err(|source| unwritable(&file, source))?;
-        }
+        prepare(path, folder.files(chosen))?;
         folder.summary()?;
         Ok(folder)
     }
@@ -74,10 +66,24 @@ impl<'a> Folder<'a> {
     }
 }
 
-fn write(path: &Path, contents: io::Result<impl AsRef<[u8]>>) -> Result<(), Error> {
+/// Makes `folder`, and finds out now whatever would keep its `files` from being written.
+pub(super) fn prepare(
+    folder: &Path,
+    files: impl IntoIterator<Item = PathBuf>,
+) -> Result<(), Error> {
+    fs::create_dir_all(folder)
+        .and_then(|()| tempfile::tempfile_in(folder))
+        .map_err(|source| unwritable(folder, source))?;
+    for file in files.into_iter().filter(|file| file.exists()) {
+        OpenOptions::new().write(true).open(&file).map_err(|source| unwritable(&file, source))?;
+    }
+    Ok(())
+}
+
+pub(super) fn write(path: &Path, contents: io::Result<impl AsRef<[u8]>>) -> Result<(), Error> {
     contents.and_then(|bytes| fs::write(path, bytes)).map_err(|source| unwritable(path, source))
 }
 
 fn unwritable(path: &Path, source: io::Error) -> Error {
-    Error::Setup(format!("cannot write to {}: {source}", path.display()))
+    Error::Setup(format!("--out: cannot write to {}: {source}", path.display()))
 }

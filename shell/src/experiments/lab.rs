@@ -72,7 +72,18 @@ impl Lab {
         self.pick(Extent { seeds, epochs }, Extent { seeds: 1, epochs: quick_epochs })
     }
 
-    /// Runs `trial` for every case. Scores are pooled in the order of the cases and not of their
+    /// Runs `trial` for each of the `cases`, and gives the results in their order.
+    pub fn run_each<C: Sync, T: Send>(
+        &self,
+        cases: &[C],
+        trial: impl Fn(&C) -> Result<T, Error> + Sync,
+    ) -> Result<Vec<T>, Error> {
+        self.progress.inc_length(cases.len() as u64);
+        // Trials differ a hundredfold in length, so each is a job of its own.
+        cases.par_iter().with_max_len(1).map(&trial).inspect(|_| self.progress.inc(1)).collect()
+    }
+
+    /// Runs `trial` for every case of a sweep. Scores are pooled in the order of the cases and not of their
     /// ending, so the number of cores makes no difference.
     pub fn sweep<Subject: Copy + Into<Line> + Send + Sync>(
         &self,
@@ -90,14 +101,7 @@ impl Lab {
                 }));
             }
         }
-        self.progress.inc_length(cases.len() as u64);
-        // Trials differ a hundredfold in length, so each is a job of its own.
-        let scores: Vec<_> = cases
-            .par_iter()
-            .with_max_len(1)
-            .map(|&case| trial(case))
-            .inspect(|_| self.progress.inc(1))
-            .collect::<Result<_, _>>()?;
+        let scores = self.run_each(&cases, |&case| trial(case))?;
 
         let mut results = Results::new(sweep.variant, sweep.over.map(|(axis, _)| axis));
         for (case, scores) in cases.iter().zip(scores) {

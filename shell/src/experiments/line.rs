@@ -31,6 +31,9 @@ pub(super) const GREEN: RGBColor = RGBColor(0, 158, 115);
 pub(super) const OLIVE: RGBColor = RGBColor(128, 128, 0);
 pub(super) const PINK: RGBColor = RGBColor(204, 121, 167);
 
+/// For lines that have no colour of their own.
+pub(super) const PALETTE: [RGBColor; 8] = [BLUE, RED, GREEN, ORANGE, PINK, SKY, WINE, OLIVE];
+
 pub(super) const DEFAULT_ENGINE: Line = Line::new("default engine", BLACK, Stroke::Bold);
 pub(super) const THEORY: Line = Line::new("theory", GREY, Stroke::Dotted);
 

@@ -76,7 +76,14 @@ impl Measure {
 
     /// A measured value, to the measure's decimals.
     pub fn show(self, value: f64) -> String {
-        format!("{:.*}{}", self.decimals, self.scaled(value), self.sign())
+        self.digits(value) + self.sign()
+    }
+
+    /// The same without a percent sign.
+    pub fn digits(self, value: f64) -> String {
+        let digits = format!("{:.*}", self.decimals, self.scaled(value));
+        // What rounds to zero has no sign.
+        if digits.parse() == Ok(0.0) { digits.replace('-', "") } else { digits }
     }
 
     /// A value that was set or published, with no more digits than it has.

@@ -1,9 +1,11 @@
-//! `motesql reproduce`: the papers' experiments, with their published figures beside ours.
+//! Many simulated runs at once. `motesql reproduce` runs the papers' experiments, and sets their
+//! published figures beside ours; [`compare`] runs a user's own.
 //!
 //! An experiment is a function in [`papers`]. It has the [`Lab`] sweep some methods over a setting,
 //! notes what the paper published, and returns a [`Report`](report::Report).
 
 mod capture;
+pub(crate) mod compare;
 mod contender;
 mod figure;
 mod folder;

@@ -22,8 +22,24 @@ pub(super) enum Form {
 }
 
 pub(super) struct Series {
+    pub name: String,
     pub line: Line,
     pub points: Vec<(f64, f64)>,
+    /// How far each point's interval reaches up and down, if they have any.
+    pub margins: Vec<f64>,
+}
+
+impl Series {
+    /// One without points, named as its `line` is.
+    pub fn new(line: Line) -> Self {
+        Self { name: line.name.into(), line, points: Vec::new(), margins: Vec::new() }
+    }
+
+    /// The two ends of each interval, which stop at zero.
+    pub fn intervals(&self) -> impl Iterator<Item = [(f64, f64); 2]> + Clone {
+        let all = self.points.iter().zip(&self.margins).filter(|&(_, &margin)| margin > 0.0);
+        all.map(|(&(x, y), margin)| [(x, (y - margin).max(0.0)), (x, y + margin)])
+    }
 }
 
 /// A published figure.
@@ -75,7 +91,8 @@ impl Panel {
     /// Every point that the axes must hold.
     pub fn points(&self) -> impl Iterator<Item = (f64, f64)> + Clone {
         let measured = self.series.iter().flat_map(|series| series.points.iter().copied());
-        measured.chain(self.marks.iter().map(|mark| mark.point))
+        let ends = self.series.iter().flat_map(Series::intervals).flatten();
+        measured.chain(ends).chain(self.marks.iter().map(|mark| mark.point))
     }
 
     fn placed(
@@ -89,7 +106,9 @@ impl Panel {
             let point = x_of(key).map(|x| (x, y.scaled(pooled.value)));
             match series.iter_mut().find(|known| known.line == key.line) {
                 Some(known) => known.points.extend(point),
-                None => series.push(Series { line: key.line, points: Vec::from_iter(point) }),
+                None => {
+                    series.push(Series { points: Vec::from_iter(point), ..Series::new(key.line) })
+                }
             }
         }
         let claims = results.claims.iter().filter(|claim| claim.key.measure == y);

@@ -10,6 +10,7 @@ use super::measure::{
     ANSWER, BYTES, ENERGY, FRAMES, MEAN_ERROR, MEAN_RING, RING_ONE, RMS_ERROR, SHARE, Score, mean,
     rms,
 };
+use crate::measurement::QueryTotals;
 
 /// The epochs after the warm-up.
 pub(super) struct Run {
@@ -18,6 +19,8 @@ pub(super) struct Run {
     pub traffic: Traffic,
     /// Of the motes that ran the query, as it ended.
     pub rings: Vec<Ring>,
+    /// What each mote spent.
+    pub measured: QueryTotals,
 }
 
 impl Run {

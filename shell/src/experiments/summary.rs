@@ -17,7 +17,8 @@ impl Summary {
              # The papers' experiments\n\n\
              *Published* figures are from the text of each paper; where it has only a plot, they \
              are \"not given\". *Ours* is the paper's method as motesql runs it, and the *default \
-             engine* is motesql's own method in the same case. Both were measured by the command \
+             engine* is `--routing broadcast` in the same case, which motesql picks for short \
+             epochs and which sends one frame an epoch as they do. Both were measured by the command \
              at the head of the section, which also writes every number to a CSV file of the \
              experiment's name. ± is one standard error, from the scatter between seeds. A \
              `--quick` run has a few epochs of one seed, and its errors can be off by half.\n\n\

@@ -5,7 +5,7 @@ use std::ffi::OsString;
 use std::{fs, io};
 
 use clap::Parser;
-use motesql_station::{Notes, OutputOptions, Row, Station, StationEvent};
+use motesql_station::{EpochResult, Notes, OutputOptions, Station, StationEvent};
 use tempfile::NamedTempFile;
 use tokio::runtime::Builder;
 
@@ -14,6 +14,7 @@ use super::contender::Contender;
 use super::lab::Case;
 use super::run::Run;
 use crate::error::{Error, Failure};
+use crate::measurement::QueryTotals;
 use crate::options::StationOptions;
 
 /// What every trial has, unless its own options say otherwise.
@@ -105,30 +106,33 @@ async fn observe(
     let mut station = Station::open(options.station_config(), &network, Notes::ignored()).await?;
     let plan =
         station.plan(&motesql_query::parse_select(text)?, text, Some(warm_up + epochs)).await?;
+    let mut measured = QueryTotals::new(&plan, 0);
     let number = station.start(plan, OutputOptions::default()).await?;
 
-    next_rows(&mut station, warm_up).await?;
+    next_epochs(&mut station, warm_up).await?;
     let captured_before = read_capture()?.len();
     station.query(number).into_iter().for_each(|query| {
-        query.output = OutputOptions { truth: true, stats: true, snapshot: false }
+        query.output = OutputOptions { truth: true, stats: true, motes: true, snapshot: false }
     });
-    let rows = next_rows(&mut station, epochs).await?;
+    let results = next_epochs(&mut station, epochs).await?;
+    results.iter().for_each(|result| measured.add(result));
+    let rows = results.into_iter().flat_map(|result| result.rows).collect();
     let traffic =
         Traffic::read(&read_capture()?[captured_before..], options.method().is_baseline());
     let rings = station.rings().await?.iter().filter_map(|&(_, ring)| ring).collect();
-    Ok(Run { rows, traffic, rings })
+    Ok(Run { rows, traffic, rings, measured })
 }
 
-/// So many rows, or as many as the query has left.
-async fn next_rows(station: &mut Station, count: u32) -> Result<Vec<Row>, Error> {
-    let mut rows = Vec::new();
-    while let Some(due) = station.next_due().filter(|_| rows.len() < count as usize) {
+/// So many epochs, or as many as the query has left.
+async fn next_epochs(station: &mut Station, count: u32) -> Result<Vec<EpochResult>, Error> {
+    let mut results = Vec::new();
+    while let Some(due) = station.next_due().filter(|_| results.len() < count as usize) {
         station.step(due).await?;
         if let Some(StationEvent::Epoch(result)) = station.events.pop() {
-            rows.extend(result.rows);
+            results.push(*result);
         }
     }
-    Ok(rows)
+    Ok(results)
 }
 
 fn scratch_error(source: io::Error) -> Error {

@@ -14,7 +14,7 @@ pub(crate) struct FileOptions {
     missing: Vec<String>,
 
     /// Which column is which, as in mote=Serial; repeatable. The roles are mote, time, date, epoch,
-    /// variable, value, x, y, lat, lon, src, dst, pdr, gain and channel
+    /// variable, value, x, y, lat, lon, src, dst, pdr, gain, rssi and channel
     #[arg(long, value_name = "ROLE=HEADING")]
     column: Vec<ColumnChoice>,
 

@@ -1,28 +1,28 @@
 //! The options that several commands share, and the settings that they stand for.
 
+mod board;
 mod broker;
 mod files;
 mod key_file;
 mod simulation;
 
 use std::ops::RangeInclusive;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::{Args, Parser, value_parser};
-use motesql_planner::{Family, Method, PowerModel, parse_routing};
+use motesql_planner::{Family, Method, RoutingChoice, parse_routing};
 use motesql_runtime::Key;
-use motesql_runtime::baseline::Routing;
-use motesql_runtime::limits::MIN_FRAME_BYTES;
 use motesql_sim::Scenario;
 use motesql_station::{
     Broker, NetworkConfig, OutputOptions, RealConfig, Station, StationConfig, Target,
 };
 
+pub(crate) use self::board::BoardOptions;
 pub(crate) use self::broker::BrokerOptions;
 pub(crate) use self::files::FileOptions;
 pub(crate) use self::key_file::{KeyOptions, KeygenOptions, generate_key};
-pub(crate) use self::simulation::ReplayOptions;
-use self::simulation::{NetworkOptions, SIMULATION_ONLY};
+pub(crate) use self::simulation::{NetworkOptions, ReplayOptions};
+use self::simulation::{OneLoss, SIMULATION_ONLY};
 use crate::error::Error;
 use crate::output;
 
@@ -31,7 +31,7 @@ use crate::output;
 #[command(name = "motesql", args_override_self = true)]
 pub(crate) struct StationOptions {
     #[command(flatten, next_help_heading = "Simulated network")]
-    network: NetworkOptions,
+    network: NetworkOptions<OneLoss>,
 
     #[command(flatten)]
     pub files: FileOptions,
@@ -53,34 +53,24 @@ pub(crate) struct RealOptions {
     #[arg(long, value_name = "ADDRESS", conflicts_with_all = SIMULATION_ONLY)]
     pub connect: Option<Target>,
 
-    /// A TOML file of the motes and attributes [default: ask the network]
-    #[arg(long, value_name = "FILE", requires = "connect", conflicts_with_all = SIMULATION_ONLY)]
-    pub catalog: Option<PathBuf>,
-
     #[command(flatten)]
     pub keying: KeyOptions,
 }
 
 #[derive(Debug, Args)]
 pub(crate) struct RunOptions {
-    /// The longest frame, with every header of motesql's (28 to 255)
-    #[arg(long, value_name = "N", default_value = "100", value_parser = value_parser!(u8).range(i64::from(MIN_FRAME_BYTES)..))]
-    pub frame_bytes: u8,
+    #[command(flatten)]
+    pub board: BoardOptions,
 
-    /// How readings travel: auto, which picks broadcast; or from the papers tag, tag2, tag-ack, list,
-    /// rings, rings2, adaptive-rings[:strict], flood, forward-new or leaderless[:T[:W[:F]]]
+    /// How readings travel: reliable; broadcast; auto, which picks reliable where the epoch has room
+    /// for it; or from the papers tag, tag2, tag-ack, list, rings, rings2, adaptive-rings[:strict], flood, forward-new or leaderless[:T[:W[:F]]]
     #[arg(long, value_name = "NAME", default_value = "auto", value_parser = parse_routing)]
-    routing: Routing,
+    routing: RoutingChoice,
 
     /// What they travel in: auto, or from the papers fm:M, fm:M:rle, fm:M:radix:Y, extrema:K, kmv:K,
     /// two-phase:K:M, sample:K, popular:S or qdigest:K
     #[arg(long, value_name = "NAME", default_value = "auto")]
     synopsis: Family,
-
-    /// What a mote's battery holds, in mAh at 3 V or in J. With this, simulated ones run down
-    /// [default: 2500mAh]
-    #[arg(long, value_name = "CAPACITY", value_parser = joules, allow_negative_numbers = true)]
-    battery: Option<f64>,
 
     /// Stop each query after this many epochs
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
@@ -121,7 +111,8 @@ pub(crate) struct RunOptions {
 
 impl RunOptions {
     pub fn output(&self) -> OutputOptions {
-        OutputOptions { truth: self.truth, stats: self.stats, snapshot: false }
+        let motes = self.mote_stats.is_some();
+        OutputOptions { truth: self.truth, stats: self.stats, snapshot: false, motes }
     }
 }
 
@@ -130,27 +121,18 @@ impl StationOptions {
         self.real.keying.check(self.exposure())?;
         let connect = self.real.connect.as_ref().and_then(Target::broker);
         self.broker.credentials().check(self.run.publish.iter().chain(connect))?;
-        self.network.check().and_then(|()| self.check_outputs()).map_err(Error::Usage)
+        let losses = self.network.losses.loss.into_iter();
+        self.network.check(losses).and_then(|()| self.check_outputs()).map_err(Error::Usage)
     }
 
     /// Refuses to write a file over one that the run reads or keeps.
     fn check_outputs(&self) -> Result<(), String> {
-        let others = self.network.files().chain(&self.run.history);
-        let others: Vec<_> = others.filter_map(|path| path.canonicalize().ok()).collect();
-        for (option, path) in
-            [("--mote-stats", &self.run.mote_stats), ("--capture", &self.run.capture)]
-        {
-            if let Some(path) = path
-                .as_ref()
-                .filter(|path| path.canonicalize().is_ok_and(|path| others.contains(&path)))
-            {
-                return Err(format!(
-                    "{option} would overwrite {}, which another option names",
-                    path.display()
-                ));
-            }
-        }
-        Ok(())
+        let others =
+            || self.network.files().chain(&self.run.history).chain(&self.run.board.catalog);
+        let outputs = [("--mote-stats", &self.run.mote_stats), ("--capture", &self.run.capture)];
+        outputs.into_iter().try_for_each(|(option, path)| {
+            path.iter().try_for_each(|path| check_overwrite(option, path, others()))
+        })
     }
 
     /// Sets up or connects to the network. The station's notes go to standard error.
@@ -158,17 +140,19 @@ impl StationOptions {
         Ok(Station::open(self.station_config(), &self.network_config()?, output::notes()).await?)
     }
 
+    /// Real motes are taken to draw what an nRF52840 does.
     pub fn station_config(&self) -> StationConfig {
-        let RunOptions { frame_bytes, seed, .. } = self.run;
-        StationConfig { frame_bytes, method: self.method(), power: self.power(), seed }
+        self.run.board.station_config(self.network.hardware(), self.method(), self.run.seed)
     }
 
     pub fn network_config(&self) -> Result<NetworkConfig, Error> {
         let key = self.key()?;
         let Some(target) = self.real.connect.clone() else {
-            return Ok(NetworkConfig::Simulated(Scenario { key, ..self.scenario() }.into()));
+            let (capture, seed) = (self.run.capture.clone(), self.run.seed);
+            let network = self.network.scenario(&self.files, self.network.losses.loss);
+            return Ok(self.run.board.simulated(Scenario { key, capture, seed, ..network }));
         };
-        let (credentials, catalog) = (self.broker.credentials(), self.real.catalog.clone());
+        let (credentials, catalog) = (self.broker.credentials(), self.run.board.catalog.clone());
         Ok(NetworkConfig::Real(RealConfig { target, credentials, key, catalog }.into()))
     }
 
@@ -181,26 +165,24 @@ impl StationOptions {
     }
 
     pub fn method(&self) -> Method {
-        Method { routing: self.run.routing, synopsis: self.run.synopsis }
+        Method::new(self.run.routing, self.run.synopsis)
     }
+}
 
-    /// Real motes are taken to draw what an nRF52840 does.
-    fn power(&self) -> PowerModel {
-        let ([sending_watts, listening_watts, sleeping_watts], usual) =
-            (self.network.hardware().watts(), PowerModel::default());
-        let battery_joules = self.run.battery.unwrap_or(usual.battery_joules);
-        PowerModel { sending_watts, listening_watts, sleeping_watts, battery_joules, ..usual }
+/// Refuses to let `option` write `path` over one of the `others`.
+pub(crate) fn check_overwrite<'a>(
+    option: &str,
+    path: &Path,
+    mut others: impl Iterator<Item = &'a PathBuf>,
+) -> Result<(), String> {
+    let Ok(file) = path.canonicalize() else { return Ok(()) };
+    if others.any(|other| other.canonicalize().is_ok_and(|other| other == file)) {
+        return Err(format!(
+            "{option} would overwrite {}, which another option names",
+            path.display()
+        ));
     }
-
-    fn scenario(&self) -> Scenario {
-        Scenario {
-            battery_joules: self.run.battery,
-            capture: self.run.capture.clone(),
-            has_mote_stats: self.run.mote_stats.is_some(),
-            seed: self.run.seed,
-            ..self.network.scenario(&self.files)
-        }
-    }
+    Ok(())
 }
 
 fn with_topic(text: &str) -> Result<Broker, String> {
@@ -213,15 +195,6 @@ fn number_in(text: &str, allowed: RangeInclusive<f64>, what: &str) -> Result<f64
         .ok()
         .filter(|number| allowed.contains(number))
         .ok_or_else(|| format!("expected {what}"))
-}
-
-fn joules(text: &str) -> Result<f64, String> {
-    const JOULES_IN_MAH: f64 = 3.6 * 3.0;
-    let text = text.to_lowercase();
-    let (number, unit) = text
-        .strip_suffix('j')
-        .map_or((text.trim_end_matches("mah"), JOULES_IN_MAH), |number| (number, 1.0));
-    Ok(unit * number_in(number.trim(), 1e-3..=1e9, "a capacity such as 2500mAh or 100J")?)
 }
 
 fn speed(text: &str) -> Result<f64, String> {

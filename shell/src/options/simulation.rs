@@ -45,8 +45,9 @@ pub(super) const SIMULATION_ONLY: [&str; 30] = [
     "mote_stats",
 ];
 
+// A command takes one loss or a list of them. A doc comment here would become its help.
 #[derive(Debug, Args)]
-pub(super) struct NetworkOptions {
+pub(crate) struct NetworkOptions<Losses: Args> {
     /// Generate the motes: grid:WxH, line:N or random:N:WxH
     #[arg(long, conflicts_with_all = ["positions", "links"])]
     topology: Option<Topology>,
@@ -55,11 +56,8 @@ pub(super) struct NetworkOptions {
     #[arg(long, value_name = "R", value_parser = range, conflicts_with = "links", allow_negative_numbers = true)]
     range: Option<f64>,
 
-    /// The chance that a reception fails; `mica` for loss by distance; or path[:EXPONENT[:SIGMA]]
-    /// for loss by signal strength, with positions in metres [default: 0, or 0.1 in the built-in
-    /// deployment]
-    #[arg(long, value_name = "P", allow_negative_numbers = true)]
-    loss: Option<Loss>,
+    #[command(flatten)]
+    pub losses: Losses,
 
     /// What motes send with under --loss path [default: 0]
     #[arg(long, value_name = "DBM", value_parser = power, allow_negative_numbers = true)]
@@ -128,6 +126,15 @@ pub(super) struct NetworkOptions {
 }
 
 #[derive(Debug, Args)]
+pub(super) struct OneLoss {
+    /// The chance that a reception fails; `mica` for loss by distance; or path[:EXPONENT[:SIGMA]]
+    /// for loss by signal strength, with positions in metres [default: 0, or 0.1 in the built-in
+    /// deployment]
+    #[arg(long, value_name = "P", allow_negative_numbers = true)]
+    pub loss: Option<Loss>,
+}
+
+#[derive(Debug, Args)]
 pub(crate) struct ReplayOptions {
     /// The time in the readings of each query's epoch 0, or in a K7 trace of the run's start
     /// [default: the first]
@@ -153,7 +160,7 @@ enum Radio {
     Mica2,
 }
 
-impl NetworkOptions {
+impl<Losses: Args> NetworkOptions<Losses> {
     pub fn hardware(&self) -> Hardware {
         match self.radio {
             Radio::Nrf52840 => Hardware::NRF52840,
@@ -167,12 +174,12 @@ impl NetworkOptions {
     }
 
     /// Checks what clap cannot: whether options have those that they depend on.
-    pub fn check(&self) -> Result<(), String> {
+    pub fn check(&self, mut losses: impl Iterator<Item = Loss>) -> Result<(), String> {
         let has_times = self.links.is_some() || !self.readings.is_empty();
         if self.replay.start.is_some() && !has_times {
             return Err("--start needs --readings or --links".into());
         }
-        if self.tx_power.is_some() && !matches!(self.loss, Some(Loss::Path(_))) {
+        if self.tx_power.is_some() && !losses.any(|loss| matches!(loss, Loss::Path(_))) {
             return Err("--tx-power needs --loss path".into());
         }
         let faulty = self.event.iter().flat_map(Fault::motes);
@@ -185,7 +192,7 @@ impl NetworkOptions {
         }
     }
 
-    pub fn scenario(&self, files: &FileOptions) -> Scenario {
+    pub fn scenario(&self, files: &FileOptions, loss: Option<Loss>) -> Scenario {
         Scenario {
             placement: self
                 .topology
@@ -193,7 +200,7 @@ impl NetworkOptions {
                 .or(self.positions.clone().map(Placement::File)),
             links: self.links.clone(),
             range: self.range,
-            loss: match (self.loss, self.tx_power) {
+            loss: match (loss, self.tx_power) {
                 (Some(Loss::Path(path)), Some(tx_power)) => {
                     Some(Loss::Path(PathLoss { tx_power, ..path }))
                 }

@@ -35,7 +35,13 @@ pub(super) fn row(columns: &[Column], row: &Row) -> String {
         let values = columns.iter().zip(truth).map(|(column, value)| json(column, value.as_ref()));
         ("truth", object(names().zip(values)))
     }));
-    fields.extend(row.stats.map(|_| ("net", object(row.named_stats().chain(row.named_details())))));
+    fields.extend(row.duty_cycles().map(|duty_cycles| {
+        let counts = row.named_stats().chain(row.named_details());
+        let percents = duty_cycles
+            .map(|duty| duty.map_or("null".into(), |duty| format!("{:.4}", 100.0 * duty)));
+        let percents = ["duty_percent", "max_duty_percent"].into_iter().zip(percents);
+        ("net", object(counts.map(|(name, count)| (name, count.to_string())).chain(percents)))
+    }));
     object(fields) + "\n"
 }
 

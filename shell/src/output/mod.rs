@@ -17,6 +17,7 @@ use motesql_query::{MoteNames, printable};
 use motesql_station::{Note, NoteKind, Notes, Row};
 use rustyline::ExternalPrinter;
 use serde_json::Value as Json;
+use terminal_size::{Width, terminal_size_of};
 
 pub(crate) use self::csv::records as csv_records;
 pub(crate) use self::printed::{PrintedRow, number};
@@ -155,7 +156,10 @@ impl Listing {
 
     pub fn render(&self, format: Format) -> String {
         match format {
-            Format::Table => table::listing(self),
+            Format::Table => {
+                let screen = terminal_size_of(io::stdout());
+                table::listing(self, screen.map(|(Width(width), _)| width.into()))
+            }
             Format::Csv => csv::listing(self),
             Format::Jsonl => jsonl::listing(self),
         }

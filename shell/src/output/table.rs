@@ -1,8 +1,9 @@
 //! Aligned columns, for people.
 
-use motesql_planner::{Answer, Coverage, Value};
+use motesql_planner::{Answer, Coverage, Value, percent};
 use motesql_query::printable;
 use motesql_station::Row;
+use textwrap::{Options, WordSplitter};
 use unicode_width::UnicodeWidthStr;
 
 use super::{Column, Listing};
@@ -14,6 +15,9 @@ const SLACK: usize = 2;
 
 /// The rule under a heading is no longer than this, however long the last cells of a listing are.
 const LONGEST_RULE: usize = 60;
+
+/// A cell of a listing that is no wider than this stays on one line.
+const NARROWEST_WRAP: usize = 24;
 
 /// The columns of a query's rows.
 #[derive(Default)]
@@ -47,18 +51,49 @@ impl TableWriter {
     }
 }
 
-pub(super) fn listing(listing: &Listing) -> String {
+/// Long cells are wrapped, if that is needed to fit `screen_width`.
+pub(super) fn listing(listing: &Listing, screen_width: Option<usize>) -> String {
     let lines: Vec<Vec<String>> = listing
         .lines
         .iter()
         .map(|cells| cells.iter().map(|cell| printable(cell)).collect())
         .collect();
-    let widest = |column: usize| {
-        lines.iter().chain([&listing.headings]).map(|cells| cells[column].width()).max()
+    let widest = |width_of: fn(&str) -> usize| {
+        Vec::from_iter(listing.headings.iter().enumerate().map(|(column, heading)| {
+            lines.iter().map(|cells| width_of(&cells[column])).fold(heading.width(), usize::max)
+        }))
     };
-    let widths: Vec<usize> = (0..listing.headings.len()).filter_map(widest).collect();
-    let body: String = lines.iter().map(|cells| line(cells, &widths, Align::Left)).collect();
+    let mut widths = widest(str::width);
+    if let Some(screen_width) = screen_width {
+        let words = widest(|cell| cell.split(' ').map(str::width).max().unwrap_or(0));
+        narrow(&mut widths, &words, screen_width);
+    }
+    let body: String = lines.iter().map(|cells| wrapped(cells, &widths)).collect();
     heading(&listing.headings, &widths, Align::Left) + &body
+}
+
+/// Narrows the widest columns until all fit `screen_width`, but none below its longest word.
+fn narrow(widths: &mut [usize], longest_words: &[usize], screen_width: usize) {
+    let total = widths.iter().sum::<usize>() + GAP.len() * widths.len().saturating_sub(1);
+    for _ in screen_width..total {
+        let columns = widths.iter_mut().zip(longest_words);
+        let spare = columns.filter(|(width, word)| **width > NARROWEST_WRAP.max(**word));
+        let Some(widest) = spare.map(|(width, _)| width).max() else { return };
+        *widest -= 1;
+    }
+}
+
+/// One line of a listing, which takes as many lines of text as its longest cell.
+fn wrapped(cells: &[String], widths: &[usize]) -> String {
+    let pieces = Vec::from_iter(cells.iter().zip(widths).map(|(cell, &width)| {
+        let options = Options::new(width).word_splitter(WordSplitter::NoHyphenation);
+        if cell.width() <= width { vec![cell.into()] } else { textwrap::wrap(cell, options) }
+    }));
+    let text_line = |index: usize| {
+        let cells = pieces.iter().map(|cell| cell.get(index).map_or("", |piece| piece).to_owned());
+        line(&Vec::from_iter(cells), widths, Align::Left)
+    };
+    (0..pieces.iter().map(Vec::len).max().unwrap_or(0)).map(text_line).collect()
 }
 
 /// Each heading with its cell.
@@ -94,6 +129,11 @@ fn cells_of(columns: &[Column], row: &Row) -> Vec<(String, String)> {
     }
     cells.extend(row.coverage.map(|coverage| ("motes".to_owned(), in_words(coverage))));
     cells.extend(row.named_stats().map(|(name, value)| (name.to_owned(), value.to_string())));
+    for (heading, duty) in
+        ["duty", "max_duty"].into_iter().zip(row.duty_cycles().into_iter().flatten())
+    {
+        cells.push((heading.to_owned(), duty.map(percent).unwrap_or_default()));
+    }
     cells
 }
 
@@ -117,7 +157,7 @@ fn heading(headings: &[String], widths: &[usize], align: Align) -> String {
 
 fn line(cells: &[String], widths: &[usize], align: Align) -> String {
     let pad = |(cell, width): (&String, &usize)| {
-        let padding = " ".repeat(width - cell.width());
+        let padding = " ".repeat(width.saturating_sub(cell.width()));
         match align {
             Align::Left => format!("{cell}{padding}"),
             Align::Right => format!("{padding}{cell}"),

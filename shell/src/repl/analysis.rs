@@ -1,189 +1,131 @@
 //! EXPLAIN ANALYZE: what a query did, beside what its plan expected.
 
-use motesql_planner::{QueryPlan, Value, roughly};
-use motesql_runtime::Micros;
-use motesql_station::{EpochResult, Network, as_duration};
+use motesql_planner::{QueryPlan, percent, roughly};
 
+use crate::measurement::{
+    ColumnErrors, MoteTotals, Phase, QueryTotals, START_UP_EPOCHS, start_up_of,
+};
 use crate::output::Listing;
+
+/// So many of the motes that were heard least are named.
+const NAMED_MOTES: usize = 5;
 
 pub(super) struct Analysis {
     /// The plan's aspects, the columns first.
     lines: Vec<[String; 2]>,
-    columns: Vec<Errors>,
-    battery_joules: f64,
-    epochs: u32,
-    rows: usize,
-    /// Each of these adds up a figure for each live mote, over the epochs that have one.
-    share_heard: Mean,
-    frames: Mean,
-    bytes: Mean,
-    samples: Mean,
-    /// What each simulated mote had drawn after the first epoch, and after the latest.
-    drawn: Vec<(Micros, Vec<f64>)>,
-}
-
-/// How one column's answers fared.
-#[derive(Clone, Default)]
-struct Errors {
-    squared_error: Mean,
-    squared_truth: Mean,
-    half_width: Mean,
-    held: Mean,
-}
-
-#[derive(Clone, Copy, Default)]
-struct Mean {
-    sum: f64,
-    count: u32,
+    pub totals: QueryTotals,
 }
 
 impl Analysis {
-    pub fn new(plan: &QueryPlan) -> Self {
-        let none = Mean::default();
-        Self {
-            lines: plan.explain(),
-            columns: vec![Errors::default(); plan.names().len()],
-            battery_joules: plan.battery_joules(),
-            epochs: 0,
-            rows: 0,
-            share_heard: none,
-            frames: none,
-            bytes: none,
-            samples: none,
-            drawn: Vec::new(),
-        }
-    }
-
-    pub fn note(&mut self, result: &EpochResult, network: &mut Network) {
-        (self.epochs, self.rows) = (self.epochs + 1, self.rows + result.rows.len());
-        for row in &result.rows {
-            for (index, (errors, answer)) in self.columns.iter_mut().zip(&row.answers).enumerate() {
-                let Some(answer) = answer else { continue };
-                let truth = row.truth.as_ref().and_then(|truth| truth[index].as_ref()?.as_f64());
-                let bounds = answer.bounds.as_ref().map(|ends| ends.each_ref().map(Value::as_f64));
-                errors.note(
-                    answer.value.as_f64(),
-                    bounds.and_then(|[low, high]| low.zip(high)),
-                    truth,
-                );
-            }
-        }
-        let Some((stats, simulator)) = result.stats.zip(network.simulator()) else {
-            let coverage =
-                result.outcome.coverage.and_then(|coverage| coverage.heard.zip(coverage.deployed));
-            return coverage
-                .into_iter()
-                .for_each(|(heard, all)| self.share_heard.add(f64::from(heard) / f64::from(all)));
-        };
-        let each = |total: u64| total as f64 / stats.live as f64;
-        self.share_heard.add(each(stats.contributing));
-        // The first epoch's costs include the flood.
-        if self.epochs > 1 {
-            self.frames.add(each(stats.frames));
-            self.bytes.add(each(stats.bytes));
-            self.samples.add(each(stats.samples));
-        }
-        self.drawn.truncate(1);
-        self.drawn
-            .push((simulator.now(), simulator.drawn_joules().map(|(_, joules)| joules).collect()));
+    /// A real network shows no costs, so its start-up is not kept apart.
+    pub fn new(plan: &QueryPlan, is_simulated: bool) -> Self {
+        let start_up = if is_simulated { start_up_of(plan.schedule.end().0) } else { 0 };
+        Self { lines: plan.explain(), totals: QueryTotals::new(plan, start_up) }
     }
 
     pub fn listing(self) -> Listing {
-        let of_columns =
-            self.columns.iter().map(Errors::in_words).map(Some).chain(std::iter::repeat(None));
-        let line = |([aspect, plan], of_column): (&[String; 2], Option<String>)| {
-            [
-                aspect.clone(),
-                plan.clone(),
-                of_column.or_else(|| self.measured(aspect)).unwrap_or_default(),
-            ]
-        };
-        let heard = self.share_heard.value().map(|share| {
-            ["motes".into(), String::new(), format!("{:.1}% in the answers", 100.0 * share)]
-        });
-        Listing::new(
-            ["aspect", "plan", "measured"],
-            self.lines.iter().zip(of_columns).map(line).chain(heard),
-        )
-    }
-
-    fn measured(&self, aspect: &str) -> Option<String> {
-        // The busiest mote's and the middle one's joules, and the seconds in which they drew those.
-        let drawn = || {
-            let [(start, before), (end, after)] = &self.drawn[..] else { return None };
-            let mut joules: Vec<_> =
-                after.iter().zip(before).map(|(after, before)| after - before).collect();
-            joules.sort_by(f64::total_cmp);
-            Some((
-                [*joules.last()?, joules[joules.len() / 2]],
-                as_duration(*end - *start).as_secs_f64(),
-            ))
-        };
-        Some(match aspect {
-            "epoch" => format!("{} epochs, {} rows", self.epochs, self.rows),
-            "sensors" => format!("{:.2} readings a mote an epoch", self.samples.value()?),
-            "frames" => format!(
-                "{:.2} on average, and {:.0} bytes",
-                self.frames.value()?,
-                self.bytes.value()?
-            ),
-            "energy" => {
-                let [most, middle] =
-                    drawn()?.0.map(|joules| 1000.0 * joules / f64::from(self.epochs - 1));
-                format!("{most:.2} mJ, and {middle:.2} on the median mote")
-            }
-            "battery" => {
-                let (joules, seconds) = drawn()?;
-                let [least, middle] =
-                    joules.map(|joules| roughly(self.battery_joules * seconds / joules));
-                format!("{least} at that rate, and {middle} on the median mote")
-            }
-            _ => return None,
-        })
-    }
-}
-
-impl Errors {
-    fn note(&mut self, value: Option<f64>, bounds: Option<(f64, f64)>, truth: Option<f64>) {
-        if let Some((value, truth)) = value.zip(truth) {
-            self.squared_error.add((value - truth).powi(2));
-            self.squared_truth.add(truth.powi(2));
-        }
-        if let Some((low, high)) = bounds {
-            self.half_width.add((high - low) / 2.0);
-            truth.into_iter().for_each(|truth| self.held.add((low..=high).contains(&truth).into()));
-        }
-    }
-
-    /// The truth is over all live motes, so lost ones count as error.
-    fn in_words(&self) -> String {
-        let error =
-            self.squared_error.value().zip(self.squared_truth.value()).map(|(error, truth)| {
-                match error {
-                    0.0 => "no error".into(),
-                    _ if truth == 0.0 => format!("RMS error {}", digits(error.sqrt())),
-                    _ => format!(
-                        "RMS error {} ({}% of the truth)",
-                        digits(error.sqrt()),
-                        digits(100.0 * (error / truth).sqrt())
-                    ),
-                }
+        let QueryTotals { start_up, steady, .. } = &self.totals;
+        // The rows of a short run, or of a buffer, can all come in the start-up.
+        let answering = if steady.rows > 0 || start_up.rows == 0 { steady } else { start_up };
+        let mut of_columns = answering.columns.iter().map(errors_in_words);
+        let mut measured = self.measured(answering);
+        let mut lines = Vec::new();
+        for [aspect, plan] in &self.lines {
+            let beside = of_columns.next().or_else(|| {
+                let index = measured.iter().position(|(other, _)| other == aspect)?;
+                Some(measured.remove(index).1)
             });
-        let width = self.half_width.value().map(|half| format!("intervals of ±{}", digits(half)));
-        let held =
-            self.held.value().map(|_| format!("{} of {} held it", self.held.sum, self.held.count));
-        Vec::from_iter([error, width, held].into_iter().flatten()).join("; ")
+            lines.push([aspect.clone(), plan.clone(), beside.unwrap_or_default()]);
+        }
+        let unplanned = measured.into_iter().filter(|&(aspect, _)| aspect != "sensors");
+        lines.extend(unplanned.map(|(aspect, text)| [aspect.into(), String::new(), text]));
+        Listing::new(["aspect", "plan", "measured"], lines)
+    }
+
+    /// Each aspect that has a figure.
+    fn measured(&self, answering: &Phase) -> Vec<(&'static str, String)> {
+        let QueryTotals { start_up, steady, .. } = &self.totals;
+        let (epochs, rows) = (start_up.epochs + steady.epochs, start_up.rows + steady.rows);
+        let frames = steady.frames.value().zip(steady.bytes.value());
+        let lines = [
+            ("epoch", Some(format!("{epochs} epochs, {rows} rows"))),
+            ("sensors", steady.samples.value().map(|n| format!("{n:.2} readings a mote an epoch"))),
+            ("frames", frames.map(|(n, bytes)| format!("{n:.2} on average, and {bytes:.0} bytes"))),
+            ("duty cycle", duty_cycle_in_words(steady)),
+            ("energy", energy_in_words(steady)),
+            ("battery", self.battery_in_words()),
+            ("motes", share_in_words(answering)),
+            ("heard least", heard_least(answering)),
+            ("start-up", self.start_up_in_words()),
+        ];
+        lines.into_iter().filter_map(|(aspect, text)| Some((aspect, text?))).collect()
+    }
+
+    fn battery_in_words(&self) -> Option<String> {
+        let lives = self.totals.battery_lives();
+        let (least, mote) = lives.first()?;
+        let (least, middle) = (roughly(*least), roughly(lives[lives.len() / 2].0));
+        Some(format!(
+            "{least} on mote {}, which dies first, and {middle} on the median mote",
+            mote.name
+        ))
+    }
+
+    fn start_up_in_words(&self) -> Option<String> {
+        let QueryTotals { start_up, steady, .. } = &self.totals;
+        let (duty, share) = (percent(start_up.duty_cycle()?.mean), share_in_words(start_up)?);
+        let epochs = match start_up.epochs {
+            1 => "the first epoch".into(),
+            several => format!("the first {several} epochs"),
+        };
+        let is_short = start_up.epochs < START_UP_EPOCHS || steady.epochs == 0;
+        let caveat = if is_short { "; the run is too short for a steady state" } else { "" };
+        Some(format!("{epochs}, kept apart: a mean duty cycle of {duty}, and {share}{caveat}"))
     }
 }
 
-impl Mean {
-    fn add(&mut self, value: f64) {
-        (self.sum, self.count) = (self.sum + value, self.count + 1);
-    }
+fn duty_cycle_in_words(phase: &Phase) -> Option<String> {
+    let (mean, motes) = (percent(phase.duty_cycle()?.mean), phase.ranked(MoteTotals::duty_cycle));
+    let (most, mote) = motes.first()?;
+    Some(format!("{} on mote {}, and {mean} on average", percent(*most), mote.name))
+}
 
-    fn value(self) -> Option<f64> {
-        (self.count > 0).then(|| self.sum / f64::from(self.count))
-    }
+fn energy_in_words(phase: &Phase) -> Option<String> {
+    let motes = phase.ranked(MoteTotals::joules_an_epoch);
+    let [most, middle] = [motes.first()?, &motes[motes.len() / 2]].map(|mote| 1000.0 * mote.0);
+    Some(format!("{most:.2} mJ, and {middle:.2} on the median mote"))
+}
+
+fn share_in_words(phase: &Phase) -> Option<String> {
+    phase.share.value().map(|share| format!("{:.1}% in the answers", 100.0 * share))
+}
+
+fn heard_least(phase: &Phase) -> Option<String> {
+    let mut motes = Some(phase.ranked(MoteTotals::share_missed)).filter(|all| !all.is_empty())?;
+    motes.retain(|&(missed, _)| missed > 0.0);
+    let named = motes.iter().take(NAMED_MOTES).map(|(missed, mote)| {
+        format!("mote {} in {:.0}%", mote.name, (100.0 * (1.0 - missed) + 1e-9).floor())
+    });
+    Some(match Vec::from_iter(named).join(", ") {
+        named if named.is_empty() => "every mote was in every answer".into(),
+        named => format!("{named} of the answers"),
+    })
+}
+
+fn errors_in_words(errors: &ColumnErrors) -> String {
+    let error = errors.rms().map(|rms| match errors.relative() {
+        Some(0.0) => "no error".into(),
+        Some(share) => {
+            format!("RMS error {} ({}% of the truth)", digits(rms), digits(100.0 * share))
+        }
+        None => format!("RMS error {}", digits(rms)),
+    });
+    let width = errors.half_width.value().map(|half| format!("intervals of ±{}", digits(half)));
+    let held = errors
+        .held
+        .value()
+        .map(|_| format!("{} of {} held it", errors.held.sum, errors.held.count));
+    Vec::from_iter([error, width, held].into_iter().flatten()).join("; ")
 }
 
 /// To two digits, or else whole.

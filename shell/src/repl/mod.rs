@@ -42,6 +42,8 @@ pub(crate) struct Shell {
     epochs: Option<u32>,
     /// Simulated seconds a second. A real network keeps its own pace.
     speed: f64,
+    /// Whether the user has set that.
+    is_speed_chosen: bool,
     /// At the prompt, Ctrl-C stops the query. Elsewhere it ends the process, as usual.
     is_interactive: bool,
     /// Those of the running queries, by their numbers.
@@ -70,6 +72,7 @@ impl Shell {
             encoding: options.files.encoding,
             output: run.output(),
             epochs: run.epochs,
+            is_speed_chosen: run.speed.is_some(),
             speed: run.speed.unwrap_or(if is_interactive && !is_real {
                 1.0
             } else {

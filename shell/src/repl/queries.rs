@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use motesql_planner::QueryPlan;
 use motesql_query::ast::{Mode, Select, Spanned};
-use motesql_query::{Diagnostic, format_duration};
+use motesql_query::{Diagnostic, format_duration, printable};
 use motesql_runtime::limits::LONGEST_QUERY;
 use motesql_runtime::{Epoch, Micros};
 use motesql_station::{
@@ -16,11 +16,12 @@ use super::analysis::Analysis;
 use super::view::View;
 use super::{Outcome, Shell, unless_interrupted};
 use crate::error::{Error, Failure};
+use crate::measurement::EPOCHS_MEASURED;
 use crate::output::progress::{self, Stage, say};
 use crate::output::{Listing, Warning};
 
-/// EXPLAIN ANALYZE runs a query that has no end for this many epochs.
-const EPOCHS_ANALYZED: u32 = 40;
+/// On a real network, EXPLAIN ANALYZE runs a query that has no end for this many epochs.
+const REAL_EPOCHS_ANALYZED: u32 = 40;
 
 /// The rows of a firing are over when no mote has been heard to have one for this many epochs.
 const IDLE_EPOCHS: u32 = 8;
@@ -76,7 +77,14 @@ impl Shell {
                 .transpose()?
                 .map_or(INTERRUPTED, |()| (Outcome::Done, None)));
         }
-        self.watch(number, origin, schedule.epochs).await.map_err(Failure::Other)
+        // An analysis shows no rows, so it keeps pace only with those of other queries.
+        let (speed, is_alone) = (self.speed, self.station.queries().count() == 1);
+        if mode == Mode::Analyze && is_alone && !self.is_speed_chosen {
+            self.speed = f64::INFINITY;
+        }
+        let watched = self.watch(number, origin, schedule.epochs).await;
+        self.speed = speed;
+        watched.map_err(Failure::Other)
     }
 
     /// Gives the query's number, unless Ctrl-C comes first.
@@ -89,13 +97,11 @@ impl Shell {
         let mut output = self.output;
         let mut view = View::new(self.format, output, &plan, inputs.sql());
         if mode == Mode::Analyze {
-            plan.schedule.epochs.get_or_insert(EPOCHS_ANALYZED);
-            output = OutputOptions {
-                truth: self.station.network.simulator().is_some(),
-                stats: true,
-                ..output
-            };
-            view.analysis = Some(Analysis::new(&plan));
+            let is_simulated = self.station.network.simulator().is_some();
+            let epochs = if is_simulated { EPOCHS_MEASURED } else { REAL_EPOCHS_ANALYZED };
+            plan.schedule.epochs.get_or_insert(epochs);
+            output = OutputOptions { truth: is_simulated, stats: true, motes: true, ..output };
+            view.analysis = Some(Analysis::new(&plan, is_simulated));
         }
         progress::enter(Stage::Flooding);
         let starting = self.station.start(plan, output);
@@ -219,7 +225,7 @@ impl Shell {
                     let (number, has_company) = (result.query, self.views.len() > 1);
                     let Some(view) = self.views.get_mut(&number) else { continue };
                     if let Some(analysis) = &mut view.analysis {
-                        analysis.note(&result, &mut self.station.network);
+                        analysis.totals.add(&result);
                     }
                     let is_after_others =
                         self.last_shown != Some(number) && (has_company || view.has_shown_rows);
@@ -247,6 +253,7 @@ impl Shell {
         {
             let after =
                 motesql_planner::roughly(as_duration(self.station.network.now()).as_secs_f64());
+            let mote = printable(&self.station.catalog().names.shown(mote.0));
             say("note", &format!("the first battery is empty after {after}, on mote {mote}"));
         }
         Ok(())

@@ -24,4 +24,6 @@ pub struct OutputOptions {
     pub stats: bool,
     /// In a simulation, an [`EpochSnapshot`](crate::EpochSnapshot) of each epoch.
     pub snapshot: bool,
+    /// In a simulation, a [`MoteReport`](crate::MoteReport) of each mote in each epoch.
+    pub motes: bool,
 }

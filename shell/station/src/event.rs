@@ -40,7 +40,7 @@ pub struct EpochResult {
     pub stats: Option<EpochStats>,
     /// The state of each simulated mote, if asked for.
     pub snapshot: Option<EpochSnapshot>,
-    /// Each simulated mote's share of the statistics, if the scenario asks for that.
+    /// Each simulated mote's share of the statistics, if asked for.
     pub motes: Vec<MoteReport>,
     /// On a real network, where the next station would go on.
     pub checkpoint: Option<Checkpoint>,

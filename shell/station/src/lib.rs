@@ -29,7 +29,7 @@ pub use event::{
 };
 pub use network::{
     Address, Broker, Credentials, Duplex, HEARTBEAT, LocalPort, Login, Network, NetworkConfig,
-    RealConfig, Target, cause_of, is_refusal, with_host,
+    RealConfig, SimulatedConfig, Target, cause_of, is_refusal, with_host,
 };
 pub use note::{Note, NoteKind, Notes};
 pub use pace::Pace;

@@ -65,7 +65,15 @@ impl Row {
                 ("samples", stats.samples),
                 ("sensing_uj", stats.sensing_uj),
                 ("actions", stats.actions),
+                ("latency_ms", stats.latency.as_millis().unsigned_abs()),
             ]
         })
+    }
+
+    /// The mean and the greatest duty cycle, if there are statistics. CSV leaves them out,
+    /// to keep its header.
+    pub fn duty_cycles(&self) -> Option<[Option<f64>; 2]> {
+        let duty = self.stats?.duty;
+        Some([duty.map(|duty| duty.mean), duty.map(|duty| duty.max)])
     }
 }

@@ -1,20 +1,23 @@
 //! What comes over the air: frames for a node, and the root's reports for a station.
 //!
 //! An input is a list of *pieces*, each a byte that says what it is, a byte of length, and a frame.
+//! An empty frame is a carrier.
 
 use std::collections::BTreeMap;
 
 use motesql_planner::{QueryPlan, ResultDecoder};
 use motesql_runtime::limits::{MAX_FRAME_BYTES, STATE_WORDS};
 use motesql_runtime::{
-    BLOCK_WORDS, ERASED, Epoch, Fragment, Frame, Measurement, Micros, Moment, Name, Node, NodeId,
-    QueryId, Reception, Ring, Sensors, Storage,
+    Ack, Address, Ancestors, AnyFrame, BLOCK_WORDS, Beacon, Cost, Data, ERASED, Epoch, Fragment,
+    Frame, LinkFrame, Measurement, Micros, Moment, Name, Node, NodeId, Nonce, PlanRequest, Probe,
+    QueryId, Receipt, Reception, Ring, Route, Sensing, Sensors, SniffRate, Storage, Unicast,
+    WakeUp, WrappedTime,
 };
 
 use crate::deployment::{PLANS, RADIO};
 
 /// A plan can ask for an epoch every microsecond, so the node gets only so many turns.
-const MOST_TURNS: usize = 400;
+const MOST_TURNS: usize = 1000;
 
 /// The bit of a piece's first byte that has it come from the station. The rest is the wait after it.
 const FROM_STATION: u8 = 0x80;
@@ -70,10 +73,13 @@ fn piece(kind: u8, frame: &[u8]) -> Vec<u8> {
 /// What a node sends when it gets the pieces in `bytes`.
 fn converse(id: NodeId, bytes: &[u8]) -> Vec<Vec<u8>> {
     let (mut node, mut board, mut now) = (Node::new(id, RADIO), Board::default(), Micros::ZERO);
+    node.set_sensing(Sensing::Carrier);
     let (mut sent, mut turns, mut out) = (Vec::new(), 0..MOST_TURNS, [0; MAX_FRAME_BYTES]);
     for (kind, frame) in pieces(bytes) {
         if kind & FROM_STATION != 0 {
             node.handle_command(now, frame);
+        } else if frame.is_empty() {
+            node.handle_carrier(now);
         } else if let Ok(mut heard) = Reception::new(frame, &mut [0; STATE_WORDS]) {
             node.handle_frame(now, &mut heard);
         }
@@ -84,6 +90,7 @@ fn converse(id: NodeId, bytes: &[u8]) -> Vec<Vec<u8>> {
             if let Some(transmit) = node.poll_transmit(now, &mut out) {
                 node.handle_sent(now, transmit);
                 sent.push(out[..transmit.len].to_vec());
+                now += transmit.preamble().unwrap_or(Micros::ZERO);
                 continue;
             }
             node.is_listening(now);
@@ -92,7 +99,7 @@ fn converse(id: NodeId, bytes: &[u8]) -> Vec<Vec<u8>> {
                 None => break,
             }
         }
-        now = end;
+        now = now.max(end);
     }
     sent
 }
@@ -101,7 +108,7 @@ fn converse(id: NodeId, bytes: &[u8]) -> Vec<Vec<u8>> {
 pub fn node(bytes: &[u8]) -> bool {
     let sent = converse(NodeId(2), bytes);
     for frame in &sent {
-        assert!(Frame::decode(frame).is_ok() && frame.len() <= RADIO.max_frame_bytes.into());
+        assert!(AnyFrame::decode(frame).is_ok() && frame.len() <= RADIO.max_frame_bytes.into());
     }
     !sent.is_empty()
 }
@@ -128,11 +135,63 @@ fn reports(plan: &QueryPlan) -> Vec<Vec<u8>> {
     sent
 }
 
+/// The pieces in which mote 1 offers mote 2 a route, and mote 3 sends it synopses and other frames.
+fn link_frames(plan: &QueryPlan) -> Vec<u8> {
+    let (query, to, zero) = (QueryId(1), Address(2), WrappedTime(0));
+    let route = Some(Route { ring: Ring::ROOT, cost: Cost(0), ancestors: Ancestors::default() });
+    let unicast = Unicast { to, from: Address(3), nonce: Nonce(7), query: query.short_id() };
+    let (reports, second) = (reports(plan), Micros::from_millis(1000));
+    let data = reports.iter().filter_map(|frame| {
+        let (report, synopses) = AnyFrame::decode(frame).ok()?.synopses()?;
+        Some(LinkFrame::Data(Data { unicast, epoch: 0, flags: report.page, synopses }))
+    });
+    // A node's first nonce is 0.
+    let (nonce, receipt) = (Nonce(0), Receipt::Accepted);
+    let wake_up = WakeUp {
+        query: query.next(),
+        flood_in: second,
+        listen_for: second,
+        rate: SniffRate::Quick,
+        is_lasting: true,
+    };
+    let beacon =
+        LinkFrame::Beacon(Beacon { sender: NodeId(1), query, clock: zero, age: zero, route });
+    let ack = LinkFrame::Ack(Ack {
+        to,
+        nonce,
+        receipt,
+        cell: Some(0),
+        route,
+        queries: 0,
+        clock: zero,
+        age: zero,
+    });
+    let others = [
+        LinkFrame::Probe(Probe { unicast, wants_cell: true }),
+        LinkFrame::Solicitation,
+        LinkFrame::PlanRequest(PlanRequest { to, query }),
+        LinkFrame::WakeUp(wake_up),
+        LinkFrame::Filler,
+    ];
+    // The probe goes out at a random time, and one of many acknowledgements comes soon enough after it.
+    let frames = [(0, beacon)]
+        .into_iter()
+        .chain([(26, ack); 48])
+        .chain(data.chain(others).map(|frame| (44, frame)));
+    let encoded = |(wait, frame): (u8, LinkFrame<'_>)| {
+        let mut bytes = [0; MAX_FRAME_BYTES];
+        let len = frame.encode(&mut bytes).unwrap();
+        piece(wait, &bytes[..len])
+    };
+    frames.flat_map(encoded).chain(piece(30, &[])).collect()
+}
+
 pub fn conversations() -> Vec<Vec<u8>> {
     let conversation = |plan: &QueryPlan| {
         let heard = reports(plan).into_iter().flat_map(|report| piece(0, &report));
         let others = [piece(58, &[0x12, 1, 1]), piece(55, &[0x14, 1, 2, 9]), piece(55, &[0x13, 1])];
-        offer(plan, 0, Micros(5000)).into_iter().chain(heard).chain(others.concat()).collect()
+        let all = offer(plan, 0, Micros(5000)).into_iter().chain(link_frames(plan));
+        all.chain(heard).chain(others.concat()).collect()
     };
     PLANS.iter().map(conversation).collect()
 }

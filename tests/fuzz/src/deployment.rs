@@ -12,7 +12,7 @@ use motesql_runtime::{NodeId, RadioProfile, Ring};
 pub const RADIO: RadioProfile = RadioProfile::IEEE_802_15_4;
 
 /// Each with its routing and synopsis.
-pub const QUERIES: [(&str, &str, &str); 24] = [
+pub const QUERIES: [(&str, &str, &str); 26] = [
     ("SELECT COUNT(*), SUM(light), MIN(temp) WHERE light > 400 OR temp IS NULL", "auto", "auto"),
     ("SELECT AVG(temp), MEDIAN(light), STDDEV(temp) EPOCH DURATION 30s FOR 5", "auto", "auto"),
     ("SELECT COUNT(DISTINCT light), PRODUCT(temp), SUM(temp) ONCE", "auto", "auto"),
@@ -29,6 +29,8 @@ pub const QUERIES: [(&str, &str, &str); 24] = [
     ("SELECT temp, light > 400 INTO log", "auto", "auto"),
     ("SELECT AVG(t), COUNT(*) FROM log WHERE lit = 1", "auto", "auto"),
     ("SELECT SUM(light) /* a remark */ AS 'all of it' LIFETIME 30 days", "auto", "auto"),
+    ("SELECT AVG(temp), MAX(light) EPOCH DURATION 5s", "reliable", "auto"),
+    ("SELECT nodeid, light EPOCH DURATION 10 min", "reliable", "auto"),
     ("SELECT AVG(temp)", "tag", "auto"),
     ("SELECT SUM(light)", "tag2", "auto"),
     ("SELECT MEDIAN(light)", "tag-ack", "qdigest:16"),
@@ -59,10 +61,7 @@ pub static CATALOG: LazyLock<Catalog> = LazyLock::new(|| {
 
 pub static PLANS: LazyLock<Vec<QueryPlan>> = LazyLock::new(|| {
     let planned = |&(text, routing, synopsis): &(&str, &str, &str)| {
-        let method = Method {
-            routing: parse_routing(routing).unwrap(),
-            synopsis: synopsis.parse().unwrap(),
-        };
+        let method = Method::new(parse_routing(routing).unwrap(), synopsis.parse().unwrap());
         plan(&parse_select(text).unwrap(), text, &CATALOG, PlannerConfig { method, ..settings() })
             .expect(text)
     };

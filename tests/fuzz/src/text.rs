@@ -59,7 +59,7 @@ fn check_readings(simulator: &Simulator) {
         world.time_of(moment).map(|time| time.to_string());
         // Of two with one name, the later counts.
         let sensors = std::collections::HashMap::<_, _>::from_iter(
-            world.sensors().map(|sensor| (Name::of(&sensor.name), sensor)),
+            simulator.sensors().map(|sensor| (Name::of(&sensor.name), sensor)),
         );
         for (name, sensor) in sensors {
             let attribute = Attribute::Sensor(SensorId { name, decimals: sensor.decimals });

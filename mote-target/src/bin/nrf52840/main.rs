@@ -21,8 +21,8 @@ use embassy_nrf::wdt::{self, HaltConfig, Watchdog, WatchdogHandle};
 use embassy_nrf::{Peri, pac, peripherals};
 use motesql_runtime::embedded::{Actions, Board, Busy, Clock, Heard, Mote, Port, Radio, Storage};
 use motesql_runtime::{
-    Action, BLOCK_WORDS, Key, Measurement, Micros, Moment, Name, NodeId, RadioProfile, SensorSpec,
-    Sensors,
+    Action, BLOCK_WORDS, Key, Measurement, Micros, Moment, Name, NodeId, RadioProfile, Rssi,
+    Sensing, SensorSpec, Sensors, SniffRate,
 };
 
 use crate::flash::{BLOCKS, Flash, JOURNAL};
@@ -45,6 +45,7 @@ const TEST: Name = Name::of(ACTIONS[1]);
 struct Nrf52840<'a, R> {
     timer: Timer,
     transceiver: Transceiver<'a, R>,
+    sniff_rate: SniffRate,
     serial: Serial,
     instruments: Instruments,
     flash: Flash,
@@ -79,6 +80,7 @@ impl<'a, R: Reception> Nrf52840<'a, R> {
             watchdog: start_watchdog(chip.WDT),
             timer: Timer::start(chip.RTC1),
             transceiver: Transceiver::new(chip.RADIO, reception, receive),
+            sniff_rate: SniffRate::Slow,
             serial: Serial::new(chip.UARTE0, chip.P0_06, chip.P0_08),
             instruments: Instruments::new(chip.TEMP, chip.SAADC),
             flash: Flash::new(chip.NVMC),
@@ -120,12 +122,20 @@ impl<R: Reception> Clock for Nrf52840<'_, R> {
         self.watchdog.pet();
         let latest = self.now() + LONGEST_SLEEP;
         let deadline = deadline.map_or(latest, |deadline| deadline.min(latest));
+        let interval = self.sniff_rate.interval();
+        let mut next_sniff = Micros((self.now().0 | (interval.0 - 1)) + 1);
         loop {
+            if self.now() >= next_sniff {
+                next_sniff += interval;
+                if self.transceiver.sniff() {
+                    return;
+                }
+            }
             self.transceiver.advance();
             self.serial.follow_line();
             if self.transceiver.has_frame()
                 || self.serial.has_byte()
-                || self.timer.nap(deadline).is_break()
+                || self.timer.nap(deadline.min(next_sniff)).is_break() && deadline <= next_sniff
             {
                 return;
             }
@@ -147,8 +157,28 @@ impl<R: Reception> Radio for Nrf52840<'_, R> {
         Some(Heard { len, at: self.timer.time_of(end) })
     }
 
+    fn rssi(&self) -> Option<Rssi> {
+        self.transceiver.rssi
+    }
+
     fn send(&mut self, frame: &[u8]) -> Result<(), Busy> {
         self.transceiver.send(frame)
+    }
+
+    fn sensing(&self) -> Sensing {
+        Sensing::Carrier
+    }
+
+    fn take_carrier(&mut self) -> bool {
+        self.transceiver.take_carrier()
+    }
+
+    fn sniff(&mut self, rate: SniffRate) {
+        self.sniff_rate = rate;
+    }
+
+    fn send_preamble(&mut self, filler: &[u8], lasts: Micros) {
+        self.transceiver.fill(filler, lasts);
     }
 }
 

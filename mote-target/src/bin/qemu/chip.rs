@@ -14,14 +14,14 @@ const RX_PIN: u32 = 25;
 
 /// The flash that `memory.x` leaves free: the journal's page in a block of its own, and then the
 /// blocks.
-const STORAGE: *mut u32 = (96 * 1024) as *mut u32;
+const STORAGE: *mut u32 = (128 * 1024) as *mut u32;
 const STORAGE_WORDS: usize = FIRST_BLOCK + SIMULATED_BLOCKS as usize * BLOCK_WORDS;
 pub const PAGE_WORDS: usize = 256;
 pub const JOURNAL: usize = 0;
 pub const FIRST_BLOCK: usize = BLOCK_WORDS;
 
 /// The blocks that fit the chip's 256 KiB.
-pub const BLOCKS: u8 = 39;
+pub const BLOCKS: u8 = 31;
 
 /// The simulator gives the chip more flash, so that it has as many blocks as a simulated mote.
 pub const SIMULATED_BLOCKS: u8 = 48;

@@ -14,7 +14,7 @@ use motesql_runtime::embedded::{Actions, Board, Busy, Clock, Heard, Mote, Port, 
 use motesql_runtime::serial::emulation::FromBoard;
 use motesql_runtime::{
     Action, BLOCK_WORDS, Epoch, Key, Measurement, Micros, Moment, Name, Node, NodeId, RadioProfile,
-    SensorSpec, Sensors,
+    Rssi, Sensing, SensorSpec, Sensors, SniffRate,
 };
 
 use crate::chip::Chip;
@@ -60,6 +60,10 @@ impl Board for Qemu {
         motesql_firmware::key()
     }
 
+    fn power_ons(&self) -> u32 {
+        self.simulator.as_ref().map_or(1, |simulator| simulator.radio.power_ons)
+    }
+
     fn observe(&mut self, node: &Node, fused: bool) {
         if let Some(simulator) = &mut self.simulator {
             (simulator.sleep.queries, simulator.sleep.fused) = (node.queries(), fused);
@@ -82,12 +86,43 @@ impl Radio for Qemu {
         self.simulator.as_mut()?.take_frame(&self.chip, buffer)
     }
 
+    fn rssi(&self) -> Option<Rssi> {
+        self.simulator.as_ref()?.radio.rssi
+    }
+
+    fn time_to_wake(&self) -> Micros {
+        self.simulator.as_ref().map_or(Micros::ZERO, |simulator| simulator.radio.time_to_wake)
+    }
+
     fn send(&mut self, frame: &[u8]) -> Result<(), Busy> {
         self.simulator.as_mut().map_or(Ok(()), |simulator| simulator.send(&mut self.chip, frame))
     }
 
     fn is_sending(&self) -> bool {
         self.simulator.as_ref().is_some_and(|simulator| simulator.situation.is_sending)
+    }
+
+    fn sensing(&self) -> Sensing {
+        if self.simulator.is_some() { Sensing::Carrier } else { Sensing::Frames }
+    }
+
+    fn take_carrier(&mut self) -> bool {
+        self.simulator
+            .as_mut()
+            .is_some_and(|simulator| core::mem::take(&mut simulator.radio.has_carrier))
+    }
+
+    fn sniff(&mut self, rate: SniffRate) {
+        if let Some(simulator) = &mut self.simulator {
+            simulator.sniff(&mut self.chip, rate);
+        }
+    }
+
+    fn send_preamble(&mut self, filler: &[u8], lasts: Micros) {
+        if let Some(simulator) = &mut self.simulator {
+            simulator.tell(&mut self.chip, &FromBoard::Preamble(filler, lasts));
+            simulator.situation.is_sending = true;
+        }
     }
 }
 

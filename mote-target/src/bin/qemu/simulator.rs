@@ -2,16 +2,21 @@
 //! clock and the station's port.
 
 use motesql_runtime::embedded::{Busy, Heard};
-use motesql_runtime::serial::emulation::{Arrival, FromBoard, Situation, Sleep, ToBoard};
+use motesql_runtime::serial::emulation::{
+    Arrival, FromBoard, RadioStatus, Situation, Sleep, ToBoard,
+};
 use motesql_runtime::serial::{Message, PACKET_BYTES, Unpacker};
-use motesql_runtime::{Measurement, Micros, Moment, Name, NodeId, RadioProfile};
+use motesql_runtime::{Measurement, Micros, Moment, Name, NodeId, RadioProfile, SniffRate};
 
 use crate::chip::{self, Chip};
 
 pub struct SimulatorPort {
     pub situation: Situation,
+    pub radio: RadioStatus,
     /// What to tell the simulator at the end of this turn.
     pub sleep: Sleep,
+    /// The rate that the simulator has last been told of.
+    sniff_rate: Option<SniffRate>,
     /// It keeps the last message, and so is the radio's and the port's buffer too.
     unpacker: Unpacker,
     /// How much of what arrived with the last message has been taken.
@@ -24,7 +29,9 @@ impl SimulatorPort {
     pub fn new() -> Self {
         Self {
             situation: Situation::default(),
+            radio: RadioStatus::default(),
             sleep: Sleep::default(),
+            sniff_rate: None,
             unpacker: Unpacker::new(),
             taken: 0,
             took_frame_at: None,
@@ -40,7 +47,7 @@ impl SimulatorPort {
     }
 
     pub fn take_frame(&mut self, chip: &Chip, buffer: &mut [u8]) -> Option<Heard> {
-        let Ok(ToBoard::Wake(_, Arrival::Frame(frame))) = self.unpacker.message() else {
+        let Ok(ToBoard::Wake(_, Arrival::Frame(frame), _)) = self.unpacker.message() else {
             return None;
         };
         buffer.get_mut(..frame.len()).filter(|_| self.taken == 0)?.copy_from_slice(frame);
@@ -49,7 +56,7 @@ impl SimulatorPort {
     }
 
     pub fn take_byte(&mut self) -> Option<u8> {
-        let Ok(ToBoard::Wake(_, Arrival::Serial(bytes))) = self.unpacker.message() else {
+        let Ok(ToBoard::Wake(_, Arrival::Serial(bytes), _)) = self.unpacker.message() else {
             return None;
         };
         bytes.get(self.taken).copied().inspect(|_| self.taken += 1)
@@ -63,6 +70,12 @@ impl SimulatorPort {
         self.tell(chip, &FromBoard::Send(frame));
         self.situation.is_sending = true;
         Ok(())
+    }
+
+    pub fn sniff(&mut self, chip: &mut Chip, rate: SniffRate) {
+        if self.sniff_rate.replace(rate) != Some(rate) {
+            self.tell(chip, &FromBoard::Sniff(rate));
+        }
     }
 
     pub fn read(&mut self, chip: &mut Chip, sensor: Name, moment: Moment) -> Option<Measurement> {
@@ -82,7 +95,9 @@ impl SimulatorPort {
         self.sleep.until = deadline;
         self.tell(chip, &FromBoard::Sleep(self.sleep));
         match self.receive(chip) {
-            Some(ToBoard::Wake(situation, _)) => self.situation = situation,
+            Some(ToBoard::Wake(situation, _, radio)) => {
+                (self.situation, self.radio) = (situation, radio)
+            }
             Some(ToBoard::Reset) => chip::restart(),
             _ => {}
         }

@@ -25,7 +25,7 @@ pub(crate) struct Baseline {
 
 impl Baseline {
     pub fn lay_out(self, aggregates: &[Aggregate]) -> Result<Layout, Overflow> {
-        let Method { routing, synopsis } = self.method;
+        let Method { routing, synopsis, .. } = self.method;
         let frame_bytes =
             self.frame_bytes - self.label_bytes().min(self.frame_bytes - MIN_FRAME_BYTES);
         if synopsis == Family::Auto && !routing.is_tree() && routing != Routing::List {

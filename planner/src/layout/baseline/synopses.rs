@@ -24,7 +24,7 @@ const CERTAIN: u32 = 1 << 16;
 impl Baseline {
     /// The synopsis for `requirement`, if the method names one.
     pub(super) fn meet(self, requirement: &Requirement) -> Option<SynopsisChoice> {
-        let Method { routing, synopsis: family } = self.method;
+        let Method { routing, synopsis: family, .. } = self.method;
         let total = Total { fraction_bits: if routing == Routing::Tag2 { SPLIT_BITS } else { 0 } };
         let extrema = |minima, value: &Scalar| {
             Extrema::for_totals_up_to(

@@ -18,7 +18,20 @@ const SLOTS_SETTLING: f64 = 40.0;
 
 /// The energy of one epoch of `schedule`, if every sensor is read.
 pub fn joules_an_epoch(inputs: &ScheduleInputs, schedule: &Schedule) -> f64 {
-    let (radio, power) = (inputs.config.radio, inputs.config.power);
+    let power = inputs.config.power;
+    seconds_listening(inputs, schedule) * power.listening_watts
+        + seconds(inputs.longest_burst) * power.sending_watts
+        + inputs.sensing_joules
+}
+
+/// The share of an epoch for which the radio is on.
+pub fn duty_cycle(inputs: &ScheduleInputs, schedule: &Schedule) -> f64 {
+    let on = seconds_listening(inputs, schedule) + seconds(inputs.longest_burst);
+    (on / seconds(schedule.period)).min(1.0)
+}
+
+fn seconds_listening(inputs: &ScheduleInputs, schedule: &Schedule) -> f64 {
+    let radio = inputs.config.radio;
     let reports = seconds(schedule.slot) * SLOTS_LISTENED[usize::from(radio.collides)];
     let rest = schedule.guard * 4 + radio.brief_window() + radio.reply_window();
     // It stays up for the time whenever its drift could use up half the guard.
@@ -26,10 +39,7 @@ pub fn joules_an_epoch(inputs: &ScheduleInputs, schedule: &Schedule) -> f64 {
         (seconds(Schedule::drift_in(schedule.period)), seconds(schedule.guard) / 2.0);
     let for_time =
         drift / (allowance - drift).max(drift) * seconds(schedule.slot + schedule.guard * 2);
-    let listening = (reports + seconds(rest) + for_time).min(seconds(schedule.period));
-    listening * power.listening_watts
-        + seconds(inputs.longest_burst) * power.sending_watts
-        + inputs.sensing_joules
+    (reports + seconds(rest) + for_time).min(seconds(schedule.period))
 }
 
 /// The energy of the flood, and of finding a place in the rings.

@@ -45,6 +45,10 @@ impl ProtocolModel for BroadcastModel {
         schedule.slot * (self.rings() + 1)
     }
 
+    fn duty_cycle(&self, schedule: &Schedule) -> f64 {
+        energy::duty_cycle(&self.0, schedule)
+    }
+
     fn joules_an_epoch(&self, schedule: &Schedule) -> f64 {
         energy::joules_an_epoch(&self.0, schedule)
     }

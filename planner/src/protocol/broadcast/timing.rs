@@ -118,7 +118,7 @@ impl BroadcastModel {
         self.0.config.radio.slack + stamp_error + cheapest.max(drift * 2)
     }
 
-    fn hop(&self) -> Micros {
+    pub fn hop(&self) -> Micros {
         let PlannerConfig { radio, frame_bytes, .. } = self.0.config;
         let piece_bytes = usize::from(frame_bytes) - FRAGMENT_HEADER_BYTES;
         let fragment = radio.airtime(FRAGMENT_HEADER_BYTES + piece_bytes.min(self.0.plan_bytes));

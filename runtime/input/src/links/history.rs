@@ -23,6 +23,7 @@ pub(super) fn add_silences(measures: &mut Vec<Measure>) {
             silences.extend(before.difference(&hearers).map(|&to| Measure {
                 to,
                 value: 0.0,
+                dbm: None,
                 ..first.clone()
             }));
             before = hearers;
@@ -30,6 +31,19 @@ pub(super) fn add_silences(measures: &mut Vec<Measure>) {
     }
     measures.append(&mut silences);
     measures.sort_by_key(Measure::order);
+}
+
+/// Gives every measure a strength, if any has one. A link keeps its last, or else takes its first.
+/// One that never has any is taken to be as weak as the weakest.
+pub(super) fn fill_strengths(sorted: &mut [Measure]) {
+    let weakest = sorted.iter().filter_map(|measure| measure.dbm).reduce(f64::min);
+    for link in sorted.chunk_by_mut(|a, b| a.ends() == b.ends()) {
+        let mut latest = link.iter().find_map(|measure| measure.dbm).or(weakest);
+        for measure in link {
+            latest = measure.dbm.or(latest);
+            measure.dbm = latest;
+        }
+    }
 }
 
 /// When a link is first measured a second time. Going round all links takes hours, so what was

@@ -1,5 +1,7 @@
 //! Which cell of a row of links is which.
 
+use std::ops::RangeInclusive;
+
 use crate::cell::is_gap;
 use crate::contents::is_tossim;
 use crate::decimal_mark::{Cell, Numbers};
@@ -10,11 +12,15 @@ use crate::time::Calendar;
 use crate::time_column::TimeColumn;
 use crate::{InputError, ReadContext};
 
+/// The strengths, in dBm, that a receiver can report. Tools write 0, -128 and the like for none.
+const RSSI: RangeInclusive<f64> = -127.0..=-1.0;
+
 pub(super) struct LinkColumns {
     ends: [usize; 2],
     value: usize,
     time: Option<TimeColumn>,
     channel: Option<usize>,
+    rssi: Option<usize>,
     /// Whether values are gains in dBm, and not delivery ratios.
     pub has_gains: bool,
     is_in_percent: bool,
@@ -24,7 +30,7 @@ pub(super) struct LinkColumns {
 
 /// What a row says.
 pub(super) enum LinkLine<'a> {
-    Link { ends: [&'a str; 2], stamp: i64, channel: Option<u32>, value: f64 },
+    Link { ends: [&'a str; 2], stamp: i64, channel: Option<u32>, value: f64, dbm: Option<f64> },
     Noise { mote: &'a str, floor: f64 },
     LeftOut(&'static str),
 }
@@ -55,6 +61,7 @@ impl LinkColumns {
             value,
             time: TimeColumn::find(&mut header, table, reader)?,
             channel: header.take(Role::Channel, reader),
+            rssi: (!has_gains).then(|| header.take(Role::Rssi, reader)).flatten(),
             has_gains,
             is_in_percent: header.columns[value].heading.unit == "%",
             is_tossim,
@@ -100,7 +107,18 @@ impl LinkColumns {
             let number = Number::parse(cell).and_then(|number| number.whole()?.try_into().ok());
             number.ok_or_else(|| row.place.bad_cell(cell, "the number of a channel"))
         });
-        Ok(LinkLine::Link { ends, stamp, channel: channel.transpose()?, value })
+        let dbm = if self.has_gains { Some(value) } else { self.rssi(row) };
+        Ok(LinkLine::Link { ends, stamp, channel: channel.transpose()?, value, dbm })
+    }
+
+    pub fn has_rssi(&self) -> bool {
+        self.rssi.is_some()
+    }
+
+    /// A strength has no thousands, so a comma in it is a decimal mark.
+    fn rssi(&self, row: &Row) -> Option<f64> {
+        let text = row.cell(self.rssi?).trim_end_matches("dBm").trim_end().replace(',', ".");
+        Some(Number::parse(&text)?.to_f64()).filter(|dbm| RSSI.contains(dbm))
     }
 
     fn value(&self, row: &Row, numbers: &mut Numbers<'_>) -> Result<Option<f64>, InputError> {

@@ -9,7 +9,7 @@ use std::path::Path;
 
 use motesql_runtime::Micros;
 
-use self::history::{add_silences, end_of_first_round};
+use self::history::{add_silences, end_of_first_round, fill_strengths};
 use self::layout::{LinkColumns, LinkLine};
 use self::tossim::{USUAL_NOISE_FLOOR, delivery_at};
 use super::context::Location;
@@ -29,6 +29,8 @@ pub struct MeasuredLink {
     pub to: usize,
     /// The share of frames that arrive.
     pub delivery: f64,
+    /// Their strength at the receiver, in dBm. Either all links have one, or none has.
+    pub dbm: Option<f64>,
     /// From when that holds, in the simulation's time.
     pub since: Micros,
 }
@@ -45,6 +47,7 @@ struct Measure {
     /// A delivery ratio, or a gain until all noise floors are known.
     value: f64,
     is_gain: bool,
+    dbm: Option<f64>,
     place: Location,
 }
 
@@ -110,7 +113,15 @@ impl LinkFiles {
                     self.noise_floors
                         .insert(self.motes_seen.enter(mote, &row.place, reader)?, floor);
                 }
-                LinkLine::Link { ends, stamp, channel, value } => {
+                LinkLine::Link { ends, stamp, channel, value, dbm } => {
+                    if layout.has_rssi() && dbm.is_none() && value > 0.0 {
+                        reader.tally("rssi", 1, || {
+                            format!(
+                                "{}: a link that delivers has no RSSI from -127 to -1 dBm",
+                                row.place
+                            )
+                        });
+                    }
                     let [from, to] =
                         ends.map(|name| self.motes_seen.enter(name, &row.place, reader));
                     let (is_gain, place) = (layout.has_gains, row.place.clone());
@@ -121,6 +132,7 @@ impl LinkFiles {
                         channel,
                         value,
                         is_gain,
+                        dbm,
                         place,
                     });
                 }
@@ -159,7 +171,14 @@ impl LinkFiles {
                 earlier.value, earlier.place
             )));
         }
-        self.measures.dedup_by_key(|measure| measure.order());
+        // Of rows that differ only in strength the weakest counts, whatever their order.
+        self.measures.dedup_by(|later, kept| {
+            let is_same = later.order() == kept.order();
+            if is_same {
+                kept.dbm = kept.dbm.into_iter().chain(later.dbm).reduce(f64::min);
+            }
+            is_same
+        });
         for measure in self.measures.iter_mut().filter(|measure| measure.is_gain) {
             let floor = self.noise_floors.entry(measure.to).or_insert_with(|| {
                 reader.tally("noise", 1, || {
@@ -172,6 +191,7 @@ impl LinkFiles {
         if omits_silences {
             add_silences(&mut self.measures);
         }
+        fill_strengths(&mut self.measures);
         Ok(())
     }
 
@@ -244,6 +264,7 @@ impl LinkFiles {
                 from: places[measure.from as usize]?,
                 to: places[measure.to as usize]?,
                 delivery: measure.value,
+                dbm: measure.dbm,
                 since: Micros(if measure.stamp < first_round {
                     i64::MIN
                 } else {

@@ -135,9 +135,11 @@ impl Head {
         let roles =
             row.cells().filter(|cell| !is_value(cell)).filter_map(|cell| role_of(cell, options));
         // A row with numbers is data, such as `gain 1 2 -80`, unless those name motes or attributes.
-        let counts = |role: &Role| {
-            !self.is_data[index]
-                || matches!(role, Role::Mote | Role::Time | Role::Date | Role::Epoch)
+        let counts = |role: &Role| match role {
+            Role::Mote | Role::Time | Role::Date | Role::Epoch => true,
+            // Loggers have it as an attribute, in any row.
+            Role::Rssi => false,
+            _ => !self.is_data[index],
         };
         let is_dated = row.cells().any(is_date);
         if row.filled() > 1 && !is_dated { roles.filter(counts).count() } else { 0 }

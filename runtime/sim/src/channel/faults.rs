@@ -11,6 +11,9 @@ use crate::world::{Link, Links};
 /// The least time by which a frame is held up.
 const LEAST_DELAY: Micros = Micros(100);
 
+/// The first byte of an acknowledgement, which is the same with a key.
+const ACK: u8 = 0x22;
+
 /// A fault that a test injects into a running simulation.
 #[derive(Clone, Debug)]
 pub enum InjectedFault {
@@ -30,6 +33,8 @@ pub enum InjectedFault {
     Heal,
     /// Frames are delayed, doubled or damaged from now on.
     FrameFaults(FrameFaultRates),
+    /// This share of the acknowledgements is lost from now on, besides those that the links lose.
+    LostAcks(f64),
 }
 
 /// The chances that a frame which reaches a mote does so late, twice or damaged.
@@ -60,6 +65,7 @@ pub(crate) struct FaultState {
     /// From one place to another.
     pub severed: HashSet<(usize, usize)>,
     pub frame_faults: FrameFaultRates,
+    pub lost_acks: f64,
     /// For each mote, where its latest frame goes. A fault does not change that in mid-air.
     reaches: Vec<Vec<Link>>,
     /// By the time of arrival and the mote.
@@ -73,6 +79,7 @@ impl FaultState {
             places: (0..motes).collect(),
             severed: HashSet::new(),
             frame_faults: FrameFaultRates::default(),
+            lost_acks: 0.0,
             reaches: (0..motes).map(|mote| links.from(mote).to_vec()).collect(),
             held: BTreeMap::new(),
             rng,
@@ -100,6 +107,11 @@ impl FaultState {
     pub fn delay(&mut self) -> Micros {
         let span = self.frame_faults.longest_delay.max(LEAST_DELAY).0 as f64 / LEAST_DELAY.0 as f64;
         Micros((LEAST_DELAY.0 as f64 * span.powf(self.rng.random())) as i64)
+    }
+
+    /// Whether `frame` is an acknowledgement, and is to be lost.
+    pub fn loses(&mut self, frame: &[u8]) -> bool {
+        self.lost_acks > 0.0 && frame.first() == Some(&ACK) && self.rng.random_bool(self.lost_acks)
     }
 
     pub fn damage(&mut self, bytes: &mut Vec<u8>) {

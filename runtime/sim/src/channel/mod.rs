@@ -2,6 +2,7 @@
 
 mod bursts;
 mod capture;
+mod carrier_sense;
 mod decode_cache;
 mod faults;
 mod rx_state;
@@ -9,6 +10,7 @@ mod signals;
 
 pub(crate) use self::bursts::Bursts;
 pub(crate) use self::capture::Capture;
+pub(crate) use self::carrier_sense::CarrierSense;
 pub(crate) use self::decode_cache::LastReport;
 pub(crate) use self::faults::{FaultState, InFlightFrame};
 pub use self::faults::{FrameFaultRates, InjectedFault};

@@ -5,8 +5,9 @@ use motesql_runtime::Micros;
 use super::RxState;
 use crate::world::Link;
 
-/// 3 dB: how much stronger than all others together a frame must be to be received.
-const CAPTURE_RATIO: f64 = 2.0;
+/// 3 dB: how much stronger than all others together a frame must be to be received. It is rounded
+/// down, so that strengths that were measured in whole dB and differ by 3 count.
+const CAPTURE_RATIO: f64 = 1.995;
 
 /// -72 dBm: the energy at which the nRF52840's firmware takes the channel to be busy.
 const BUSY_MILLIWATTS: f64 = 6.31e-8;
@@ -82,6 +83,7 @@ impl Signals {
 mod tests {
     use super::*;
     use crate::Dbm;
+    use crate::mote::RadioState;
 
     const HEADER: Micros = Micros(160);
 
@@ -91,7 +93,7 @@ mod tests {
 
     fn listening_since(time: i64) -> RxState {
         let mut radio = RxState::default();
-        radio.listen(true, Micros(time));
+        radio.switch(RadioState { listening: true, sending: false }, Micros(time));
         radio
     }
 

@@ -1,6 +1,6 @@
 //! When a radio is on, and the energy that this takes.
 
-use motesql_runtime::Micros;
+use motesql_runtime::{Micros, SniffRate};
 
 use crate::Hardware;
 
@@ -24,6 +24,9 @@ pub(crate) struct Meter {
     /// All that the radio had drawn at the last reading, and all that the sensors have.
     pub drawn_nanojoules: u64,
     state: RadioState,
+    /// The rate at which the radio sniffs while it is off, and the time off toward the next sniff.
+    sniff_rate: Option<SniffRate>,
+    since_sniff: u32,
     read_at: Micros,
     listened: Micros,
     sent: Micros,
@@ -35,8 +38,27 @@ impl Meter {
             self.sent += now - self.read_at;
         } else if self.state.listening {
             self.listened += now - self.read_at;
+        } else if let Some(interval) = self.sniff_rate.map(SniffRate::interval) {
+            let asleep = (now - self.read_at).0 + i64::from(self.since_sniff);
+            self.listened +=
+                Micros((asleep >> interval.0.trailing_zeros()) * SniffRate::SNIFF_TIME.0);
+            self.since_sniff = (asleep & (interval.0 - 1)) as u32;
         }
         (self.state, self.read_at) = (state, now);
+    }
+
+    /// Has the radio sniff at `rate` from the last switch on.
+    pub fn set_sniff_rate(&mut self, rate: Option<SniffRate>) {
+        self.sniff_rate = rate;
+    }
+
+    /// All that the mote has drawn by `now`, its sleep included.
+    pub fn drawn_joules(&self, hardware: &Hardware, now: Micros) -> f64 {
+        let mut unread = self.clone();
+        unread.switch(self.state, now);
+        let times = [unread.sent, unread.listened, now].map(|time| time.0 as f64 / 1e6);
+        let since = times.into_iter().zip(hardware.watts()).map(|(seconds, watts)| seconds * watts);
+        self.drawn_nanojoules as f64 / 1e9 + since.sum::<f64>()
     }
 
     /// The energy drawn since the last call.
@@ -67,5 +89,15 @@ mod tests {
         meter.switch(RadioState::default(), Micros(4000));
         assert_eq!(meter.take_nanojoules(&Hardware::NRF52840, Micros(9000)), 2 * 19_590 + 19_200);
         assert_eq!(meter.take_nanojoules(&Hardware::NRF52840, Micros(20_000)), 0);
+    }
+
+    #[test]
+    fn a_sleeping_radio_pays_for_each_sniff() {
+        let mut meter = Meter::default();
+        meter.set_sniff_rate(Some(SniffRate::Slow));
+        for second in 1..=210 {
+            meter.take_nanojoules(&Hardware::NRF52840, Micros(second * 1_000_000));
+        }
+        assert_eq!(meter.totals.time_on, SniffRate::SNIFF_TIME * 100);
     }
 }

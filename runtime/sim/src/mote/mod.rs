@@ -1,5 +1,6 @@
 //! A node, run directly or as emulated firmware, and the hardware around it.
 
+mod battery;
 mod crystal;
 mod emulator;
 mod meter;
@@ -7,8 +8,9 @@ mod peripherals;
 
 use motesql_runtime::limits::{MAX_FRAME_BYTES, QUERIES};
 use motesql_runtime::serial::emulation::Situation;
-use motesql_runtime::{Held, Key, Micros, Node, Place, QueryId, Reception};
+use motesql_runtime::{Held, Key, Micros, Node, Place, QueryId, Reception, Rssi, SniffRate};
 
+pub(crate) use self::battery::Batteries;
 pub(crate) use self::crystal::Crystal;
 use self::emulator::Emulated;
 pub(crate) use self::emulator::Emulator;
@@ -33,8 +35,17 @@ pub(crate) struct Mote {
     /// When it wakes, on the true clock.
     pub timer: Option<Micros>,
     /// The frame that it has on the air.
-    pub sending: Option<Vec<u8>>,
+    pub sending: Option<Transmission>,
+    /// How often it has been switched on since the simulation began.
+    pub power_ons: u32,
     pub backend: Backend,
+}
+
+/// What a mote puts on the air.
+pub(crate) struct Transmission {
+    pub frame: Vec<u8>,
+    /// If the frame is a filler, the length of the preamble that its copies make.
+    pub preamble: Option<Micros>,
 }
 
 /// What runs the mote.
@@ -47,6 +58,8 @@ pub(crate) enum Backend {
 /// What wakes a mote.
 pub(crate) enum Input<'a, 'b> {
     Time,
+    /// A sniff has sensed a signal.
+    Sniff,
     /// A frame from the air, as its bytes with any MIC, and decoded without.
     Frame(&'b [u8], &'a mut Reception<'b>),
     /// A frame from the station.
@@ -57,7 +70,7 @@ pub(crate) enum Input<'a, 'b> {
 #[derive(Default)]
 pub(crate) struct Output {
     pub fused: bool,
-    pub for_air: Option<Vec<u8>>,
+    pub for_air: Option<Transmission>,
     pub for_station: Option<Vec<u8>>,
     /// `None` if it sleeps as it did before.
     pub sleep: Option<SleepRequest>,
@@ -67,11 +80,18 @@ pub(crate) struct SleepRequest {
     pub is_listening: bool,
     /// On the mote's own clock.
     pub until: Option<Micros>,
+    /// `None` for firmware that does not sniff.
+    pub sniff_rate: Option<SniffRate>,
 }
 
 impl Backend {
     pub fn place(&self, query: QueryId) -> Option<Place> {
         self.queries().into_iter().flatten().find(|held| held.id == query).map(|held| held.place)
+    }
+
+    /// The strength of the last frame that the node took. Emulated firmware does not report it.
+    pub fn last_rssi(&self) -> Option<Rssi> {
+        if let Self::Node(node) = self { node.last_rssi() } else { None }
     }
 
     pub fn queries(&self) -> [Option<Held>; QUERIES] {
@@ -93,6 +113,9 @@ impl Backend {
     ) -> Result<(), SimError> {
         match self {
             Self::Node(node) => {
+                if board.has_carrier {
+                    node.handle_carrier(situation.now);
+                }
                 if handle_input(node, input, situation.now, board.key, output) {
                     work(node, situation, board, output);
                 }
@@ -113,7 +136,7 @@ fn handle_input(
     output: &mut Output,
 ) -> bool {
     match input {
-        Input::Time => {}
+        Input::Time | Input::Sniff => {}
         Input::Command(frame) => node.handle_command(now, frame),
         Input::Frame(signed, _)
             if key.is_some_and(|key| node.verify(key, now, signed).is_none()) =>
@@ -140,19 +163,30 @@ fn work(
     while let Some(action) = node.poll_action() {
         board.act(action);
     }
-    let mut buffer = [0; MAX_FRAME_BYTES];
+    let (mut buffer, sniff_rate) = ([0; MAX_FRAME_BYTES], Some(node.sniff_rate(now)));
     if !is_sending && let Some(transmit) = node.poll_transmit(now, &mut buffer) {
+        if transmit.is_for_air() && board.time_to_wake > Micros::ZERO {
+            let ready = now + board.time_to_wake;
+            let until = Some(node.poll_timeout(now).map_or(ready, |other| other.min(ready)));
+            output.sleep = Some(SleepRequest { is_listening: true, until, sniff_rate });
+            return;
+        }
         let len =
             board.key.map_or(transmit.len, |key| node.sign(key, now, &mut buffer, transmit.len));
         let frame = || buffer[..len].to_vec();
+        let (preamble, is_for_air) = (transmit.preamble(), transmit.is_for_air());
+        let is_busy = is_busy && is_for_air && preamble.is_none();
         if is_busy {
             node.handle_busy(now, transmit);
         } else {
             node.handle_sent(now, transmit);
-            output.for_air = Some(frame());
+            output.for_air = is_for_air.then(|| Transmission { frame: frame(), preamble });
         }
         output.for_station = transmit.is_for_station(!is_busy).then(frame);
     }
-    output.sleep =
-        Some(SleepRequest { is_listening: node.is_listening(now), until: node.poll_timeout(now) });
+    output.sleep = Some(SleepRequest {
+        is_listening: node.is_listening(now),
+        until: node.poll_timeout(now),
+        sniff_rate,
+    });
 }

@@ -6,6 +6,7 @@ use motesql_runtime::{
     Action, BLOCK_WORDS, ERASED, Key, Measurement, Micros, Moment, Name, NodeId, Sensors, Storage,
 };
 
+use super::{Batteries, Meter};
 use crate::World;
 
 /// What simulated motes can do: TinyDB's sounder and three LEDs, and the one LED of other boards.
@@ -34,6 +35,10 @@ pub(crate) struct Peripherals {
     /// When the event has fired on each mote since it booted.
     pub firings: HashMap<usize, Vec<Micros>>,
     pub action_logs: HashMap<Name, ActionLog>,
+    /// The batteries that `voltage` is read from, if they drain.
+    pub batteries: Option<Batteries>,
+    /// The nanojoules of a reading, where they are not the typical ones.
+    pub sensor_costs: HashMap<Name, u32>,
     pub samples: u64,
     /// What the samples of the mote that is awake were for.
     pub sampled: Vec<Moment>,
@@ -46,8 +51,15 @@ pub(crate) struct Board<'a> {
     pub mote: usize,
     pub key: Option<&'a Key>,
     pub all: &'a mut Peripherals,
-    /// What the mote's sensors have drawn.
-    pub nanojoules: &'a mut u64,
+    pub meter: &'a mut Meter,
+    /// How long its radio needs before it can send.
+    pub time_to_wake: Micros,
+    /// Whether the radio has sensed a signal, other than a frame that it hands over.
+    pub has_carrier: bool,
+    /// How often the mote has been switched on since the simulation began.
+    pub power_ons: u32,
+    /// The true time, which is not for the node.
+    pub now: Micros,
 }
 
 /// What one mote's sensors and event show to an observer, at no cost to it.
@@ -55,6 +67,8 @@ pub(crate) struct OracleSensors<'a> {
     pub world: &'a World,
     pub mote: usize,
     pub firings: u32,
+    /// The voltage of its battery, if that is simulated.
+    pub voltage: Option<Measurement>,
 }
 
 impl Peripherals {
@@ -78,12 +92,20 @@ impl Board<'_> {
 
 impl Sensors for Board<'_> {
     fn read(&mut self, sensor: Name, moment: Moment) -> Option<Measurement> {
-        let cost = u64::from(motesql_input::typical_nanojoules(sensor));
+        let declared = self.all.sensor_costs.get(&sensor).copied();
+        let cost = u64::from(declared.unwrap_or_else(|| motesql_input::typical_nanojoules(sensor)));
         self.all.samples += 1;
         self.all.sampled.push(moment);
         self.all.sensing_nanojoules += cost;
-        *self.nanojoules += cost;
-        self.world.read(self.mote, sensor, moment)
+        self.meter.drawn_nanojoules += cost;
+        match self.all.batteries.as_mut().filter(|_| sensor == Batteries::SENSOR) {
+            Some(batteries) => {
+                let voltage = batteries.voltage(self.world, self.mote, self.meter, self.now);
+                batteries.record(self.mote, moment, self.now, voltage);
+                Some(voltage)
+            }
+            None => self.world.read(self.mote, sensor, moment),
+        }
     }
 
     fn firings(&mut self, _: Name) -> u32 {
@@ -115,7 +137,8 @@ impl Storage for Board<'_> {
 
 impl Sensors for OracleSensors<'_> {
     fn read(&mut self, sensor: Name, moment: Moment) -> Option<Measurement> {
-        self.world.read(self.mote, sensor, moment)
+        let voltage = self.voltage.filter(|_| sensor == Batteries::SENSOR);
+        voltage.or_else(|| self.world.read(self.mote, sensor, moment))
     }
 
     fn firings(&mut self, _: Name) -> u32 {

@@ -3,7 +3,8 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use motesql_runtime::{Epoch, Grouping, Micros, Report};
+use motesql_runtime::limits::STATE_WORDS;
+use motesql_runtime::{Epoch, Grouping, Micros, Plan, Report};
 
 use super::{Consensus, Observation};
 
@@ -14,8 +15,8 @@ type Pages = u8;
 pub(crate) struct ContributorTracker {
     /// The short id of the epoch whose reports are followed.
     pub epoch: Option<u8>,
-    /// Whether the reports are frames of groups.
-    is_grouped: bool,
+    /// The plan's bytes, if the reports are frames of groups.
+    grouped_plan: Option<Vec<u8>>,
     /// In order of time.
     broadcasts: Vec<Broadcast>,
     /// The motes that fused each of those, one broadcast after another.
@@ -32,8 +33,8 @@ struct Broadcast {
     first_hearer: usize,
     /// As the report has it.
     page: u8,
-    /// The least key that a frame of groups speaks for.
-    first_key: u32,
+    /// The keys that a frame of groups speaks for.
+    keys: Range<u32>,
     times: ReportTimes,
 }
 
@@ -46,22 +47,20 @@ pub(crate) struct ReportTimes {
 }
 
 impl ContributorTracker {
-    pub fn follow(&mut self, epoch: Epoch, is_grouped: bool) {
-        (self.epoch, self.is_grouped) = (Some(epoch.short_id()), is_grouped);
+    pub fn follow(&mut self, epoch: Epoch, plan: &[u8]) {
+        self.epoch = Some(epoch.short_id());
+        self.grouped_plan =
+            Plan::decode(plan).ok().and_then(|decoded| decoded.groups()).map(|_| plan.into());
     }
 
     pub fn broadcast(&mut self, sender: usize, report: Report, payload: &[u8], times: ReportTimes) {
         let (sender, first_hearer) = (sender as u32, self.hearers.len());
-        let first_key = if self.is_grouped {
-            Grouping::first_key(payload).map_or(0, |(key, _)| key)
-        } else {
-            0
-        };
+        let keys = self.grouped_plan.as_ref().and_then(|plan| keys_in(plan, report.page, payload));
         self.broadcasts.push(Broadcast {
             sender,
             first_hearer,
             page: report.page,
-            first_key,
+            keys: keys.unwrap_or(0..0),
             times,
         });
     }
@@ -83,7 +82,7 @@ impl ContributorTracker {
         keys: impl Iterator<Item = (usize, u32)>,
     ) -> (Vec<usize>, Option<Consensus>) {
         let Observation { known, consensus } = self.observation.take().unwrap_or_default();
-        let through = if self.is_grouped {
+        let through = if self.grouped_plan.is_some() {
             self.groups_through(motes, keys)
         } else {
             self.pages_through(motes, known)
@@ -118,24 +117,20 @@ impl ContributorTracker {
         (0..motes).filter(|&mote| through[mote] == all_pages && all_pages != 0).collect()
     }
 
-    /// The same for keys, of which each frame has those up to the first of its sender's next.
+    /// The same for keys.
     fn groups_through(
         &mut self,
         motes: usize,
         keys: impl Iterator<Item = (usize, u32)>,
     ) -> Vec<usize> {
-        let (mut through, mut next_key) = (vec![Vec::<Range<u32>>::new(); motes], vec![0; motes]);
+        let mut through = vec![Vec::<Range<u32>>::new(); motes];
         self.delivered.keys().for_each(|&root| through[root].push(0..u32::MAX));
-        while let Some(Broadcast { sender, first_hearer, page, first_key, .. }) =
-            self.broadcasts.pop()
-        {
-            let (sender, later) =
-                (sender as usize, std::mem::replace(&mut next_key[sender as usize], first_key));
-            let end = if page & Grouping::MORE == 0 { u32::MAX } else { later };
+        while let Some(Broadcast { sender, first_hearer, keys: sent, .. }) = self.broadcasts.pop() {
+            let sender = sender as usize;
             for hearer in self.hearers.drain(first_hearer..).map(|hearer| hearer as usize) {
                 let carried: Vec<_> = through[hearer]
                     .iter()
-                    .map(|keys| keys.start.max(first_key)..keys.end.min(end))
+                    .map(|keys| keys.start.max(sent.start)..keys.end.min(sent.end))
                     .collect();
                 through[sender].extend(carried.into_iter().filter(|keys| !keys.is_empty()));
             }
@@ -145,6 +140,17 @@ impl ContributorTracker {
             .map(|(mote, _)| mote)
             .collect()
     }
+}
+
+/// The keys that a frame of groups speaks for. A mote's last frame has all from its first on.
+fn keys_in(plan: &[u8], flags: u8, payload: &[u8]) -> Option<Range<u32>> {
+    if flags & Grouping::MORE == 0 {
+        return Some(Grouping::first_key(payload).ok()?.0..u32::MAX);
+    }
+    let plan: Plan<'_> = postcard::from_bytes(plan).ok()?;
+    let mut pages = plan.pages.iter();
+    let grouping = Grouping::new(pages.next()?, pages.next()?);
+    grouping.fuse(payload, flags, &mut vec![0; plan.words()], &mut [0; STATE_WORDS]).ok()
 }
 
 fn merge(ranges: &mut Vec<Range<u32>>) {

@@ -8,15 +8,17 @@ mod trace;
 use motesql_runtime::Micros;
 
 pub(crate) use self::contributors::ReportTimes;
-pub(crate) use self::mote_stats::MoteAccounts;
-pub use self::mote_stats::MoteStats;
+pub use self::mote_stats::{DutyCycle, MoteStats};
+pub(crate) use self::mote_stats::{MoteAccounts, MoteCounters};
 pub(crate) use self::statistics::Statistics;
 pub use self::trace::{TraceEvent, TraceKind};
 
 /// What an epoch achieved and cost. The costs include all since the epoch before, so that floods,
 /// stops and other queries are counted too.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct EpochStats {
+    /// The time that the costs cover.
+    pub span: Micros,
     /// The motes that have not been killed, the root included.
     pub live: u64,
     /// The motes whose synopses reached the station, in every page.
@@ -33,6 +35,10 @@ pub struct EpochStats {
     pub sensing_uj: u64,
     /// The actions that motes carried out.
     pub actions: u64,
+    /// The duty cycle of the live motes other than roots, if there are any.
+    pub duty: Option<DutyCycle>,
+    /// From when the motes sampled until the epoch was ended, with the station's row.
+    pub latency: Micros,
     /// How far the motes agree, if the routing gives each an estimate.
     pub consensus: Option<Consensus>,
 }

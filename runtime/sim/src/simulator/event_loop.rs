@@ -1,12 +1,12 @@
 //! The event loop: waking motes, and carrying their frames to those that listen.
 
 use motesql_runtime::serial::emulation::Situation;
-use motesql_runtime::{Frame, MIC_BYTES, Micros, REPORT_HEADER_BYTES, Reception};
+use motesql_runtime::{Frame, MIC_BYTES, Micros, Reception, SniffRate};
 
 use super::{Arrival, Simulator};
 use crate::channel::InFlightFrame;
 use crate::event_queue::{Event, EventKind};
-use crate::mote::{Board, Input, Output, Power, RadioState, SleepRequest};
+use crate::mote::{Board, Input, Output, Power, RadioState, SleepRequest, Transmission};
 use crate::observer::ReportTimes;
 use crate::world::Link;
 use crate::{SimError, TraceKind};
@@ -41,6 +41,7 @@ impl Simulator {
                 // The mote has set another since.
                 EventKind::Timer => {}
                 EventKind::LateFrame => self.deliver_late(mote)?,
+                EventKind::Sniff => self.end_sniff(mote)?,
             }
         }
         Ok(self.uplink.pop_front())
@@ -53,19 +54,28 @@ impl Simulator {
             return Ok(false);
         }
         let is_busy = self.is_channel_busy(index);
+        let has_sensed = self.senses[index].take_carrier(self.rx_states[index], self.now);
+        let has_carrier = match input {
+            Input::Sniff => true,
+            Input::Frame(..) => false,
+            Input::Time | Input::Command(_) => has_sensed,
+        };
         let mote = &mut self.motes[index];
         let situation = Situation {
             now: mote.crystal.shows(self.now),
             is_sending: mote.sending.is_some(),
             is_busy,
         };
-        let nanojoules = &mut self.meters[index].drawn_nanojoules;
         let mut board = Board {
             world: &self.world,
             mote: index,
             key: self.key.as_ref(),
             all: &mut self.peripherals,
-            nanojoules,
+            meter: &mut self.meters[index],
+            time_to_wake: self.rx_states[index].time_to_wake(self.now),
+            has_carrier,
+            power_ons: mote.power_ons,
+            now: self.now,
         };
         let mut output = Output::default();
         mote.backend.wake(input, situation, &mut board, &mut output)?;
@@ -82,6 +92,17 @@ impl Simulator {
             self.let_rest(index, rest);
         }
         Ok(output.fused)
+    }
+
+    /// Wakes a sleeping mote whose sniff has sensed a signal.
+    fn end_sniff(&mut self, mote: usize) -> Result<(), SimError> {
+        if self.rx_states[mote].is_off() {
+            self.wake(mote, Input::Sniff)?;
+        }
+        if let Some(next) = self.senses[mote].sniff_after(self.now) {
+            self.expect(next, EventKind::Sniff, mote);
+        }
+        Ok(())
     }
 
     fn hand_to_station(&mut self, root: usize, frame: Vec<u8>) {
@@ -101,13 +122,14 @@ impl Simulator {
     fn let_rest(&mut self, index: usize, rest: &SleepRequest) {
         let sending = self.motes[index].sending.is_some();
         let listening = rest.is_listening && !(sending && self.radio.collides);
-        self.switch_radio(index, RadioState { listening, sending });
+        self.switch_radio(index, RadioState { listening, sending }, rest.sniff_rate);
         if let Some(deadline) = rest.until {
             self.set_timer(index, self.motes[index].crystal.reaches(deadline, self.now));
         }
     }
 
-    fn send(&mut self, sender: usize, frame: Vec<u8>) {
+    fn send(&mut self, sender: usize, transmission: Transmission) {
+        self.world.links.advance(sender, self.now);
         self.prefetch_links(sender);
         if let Some(fault_state) = &mut self.fault_state {
             fault_state.aim(sender, &self.world.links);
@@ -115,26 +137,31 @@ impl Simulator {
         if self.radio.collides {
             self.expect(self.now + self.hardware.turnaround, EventKind::CarrierBegins, sender);
         }
-        let ends = self.now + self.radio.airtime(frame.len());
+        let (ends, frame) = (self.now + self.duration_of(&transmission), &transmission.frame);
         self.expect(ends, EventKind::FrameEnds, sender);
-        let bare = self.without_mic(&frame);
+        let bare = self.without_mic(frame);
         self.record(sender, || TraceKind::Sent(bare.to_vec(), ends));
         self.statistics.count_frame(frame.len());
         self.meters[sender].totals.frames += 1;
         if let Some(capture) = &mut self.capture {
-            capture.record(self.now, &frame);
+            capture.record(self.now, frame);
         }
-        self.motes[sender].sending = Some(frame);
+        self.motes[sender].sending = Some(transmission);
+        if !self.radio.collides {
+            self.spread_signal(sender, self.now);
+        }
     }
 
     /// Ends a transmission.
     fn deliver(&mut self, sender: usize) -> Result<(), SimError> {
-        self.world.advance(self.now);
-        let frame = self.motes[sender].sending.take().unwrap_or_default();
-
+        let Some(Transmission { frame, preamble }) = self.motes[sender].sending.take() else {
+            return Ok(());
+        };
         let mut hearers = std::mem::take(&mut self.hearers);
         self.find_hearers(sender, frame.len(), &mut hearers);
-        if self.fault_state.is_none() {
+        if preamble.is_some() {
+            // Its fillers say nothing, and its signal has been sensed.
+        } else if self.fault_state.is_none() {
             self.hand_out(sender, self.now, &frame, &hearers)?;
         } else {
             for hearer in hearers.iter().map(|link| link.to as usize) {
@@ -171,23 +198,20 @@ impl Simulator {
         let mut cache = std::mem::take(&mut self.last_report);
         if let Ok(heard) = Reception::new(bare, &mut scratch) {
             let mut heard = heard.with_cache(&mut cache);
-            let followed = match heard.frame() {
-                Frame::Report(report) => {
-                    self.statistics.tracker_of(report).map(|tracker| (tracker, report))
-                }
-                _ => None,
-            };
-            if let Some((tracker, report)) = followed {
-                let written = self.written_at(sender, report.query);
-                let (payload, times) =
-                    (&bare[REPORT_HEADER_BYTES..], ReportTimes { written, heard: self.now });
+            let followed = heard.frame().synopses().and_then(|(report, payload)| {
+                Some((self.statistics.tracker_of(report)?, report, payload))
+            });
+            if let Some((tracker, report, payload)) = followed {
+                let times =
+                    ReportTimes { written: self.written_at(sender, report.query), heard: self.now };
                 self.statistics.trackers[tracker].broadcast(sender, report, payload, times);
             }
             for link in hearers {
                 let (hearer, before) = (link.to as usize, self.trace.as_ref().map(Vec::len));
+                heard.rssi = link.rssi();
                 if self.wake(hearer, Input::Frame(frame, &mut heard))? {
                     self.record_at(before, hearer, || TraceKind::Fused(id, ended));
-                    if let Some((tracker, _)) = followed {
+                    if let Some((tracker, ..)) = followed {
                         self.statistics.trackers[tracker].fuse(link.to);
                     }
                 }
@@ -202,9 +226,16 @@ impl Simulator {
         &frame[..frame.len().saturating_sub(self.key.map_or(0, |_| MIC_BYTES))]
     }
 
-    pub(crate) fn switch_radio(&mut self, mote: usize, state: RadioState) {
+    pub(crate) fn switch_radio(
+        &mut self,
+        mote: usize,
+        state: RadioState,
+        sniff_rate: Option<SniffRate>,
+    ) {
         self.meters[mote].switch(state, self.now);
-        self.rx_states[mote].listen(state.listening, self.now);
+        self.meters[mote].set_sniff_rate(sniff_rate);
+        self.senses[mote].rate = sniff_rate;
+        self.rx_states[mote].switch(state, self.now);
     }
 
     pub(crate) fn set_timer(&mut self, mote: usize, at: Micros) {

@@ -45,6 +45,7 @@ impl Simulator {
             }
             InjectedFault::Heal => fault_state.severed.clear(),
             InjectedFault::FrameFaults(frame_faults) => fault_state.frame_faults = frame_faults,
+            InjectedFault::LostAcks(share) => fault_state.lost_acks = share,
         }
         Ok(())
     }
@@ -56,6 +57,9 @@ impl Simulator {
         mut frame: InFlightFrame,
     ) -> Option<InFlightFrame> {
         let Some(fault_state) = &mut self.fault_state else { return Some(frame) };
+        if fault_state.loses(&frame.bytes) {
+            return None;
+        }
         let FrameFaultRates { delayed, doubled, damaged, .. } = fault_state.frame_faults;
         let [is_delayed, is_doubled, is_damaged] =
             [delayed, doubled, damaged].map(|chance| fault_state.rng.random_bool(chance));

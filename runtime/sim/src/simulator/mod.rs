@@ -11,24 +11,25 @@ mod tracing;
 use std::collections::VecDeque;
 use std::f64::consts::TAU;
 
+use motesql_input::SensorInfo;
 use motesql_runtime::limits::{BOARD_FRAME_BYTES, STATE_WORDS};
 use motesql_runtime::{
-    Attribute, Epoch, Key, Micros, Moment, Name, NodeId, QueryId, RadioProfile, Ring,
+    Attribute, Epoch, Key, Micros, Moment, Name, NodeId, QueryId, RadioProfile, Ring, Rssi,
 };
 use rand::RngExt;
 
-use crate::channel::{Bursts, Capture, FaultState, LastReport, RxState, Signals};
+use crate::channel::{Bursts, Capture, CarrierSense, FaultState, LastReport, RxState, Signals};
 use crate::event_queue::EventQueue;
 use crate::fault::Action;
 use crate::mote::{
-    ActionLog, Backend, Crystal, Emulator, FirmwareUsage, Input, Meter, Mote, OracleSensors,
-    Peripherals, Power,
+    ActionLog, Backend, Batteries, Crystal, Emulator, FirmwareUsage, Input, Meter, Mote,
+    OracleSensors, Peripherals, Power,
 };
-use crate::observer::{EpochStats, MoteAccounts, MoteStats, Statistics, TraceEvent};
+use crate::observer::{EpochStats, MoteAccounts, MoteCounters, MoteStats, Statistics, TraceEvent};
 use crate::world::Link;
 use crate::{Fault, Hardware, Random, Scenario, SimError, Stream, World};
 
-/// Motes were switched on at random times within this long before the simulation begins.
+/// Motes were switched on at random times within this long before the simulation begins, and sleep.
 const BOOT_SPREAD: Micros = Micros::from_millis(3_600_000);
 
 /// A network of simulated motes, with a station connected to each root.
@@ -44,6 +45,7 @@ pub struct Simulator {
     powers: Vec<Power>,
     meters: Vec<Meter>,
     rx_states: Vec<RxState>,
+    senses: Vec<CarrierSense>,
     /// For each mote, if links have strengths.
     signals: Option<Vec<Signals>>,
     bursts: Option<Bursts>,
@@ -62,7 +64,7 @@ pub struct Simulator {
     link_rng: Random,
     uplink: VecDeque<Arrival>,
     statistics: Statistics,
-    mote_accounts: Option<MoteAccounts>,
+    mote_accounts: MoteAccounts,
     /// The motes in the answer whose epoch ended last.
     contributors: Vec<usize>,
     capture: Option<Capture>,
@@ -103,6 +105,7 @@ impl Simulator {
             powers: vec![Power::On; count],
             meters: vec![Meter::default(); count],
             rx_states: vec![RxState::default(); count],
+            senses: Vec::with_capacity(count),
             signals: world.links.has_strengths.then(|| vec![Signals::default(); count]),
             bursts: scenario.burst.map(Bursts::new),
             peripherals: Peripherals::default(),
@@ -120,7 +123,7 @@ impl Simulator {
             link_rng: Stream::LinkLoss.of(scenario.seed),
             uplink: VecDeque::new(),
             statistics: Statistics::default(),
-            mote_accounts: scenario.has_mote_stats.then(MoteAccounts::default),
+            mote_accounts: MoteAccounts::default(),
             contributors: Vec::new(),
             capture: scenario.capture.as_deref().map(Capture::create).transpose()?,
             seed: scenario.seed,
@@ -131,6 +134,10 @@ impl Simulator {
             hearers: Vec::new(),
             world,
         };
+        let drains =
+            scenario.battery_joules.filter(|_| !simulator.world.has_recorded(Batteries::SENSOR));
+        simulator.peripherals.batteries =
+            drains.map(|joules| Batteries::new(joules, scenario.hardware));
         let [mut clocks, mut swings] =
             [Stream::Clocks, Stream::DriftSwing].map(|stream| stream.of(scenario.seed));
         for mote in 0..count {
@@ -142,7 +149,14 @@ impl Simulator {
                         swings.random_range(0.0..TAU),
                     );
             let backend = simulator.boot(mote)?;
-            simulator.motes.push(Mote { crystal, timer: None, sending: None, backend });
+            simulator.motes.push(Mote {
+                crystal,
+                timer: None,
+                sending: None,
+                power_ons: 0,
+                backend,
+            });
+            simulator.senses.push(CarrierSense::new(booted_at.0 as u32));
             simulator.set_power(mote, Power::On);
         }
         // Each QEMU has read it, and no file with the key must outlive a run that is killed.
@@ -171,6 +185,16 @@ impl Simulator {
         &self.world
     }
 
+    /// Every mote's sensors. Of two with one name, the later counts.
+    pub fn sensors(&self) -> impl Iterator<Item = SensorInfo> {
+        self.world.sensors().chain(self.peripherals.batteries.as_ref().map(|_| Batteries::sensor()))
+    }
+
+    /// Sets the energy that a reading of `sensor` takes.
+    pub fn set_sensor_cost(&mut self, sensor: Name, nanojoules: u32) {
+        self.peripherals.sensor_costs.insert(sensor, nanojoules);
+    }
+
     /// The true time, which is also the station's.
     pub fn now(&self) -> Micros {
         self.now
@@ -188,16 +212,16 @@ impl Simulator {
     }
 
     /// Lets the faults of an epoch of `query` happen. Call it when the simulation has run until
-    /// its start. With `is_grouped`, its reports are frames of groups.
+    /// its start. It takes the bytes of the `plan`, to tell which groups a frame holds.
     pub fn begin_epoch(
         &mut self,
         query: QueryId,
         epoch: Epoch,
-        is_grouped: bool,
+        plan: &[u8],
     ) -> Result<(), SimError> {
         let index = self.statistics.index_of(query);
-        self.statistics.trackers[index].follow(epoch, is_grouped);
-        self.mote_accounts.iter_mut().for_each(|accounts| accounts.open(query));
+        self.statistics.trackers[index].follow(epoch, plan);
+        self.mote_accounts.open(query);
         let is_due = |fault: &mut Fault| fault.epoch == epoch && fault.action != Action::Fire;
         let due: Vec<_> = self.faults.extract_if(.., is_due).collect();
         due.iter().try_for_each(|fault| self.apply_fault(fault))?;
@@ -238,11 +262,12 @@ impl Simulator {
         self.peripherals.action_logs.get(&Name::of(action))
     }
 
-    /// Gives an epoch's statistics. Call it when the simulation has run until its end. If the
+    /// Gives the statistics of an epoch that `began` then. Call it when the station has its rows. If the
     /// query has groups, `keys` has the key of each of its [`rows`](Self::rows) that the root kept.
     pub fn end_epoch(
         &mut self,
         query: QueryId,
+        began: Micros,
         keys: &[(NodeId, u32)],
     ) -> Result<EpochStats, SimError> {
         let index = self.statistics.index_of(query);
@@ -262,16 +287,27 @@ impl Simulator {
         let (contributors, consensus) =
             self.statistics.trackers[index].close(self.motes.len(), keys);
         let contributing = contributors.len() as u64;
-        if let Some(accounts) = &mut self.mote_accounts {
-            let of = |mote: usize| {
-                (self.world.ids[mote], self.powers[mote] != Power::Dead, self.meters[mote].totals)
-            };
-            accounts.close(query, (0..self.motes.len()).map(of), &contributors);
-        }
+        let motes = self.meters.iter().enumerate().map(|(mote, meter)| MoteCounters {
+            id: self.world.ids[mote],
+            is_root: self.world.is_root(mote),
+            is_live: self.powers[mote] != Power::Dead,
+            radio: meter.totals,
+            drawn_joules: meter.drawn_joules(&self.hardware, self.now),
+        });
+        let span = self.mote_accounts.close(query, self.now, motes, &contributors);
+        let (duty, latency) = (self.mote_accounts.duty_cycle(span), self.now - began);
         self.contributors = contributors;
         let live = self.live().count() as u64;
         self.kill_the_drained();
-        Ok(EpochStats { live, contributing, consensus, ..self.statistics.close(index) })
+        Ok(EpochStats {
+            span,
+            live,
+            contributing,
+            duty,
+            latency,
+            consensus,
+            ..self.statistics.close(index)
+        })
     }
 
     /// The motes that the last [`end_epoch`](Self::end_epoch) counted as contributing.
@@ -279,9 +315,9 @@ impl Simulator {
         self.contributors.iter().map(|&mote| self.world.ids[mote])
     }
 
-    /// Each mote's share of the last [`end_epoch`](Self::end_epoch), if the scenario asks for that.
-    pub fn mote_stats(&self) -> Option<&[MoteStats]> {
-        Some(&self.mote_accounts.as_ref()?.latest)
+    /// Each mote's share of the last [`end_epoch`](Self::end_epoch).
+    pub fn mote_stats(&self) -> &[MoteStats] {
+        &self.mote_accounts.latest
     }
 
     /// Follows `query` no further.
@@ -290,7 +326,7 @@ impl Simulator {
             self.end_silence();
         }
         self.statistics.forget(query);
-        self.mote_accounts.iter_mut().for_each(|accounts| accounts.forget(query));
+        self.mote_accounts.forget(query);
     }
 
     fn end_silence(&mut self) {
@@ -316,12 +352,16 @@ impl Simulator {
         self.live().map(move |(mote, Mote { backend, .. })| {
             let (place, world) = (backend.place(query), &self.world);
             let firings = self.peripherals.firings_by(mote, began);
+            let voltage = self.peripherals.batteries.as_ref().map(|batteries| {
+                let now = || batteries.voltage(world, mote, &self.meters[mote], self.now);
+                batteries.sampled(mote, moment, began).unwrap_or_else(now)
+            });
             move |attribute: Attribute| {
                 attribute.value(
                     world.ids[mote],
                     place,
                     moment,
-                    &mut OracleSensors { world, mote, firings },
+                    &mut OracleSensors { world, mote, firings, voltage },
                 )
             }
         })
@@ -332,6 +372,11 @@ impl Simulator {
         self.live().map(move |(index, mote)| {
             (self.world.ids[index], mote.backend.place(query).map(|place| place.ring))
         })
+    }
+
+    /// The strength of the last frame that `mote` took, unless it is emulated.
+    pub fn last_rssi(&self, mote: NodeId) -> Option<Rssi> {
+        self.motes[self.world.index_of(mote)?].backend.last_rssi()
     }
 
     /// What emulated motes have needed so far, if there are any.

@@ -1,6 +1,6 @@
 //! Switching motes on and off.
 
-use motesql_runtime::{ActiveQueries, Epoch, Node, NodeId};
+use motesql_runtime::{ActiveQueries, Epoch, Node, NodeId, Sensing};
 
 use super::Simulator;
 use crate::fault::Action;
@@ -20,6 +20,7 @@ impl Simulator {
     /// A node as it boots with `active_queries` in its flash.
     fn node(&self, id: NodeId, active_queries: ActiveQueries) -> Node {
         let mut node = Node::new(id, self.radio);
+        node.set_sensing(Sensing::Carrier);
         node.restore(active_queries);
         if self.key.is_some() {
             node.require_authentication();
@@ -38,7 +39,7 @@ impl Simulator {
     /// Revives or kills `mote` now.
     pub fn set_alive(&mut self, mote: NodeId, is_alive: bool) {
         if let Some(mote) = self.world.index_of(mote) {
-            self.set_power(mote, if is_alive { Power::On } else { Power::Dead });
+            if is_alive { self.switch_on(mote) } else { self.set_power(mote, Power::Dead) }
         }
     }
 
@@ -69,18 +70,26 @@ impl Simulator {
                 self.peripherals.firings.remove(&mote);
                 self.motes[mote].crystal.booted_at = self.now;
             }
-            self.set_power(
-                mote,
-                if fault.action == Action::Kill { Power::Dead } else { Power::On },
-            );
+            self.set_alive(id, fault.action != Action::Kill);
         }
         Ok(())
     }
 
-    /// What each mote but the roots had drawn in all when an epoch last ended, in joules.
-    pub fn drawn_joules(&self) -> impl Iterator<Item = (usize, f64)> {
-        let asleep = self.hardware.watts()[2] * self.now.0 as f64 / 1e6;
-        let all = self.meters.iter().map(move |meter| meter.drawn_nanojoules as f64 / 1e9 + asleep);
+    /// Gives a dead mote its power back, which it notices as a real one would.
+    fn switch_on(&mut self, index: usize) {
+        let mote = &mut self.motes[index];
+        if self.powers[index] == Power::Dead {
+            mote.power_ons += 1;
+            if let Backend::Node(node) = &mut mote.backend {
+                node.handle_power_on(mote.crystal.shows(self.now));
+            }
+        }
+        self.set_power(index, Power::On);
+    }
+
+    /// What each mote but the roots has drawn in all, in joules.
+    fn drawn_joules(&self) -> impl Iterator<Item = (usize, f64)> {
+        let all = self.meters.iter().map(|meter| meter.drawn_joules(&self.hardware, self.now));
         all.enumerate().filter(|&(mote, _)| !self.world.is_root(mote))
     }
 
@@ -105,7 +114,7 @@ impl Simulator {
         if power == Power::On {
             self.set_timer(mote, self.now);
         } else {
-            self.switch_radio(mote, RadioState::default());
+            self.switch_radio(mote, RadioState::default(), None);
         }
     }
 }

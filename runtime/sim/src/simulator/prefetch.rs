@@ -38,6 +38,7 @@ impl Simulator {
     pub(crate) fn prefetch_mote(&self, mote: usize) {
         prefetch(&raw const self.meters[mote]);
         prefetch(&raw const self.rx_states[mote]);
+        prefetch(&raw const self.senses[mote]);
         let start = &raw const self.motes[mote];
         for offset in BUSIEST_OFFSETS {
             prefetch(start.wrapping_byte_add(offset));

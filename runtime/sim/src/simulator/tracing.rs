@@ -14,8 +14,12 @@ impl Simulator {
 
     /// The sensors and id of a mote at `moment`, whether or not it is alive.
     pub fn attribute(&self, id: NodeId, moment: Moment, attribute: Attribute) -> Option<i64> {
-        let mut sensors =
-            OracleSensors { world: &self.world, mote: self.world.index_of(id)?, firings: 0 };
+        let mut sensors = OracleSensors {
+            world: &self.world,
+            mote: self.world.index_of(id)?,
+            firings: 0,
+            voltage: None,
+        };
         attribute.value(id, None, moment, &mut sensors)
     }
 

@@ -4,15 +4,18 @@ use std::cmp::Reverse;
 use std::collections::HashMap;
 
 use motesql_input::MeasuredLink;
-use motesql_runtime::Micros;
+use motesql_runtime::{Micros, Rssi};
 
-use super::Loss;
 use super::loss::DISTANCE_SLACK;
 use super::signal::{REFERENCE_BYTES, WEAKEST_SIGNAL};
+use super::{Dbm, Loss};
 use crate::SimError;
 
 /// Each link takes 12 bytes.
 const MAX_LINKS: usize = 50_000_000;
+
+/// A measured link that never delivers is dropped if it is this many dB below the weakest that does.
+const NEGLIGIBLE_DB: f64 = 10.0;
 
 /// One direction of a link.
 #[derive(Clone, Copy, Debug)]
@@ -30,7 +33,12 @@ impl Link {
         self.loss < u32::MAX
     }
 
-    /// The loss of a frame of so many `bytes` on the air, on a link that has a strength.
+    /// What the receiver measures of a frame, if the link has a strength.
+    pub fn rssi(&self) -> Option<Rssi> {
+        (self.milliwatts > 0.0).then(|| Rssi((10.0 * libm::log10f(self.milliwatts)).round() as i8))
+    }
+
+    /// The loss of a frame of so many `bytes` on the air, if bit errors are what causes it.
     pub fn loss_of_frame(&self, bytes: usize) -> u32 {
         match self.loss {
             0 | u32::MAX => self.loss,
@@ -39,11 +47,12 @@ impl Link {
     }
 }
 
-/// A new loss for the link at `index`.
+/// A new loss and strength for the link at `index`.
 struct Change {
     at: Micros,
     index: u32,
     loss: u32,
+    milliwatts: f32,
 }
 
 /// The links that leave each mote.
@@ -54,10 +63,12 @@ pub(crate) struct Links {
     starts: Vec<u32>,
     /// With those that deliver nothing, which take as long to find.
     offered: usize,
-    /// Those still to come, the next one last.
-    changes: Vec<Change>,
+    /// By sender, if links are measured: those still to come, the next one last.
+    changes: Vec<Vec<Change>>,
     /// Whether the links have strengths.
     pub has_strengths: bool,
+    /// Whether their losses are from bit errors, and so depend on a frame's length.
+    pub has_bit_errors: bool,
 }
 
 impl Links {
@@ -75,7 +86,8 @@ impl Links {
         for (mote, &point) in points.iter().enumerate() {
             cells.entry(cell_of(point)).or_default().push(mote);
         }
-        let mut links = Self { has_strengths: matches!(loss, Loss::Path(_)), ..Self::new() };
+        let is_path = matches!(loss, Loss::Path(_));
+        let mut links = Self { has_strengths: is_path, has_bit_errors: is_path, ..Self::new() };
         for (from, &[x, y]) in points.iter().enumerate() {
             let [column, row] = cell_of([x, y]);
             let around = (0..9)
@@ -119,35 +131,49 @@ impl Links {
     }
 
     /// The `measured` links among so many `motes`, each losing a further share `loss` of its frames.
-    pub fn measured(motes: usize, measured: &[MeasuredLink], loss: f64) -> Result<Self, SimError> {
-        let state =
-            |link: &MeasuredLink| ((link.from, link.to), link.since, link.delivery * (1.0 - loss));
-        let mut sorted: Vec<_> = measured.iter().map(state).collect();
+    pub fn measured(motes: usize, measured: &[MeasuredLink], loss: f64) -> Self {
+        let mut sorted = measured.to_vec();
         // The order of a file's rows must not change a run.
-        sorted.sort_by_key(|&(ends, since, _)| (ends, since));
-        let mut links = Self::new();
-        for history in sorted.chunk_by(|a, b| a.0 == b.0) {
-            let ((from, to), index) = (history[0].0, links.all.len());
-            links.add(from, to, history.iter().map(|state| state.2).fold(0.0, f64::max), 0.0)?;
-            let Some(link) = links.all.get_mut(index) else { continue };
+        sorted.sort_by_key(|state| (state.from, state.to, state.since));
+        let delivery = |state: &MeasuredLink| state.delivery * (1.0 - loss);
+        let milliwatts = |state: &MeasuredLink| state.dbm.map_or(0.0, |dbm| Dbm(dbm).milliwatts());
+        let delivering = sorted.iter().filter(|state| state.delivery > 0.0);
+        let weakest = delivering.filter_map(|state| state.dbm).fold(f64::INFINITY, f64::min);
+        let matters = |state: &MeasuredLink| {
+            delivery(state) > 0.0 || state.dbm.is_some_and(|dbm| dbm > weakest - NEGLIGIBLE_DB)
+        };
+        let mut links = Self { has_strengths: weakest.is_finite(), ..Self::new() };
+        links.changes.resize_with(motes, Vec::new);
+        for history in sorted.chunk_by(|a, b| (a.from, a.to) == (b.from, b.to)) {
+            let (first, index) = (&history[0], links.all.len() as u32);
+            if first.from == first.to || !history.iter().any(matters) {
+                continue;
+            }
             let (past, coming) =
-                history.split_at(history.partition_point(|state| state.1 <= Micros::ZERO));
-            link.loss = loss_of(past.last().map_or(0.0, |state| state.2));
-            links.changes.extend(coming.iter().rev().map(|&(_, at, delivery)| Change {
-                at,
-                index: index as u32,
-                loss: loss_of(delivery),
+                history.split_at(history.partition_point(|state| state.since <= Micros::ZERO));
+            let strength = milliwatts(past.last().unwrap_or(first));
+            links.push(first.from, first.to, past.last().map_or(0.0, delivery), strength);
+            links.changes[first.from].extend(coming.iter().rev().map(|state| Change {
+                at: state.since,
+                index,
+                loss: loss_of(delivery(state)),
+                milliwatts: milliwatts(state) as f32,
             }));
         }
-        links.changes.sort_by_key(|change| Reverse(change.at));
-        Ok(links.among(motes))
+        links.changes.iter_mut().for_each(|own| own.sort_by_key(|change| Reverse(change.at)));
+        links.among(motes)
     }
 
-    /// Makes the changes that are due by `now`.
+    /// Makes the changes to the links of `sender` that are due by `now`. Call it as a frame begins,
+    /// so that none changes its strength in the air.
     #[inline]
-    pub fn advance(&mut self, now: Micros) {
-        while let Some(change) = self.changes.pop_if(|change| change.at <= now) {
-            self.all[change.index as usize].loss = change.loss;
+    pub fn advance(&mut self, sender: usize, now: Micros) {
+        let Some(changes) = self.changes.get_mut(sender) else { return };
+        while let Some(Change { index, loss, milliwatts, .. }) =
+            changes.pop_if(|change| change.at <= now)
+        {
+            let link = &mut self.all[index as usize];
+            (link.loss, link.milliwatts) = (loss, milliwatts);
         }
     }
 
@@ -188,6 +214,7 @@ impl Links {
             offered: 0,
             changes: Vec::new(),
             has_strengths: false,
+            has_bit_errors: false,
         }
     }
 
@@ -195,7 +222,7 @@ impl Links {
         self.starts.len() - 1
     }
 
-    /// Links must be added in order of sender.
+    /// Adds a link by distance, if it carries anything.
     fn add(
         &mut self,
         from: usize,
@@ -210,14 +237,19 @@ impl Links {
             )));
         }
         if from != to && (delivery > 0.0 || milliwatts > 0.0) {
-            self.starts.resize(from + 1, self.all.len() as u32);
-            self.all.push(Link {
-                to: to as u32,
-                loss: loss_of(delivery),
-                milliwatts: milliwatts as f32,
-            });
+            self.push(from, to, delivery, milliwatts);
         }
         Ok(())
+    }
+
+    /// Links must come in order of sender.
+    fn push(&mut self, from: usize, to: usize, delivery: f64, milliwatts: f64) {
+        self.starts.resize(from + 1, self.all.len() as u32);
+        self.all.push(Link {
+            to: to as u32,
+            loss: loss_of(delivery),
+            milliwatts: milliwatts as f32,
+        });
     }
 
     /// Ends the adding.

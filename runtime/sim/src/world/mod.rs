@@ -74,7 +74,7 @@ impl World {
     }
 
     /// Every mote's sensors. Of two with one name, the later counts.
-    pub fn sensors(&self) -> impl Iterator<Item = SensorInfo> {
+    pub(crate) fn sensors(&self) -> impl Iterator<Item = SensorInfo> {
         let coordinates = match &self.positions {
             Some(Positions { axes }) => COORDINATES
                 .iter()
@@ -100,10 +100,9 @@ impl World {
         self.trace()?.time_of(moment)
     }
 
-    /// Brings links that change over time up to date. Only their losses change.
-    #[inline]
-    pub(crate) fn advance(&mut self, since_start: Micros) {
-        self.links.advance(since_start);
+    /// Whether files of readings have a column for `sensor`.
+    pub(crate) fn has_recorded(&self, sensor: Name) -> bool {
+        self.trace().is_some_and(|trace| trace.column(sensor).is_some())
     }
 
     pub(crate) fn is_root(&self, mote: usize) -> bool {

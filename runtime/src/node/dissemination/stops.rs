@@ -62,6 +62,12 @@ impl Stops {
         is_past && !self.active.is_open(query)
     }
 
+    /// Whether the mote is sure enough that `query` is over to tell others so.
+    pub fn has_seen_end(&self, query: QueryId) -> bool {
+        self.contains(query)
+            || self.is_over(query) && (self.active.has(query) || self.is_authenticated)
+    }
+
     /// Whether a frame of `query` can only be a replay.
     pub fn is_replay(&self, query: QueryId) -> bool {
         self.is_authenticated && self.is_earlier(query) && !self.active.has(query)

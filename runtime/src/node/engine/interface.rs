@@ -1,5 +1,7 @@
 //! The trait that every engine implements.
 
+use core::ops::Range;
+
 use crate::node::deadline::NextDeadline;
 use crate::node::dissemination::Window;
 use crate::node::execution::{Memory, Reception, StoredPlan};
@@ -7,7 +9,8 @@ use crate::node::mac::Transmit;
 use crate::node::state::NodeState;
 use crate::node::timesync::QueryClock;
 use crate::{
-    Epoch, Fragment, Load, Micros, Place, Plan, QueryId, RadioProfile, Report, Schedule, Verdict,
+    Epoch, Fragment, LinkFrame, Load, Micros, Place, Plan, QueryId, RadioProfile, Report, Ring,
+    Schedule, Verdict,
 };
 
 /// What an engine works with while it handles an event.
@@ -36,6 +39,14 @@ pub struct Effect {
     pub needs_poll: bool,
 }
 
+impl Effect {
+    /// Of a frame that was not for this mote.
+    pub(crate) const NONE: Self = Self { fused: false, needs_poll: false };
+
+    /// Of any other frame without synopses.
+    pub(crate) const POLL: Self = Self { fused: false, needs_poll: true };
+}
+
 /// One query's protocol on one mote. Events come in by `handle_*`, and work goes out by `poll_*`.
 ///
 /// Times here are *ages*: they count from the start of the query's epoch 0.
@@ -60,11 +71,16 @@ pub trait Engine {
     /// Takes a neighbour's report, which has just ended.
     fn handle_report(
         &mut self,
-        report: Report,
-        heard: &mut Reception<'_>,
-        memory: Memory<'_>,
-        cx: &mut EngineContext<'_>,
-    ) -> Effect;
+        _report: Report,
+        _heard: &mut Reception<'_>,
+        _memory: Memory<'_>,
+        _cx: &mut EngineContext<'_>,
+    ) -> Effect {
+        Effect::NONE
+    }
+
+    /// Takes a request for an echo, or the reply to one.
+    fn handle_echo(&mut self, _frame: LinkFrame<'_>, _cx: &EngineContext<'_>) {}
 
     /// Does whatever else is due.
     fn handle_timeout(&mut self, _cx: &mut EngineContext<'_>) {}
@@ -92,6 +108,11 @@ pub trait Engine {
 
     fn place(&self) -> Place;
 
+    /// Whether the station gave the mote the query, which makes it a root.
+    fn is_from_station(&self) -> bool {
+        self.place().ring == Ring::ROOT
+    }
+
     /// Whether the mote has long found no route. The query may have ended unbeknown to it.
     fn is_disconnected(&self, schedule: &Schedule) -> bool;
 
@@ -103,6 +124,15 @@ pub trait Engine {
 
     // What dissemination needs to know.
 
+    /// When the query ends by itself.
+    fn end(&self, schedule: &Schedule) -> Micros {
+        schedule.start_of(schedule.end())
+    }
+
+    /// The first time that ends after `age` in which motes within so many `rings` send synopses. A
+    /// preamble then would destroy them.
+    fn busy_span(&self, age: Micros, rings: u16, schedule: &Schedule) -> Range<Micros>;
+
     /// Notes a neighbour's fragment with so many `bytes` of the query's plan.
     fn handle_fragment(&mut self, fragment: Fragment, bytes: usize);
 
@@ -111,17 +141,25 @@ pub trait Engine {
         true
     }
 
-    /// When the mote reports in this epoch. Its upstream neighbours listen then.
-    fn report_time(&self) -> Option<Micros>;
+    /// When the mote broadcasts a report in this epoch. Its upstream neighbours listen then.
+    fn report_time(&self) -> Option<Micros> {
+        None
+    }
 
     /// Whether it has done so.
-    fn has_reported(&self) -> bool;
+    fn has_reported(&self) -> bool {
+        false
+    }
 
-    /// When downstream neighbours next listen for a stop, from `age` on.
-    fn stop_window(&self, age: Micros, schedule: &Schedule, radio: &RadioProfile) -> Micros;
+    /// When downstream neighbours next listen for a stop, from `age` on, if they do so in each epoch.
+    fn stop_window(&self, _age: Micros, _: &Schedule, _: &RadioProfile) -> Option<Micros> {
+        None
+    }
 
     /// When they next listen for a wake frame.
-    fn wake_window(&self, age: Micros, schedule: &Schedule, radio: &RadioProfile) -> Window;
+    fn wake_window(&self, _age: Micros, _: &Schedule, _: &RadioProfile) -> Option<Window> {
+        None
+    }
 
     /// The epoch that neighbours take a frame at `age` to belong to, which its MIC covers.
     fn epoch_at(&self, age: Micros, schedule: &Schedule, radio: &RadioProfile) -> Epoch;

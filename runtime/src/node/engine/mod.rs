@@ -9,18 +9,21 @@
 pub mod baseline;
 mod broadcast;
 mod interface;
+mod reliable;
 
 use core::ops::{Deref, DerefMut};
 
 use self::baseline::BaselineEngine;
 use self::broadcast::BroadcastEngine;
 pub use self::interface::{Effect, Engine, EngineContext};
+pub use self::reliable::ReliableEngine;
 use super::execution::StoredPlan;
 use super::position::RingPosition;
-use crate::{Micros, Plan, RadioProfile};
+use crate::{Data, Micros, Plan, RadioProfile};
 
 /// Any one of the engines, without a heap.
 pub enum AnyEngine {
+    Reliable(ReliableEngine),
     Broadcast(BroadcastEngine),
     Baseline(BaselineEngine),
 }
@@ -38,11 +41,25 @@ impl AnyEngine {
         let rings = BroadcastEngine::new(position, now > origin);
         match Plan::decode(bytes) {
             Ok(plan) => {
-                Some((StoredPlan::new(&plan, Micros::ZERO, bytes, radio)?, Self::Broadcast(rings)))
+                let stored = StoredPlan::new(&plan, Micros::ZERO, bytes, radio)?;
+                let Some(rounds) = plan.rounds() else {
+                    return Some((stored, Self::Broadcast(rings)));
+                };
+                let longest = plan.frame_bytes.checked_add(Data::extra_bytes(plan.frame_bytes))?;
+                let engine = ReliableEngine::new(rounds, position.place, now - origin);
+                (longest <= radio.max_frame_bytes).then_some((stored, Self::Reliable(engine)))
             }
             Err(_) => BaselineEngine::load(bytes, rings, radio)
                 .map(|(plan, engine)| (plan, Self::Baseline(engine))),
         }
+    }
+
+    pub fn reliable(&self) -> Option<&ReliableEngine> {
+        if let Self::Reliable(engine) = self { Some(engine) } else { None }
+    }
+
+    pub fn reliable_mut(&mut self) -> Option<&mut ReliableEngine> {
+        if let Self::Reliable(engine) = self { Some(engine) } else { None }
     }
 }
 
@@ -52,6 +69,7 @@ impl Deref for AnyEngine {
     fn deref(&self) -> &Self::Target {
         match self {
             Self::Broadcast(engine) => engine,
+            Self::Reliable(engine) => engine,
             Self::Baseline(engine) => engine.as_engine(),
         }
     }
@@ -61,6 +79,7 @@ impl DerefMut for AnyEngine {
     fn deref_mut(&mut self) -> &mut Self::Target {
         match self {
             Self::Broadcast(engine) => engine,
+            Self::Reliable(engine) => engine,
             Self::Baseline(engine) => engine.as_engine_mut(),
         }
     }

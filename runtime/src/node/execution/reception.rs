@@ -1,10 +1,12 @@
 //! A received frame, with its header decoded and room to decode its payload.
 
-use crate::{Frame, Page, WireError};
+use crate::{AnyFrame, Page, Rssi, WireError};
 
 /// A received frame.
 pub struct Reception<'a> {
-    pub(in crate::node) frame: Frame,
+    /// Its strength, if the radio has measured that.
+    pub rssi: Option<Rssi>,
+    pub(in crate::node) frame: AnyFrame<'a>,
     pub(in crate::node) payload: &'a [u8],
     pub(in crate::node) len: usize,
     pub(super) scratch: &'a mut [u32],
@@ -24,8 +26,12 @@ impl<'a> Reception<'a> {
     /// Checks the header of `bytes`. `scratch` is room to decode a report in:
     /// [`page_words`](crate::limits::page_words) of it.
     pub fn new(bytes: &'a [u8], scratch: &'a mut [u32]) -> Result<Self, WireError> {
-        let (frame, payload) = Frame::decode(bytes)?;
-        Ok(Self { frame, payload, len: bytes.len(), scratch, cache: None })
+        let frame = AnyFrame::decode(bytes)?;
+        let payload = match frame {
+            AnyFrame::Basic(_, payload) => payload,
+            AnyFrame::Link(_) => frame.synopses().map_or(&[][..], |(_, synopses)| synopses),
+        };
+        Ok(Self { rssi: None, frame, payload, len: bytes.len(), scratch, cache: None })
     }
 
     /// The same frame, with its synopses decoded through `cache`.
@@ -33,8 +39,8 @@ impl<'a> Reception<'a> {
         Self { cache: Some(cache), ..self }
     }
 
-    /// The frame's header.
-    pub fn frame(&self) -> Frame {
+    /// The decoded frame.
+    pub fn frame(&self) -> AnyFrame<'a> {
         self.frame
     }
 

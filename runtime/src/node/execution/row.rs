@@ -4,11 +4,16 @@ use heapless::Vec;
 
 use crate::limits::SENSORS_PER_QUERY;
 use crate::{
-    Accumulator, Action, Attribute, Buffer, Extra, Moment, NodeId, Place, Plan, Program, SensorId,
-    Sensors, Storage,
+    Accumulator, Action, Attribute, Buffer, Extra, LINK_VERSION, Moment, Name, NodeId, Place, Plan,
+    Program, SensorId, Sensors, Storage,
 };
 
 impl Attribute {
+    /// The name of a sensor that the node itself answers, with the latest wire format that it speaks.
+    /// Firmware of version 1 lacks it, and so reads NULL.
+    #[doc(hidden)]
+    pub const WIRE_VERSION: &str = "motesql_wire_version";
+
     /// The attribute's value at one mote, unless it is an accumulator or a field.
     pub fn value(
         self,
@@ -18,6 +23,9 @@ impl Attribute {
         sensors: &mut impl Sensors,
     ) -> Option<i64> {
         let small = match self {
+            Self::Sensor(sensor) if sensor.name == const { Name::of(Self::WIRE_VERSION) } => {
+                LINK_VERSION.into()
+            }
             Self::Sensor(sensor) => return sensors.read(sensor.name, moment)?.at(sensor.decimals),
             Self::NodeId => mote.0,
             Self::Depth => place?.ring.0.into(),

@@ -8,7 +8,9 @@ use serde::{Deserialize, Serialize};
 
 use super::Message;
 use crate::limits::QUERIES;
-use crate::{Action, Held, Measurement, Micros, Moment, Name, NodeId, RadioProfile};
+use crate::{
+    Action, Held, Measurement, Micros, Moment, Name, NodeId, RadioProfile, Rssi, SniffRate,
+};
 
 /// A message from the simulator to the board.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -16,7 +18,7 @@ pub enum ToBoard<'a> {
     /// The first message. The board answers it like a [`Wake`](Self::Wake) at time zero.
     Boot(NodeId, RadioProfile),
     /// Ends a sleep.
-    Wake(Situation, #[serde(borrow)] Arrival<'a>),
+    Wake(Situation, #[serde(borrow)] Arrival<'a>, RadioStatus),
     /// The answer to [`FromBoard::Read`].
     Reading(Option<Measurement>),
     /// Ends a sleep by starting the firmware afresh, with its flash as it is.
@@ -32,6 +34,19 @@ pub struct Situation {
     pub is_sending: bool,
     /// Whether a neighbour's is.
     pub is_busy: bool,
+}
+
+/// The state of the board's radio. It comes last in its message, where older firmware ignores it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct RadioStatus {
+    /// How long it needs before it can send.
+    pub time_to_wake: Micros,
+    /// The strength of the frame that has come in.
+    pub rssi: Option<Rssi>,
+    /// Whether it has sensed a signal since the board's last turn.
+    pub has_carrier: bool,
+    /// How often the mote has been switched on since the simulation began.
+    pub power_ons: u32,
 }
 
 /// What has come in.
@@ -58,6 +73,10 @@ pub enum FromBoard<'a> {
     Act(Action),
     /// Ends the board's turn.
     Sleep(Sleep),
+    /// A filler for the air, and how long the preamble that it makes lasts.
+    Preamble(&'a [u8], Micros),
+    /// The radio sniffs at this rate from now on.
+    Sniff(SniffRate),
 }
 
 /// How a board's turn ended.

@@ -12,13 +12,15 @@
 mod codebook;
 mod cut;
 pub(crate) mod entry;
+mod merge;
 mod scale;
 
 use serde::{Deserialize, Serialize};
 
 pub(crate) use self::codebook::Codebook;
 use self::codebook::{Format, MOST_LEVELS};
-use self::entry::{Rounder, pack, priority_of, survivor};
+use self::entry::{Rounder, pack};
+use self::merge::merge;
 use self::scale::MOST_CODE_BITS;
 pub use self::scale::Scale;
 use crate::{BitReader, BitWriter, Malformed, Priorities, Reading, Synopsis};
@@ -144,53 +146,18 @@ impl QuantizedSample {
             levels[..new_levels].copy_from_slice(codebook.levels);
         }
         let codebook = Codebook { shift, levels: &levels[..new_levels] };
-        let rounder = Rounder::new(theirs.codebook, codebook, &mut room);
-        state[0] = header(shift, new_levels, merge(entries, len, theirs.entries, &rounder));
+        let len = if (theirs.codebook.shift, theirs.codebook.levels.len()) == (shift, new_levels) {
+            merge(entries, len, theirs.entries, |entry| entry)
+        } else {
+            let rounder = Rounder::new(theirs.codebook, codebook, &mut room);
+            merge(entries, len, theirs.entries, |entry| rounder.round(entry))
+        };
+        state[0] = header(shift, new_levels, len);
     }
 }
 
 fn header(shift: u32, levels: usize, entries: usize) -> u32 {
     u32::from_le_bytes([shift as u8, levels as u8, entries as u8, 0])
-}
-
-/// Merges `theirs` into the first `len` of `ours`, as far as that has room, and gives the new length.
-fn merge(ours: &mut [u32], len: usize, theirs: &[u32], rounder: &Rounder<'_>) -> usize {
-    let (mut from_ours, from_theirs, total) = plan_merge(&ours[..len], theirs, ours.len());
-    // Merging from the back needs no second buffer.
-    let mut target = total;
-    for &their in theirs[..from_theirs].iter().rev() {
-        let mut entry = rounder.round(their);
-        while let Some(&our) = ours.get(from_ours.wrapping_sub(1))
-            && priority_of(our) >= priority_of(entry)
-        {
-            from_ours -= 1;
-            if priority_of(our) == priority_of(entry) {
-                entry = survivor(our, entry);
-                break;
-            }
-            target -= 1;
-            ours[target] = our;
-        }
-        target -= 1;
-        ours[target] = entry;
-    }
-    total
-}
-
-/// How many entries of each side a merge draws on, and how many it ends with.
-fn plan_merge(ours: &[u32], theirs: &[u32], capacity: usize) -> (usize, usize, usize) {
-    let (mut from_ours, mut from_theirs, mut room) = (0, 0, capacity);
-    while room > 0
-        && let (Some(&our), Some(&their)) = (ours.get(from_ours), theirs.get(from_theirs))
-    {
-        from_ours += usize::from(priority_of(our) <= priority_of(their));
-        from_theirs += usize::from(priority_of(their) <= priority_of(our));
-        room -= 1;
-    }
-    // One side at most has entries left.
-    let (more_ours, more_theirs) =
-        (room.min(ours.len() - from_ours), room.min(theirs.len() - from_theirs));
-    (from_ours + more_ours, from_theirs + more_theirs, capacity - room + more_ours + more_theirs)
 }
 
 impl Synopsis for QuantizedSample {

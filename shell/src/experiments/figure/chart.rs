@@ -44,7 +44,9 @@ fn curves<'a>(
     // Few enough labels on a logarithmic axis fall on the powers of ten.
     let is_logarithmic = matches!(panel.form, Form::LogCurves(_));
     let labels = if is_logarithmic { (across.end - across.start) as usize + 2 } else { 8 };
-    let mut chart = frame.y_label_area_size(64).build_cartesian_2d(across, values(panel))?;
+    let digits = (values(panel).end as u64).to_string().len() as u32;
+    let beside = 64 + LETTER_WIDTH * digits.saturating_sub(4);
+    let mut chart = frame.y_label_area_size(beside).build_cartesian_2d(across, values(panel))?;
     chart
         .configure_mesh()
         .max_light_lines(0)
@@ -58,12 +60,15 @@ fn curves<'a>(
         .y_desc(axis_title(panel.y))
         .draw()?;
 
-    let pixel = |point| within(area, chart.backend_coord(point));
+    let pixel = |point: &(f64, f64)| within(area, chart.backend_coord(point));
     // The bold line goes underneath, where it hides no thin one that runs along it.
     let (bold, thin): (Vec<_>, Vec<_>) =
         panel.series.iter().partition(|series| series.line == DEFAULT_ENGINE);
     for series in bold.into_iter().chain(thin) {
         pen::curve(area, series.line, series.points.iter().map(pixel).collect())?;
+        for ends in series.intervals() {
+            pen::whisker(area, series.line.colour, ends.each_ref().map(pixel))?;
+        }
     }
     let mut marks = panel.marks.iter();
     marks.try_for_each(|mark| pen::mark(area, mark.figure, mark.line.colour, pixel(&mark.point)))
@@ -75,7 +80,7 @@ fn bars<'a>(
     mut frame: ChartBuilder<'_, '_, SVGBackend<'a>>,
 ) -> Drawn {
     let rows = panel.series.len() as f64;
-    let longest = panel.series.iter().map(|series| series.line.name.len()).max().unwrap_or(0);
+    let longest = panel.series.iter().map(|series| series.name.chars().count()).max().unwrap_or(0);
     let mut chart = frame
         .y_label_area_size(LETTER_WIDTH * longest as u32 + 8)
         .build_cartesian_2d(0.0..values(panel).end, 0.0..rows)?;
@@ -94,10 +99,13 @@ fn bars<'a>(
     for (row, series) in panel.series.iter().enumerate() {
         let pixel = |value| within(area, chart.backend_coord(&(value, rows - row as f64 - 0.5)));
         let (left, middle) = pixel(0.0);
-        area.draw_text(series.line.name, &names, (left - 8, middle))?;
+        area.draw_text(&series.name, &names, (left - 8, middle))?;
         for &(_, value) in &series.points {
             let corners = [(left, middle - 9), (pixel(value).0, middle + 9)];
             area.draw(&Rectangle::new(corners, series.line.colour.filled()))?;
+        }
+        for ends in series.intervals() {
+            pen::whisker(area, BLACK, ends.map(|(_, value)| pixel(value)))?;
         }
         for mark in panel.marks.iter().filter(|mark| mark.line == series.line) {
             pen::mark(area, mark.figure, BLACK, pixel(mark.point.1))?;

@@ -12,7 +12,7 @@ const ROW_HEIGHT: i32 = 22;
 const MARGIN: i32 = 30;
 const SAMPLE_WIDTH: i32 = 32;
 
-pub(super) struct Legend(Vec<(&'static str, LegendKey)>);
+pub(super) struct Legend<'a>(Vec<(&'a str, LegendKey)>);
 
 #[derive(Clone, Copy)]
 enum LegendKey {
@@ -20,13 +20,13 @@ enum LegendKey {
     Mark(Published),
 }
 
-impl Legend {
-    pub fn of(panels: &[Panel]) -> Self {
+impl<'a> Legend<'a> {
+    pub fn of(panels: &'a [Panel]) -> Self {
         // Bars have their names beside them.
         let curves = panels.iter().filter(|panel| panel.form != Form::Bars);
         let lines = curves
             .flat_map(|panel| &panel.series)
-            .map(|series| (series.line.name, LegendKey::Line(series.line)));
+            .map(|series| (&*series.name, LegendKey::Line(series.line)));
         let marks = panels.iter().flat_map(|panel| &panel.marks).map(|mark| match mark.figure {
             Published::About(_) => ("published value", LegendKey::Mark(mark.figure)),
             _ => ("published bound", LegendKey::Mark(mark.figure)),

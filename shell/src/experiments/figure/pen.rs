@@ -35,6 +35,13 @@ pub(super) fn curve(area: &Area<'_>, line: Line, path: Vec<Pixel>) -> Drawn {
     stroke(area, line, path)
 }
 
+/// An interval, upright or level, with a short line across each end.
+pub(super) fn whisker(area: &Area<'_>, colour: RGBColor, ends: [Pixel; 2]) -> Drawn {
+    let (right, down) = if ends[0].1 == ends[1].1 { (0, 3) } else { (3, 0) };
+    let caps = ends.map(|(x, y)| [(x - right, y - down), (x + right, y + down)]);
+    caps.into_iter().chain([ends]).try_for_each(|path| area.draw(&PathElement::new(path, colour)))
+}
+
 /// A diamond for a published value, and a square for a published bound.
 pub(super) fn mark(area: &Area<'_>, figure: Published, colour: RGBColor, (x, y): Pixel) -> Drawn {
     let corners = match figure {

@@ -1,6 +1,7 @@
 //! The list of experiments, and the names that choose among them.
 
 mod baquero;
+mod battery;
 mod cichon;
 mod considine;
 mod estimator;
@@ -13,7 +14,12 @@ use clap::builder::PossibleValue;
 
 use super::report::Experiment;
 
-const PAPERS: [Paper; 6] = [
+const PAPERS: [Paper; 7] = [
+    Paper {
+        name: "battery",
+        about: battery::EXPERIMENT.title,
+        experiments: &[battery::EXPERIMENT],
+    },
     Paper {
         name: "headline",
         about: headline::EXPERIMENT.title,

@@ -64,6 +64,7 @@ impl Runner {
                 truth: is_simulated,
                 stats: true,
                 snapshot: app.site.has_map(),
+                ..options.output()
             },
             epochs: options.epochs,
             speed,

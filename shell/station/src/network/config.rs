@@ -10,9 +10,18 @@ use super::{Credentials, Target};
 /// The network that a station talks to.
 pub enum NetworkConfig {
     /// Simulated motes.
-    Simulated(Box<Scenario>),
+    Simulated(Box<SimulatedConfig>),
     /// Real ones, through gateways.
     Real(Box<RealConfig>),
+}
+
+/// A simulated network.
+#[derive(Clone)]
+pub struct SimulatedConfig {
+    /// What to simulate.
+    pub scenario: Scenario,
+    /// A file that declares attributes, in place of what the simulated readings show.
+    pub catalog: Option<PathBuf>,
 }
 
 /// How to reach a real network.

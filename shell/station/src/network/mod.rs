@@ -20,7 +20,7 @@ use motesql_runtime::{Frame, Key, Micros, NodeId, QueryId, RadioProfile, Wake};
 use motesql_sim::Simulator;
 
 pub(crate) use self::assignment::{QueryAssignment, brief_frame};
-pub use self::config::{NetworkConfig, RealConfig};
+pub use self::config::{NetworkConfig, RealConfig, SimulatedConfig};
 pub use self::direct::{Address, Duplex, HEARTBEAT, LocalPort, with_host};
 pub use self::mqtt::{Broker, Credentials, Login, cause_of, is_refusal};
 use self::pool::GatewayPool;
@@ -50,8 +50,8 @@ impl Network {
         notes: &Notes,
     ) -> Result<(Self, Catalog), Error> {
         Ok(match config {
-            NetworkConfig::Simulated(scenario) => {
-                let (simulator, catalog) = simulated::open(scenario, notes)?;
+            NetworkConfig::Simulated(config) => {
+                let (simulator, catalog) = simulated::open(config, notes)?;
                 (Self::Simulated(simulator.into()), catalog)
             }
             NetworkConfig::Real(config) => {

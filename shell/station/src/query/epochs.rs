@@ -66,7 +66,7 @@ impl Station {
         match query.next {
             Step::Begin => {
                 if let Some(simulator) = network.simulator().filter(|_| query.number.is_some()) {
-                    simulator.begin_epoch(query.id, query.epoch, query.plan.is_grouped())?;
+                    simulator.begin_epoch(query.id, query.epoch, &query.bytes)?;
                 }
                 query.next = Step::Observe;
                 // A root that rebooted has forgotten the query.
@@ -83,7 +83,7 @@ impl Station {
             Step::End => {
                 // A station that was suspended needs a moment to take in what came meanwhile.
                 let moment = network.delay().min(Micros(query.plan.schedule.period.0 / 2));
-                let latest = query.start_of(query.epoch.next()) + network.delay();
+                let latest = query.last_report_time() + network.delay();
                 query.next = Step::Read(latest.max(network.now() + moment));
                 query.await_roots(network.roots());
             }
@@ -99,10 +99,12 @@ impl Station {
         if query.epoch.next() == query.plan.schedule.end() {
             self.rings = simulator.rings(query.id).collect();
         }
-        if query.output.snapshot || simulator.mote_stats().is_some() {
+        if query.output.snapshot || query.output.motes {
             query.rings = simulator.rings(query.id).collect();
         }
-        if query.output.truth || query.output.stats && query.plan.is_grouped() {
+        // Whether a mote is in an answer of groups depends on its key.
+        let needs_keys = query.plan.is_grouped() && (query.output.stats || query.output.motes);
+        if query.output.truth || needs_keys {
             let motes = simulator.rows(query.id, query.moment(), query.start_of(query.epoch));
             query.truth = Some(query.oracle.observe(&query.plan, query.epoch, motes));
         }
@@ -114,6 +116,7 @@ impl Station {
     fn read(&mut self, index: usize) -> Result<(), Error> {
         let query = &mut self.running[index];
         query.is_silent = !query.arrived.contains_key(&query.epoch);
+        query.began_silently |= query.is_silent && query.epoch == Epoch(0);
         let result =
             query.number.map(|number| query.deliver(number, &mut self.network)).transpose()?;
         (query.epoch, query.next) = (query.epoch.next(), Step::Begin);
@@ -140,11 +143,12 @@ impl RunningQuery {
         let (time, stats) = match network {
             Network::Real(gateway) => (gateway.wall_time(self.start_of(epoch)), None),
             Network::Simulated(simulator) => {
-                (simulator.world().time_of(moment), Some(simulator.end_epoch(self.id, &keys)?))
+                let stats = simulator.end_epoch(self.id, self.start_of(epoch), &keys)?;
+                (simulator.world().time_of(moment), Some(stats))
             }
         };
-        let motes =
-            network.simulator().map(|simulator| self.mote_reports(simulator)).unwrap_or_default();
+        let motes = network.simulator().filter(|_| self.output.motes);
+        let motes = motes.map(|simulator| self.mote_reports(simulator)).unwrap_or_default();
         let snapshot = network.simulator().filter(|_| self.output.snapshot).map(|simulator| {
             let mut contributors: Vec<_> = simulator.contributors().collect();
             contributors.sort_unstable();
@@ -190,6 +194,6 @@ impl RunningQuery {
             let name = simulator.world().names().shown(stats.id.0).to_string();
             MoteReport { name, ring: place.ok().and_then(|place| self.rings[place].1), stats }
         };
-        simulator.mote_stats().unwrap_or_default().iter().map(report).collect()
+        simulator.mote_stats().iter().map(report).collect()
     }
 }

@@ -2,7 +2,7 @@
 
 use motesql_planner::QueryPlan;
 use motesql_runtime::limits::PLAN_BYTES;
-use motesql_runtime::{Micros, QueryId, Ring, Wake};
+use motesql_runtime::{Micros, QueryId, Ring, SniffRate, Wake};
 use rand::Rng;
 
 use super::plan_inputs::Transcript;
@@ -22,6 +22,9 @@ const EPOCHS_TO_ASK: u32 = 4;
 /// Motes repeat a wake in the next epochs. The flood waits for so many of those, if they are short.
 const REPEATS_AWAITED: u32 = 2;
 const TIME_FOR_REPEATS: Micros = Micros::from_millis(10_000);
+
+/// If a running query has no epoch to carry a wake frame within this time, a preamble wakes the motes.
+const LONGEST_WAIT_FOR_EPOCH: Micros = Micros::from_millis(30_000);
 
 /// A shorter wait for the motes needs no explaining.
 const NOTABLE_WAIT: Micros = Micros::from_millis(3000);
@@ -73,14 +76,19 @@ impl Station {
         &mut self,
         plan: QueryPlan,
     ) -> Result<(QueryPlan, Transcript), Error> {
+        self.run_to_end(plan).await.map(|query| (query.plan, query.transcript))
+    }
+
+    /// The same, and gives all that the station has kept of the query.
+    pub(super) async fn run_to_end(&mut self, plan: QueryPlan) -> Result<RunningQuery, Error> {
         let query = self.flood(plan).await?;
         self.running.push(query);
         while let Some(due) = self.running.last().and_then(RunningQuery::due) {
             self.step(due).await?;
         }
-        let RunningQuery { plan, transcript, .. } = self.retire(self.running.len() - 1)?;
+        let query = self.retire(self.running.len() - 1)?;
         self.settle().await?;
-        Ok((plan, transcript))
+        Ok(query)
     }
 
     /// Ends a query of the station's own, such as a survey, whose wait was given up.
@@ -111,9 +119,23 @@ impl Station {
             self.stopped.push(query.id);
             self.lingering_bytes += query.plan.footprint().plan_bytes;
         }
-        let wait = if is_cut_short { schedule.period * EPOCHS_TO_STOP } else { schedule.slot };
-        self.settled_at =
-            self.settled_at.max(self.network.now().max(query.start_of(query.epoch)) + wait);
+        let now = self.network.now();
+        let is_announced = query.rounds.is_some()
+            || schedule.period > LONGEST_WAIT_FOR_EPOCH
+                && self.motes_may_sleep()
+                && self.outdated_mote().is_none();
+        let settled_at = match (is_cut_short, query.rounds) {
+            (true, _) if is_announced => now + self.time_to_stop(&query.plan),
+            (true, _) => now.max(query.start_of(query.epoch)) + schedule.period * EPOCHS_TO_STOP,
+            (false, Some(_)) => now + schedule.slot + schedule.guard,
+            (false, None) => now.max(query.start_of(query.epoch)) + schedule.slot,
+        };
+        self.settled_at = self.settled_at.max(settled_at);
+        if query.began_silently || query.is_silent {
+            self.quick_until = Micros::ZERO;
+        } else {
+            self.expect_quick_sniffs(now);
+        }
         query.number.into_iter().for_each(|number| self.events.push(StationEvent::Ended(number)));
         Ok(query)
     }
@@ -124,14 +146,15 @@ impl Station {
         if bytes + self.peers().len() > PLAN_BYTES {
             self.run_until(self.settled_at).await?;
         }
-        let id = loop {
+        let (id, wake_up_time) = loop {
             if let Some(id) = self.wake_motes(&plan).await? {
-                break id;
+                break (id, Micros::ZERO);
             }
             match self.next_due() {
-                // All are in their last epochs.
-                Some(due) => self.step(due).await?,
-                None => break self.await_idle_motes().await?,
+                // All are in their last epochs, and the motes hear no preamble.
+                Some(due) if self.needs_host() => self.step(due).await?,
+                Some(_) => break (self.await_stops().await?, self.wake_up_time(&plan)),
+                None => break (self.await_idle_motes().await?, self.wake_up_time(&plan)),
             }
         };
         self.account();
@@ -139,7 +162,12 @@ impl Station {
         // Long before ids come round to their short ids again.
         self.stopped.retain(|old| id.0.wrapping_sub(old.0) <= STOPS_REPEATED);
         plan.peers = self.peers();
-        let origin = self.network.now() + self.network.head_start() + plan.schedule.lead;
+        let earliest =
+            self.network.now() + self.network.head_start() + wake_up_time + plan.schedule.lead;
+        let origin = self.aligned_origin(&plan, earliest);
+        if wake_up_time > Micros::ZERO {
+            self.expect_quick_sniffs(origin);
+        }
         let query = RunningQuery::new(plan, id, self.random.next_u32(), origin);
         self.network.offer(query.assignment())?;
         Ok(query)
@@ -158,7 +186,31 @@ impl Station {
         ids.try_for_each(|&id| self.network.stop(id))
     }
 
-    /// Gives the id for the next query, once motes that run none are listening.
+    /// Whether a new query can reach the motes only in an epoch of a running one.
+    fn needs_host(&self) -> bool {
+        let has_short_epochs = |query: &RunningQuery| {
+            query.rounds.is_none() && query.plan.schedule.period <= SniffRate::Slow.interval() * 4
+        };
+        let is_all_broadcast = self.running.iter().all(|query| query.rounds.is_none());
+        self.running.iter().any(has_short_epochs)
+            || is_all_broadcast && self.outdated_mote().is_some()
+    }
+
+    /// Gives the id for a query beside the running ones, once no stop is on its way that its wake-up
+    /// would run into.
+    async fn await_stops(&mut self) -> Result<QueryId, Error> {
+        self.run_until(self.settled_at.min(self.network.now() + LONGEST_WAIT_FOR_EPOCH)).await?;
+        let id = self.next_id().unwrap_or(QueryId(1));
+        Ok(*self.last_id.insert(id))
+    }
+
+    /// The next id whose short id no running query has.
+    fn next_id(&self) -> Option<QueryId> {
+        let mut ids = std::iter::successors(self.last_id, |id| Some(id.next())).skip(1);
+        ids.find(|id| self.running.iter().all(|query| query.id.short_id() != id.short_id()))
+    }
+
+    /// Gives the id for the next query, once motes that run none can be woken.
     async fn await_idle_motes(&mut self) -> Result<QueryId, Error> {
         self.settle().await?;
         let mut id = self.last_id.map_or(QueryId(1), QueryId::next);
@@ -173,22 +225,17 @@ impl Station {
         Ok(*self.last_id.insert(id))
     }
 
-    /// Has motes stay awake for `plan`, by the running query that next begins an epoch, if there is
-    /// one. Gives the id that they wait for.
+    /// Has motes stay awake for `plan`, by the `broadcast` query that next begins an epoch, if that is
+    /// soon or the only way. Gives the id that they wait for.
     async fn wake_motes(&mut self, plan: &QueryPlan) -> Result<Option<QueryId>, Error> {
         let (now, radio) = (self.network.now(), self.network.radio());
         let earliest = now + Micros(self.network.delay().0 / 4) + Micros(1);
-        let starts =
-            self.running.iter().filter_map(|query| Some((query.next_start(earliest)?, query)));
-        let Some((start, host)) = starts.min_by_key(|&(start, _)| start) else {
-            return Ok(None);
-        };
-        let mut ids = std::iter::successors(self.last_id, |id| Some(id.next())).skip(1);
-        let Some(id) =
-            ids.find(|id| self.running.iter().all(|query| query.id.short_id() != id.short_id()))
-        else {
-            return Ok(None);
-        };
+        let hosts = self.running.iter().filter(|query| query.rounds.is_none());
+        let starts = hosts.filter_map(|query| Some((query.next_start(earliest)?, query)));
+        let is_in_time =
+            |&(start, _): &_| start <= now + LONGEST_WAIT_FOR_EPOCH || self.needs_host();
+        let first = starts.min_by_key(|&(start, _)| start).filter(is_in_time);
+        let Some(((start, host), id)) = first.zip(self.next_id()) else { return Ok(None) };
 
         let (theirs, ours) = (&host.plan.schedule, &plan.schedule);
         let rings = Ring((host.plan.busy_time() / theirs.slot) as u16);

@@ -11,8 +11,9 @@ mod statements;
 mod survey;
 #[cfg(test)]
 mod tests;
+mod wake_up;
 
-use motesql_planner::{Catalog, Footprint, Method, Optimizer, PowerModel, QueryPlan};
+use motesql_planner::{Catalog, Engine, Footprint, Method, Optimizer, PowerModel, QueryPlan};
 use motesql_query::ast::Select;
 use motesql_query::{Diagnostic, Span};
 use motesql_runtime::limits::{LONGEST_QUERY, MIN_FRAME_BYTES};
@@ -58,6 +59,8 @@ pub struct Station {
     /// When the queries that have ended should be over on every mote, and their plans' bytes till then.
     settled_at: Micros,
     lingering_bytes: usize,
+    /// Until when all motes should be sniffing quickly.
+    quick_until: Micros,
     /// What the busiest mote should have drawn by a time.
     spent_joules: f64,
     spent_by: Micros,
@@ -86,10 +89,10 @@ impl Station {
             )));
         }
         if method.is_baseline() && !network.has_baselines() {
-            return Err(Error::Setup("firmware leaves out the papers' methods, so --routing and --synopsis must be auto here".into()));
+            return Err(Error::Setup("firmware leaves out the papers' methods, so --routing must be auto, reliable or broadcast here, and --synopsis auto".into()));
         }
         if network.has_several_roots() && !method.takes_several_roots() {
-            return Err(Error::Usage("this --routing leads to one root; with several, use auto, broadcast, rings, rings2 or adaptive-rings".into()));
+            return Err(Error::Usage("this --routing leads to one root; with several, use auto, reliable, broadcast, rings, rings2 or adaptive-rings".into()));
         }
         Ok(Self {
             network,
@@ -109,6 +112,7 @@ impl Station {
             queries_started: 0,
             settled_at: Micros::ZERO,
             lingering_bytes: 0,
+            quick_until: Micros::ZERO,
             spent_joules: 0.0,
             spent_by: Micros::ZERO,
         })
@@ -171,6 +175,14 @@ impl Station {
         // A survey takes time, which a misspelt name should not have to wait for.
         motesql_planner::check_names(select, text, &self.catalog, self.method)?;
         let shape = self.shape().await?;
+        if let Some(mote) =
+            self.outdated_mote().filter(|_| self.method.engine == Some(Engine::Reliable))
+        {
+            let message = format!("mote {mote} runs firmware without --routing reliable");
+            return Err(Diagnostic::new(Span::default(), message)
+                .help("upgrade it, or use --routing broadcast")
+                .into());
+        }
         self.account();
         let (catalog, mut inputs) = (self.catalog.clone(), self.plan_inputs(text, shape));
         let mut optimizer = Optimizer::new(select, text, &catalog, self.planner_config(&inputs))?;
@@ -182,6 +194,17 @@ impl Station {
             optimizer.learn(&pilot, &inputs.pilot.by_epoch(&pilot));
         }
         let mut plan = optimizer.finish()?;
+        if plan.engine() == Engine::Reliable
+            && let Some(depth) = self.route_depth().await?
+        {
+            optimizer.set_route_depth(depth);
+            // If the epoch has no room for that many rings, the nearer motes are better than none.
+            if let Some(deeper) =
+                optimizer.finish().ok().filter(|plan| plan.engine() == Engine::Reliable)
+            {
+                (plan, inputs.depth) = (deeper, depth);
+            }
+        }
         plan.schedule.epochs =
             [plan.schedule.epochs, epochs, self.recorded_epochs(&plan)].into_iter().flatten().min();
         inputs.epochs = plan.schedule.epochs;
@@ -210,21 +233,20 @@ impl Station {
 
     /// Brings the estimate of what was drawn up to now. Call it before the running queries change.
     fn account(&mut self) {
-        // A mote without a query listens all the time.
-        let watts = if self.running.is_empty() {
-            self.power.listening_watts
-        } else {
-            self.committed_watts()
-        };
+        let watts =
+            if self.running.is_empty() { self.idle_watts() } else { self.committed_watts() };
         let since = std::mem::replace(&mut self.spent_by, self.network.now());
         self.spent_joules +=
             (watts + self.power.sleeping_watts) * as_duration(self.spent_by - since).as_secs_f64();
     }
 
     /// Explains the wait for a query of the station's own, if that is in real time.
-    fn announce(&mut self, kind: NoteKind, purpose: &str, QueryPlan { schedule, .. }: &QueryPlan) {
+    fn announce(&mut self, kind: NoteKind, purpose: &str, plan: &QueryPlan) {
         if self.network.simulator().is_none() {
-            let takes = as_duration(schedule.lead + schedule.start_of(schedule.end()));
+            let schedule = &plan.schedule;
+            let takes = as_duration(
+                self.wake_up_time(plan) + schedule.lead + schedule.start_of(schedule.end()),
+            );
             self.notes.send(kind, format!("{purpose}, which takes {} s", takes.as_secs() + 1));
         }
     }

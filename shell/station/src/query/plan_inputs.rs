@@ -1,7 +1,7 @@
 //! What a plan was made from, so that a station that restarts can make the same one again.
 
 use motesql_planner::{
-    EpochReports, Footprint, Optimizer, PlannerConfig, PowerModel, QueryPlan, Shape,
+    Engine, EpochReports, Footprint, Method, Optimizer, PlannerConfig, PowerModel, QueryPlan, Shape,
 };
 use motesql_query::ast::{Select, Statement};
 use motesql_query::parse;
@@ -16,7 +16,7 @@ use super::Station;
 pub struct PlanInputs {
     /// The statement as it was written, which names the columns.
     text: String,
-    depth: Ring,
+    pub(super) depth: Ring,
     degree: u16,
     /// The least and the greatest id, if a survey found them.
     ids: Option<[NodeId; 2]>,
@@ -87,7 +87,7 @@ impl Station {
         let PlanInputs { depth, degree, committed_watts, battery_joules, .. } = *inputs;
         let [queries, plan_bytes, words] = inputs.taken;
         PlannerConfig {
-            method: self.method,
+            method: Method { engine: self.engine(), ..self.method },
             taken: Footprint { queries, plan_bytes, words },
             power: PowerModel { committed_watts, battery_joules, ..self.power },
             ..PlannerConfig::new(self.frame_bytes, self.network.radio(), Shape { depth, degree })
@@ -96,12 +96,20 @@ impl Station {
 
     /// Plans by `inputs`, without asking the motes anything.
     pub fn plan_again(&self, inputs: &PlanInputs) -> Option<QueryPlan> {
+        self.plan_on(inputs, self.engine())
+    }
+
+    /// The same on `engine`, or on whichever suits.
+    pub(super) fn plan_on(&self, inputs: &PlanInputs, engine: Option<Engine>) -> Option<QueryPlan> {
+        let config = PlannerConfig {
+            method: Method { engine, ..self.method },
+            ..self.planner_config(inputs)
+        };
         let (select, mut catalog) = (inputs.select()?, self.catalog.clone());
         if let Some(ids) = inputs.ids.filter(|_| !catalog.lists_motes()) {
             catalog.assume_ids(ids);
         }
-        let mut optimizer =
-            Optimizer::new(&select, &inputs.text, &catalog, self.planner_config(inputs)).ok()?;
+        let mut optimizer = Optimizer::new(&select, &inputs.text, &catalog, config).ok()?;
         if let Some(pilot) = optimizer.pilot() {
             optimizer.learn(&pilot, &inputs.pilot.by_epoch(&pilot));
         }

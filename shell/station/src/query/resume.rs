@@ -1,6 +1,7 @@
 //! Resuming the queries that an earlier station left running on a real network.
 
-use motesql_runtime::{Epoch, NodeId, QueryId};
+use motesql_planner::{Engine, QueryPlan};
+use motesql_runtime::{Epoch, NodeId, Plan, QueryId};
 use serde::{Deserialize, Serialize};
 
 use super::{PlanInputs, RunningQuery, Station};
@@ -74,17 +75,12 @@ impl Station {
             let is_same = launch.address == address;
             return if is_same { ResumeOutcome::Ended } else { ResumeOutcome::Elsewhere };
         };
-        let Some(mut plan) = self.plan_again(&launch.inputs) else {
-            return ResumeOutcome::Unreadable;
-        };
-        plan.peers.clone_from(&launch.peers);
+        let Some(plan) = self.plan_as_launched(launch) else { return ResumeOutcome::Unreadable };
         let mut query = RunningQuery::new(plan, launch.id, launch.seed, origin);
-        if query.bytes != launch.plan {
-            return ResumeOutcome::Unreadable;
-        }
-        // The root reports in an epoch's last slot, so the one under way may be lost already.
+        // The reports of the epoch under way may be lost already.
         let (schedule, age) = (query.plan.schedule, self.network.now() - origin);
-        let under_way = Epoch((age + schedule.slot + schedule.guard) / schedule.period);
+        let after_answer = schedule.period - query.answer_time() + schedule.slot + schedule.guard;
+        let under_way = Epoch((age + after_answer) / schedule.period);
         query.epoch = under_way.max(checkpoint.next_epoch);
         if query.due().is_none() {
             return ResumeOutcome::Ended;
@@ -96,6 +92,15 @@ impl Station {
         self.account();
         self.running.push(query);
         ResumeOutcome::Resumed
+    }
+
+    /// The plan that the motes were given, if this station can make it again.
+    fn plan_as_launched(&self, launch: &Launch) -> Option<QueryPlan> {
+        let is_reliable = Plan::decode(&launch.plan).is_ok_and(|plan| plan.rounds().is_some());
+        let engine = if is_reliable { Engine::Reliable } else { Engine::Broadcast };
+        let mut plan = self.plan_on(&launch.inputs, Some(engine))?;
+        plan.peers.clone_from(&launch.peers);
+        (plan.encode(launch.seed) == launch.plan).then_some(plan)
     }
 
     /// Stops what the gateway runs beside the queries that were resumed, and numbers on from `last`.

@@ -3,7 +3,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use motesql_planner::{EpochReports, Oracle, QueryPlan, ResultDecoder, Truth};
-use motesql_runtime::{Epoch, Frame, Micros, Moment, NodeId, QueryId, Ring, Scope};
+use motesql_runtime::{
+    Epoch, Frame, Micros, Moment, NodeId, QueryId, Report, Ring, Rounds, Schedule, Scope,
+};
 
 use super::plan_inputs::Transcript;
 use crate::network::{Arrival, QueryAssignment};
@@ -25,6 +27,8 @@ pub struct RunningQuery {
     pub idle_epochs: u32,
     /// Whether no root reported in the last epoch.
     pub(super) is_silent: bool,
+    /// Whether none did in epoch 0, and so the motes may have had no wake-up.
+    pub(super) began_silently: bool,
     /// Whether a mote has been left out because the plan has no room for its id or a reading.
     pub(super) has_out_of_range: bool,
     pub(super) id: QueryId,
@@ -44,6 +48,8 @@ pub struct RunningQuery {
     /// The epoch before which to stop it, though the motes would go on.
     pub(super) stops_at: Option<Epoch>,
     pub(super) seed: u32,
+    /// The plan's, if it runs on the `reliable` engine.
+    pub(super) rounds: Option<Rounds>,
     pub(super) bytes: Vec<u8>,
     /// The start of epoch 0 on the station's clock. It follows a lone root's, which drifts.
     origin: Micros,
@@ -53,7 +59,7 @@ pub struct RunningQuery {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Step {
     Begin,
-    /// In the middle, every mote is in the epoch whatever its clock.
+    /// Halfway to the answer, every mote is in the epoch whatever its clock.
     Observe,
     End,
     /// When the roots' reports have all come, or else at this time.
@@ -70,6 +76,7 @@ impl RunningQuery {
             epoch: Epoch(0),
             idle_epochs: 0,
             is_silent: false,
+            began_silently: false,
             has_out_of_range: false,
             id,
             next: Step::Begin,
@@ -82,6 +89,7 @@ impl RunningQuery {
             transcript: Transcript::default(),
             stops_at: None,
             seed,
+            rounds: plan.rounds(),
             bytes: plan.encode(seed),
             origin,
             plan,
@@ -95,18 +103,44 @@ impl RunningQuery {
 
     /// When the next step is due, unless the query has run its course.
     pub(super) fn due(&self) -> Option<Micros> {
-        let (start, period) = (self.start_of(self.epoch), self.plan.schedule.period);
+        let (start, answer) = (self.start_of(self.epoch), self.answer_time());
         (self.epoch < self.plan.schedule.end()).then(|| match self.next {
-            Step::Begin => start,
-            Step::Observe => start + Micros(period.0 / 2),
+            Step::Begin => start - self.drift(),
+            Step::Observe => start + answer.part(2) - self.drift(),
             Step::Read(latest)
                 if !self.awaited.is_empty()
                     || !self.arrived.get(&self.epoch).is_some_and(EpochReports::is_complete) =>
             {
                 latest
             }
-            Step::End | Step::Read(_) => start + period,
+            Step::End | Step::Read(_) => start + answer - self.drift(),
         })
+    }
+
+    /// When the roots' reports are due, from the start of an epoch.
+    pub(super) fn answer_time(&self) -> Micros {
+        let schedule = &self.plan.schedule;
+        self.rounds.map_or(schedule.period, |rounds| rounds.answer_time(schedule))
+    }
+
+    /// When the last of this epoch's reports has left its root.
+    pub(super) fn last_report_time(&self) -> Micros {
+        let slot = self.rounds.map_or(Micros::ZERO, |_| self.plan.schedule.slot);
+        self.start_of(self.epoch) + self.answer_time() + slot + self.drift()
+    }
+
+    /// How far a root's clock may have moved since its last report, beyond what its slot allows for.
+    fn drift(&self) -> Micros {
+        self.rounds.map_or(Micros::ZERO, |_| Schedule::drift_in(self.plan.schedule.period))
+    }
+
+    /// When a root sent `report` of `epoch`, by its own clock.
+    fn time_of(&self, report: Report, epoch: Epoch) -> Micros {
+        let schedule = &self.plan.schedule;
+        match self.rounds {
+            Some(rounds) => rounds.time_of(report, epoch, schedule),
+            None => schedule.time_of(report, epoch, Ring::ROOT),
+        }
     }
 
     /// When the first epoch from `time` on begins, if there is one.
@@ -147,8 +181,9 @@ impl RunningQuery {
         if !network.has_several_roots() {
             // Delay only makes a report look late, so a late one moves the origin only as far
             // as the clocks can have drifted, unless the station has lost the root's time altogether.
-            let latest = if self.is_silent { at } else { self.origin + schedule.guard };
-            self.origin = latest.min(at - schedule.time_of(report, epoch, Ring::ROOT));
+            let latest =
+                if self.is_silent { at } else { self.origin + schedule.guard + self.drift() };
+            self.origin = latest.min(at - self.time_of(report, epoch));
         } else if epoch > expected.next() {
             return None;
         }

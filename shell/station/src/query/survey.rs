@@ -1,8 +1,11 @@
 //! The survey: a station cannot see the links, so it asks the motes for the shape of their network.
 
-use motesql_planner::{ResultDecoder, Shape, SurveyFindings};
+use motesql_planner::{
+    Engine, PlannerConfig, QueryPlan, Shape, SurveyFindings, reliable_survey, survey,
+};
+use motesql_query::Diagnostic;
 use motesql_runtime::limits::QUERIES;
-use motesql_runtime::{NodeId, Ring};
+use motesql_runtime::{Micros, NodeId, Ring};
 
 use super::Station;
 use crate::{Failure, NoteKind};
@@ -15,6 +18,8 @@ pub(super) struct SurveyResult {
     found: SurveyFindings,
     /// Those that were up for the last.
     roots: Vec<NodeId>,
+    /// The depth under the `reliable` engine, if that has been surveyed too.
+    route_depth: Option<Ring>,
 }
 
 impl Station {
@@ -35,8 +40,14 @@ impl Station {
             if let Some(old) = self.survey.as_ref().filter(|old| old.roots.iter().any(is_lost)) {
                 found = found.with(old.found);
             }
+            if let Some(mote) = found.outdated.filter(|_| self.method.engine.is_none()) {
+                self.notes.info(format!(
+                    "mote {mote} runs firmware without --routing reliable, so queries use broadcast"
+                ));
+            }
             found.ids.into_iter().for_each(|ids| self.catalog.assume_ids(ids));
-            (self.surveyed_ids, self.survey) = (found.ids, Some(SurveyResult { found, roots }));
+            (self.surveyed_ids, self.survey) =
+                (found.ids, Some(SurveyResult { found, roots, route_depth: None }));
         }
         Ok(match &self.survey {
             Some(survey) if is_shared => survey.found.shape.less_a_root(),
@@ -45,9 +56,50 @@ impl Station {
         })
     }
 
+    /// The depth that a plan for the `reliable` engine has to allow for, if the survey has missed so
+    /// many motes that it cannot tell. That takes a further survey, on this engine.
+    pub(super) async fn route_depth(&mut self) -> Result<Option<Ring>, Failure> {
+        let Some(survey) = self.survey.as_ref().filter(|survey| survey.found.is_patchy) else {
+            return Ok(None);
+        };
+        let (mut shape, mut known) = (survey.found.shape, survey.route_depth);
+        while known.is_none() && self.running.len() < QUERIES {
+            let allowed =
+                Shape { depth: Ring(shape.depth.0.saturating_mul(2).saturating_add(8)), ..shape };
+            let config = self.planner_config(&self.plan_inputs("", allowed));
+            let Some(found) = self.run_survey(reliable_survey(&self.catalog, config)?).await?
+            else {
+                break;
+            };
+            shape.depth = shape.depth.max(found.shape.depth);
+            known = Some(shape.depth).filter(|&depth| depth <= allowed.depth);
+        }
+        self.survey.iter_mut().for_each(|survey| survey.route_depth = known);
+        let allowing = |depth| {
+            if self.network.has_several_roots() {
+                Shape { depth, ..shape }.less_a_root().depth
+            } else {
+                depth
+            }
+        };
+        Ok(known.map(allowing))
+    }
+
+    /// A mote whose firmware is of wire format 1, if the survey has found one.
+    pub(super) fn outdated_mote(&self) -> Option<NodeId> {
+        self.survey.as_ref()?.found.outdated
+    }
+
+    /// The engine that the motes are to run, unless the planner may pick it.
+    pub(super) fn engine(&self) -> Option<Engine> {
+        let is_unknown = self.survey.is_none() && !self.network.has_baselines();
+        let must_broadcast = is_unknown || self.outdated_mote().is_some();
+        self.method.engine.or(must_broadcast.then_some(Engine::Broadcast))
+    }
+
     /// The line of EXPLAIN that says why several roots get more rings than there are.
     pub(super) fn explain_roots(&self) -> Option<[String; 2]> {
-        let SurveyResult { found, roots } =
+        let SurveyResult { found, roots, .. } =
             self.survey.as_ref().filter(|_| self.network.has_several_roots())?;
         let (up, depth) = (roots.len(), found.shape.depth.0);
         let text = format!(
@@ -59,7 +111,7 @@ impl Station {
     /// Surveys until one was `allowed` room enough. If that was patchy, it goes on until two agree.
     async fn explore(&mut self, allowed: &mut Shape) -> Result<Option<SurveyFindings>, Failure> {
         let (mut earlier, mut repeats) = (None::<SurveyFindings>, 0);
-        while let Some(found) = self.run_survey(*allowed).await? {
+        while let Some(found) = self.run_survey(self.survey_plan(*allowed)?).await? {
             let all = earlier.map_or(found, |earlier| found.with(earlier));
             let agrees = earlier.is_some_and(|earlier| earlier.shape.depth == found.shape.depth);
             match allowed.outgrown_by(found.shape) {
@@ -73,19 +125,20 @@ impl Station {
         Ok(earlier.filter(|_| repeats > 0))
     }
 
-    async fn run_survey(&mut self, allowed: Shape) -> Result<Option<SurveyFindings>, Failure> {
-        let plan = motesql_planner::survey(
-            &self.catalog,
-            self.planner_config(&self.plan_inputs("", allowed)),
-        )?;
+    fn survey_plan(&self, allowed: Shape) -> Result<QueryPlan, Diagnostic> {
+        let config = self.planner_config(&self.plan_inputs("", allowed));
+        survey(&self.catalog, PlannerConfig { method: self.method, ..config })
+    }
+
+    async fn run_survey(&mut self, plan: QueryPlan) -> Result<Option<SurveyFindings>, Failure> {
+        // No earlier wake-up need have reached as far as the motes that it is to find.
+        self.quick_until = Micros::ZERO;
         self.announce(NoteKind::Survey, "finding the motes", &plan);
-        let (plan, reports) = self.run_internal(plan).await?;
-        let found = reports.by_epoch(&plan);
-        let rows: Vec<_> = found
-            .iter()
-            .flat_map(|reports| ResultDecoder::new(0).read(&plan, reports).rows)
-            .collect();
-        let findings = SurveyFindings::of(&rows);
+        let query = self.run_to_end(plan).await?;
+        let (plan, mut decoder) = (query.plan, query.reader);
+        let found = query.transcript.by_epoch(&plan);
+        let epochs = Vec::from_iter(found.iter().map(|reports| decoder.read(&plan, reports)));
+        let findings = SurveyFindings::of(&epochs);
         if self.network.simulator().is_none() {
             let told = match (findings, self.network.has_several_roots()) {
                 (None, false) => "the gateway gave no answer".into(),

@@ -12,9 +12,13 @@ pub(super) async fn station_on(scenario: Scenario, frame_bytes: u8) -> Station {
     let (method, power) = (Method::default(), PowerModel::default());
     let config = StationConfig { frame_bytes, method, power, seed: scenario.seed };
     let scenario = Scenario { drift_ppm: DRIFT_PPM.into(), ..scenario };
-    Station::open(config, &NetworkConfig::Simulated(scenario.into()), Notes::ignored())
-        .await
-        .unwrap()
+    Station::open(
+        config,
+        &NetworkConfig::Simulated(crate::SimulatedConfig { scenario, catalog: None }.into()),
+        Notes::ignored(),
+    )
+    .await
+    .unwrap()
 }
 
 async fn station(scenario: Scenario) -> Station {
@@ -84,6 +88,18 @@ async fn a_stop_reaches_every_mote_of_a_dense_network() {
         assert!(holders(&mut station, query) >= 200);
         stop_latest(&mut station).await;
         assert_eq!(holders(&mut station, query), 0, "{topology}");
+    }
+}
+
+#[tokio::test]
+async fn a_query_right_after_a_stop_reaches_every_mote_whenever_the_stop_came() {
+    let mut station = station(Scenario { mac: Mac::Ideal, ..generated("grid:6x6") }).await;
+    for step in 0..100 {
+        let query = start(&mut station, "SELECT COUNT(*)").await;
+        assert_eq!(holders(&mut station, query), 36, "step {step}");
+        let runs_for = Micros::from_millis(37 * step * step);
+        station.run_until(station.network.now() + runs_for).await.unwrap();
+        assert!(station.stop(station.queries_started).unwrap());
     }
 }
 

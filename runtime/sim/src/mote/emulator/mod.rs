@@ -7,15 +7,17 @@ mod reaper;
 
 use std::path::PathBuf;
 
-use motesql_runtime::serial::emulation::{Arrival, FromBoard, Situation, Sleep, ToBoard, Usage};
+use motesql_runtime::serial::emulation::{
+    Arrival, FromBoard, RadioStatus, Situation, Sleep, ToBoard, Usage,
+};
 use motesql_runtime::serial::{FromGateway, Message, PACKET_BYTES, ToGateway, Unpacker};
-use motesql_runtime::{Key, Measurement, Name, NodeId, RadioProfile, Sensors};
+use motesql_runtime::{Key, Measurement, Name, NodeId, RadioProfile, Sensors, SniffRate};
 use tempfile::NamedTempFile;
 
 use self::qemu::Qemu;
 use self::reaper::Reaper;
 use super::peripherals::{Board, EVENT};
-use super::{Input, Output, SleepRequest};
+use super::{Input, Output, SleepRequest, Transmission};
 use crate::SimError;
 
 /// Each QEMU takes some tens of megabytes.
@@ -53,6 +55,7 @@ pub(crate) struct Emulator {
 
 pub(crate) struct Emulated {
     pub last_sleep: Sleep,
+    sniff_rate: Option<SniffRate>,
     qemu: Qemu,
     /// For the board's serial port, as opposed to the cable that carries that.
     port: Unpacker,
@@ -79,7 +82,12 @@ impl Emulator {
         }
         let qemu =
             Qemu::start(id, self.copy.as_ref().map_or(firmware, |copy| copy.path()), &self.reaper)?;
-        let mut mote = Emulated { last_sleep: Sleep::default(), qemu, port: Unpacker::new() };
+        let mut mote = Emulated {
+            last_sleep: Sleep::default(),
+            sniff_rate: None,
+            qemu,
+            port: Unpacker::new(),
+        };
         mote.converse(&ToBoard::Boot(id, radio), None)
             .map_err(|error| SimError::Scenario(format!("{error}; {HOW_TO_BUILD}")))?;
         Ok(Some(mote))
@@ -101,13 +109,20 @@ impl Emulated {
     ) -> Result<Output, SimError> {
         let mut packet = [0; PACKET_BYTES];
         let arrival = match input {
-            Input::Time => Arrival::Nothing,
+            Input::Time | Input::Sniff => Arrival::Nothing,
             Input::Frame(frame, _) => Arrival::Frame(frame),
             Input::Command(frame) => {
                 Arrival::Serial(ToGateway::Frame(frame).pack(board.key, &mut packet))
             }
         };
-        self.converse(&ToBoard::Wake(situation, arrival), Some(board))
+        let rssi = if let Input::Frame(_, heard) = input { heard.rssi } else { None };
+        let radio = RadioStatus {
+            time_to_wake: board.time_to_wake,
+            rssi,
+            has_carrier: board.has_carrier,
+            power_ons: board.power_ons,
+        };
+        self.converse(&ToBoard::Wake(situation, arrival, radio), Some(board))
     }
 
     fn converse(
@@ -131,7 +146,14 @@ impl Emulated {
                     self.qemu.tell(&ToBoard::Reading(reading));
                 }
                 FromBoard::Act(action) => board.iter_mut().for_each(|board| board.act(action)),
-                FromBoard::Send(frame) => output.for_air = Some(frame.to_vec()),
+                FromBoard::Send(frame) => {
+                    output.for_air = Some(Transmission { frame: frame.to_vec(), preamble: None })
+                }
+                FromBoard::Preamble(filler, lasts) => {
+                    output.for_air =
+                        Some(Transmission { frame: filler.to_vec(), preamble: Some(lasts) })
+                }
+                FromBoard::Sniff(rate) => self.sniff_rate = Some(rate),
                 FromBoard::Serial(bytes) => {
                     for &byte in bytes {
                         if self.port.push(byte)
@@ -143,8 +165,11 @@ impl Emulated {
                 }
                 FromBoard::Sleep(sleep) => {
                     self.last_sleep = sleep;
-                    let rest =
-                        SleepRequest { is_listening: sleep.is_listening, until: sleep.until };
+                    let rest = SleepRequest {
+                        is_listening: sleep.is_listening,
+                        until: sleep.until,
+                        sniff_rate: self.sniff_rate,
+                    };
                     return Ok(Output { fused: sleep.fused, sleep: Some(rest), ..output });
                 }
             }

@@ -1,6 +1,7 @@
 //! The engine that runs a [`Router`] on the clock and windows of the `broadcast` engine.
 
 use alloc::boxed::Box;
+use core::ops::Range;
 
 use super::context::RouterContext;
 use super::routers::{self, Router};
@@ -191,6 +192,7 @@ impl Engine for RouterEngine {
         let payload = message.payloads.front()?;
         let (mut report, into_slot) = self.rings.header(self.rings.current.as_ref()?, 0, cx);
         report.stamp = schedule.stamp(Micros(into_slot.0.rem_euclid(stamp_span(schedule).0)));
+        let out = out.get_mut(..cx.plan.frame_bytes.into())?;
         let header = Frame::Report(report).encode(out);
         out.get_mut(header..header + payload.len())?.copy_from_slice(payload);
         let purpose = if message.is_answer {
@@ -240,6 +242,10 @@ impl Engine for RouterEngine {
         self.rings.renew_lease(epochs);
     }
 
+    fn busy_span(&self, age: Micros, rings: u16, schedule: &Schedule) -> Range<Micros> {
+        self.rings.busy_span(age, rings, schedule)
+    }
+
     fn handle_fragment(&mut self, fragment: Fragment, bytes: usize) {
         self.rings.handle_fragment(fragment, bytes);
         self.router.hear_announcement(fragment, self.rings.place());
@@ -257,11 +263,21 @@ impl Engine for RouterEngine {
         self.state.outbox.last_written_at.is_some()
     }
 
-    fn stop_window(&self, age: Micros, schedule: &Schedule, radio: &RadioProfile) -> Micros {
+    fn stop_window(
+        &self,
+        age: Micros,
+        schedule: &Schedule,
+        radio: &RadioProfile,
+    ) -> Option<Micros> {
         self.rings.stop_window(age, schedule, radio)
     }
 
-    fn wake_window(&self, age: Micros, schedule: &Schedule, radio: &RadioProfile) -> Window {
+    fn wake_window(
+        &self,
+        age: Micros,
+        schedule: &Schedule,
+        radio: &RadioProfile,
+    ) -> Option<Window> {
         self.rings.wake_window(age, schedule, radio)
     }
 

@@ -4,11 +4,15 @@
 //! turn, and then broadcasts its own. `docs/protocol.md` has the timeline.
 
 mod epoch_schedule;
+mod link_check;
 mod rank_estimator;
 mod reports;
 mod timing;
 
+use core::ops::Range;
+
 pub use self::epoch_schedule::{EpochParams, EpochSchedule};
+use self::link_check::LinkCheck;
 pub use self::rank_estimator::ListenMode;
 use self::rank_estimator::RankEstimator;
 use super::{Effect, Engine, EngineContext};
@@ -18,7 +22,8 @@ use crate::node::execution::{Memory, Reception};
 use crate::node::mac::{Purpose, Transmit};
 use crate::node::position::RingPosition;
 use crate::{
-    Epoch, Fragment, Load, Micros, Place, Plan, RadioProfile, Report, Ring, Schedule, Verdict,
+    EchoRequest, Epoch, Fragment, LinkFrame, Load, Micros, Place, Plan, RadioProfile, Report, Ring,
+    Schedule, Verdict,
 };
 
 pub struct BroadcastEngine {
@@ -26,11 +31,13 @@ pub struct BroadcastEngine {
     pub estimator: RankEstimator,
     /// The epoch under way, if the mote was there at its start.
     pub current: Option<EpochSchedule>,
+    link_check: LinkCheck,
 }
 
 impl BroadcastEngine {
     pub fn new(position: RingPosition, joined_late: bool) -> Self {
-        Self { position, estimator: RankEstimator::new(position, joined_late), current: None }
+        let estimator = RankEstimator::new(position, joined_late);
+        Self { position, estimator, current: None, link_check: LinkCheck::default() }
     }
 
     pub fn is_root(&self) -> bool {
@@ -40,6 +47,8 @@ impl BroadcastEngine {
 
 impl Engine for BroadcastEngine {
     fn begin_epoch(&mut self, epoch: Epoch, cx: &mut EngineContext<'_>) {
+        self.link_check
+            .end_epoch(self.estimator.is_probing(), self.is_disconnected(&cx.plan.schedule));
         let params =
             if self.is_root() { self.root_params(cx) } else { self.update_rank(epoch, cx) };
         self.current = Some(EpochSchedule::new(epoch, self.position, params, cx.plan, cx.node));
@@ -71,7 +80,24 @@ impl Engine for BroadcastEngine {
     ) -> Effect {
         let began = cx.now - cx.node.radio.airtime(heard.len);
         let needs_poll = self.synchronise(began, report, true, cx).unwrap_or(false);
-        Effect { fused: self.fuse(report, heard, memory, cx.plan).is_some(), needs_poll }
+        let asks = self.check_link(report, cx).unwrap_or(false);
+        Effect {
+            fused: self.fuse(report, heard, memory, cx.plan).is_some(),
+            needs_poll: needs_poll || asks,
+        }
+    }
+
+    fn handle_echo(&mut self, frame: LinkFrame<'_>, cx: &EngineContext<'_>) {
+        match frame {
+            LinkFrame::EchoRequest(EchoRequest { query, ring, nonce })
+                if (query, ring) == (cx.query.short_id(), self.place().ring.short_id())
+                    && self.has_reported() =>
+            {
+                self.link_check.reply(nonce, cx.age());
+            }
+            LinkFrame::EchoReply(nonce) => self.link_check.hear_reply(nonce),
+            _ => {}
+        }
     }
 
     fn poll_transmit(
@@ -80,10 +106,16 @@ impl Engine for BroadcastEngine {
         out: &mut [u8],
         cx: &EngineContext<'_>,
     ) -> Option<Transmit> {
-        self.write_report(memory, out, cx)
+        self.write_report(memory, out, cx).or_else(|| {
+            let len = self.link_check.poll(cx.age())?.encode(out)?;
+            Some(Transmit::new(len, Purpose::Echo { query: cx.query }))
+        })
     }
 
     fn handle_sent(&mut self, transmit: Transmit, cx: &mut EngineContext<'_>) {
+        if let Purpose::Echo { .. } = transmit.purpose {
+            self.link_check.sent(cx.age() + cx.node.radio.reply_window());
+        }
         if let Purpose::Report { next_group, .. } | Purpose::Answer { next_group, .. } =
             transmit.purpose
             && let Some(current) = &mut self.current
@@ -96,6 +128,7 @@ impl Engine for BroadcastEngine {
 
     fn is_listening(&self, age: Micros, schedule: &Schedule) -> bool {
         self.is_disconnected(schedule)
+            || self.link_check.is_listening(age)
             || self.current.as_ref().is_some_and(|current| current.is_listening(age))
     }
 
@@ -103,6 +136,7 @@ impl Engine for BroadcastEngine {
         if let Some(current) = &self.current {
             current.add_deadlines(next);
         }
+        self.link_check.add_deadlines(next);
     }
 
     fn place(&self) -> Place {
@@ -121,6 +155,13 @@ impl Engine for BroadcastEngine {
         self.estimator.renew_lease(epochs);
     }
 
+    fn busy_span(&self, age: Micros, rings: u16, schedule: &Schedule) -> Range<Micros> {
+        let slot = schedule.slot_of(self.place().ring);
+        let closes = schedule.period.min(slot + schedule.slot * (u32::from(rings) + 1));
+        let start = schedule.start_of(schedule.first_epoch_from(age - closes + Micros(1)));
+        start + slot - schedule.slot * rings.into()..start + closes
+    }
+
     fn handle_fragment(&mut self, fragment: Fragment, bytes: usize) {
         self.position.hear(fragment, bytes);
     }
@@ -135,18 +176,28 @@ impl Engine for BroadcastEngine {
 
     /// A window that has only just opened counts: the stop may have come from a mote whose clock is
     /// behind, or that found the channel busy.
-    fn stop_window(&self, age: Micros, schedule: &Schedule, radio: &RadioProfile) -> Micros {
-        self.next_stop_window(age, radio.brief_window(), schedule, radio)
+    fn stop_window(
+        &self,
+        age: Micros,
+        schedule: &Schedule,
+        radio: &RadioProfile,
+    ) -> Option<Micros> {
+        Some(self.next_stop_window(age, radio.brief_window(), schedule, radio))
     }
 
     /// Nobody can ask to hear a wake frame again. So its window begins a guard before that for stops,
     /// while the mote's own ring still listens, and the frame also spreads along the ring.
-    fn wake_window(&self, age: Micros, schedule: &Schedule, radio: &RadioProfile) -> Window {
+    fn wake_window(
+        &self,
+        age: Micros,
+        schedule: &Schedule,
+        radio: &RadioProfile,
+    ) -> Option<Window> {
         let stops = self.next_stop_window(age, schedule.guard * 2, schedule, radio);
         let opens = age.max(stops - schedule.guard);
         let closes = stops + radio.brief_window() + Micros(schedule.guard.0 / 2);
         let contenders = if radio.collides && !self.is_root() { self.place().crowd } else { 0 };
-        Window { opens, lasts: closes - opens, contenders }
+        Some(Window { opens, lasts: closes - opens, contenders })
     }
 
     /// It is the epoch whose stop window is nearest, on which neighbours agree best.

@@ -2,7 +2,7 @@
 //!
 //! A report gets as far in as the innermost neighbour that happens to hear it. So a mote's rank should
 //! be one ring more than the mean rank of that neighbour, as in anypath routing. Links are taken to
-//! work both ways: now and then a mote *probes*, which is to listen on after its own report, and moves
+//! work both ways, unless `link_check` finds otherwise. Now and then a mote *probes*, which is to listen on after its own report, and moves
 //! a little toward one ring beyond the innermost mote that it heard. No neighbour is remembered, so a
 //! dense network takes no more memory than a line.
 
@@ -137,6 +137,11 @@ impl RankEstimator {
                 && schedule.hop_of(position.place.ring) * 2 + schedule.lead > Micros::ZERO
     }
 
+    /// Whether the mote listens to those that report after it in this epoch.
+    pub fn is_probing(&self) -> bool {
+        self.listen >= ListenMode::Probe
+    }
+
     pub fn has_timed_out(&self) -> bool {
         self.epochs_unheard >= EPOCHS_UNTIL_TIMEOUT
     }
@@ -173,7 +178,7 @@ impl RankEstimator {
         is_probe_due: bool,
     ) -> ListenMode {
         let innermost = self.innermost.take();
-        if self.listen >= ListenMode::Probe {
+        if self.is_probing() {
             let own = position.rank();
             let rank = match innermost {
                 Some((heard, _)) if own - heard >= UPSTREAM_LEAD => self.after_upstream(heard, own),

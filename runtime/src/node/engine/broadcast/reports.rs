@@ -5,7 +5,7 @@ use crate::node::engine::EngineContext;
 use crate::node::execution::{Memory, Reception, StoredPlan};
 use crate::node::mac::{Purpose, Transmit};
 use crate::node::timesync::is_unsynchronised;
-use crate::{Frame, Micros, REPORT_HEADER_BYTES, Report, Written};
+use crate::{Frame, Grouping, Micros, REPORT_HEADER_BYTES, Report, Written};
 
 impl BroadcastEngine {
     /// Fuses any report of this epoch that comes before the mote's own, from whatever ring.
@@ -18,7 +18,15 @@ impl BroadcastEngine {
     ) -> Option<()> {
         let current =
             self.current.as_mut().filter(|current| current.epoch.short_id() == report.epoch)?;
-        self.estimator.hear(report, self.position);
+        if !self
+            .position
+            .place
+            .ring
+            .nearest(report.ring)
+            .is_some_and(|ring| self.link_check.ignores(ring))
+        {
+            self.estimator.hear(report, self.position);
+        }
         if !current.is_gathering() {
             return None;
         }
@@ -31,6 +39,25 @@ impl BroadcastEngine {
         Some(())
     }
 
+    /// Shows the link check a report from an inner ring, and tells whether that calls for a request.
+    pub(super) fn check_link(
+        &mut self,
+        report: Report,
+        cx: &mut EngineContext<'_>,
+    ) -> Option<bool> {
+        let own = self.position.place;
+        let ring = own.ring.nearest(report.ring).filter(|&ring| ring < own.ring)?;
+        let is_news = self.current.as_ref()?.epoch.short_id() == report.epoch
+            && !self.link_check.ignores(ring);
+        // Its sender listens only after its last frame.
+        let is_last = match cx.plan.groups_per_frame {
+            0 => report.page + 1 == cx.plan.page_count(),
+            _ => report.page & Grouping::MORE == 0,
+        };
+        (is_news && is_last)
+            .then(|| self.link_check.hear(report, ring, cx.age(), own.crowd, cx.node))
+    }
+
     /// Writes the report that is due, if there is one.
     pub(super) fn write_report(
         &self,
@@ -40,7 +67,8 @@ impl BroadcastEngine {
     ) -> Option<Transmit> {
         let current = self.current.as_ref()?;
         let page = current.page_due(cx.age(), cx.plan.page_count())?;
-        let (header, payload) = out.split_at_mut(REPORT_HEADER_BYTES);
+        let (header, payload) =
+            out.get_mut(..cx.plan.frame_bytes.into())?.split_at_mut(REPORT_HEADER_BYTES);
         let Written { len, flags, next: next_group } =
             memory.write(cx.plan, page, current.next_group, payload)?;
         let (report, into_slot) = self.header(current, flags, cx);

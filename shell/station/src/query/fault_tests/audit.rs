@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
 use motesql_runtime::limits::{MAX_FRAME_BYTES, STATE_WORDS};
-use motesql_runtime::{Epoch, Frame, Grouping, Micros, Moment, NodeId, Plan, Report};
+use motesql_runtime::{AnyFrame, Epoch, Grouping, Micros, Moment, NodeId, Plan, Report};
 use motesql_sim::{Simulator, TraceEvent, TraceKind};
 
 use crate::{EpochResult, RunningQuery};
@@ -186,8 +186,7 @@ impl Audit {
 }
 
 fn report_in(frame: &[u8]) -> Option<(Report, &[u8])> {
-    let (Frame::Report(report), payload) = Frame::decode(frame).unwrap() else { return None };
-    Some((report, payload))
+    AnyFrame::decode(frame).unwrap().synopses()
 }
 
 fn grouping_of<'a>(plan: &Plan<'a>) -> Option<Grouping<'a>> {

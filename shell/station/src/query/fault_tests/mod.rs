@@ -9,6 +9,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 use std::panic::catch_unwind;
 
+use motesql_planner::Engine;
 use motesql_query::parse_select;
 use motesql_runtime::{Key, Micros, NodeId, QueryId};
 use motesql_sim::{Scenario, Simulator};
@@ -25,7 +26,11 @@ const USUAL_SEEDS: Range<u64> = 0..300;
 /// These leave a mote whose only link is to a ring that is too far in to listen to it.
 const RARE_SEEDS: [u64; 2] = [622, 1285];
 
-/// From the last fault until every mote has been in the answers again, and none runs a stopped query.
+/// From the last fault until every mote has every query. One that has slept through a flood learns of
+/// it when it or a neighbour next asks, which they seldom do.
+const TIME_TO_LEARN: Micros = Micros::from_millis(12 * 3_600_000);
+
+/// From then until every mote has been in the answers again, and none runs a stopped query.
 const EPOCHS_TO_RECOVER: u32 = 200;
 
 /// On perfect links, so many epochs running must have every mote.
@@ -45,7 +50,11 @@ impl Trial {
         let key = scenario.is_authenticated.then_some(Key::new([7; 16]));
         let network = Scenario { key, ..scenario.network.clone() };
         let mut station = station_on(network, scenario.frame_bytes).await;
+        station.method.engine = Some(scenario.engine);
         station.shape().await.ok().unwrap();
+        if scenario.engine == Engine::Reliable {
+            station.route_depth().await.ok().unwrap();
+        }
         let audit = Audit::new(station.network.simulator().unwrap());
         let FaultScenario { is_lossless, is_hopeless, .. } = *scenario;
         Self { station, audit, is_lossless, is_hopeless, stopped: Vec::new() }
@@ -97,7 +106,8 @@ impl Trial {
             self.station.queries().map(|(number, _)| (number, (all.clone(), 0))).collect();
         // The epoch under way began before the last fault.
         self.run_until(calm + period).await;
-        for epochs in 2..=EPOCHS_TO_RECOVER {
+        let mut epochs_left = EPOCHS_TO_RECOVER;
+        for epochs in 2.. {
             for (number, heard) in self.run_until(calm + period * epochs).await {
                 if let Some((missing, whole)) = awaited.get_mut(&number) {
                     missing.retain(|mote| !heard.contains(mote));
@@ -110,8 +120,21 @@ impl Trial {
             {
                 return epochs;
             }
+            let may_be_learning = period * epochs < TIME_TO_LEARN && !self.all_have_every_query();
+            epochs_left -= u32::from(!may_be_learning);
+            if epochs_left == 0 {
+                break;
+            }
         }
-        panic!("no recovery: {awaited:?}, and {:?} run a stopped query", self.holders_of_stopped());
+        let (query, stale) = (self.station.running[0].id, self.holders_of_stopped());
+        let rings = Vec::from_iter(self.simulator().rings(query));
+        panic!("no recovery: {awaited:?}, and {stale:?} run a stopped query, with {rings:?}");
+    }
+
+    fn all_have_every_query(&mut self) -> bool {
+        let simulator = self.station.network.simulator().unwrap();
+        let mut rings = self.station.running.iter().flat_map(|query| simulator.rings(query.id));
+        rings.all(|(_, ring)| ring.is_some())
     }
 
     fn holders_of_stopped(&mut self) -> Vec<NodeId> {
@@ -135,7 +158,16 @@ fn run(scenario: &FaultScenario) -> (u32, usize) {
 }
 
 #[test]
-fn every_answer_is_right_and_the_network_recovers() {
+fn under_broadcast_every_answer_is_right_and_the_network_recovers() {
+    run_all(Engine::Broadcast);
+}
+
+#[test]
+fn under_reliable_every_answer_is_right_and_the_network_recovers() {
+    run_all(Engine::Reliable);
+}
+
+fn run_all(engine: Engine) {
     let seeds = std::env::var("MOTESQL_TRIALS").map_or(
         Vec::from_iter(USUAL_SEEDS.chain(RARE_SEEDS)),
         |range| {
@@ -144,11 +176,11 @@ fn every_answer_is_right_and_the_network_recovers() {
         },
     );
     let attempt = |seed| {
-        let scenario = FaultScenario::of(seed);
+        let scenario = FaultScenario::of(seed, engine);
         let outcome = catch_unwind(|| run(&scenario));
         outcome
             .map(|outcome| (outcome, seed, scenario.is_hopeless))
-            .map_err(|_| eprintln!("seed {seed}: {scenario}"))
+            .map_err(|_| eprintln!("{engine:?}, seed {seed}: {scenario}"))
     };
     let outcomes: Vec<_> = seeds.into_par_iter().map(attempt).collect();
     let mut sound: Vec<_> =
@@ -158,7 +190,7 @@ fn every_answer_is_right_and_the_network_recovers() {
     let at = |percent: usize| {
         sound.get(sound.len().saturating_sub(1) * percent / 100).map(|run| (run.0.0, run.1))
     };
-    println!("{} runs and {answers} answers audited", sound.len());
+    println!("{engine:?}: {} runs and {answers} answers audited", sound.len());
     println!(
         "epochs to recover, and seed, at 50, 90, 99 and 100%: {:?}",
         [50, 90, 99, 100].map(at)

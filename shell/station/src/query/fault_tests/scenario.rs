@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use motesql_planner::Engine;
 use motesql_runtime::{Micros, NodeId};
 use motesql_sim::{FrameFaultRates, InjectedFault, Loss, Mac, Scenario};
 use rand::seq::IndexedRandom;
@@ -44,6 +45,7 @@ pub(super) enum Event {
 
 pub(super) struct FaultScenario {
     pub network: Scenario,
+    pub engine: Engine,
     pub frame_bytes: u8,
     pub is_lossless: bool,
     pub is_authenticated: bool,
@@ -62,7 +64,7 @@ struct ScenarioGenerator {
 }
 
 impl FaultScenario {
-    pub fn of(seed: u64) -> Self {
+    pub fn of(seed: u64, engine: Engine) -> Self {
         let mut rng = Pcg64Mcg::seed_from_u64(seed);
         let (topology, motes, root) = pick(&mut rng, &NETWORKS);
         let (loss, mac) =
@@ -80,9 +82,13 @@ impl FaultScenario {
             generator.add_fault(is_authenticated, is_hopeless);
         }
         generator.add_queries();
+        if engine == Engine::Reliable {
+            generator.add_lost_acks();
+        }
         generator.events.sort_by_key(|&(at, _)| at);
         Self {
             network,
+            engine,
             frame_bytes,
             is_lossless: loss == 0.0 && mac == Mac::Ideal,
             is_authenticated,
@@ -151,6 +157,14 @@ impl ScenarioGenerator {
             }
         };
         self.events.extend(faults.into_iter().map(|(at, fault)| (at, Event::InjectedFault(fault))));
+    }
+
+    /// A sender whose acknowledgement is lost sends the same readings again, often by another way.
+    fn add_lost_acks(&mut self) {
+        let shares = [pick(&mut self.rng, &[0.0, 0.1, 0.5, 1.0]), 0.0];
+        let faults = shares.map(|share| Event::InjectedFault(InjectedFault::LostAcks(share)));
+        let spell = self.spell();
+        self.events.extend(spell.into_iter().zip(faults));
     }
 
     /// A beginning and an end, at any instants.

@@ -1,0 +1,66 @@
+//! Choosing the engine: `reliable` wherever the epoch has room for it, and otherwise `broadcast`.
+
+use motesql_query::Diagnostic;
+use motesql_query::ast::{Limit, Pace};
+use motesql_runtime::limits::MIN_FRAME_BYTES;
+use motesql_runtime::{Data, Ring};
+
+use super::Optimizer;
+use crate::{Engine, PlannerConfig, QueryPlan, Shape};
+
+impl Optimizer<'_> {
+    /// The plan, on the engine that was asked for or that suits the query.
+    pub fn finish(&self) -> Result<QueryPlan, Diagnostic> {
+        let method = self.config.method;
+        if !method.may_be_reliable() {
+            return self.best_plan();
+        }
+        if method.engine == Some(Engine::Reliable) {
+            return self.reliable_plan();
+        }
+        let is_once =
+            self.select.limit.as_ref().is_some_and(|limit| matches!(limit.value, Limit::Epochs(1)));
+        match self.select.pace.as_ref().map(|pace| &pace.value) {
+            Some(Pace::Period(_)) => self.reliable_plan().or_else(|_| self.best_plan()),
+            // LIFETIME asks for the shortest epoch that the batteries allow.
+            Some(Pace::Lifetime(_)) => match (self.reliable_plan(), self.best_plan()) {
+                (Ok(reliable), Ok(broadcast))
+                    if broadcast.schedule.period < reliable.schedule.period =>
+                {
+                    Ok(broadcast)
+                }
+                (Err(_), Ok(broadcast)) => Ok(broadcast),
+                (reliable, _) => reliable,
+            },
+            // One epoch may take as long as it needs, and collisions would cost it the most motes.
+            None if is_once && self.config.radio.collides => {
+                self.reliable_plan().or_else(|_| self.best_plan())
+            }
+            // The default epoch is about a second.
+            None => self.best_plan(),
+        }
+    }
+
+    /// Takes the depth that a [`reliable_survey`](super::reliable_survey) has found.
+    pub fn set_route_depth(&mut self, depth: Ring) {
+        self.route_depth = depth;
+    }
+
+    fn reliable_plan(&self) -> Result<QueryPlan, Diagnostic> {
+        let extra = Data::extra_bytes(self.config.frame_bytes - Data::extra_bytes(0));
+        let frame_bytes = self.config.frame_bytes - extra;
+        if frame_bytes < MIN_FRAME_BYTES {
+            let more = MIN_FRAME_BYTES - frame_bytes;
+            let message = "the frames are too short for --routing reliable";
+            return Err(Diagnostic::new(self.query.span, message)
+                .help(format!("add at least {more} to --frame-bytes")));
+        }
+        let depth = self.route_depth;
+        let config = PlannerConfig {
+            frame_bytes,
+            shape: Shape { depth, ..self.config.shape },
+            ..self.config
+        };
+        Self { config, engine: Engine::Reliable, ..self.clone() }.best_plan()
+    }
+}

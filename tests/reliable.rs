@@ -1,0 +1,147 @@
+//! The `reliable` engine on whole networks, with collisions: delivery, radio time, sleep and repair.
+
+use serde_json::Value;
+
+use crate::harness::{Folder, having, mean, number, numbers, per_mote, rows};
+
+const GRID: &str = "--topology grid:10x10 --root 56";
+const COUNT: &str = "SELECT COUNT(*) AS n EPOCH DURATION 30s";
+
+/// The epochs that are left out of a steady state.
+const START_UP: usize = 40;
+
+/// The mean share of the time for which the motes other than `root` were on after the start-up, and the
+/// greatest. The run has written `motes.csv`.
+fn duty_cycles(folder: &Folder, root: &str) -> [f64; 2] {
+    let mut lines = folder.table("motes.csv");
+    lines.retain(|line| line["nodeid"] != root && number(line, "epoch") >= START_UP as f64);
+    lines.sort_by(|one, other| one["nodeid"].cmp(&other["nodeid"]));
+    let of_motes = lines.chunk_by(|one, other| one["nodeid"] == other["nodeid"]).map(|lines| {
+        mean(&Vec::from_iter(lines.iter().map(|line| number(line, "radio_on_us") / 30e6)))
+    });
+    let of_motes = Vec::from_iter(of_motes);
+    [mean(&of_motes), of_motes.into_iter().fold(0.0, f64::max)]
+}
+
+fn share(rows: &[Value]) -> f64 {
+    per_mote(rows, "contributing")
+}
+
+#[test]
+fn nearly_every_mote_is_in_the_answer_on_little_radio_time() {
+    for (network, root, least_share, most_duty) in [
+        ("grid:10x10 --loss 0.1", "56", 0.999, [0.002, 0.006]),
+        ("grid:10x10 --loss 0.3", "56", 0.998, [0.0025, 0.008]),
+        ("grid:10x10 --loss 0.1 --drift-swing 20 --key-file key", "56", 0.999, [0.002, 0.006]),
+        ("line:30 --loss 0.1", "1", 0.995, [0.003, 0.01]),
+        ("random:100:1x1 --loss 0.1", "1", 0.995, [0.003, 0.01]),
+    ] {
+        let folder = Folder::new().with_key("key");
+        let options = format!("--topology {network} --root {root} --mote-stats motes.csv");
+        let rows = folder.rows(&options, &format!("{COUNT} FOR 140"));
+        assert_eq!(numbers(&rows, "/values/n"), numbers(&rows, "/net/contributing"), "{network}");
+        assert!(share(&rows[..1]) >= 0.95, "{network}, at first");
+        assert!(share(&rows[START_UP..]) >= least_share, "{network}");
+        let duty = duty_cycles(&folder, root);
+        assert!(duty[0] <= most_duty[0] && duty[1] <= most_duty[1], "{network}: {duty:?}");
+    }
+}
+
+#[test]
+fn auto_picks_it_wherever_the_epoch_has_room() {
+    for (pace, engine) in [
+        ("", "broadcast"),
+        ("EPOCH DURATION 2s", "broadcast"),
+        ("EPOCH DURATION 30s", "reliable"),
+        ("EPOCH DURATION 1 day", "reliable"),
+        ("ONCE", "reliable"),
+    ] {
+        let sql = format!("EXPLAIN SELECT COUNT(*) {pace}");
+        let lines = Folder::new().run("--format jsonl", &sql).rows();
+        let line = lines.iter().find(|line| line["aspect"] == "routing").unwrap();
+        assert!(line["plan"].as_str().unwrap().starts_with(engine), "{pace}: {line}");
+    }
+}
+
+#[test]
+fn epochs_of_a_day_keep_every_mote_though_clocks_swing() {
+    let options = "--topology grid:4x4 --loss 0.1 --drift-swing 20";
+    let rows = rows(options, "SELECT COUNT(*) AS n EPOCH DURATION 1 day FOR 5");
+    assert_eq!(numbers(&rows, "/values/n"), [16.0; 5]);
+}
+
+#[test]
+fn four_queries_share_their_wake_ups() {
+    let run = |queries: usize| {
+        let sql = format!("START {COUNT} FOR 80;").repeat(queries);
+        let rows = rows("--topology grid:6x6 --loss 0.1", &sql);
+        assert!(share(&rows) >= 0.995, "{queries} queries");
+        per_mote(&having(&rows, "query", 1)[START_UP..], "energy_uj")
+    };
+    let (one, four) = (run(1), run(4));
+    assert!(four < 3.0 * one, "{four} against {one}");
+}
+
+#[test]
+fn motes_are_back_within_ten_epochs_of_a_wall_or_a_lost_gateway() {
+    let wall = Vec::from_iter((0..7).map(|row| (10 * row + 8).to_string())).join(",");
+    for fault in [
+        format!("{GRID} --event 10:kill:{wall}"),
+        "--topology grid:10x10 --root 1,100 --event 10:kill:100".to_owned(),
+    ] {
+        let rows = rows(&format!("{fault} --loss 0.1 --epochs 40"), COUNT);
+        assert!(share(&rows[20..]) >= 0.995, "{fault}");
+    }
+}
+
+#[test]
+fn motes_are_back_within_five_epochs_of_the_roots_return() {
+    // In the second, a day passes, and clocks drift apart by several slots.
+    for (period, action, back) in [("30s", "reboot", 60), ("5 min", "revive", 300)] {
+        let events = format!("--event 10:kill:56 --event {back}:{action}:56");
+        let sql = format!("SELECT COUNT(*) EPOCH DURATION {period} FOR {}", back + 20);
+        let rows = rows(&format!("{GRID} --loss 0.1 {events}"), &sql);
+        assert!(share(&rows[back + 5..]) >= 0.995, "{period}");
+    }
+}
+
+#[test]
+fn a_mote_that_missed_the_flood_passes_the_query_on_to_those_behind_it() {
+    let rows = rows("--topology line:8 --epochs 10 --event 0:kill:4 --event 2:revive:4", COUNT);
+    assert_eq!(numbers(&rows[6..], "/values/n"), [8.0; 4]);
+}
+
+#[test]
+fn a_one_way_link_misleads_neither_engine_for_good() {
+    let line: String =
+        (1..10).map(|mote| format!("{mote},{0},1\n{0},{mote},1\n", mote + 1)).collect();
+    let folder = Folder::new().with("links.csv", format!("src,dst,pdr\n{line}1,6,1\n"));
+    for (routing, settled) in [("reliable", 0), ("broadcast", 100)] {
+        let options = format!("--links links.csv --root 1 --routing {routing} --epochs 120");
+        let counts = numbers(&folder.rows(&options, COUNT)[settled..], "/values/n");
+        assert!(counts.iter().all(|&count| count == 10.0), "{routing}: {counts:?}");
+    }
+}
+
+#[test]
+fn a_mote_that_is_cut_off_sleeps() {
+    let folder = Folder::new();
+    let options = "--topology line:4 --event 5:kill:2 --epochs 2880 --mote-stats motes.csv";
+    folder.rows(options, COUNT);
+    let [_, busiest] = duty_cycles(&folder, "1");
+    assert!(busiest <= 0.002, "{busiest}");
+}
+
+#[test]
+fn explain_foretells_the_battery_life_within_30_percent_on_even_links() {
+    for network in ["grid:10x10 --loss 0.1", "grid:10x10 --loss 0.3", "line:30 --loss 0.1"] {
+        let sql = "EXPLAIN ANALYZE SELECT AVG(temp) EPOCH DURATION 30s";
+        let lines = Folder::new().run(&format!("--topology {network} --format jsonl"), sql).rows();
+        let battery = lines.iter().find(|line| line["aspect"] == "battery").unwrap();
+        let [planned, measured] = ["plan", "measured"].map(|column| {
+            let mut words = battery[column].as_str().unwrap().split(' ');
+            words.find_map(|word| word.parse::<f64>().ok()).unwrap()
+        });
+        assert!((0.7..1.3).contains(&(planned / measured)), "{network}: {battery}");
+    }
+}
