@@ -38,7 +38,9 @@ pub use catalog::{
     Method, PlannerConfig, PowerModel, RoutingChoice, Schema, Shape, parse_routing,
 };
 pub use logical::distinct_names;
-pub use optimizer::{Optimizer, SurveyFindings, check_names, plan, reliable_survey, survey};
+pub use optimizer::{
+    Optimizer, RouteFindings, SurveyFindings, check_names, plan, reliable_survey, survey,
+};
 pub use physical::QueryPlan;
 pub use results::{
     Coverage, CoverageEstimator, DecodedEpoch, EpochReports, GroupKey, Oracle, ResultDecoder,

@@ -156,7 +156,7 @@ end
 
 -- A plan holds only the hash of a name. These are the simulator's names, and yours can join them.
 local NAMES = {}
-for word in ("temp humidity light voltage accel_x accel_y mag_x mag_y noise x y led motesql_wire_version"):gmatch("%S+") do
+for word in ("temp humidity light voltage accel_x accel_y mag_x mag_y noise x y led motesql_wire_version motesql_etx"):gmatch("%S+") do
   local hash = UInt64.new(0x811c9dc5)
   for index = 1, #word do hash = hash:bxor(word:byte(index)) * 0x01000193 end
   NAMES[hash:rshift(8):bxor(hash:band(0xff):lshift(16)):lower() % 0x1000000] = word

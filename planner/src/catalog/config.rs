@@ -100,6 +100,8 @@ pub struct PowerModel {
     pub committed_watts: f64,
     /// What is left in a battery.
     pub battery_joules: f64,
+    /// The mean ETX of the links to parents under the `reliable` engine, if a survey has measured it.
+    pub etx: Option<f64>,
 }
 
 /// An nRF52840 on two fresh AA cells.
@@ -111,6 +113,7 @@ impl Default for PowerModel {
             sleeping_watts: 10e-6,
             committed_watts: 0.0,
             battery_joules: 27_000.0,
+            etx: None,
         }
     }
 }

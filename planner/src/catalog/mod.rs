@@ -207,23 +207,18 @@ impl Catalog {
         !self.listed.is_empty() || !self.lists_motes && self.motes.priorities().first_id.is_some()
     }
 
-    /// The catalog that a survey sees. It has `degree`, and no sensor that could hide `depth`.
+    /// The catalog that a survey sees. It has what the node itself knows, and no sensor that could hide `depth`.
     pub(crate) fn for_survey(&self) -> Self {
         let mut bare = if self.lists_motes { Self::of(self.motes, true) } else { Self::unlisted() };
-        let domain = Domain::integers(0, u16::MAX.into());
-        bare.attributes.push(Definition {
-            name: "degree".into(),
-            domain,
-            nanojoules: 0,
-            source: Attribute::Degree,
-        });
-        let name = motesql_runtime::Name::of(Attribute::WIRE_VERSION);
-        bare.attributes.push(Definition {
-            name: "wire_version".into(),
-            domain,
-            nanojoules: 0,
-            source: Attribute::Sensor(motesql_runtime::SensorId { name, decimals: 0 }),
-        });
+        let sensor = |name| Attribute::Sensor(SensorId { name: Name::of(name), decimals: 0 });
+        for (name, source, greatest) in [
+            ("degree", Attribute::Degree, u16::MAX),
+            ("wire_version", sensor(Attribute::WIRE_VERSION), u16::MAX),
+            ("etx", sensor(Attribute::ETX), u8::MAX.into()),
+        ] {
+            let domain = Domain::integers(0, greatest.into());
+            bare.attributes.push(Definition { name: name.into(), domain, nanojoules: 0, source });
+        }
         bare
     }
 

@@ -43,6 +43,11 @@ impl QueryPlan {
         lines
     }
 
+    /// Has its costs follow the mean ETX that a survey has since measured.
+    pub fn set_etx(&mut self, etx: Option<f64>) {
+        self.inputs.config.power.etx = etx;
+    }
+
     /// What a battery was taken to hold.
     pub fn battery_joules(&self) -> f64 {
         self.inputs.config.power.battery_joules.max(0.0)

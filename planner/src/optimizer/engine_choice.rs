@@ -6,7 +6,7 @@ use motesql_runtime::limits::MIN_FRAME_BYTES;
 use motesql_runtime::{Data, Ring};
 
 use super::Optimizer;
-use crate::{Engine, PlannerConfig, QueryPlan, Shape};
+use crate::{Engine, PlannerConfig, PowerModel, QueryPlan, Shape};
 
 impl Optimizer<'_> {
     /// The plan, on the engine that was asked for or that suits the query.
@@ -44,6 +44,11 @@ impl Optimizer<'_> {
     /// Takes the depth that a [`reliable_survey`](super::reliable_survey) has found.
     pub fn set_route_depth(&mut self, depth: Ring) {
         self.route_depth = depth;
+    }
+
+    /// Takes the `power` that holds now that such a survey has measured the links.
+    pub fn set_power(&mut self, power: PowerModel) {
+        self.config.power = power;
     }
 
     fn reliable_plan(&self) -> Result<QueryPlan, Diagnostic> {

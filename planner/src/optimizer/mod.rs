@@ -12,7 +12,7 @@ use motesql_query::ast::Select;
 use motesql_runtime::limits::{PLAN_BYTES, QUERIES, STATE_WORDS};
 use motesql_runtime::{NodeId, Ring};
 
-pub use self::survey::{SurveyFindings, reliable_survey, survey};
+pub use self::survey::{RouteFindings, SurveyFindings, reliable_survey, survey};
 use self::tolerance::Pilot;
 use self::two_phase::first_phase;
 use crate::layout::{

@@ -38,12 +38,29 @@ pub fn survey(catalog: &Catalog, config: PlannerConfig) -> Result<QueryPlan, Dia
     plan(&parse_select(&text)?, &text, &catalog.for_survey(), PlannerConfig { method, ..config })
 }
 
-/// The same in one epoch of the `reliable` engine, for a network whose far motes seldom get through
-/// without it.
+/// What a [`reliable_survey`] has found.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct RouteFindings {
+    /// The outermost ring.
+    pub depth: Ring,
+    /// The mean ETX of the links to parents, unless only roots answered.
+    pub etx: Option<f64>,
+}
+
+/// A survey of the routes that the `reliable` engine finds. It takes one epoch of that.
 pub fn reliable_survey(catalog: &Catalog, config: PlannerConfig) -> Result<QueryPlan, Diagnostic> {
-    let text = "SELECT MAX(depth), MAX(degree) ONCE";
+    let text = "SELECT MAX(depth), AVG(etx) / 16 ONCE";
     let method = Method { engine: Some(Engine::Reliable), ..Method::default() };
     plan(&parse_select(text)?, text, &catalog.for_survey(), PlannerConfig { method, ..config })
+}
+
+impl RouteFindings {
+    /// What the `epochs` of a [`reliable_survey`] say, if the root answered.
+    pub fn of(epochs: &[DecodedEpoch]) -> Option<Self> {
+        let row = epochs.first()?.rows.first()?;
+        let column = |index: usize| row.answers.get(index)?.as_ref()?.value.as_f64();
+        Some(Self { depth: Ring(column(0)? as u16), etx: column(1) })
+    }
 }
 
 impl SurveyFindings {

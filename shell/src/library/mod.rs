@@ -13,7 +13,7 @@ use futures_util::{Stream, StreamExt};
 use motesql_query::ast::{Mode, Statement};
 use motesql_query::{Diagnostic, Span, parse};
 use motesql_runtime::Epoch;
-use motesql_station::{Pace, Station, StationEvent};
+use motesql_station::{Pace, PlanPurpose, Station, StationEvent};
 
 pub use self::row::Row;
 use crate::error::{self, Failure};
@@ -107,7 +107,7 @@ impl Connection {
             }
         };
         let (plan, inputs) =
-            self.station.plan_with_inputs(&select, sql, self.options.epochs).await?;
+            self.station.plan_for(PlanPurpose::Run, &select, sql, self.options.epochs).await?;
         plan.notes().iter().for_each(|note| Warning::note(note).say());
         let (writer, warnings) = (RowWriter::new(Format::Jsonl, &plan), QueryWarnings::new(&plan));
         let columns = Column::all_of(&plan);

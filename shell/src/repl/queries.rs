@@ -9,7 +9,7 @@ use motesql_query::{Diagnostic, format_duration, printable};
 use motesql_runtime::limits::LONGEST_QUERY;
 use motesql_runtime::{Epoch, Micros};
 use motesql_station::{
-    OutputOptions, Pace, PlanInputs, Station, StationEvent, as_duration, as_micros,
+    OutputOptions, Pace, PlanInputs, PlanPurpose, Station, StationEvent, as_duration, as_micros,
 };
 
 use super::analysis::Analysis;
@@ -38,7 +38,8 @@ impl Shell {
         let number = match may_claim.then(|| self.claim(&select.to_string())).flatten() {
             Some(number) => number,
             None => {
-                let planning = self.station.plan_with_inputs(select, text, self.epochs);
+                let purpose = if may_claim { PlanPurpose::Run } else { PlanPurpose::Explain };
+                let planning = self.station.plan_for(purpose, select, text, self.epochs);
                 let planned =
                     unless_interrupted(self.is_interactive, planning).await.transpose()?;
                 let Some((plan, inputs)) = planned else { return Ok(INTERRUPTED) };

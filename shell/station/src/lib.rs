@@ -33,7 +33,7 @@ pub use network::{
 };
 pub use note::{Note, NoteKind, Notes};
 pub use pace::Pace;
-pub use query::{Launch, PlanInputs, ResumeOutcome, RunningQuery, Station};
+pub use query::{Launch, PlanInputs, PlanPurpose, ResumeOutcome, RunningQuery, Station};
 pub use row::Row;
 pub use shutdown::ShutdownHandle;
 pub use time::{as_duration, as_micros};

@@ -78,6 +78,9 @@ impl ProtocolModel for ReliableModel {
                 "for a depth of {depth}, {slots} slots of {slot}; a row comes {answer} after its readings"
             ),
         )];
+        if let Some(etx) = config.power.etx {
+            lines.push(("links", format!("a frame to a parent takes {etx:.1} tries on average")));
+        }
         if rounds.per_epoch > 1 {
             let interval = shown(Micros::from_millis(rounds.interval(schedule).as_millis()));
             lines.push(("upkeep", format!("motes check their routes and clocks every {interval}")));

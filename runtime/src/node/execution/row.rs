@@ -14,6 +14,10 @@ impl Attribute {
     #[doc(hidden)]
     pub const WIRE_VERSION: &str = "motesql_wire_version";
 
+    /// The name of another, with the ETX of the link to the mote's parent in sixteenths.
+    #[doc(hidden)]
+    pub const ETX: &str = "motesql_etx";
+
     /// The attribute's value at one mote, unless it is an accumulator or a field.
     pub fn value(
         self,
@@ -39,10 +43,18 @@ impl Attribute {
     }
 }
 
+/// The attributes that come from the node, and not from its board.
+#[derive(Clone, Copy)]
+pub struct NodeAttributes {
+    pub id: NodeId,
+    pub place: Place,
+    /// In sixteenths, if the `reliable` engine has given the mote a parent.
+    pub etx: Option<u8>,
+}
+
 /// One epoch's row. A sensor is read when a program first needs it, and then no more.
 pub struct Row<'a, B> {
-    mote: NodeId,
-    place: Place,
+    node: NodeAttributes,
     moment: Moment,
     board: &'a mut B,
     retained: &'a mut [u32],
@@ -53,13 +65,12 @@ pub struct Row<'a, B> {
 
 impl<'a, B: Sensors + Storage> Row<'a, B> {
     pub fn new(
-        mote: NodeId,
-        place: Place,
+        node: NodeAttributes,
         moment: Moment,
         board: &'a mut B,
         retained: &'a mut [u32],
     ) -> Self {
-        Self { mote, place, moment, board, retained, stored: None, readings: Vec::new() }
+        Self { node, moment, board, retained, stored: None, readings: Vec::new() }
     }
 
     pub fn load(&mut self, attribute: Attribute) -> Option<i64> {
@@ -74,6 +85,9 @@ impl<'a, B: Sensors + Storage> Row<'a, B> {
                     Buffer::load(index, field, self.board)
                 };
             }
+            Attribute::Sensor(sensor) if sensor.name == const { Name::of(Attribute::ETX) } => {
+                return self.node.etx.map(i64::from);
+            }
             Attribute::Sensor(sensor) => Some(sensor),
             _ => None,
         };
@@ -81,7 +95,7 @@ impl<'a, B: Sensors + Storage> Row<'a, B> {
         {
             return reading;
         }
-        let value = attribute.value(self.mote, Some(self.place), self.moment, self.board);
+        let value = attribute.value(self.node.id, Some(self.node.place), self.moment, self.board);
         if let Some(sensor) = sensor {
             self.readings.push((sensor, value)).ok()?;
         }

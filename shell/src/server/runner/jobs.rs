@@ -6,7 +6,7 @@ use motesql_planner::QueryPlan;
 use motesql_query::ast::{Mode, Select, Statement};
 use motesql_query::{Diagnostic, Span, parse};
 use motesql_runtime::Epoch;
-use motesql_station::{EpochOffset, PlanInputs};
+use motesql_station::{EpochOffset, PlanInputs, PlanPurpose};
 
 use super::Runner;
 use crate::command::{self, Command};
@@ -121,7 +121,8 @@ impl Runner {
                 return Ok(Meaning::Query(planned.into()));
             }
             Statement::Query(Mode::Explain, select) => {
-                let plan = self.station.plan(&select, sql, self.epochs).await?;
+                let (plan, _) =
+                    self.station.plan_for(PlanPurpose::Explain, &select, sql, self.epochs).await?;
                 let lines = PlanLine::all(self.station.explain(&plan));
                 Accepted::Plan { lines, notes: plan.notes().into() }
             }
@@ -140,7 +141,7 @@ impl Runner {
         epochs: Option<u32>,
         past: EpochOffset,
     ) -> Result<Planned, Failure> {
-        let (plan, inputs) = self.station.plan_with_inputs(select, sql, epochs).await?;
+        let (plan, inputs) = self.station.plan_for(PlanPurpose::Run, select, sql, epochs).await?;
         let about = About::new(sql, select, &plan, self.station.explain(&plan), past);
         Ok(Planned { plan, inputs, about })
     }

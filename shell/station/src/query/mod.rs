@@ -5,6 +5,7 @@ mod epochs;
 mod fault_tests;
 mod launch;
 mod plan_inputs;
+mod planning;
 mod resume;
 mod running;
 mod statements;
@@ -13,23 +14,20 @@ mod survey;
 mod tests;
 mod wake_up;
 
-use motesql_planner::{Catalog, Engine, Footprint, Method, Optimizer, PowerModel, QueryPlan};
-use motesql_query::ast::Select;
+use motesql_planner::{Catalog, Footprint, Method, PowerModel, QueryPlan};
 use motesql_query::{Diagnostic, Span};
-use motesql_runtime::limits::{LONGEST_QUERY, MIN_FRAME_BYTES};
+use motesql_runtime::limits::MIN_FRAME_BYTES;
 use motesql_runtime::{MIC_BYTES, Micros, NodeId, QueryId, Ring};
 use rand::SeedableRng;
 use rand_pcg::Pcg64Mcg;
 
 pub use self::plan_inputs::PlanInputs;
+pub use self::planning::PlanPurpose;
 pub use self::resume::{Launch, ResumeOutcome};
 pub use self::running::RunningQuery;
 use self::survey::SurveyResult;
 use crate::time::as_duration;
 use crate::{Error, EventQueue, Failure, Network, NetworkConfig, NoteKind, Notes, StationConfig};
-
-/// Simulated time is cheap enough for a script to reach the end of a 64-bit clock.
-const LONGEST_RUN: Micros = Micros(100 * LONGEST_QUERY.0);
 
 /// A base station. Time passes in its `async` methods, and whatever that brings waits in its events.
 pub struct Station {
@@ -149,78 +147,6 @@ impl Station {
         }
         self.shape().await?;
         Ok(&self.rings)
-    }
-
-    /// Plans `select` to run for at most `epochs`, and no longer than the readings last.
-    pub async fn plan(
-        &mut self,
-        select: &Select,
-        text: &str,
-        epochs: Option<u32>,
-    ) -> Result<QueryPlan, Failure> {
-        Ok(self.plan_with_inputs(select, text, epochs).await?.0)
-    }
-
-    /// The same, with what the plan was made from.
-    pub async fn plan_with_inputs(
-        &mut self,
-        select: &Select,
-        text: &str,
-        epochs: Option<u32>,
-    ) -> Result<(QueryPlan, PlanInputs), Failure> {
-        if self.network.now() > LONGEST_RUN {
-            let message = "the network's clock has run out, after 100,000 years";
-            return Err(Diagnostic::new(Span::default(), message).into());
-        }
-        // A survey takes time, which a misspelt name should not have to wait for.
-        motesql_planner::check_names(select, text, &self.catalog, self.method)?;
-        let shape = self.shape().await?;
-        if let Some(mote) =
-            self.outdated_mote().filter(|_| self.method.engine == Some(Engine::Reliable))
-        {
-            let message = format!("mote {mote} runs firmware without --routing reliable");
-            return Err(Diagnostic::new(Span::default(), message)
-                .help("upgrade it, or use --routing broadcast")
-                .into());
-        }
-        self.account();
-        let (catalog, mut inputs) = (self.catalog.clone(), self.plan_inputs(text, shape));
-        let mut optimizer = Optimizer::new(select, text, &catalog, self.planner_config(&inputs))?;
-        if let Some(mut pilot) = optimizer.pilot() {
-            pilot.schedule.epochs =
-                pilot.schedule.epochs.min(self.recorded_epochs(&pilot).or(pilot.schedule.epochs));
-            self.announce(NoteKind::Pilot, "trying the query for its errors", &pilot);
-            (pilot, inputs.pilot) = self.run_internal(pilot).await?;
-            optimizer.learn(&pilot, &inputs.pilot.by_epoch(&pilot));
-        }
-        let mut plan = optimizer.finish()?;
-        if plan.engine() == Engine::Reliable
-            && let Some(depth) = self.route_depth().await?
-        {
-            optimizer.set_route_depth(depth);
-            // If the epoch has no room for that many rings, the nearer motes are better than none.
-            if let Some(deeper) =
-                optimizer.finish().ok().filter(|plan| plan.engine() == Engine::Reliable)
-            {
-                (plan, inputs.depth) = (deeper, depth);
-            }
-        }
-        plan.schedule.epochs =
-            [plan.schedule.epochs, epochs, self.recorded_epochs(&plan)].into_iter().flatten().min();
-        inputs.epochs = plan.schedule.epochs;
-        Ok((plan, inputs))
-    }
-
-    /// The lines of EXPLAIN: each aspect of `plan`, and what it is.
-    pub fn explain(&self, plan: &QueryPlan) -> Vec<[String; 2]> {
-        let signed = format!("each frame takes {MIC_BYTES} more bytes, for its MIC");
-        let key = self.network.key().map(|_| ["key".into(), signed]);
-        plan.explain().into_iter().chain(self.explain_roots()).chain(key).collect()
-    }
-
-    fn recorded_epochs(&mut self, plan: &QueryPlan) -> Option<u32> {
-        let simulator = self.network.simulator().filter(|_| plan.buffer_read().is_none())?;
-        simulator.world().epochs(plan.schedule.period)
     }
 
     fn taken(&self) -> Footprint {

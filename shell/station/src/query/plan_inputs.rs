@@ -3,12 +3,13 @@
 use motesql_planner::{
     Engine, EpochReports, Footprint, Method, Optimizer, PlannerConfig, PowerModel, QueryPlan, Shape,
 };
-use motesql_query::ast::{Select, Statement};
+use motesql_query::ast::{Pace, Select, Statement};
 use motesql_query::parse;
-use motesql_runtime::{Epoch, NodeId, Ring};
+use motesql_runtime::{Epoch, Micros, NodeId, Ring};
 use serde::{Deserialize, Serialize};
 
 use super::Station;
+use crate::time::as_duration;
 
 /// All that goes into a plan and that the next station's options and catalog do not give. A
 /// history keeps this, so the order of its fields is fixed.
@@ -22,7 +23,7 @@ pub struct PlanInputs {
     ids: Option<[NodeId; 2]>,
     /// The queries beside it, and the bytes and words that they take.
     taken: [usize; 3],
-    committed_watts: f64,
+    pub(super) committed_watts: f64,
     battery_joules: f64,
     pub(super) pilot: Transcript,
     pub(super) epochs: Option<u32>,
@@ -96,16 +97,24 @@ impl Station {
 
     /// Plans by `inputs`, without asking the motes anything.
     pub fn plan_again(&self, inputs: &PlanInputs) -> Option<QueryPlan> {
-        self.plan_on(inputs, self.engine())
+        self.plan_on(inputs, self.engine(), None)
     }
 
-    /// The same on `engine`, or on whichever suits.
-    pub(super) fn plan_on(&self, inputs: &PlanInputs, engine: Option<Engine>) -> Option<QueryPlan> {
+    /// The same on `engine` or on whichever suits, and with a `period` in place of the query's own pace.
+    pub(super) fn plan_on(
+        &self,
+        inputs: &PlanInputs,
+        engine: Option<Engine>,
+        period: Option<Micros>,
+    ) -> Option<QueryPlan> {
         let config = PlannerConfig {
             method: Method { engine, ..self.method },
             ..self.planner_config(inputs)
         };
-        let (select, mut catalog) = (inputs.select()?, self.catalog.clone());
+        let (mut select, mut catalog) = (inputs.select()?, self.catalog.clone());
+        if let Some((pace, period)) = select.pace.as_mut().zip(period) {
+            pace.value = Pace::Period(as_duration(period));
+        }
         if let Some(ids) = inputs.ids.filter(|_| !catalog.lists_motes()) {
             catalog.assume_ids(ids);
         }

@@ -96,11 +96,14 @@ impl Station {
 
     /// The plan that the motes were given, if this station can make it again.
     fn plan_as_launched(&self, launch: &Launch) -> Option<QueryPlan> {
-        let is_reliable = Plan::decode(&launch.plan).is_ok_and(|plan| plan.rounds().is_some());
-        let engine = if is_reliable { Engine::Reliable } else { Engine::Broadcast };
-        let mut plan = self.plan_on(&launch.inputs, Some(engine))?;
-        plan.peers.clone_from(&launch.peers);
-        (plan.encode(launch.seed) == launch.plan).then_some(plan)
+        let theirs = Plan::decode(&launch.plan).ok()?;
+        let engine = if theirs.rounds().is_some() { Engine::Reliable } else { Engine::Broadcast };
+        // The epoch for a LIFETIME depends on the links as the earlier station measured them.
+        [None, Some(theirs.schedule.period)].into_iter().find_map(|period| {
+            let mut plan = self.plan_on(&launch.inputs, Some(engine), period)?;
+            plan.peers.clone_from(&launch.peers);
+            (plan.encode(launch.seed) == launch.plan).then_some(plan)
+        })
     }
 
     /// Stops what the gateway runs beside the queries that were resumed, and numbers on from `last`.

@@ -1,7 +1,8 @@
 //! The survey: a station cannot see the links, so it asks the motes for the shape of their network.
 
 use motesql_planner::{
-    Engine, PlannerConfig, QueryPlan, Shape, SurveyFindings, reliable_survey, survey,
+    DecodedEpoch, Engine, PlannerConfig, QueryPlan, RouteFindings, Shape, SurveyFindings,
+    reliable_survey, survey,
 };
 use motesql_query::Diagnostic;
 use motesql_runtime::limits::QUERIES;
@@ -18,8 +19,8 @@ pub(super) struct SurveyResult {
     found: SurveyFindings,
     /// Those that were up for the last.
     roots: Vec<NodeId>,
-    /// The depth under the `reliable` engine, if that has been surveyed too.
-    route_depth: Option<Ring>,
+    /// The routes of the `reliable` engine, if those have been surveyed too.
+    routes: Option<RouteFindings>,
 }
 
 impl Station {
@@ -47,7 +48,7 @@ impl Station {
             }
             found.ids.into_iter().for_each(|ids| self.catalog.assume_ids(ids));
             (self.surveyed_ids, self.survey) =
-                (found.ids, Some(SurveyResult { found, roots, route_depth: None }));
+                (found.ids, Some(SurveyResult { found, roots, routes: None }));
         }
         Ok(match &self.survey {
             Some(survey) if is_shared => survey.found.shape.less_a_root(),
@@ -56,33 +57,42 @@ impl Station {
         })
     }
 
-    /// The depth that a plan for the `reliable` engine has to allow for, if the survey has missed so
-    /// many motes that it cannot tell. That takes a further survey, on this engine.
-    pub(super) async fn route_depth(&mut self) -> Result<Option<Ring>, Failure> {
-        let Some(survey) = self.survey.as_ref().filter(|survey| survey.found.is_patchy) else {
-            return Ok(None);
+    /// Surveys the routes of the `reliable` engine, if that has not been done and there is a reason to:
+    /// the caller `needs_etx`, or the first survey has missed too many motes to tell the depth.
+    pub(super) async fn survey_routes(&mut self, needs_etx: bool) -> Result<(), Failure> {
+        let is_due = |survey: &&SurveyResult| {
+            survey.routes.is_none() && (needs_etx || survey.found.is_patchy)
         };
-        let (mut shape, mut known) = (survey.found.shape, survey.route_depth);
-        while known.is_none() && self.running.len() < QUERIES {
+        let Some(survey) = self.survey.as_ref().filter(is_due) else { return Ok(()) };
+        let mut shape = survey.found.shape;
+        while self.running.len() < QUERIES {
             let allowed =
                 Shape { depth: Ring(shape.depth.0.saturating_mul(2).saturating_add(8)), ..shape };
             let config = self.planner_config(&self.plan_inputs("", allowed));
-            let Some(found) = self.run_survey(reliable_survey(&self.catalog, config)?).await?
-            else {
+            // The running queries may have left no room for it.
+            let Ok(plan) = reliable_survey(&self.catalog, config) else { break };
+            let epochs = self.run_survey_query("measuring the links", plan).await?;
+            let Some(found) = RouteFindings::of(&epochs) else { break };
+            shape.depth = shape.depth.max(found.depth);
+            if shape.depth <= allowed.depth {
+                self.take_routes(RouteFindings { depth: shape.depth, ..found });
                 break;
-            };
-            shape.depth = shape.depth.max(found.shape.depth);
-            known = Some(shape.depth).filter(|&depth| depth <= allowed.depth);
-        }
-        self.survey.iter_mut().for_each(|survey| survey.route_depth = known);
-        let allowing = |depth| {
-            if self.network.has_several_roots() {
-                Shape { depth, ..shape }.less_a_root().depth
-            } else {
-                depth
             }
-        };
-        Ok(known.map(allowing))
+        }
+        Ok(())
+    }
+
+    fn take_routes(&mut self, routes: RouteFindings) {
+        self.survey.iter_mut().for_each(|survey| survey.routes = Some(routes));
+        self.power.etx = routes.etx;
+        self.running.iter_mut().for_each(|query| query.plan.set_etx(routes.etx));
+    }
+
+    /// The depth that a plan for the `reliable` engine has to allow for, if the first survey could not tell.
+    pub(super) fn route_depth(&self) -> Option<Ring> {
+        let survey = self.survey.as_ref().filter(|survey| survey.found.is_patchy)?;
+        let shape = Shape { depth: survey.routes?.depth, ..survey.found.shape };
+        Some(if self.network.has_several_roots() { shape.less_a_root() } else { shape }.depth)
     }
 
     /// A mote whose firmware is of wire format 1, if the survey has found one.
@@ -130,15 +140,22 @@ impl Station {
         survey(&self.catalog, PlannerConfig { method: self.method, ..config })
     }
 
-    async fn run_survey(&mut self, plan: QueryPlan) -> Result<Option<SurveyFindings>, Failure> {
+    async fn run_survey_query(
+        &mut self,
+        purpose: &str,
+        plan: QueryPlan,
+    ) -> Result<Vec<DecodedEpoch>, Failure> {
         // No earlier wake-up need have reached as far as the motes that it is to find.
         self.quick_until = Micros::ZERO;
-        self.announce(NoteKind::Survey, "finding the motes", &plan);
+        self.announce(NoteKind::Survey, purpose, &plan);
         let query = self.run_to_end(plan).await?;
         let (plan, mut decoder) = (query.plan, query.reader);
         let found = query.transcript.by_epoch(&plan);
-        let epochs = Vec::from_iter(found.iter().map(|reports| decoder.read(&plan, reports)));
-        let findings = SurveyFindings::of(&epochs);
+        Ok(found.iter().map(|reports| decoder.read(&plan, reports)).collect())
+    }
+
+    async fn run_survey(&mut self, plan: QueryPlan) -> Result<Option<SurveyFindings>, Failure> {
+        let findings = SurveyFindings::of(&self.run_survey_query("finding the motes", plan).await?);
         if self.network.simulator().is_none() {
             let told = match (findings, self.network.has_several_roots()) {
                 (None, false) => "the gateway gave no answer".into(),

@@ -53,7 +53,7 @@ impl Trial {
         station.method.engine = Some(scenario.engine);
         station.shape().await.ok().unwrap();
         if scenario.engine == Engine::Reliable {
-            station.route_depth().await.ok().unwrap();
+            station.survey_routes(false).await.ok().unwrap();
         }
         let audit = Audit::new(station.network.simulator().unwrap());
         let FaultScenario { is_lossless, is_hopeless, .. } = *scenario;
