@@ -87,6 +87,15 @@ fn processes_run_the_methods_of_the_papers() {
 }
 
 #[test]
+fn processes_run_the_reliable_engine() {
+    let folder = Folder::new();
+    let (_motes, connect) = pair(&folder, "", "");
+    let sql = "SELECT SUM(nodeid) AS sum, MAX(depth) AS deep EPOCH DURATION 8s";
+    Live::station(&folder, &format!("{connect} --routing reliable"), sql)
+        .answers(&json!({"sum": 3, "deep": 1}));
+}
+
+#[test]
 fn sensors_are_files_that_motes_match_by_name() {
     let folder =
         Folder::new().with("milli", "21500\n").with("degrees", "19.257 C\n").with("lux", "300");

@@ -1,8 +1,11 @@
 //! The `reliable` engine on whole networks, with collisions: delivery, radio time, sleep and repair.
 
+use std::ops::Range;
+
 use serde_json::Value;
 
 use crate::harness::{Folder, having, mean, number, numbers, per_mote, rows};
+use crate::intel_lab::data;
 
 const GRID: &str = "--topology grid:10x10 --root 56";
 const COUNT: &str = "SELECT COUNT(*) AS n EPOCH DURATION 30s";
@@ -132,16 +135,59 @@ fn a_mote_that_is_cut_off_sleeps() {
     assert!(busiest <= 0.002, "{busiest}");
 }
 
+/// The battery life that EXPLAIN gives, over that of the first mote to die in EXPLAIN ANALYZE.
+fn planned_over_measured_life(options: &str) -> f64 {
+    let sql = "EXPLAIN ANALYZE SELECT AVG(temp) EPOCH DURATION 30s";
+    let lines = Folder::new().run(&format!("{options} --format jsonl"), sql).rows();
+    let battery = lines.iter().find(|line| line["aspect"] == "battery").unwrap();
+    let [planned, measured] = ["plan", "measured"].map(|column| {
+        let mut words = battery[column].as_str().unwrap().split(' ');
+        words.find_map(|word| word.parse::<f64>().ok()).unwrap()
+    });
+    planned / measured
+}
+
+/// When the first battery is empty, as a multiple of a LIFETIME of two days on so many `joules`.
+fn first_death_in_lifetimes(options: &str, joules: u32) -> f64 {
+    let options = format!("{options} --routing reliable --battery {joules}J");
+    let live = numbers(&rows(&options, "SELECT AVG(temp) LIFETIME 2 days FOR 4 days"), "/net/live");
+    2.0 * live.iter().take_while(|&&motes| motes == live[0]).count() as f64 / live.len() as f64
+}
+
+/// LIFETIME plans for a fifth more, and the drain should be within 30% of that plan.
+const LIFETIMES: Range<f64> = 1.0..1.2 / 0.7;
+
 #[test]
-fn explain_foretells_the_battery_life_within_30_percent_on_even_links() {
-    for network in ["grid:10x10 --loss 0.1", "grid:10x10 --loss 0.3", "line:30 --loss 0.1"] {
-        let sql = "EXPLAIN ANALYZE SELECT AVG(temp) EPOCH DURATION 30s";
-        let lines = Folder::new().run(&format!("--topology {network} --format jsonl"), sql).rows();
-        let battery = lines.iter().find(|line| line["aspect"] == "battery").unwrap();
-        let [planned, measured] = ["plan", "measured"].map(|column| {
-            let mut words = battery[column].as_str().unwrap().split(' ');
-            words.find_map(|word| word.parse::<f64>().ok()).unwrap()
-        });
-        assert!((0.7..1.3).contains(&(planned / measured)), "{network}: {battery}");
+fn explain_foretells_the_battery_life_within_30_percent() {
+    for network in [
+        "grid:10x10 --loss 0.1",
+        "grid:10x10 --loss 0.3",
+        "line:30 --loss 0.1",
+        "random:100:1x1 --loss 0.1",
+        "random:80:300x300 --loss path",
+    ] {
+        let ratio = planned_over_measured_life(&format!("--topology {network}"));
+        assert!((0.7..1.3).contains(&ratio), "{network}: {ratio}");
     }
+}
+
+#[test]
+fn the_first_battery_is_empty_soon_after_the_lifetime() {
+    for network in ["grid:5x5 --loss 0.1", "grid:5x5 --loss 0.3", "line:6"] {
+        let death = first_death_in_lifetimes(&format!("--topology {network}"), 8);
+        assert!(LIFETIMES.contains(&death), "{network}: {death}");
+    }
+}
+
+#[test]
+#[ignore = "needs the Intel lab data in MOTESQL_DATA"]
+fn explain_and_lifetime_hold_on_the_weak_links_of_the_intel_lab() {
+    let [positions, links] =
+        ["mote_locs.txt", "connectivity.txt"].map(|file| data().join("intel-lab").join(file));
+    let options =
+        format!("--root 1 --positions {} --links {}", positions.display(), links.display());
+    let ratio = planned_over_measured_life(&format!("{options} --epochs 600"));
+    assert!((0.7..1.3).contains(&ratio), "{ratio}");
+    let death = first_death_in_lifetimes(&options, 14);
+    assert!(LIFETIMES.contains(&death), "{death}");
 }

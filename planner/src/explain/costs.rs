@@ -3,6 +3,7 @@
 use motesql_runtime::limits::{PLAN_BYTES, STATE_WORDS};
 
 use crate::layout::{GroupContents, GroupLayout};
+use crate::types::seconds;
 use crate::{QueryPlan, percent, roughly};
 
 impl QueryPlan {
@@ -33,11 +34,13 @@ impl QueryPlan {
             (size_of::<u32>() * footprint.words, size_of::<u32>() * STATE_WORDS);
         let varies = self.is_grouped() && frames > 1;
         let others = if power.committed_watts > 0.0 { ", beside the running queries" } else { "" };
+        let asleep = power.sleeping_watts * seconds(self.schedule.period);
+        let joules = self.inputs.model().joules_an_epoch(&self.schedule) + asleep;
         lines.extend([
             ("memory", format!("{} of a mote's {PLAN_BYTES} bytes for plans, and {state} of its {all_state} for state", footprint.plan_bytes)),
             ("frames", format!("{}{frames} a mote an epoch", if varies { "from 1 at the edge to at most " } else { "" })),
             ("duty cycle", format!("about {} on the busiest mote", percent(self.inputs.model().duty_cycle(&self.schedule)))),
-            ("energy", format!("about {:.2} mJ an epoch on the busiest mote", 1000.0 * self.inputs.model().joules_an_epoch(&self.schedule))),
+            ("energy", format!("about {:.2} mJ an epoch on the busiest mote", 1000.0 * joules)),
             ("battery", format!("about {} on {:.0} J{others}", roughly(self.inputs.model().battery_seconds(&self.schedule)), self.battery_joules())),
         ]);
         lines

@@ -85,7 +85,7 @@ impl Node {
         self.rendezvous.set(began, wake_up, &self.state.radio);
         self.sniffer.expect_commands(flood_at + wake_up.listen_for);
         if self.table.is_empty() {
-            self.solicitor.relax(now, &mut self.state);
+            self.solicitor.idle(flood_at + wake_up.listen_for, &mut self.state);
         }
         if self.state.uses_preambles() {
             let (topics, rate) = (Topics::WAKE_UP, wake_up.rate);

@@ -104,7 +104,8 @@ impl Node {
         let wants_time = query.engine.reliable()?.wants_time();
         // A mote without a route cannot tell, since its clock may have run ahead for days.
         let knows_time = !wants_time && self.state.link.router.has_route();
-        if knows_time && beacon.age.since(age) + schedule.slot < Micros::ZERO {
+        // Times wrap, so an old beacon can also seem to lie ahead.
+        if knows_time && Micros(beacon.age.since(age).0.abs()) > schedule.slot {
             return None;
         }
         let link = &mut self.state.link;

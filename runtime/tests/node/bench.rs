@@ -8,7 +8,8 @@ use motesql_runtime::{
 };
 use motesql_synopsis::{AnySynopsis, IdBitmap, Span};
 
-const RADIO: RadioProfile = RadioProfile { max_frame_bytes: 255, ..RadioProfile::IEEE_802_15_4 };
+pub const RADIO: RadioProfile =
+    RadioProfile { max_frame_bytes: 255, ..RadioProfile::IEEE_802_15_4 };
 pub const BEEP: Action = Action { name: Name::of("beep"), argument: 3 };
 pub const QUERY: QueryId = QueryId(1);
 
@@ -84,6 +85,7 @@ pub struct Bench {
     pub sent: Vec<(Micros, Vec<u8>)>,
     pub readings_taken: u32,
     pub listened: Micros,
+    pub preambles: Micros,
     pub reading: i64,
     pub actions: Vec<Action>,
     /// The channel is in use until then.
@@ -98,6 +100,7 @@ impl Bench {
             sent: Vec::new(),
             readings_taken: 0,
             listened: ms(0),
+            preambles: ms(0),
             reading: 1,
             actions: Vec::new(),
             busy_until: ms(0),
@@ -149,7 +152,10 @@ impl Bench {
             self.actions.extend(std::iter::from_fn(|| self.node.poll_action()));
             let mut out = [0; MAX_FRAME_BYTES];
             while let Some(transmit) = self.node.poll_transmit(self.now, &mut out) {
-                if self.now < self.busy_until {
+                if let Some(lasts) = transmit.preamble() {
+                    self.preambles += lasts;
+                    self.now += lasts;
+                } else if self.now < self.busy_until {
                     self.node.handle_busy(self.now, transmit);
                 } else {
                     self.node.handle_sent(self.now, transmit);
@@ -157,6 +163,7 @@ impl Bench {
                 }
             }
             let next = self.node.poll_timeout(self.now).map_or(end, |next| next.min(end));
+            let next = next.max(self.now);
             if self.node.is_listening(self.now) {
                 self.listened += next - self.now;
             }

@@ -2,6 +2,7 @@
 
 mod baselines;
 mod bench;
+mod radio_budget;
 mod replays;
 
 use motesql_runtime::{Frame, Micros, QueryId, Report};

@@ -79,7 +79,10 @@ impl ProtocolModel for ReliableModel {
             ),
         )];
         if let Some(etx) = config.power.etx {
-            lines.push(("links", format!("a frame to a parent takes {etx:.1} tries on average")));
+            lines.push((
+                "links",
+                format!("as routes formed, a frame to a parent took {etx:.1} tries on average"),
+            ));
         }
         if rounds.per_epoch > 1 {
             let interval = shown(Micros::from_millis(rounds.interval(schedule).as_millis()));

@@ -8,6 +8,8 @@ mod plan_inputs;
 mod planning;
 mod resume;
 mod running;
+#[cfg(test)]
+mod sleep_tests;
 mod statements;
 mod survey;
 #[cfg(test)]

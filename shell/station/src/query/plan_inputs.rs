@@ -23,7 +23,7 @@ pub struct PlanInputs {
     ids: Option<[NodeId; 2]>,
     /// The queries beside it, and the bytes and words that they take.
     taken: [usize; 3],
-    pub(super) committed_watts: f64,
+    committed_watts: f64,
     battery_joules: f64,
     pub(super) pilot: Transcript,
     pub(super) epochs: Option<u32>,
@@ -82,6 +82,13 @@ impl Station {
             pilot: Transcript::default(),
             epochs: None,
         }
+    }
+
+    /// Brings what `inputs` say of the batteries up to now.
+    pub(super) fn update_power(&mut self, inputs: &mut PlanInputs) {
+        self.account();
+        inputs.committed_watts = self.committed_watts();
+        inputs.battery_joules = self.power.battery_joules - self.spent_joules;
     }
 
     pub(super) fn planner_config(&self, inputs: &PlanInputs) -> PlannerConfig {

@@ -61,7 +61,7 @@ impl Station {
         let mut plan = optimizer.finish()?;
         if plan.engine() == Engine::Reliable {
             self.survey_routes(purpose == PlanPurpose::Explain || has_lifetime(select)).await?;
-            inputs.committed_watts = self.committed_watts();
+            self.update_power(&mut inputs);
             optimizer.set_power(self.planner_config(&inputs).power);
             plan = optimizer.finish()?;
         }

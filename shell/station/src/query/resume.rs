@@ -114,3 +114,28 @@ impl Station {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use motesql_sim::{Loss, Scenario};
+
+    use super::*;
+    use crate::PlanPurpose;
+    use crate::query::tests::{generated, station};
+
+    #[tokio::test]
+    async fn a_lifetime_keeps_its_epoch_under_a_station_that_has_not_measured_the_links() {
+        let lossy = || Scenario { loss: Some(Loss::Uniform(0.4)), ..generated("grid:4x4") };
+        let text = "SELECT AVG(temp) LIFETIME 4000 days";
+        let select = motesql_query::parse_select(text).unwrap();
+        let (mut first, next) = (station(lossy()).await, station(lossy()).await);
+        let (plan, inputs) =
+            first.plan_for(PlanPurpose::Run, &select, text, None).await.ok().unwrap();
+        let unmeasured = next.plan_on(&inputs, Some(Engine::Reliable), None).unwrap();
+        assert!(unmeasured.schedule.period < plan.schedule.period);
+
+        let (gateway, address, id, peers) = (NodeId(1), String::new(), QueryId(1), Vec::new());
+        let launch = Launch { inputs, gateway, address, id, seed: 7, peers, plan: plan.encode(7) };
+        assert_eq!(next.plan_as_launched(&launch).unwrap().schedule, plan.schedule);
+    }
+}

@@ -170,3 +170,31 @@ impl Station {
         Ok(findings)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::query::tests::{generated, station};
+
+    #[tokio::test]
+    async fn one_mote_with_released_firmware_keeps_queries_on_broadcast() {
+        let text = "SELECT COUNT(*) EPOCH DURATION 30s";
+        let select = motesql_query::parse_select(text).unwrap();
+        let mut station = station(generated("grid:3x3")).await;
+        assert_eq!(
+            station.plan(&select, text, None).await.ok().unwrap().engine(),
+            Engine::Reliable
+        );
+
+        station.survey.as_mut().unwrap().found.outdated = Some(NodeId(7));
+        assert_eq!(
+            station.plan(&select, text, None).await.ok().unwrap().engine(),
+            Engine::Broadcast
+        );
+        station.method.engine = Some(Engine::Reliable);
+        let Err(Failure::Diagnostic(refusal)) = station.plan(&select, text, None).await else {
+            panic!("it was not refused");
+        };
+        assert_eq!(refusal.message, "mote 7 runs firmware without --routing reliable");
+    }
+}

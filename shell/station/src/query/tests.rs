@@ -21,7 +21,7 @@ pub(super) async fn station_on(scenario: Scenario, frame_bytes: u8) -> Station {
     .unwrap()
 }
 
-async fn station(scenario: Scenario) -> Station {
+pub(super) async fn station(scenario: Scenario) -> Station {
     station_on(scenario, 48).await
 }
 
@@ -43,7 +43,7 @@ fn with_faults(faults: &[&str], seed: u64) -> Scenario {
 }
 
 /// Starts `text`, and runs its first epoch.
-async fn start(station: &mut Station, text: &str) -> QueryId {
+pub(super) async fn start(station: &mut Station, text: &str) -> QueryId {
     let plan = station.plan(&parse_select(text).unwrap(), text, None).await.ok().unwrap();
     station.start(plan, OutputOptions::default()).await.unwrap();
     run_epochs(station, 1).await;
@@ -51,7 +51,7 @@ async fn start(station: &mut Station, text: &str) -> QueryId {
 }
 
 /// Of the latest query.
-async fn run_epochs(station: &mut Station, epochs: u32) {
+pub(super) async fn run_epochs(station: &mut Station, epochs: u32) {
     let end = station.running.last().unwrap().epoch.0 + epochs;
     while station.running.last().unwrap().epoch.0 < end {
         station.step(station.next_due().unwrap()).await.unwrap();
@@ -63,7 +63,7 @@ async fn stop_latest(station: &mut Station) {
     station.settle().await.unwrap();
 }
 
-fn holders(station: &mut Station, query: QueryId) -> usize {
+pub(super) fn holders(station: &mut Station, query: QueryId) -> usize {
     station.network.simulator().unwrap().rings(query).filter_map(|(_, ring)| ring).count()
 }
 
