@@ -22,6 +22,9 @@ const KEPT_ROOM: usize = 256;
 /// How many events ahead [`EventQueue::coming`] looks.
 const FORESIGHT: usize = 6;
 
+/// That holds only for those within so many ticks of the next.
+const TICKS_AHEAD: u64 = 2;
+
 /// At one instant, they happen in this order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum EventKind {
@@ -103,7 +106,7 @@ impl EventQueue {
 
     /// Takes the first event, if it comes before `end`.
     pub fn take_before(&mut self, end: Micros) -> Option<Event> {
-        while self.sorted.len() <= FORESIGHT && self.advance().is_some() {}
+        while self.sorted.len() <= FORESIGHT && self.advance(end).is_some() {}
         let late = self.latecomers.peek().map(|late| late.0);
         match self.sorted.front() {
             Some(&first) if late.is_none_or(|late| first < late) => {
@@ -128,12 +131,18 @@ impl EventQueue {
     }
 
     /// Moves on to the first slot that is occupied, and hands its events down.
-    fn advance(&mut self) -> Option<()> {
+    fn advance(&mut self, end: Micros) -> Option<()> {
         let (level, wheel) = (0..).zip(&mut self.wheels).find(|(_, wheel)| wheel.occupied != 0)?;
         let slot = wheel.occupied.trailing_zeros() as usize;
+        let tick = wheel.slots[slot][0].tick() >> (level * SLOT_BITS) << (level * SLOT_BITS);
+        // All events before the new tick would go through the heap, so it must not run far ahead.
+        let due = self.sorted.front().or(self.latecomers.peek().map(|late| &late.0));
+        if tick > due.map_or(end.0 as u64 >> TICK_BITS, |due| due.tick() + TICKS_AHEAD) {
+            return None;
+        }
+        self.tick = tick;
         wheel.occupied &= !(1 << slot);
         let mut events = std::mem::take(&mut wheel.slots[slot]);
-        self.tick = events[0].tick() >> (level * SLOT_BITS) << (level * SLOT_BITS);
         if level == 0 {
             events.sort_unstable();
             self.sorted.extend(&events);

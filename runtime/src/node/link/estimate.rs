@@ -19,7 +19,7 @@ const FADE_IN_ETX: u32 = 4;
 const GREATEST_FADE_COST: Cost = Cost::hops(16);
 
 /// How many frames were sent to a neighbour of late, and how many of those it acknowledged.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 pub struct LinkEstimate {
     tries: u8,
     acks: u8,
@@ -27,6 +27,19 @@ pub struct LinkEstimate {
     failures: u8,
     /// Whether the last try is one of `tries`.
     awaits_sample: bool,
+    /// What follows from `tries` and `acks`. It takes a division, and is read far more often than they change.
+    etx: u16,
+}
+
+impl Default for LinkEstimate {
+    fn default() -> Self {
+        Self { tries: 0, acks: 0, failures: 0, awaits_sample: false, etx: etx_of(0, 0) }
+    }
+}
+
+/// The first acknowledgement may be luck, and counts for nothing. An untried link is taken to need two tries.
+fn etx_of(tries: u8, acks: u8) -> u16 {
+    32 * (u16::from(tries) + 1) / (2 * u16::from(acks.max(1)) - 1)
 }
 
 impl LinkEstimate {
@@ -39,13 +52,14 @@ impl LinkEstimate {
                 (self.tries, self.acks) = (self.tries / 2, self.acks / 2);
             }
             self.tries += 1;
+            self.etx = etx_of(self.tries, self.acks);
         }
         self.failures = self.failures.saturating_add(1);
     }
 
     pub fn count_ack(&mut self) {
         self.acks += u8::from(core::mem::take(&mut self.awaits_sample));
-        self.failures = 0;
+        (self.failures, self.etx) = (0, etx_of(self.tries, self.acks));
     }
 
     pub fn tries(self) -> u8 {
@@ -56,10 +70,9 @@ impl LinkEstimate {
         16 * u32::from(self.failures) > FADE_IN_ETX * self.etx()
     }
 
-    /// The expected transmissions for one acknowledgement (ETX), in sixteenths. The first
-    /// acknowledgement may be luck, and counts for nothing. An untried link is taken to need two.
+    /// The expected transmissions for one acknowledgement (ETX), in sixteenths.
     pub fn etx(self) -> u32 {
-        32 * (u32::from(self.tries) + 1) / (2 * u32::from(self.acks.max(1)) - 1)
+        self.etx.into()
     }
 
     /// One hop, and the square of a third of the ETX. The square prefers two good links to a poor one.
@@ -69,9 +82,10 @@ impl LinkEstimate {
 
     /// What a fade adds to that while it lasts.
     pub fn fade_cost(self) -> Cost {
-        let cost =
-            Cost((64 * u32::from(self.failures) / self.etx()) as u16).min(GREATEST_FADE_COST);
-        if self.is_fading() { cost } else { Cost(0) }
+        if !self.is_fading() {
+            return Cost(0);
+        }
+        Cost((64 * u32::from(self.failures) / self.etx()) as u16).min(GREATEST_FADE_COST)
     }
 }
 
