@@ -10,6 +10,8 @@ use crate::{Catalog, DecodedEpoch, Engine, Method, PlannerConfig, QueryPlan, Sha
 /// A survey that hears at least this share of the motes has seen how deep the network is.
 const MOST_MOTES: f64 = 0.75;
 
+const COUNT: &str = "COUNT(*) AS heard";
+
 /// What a survey has found so far.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct SurveyFindings {
@@ -25,19 +27,6 @@ pub struct SurveyFindings {
     steady_depth: Ring,
 }
 
-/// A survey that allows for `config.shape`. It asks for the ids if the catalog does not list them, and
-/// for a mote with old firmware if that matters to the method.
-pub fn survey(catalog: &Catalog, config: PlannerConfig) -> Result<QueryPlan, Diagnostic> {
-    let ids = if catalog.lists_motes() { "" } else { ", MIN(nodeid), MAX(nodeid)" };
-    let outdated = match config.method.may_be_reliable() {
-        true => ", MAX(CASE WHEN wire_version IS NULL THEN nodeid END)",
-        false => "",
-    };
-    let text = format!("SELECT MAX(depth), MAX(degree){ids}{outdated} FOR 3");
-    let method = Method { engine: Some(Engine::Broadcast), ..Method::default() };
-    plan(&parse_select(&text)?, &text, &catalog.for_survey(), PlannerConfig { method, ..config })
-}
-
 /// What a [`reliable_survey`] has found.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct RouteFindings {
@@ -45,53 +34,100 @@ pub struct RouteFindings {
     pub depth: Ring,
     /// The mean ETX of the links to parents, unless only roots answered.
     pub etx: Option<f64>,
+    /// Whether many motes were missing.
+    pub is_patchy: bool,
+}
+
+/// The answers to a survey.
+struct Answers<'a> {
+    plan: &'a QueryPlan,
+    epochs: &'a [DecodedEpoch],
+}
+
+/// A survey that allows for `config.shape`. It asks for the ids if the catalog does not list them. For the
+/// sake of the `reliable` engine, it also looks for old firmware, and counts the motes that are listed.
+pub fn survey(catalog: &Catalog, config: PlannerConfig) -> Result<QueryPlan, Diagnostic> {
+    let mut columns = vec!["MAX(depth) AS deepest", "MAX(degree) AS densest"];
+    if !catalog.lists_motes() {
+        columns.extend(["MIN(nodeid) AS first_id", "MAX(nodeid) AS last_id"]);
+    }
+    if config.method.may_be_reliable() {
+        columns.push("MAX(CASE WHEN wire_version IS NULL THEN nodeid END) AS outdated");
+        columns.extend(catalog.lists_motes().then_some(COUNT));
+    }
+    plan_survey(&columns, "FOR 3", Engine::Broadcast, catalog, config)
 }
 
 /// A survey of the routes that the `reliable` engine finds. It takes one epoch of that.
 pub fn reliable_survey(catalog: &Catalog, config: PlannerConfig) -> Result<QueryPlan, Diagnostic> {
-    let text = "SELECT MAX(depth), AVG(etx) / 16 ONCE";
-    let method = Method { engine: Some(Engine::Reliable), ..Method::default() };
-    plan(&parse_select(text)?, text, &catalog.for_survey(), PlannerConfig { method, ..config })
+    let mut columns = vec!["MAX(depth) AS deepest", "AVG(etx) / 16 AS tries"];
+    columns.extend(catalog.lists_motes().then_some(COUNT));
+    plan_survey(&columns, "ONCE", Engine::Reliable, catalog, config)
+}
+
+fn plan_survey(
+    columns: &[&str],
+    limit: &str,
+    engine: Engine,
+    catalog: &Catalog,
+    config: PlannerConfig,
+) -> Result<QueryPlan, Diagnostic> {
+    let text = format!("SELECT {} {limit}", columns.join(", "));
+    let method = Method { engine: Some(engine), ..Method::default() };
+    plan(&parse_select(&text)?, &text, &catalog.for_survey(), PlannerConfig { method, ..config })
+}
+
+impl Answers<'_> {
+    /// The numbers in the column with `name`, of each epoch that has one.
+    fn column(&self, name: &str) -> impl Iterator<Item = f64> {
+        let index = self.plan.names().iter().position(|other| other == name);
+        let rows = self.epochs.iter().flat_map(|epoch| &epoch.rows);
+        rows.filter_map(move |row| row.answers[index?].as_ref()?.value.as_f64())
+    }
+
+    /// The least and the greatest of those.
+    fn extremes(&self, name: &str) -> Option<[u32; 2]> {
+        let values = || self.column(name).map(|value| value as u32);
+        Some([values().min()?, values().max()?])
+    }
+
+    /// Whether no epoch had most of the motes, if they were counted.
+    fn misses_many(&self) -> Option<bool> {
+        let [_, heard] = self.extremes("heard")?;
+        Some(f64::from(heard) < MOST_MOTES * f64::from(self.plan.motes.count))
+    }
+}
+
+fn narrow(value: u32) -> u16 {
+    value.try_into().unwrap_or(u16::MAX)
 }
 
 impl RouteFindings {
-    /// What the `epochs` of a [`reliable_survey`] say, if the root answered.
-    pub fn of(epochs: &[DecodedEpoch]) -> Option<Self> {
-        let row = epochs.first()?.rows.first()?;
-        let column = |index: usize| row.answers.get(index)?.as_ref()?.value.as_f64();
-        Some(Self { depth: Ring(column(0)? as u16), etx: column(1) })
+    /// What the `epochs` of a [`reliable_survey`] with this `plan` say, if the root answered.
+    pub fn of(plan: &QueryPlan, epochs: &[DecodedEpoch]) -> Option<Self> {
+        let answers = Answers { plan, epochs };
+        let [_, depth] = answers.extremes("deepest")?;
+        let (etx, is_patchy) =
+            (answers.column("tries").next(), answers.misses_many() == Some(true));
+        Some(Self { depth: Ring(narrow(depth)), etx, is_patchy })
     }
 }
 
 impl SurveyFindings {
-    /// What the `epochs` of a survey say, if the root answered in any.
-    pub fn of(epochs: &[DecodedEpoch]) -> Option<Self> {
-        let rows = Vec::from_iter(epochs.iter().flat_map(|epoch| &epoch.rows));
-        let column = |index: usize| {
-            rows.iter().filter_map(move |row| {
-                Some(row.answers.get(index)?.as_ref()?.value.as_f64()? as u32)
-            })
-        };
-        let narrow = |value: u32| value.try_into().unwrap_or(u16::MAX);
-        // The ids come as a pair, so an odd column is the last one.
-        let columns = rows.first()?.answers.len();
-        let outdated = column(columns - 1).max().filter(|_| columns % 2 == 1);
-        let has_most = |epoch: &DecodedEpoch| match epoch
-            .coverage
-            .and_then(|some| some.heard.zip(some.deployed))
-        {
-            Some((heard, deployed)) => f64::from(heard) >= MOST_MOTES * f64::from(deployed),
-            None => column(0).max() <= column(0).min().map(|least| least + 1),
-        };
+    /// What the `epochs` of a [`survey`] with this `plan` say, if the root answered in any.
+    pub fn of(plan: &QueryPlan, epochs: &[DecodedEpoch]) -> Option<Self> {
+        let answers = Answers { plan, epochs };
+        let [steady_depth, depth] = answers.extremes("deepest")?.map(narrow);
+        let [_, degree] = answers.extremes("densest")?.map(narrow);
+        let ids = answers.extremes("first_id").zip(answers.extremes("last_id"));
         Some(Self {
-            is_patchy: !epochs.iter().any(has_most),
-            outdated: outdated.map(NodeId),
-            shape: Shape {
-                depth: Ring(narrow(column(0).max()?)),
-                degree: narrow(column(1).max()?),
-            },
-            ids: column(2).min().zip(column(3).max()).map(|(min, max)| [min, max].map(NodeId)),
-            steady_depth: Ring(narrow(column(0).min()?)),
+            // Without a count, a depth that varies is the only sign.
+            is_patchy: answers.misses_many() == Some(true)
+                || depth > steady_depth.saturating_add(1),
+            outdated: answers.extremes("outdated").map(|[_, id]| NodeId(id)),
+            shape: Shape { depth: Ring(depth), degree },
+            ids: ids.map(|([first, _], [_, last])| [first, last].map(NodeId)),
+            steady_depth: Ring(steady_depth),
         })
     }
 

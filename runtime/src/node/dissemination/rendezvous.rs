@@ -10,11 +10,24 @@ pub struct Rendezvous {
     latest: Option<(WakeUp, Micros)>,
     /// When to listen, unless the plan has come.
     listening: Option<Range<Micros>>,
+    relay: Relay,
+}
+
+/// How far the mote has got in passing the latest wake-up on.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Relay {
+    Planned,
+    /// It has sent it, and waits for a neighbour to do so in the next hop. If none does, it repeats it.
+    Unconfirmed {
+        next_hop: Micros,
+        repeat_at: Micros,
+    },
+    Done,
 }
 
 impl Rendezvous {
     pub const fn new() -> Self {
-        Self { latest: None, listening: None }
+        Self { latest: None, listening: None, relay: Relay::Done }
     }
 
     /// The query of the latest wake-up.
@@ -26,7 +39,7 @@ impl Rendezvous {
     pub fn set(&mut self, began: Micros, wake_up: WakeUp, radio: &RadioProfile) {
         let flood_at = began + wake_up.flood_in;
         let early = Schedule::drift_in(wake_up.flood_in) + radio.slack;
-        self.latest = Some((wake_up, flood_at));
+        (self.latest, self.relay) = (Some((wake_up, flood_at)), Relay::Planned);
         self.listening = Some(flood_at - early..flood_at + wake_up.listen_for);
     }
 
@@ -35,6 +48,32 @@ impl Rendezvous {
         let (wake_up, flood_at) = self.latest?;
         let is_of_use = now < flood_at || wake_up.is_lasting && now < flood_at + wake_up.listen_for;
         is_of_use.then_some(WakeUp { flood_in: flood_at - now, ..wake_up })
+    }
+
+    /// Notes that the mote has begun to relay the wake-up. The `next_hop` begins then, and is over by `repeat_at`.
+    pub fn note_relayed(&mut self, next_hop: Micros, repeat_at: Micros) {
+        if self.relay == Relay::Planned {
+            self.relay = Relay::Unconfirmed { next_hop, repeat_at };
+        }
+    }
+
+    /// Notes a neighbour's wake-up for `query`.
+    pub fn hear(&mut self, now: Micros, query: QueryId) {
+        let is_onward = matches!(self.relay, Relay::Unconfirmed { next_hop, .. } if next_hop < now);
+        if is_onward && self.query() == Some(query) {
+            self.relay = Relay::Done;
+        }
+    }
+
+    /// The wake-up and the start of its flood, if it is time to repeat it. A preamble that the mote
+    /// could not hear may have destroyed all of its frames, and they may have been the only way onward.
+    pub fn take_repeat(&mut self, now: Micros) -> Option<(WakeUp, Micros)> {
+        matches!(self.relay, Relay::Unconfirmed { repeat_at, .. } if repeat_at <= now).then(
+            || {
+                self.relay = Relay::Done;
+                self.latest
+            },
+        )?
     }
 
     /// Notes that the mote has `query`, or knows it to be over.
@@ -63,6 +102,9 @@ impl Rendezvous {
         if let Some(listening) = &self.listening {
             next.consider(listening.start);
             next.consider(listening.end);
+        }
+        if let Relay::Unconfirmed { repeat_at, .. } = self.relay {
+            next.consider(repeat_at);
         }
     }
 }

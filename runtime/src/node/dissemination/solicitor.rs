@@ -1,8 +1,7 @@
 //! When a mote asks its neighbours what they run. This is a Trickle timer (RFC 6206).
 //!
 //! A mote that lacks something asks soon, and then at intervals that double. Any other does so seldom,
-//! in case it or a neighbour has slept through a flood, and sooner if a query was lately due. It skips
-//! its turn if enough others have asked.
+//! in case it or a neighbour has slept through a flood. It skips its turn if enough others have asked.
 
 use crate::node::state::NodeState;
 use crate::{Micros, SniffRate};
@@ -10,9 +9,6 @@ use crate::{Micros, SniffRate};
 /// The first interval of a mote that lacks something, and of one that does not.
 const URGENT_INTERVAL: Micros = Micros::from_millis(20_000);
 const ROUTINE_INTERVAL: Micros = Micros::from_millis(4 * 3_600_000);
-
-/// That of a mote without a query, when one has just ended or been announced.
-const IDLE_INTERVAL: Micros = SniffRate::QUICK_SPAN;
 
 /// The intervals of a mote that has a query and no route grow no longer than this.
 const LONGEST_SEARCH_INTERVAL: Micros = Micros::from_millis(3_600_000);
@@ -30,8 +26,6 @@ pub struct Solicitor {
     /// The mote's turn in this interval, or else the interval's end.
     due: Micros,
     heard: u8,
-    /// Whether the mote has found that it lacks something.
-    is_lacking: bool,
     /// The turns until the mote takes it that it lacks nothing, if it only suspects so.
     turns_left: Option<u8>,
     /// When the mote or a neighbour last asked.
@@ -47,7 +41,6 @@ impl Solicitor {
             interval_ends: start,
             due: start,
             heard: 0,
-            is_lacking: false,
             turns_left: None,
             asked_at: never,
         }
@@ -55,13 +48,13 @@ impl Solicitor {
 
     /// Whether the mote has lately found that it lacks something.
     pub fn is_urgent(&self) -> bool {
-        self.is_lacking && self.interval < ROUTINE_INTERVAL
+        Micros::ZERO < self.interval && self.interval < ROUTINE_INTERVAL
     }
 
     /// Has the mote ask `at` that time, and soon again.
     pub fn hurry(&mut self, at: Micros) {
         (self.interval, self.interval_ends) = (URGENT_INTERVAL.part(2), at + Micros(1));
-        (self.due, self.heard, self.is_lacking, self.turns_left) = (at, 0, true, None);
+        (self.due, self.heard, self.turns_left) = (at, 0, None);
     }
 
     /// Has it ask `now` and a few times more, on a sign that may mean nothing.
@@ -72,26 +65,20 @@ impl Solicitor {
 
     /// Has it ask soon, though not at once.
     pub fn search(&mut self, now: Micros, node: &mut NodeState) {
-        (self.is_lacking, self.turns_left) = (true, None);
+        self.turns_left = None;
         self.begin(now, URGENT_INTERVAL, node);
     }
 
     /// Notes that the mote lacks nothing that it knows of.
     pub fn relax(&mut self, now: Micros, node: &mut NodeState) {
-        (self.is_lacking, self.turns_left) = (false, None);
+        self.turns_left = None;
         self.begin(now, ROUTINE_INTERVAL, node);
-    }
-
-    /// The same for a mote without a query, which may yet sleep through one that comes soon.
-    pub fn idle(&mut self, now: Micros, node: &mut NodeState) {
-        (self.is_lacking, self.turns_left) = (false, None);
-        self.begin(now, IDLE_INTERVAL, node);
     }
 
     /// Notes that the mote's last query has ended. Another often follows at once, so the mote asks one
     /// time while neighbours still sniff quickly, in case it sleeps through the wake-up for that.
     pub fn expect_query(&mut self, now: Micros, node: &mut NodeState) {
-        self.idle(now, node);
+        self.relax(now, node);
         let wait = SniffRate::QUICK_SPAN.part(3);
         (self.due, self.asked_at) = (now + wait + node.control_jitter(wait), Micros::LONG_AGO);
     }

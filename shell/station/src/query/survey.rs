@@ -64,20 +64,23 @@ impl Station {
             survey.routes.is_none() && (needs_etx || survey.found.is_patchy)
         };
         let Some(survey) = self.survey.as_ref().filter(is_due) else { return Ok(()) };
-        let mut shape = survey.found.shape;
+        let (mut shape, mut repeats) = (survey.found.shape, 0);
         while self.running.len() < QUERIES {
             let allowed =
                 Shape { depth: Ring(shape.depth.0.saturating_mul(2).saturating_add(8)), ..shape };
             let config = self.planner_config(&self.plan_inputs("", allowed));
             // The running queries may have left no room for it.
             let Ok(plan) = reliable_survey(&self.catalog, config) else { break };
-            let epochs = self.run_survey_query("measuring the links", plan).await?;
-            let Some(found) = RouteFindings::of(&epochs) else { break };
+            let (plan, epochs) = self.run_survey_query("measuring the links", plan).await?;
+            let Some(found) = RouteFindings::of(&plan, &epochs) else { break };
+            // Its flood may have died out. If it gets no farther the next time, the motes are not there.
+            let is_doubtful = found.is_patchy && (repeats == 0 || found.depth > shape.depth);
             shape.depth = shape.depth.max(found.depth);
-            if shape.depth <= allowed.depth {
-                self.take_routes(RouteFindings { depth: shape.depth, ..found });
+            self.take_routes(RouteFindings { depth: shape.depth, ..found });
+            if shape.depth <= allowed.depth && (!is_doubtful || repeats >= MOST_REPEATS) {
                 break;
             }
+            repeats += 1;
         }
         Ok(())
     }
@@ -144,18 +147,20 @@ impl Station {
         &mut self,
         purpose: &str,
         plan: QueryPlan,
-    ) -> Result<Vec<DecodedEpoch>, Failure> {
+    ) -> Result<(QueryPlan, Vec<DecodedEpoch>), Failure> {
         // No earlier wake-up need have reached as far as the motes that it is to find.
         self.quick_until = Micros::ZERO;
         self.announce(NoteKind::Survey, purpose, &plan);
         let query = self.run_to_end(plan).await?;
         let (plan, mut decoder) = (query.plan, query.reader);
         let found = query.transcript.by_epoch(&plan);
-        Ok(found.iter().map(|reports| decoder.read(&plan, reports)).collect())
+        let epochs = found.iter().map(|reports| decoder.read(&plan, reports)).collect();
+        Ok((plan, epochs))
     }
 
     async fn run_survey(&mut self, plan: QueryPlan) -> Result<Option<SurveyFindings>, Failure> {
-        let findings = SurveyFindings::of(&self.run_survey_query("finding the motes", plan).await?);
+        let (plan, epochs) = self.run_survey_query("finding the motes", plan).await?;
+        let findings = SurveyFindings::of(&plan, &epochs);
         if self.network.simulator().is_none() {
             let told = match (findings, self.network.has_several_roots()) {
                 (None, false) => "the gateway gave no answer".into(),
