@@ -8,7 +8,9 @@ use motesql_planner::{Catalog, Domain, PlannerConfig, Shape};
 use motesql_query::ast::Statement;
 use motesql_query::{parse, parse_select};
 use motesql_runtime::{Fragment, Key, MIC_BYTES, Micros, NodeId, Plan, QueryId, Ring, SniffRate};
-use motesql_sim::{BLOCKS, EVENT, FirmwareUsage, Mac, Placement, Scenario, Simulator};
+use motesql_sim::{
+    BLOCKS, EVENT, FirmwareUsage, InjectedFault, Mac, Placement, Scenario, Simulator,
+};
 
 use crate::harness::{Folder, mean, numbers, project};
 use crate::live::{Live, eventually};
@@ -150,8 +152,16 @@ fn trial_with(key: Option<Key>, queries: &[&str], site: Site, frame_bytes: u8) -
         PlannerConfig::new(frame_bytes - mic as u8, radio, Shape { depth: Ring(depth), degree: 0 });
     let ids = (1..).map(QueryId).take(queries.len());
     let lead = Micros::from_millis(1000) * (4 + u32::from(depth));
-    // The root uses the time before the floods to wake the motes.
-    let wake_up = SniffRate::Slow.hop(&radio) * (2 + u32::from(depth));
+    // The root uses any time before the floods to wake the motes. In a room that would take as many
+    // frames as the trial itself, so there the motes reboot, after which they listen for a while.
+    let wake_up = if matches!(site, Site::Room(_)) {
+        for mote in network.world().ids().to_vec() {
+            network.inject(&InjectedFault::Reboot(mote)).unwrap();
+        }
+        Micros::ZERO
+    } else {
+        SniffRate::Slow.hop(&radio) * (2 + u32::from(depth))
+    };
     let start = Micros::from_millis(50) + wake_up + lead;
     let (mut longest, mut is_grouped) = (Micros::from_millis(1500), false);
     for (query, text) in ids.clone().zip(queries) {

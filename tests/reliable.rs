@@ -51,6 +51,28 @@ fn nearly_every_mote_is_in_the_answer_on_little_radio_time() {
 }
 
 #[test]
+fn once_has_the_far_motes_of_a_deep_network_though_the_first_survey_misses_them() {
+    for (network, motes, seeds) in
+        [("line:30 --loss 0.3", 30.0, [0, 5, 6]), ("grid:30x2 --loss 0.1", 60.0, [1, 2, 3])]
+    {
+        for seed in seeds {
+            let options = format!("--topology {network} --root 1 --seed {seed}");
+            assert_eq!(numbers(&rows(&options, "SELECT COUNT(*) AS n ONCE"), "/values/n"), [motes]);
+        }
+    }
+}
+
+#[test]
+fn a_wake_up_crosses_a_line_however_long_after_the_last_query() {
+    let pauses = (0..=150).step_by(10);
+    let script = String::from_iter(
+        pauses.clone().map(|pause| format!("SELECT COUNT(*) AS n ONCE;\n.wait {}s\n", pause + 1)),
+    );
+    let counts = numbers(&rows("--topology line:30 --root 1", &script), "/values/n");
+    assert_eq!(counts, vec![30.0; pauses.count()]);
+}
+
+#[test]
 fn auto_picks_it_wherever_the_epoch_has_room() {
     for (pace, engine) in [
         ("", "broadcast"),

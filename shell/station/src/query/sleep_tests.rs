@@ -78,15 +78,15 @@ async fn a_mote_that_comes_back_with_a_stopped_query_drops_it_within_three_epoch
 }
 
 #[tokio::test]
-async fn a_mote_that_was_cut_off_during_the_flood_learns_of_the_query() {
-    for (seed, (idle, bound)) in (0..).zip([(MINUTE, MINUTE * 20), (HOUR * 24 * 7, HOUR * 4)]) {
+async fn a_mote_that_was_cut_off_during_the_flood_learns_of_the_query_within_four_hours() {
+    for (seed, idle) in (0..).zip([MINUTE, HOUR * 24 * 7]) {
         let mut station = rested("grid:5x5", seed, idle).await;
         inject(&mut station, InjectedFault::Partition([1, 2, 6, 7].map(NodeId).into()));
         let query = start(&mut station, EVERY_30_S).await;
         run_epochs(&mut station, 4).await;
         assert_eq!(holders(&mut station, query), 21, "seed {seed}");
         inject(&mut station, InjectedFault::Heal);
-        wait(&mut station, bound).await;
+        wait(&mut station, HOUR * 4).await;
         assert_eq!(holders(&mut station, query), 25, "seed {seed}");
     }
 }

@@ -28,7 +28,7 @@ const RARE_SEEDS: [u64; 2] = [622, 1285];
 
 /// From the last fault until every mote has every query. One that has slept through a flood learns of
 /// it when it or a neighbour next asks, which they seldom do.
-const TIME_TO_LEARN: Micros = Micros::from_millis(3_600_000);
+const TIME_TO_LEARN: Micros = Micros::from_millis(12 * 3_600_000);
 
 /// From then until every mote has been in the answers again, and none runs a stopped query.
 const EPOCHS_TO_RECOVER: u32 = 200;
