@@ -229,7 +229,7 @@ impl Node {
         if is_optional && in_the_way().next().is_some() {
             return self.announcer.cancel();
         }
-        if topics == Topics::WAKE_UP && self.rendezvous.wake_up(now + hop).is_none() {
+        if topics == Topics::WAKE_UP && !self.rendezvous.is_worth_relaying(now + hop) {
             return self.announcer.drop_planned();
         }
         let Some(window_ends) = self.announcer.begin(now, &mut self.state) else { return };

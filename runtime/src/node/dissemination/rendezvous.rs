@@ -22,6 +22,8 @@ enum Relay {
         next_hop: Micros,
         repeat_at: Micros,
     },
+    /// None has.
+    Repeating,
     Done,
 }
 
@@ -50,6 +52,13 @@ impl Rendezvous {
         is_of_use.then_some(WakeUp { flood_in: flood_at - now, ..wake_up })
     }
 
+    /// Whether a relay that `ends` then is of use. A repeat is seldom needed, so it must not disturb the flood.
+    pub fn is_worth_relaying(&self, ends: Micros) -> bool {
+        let is_in_time =
+            |wake_up: WakeUp| self.relay != Relay::Repeating || wake_up.flood_in > Micros::ZERO;
+        self.wake_up(ends).is_some_and(is_in_time)
+    }
+
     /// Notes that the mote has begun to relay the wake-up. The `next_hop` begins then, and is over by `repeat_at`.
     pub fn note_relayed(&mut self, next_hop: Micros, repeat_at: Micros) {
         if self.relay == Relay::Planned {
@@ -70,7 +79,7 @@ impl Rendezvous {
     pub fn take_repeat(&mut self, now: Micros) -> Option<(WakeUp, Micros)> {
         matches!(self.relay, Relay::Unconfirmed { repeat_at, .. } if repeat_at <= now).then(
             || {
-                self.relay = Relay::Done;
+                self.relay = Relay::Repeating;
                 self.latest
             },
         )?
