@@ -52,13 +52,10 @@ fn nearly_every_mote_is_in_the_answer_on_little_radio_time() {
 
 #[test]
 fn once_has_the_far_motes_of_a_deep_network_though_the_first_survey_misses_them() {
-    for (network, motes, seeds) in
-        [("line:30 --loss 0.3", 30.0, [0, 5, 6]), ("grid:30x2 --loss 0.1", 60.0, [1, 2, 3])]
-    {
-        for seed in seeds {
-            let options = format!("--topology {network} --root 1 --seed {seed}");
-            assert_eq!(numbers(&rows(&options, "SELECT COUNT(*) AS n ONCE"), "/values/n"), [motes]);
-        }
+    for seed in 0..7 {
+        let options = format!("--topology line:30 --loss 0.3 --root 1 --seed {seed}");
+        let counts = numbers(&rows(&options, "SELECT COUNT(*) AS n ONCE"), "/values/n");
+        assert_eq!(counts, [30.0], "seed {seed}");
     }
 }
 

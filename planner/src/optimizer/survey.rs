@@ -10,8 +10,6 @@ use crate::{Catalog, DecodedEpoch, Engine, Method, PlannerConfig, QueryPlan, Sha
 /// A survey that hears at least this share of the motes has seen how deep the network is.
 const MOST_MOTES: f64 = 0.75;
 
-const COUNT: &str = "COUNT(*) AS heard";
-
 /// What a survey has found so far.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct SurveyFindings {
@@ -44,8 +42,8 @@ struct Answers<'a> {
     epochs: &'a [DecodedEpoch],
 }
 
-/// A survey that allows for `config.shape`. It asks for the ids if the catalog does not list them. For the
-/// sake of the `reliable` engine, it also looks for old firmware, and counts the motes that are listed.
+/// A survey that allows for `config.shape`. It asks for the ids if the catalog does not list them, and
+/// for a mote with old firmware if that matters to the method.
 pub fn survey(catalog: &Catalog, config: PlannerConfig) -> Result<QueryPlan, Diagnostic> {
     let mut columns = vec!["MAX(depth) AS deepest", "MAX(degree) AS densest"];
     if !catalog.lists_motes() {
@@ -53,7 +51,6 @@ pub fn survey(catalog: &Catalog, config: PlannerConfig) -> Result<QueryPlan, Dia
     }
     if config.method.may_be_reliable() {
         columns.push("MAX(CASE WHEN wire_version IS NULL THEN nodeid END) AS outdated");
-        columns.extend(catalog.lists_motes().then_some(COUNT));
     }
     plan_survey(&columns, "FOR 3", Engine::Broadcast, catalog, config)
 }
@@ -61,7 +58,7 @@ pub fn survey(catalog: &Catalog, config: PlannerConfig) -> Result<QueryPlan, Dia
 /// A survey of the routes that the `reliable` engine finds. It takes one epoch of that.
 pub fn reliable_survey(catalog: &Catalog, config: PlannerConfig) -> Result<QueryPlan, Diagnostic> {
     let mut columns = vec!["MAX(depth) AS deepest", "AVG(etx) / 16 AS tries"];
-    columns.extend(catalog.lists_motes().then_some(COUNT));
+    columns.extend(catalog.lists_motes().then_some("COUNT(*) AS heard"));
     plan_survey(&columns, "ONCE", Engine::Reliable, catalog, config)
 }
 
@@ -120,10 +117,11 @@ impl SurveyFindings {
         let [steady_depth, depth] = answers.extremes("deepest")?.map(narrow);
         let [_, degree] = answers.extremes("densest")?.map(narrow);
         let ids = answers.extremes("first_id").zip(answers.extremes("last_id"));
+        // On a plane, so many rings of that density hold no more motes than this, even with a margin.
+        let room = 2 * (u64::from(degree) + 1) * u64::from(depth).pow(2);
+        let is_too_small = ids.is_none() && room < plan.motes.count.into();
         Some(Self {
-            // Without a count, a depth that varies is the only sign.
-            is_patchy: answers.misses_many() == Some(true)
-                || depth > steady_depth.saturating_add(1),
+            is_patchy: is_too_small || depth > steady_depth.saturating_add(1),
             outdated: answers.extremes("outdated").map(|[_, id]| NodeId(id)),
             shape: Shape { depth: Ring(depth), degree },
             ids: ids.map(|([first, _], [_, last])| [first, last].map(NodeId)),

@@ -69,7 +69,7 @@ impl Node {
     pub(super) fn handle_wake_up(&mut self, now: Micros, began: Micros, wake_up: WakeUp) {
         let (id, stops, latest) = (wake_up.query, &self.stops, self.rendezvous.query());
         self.announcer.hear(Topics::WAKE_UP);
-        self.rendezvous.hear(now, id);
+        self.rendezvous.hear(id);
         let is_replay = stops.is_replay(id)
             || stops.is_authenticated && (Some(id) < latest || stops.active.has(id));
         if latest != Some(id)
@@ -235,7 +235,7 @@ impl Node {
         let Some(window_ends) = self.announcer.begin(now, &mut self.state) else { return };
         self.sniffer.stay_awake(window_ends);
         if topics.has_any(Topics::WAKE_UP) {
-            self.rendezvous.note_relayed(window_ends, start + hop * 2 - self.state.radio.slack);
+            self.rendezvous.note_relayed(start + hop * 2 - self.state.radio.slack);
         }
         if topics.has_any(Topics::SOLICITATION) {
             self.solicitor.note_own(now);

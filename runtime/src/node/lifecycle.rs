@@ -192,7 +192,7 @@ impl Node {
         self.sniffer.expect_commands(now);
         if self.table.is_empty() {
             self.announcer.cancel();
-            self.solicitor.relax(now, &mut self.state);
+            self.solicitor.expect_query(now, &mut self.state);
         }
     }
 

@@ -17,11 +17,8 @@ pub struct Rendezvous {
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Relay {
     Planned,
-    /// It has sent it, and waits for a neighbour to do so in the next hop. If none does, it repeats it.
-    Unconfirmed {
-        next_hop: Micros,
-        repeat_at: Micros,
-    },
+    /// It has sent it, and repeats it at this time unless a neighbour is heard to send it too.
+    Unconfirmed(Micros),
     /// None has.
     Repeating,
     Done,
@@ -59,17 +56,16 @@ impl Rendezvous {
         self.wake_up(ends).is_some_and(is_in_time)
     }
 
-    /// Notes that the mote has begun to relay the wake-up. The `next_hop` begins then, and is over by `repeat_at`.
-    pub fn note_relayed(&mut self, next_hop: Micros, repeat_at: Micros) {
+    /// Notes that the mote has begun to relay the wake-up. A neighbour should have done so too `by` then.
+    pub fn note_relayed(&mut self, by: Micros) {
         if self.relay == Relay::Planned {
-            self.relay = Relay::Unconfirmed { next_hop, repeat_at };
+            self.relay = Relay::Unconfirmed(by);
         }
     }
 
     /// Notes a neighbour's wake-up for `query`.
-    pub fn hear(&mut self, now: Micros, query: QueryId) {
-        let is_onward = matches!(self.relay, Relay::Unconfirmed { next_hop, .. } if next_hop < now);
-        if is_onward && self.query() == Some(query) {
+    pub fn hear(&mut self, query: QueryId) {
+        if self.query() == Some(query) && matches!(self.relay, Relay::Unconfirmed(_)) {
             self.relay = Relay::Done;
         }
     }
@@ -77,12 +73,11 @@ impl Rendezvous {
     /// The wake-up and the start of its flood, if it is time to repeat it. A preamble that the mote
     /// could not hear may have destroyed all of its frames, and they may have been the only way onward.
     pub fn take_repeat(&mut self, now: Micros) -> Option<(WakeUp, Micros)> {
-        matches!(self.relay, Relay::Unconfirmed { repeat_at, .. } if repeat_at <= now).then(
-            || {
-                self.relay = Relay::Repeating;
-                self.latest
-            },
-        )?
+        if !matches!(self.relay, Relay::Unconfirmed(repeat_at) if repeat_at <= now) {
+            return None;
+        }
+        self.relay = Relay::Repeating;
+        self.latest
     }
 
     /// Notes that the mote has `query`, or knows it to be over.
@@ -112,7 +107,7 @@ impl Rendezvous {
             next.consider(listening.start);
             next.consider(listening.end);
         }
-        if let Relay::Unconfirmed { repeat_at, .. } = self.relay {
+        if let Relay::Unconfirmed(repeat_at) = self.relay {
             next.consider(repeat_at);
         }
     }

@@ -3,8 +3,8 @@
 //! A mote that lacks something asks soon, and then at intervals that double. Any other does so seldom,
 //! in case it or a neighbour has slept through a flood. It skips its turn if enough others have asked.
 
-use crate::Micros;
 use crate::node::state::NodeState;
+use crate::{Micros, SniffRate};
 
 /// The first interval of a mote that lacks something, and of one that does not.
 const URGENT_INTERVAL: Micros = Micros::from_millis(20_000);
@@ -73,6 +73,14 @@ impl Solicitor {
     pub fn relax(&mut self, now: Micros, node: &mut NodeState) {
         self.turns_left = None;
         self.begin(now, ROUTINE_INTERVAL, node);
+    }
+
+    /// Notes that the mote's last query has ended. Another often follows at once, so the mote asks one
+    /// time while neighbours still sniff quickly, in case it sleeps through the wake-up for that.
+    pub fn expect_query(&mut self, now: Micros, node: &mut NodeState) {
+        self.relax(now, node);
+        let wait = SniffRate::QUICK_SPAN.part(3);
+        (self.due, self.asked_at) = (now + wait + node.control_jitter(wait), Micros::LONG_AGO);
     }
 
     /// Notes a solicitation, and tells whether it is the first of a control window that `lasts` so long.
