@@ -60,6 +60,16 @@ fn once_has_the_far_motes_of_a_deep_network_though_the_first_survey_misses_them(
 }
 
 #[test]
+fn a_wake_up_crosses_a_line_however_long_after_the_last_query() {
+    let pauses = (0..=150).step_by(10);
+    let script = String::from_iter(
+        pauses.clone().map(|pause| format!("SELECT COUNT(*) AS n ONCE;\n.wait {}s\n", pause + 1)),
+    );
+    let counts = numbers(&rows("--topology line:30 --root 1", &script), "/values/n");
+    assert_eq!(counts, vec![30.0; pauses.count()]);
+}
+
+#[test]
 fn auto_picks_it_wherever_the_epoch_has_room() {
     for (pace, engine) in [
         ("", "broadcast"),

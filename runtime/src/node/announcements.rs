@@ -69,6 +69,7 @@ impl Node {
     pub(super) fn handle_wake_up(&mut self, now: Micros, began: Micros, wake_up: WakeUp) {
         let (id, stops, latest) = (wake_up.query, &self.stops, self.rendezvous.query());
         self.announcer.hear(Topics::WAKE_UP);
+        self.rendezvous.hear(id);
         let is_replay = stops.is_replay(id)
             || stops.is_authenticated && (Some(id) < latest || stops.active.has(id));
         if latest != Some(id)
@@ -88,10 +89,14 @@ impl Node {
             self.solicitor.relax(now, &mut self.state);
         }
         if self.state.uses_preambles() {
-            let (topics, rate) = (Topics::WAKE_UP, wake_up.rate);
-            let announcement = Announcement { topics, rate, start: flood_at, is_optional: false };
-            self.announcer.plan(now, announcement, &self.state);
+            self.announce_wake_up(now, wake_up.rate, flood_at);
         }
+    }
+
+    fn announce_wake_up(&mut self, now: Micros, rate: SniffRate, flood_at: Micros) {
+        let topics = Topics::WAKE_UP;
+        let announcement = Announcement { topics, rate, start: flood_at, is_optional: false };
+        self.announcer.plan(now, announcement, &self.state);
     }
 
     /// Answers a neighbour that asks what the mote runs, or what it is waiting for.
@@ -165,6 +170,9 @@ impl Node {
     /// Plans the solicitations that are due, and begins an announcement whose time has come.
     pub(super) fn advance_announcements(&mut self, now: Micros) {
         let both = Topics::SOLICITATION.and(Topics::BEACONS);
+        if let Some((wake_up, flood_at)) = self.rendezvous.take_repeat(now) {
+            self.announce_wake_up(now, wake_up.rate, flood_at);
+        }
         if self.rendezvous.take_missed(now) {
             self.solicitor
                 .hurry(now + self.state.control_jitter(self.state.radio.control_window()));
@@ -221,11 +229,14 @@ impl Node {
         if is_optional && in_the_way().next().is_some() {
             return self.announcer.cancel();
         }
-        if topics == Topics::WAKE_UP && self.rendezvous.wake_up(now + hop).is_none() {
+        if topics == Topics::WAKE_UP && !self.rendezvous.is_worth_relaying(now + hop) {
             return self.announcer.drop_planned();
         }
         let Some(window_ends) = self.announcer.begin(now, &mut self.state) else { return };
         self.sniffer.stay_awake(window_ends);
+        if topics.has_any(Topics::WAKE_UP) {
+            self.rendezvous.note_relayed(start + hop * 2 - self.state.radio.slack);
+        }
         if topics.has_any(Topics::SOLICITATION) {
             self.solicitor.note_own(now);
         }

@@ -31,6 +31,10 @@ const HOPS_TO_HOLD: u32 = 3;
 /// The probes that a mote sends after a beacon, at least, if it wants the time.
 const PROBES_FOR_TIME: u8 = 3;
 
+/// Clocks do not drift this far apart before a query times out. A beacon that seems farther ahead is an
+/// old one, whose time has wrapped.
+const GREATEST_LEAD: Micros = Micros::from_millis(60_000);
+
 /// What a mote has told its neighbours of its route, and when it next acts on theirs.
 pub struct RouteUpkeep {
     /// Whether the mote runs any `reliable` query, and had a route when it last looked.
@@ -104,7 +108,8 @@ impl Node {
         let wants_time = query.engine.reliable()?.wants_time();
         // A mote without a route cannot tell, since its clock may have run ahead for days.
         let knows_time = !wants_time && self.state.link.router.has_route();
-        if knows_time && beacon.age.since(age) + schedule.slot < Micros::ZERO {
+        let ahead = beacon.age.since(age);
+        if knows_time && (ahead + schedule.slot < Micros::ZERO || ahead > GREATEST_LEAD) {
             return None;
         }
         let link = &mut self.state.link;

@@ -10,11 +10,23 @@ pub struct Rendezvous {
     latest: Option<(WakeUp, Micros)>,
     /// When to listen, unless the plan has come.
     listening: Option<Range<Micros>>,
+    relay: Relay,
+}
+
+/// How far the mote has got in passing the latest wake-up on.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Relay {
+    Planned,
+    /// It has sent it, and repeats it at this time unless a neighbour is heard to send it too.
+    Unconfirmed(Micros),
+    /// None has.
+    Repeating,
+    Done,
 }
 
 impl Rendezvous {
     pub const fn new() -> Self {
-        Self { latest: None, listening: None }
+        Self { latest: None, listening: None, relay: Relay::Done }
     }
 
     /// The query of the latest wake-up.
@@ -26,7 +38,7 @@ impl Rendezvous {
     pub fn set(&mut self, began: Micros, wake_up: WakeUp, radio: &RadioProfile) {
         let flood_at = began + wake_up.flood_in;
         let early = Schedule::drift_in(wake_up.flood_in) + radio.slack;
-        self.latest = Some((wake_up, flood_at));
+        (self.latest, self.relay) = (Some((wake_up, flood_at)), Relay::Planned);
         self.listening = Some(flood_at - early..flood_at + wake_up.listen_for);
     }
 
@@ -35,6 +47,37 @@ impl Rendezvous {
         let (wake_up, flood_at) = self.latest?;
         let is_of_use = now < flood_at || wake_up.is_lasting && now < flood_at + wake_up.listen_for;
         is_of_use.then_some(WakeUp { flood_in: flood_at - now, ..wake_up })
+    }
+
+    /// Whether a relay that `ends` then is of use. A repeat is seldom needed, so it must not disturb the flood.
+    pub fn is_worth_relaying(&self, ends: Micros) -> bool {
+        let is_in_time =
+            |wake_up: WakeUp| self.relay != Relay::Repeating || wake_up.flood_in > Micros::ZERO;
+        self.wake_up(ends).is_some_and(is_in_time)
+    }
+
+    /// Notes that the mote has begun to relay the wake-up. A neighbour should have done so too `by` then.
+    pub fn note_relayed(&mut self, by: Micros) {
+        if self.relay == Relay::Planned {
+            self.relay = Relay::Unconfirmed(by);
+        }
+    }
+
+    /// Notes a neighbour's wake-up for `query`.
+    pub fn hear(&mut self, query: QueryId) {
+        if self.query() == Some(query) && matches!(self.relay, Relay::Unconfirmed(_)) {
+            self.relay = Relay::Done;
+        }
+    }
+
+    /// The wake-up and the start of its flood, if it is time to repeat it. A preamble that the mote
+    /// could not hear may have destroyed all of its frames, and they may have been the only way onward.
+    pub fn take_repeat(&mut self, now: Micros) -> Option<(WakeUp, Micros)> {
+        if !matches!(self.relay, Relay::Unconfirmed(repeat_at) if repeat_at <= now) {
+            return None;
+        }
+        self.relay = Relay::Repeating;
+        self.latest
     }
 
     /// Notes that the mote has `query`, or knows it to be over.
@@ -63,6 +106,9 @@ impl Rendezvous {
         if let Some(listening) = &self.listening {
             next.consider(listening.start);
             next.consider(listening.end);
+        }
+        if let Relay::Unconfirmed(repeat_at) = self.relay {
+            next.consider(repeat_at);
         }
     }
 }
