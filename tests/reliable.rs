@@ -60,13 +60,16 @@ fn once_has_the_far_motes_of_a_deep_network_though_the_first_survey_misses_them(
 }
 
 #[test]
-fn a_wake_up_crosses_a_line_however_long_after_the_last_query() {
+fn a_wake_up_crosses_a_deep_network_however_long_after_the_last_query() {
     let pauses = (0..=150).step_by(10);
     let script = String::from_iter(
         pauses.clone().map(|pause| format!("SELECT COUNT(*) AS n ONCE;\n.wait {}s\n", pause + 1)),
     );
-    let counts = numbers(&rows("--topology line:30 --root 1", &script), "/values/n");
-    assert_eq!(counts, vec![30.0; pauses.count()]);
+    for (network, motes) in [("line:30", 30.0), ("grid:30x2 --loss 0.1", 60.0)] {
+        let counts =
+            numbers(&rows(&format!("--topology {network} --root 1"), &script), "/values/n");
+        assert_eq!(counts, vec![motes; pauses.clone().count()], "{network}");
+    }
 }
 
 #[test]
@@ -117,13 +120,15 @@ fn motes_are_back_within_ten_epochs_of_a_wall_or_a_lost_gateway() {
 }
 
 #[test]
-fn motes_are_back_within_five_epochs_of_the_roots_return() {
+fn motes_are_back_within_two_epochs_of_the_roots_return() {
     // In the second, a day passes, and clocks drift apart by several slots.
     for (period, action, back) in [("30s", "reboot", 60), ("5 min", "revive", 300)] {
         let events = format!("--event 10:kill:56 --event {back}:{action}:56");
         let sql = format!("SELECT COUNT(*) EPOCH DURATION {period} FOR {}", back + 20);
-        let rows = rows(&format!("{GRID} --loss 0.1 {events}"), &sql);
-        assert!(share(&rows[back + 5..]) >= 0.995, "{period}");
+        for seed in [0, 7, 8] {
+            let rows = rows(&format!("{GRID} --loss 0.1 --seed {seed} {events}"), &sql);
+            assert!(share(&rows[back + 2..]) >= 0.995, "{period}, seed {seed}");
+        }
     }
 }
 

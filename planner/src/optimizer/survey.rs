@@ -42,8 +42,8 @@ struct Answers<'a> {
     epochs: &'a [DecodedEpoch],
 }
 
-/// A survey that allows for `config.shape`. It asks for the ids if the catalog does not list them, and
-/// for a mote with old firmware if that matters to the method.
+/// A survey that allows for `config.shape`. It asks for the ids if the catalog does not list them. For
+/// the `reliable` engine it also asks for a mote with old firmware, and for how many motes it has heard.
 pub fn survey(catalog: &Catalog, config: PlannerConfig) -> Result<QueryPlan, Diagnostic> {
     let mut columns = vec!["MAX(depth) AS deepest", "MAX(degree) AS densest"];
     if !catalog.lists_motes() {
@@ -51,6 +51,7 @@ pub fn survey(catalog: &Catalog, config: PlannerConfig) -> Result<QueryPlan, Dia
     }
     if config.method.may_be_reliable() {
         columns.push("MAX(CASE WHEN wire_version IS NULL THEN nodeid END) AS outdated");
+        columns.extend(catalog.lists_motes().then_some("COUNT(*) AS heard"));
     }
     plan_survey(&columns, "FOR 3", Engine::Broadcast, catalog, config)
 }
@@ -88,10 +89,10 @@ impl Answers<'_> {
         Some([values().min()?, values().max()?])
     }
 
-    /// Whether no epoch had most of the motes, if they were counted.
-    fn misses_many(&self) -> Option<bool> {
-        let [_, heard] = self.extremes("heard")?;
-        Some(f64::from(heard) < MOST_MOTES * f64::from(self.plan.motes.count))
+    /// Whether the motes were counted, and no epoch had most of them.
+    fn misses_many(&self) -> bool {
+        let most = MOST_MOTES * f64::from(self.plan.motes.count);
+        self.extremes("heard").is_some_and(|[_, heard]| f64::from(heard) < most)
     }
 }
 
@@ -104,8 +105,7 @@ impl RouteFindings {
     pub fn of(plan: &QueryPlan, epochs: &[DecodedEpoch]) -> Option<Self> {
         let answers = Answers { plan, epochs };
         let [_, depth] = answers.extremes("deepest")?;
-        let (etx, is_patchy) =
-            (answers.column("tries").next(), answers.misses_many() == Some(true));
+        let (etx, is_patchy) = (answers.column("tries").next(), answers.misses_many());
         Some(Self { depth: Ring(narrow(depth)), etx, is_patchy })
     }
 }
@@ -117,11 +117,11 @@ impl SurveyFindings {
         let [steady_depth, depth] = answers.extremes("deepest")?.map(narrow);
         let [_, degree] = answers.extremes("densest")?.map(narrow);
         let ids = answers.extremes("first_id").zip(answers.extremes("last_id"));
-        // On a plane, so many rings of that density hold no more motes than this, even with a margin.
-        let room = 2 * (u64::from(degree) + 1) * u64::from(depth).pow(2);
-        let is_too_small = ids.is_none() && room < plan.motes.count.into();
+        // In a crowd, reports are lost to collisions however near their motes are.
+        let is_crowd = 2 * u32::from(degree) >= plan.motes.count;
+        let misses_far_motes = answers.misses_many() && !is_crowd;
         Some(Self {
-            is_patchy: is_too_small || depth > steady_depth.saturating_add(1),
+            is_patchy: misses_far_motes || depth > steady_depth.saturating_add(1),
             outdated: answers.extremes("outdated").map(|[_, id]| NodeId(id)),
             shape: Shape { depth: Ring(depth), degree },
             ids: ids.map(|([first, _], [_, last])| [first, last].map(NodeId)),

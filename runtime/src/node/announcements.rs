@@ -69,7 +69,7 @@ impl Node {
     pub(super) fn handle_wake_up(&mut self, now: Micros, began: Micros, wake_up: WakeUp) {
         let (id, stops, latest) = (wake_up.query, &self.stops, self.rendezvous.query());
         self.announcer.hear(Topics::WAKE_UP);
-        self.rendezvous.hear(id);
+        self.rendezvous.hear(now, wake_up, &self.state.radio);
         let is_replay = stops.is_replay(id)
             || stops.is_authenticated && (Some(id) < latest || stops.active.has(id));
         if latest != Some(id)

@@ -192,7 +192,10 @@ impl Node {
         self.sniffer.expect_commands(now);
         if self.table.is_empty() {
             self.announcer.cancel();
-            self.solicitor.expect_query(now, &mut self.state);
+            // A mote that has been cut off goes on asking, since it may have missed a flood.
+            if !self.solicitor.is_urgent() {
+                self.solicitor.expect_query(now, &mut self.state);
+            }
         }
     }
 

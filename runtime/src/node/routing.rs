@@ -320,12 +320,19 @@ impl Node {
                 &mut self.state,
             );
             self.route.announced = Some(ring);
-        } else if !core::mem::replace(&mut self.route.is_waiting_to_tell, true) || !is_ready {
-            if !is_ready && !self.solicitor.is_urgent() {
+        } else if is_ready {
+            if !core::mem::replace(&mut self.route.is_waiting_to_tell, true) {
+                self.announce(now, Topics::BEACONS, None, false);
+            }
+        } else {
+            if !self.solicitor.is_urgent() {
                 self.solicitor.search(now, &mut self.state);
             }
-            let asks = if is_ready { Topics::NONE } else { Topics::SOLICITATION };
-            self.announce(now, Topics::BEACONS.and(asks), None, false);
+            // One that lacks only the time would be off the grid, and destroy its neighbours' beacons.
+            if ring.is_none() {
+                self.route.is_waiting_to_tell = true;
+                self.announce(now, Topics::BEACONS.and(Topics::SOLICITATION), None, false);
+            }
         }
     }
 

@@ -3,7 +3,7 @@
 use core::ops::Range;
 
 use crate::node::deadline::NextDeadline;
-use crate::{Micros, QueryId, RadioProfile, Schedule, WakeUp};
+use crate::{Micros, QueryId, RadioProfile, Schedule, SniffRate, WakeUp};
 
 pub struct Rendezvous {
     /// The latest wake-up, with the start of its flood on the mote's clock.
@@ -63,9 +63,13 @@ impl Rendezvous {
         }
     }
 
-    /// Notes a neighbour's wake-up for `query`.
-    pub fn hear(&mut self, query: QueryId) {
-        if self.query() == Some(query) && matches!(self.relay, Relay::Unconfirmed(_)) {
+    /// Notes a neighbour's `wake_up`.
+    pub fn hear(&mut self, now: Micros, wake_up: WakeUp, radio: &RadioProfile) {
+        let Relay::Unconfirmed(repeat_at) = self.relay else { return };
+        // One that is relayed beside the mote's own may share its fate. Only a short preamble is cheap
+        // enough to repeat for that.
+        let is_beside = now + wake_up.rate.hop(radio) < repeat_at;
+        if self.query() == Some(wake_up.query) && !(is_beside && wake_up.rate == SniffRate::Quick) {
             self.relay = Relay::Done;
         }
     }

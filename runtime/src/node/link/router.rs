@@ -25,8 +25,11 @@ const ROUNDS_IN_FORMER_RING: u8 = 40;
 const BAD_ETX: u32 = 16 * 6;
 const ROUNDS_BETWEEN_MOVES: u8 = 8;
 
-/// A mote waits for so many rounds for a silent parent before it moves outward. Links fade for a while.
+/// A mote waits for so many rounds for a silent parent before it moves outward, since links fade for a
+/// while. If the link was a fair one, the parent is more likely dead.
 const ROUNDS_OF_PATIENCE: u8 = 24;
+const ROUNDS_OF_PATIENCE_ON_FAIR_LINK: u8 = 5;
+const FAIR_ETX: u32 = 16 * 3;
 
 /// A mote without a route waits three times as long for a better offer if its best link costs more than this.
 const FAIR_LINK: Cost = Cost::hops(3);
@@ -255,8 +258,10 @@ impl Router {
         let (_, rounds_in_ring) = self.former_rings[0];
         let is_sure = other.estimate.tries() >= TRIES_FOR_PARENT && other.is_alive();
         // Trouble farther in is for the motes there to mend.
-        let has_bad_link =
-            parent.estimate.etx() > BAD_ETX || parent.rounds_unheard >= ROUNDS_OF_PATIENCE;
+        let etx = parent.estimate.etx();
+        let patience =
+            if etx <= FAIR_ETX { ROUNDS_OF_PATIENCE_ON_FAIR_LINK } else { ROUNDS_OF_PATIENCE };
+        let has_bad_link = etx > BAD_ETX || parent.rounds_unheard >= patience;
         is_sure
             && rounds_in_ring >= ROUNDS_BETWEEN_MOVES
             && (other.ring() < parent.ring() || has_bad_link)

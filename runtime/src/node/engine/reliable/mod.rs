@@ -52,7 +52,7 @@ pub struct ReliableEngine {
     failed_rounds: u8,
     /// After how many of those the mote looks for other neighbours.
     patience: u8,
-    /// When the mote last had a route.
+    /// When the mote last had a route, or the time from a neighbour with one.
     routed_at: Micros,
     /// The rounds in a row in which no inner neighbour has, though a sibling may have.
     struggling_rounds: u8,
@@ -63,7 +63,8 @@ pub struct ReliableEngine {
 /// How far a mote trusts its clock for the query.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum TimeStatus {
-    /// It is from a fragment, which may have been held up. The mote carries no synopses yet.
+    /// It is from a fragment, which may have been held up, or it has drifted for long without a route.
+    /// The mote carries no synopses, and gives nobody the time.
     Unchecked,
     /// The mote has lost its route since the last check, perhaps because the time is wrong.
     Doubted,
@@ -138,12 +139,12 @@ impl ReliableEngine {
     ) {
         let error = ack.age.since(cx.clock.age(began));
         if ack.route.is_some() && self.wants_time() {
-            self.time = TimeStatus::Checked;
             // A reading that was taken at another time than the others' must not count.
             if Micros(error.0.abs()) > cx.plan.schedule.guard {
                 cx.clock.adjust(error, Micros(error.0.abs()));
                 self.round = None;
             }
+            (self.time, self.routed_at) = (TimeStatus::Checked, cx.age());
         }
         if !is_try && ack.route.is_some_and(|route| route.ring < self.place.ring) {
             self.failed_rounds = self.failed_rounds.min(self.patience - 1);
@@ -171,6 +172,8 @@ impl ReliableEngine {
             self.place =
                 Place { ring: route.ring, parent: router.parent().map(|one| one.id), ..self.place };
             self.routed_at = start;
+        } else if Schedule::drift_in(start - self.routed_at) > cx.plan.schedule.guard {
+            self.time = TimeStatus::Unchecked;
         }
         let inner = router
             .neighbours
