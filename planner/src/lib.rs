@@ -37,13 +37,14 @@ pub use catalog::{
     Buffers, Catalog, Definition, Domain, Engine, Family, FieldSchema, Footprint, LIST_BLOCKS,
     Method, PlannerConfig, PowerModel, RoutingChoice, Schema, Shape, parse_routing,
 };
+pub use layout::WORDS_LEFT_FREE;
 pub use logical::distinct_names;
 pub use optimizer::{
     Optimizer, RouteFindings, SurveyFindings, check_names, plan, reliable_survey, survey,
 };
 pub use physical::QueryPlan;
 pub use results::{
-    Coverage, CoverageEstimator, DecodedEpoch, EpochReports, GroupKey, Oracle, ResultDecoder,
-    ResultRow, Truth,
+    AbsentMotes, Coverage, DecodedEpoch, EpochReports, GroupKey, Oracle, ResultDecoder, ResultRow,
+    Truth,
 };
 pub use types::{Answer, Decimal, Scientific, Value, percent, roughly};

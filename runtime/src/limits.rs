@@ -26,8 +26,14 @@ pub const QUERIES: usize = 4;
 /// The neighbours that a mote remembers.
 pub const NEIGHBOURS: usize = 10;
 
-/// The 32-bit words of synopsis state that all of a mote's queries share.
+/// The 32-bit words of synopsis state that all of a mote's queries share, unless its board gives it more.
 pub const STATE_WORDS: usize = 400;
+
+/// The words that the nRF52840 firmware has for that, and so do motes on a host.
+pub const AMPLE_STATE_WORDS: usize = 4096;
+
+/// The most that a mote makes use of.
+pub const MOST_STATE_WORDS: usize = 32_768;
 
 /// The words of state behind one frame on a board, which needs that many more to decode it in.
 pub const BOARD_PAGE_WORDS: usize = 132;

@@ -62,6 +62,19 @@ impl Aggregate {
         matches!(self.properties().sample_use, SampleUse::Itself(_))
     }
 
+    /// The end that it gives, if it is a MIN or a MAX.
+    pub fn extreme(&self) -> Option<End> {
+        self.function::<Extreme>().map(|extreme| extreme.0)
+    }
+
+    /// The end at which it bounds `other`, if that is a mean or a quantile of the same expression.
+    pub fn bounds(&self, other: &Self) -> Option<End> {
+        let Properties { sample_use, result, .. } = other.properties();
+        let is_middle = matches!(sample_use, SampleUse::Mean | SampleUse::Quantile);
+        self.extreme()
+            .filter(|_| is_middle && result != ResultType::Count && self.value == other.value)
+    }
+
     pub fn statistic(&self) -> Statistic {
         match self.properties() {
             Properties { reads_values: false, .. } => Statistic::Count,

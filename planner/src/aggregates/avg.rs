@@ -27,6 +27,7 @@ impl Function for Avg {
     fn properties(&self, _: &Scalar) -> Properties {
         Properties {
             gains_by_copies: true,
+            is_unbiased: true,
             sample_use: SampleUse::Mean,
             sample_error: (1.0, "the standard deviation"),
             ..Properties::new(ResultType::Decimal)

@@ -61,6 +61,8 @@ pub(crate) struct Properties {
     pub beats_a_list: bool,
     /// Whether the mean of independent answers is finer than one.
     pub gains_by_copies: bool,
+    /// Whether that goes on without end, because its estimates lean to neither side.
+    pub is_unbiased: bool,
     /// Whether its error is a share of the answer that is known before any reading is.
     pub has_known_error: bool,
     pub sample_use: SampleUse,
@@ -101,6 +103,7 @@ impl Properties {
             picks_values: false,
             beats_a_list: false,
             gains_by_copies: false,
+            is_unbiased: false,
             has_known_error: false,
             sample_use: SampleUse::None,
             sample_error: (0.1f64.sqrt(), "the motes, in a count of a tenth of them"),
@@ -112,6 +115,7 @@ impl Properties {
         Self {
             beats_a_list: true,
             gains_by_copies: true,
+            is_unbiased: true,
             has_known_error: true,
             ..Self::new(ResultType::Count)
         }

@@ -24,6 +24,7 @@ impl Function for Sum {
         let has_one_sign = value.domain.min >= 0 || value.domain.max <= 0;
         Properties {
             gains_by_copies: true,
+            is_unbiased: true,
             has_known_error: has_one_sign,
             ..Properties::new(ResultType::LikeArgument)
         }

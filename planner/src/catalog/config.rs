@@ -1,5 +1,6 @@
 //! What the planner is told about the radio, the network's shape, the batteries and running queries.
 
+use motesql_runtime::limits::STATE_WORDS;
 use motesql_runtime::{RadioProfile, Ring};
 
 use super::Method;
@@ -15,22 +16,28 @@ pub struct PlannerConfig {
     pub shape: Shape,
     /// The routing and the synopses.
     pub method: Method,
+    /// The words that every mote has for synopses.
+    pub state_words: usize,
     /// What the running queries take of a mote.
     pub taken: Footprint,
     /// The motes' power.
     pub power: PowerModel,
+    /// Whether to lay a query out as the first release did, so that one which that began can be resumed.
+    pub is_first_release: bool,
 }
 
 impl PlannerConfig {
-    /// The settings for motesql's own methods, on idle motes with the usual power.
+    /// The settings for motesql's own methods, on idle motes with the least memory and the usual power.
     pub fn new(frame_bytes: u8, radio: RadioProfile, shape: Shape) -> Self {
         Self {
             frame_bytes,
             radio,
             shape,
             method: Method::default(),
+            state_words: STATE_WORDS,
             taken: Footprint::default(),
             power: PowerModel::default(),
+            is_first_release: false,
         }
     }
 }
@@ -73,7 +80,7 @@ pub struct Footprint {
     pub queries: usize,
     /// Of [`PLAN_BYTES`](motesql_runtime::limits::PLAN_BYTES).
     pub plan_bytes: usize,
-    /// Of [`STATE_WORDS`](motesql_runtime::limits::STATE_WORDS).
+    /// Of [`PlannerConfig::state_words`].
     pub words: usize,
 }
 

@@ -214,6 +214,7 @@ impl Catalog {
         for (name, source, greatest) in [
             ("degree", Attribute::Degree, u16::MAX),
             ("wire_version", sensor(Attribute::WIRE_VERSION), u16::MAX),
+            ("state_words", sensor(Attribute::STATE_WORDS), u16::MAX),
             ("etx", sensor(Attribute::ETX), u8::MAX.into()),
         ] {
             let domain = Domain::integers(0, greatest.into());

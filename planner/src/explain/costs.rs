@@ -1,6 +1,6 @@
 //! What a plan costs, in words.
 
-use motesql_runtime::limits::{PLAN_BYTES, STATE_WORDS};
+use motesql_runtime::limits::PLAN_BYTES;
 
 use crate::layout::{GroupContents, GroupLayout};
 use crate::types::seconds;
@@ -31,7 +31,7 @@ impl QueryPlan {
         let (footprint, power, frames) =
             (self.footprint(), self.inputs.config.power, self.layout.frames());
         let (state, all_state) =
-            (size_of::<u32>() * footprint.words, size_of::<u32>() * STATE_WORDS);
+            (size_of::<u32>() * footprint.words, size_of::<u32>() * self.inputs.config.state_words);
         let varies = self.is_grouped() && frames > 1;
         let others = if power.committed_watts > 0.0 { ", beside the running queries" } else { "" };
         let asleep = power.sleeping_watts * seconds(self.schedule.period);

@@ -45,7 +45,7 @@ impl QueryPlan {
             _ => choice.model().describe(Purpose { requirement, total }, self.motes),
         };
         let mut names: Vec<&str> = users.iter().map(|(name, _)| name.as_str()).collect();
-        if matches!(requirement, Requirement::PresenceSample(_)) {
+        if requirement.is_presence() {
             names.push("the motes in the answer");
         }
         format!(

@@ -2,14 +2,10 @@
 
 use motesql_runtime::REPORT_HEADER_BYTES;
 
+use super::Presence;
 use crate::aggregates::{Aggregate, FormulaContext};
 use crate::catalog::Motes;
 use crate::expr::Scalar;
-use crate::synopses::Requirement;
-
-/// The motes in a presence sample: usually, and where that is all of them.
-const USUAL_PRESENCE: u8 = 16;
-const FULL_PRESENCE: u8 = 32;
 
 #[derive(Clone, Copy)]
 pub(crate) struct LayoutContext<'a> {
@@ -17,8 +13,10 @@ pub(crate) struct LayoutContext<'a> {
     pub frame_bytes: u8,
     /// Whether the query has a WHERE.
     pub is_filtered: bool,
-    /// Whether to find out how many motes are in the answer.
-    pub samples_presence: bool,
+    pub presence: Presence,
+    /// The aggregates that each of the station's expressions combines, which must cover the same motes.
+    /// With `None`, every aggregate is placed alone.
+    pub operands: Option<&'a [Vec<usize>]>,
     /// What tells that a mote has a row at all, if some may have none.
     pub has_row: Option<&'a Scalar>,
     /// Whether a count has a synopsis of its own even beside a quantized sample, so that its error
@@ -31,7 +29,7 @@ pub(crate) struct LayoutContext<'a> {
 }
 
 impl LayoutContext<'_> {
-    /// The context of a query that has the motes to itself, and no presence sample.
+    /// The context of a query that has the motes to itself, and does not ask which are heard.
     pub fn new(motes: Motes, frame_bytes: u8) -> Self {
         let page_bits = 8 * (u32::from(frame_bytes) - REPORT_HEADER_BYTES as u32);
         let words = motesql_runtime::limits::STATE_WORDS;
@@ -39,7 +37,8 @@ impl LayoutContext<'_> {
             motes,
             frame_bytes,
             is_filtered: true,
-            samples_presence: false,
+            presence: Presence::Unknown,
+            operands: None,
             has_row: None,
             counts_apart: false,
             page_bits,
@@ -53,16 +52,5 @@ impl LayoutContext<'_> {
         let priorities = self.motes.priorities();
         let is_dear = priorities.first_id.is_some() && priorities.count > self.page_bits / 2;
         FormulaContext::own(query, is_dear && !self.counts_apart)
-    }
-
-    /// The requirement that tells of the motes and not of their rows, if there is one.
-    pub fn presence(self) -> Option<Requirement> {
-        let is_small = self.motes.priorities().count <= FULL_PRESENCE.into();
-        let presence = self.samples_presence.then_some(Requirement::PresenceSample(if is_small {
-            FULL_PRESENCE
-        } else {
-            USUAL_PRESENCE
-        }));
-        self.has_row.cloned().map(Requirement::AnyNonNull).or(presence)
     }
 }

@@ -7,6 +7,7 @@ mod cpu_cost;
 mod grouped;
 mod id_map;
 mod packing;
+mod presence;
 
 use motesql_runtime::REPORT_HEADER_BYTES;
 use motesql_runtime::limits::PAGES;
@@ -14,11 +15,13 @@ use motesql_synopsis::Synopsis;
 
 pub(crate) use self::baseline::{Baseline, MessageSize};
 pub(crate) use self::context::LayoutContext;
+pub use self::grouped::WORDS_LEFT_FREE;
 pub(crate) use self::grouped::{
     GroupContents, GroupLayout, lay_out_groups, lay_out_groups_in, lay_out_rows,
 };
 pub(crate) use self::id_map::OwnedIdMap;
 pub(crate) use self::packing::{lay_out, share_out};
+pub(crate) use self::presence::Presence;
 use crate::aggregates::{Aggregate, AnyFormula};
 use crate::catalog::Motes;
 use crate::synopses::{Requirement, SynopsisChoice};
@@ -28,8 +31,8 @@ use crate::synopses::{Requirement, SynopsisChoice};
 pub(crate) struct Layout {
     pub pages: Vec<Vec<SynopsisChoice>>,
     pub columns: Vec<Column>,
-    /// The requirement that tells how many motes are in the answer, if there was room for one.
-    pub coverage: Option<Requirement>,
+    /// Whether an exact count of all rows also tells which motes are heard.
+    pub counts_motes: bool,
     /// How many times the pages stand, each time with other salts. Columns name the first.
     pub copies: usize,
     /// What makes the second page that of each group, or of each row block of rows.
@@ -64,14 +67,32 @@ pub(crate) enum Overflow {
 }
 
 impl Layout {
-    pub fn new(
-        pages: Vec<Vec<SynopsisChoice>>,
-        columns: Vec<Column>,
-        presence: Option<Requirement>,
-    ) -> Self {
-        let coverage =
-            presence.filter(|requirement| matches!(requirement, Requirement::PresenceSample(_)));
-        Self { pages, columns, coverage, copies: 1, grouped: None }
+    pub fn new(pages: Vec<Vec<SynopsisChoice>>, columns: Vec<Column>) -> Self {
+        Self { pages, columns, counts_motes: false, copies: 1, grouped: None }
+    }
+
+    /// Whether the aggregates with these indices travel in one frame, and so cover the same motes.
+    pub fn keeps_together(&self, aggregates: &[usize]) -> bool {
+        let page = |&index: &usize| self.columns.get(index).map(|column| column.page);
+        aggregates.windows(2).all(|pair| page(&pair[0]) == page(&pair[1]))
+    }
+
+    /// Whether a mote has room for all rows or groups that can occur.
+    pub fn holds_all(&self) -> bool {
+        self.grouped.as_ref().is_none_or(GroupLayout::holds_all)
+    }
+
+    /// Whether the station can name the motes that are in the answers.
+    pub fn names_motes(&self, motes: Motes) -> bool {
+        let names = |choice: &SynopsisChoice| {
+            let is_count = self.counts_motes && choice.requirement == Requirement::count_of_rows();
+            (is_count || choice.requirement.is_presence()) && choice.model().is_exact(motes)
+        };
+        match &self.grouped {
+            Some(_) if self.row_format().is_some_and(|format| format.names_motes) => true,
+            Some(grouped) => grouped.frames == 1 && self.pages[0].iter().any(names),
+            None => self.pages.iter().all(|page| page.iter().any(names)),
+        }
     }
 
     /// The same pages so many times, if a mote can hold and send them.
@@ -115,10 +136,6 @@ impl Layout {
             })
         };
         self.columns.iter().filter(is_exact).count()
-    }
-
-    fn find(&self, requirement: &Requirement) -> Option<&SynopsisChoice> {
-        self.pages.iter().flatten().find(|choice| choice.requirement == *requirement)
     }
 
     /// The layout's kind and size.

@@ -39,6 +39,11 @@ impl OutputExpr {
 }
 
 impl Projection {
+    /// For each column and for HAVING, the aggregates that it combines.
+    pub fn operands(&self) -> Vec<Vec<usize>> {
+        self.columns.iter().chain(&self.having).map(|term| self.aggregates_in(term)).collect()
+    }
+
     /// The aggregates that `term` is made of.
     pub fn aggregates_in(&self, term: &OutputExpr) -> Vec<usize> {
         match term {

@@ -2,7 +2,7 @@
 
 use motesql_query::ast::{Expr, Number};
 use motesql_query::{Diagnostic, Span};
-use motesql_runtime::limits::STATE_WORDS;
+use motesql_runtime::limits::MOST_STATE_WORDS;
 use motesql_runtime::{Attribute, Comparison, Fold, Op};
 
 use super::side_effects::AccumulatorSpec;
@@ -101,7 +101,7 @@ impl Compiler<'_> {
         let word = self.query.effects.retained_words()
             + before * AccumulatorSpec::kept(Scalar::null()).words();
         self.load(
-            Attribute::Accumulator(word.min(STATE_WORDS) as u16),
+            Attribute::Accumulator(word.min(MOST_STATE_WORDS) as u16),
             Domain { nullable: true, ..domain },
         )
     }

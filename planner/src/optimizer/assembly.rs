@@ -2,7 +2,7 @@
 
 use motesql_query::Diagnostic;
 use motesql_query::ast::Select;
-use motesql_runtime::limits::{LONGEST_QUERY, PLAN_BYTES, STACK_DEPTH, STATE_WORDS};
+use motesql_runtime::limits::{LONGEST_QUERY, PLAN_BYTES, STACK_DEPTH};
 use motesql_runtime::{Micros, REPORT_HEADER_BYTES};
 
 use super::refusal::MAKE_ROOM;
@@ -24,6 +24,8 @@ const BASELINE_HEADER_BYTES: usize = 14;
 /// The most that the rounds of the `reliable` engine take.
 const ROUNDS_BYTES: usize = 12;
 
+const SPLIT_OPERANDS: &str = "an expression has more aggregates than one frame holds, so where frames are lost it combines different motes; raise --frame-bytes";
+
 impl Optimizer<'_> {
     /// The plan for `query` in `candidate`, with the epochs that `select` asks for.
     pub(super) fn assemble(
@@ -33,7 +35,7 @@ impl Optimizer<'_> {
         select: &Select,
     ) -> Result<QueryPlan, Diagnostic> {
         let (Candidate { layout, id_map, .. }, mut query) = (candidate, query.clone());
-        let filter = query.filter_ops();
+        let filter = layout.filter_ops(&query);
         let inputs = layout.pages.iter().flatten().map(|choice| &choice.input);
         if inputs
             .chain(layout.grouped.as_ref().map(|grouped| &grouped.key))
@@ -42,32 +44,17 @@ impl Optimizer<'_> {
         {
             return Err(too_deep(query.span));
         }
-        if self.config.taken.words + query.effects.retained_words() >= STATE_WORDS
-            && !self.config.method.is_baseline()
+        if query.effects.retained_words() >= self.free_words() && !self.config.method.is_baseline()
         {
             return Err(self.refusal(Overflow::Memory));
         }
         let plan_bytes = self.plan_bytes(&query, layout, id_map);
         self.check_length(plan_bytes)?;
-        let [burst, longest_burst] = self.bursts(layout)?;
-        let nanojoules: f64 = query
-            .inputs
-            .iter()
-            .flat_map(|input| &input.sensor)
-            .map(|&(_, cost)| f64::from(cost))
-            .sum();
-        let (config, motes) = (self.config, self.catalog.motes);
-        let inputs = ScheduleInputs {
-            config,
-            engine: self.engine,
-            motes: motes.count,
-            burst,
-            longest_burst,
-            mean_burst: self.mean_burst(layout, burst),
-            plan_bytes,
-            sensing_joules: nanojoules / 1e9,
-        };
-        let mut schedule = inputs.model().schedule_for(select)?;
+        let (inputs, motes) = (self.schedule_inputs(layout, plan_bytes)?, self.catalog.motes);
+        let mut schedule = inputs.model().schedule_for(select, self.period)?;
+        if !self.operands.iter().all(|operands| layout.keeps_together(operands)) {
+            query.notes.push(SPLIT_OPERANDS.into());
+        }
         if query.effects.has_event {
             schedule
                 .epochs
@@ -97,6 +84,26 @@ impl Optimizer<'_> {
         })
     }
 
+    /// What `layout` asks of the air, in a plan of so many bytes.
+    pub(super) fn schedule_inputs(
+        &self,
+        layout: &Layout,
+        plan_bytes: usize,
+    ) -> Result<ScheduleInputs, Diagnostic> {
+        let [burst, longest_burst] = self.bursts(layout)?;
+        let sensors = self.query.inputs.iter().flat_map(|input| &input.sensor);
+        Ok(ScheduleInputs {
+            config: self.config,
+            engine: self.engine,
+            motes: self.catalog.motes.count,
+            burst,
+            longest_burst,
+            mean_burst: self.mean_burst(layout, burst),
+            plan_bytes,
+            sensing_joules: sensors.map(|&(_, cost)| f64::from(cost)).sum::<f64>() / 1e9,
+        })
+    }
+
     /// The most that the plan takes.
     pub(super) fn plan_bytes(
         &self,
@@ -106,7 +113,7 @@ impl Optimizer<'_> {
     ) -> usize {
         let pages: Vec<Vec<u8>> = layout.pages.iter().map(|page| encoded_page(page)).collect();
         let extras = encoded_extras(query, layout, &vec![0; self.config.taken.queries]);
-        let lists = encoded(&[encoded(&query.filter_ops()), extras, encoded(&pages)]);
+        let lists = encoded(&[encoded(&layout.filter_ops(query)), extras, encoded(&pages)]);
         let of_baseline = if self.config.method.is_baseline() { BASELINE_HEADER_BYTES } else { 0 };
         let of_rounds = if self.engine == Engine::Reliable { ROUNDS_BYTES } else { 0 };
         PLAN_HEADER_BYTES

@@ -21,7 +21,7 @@ impl Optimizer<'_> {
         let is_once =
             self.select.limit.as_ref().is_some_and(|limit| matches!(limit.value, Limit::Epochs(1)));
         match self.select.pace.as_ref().map(|pace| &pace.value) {
-            Some(Pace::Period(_)) => self.reliable_plan().or_else(|_| self.best_plan()),
+            Some(Pace::Period(_)) => self.reliable_or_broadcast(),
             // LIFETIME asks for the shortest epoch that the batteries allow.
             Some(Pace::Lifetime(_)) => match (self.reliable_plan(), self.best_plan()) {
                 (Ok(reliable), Ok(broadcast))
@@ -33,9 +33,7 @@ impl Optimizer<'_> {
                 (reliable, _) => reliable,
             },
             // One epoch may take as long as it needs, and collisions would cost it the most motes.
-            None if is_once && self.config.radio.collides => {
-                self.reliable_plan().or_else(|_| self.best_plan())
-            }
+            None if is_once && self.config.radio.collides => self.reliable_or_broadcast(),
             // The default epoch is about a second.
             None => self.best_plan(),
         }
@@ -49,6 +47,16 @@ impl Optimizer<'_> {
     /// Takes the `power` that holds now that such a survey has measured the links.
     pub fn set_power(&mut self, power: PowerModel) {
         self.config.power = power;
+    }
+
+    fn reliable_or_broadcast(&self) -> Result<QueryPlan, Diagnostic> {
+        let tolerance = self.select.tolerance.as_ref().map(|percent| percent.span);
+        self.reliable_plan().or_else(|first| {
+            // `reliable` can use more memory, so it knows best which error can be met.
+            let is_same =
+                |second: &Diagnostic| [first.span, second.span].map(Some) == [tolerance; 2];
+            self.best_plan().map_err(|second| if is_same(&second) { first.clone() } else { second })
+        })
     }
 
     fn reliable_plan(&self) -> Result<QueryPlan, Diagnostic> {

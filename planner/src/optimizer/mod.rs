@@ -2,6 +2,8 @@
 
 mod assembly;
 mod engine_choice;
+mod price;
+mod ranking;
 mod refusal;
 mod survey;
 mod tolerance;
@@ -10,20 +12,20 @@ mod two_phase;
 use motesql_query::Diagnostic;
 use motesql_query::ast::Select;
 use motesql_runtime::limits::{PLAN_BYTES, QUERIES, STATE_WORDS};
-use motesql_runtime::{NodeId, Ring};
+use motesql_runtime::{Micros, NodeId, Ring};
 
+use self::ranking::Ranking;
 pub use self::survey::{RouteFindings, SurveyFindings, reliable_survey, survey};
 use self::tolerance::Pilot;
 use self::two_phase::first_phase;
 use crate::layout::{
-    Baseline, GroupLayout, Layout, LayoutContext, Overflow, OwnedIdMap, lay_out, lay_out_groups,
+    Baseline, Layout, LayoutContext, Overflow, OwnedIdMap, Presence, lay_out, lay_out_groups,
     lay_out_rows,
 };
 use crate::logical::{LogicalPlan, QueryKind, check};
 use crate::{Catalog, Engine, Method, PlannerConfig, QueryPlan};
 
-/// Rows take all their frames only near the root, so they may take this many times those of groups.
-const FRAMES_FOR_EXACT_GROUPS: usize = 2;
+const NO_ROOM_FOR_ROWS: &str = "every mote's row, exact: more than a mote holds";
 
 /// A query that has been checked, and has yet to be laid out.
 ///
@@ -39,7 +41,12 @@ pub struct Optimizer<'a> {
     engine: Engine,
     /// How deep the network is under the `reliable` engine.
     route_depth: Ring,
+    /// The epoch to take in place of the query's own.
+    period: Option<Micros>,
     query: LogicalPlan,
+    /// The aggregates that each of its expressions combines.
+    operands: Vec<Vec<usize>>,
+    presence: Presence,
     pilot: Option<Pilot>,
 }
 
@@ -96,13 +103,38 @@ impl<'a> Optimizer<'a> {
             config,
             engine: Engine::Broadcast,
             route_depth: config.shape.depth,
+            period: None,
+            operands: query.projection.operands(),
             query,
+            presence: if config.is_first_release {
+                Presence::OneSample
+            } else {
+                Presence::CheapIds
+            },
             pilot: None,
         })
     }
 
-    /// The best candidate that the motes and the epoch have room for.
+    /// Has the plan take the epoch that an earlier one for the same query was given.
+    pub fn set_period(&mut self, period: Micros) {
+        self.period = Some(period);
+    }
+
+    /// The best plan. If naming the motes leaves no room for one, it does with less.
     fn best_plan(&self) -> Result<QueryPlan, Diagnostic> {
+        let (first, others) = match (self.presence, self.engine) {
+            (Presence::OneSample, _) => (Presence::OneSample, &[][..]),
+            (_, Engine::Reliable) => (Presence::Ids, &[Presence::Samples][..]),
+            (_, Engine::Broadcast) => {
+                (Presence::CheapIds, &[Presence::Samples, Presence::OneSample][..])
+            }
+        };
+        let plan_with = |presence| Self { presence, ..self.clone() }.best_candidate();
+        others.iter().fold(plan_with(first), |plan, &less| plan.or_else(|_| plan_with(less)))
+    }
+
+    /// The best candidate that the motes and the epoch have room for.
+    fn best_candidate(&self) -> Result<QueryPlan, Diagnostic> {
         let (candidates, others) = self.candidates()?;
         let mut reasons: Vec<String> = Vec::new();
         let mut first_refusal = None;
@@ -131,8 +163,7 @@ impl<'a> Optimizer<'a> {
         Err(first_refusal.expect("there is a candidate"))
     }
 
-    /// At least one layout that would do, the best first; and the verdicts on some that would not.
-    fn candidates(&self) -> Result<(Vec<Candidate>, Vec<String>), Diagnostic> {
+    fn candidates(&self) -> Result<Ranking, Diagnostic> {
         let (query, context, PlannerConfig { method, frame_bytes, .. }) =
             (&self.query, self.context(), self.config);
         let refuse = |overflow| self.refusal(overflow);
@@ -161,55 +192,24 @@ impl<'a> Optimizer<'a> {
             _ => self.usual_pages(),
         };
         let rows = lay_out_rows(query, context, false);
-        let ((id_map, usual), rows) = match (usual, rows) {
-            (Ok(usual), Ok(rows)) => (usual, rows),
-            (Ok((id_map, usual)), Err(_)) => {
-                let lost = "every mote's row, exact: more than a mote holds".to_owned();
-                return Ok((
-                    vec![Candidate { id_map, ..Candidate::new(usual, "nothing exact fits", "") }],
-                    vec![lost],
-                ));
-            }
+        let usual = usual.map(|(id_map, layout)| Candidate {
+            id_map,
+            ..Candidate::new(layout, "nothing exact fits", "")
+        });
+        let is_by_time = self.engine == Engine::Reliable && !self.config.is_first_release;
+        match (usual, rows) {
+            (Ok(usual), rows) if is_by_time => Ok(self.rank_by_radio_time(usual, rows.ok())),
+            (Ok(usual), Ok(rows)) => Ok(self.rank_by_frames(usual, rows)),
+            (Ok(usual), Err(_)) => Ok((vec![usual], vec![NO_ROOM_FOR_ROWS.into()])),
             (Err(_), Ok(rows)) if query.kind == QueryKind::Groups => {
                 let lost = "synopses for each group: they do not fit a frame and a mote".to_owned();
-                return Ok((vec![Candidate::new(rows, "it is exact", "")], vec![lost]));
+                Ok((vec![Candidate::new(rows, "it is exact", "")], vec![lost]))
             }
-            (Err(overflow), _) => return Err(refuse(overflow)),
-        };
-        Ok(self.rank(Candidate { id_map, ..Candidate::new(usual, "", "") }, rows))
-    }
-
-    /// Rows win where they are exact for little more, or alone hold all groups.
-    fn rank(&self, mut usual: Candidate, rows: Layout) -> (Vec<Candidate>, Vec<String>) {
-        let is_grouped = self.query.kind == QueryKind::Groups;
-        let affordable =
-            usual.layout.frames() * if is_grouped { FRAMES_FOR_EXACT_GROUPS } else { 1 };
-        let is_exact = (0..self.query.aggregates.len())
-            .all(|index| usual.layout.is_exact(index, self.catalog.motes));
-        let (rows_win, merit, fault) =
-            if !usual.layout.grouped.as_ref().is_none_or(GroupLayout::holds_all) {
-                (true, "it is exact, and holds every group", "a mote might not hold every group")
-            } else if is_exact && (!is_grouped || usual.layout.bytes() <= rows.bytes()) {
-                (false, "it is exact", "no more exact")
-            } else if is_exact {
-                (true, "it is exact in the fewest bytes", "more bytes, and no more exact")
-            } else if rows.frames() <= affordable {
-                (true, "it is exact for as little as an estimate", "an estimate, for about as much")
-            } else {
-                (false, "it takes the fewest frames", "more frames; ERROR WITHIN 0% chooses it")
-            };
-        (usual.merit, usual.fault) = (merit.into(), fault.into());
-        let rows = Candidate::new(rows, merit, fault);
-        match (rows_win, is_grouped) {
-            (true, _) => (
-                vec![rows, Candidate { merit: "the better layout has no room".into(), ..usual }],
-                Vec::new(),
-            ),
-            (false, true) => (
-                vec![usual, Candidate { merit: "the cheaper layout has no room".into(), ..rows }],
-                Vec::new(),
-            ),
-            (false, false) => (vec![usual], vec![self.verdict(&rows.layout, fault)]),
+            (Err(_), Ok(rows)) if is_by_time => {
+                let lost = "synopses: they do not fit the frames and a mote".to_owned();
+                Ok((vec![Candidate::new(rows, "it is exact", "")], vec![lost]))
+            }
+            (Err(overflow), _) => Err(refuse(overflow)),
         }
     }
 
@@ -240,16 +240,23 @@ impl<'a> Optimizer<'a> {
     fn context(&self) -> LayoutContext<'_> {
         LayoutContext {
             is_filtered: self.query.filter.is_some(),
-            samples_presence: self.catalog.can_sample_presence(),
+            presence: if self.catalog.can_sample_presence() {
+                self.presence
+            } else {
+                Presence::Unknown
+            },
+            operands: (self.presence != Presence::OneSample).then_some(&self.operands),
             has_row: self.query.effects.has_row.as_ref(),
-            words: STATE_WORDS
-                .saturating_sub(self.config.taken.words + self.query.effects.retained_words()),
+            words: self.free_words().saturating_sub(self.query.effects.retained_words()),
             ..LayoutContext::new(self.catalog.motes, self.config.frame_bytes)
         }
     }
 
-    fn verdict(&self, layout: &Layout, reason: &str) -> String {
-        format!("{}: {reason}", layout.in_words())
+    /// The words that the query may take. Under `broadcast` every frame lengthens every slot, so a
+    /// query gains little by more than any mote has.
+    fn free_words(&self) -> usize {
+        let free = self.config.state_words.saturating_sub(self.config.taken.words);
+        if self.engine == Engine::Reliable { free } else { free.min(STATE_WORDS) }
     }
 }
 

@@ -3,7 +3,7 @@
 use motesql_query::Diagnostic;
 use motesql_query::ast::{Pace, Select};
 use motesql_runtime::REPORT_HEADER_BYTES;
-use motesql_runtime::limits::{PAGES, STATE_WORDS};
+use motesql_runtime::limits::PAGES;
 
 use super::Optimizer;
 use crate::Method;
@@ -82,7 +82,7 @@ impl Optimizer<'_> {
             }
             Overflow::Memory | Overflow::Row { .. } if self.config.taken.queries > 0 => {
                 let (taken, all_bytes) =
-                    (self.config.taken.words * WORD_BYTES, STATE_WORDS * WORD_BYTES);
+                    (self.config.taken.words * WORD_BYTES, self.config.state_words * WORD_BYTES);
                 all(format!("the motes have no room: the running queries take {taken} of their {all_bytes} bytes of memory")).help(MAKE_ROOM)
             }
             Overflow::Memory | Overflow::Row { .. } => {

@@ -3,6 +3,7 @@
 use std::fmt;
 
 use motesql_query::{Diagnostic, parse_select};
+use motesql_runtime::limits::STATE_WORDS;
 use motesql_runtime::{NodeId, Ring};
 
 use crate::{Catalog, DecodedEpoch, Engine, Method, PlannerConfig, QueryPlan, Shape, plan};
@@ -19,6 +20,8 @@ pub struct SurveyFindings {
     pub ids: Option<[NodeId; 2]>,
     /// A mote whose firmware lacks the `reliable` engine, if it asked and there is one.
     pub outdated: Option<NodeId>,
+    /// The least memory that a mote has for synopses, if it asked.
+    pub state_words: Option<usize>,
     /// Whether many motes were missing, so that the network may be much deeper than it seems.
     pub is_patchy: bool,
     /// The outermost ring that was heard from in every epoch.
@@ -43,7 +46,8 @@ struct Answers<'a> {
 }
 
 /// A survey that allows for `config.shape`. It asks for the ids if the catalog does not list them. For
-/// the `reliable` engine it also asks for a mote with old firmware, and for how many motes it has heard.
+/// the `reliable` engine it also asks for a mote with old firmware, for the least memory, and for how
+/// many motes it has heard.
 pub fn survey(catalog: &Catalog, config: PlannerConfig) -> Result<QueryPlan, Diagnostic> {
     let mut columns = vec!["MAX(depth) AS deepest", "MAX(degree) AS densest"];
     if !catalog.lists_motes() {
@@ -51,6 +55,7 @@ pub fn survey(catalog: &Catalog, config: PlannerConfig) -> Result<QueryPlan, Dia
     }
     if config.method.may_be_reliable() {
         columns.push("MAX(CASE WHEN wire_version IS NULL THEN nodeid END) AS outdated");
+        columns.push("MIN(COALESCE(state_words, 0)) AS memory");
         columns.extend(catalog.lists_motes().then_some("COUNT(*) AS heard"));
     }
     plan_survey(&columns, "FOR 3", Engine::Broadcast, catalog, config)
@@ -72,7 +77,9 @@ fn plan_survey(
 ) -> Result<QueryPlan, Diagnostic> {
     let text = format!("SELECT {} {limit}", columns.join(", "));
     let method = Method { engine: Some(engine), ..Method::default() };
-    plan(&parse_select(&text)?, &text, &catalog.for_survey(), PlannerConfig { method, ..config })
+    // That takes the fewest frames, which matters more here than exact answers.
+    let config = PlannerConfig { method, is_first_release: true, ..config };
+    plan(&parse_select(&text)?, &text, &catalog.for_survey(), config)
 }
 
 impl Answers<'_> {
@@ -123,6 +130,10 @@ impl SurveyFindings {
         Some(Self {
             is_patchy: misses_far_motes || depth > steady_depth.saturating_add(1),
             outdated: answers.extremes("outdated").map(|[_, id]| NodeId(id)),
+            // Firmware that does not say has what every mote has.
+            state_words: answers
+                .extremes("memory")
+                .map(|[least, _]| STATE_WORDS.max(least as usize)),
             shape: Shape { depth: Ring(depth), degree },
             ids: ids.map(|([first, _], [_, last])| [first, last].map(NodeId)),
             steady_depth: Ring(steady_depth),
@@ -140,6 +151,7 @@ impl SurveyFindings {
             },
             is_patchy: self.is_patchy || other.is_patchy,
             outdated: self.outdated.or(other.outdated),
+            state_words: self.state_words.into_iter().chain(other.state_words).min(),
             ids: ids().min().zip(ids().max()).map(<[NodeId; 2]>::from),
             ..self
         }

@@ -9,15 +9,15 @@ use motesql_query::ast::{Limit, Select, Spanned};
 use motesql_runtime::limits::PAGES;
 use motesql_synopsis::Z_95;
 
+use super::ranking::Ranking;
 use super::{Candidate, Optimizer};
 use crate::layout::{
-    GroupLayout, Layout, LayoutContext, Overflow, lay_out, lay_out_groups, lay_out_groups_in,
-    lay_out_rows,
+    Layout, LayoutContext, Overflow, lay_out, lay_out_groups, lay_out_groups_in, lay_out_rows,
 };
 use crate::logical::{OutputExpr, QueryKind};
 use crate::results::{Projector, Quantity};
 use crate::types::as_f64;
-use crate::{Answer, EpochReports, QueryPlan};
+use crate::{Answer, Engine, EpochReports, QueryPlan};
 
 const PILOT_EPOCHS: u32 = 8;
 
@@ -93,20 +93,20 @@ impl Optimizer<'_> {
     }
 
     /// The cheapest layouts of each kind that keep within `share`, and the verdicts on some others.
-    pub(super) fn candidates_within(
-        &self,
-        share: f64,
-    ) -> Result<(Vec<Candidate>, Vec<String>), Diagnostic> {
+    pub(super) fn candidates_within(&self, share: f64) -> Result<Ranking, Diagnostic> {
         let rows = lay_out_rows(&self.query, self.context(), false).ok();
-        let may_lose_groups =
-            |layout: &Layout| !layout.grouped.as_ref().is_none_or(GroupLayout::holds_all);
+        let may_lose_groups = |layout: &Layout| !layout.holds_all();
         let mut all: Vec<_> = self
             .sized_layouts()
             .into_iter()
             .chain(rows)
             .map(|layout| (self.reach(&layout), layout))
             .collect();
-        all.sort_by_key(|(_, layout)| (may_lose_groups(layout), layout.frames(), layout.bytes()));
+        all.sort_by_cached_key(|(_, layout)| {
+            let radio_time = (self.engine == Engine::Reliable).then(|| self.radio_time(layout));
+            let micros = radio_time.map(|seconds| (1e6 * seconds) as u64);
+            (may_lose_groups(layout), micros, layout.frames(), layout.bytes())
+        });
         let meets = |(reach, _): &&(f64, Layout)| *reach <= share;
         let in_words = |reach: f64| {
             if reach == 0.0 {
@@ -124,11 +124,15 @@ impl Optimizer<'_> {
             };
             let best = if reach.is_finite() {
                 format!("the best that can is {}, by {}", percent(*reach), layout.in_words())
+            } else if share == 0.0 {
+                "they have no room for an exact answer".into()
             } else {
                 "nor can any other, for these readings".into()
             };
             let help = if self.config.taken.queries > 0 {
                 "the running queries take a part of the motes' memory"
+            } else if share == 0.0 && reach.is_infinite() {
+                "allow some error, as in ERROR WITHIN 20%; a pilot then finds what can be met"
             } else {
                 "a window over epochs is finer, as in WINAVG(20, 1, COUNT(*))"
             };

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use motesql_query::MoteNames;
-use motesql_runtime::limits::{PLAN_BYTES, STATE_WORDS};
+use motesql_runtime::limits::PLAN_BYTES;
 use motesql_runtime::{Extra, Micros, NodeId, Packed, Page, Part, Plan, Program, Rounds, Schedule};
 
 use crate::catalog::Motes;
@@ -116,7 +116,7 @@ impl QueryPlan {
         Footprint {
             queries: 1,
             plan_bytes: self.encode(u32::MAX).len().min(PLAN_BYTES),
-            words: words.min(STATE_WORDS),
+            words: words.min(self.inputs.config.state_words),
         }
     }
 
@@ -148,7 +148,7 @@ impl QueryPlan {
     /// The plan as the motes get it.
     pub fn encode(&self, seed: u32) -> Vec<u8> {
         let frame_bytes = self.inputs.config.frame_bytes;
-        let (pages, filter) = (encoded(&self.pages), encoded(&self.query.filter_ops()));
+        let (pages, filter) = (encoded(&self.pages), encoded(&self.layout.filter_ops(&self.query)));
         let extras = encoded_extras(&self.query, &self.layout, &self.peers);
         let plan = Plan {
             schedule: self.schedule,

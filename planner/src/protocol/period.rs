@@ -14,9 +14,15 @@ use crate::types::{roughly, seconds, shown};
 const MARGIN: f64 = 1.2;
 
 impl dyn ProtocolModel {
-    /// The schedule with the epochs that `select` asks for.
-    pub fn schedule_for(&self, select: &Select) -> Result<Schedule, Diagnostic> {
-        let period = self.period(select)?;
+    /// The schedule with the epochs that `select` asks for, or with a `period` that was chosen before.
+    pub fn schedule_for(
+        &self,
+        select: &Select,
+        period: Option<Micros>,
+    ) -> Result<Schedule, Diagnostic> {
+        let possible = self.shortest_period()..=self.longest_period();
+        let period = period.filter(|period| possible.contains(period));
+        let period = period.map_or_else(|| self.period(select), Ok)?;
         let epochs = select.limit.as_ref().map(|limit| epochs_within(limit, period)).transpose()?;
         Ok(self.schedule(period, epochs))
     }

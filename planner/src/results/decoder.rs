@@ -1,23 +1,26 @@
 //! From the roots' reports to an epoch's rows.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
+use std::sync::Arc;
 
 use motesql_runtime::baseline::{Pieces, Routing, Rows};
 use motesql_runtime::limits::STATE_WORDS;
 use motesql_runtime::{Epoch, Grouping, Page, Part};
 use motesql_synopsis::AnySynopsis;
 
-use super::projector::{Group, Projector, Quantity};
-use crate::layout::{Column, GroupContents};
+use super::coverage::Heard;
+use super::pooling::{pooled, within_extremes};
+use super::projector::{Group, Projector};
+use crate::layout::GroupContents;
 use crate::logical::QueryKind;
 use crate::synopses::{DecodedPage, DecodedSynopsis, Requirement};
-use crate::{Answer, Coverage, CoverageEstimator, EpochReports, QueryPlan, ResultRow};
+use crate::{AbsentMotes, Coverage, EpochReports, QueryPlan, ResultRow};
 
 /// Reads the epochs of one running query, in their order.
 #[derive(Debug)]
 pub struct ResultDecoder {
-    coverage: CoverageEstimator,
+    seed: u32,
     projector: Projector,
 }
 
@@ -28,6 +31,8 @@ pub struct DecodedEpoch {
     pub rows: Vec<ResultRow>,
     /// How many motes those stand for, if the plan can tell.
     pub coverage: Option<Coverage>,
+    /// Which motes they lack, if that is known too.
+    pub absent: Option<Arc<AbsentMotes>>,
     /// If motes had no room for some rows or groups, the greatest key of those that they kept.
     pub cut_at: Option<u32>,
     /// Whether some of the root's frames of rows or groups did not arrive.
@@ -47,15 +52,17 @@ struct Assembled<'a> {
 impl ResultDecoder {
     /// A decoder for a plan that was [encoded](QueryPlan::encode) with `seed`.
     pub fn new(seed: u32) -> Self {
-        Self { coverage: CoverageEstimator::new(seed), projector: Projector::default() }
+        Self { seed, projector: Projector::default() }
     }
 
     /// Takes the next epoch's reports.
     pub fn read(&mut self, plan: &QueryPlan, reports: &EpochReports) -> DecodedEpoch {
         let (assembled, groups) = (plan.assemble(reports), plan.groups(reports));
+        let (coverage, absent) = plan.coverage(plan.heard(reports, assembled.as_ref(), self.seed));
         let mut outcome = DecodedEpoch {
             is_idle: plan.is_idle(reports),
-            coverage: self.coverage.note(plan, reports),
+            coverage,
+            absent: absent.map(Arc::new),
             ..DecodedEpoch::default()
         };
         if let Some(Assembled { grouping, state, has_gap, .. }) = &assembled {
@@ -65,19 +72,6 @@ impl ResultDecoder {
                 .map(|(key, _)| key)
                 .filter(|_| grouping.has_overflowed(state));
             outcome.has_gap = *has_gap;
-        }
-        if let Some(rows) = plan.row_count(assembled.as_ref(), reports.epoch) {
-            let deployed = (!plan.listed.is_empty()).then_some(plan.motes.count);
-            let counted = plan.query.filter.is_none().then_some(Coverage {
-                heard: Some(rows),
-                is_exact: true,
-                deployed,
-            });
-            let sampled = outcome.coverage.map(|sampled| Coverage {
-                heard: sampled.heard.map(|heard| heard.max(rows)),
-                ..sampled
-            });
-            outcome.coverage = sampled.or(counted);
         }
         let rows = self.projector.rows(&plan.query, reports.epoch, groups.as_deref());
         // Only a total has a row when no mote has one.
@@ -124,8 +118,7 @@ impl QueryPlan {
         let Some(grouped) = &self.layout.grouped else {
             let pages: Vec<_> =
                 (0..self.pages.len()).map(|page| self.decode_page(page, reports)).collect();
-            let aggregates =
-                self.layout.columns.iter().map(|column| self.pooled(column, &pages)).collect();
+            let aggregates = pooled(&self.layout, &pages);
             return pages
                 .iter()
                 .any(Option::is_some)
@@ -150,6 +143,7 @@ impl QueryPlan {
                         .iter()
                         .map(|column| column.formula.answer(&decoded, &column.aggregate))
                         .collect();
+                    let aggregates = within_extremes(&self.layout.columns, aggregates);
                     Group { key: keys.clone(), keys, aggregates }
                 };
                 all.map(group).collect()
@@ -192,26 +186,6 @@ impl QueryPlan {
         }
     }
 
-    /// The mean of the answers from each copy of the column's page.
-    fn pooled(&self, column: &Column, pages: &[Option<DecodedPage<'_>>]) -> Option<Answer> {
-        let copies =
-            pages[column.page..].iter().step_by(pages.len() / self.layout.copies).flatten();
-        let answers: Vec<_> = copies
-            .filter_map(|decoded| column.formula.answer(decoded, &column.aggregate))
-            .collect();
-        if answers.len() < 2
-            || !column.aggregate.properties().gains_by_copies
-            || answers[0].bounds.is_none()
-        {
-            return answers.into_iter().next();
-        }
-        let weight = 1.0 / answers.len() as f64;
-        Quantity::weighted_sum(
-            answers.iter().filter_map(|answer| Some((weight, Quantity::of(answer)?))),
-        )
-        .map(Quantity::answer)
-    }
-
     fn assemble(&self, reports: &EpochReports) -> Option<Assembled<'_>> {
         if reports.pages.is_some() || reports.shares.is_empty() {
             return None;
@@ -233,17 +207,29 @@ impl QueryPlan {
         Some(Assembled { grouping, state, has_head, has_gap })
     }
 
-    /// The rows that have arrived, if the layout has rows.
-    fn row_count(&self, assembled: Option<&Assembled<'_>>, epoch: Epoch) -> Option<u32> {
-        let (Assembled { grouping, state, .. }, grouped) =
-            (assembled?, self.layout.grouped.as_ref()?);
-        let GroupContents::Rows(format) = &grouped.contents else { return None };
-        Some(
-            grouping
-                .groups(state)
-                .map(|(key, state)| format.rows(key, state, epoch).count() as u32)
-                .sum(),
-        )
+    /// What the reports tell of the motes, by their rows or else by their pages.
+    fn heard(
+        &self,
+        reports: &EpochReports,
+        assembled: Option<&Assembled<'_>>,
+        seed: u32,
+    ) -> Option<Heard> {
+        let Some((format, Assembled { grouping, state, .. })) =
+            self.layout.row_format().zip(assembled)
+        else {
+            return self.heard_in_pages(reports, seed);
+        };
+        let ids =
+            grouping.groups(state).flat_map(|(key, state)| format.ids(key, state, reports.epoch));
+        let ids = BTreeSet::from_iter(ids.map(|id| id as u32));
+        let sampled = (!format.names_motes).then(|| self.heard_in_pages(reports, seed)).flatten();
+        match sampled {
+            Some(Heard::About(count)) => Some(Heard::About(count.max(ids.len() as u32))),
+            None if format.names_motes || self.query.filter.is_none() => {
+                Some(Heard::Ids { in_all: ids.clone(), in_any: ids })
+            }
+            sampled => sampled,
+        }
     }
 
     fn is_idle(&self, reports: &EpochReports) -> bool {

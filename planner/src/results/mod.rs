@@ -2,11 +2,12 @@
 
 mod coverage;
 mod decoder;
+mod pooling;
 mod projector;
 mod reports;
 mod truth;
 
-pub use self::coverage::{Coverage, CoverageEstimator};
+pub use self::coverage::{AbsentMotes, Coverage};
 pub use self::decoder::{DecodedEpoch, ResultDecoder};
 pub use self::projector::{GroupKey, ResultRow};
 pub(crate) use self::projector::{Projector, Quantity};

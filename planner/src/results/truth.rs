@@ -39,7 +39,7 @@ impl Oracle {
     {
         let query = &plan.query;
         let (filter, accumulators) = (encoded(&query.filter_ops()), &query.effects.accumulators);
-        let mut keys = Vec::new();
+        let (mut keys, all_have_keys) = (Vec::new(), plan.layout.filter_ops(query).is_empty());
         let passing = motes.filter_map(|row| {
             let id = row(Attribute::NodeId)?;
             let load = move |retained: &[u32], attribute| match attribute {
@@ -64,7 +64,8 @@ impl Oracle {
             let mut load = move |attribute| load(&retained, attribute);
             let passes = Program::new(&filter).holds(&mut load);
             let mut key_by = |ops: &[Op]| {
-                Program::new(&encoded(ops)).run(&mut load).filter(|_| passes).unwrap_or(0) as u32
+                let key = Program::new(&encoded(ops)).run(&mut load);
+                key.filter(|_| passes || all_have_keys).unwrap_or(0) as u32
             };
             keys.extend(
                 plan.layout

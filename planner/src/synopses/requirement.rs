@@ -1,7 +1,7 @@
 //! What an answer requires of the motes, and the best synopsis for that in so many bits.
 
 use motesql_runtime::Op;
-use motesql_synopsis::{AnySynopsis, End, Synopsis};
+use motesql_synopsis::{AnySynopsis, End, Span, Synopsis};
 
 use super::{PROVIDERS, SynopsisModel, model_of};
 use crate::catalog::Motes;
@@ -30,6 +30,8 @@ pub(crate) enum Requirement {
     AllValues(Scalar),
     /// Which of so many motes are heard.
     PresenceSample(u8),
+    /// Which of the motes with these few ids are heard.
+    PresenceOf(Span),
     /// Whether it is not NULL on any mote, whatever the filter.
     AnyNonNull(Scalar),
     /// Some fields of the motes' rows.
@@ -79,6 +81,11 @@ impl SynopsisChoice {
 }
 
 impl Requirement {
+    /// That of `COUNT(*)`.
+    pub fn count_of_rows() -> Self {
+        Self::Count(Scalar::one())
+    }
+
     pub fn budget(&self, motes: Motes) -> BitBudget {
         let exact = self.smallest(motes).map_or(u32::MAX, |choice| choice.synopsis.max_bits());
         let useful = PROVIDERS.iter().find_map(|provider| (provider.useful_bits)(self, motes));
@@ -91,6 +98,11 @@ impl Requirement {
         let approximate =
             PROVIDERS.iter().filter_map(|provider| (provider.approximate)(self, bits, motes));
         self.smallest(motes).into_iter().chain(approximate).find(|choice| choice.fits(bits))
+    }
+
+    /// Whether it tells which motes are heard.
+    pub fn is_presence(&self) -> bool {
+        matches!(self, Self::PresenceSample(_) | Self::PresenceOf(_))
     }
 
     /// The most that one mote adds to a count or sum.

@@ -1,6 +1,6 @@
-//! The radios that motes can have, and how they share the air.
+//! The boards that motes can have, and how they share the air.
 
-use motesql_runtime::limits::MAX_FRAME_BYTES;
+use motesql_runtime::limits::{AMPLE_STATE_WORDS, MAX_FRAME_BYTES, STATE_WORDS};
 use motesql_runtime::{Micros, RadioProfile};
 
 /// How motes share the air.
@@ -14,7 +14,7 @@ pub enum Mac {
     Csma,
 }
 
-/// A radio's speed and thirst.
+/// A board: its radio's speed and thirst, and its memory.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Hardware {
     profile: RadioProfile,
@@ -24,6 +24,8 @@ pub struct Hardware {
     pub(crate) listening_microwatts: u32,
     /// The whole mote's, with its clock running.
     pub(crate) sleeping_microwatts: u32,
+    /// The 32-bit words that it has for synopses.
+    pub state_words: usize,
 }
 
 impl Hardware {
@@ -34,6 +36,7 @@ impl Hardware {
         sending_microwatts: 19_200,
         listening_microwatts: 19_590,
         sleeping_microwatts: 10,
+        state_words: AMPLE_STATE_WORDS,
     };
 
     /// 19.2 kbit/s; 10 mA sending and 7 mA listening, at 3 V. The 8 bytes around a frame and the
@@ -48,6 +51,7 @@ impl Hardware {
         sending_microwatts: 30_000,
         listening_microwatts: 21_000,
         sleeping_microwatts: 50,
+        state_words: STATE_WORDS,
     };
 
     /// The watts that a mote draws as it sends, listens and sleeps.

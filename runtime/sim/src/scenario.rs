@@ -42,7 +42,7 @@ pub struct Scenario {
     pub node_loss: f64,
     /// How motes share the air.
     pub mac: Mac,
-    /// Their radio.
+    /// Their board.
     pub hardware: Hardware,
     /// Each clock runs fast or slow by up to this many parts per million, of at most 500.
     pub drift_ppm: f64,

@@ -55,6 +55,12 @@ impl Mote {
         }
     }
 
+    /// Gives the mote `words` for its synopses, in place of its own
+    /// [`STATE_WORDS`](crate::limits::STATE_WORDS). With more, larger networks get exact answers.
+    pub fn lend_memory(&mut self, words: &'static mut [u32]) {
+        self.node.lend_memory(words);
+    }
+
     /// Runs the mote on `board`, for good.
     pub fn run(&mut self, board: &mut impl Board) -> ! {
         self.boot(board);

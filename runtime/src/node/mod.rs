@@ -20,6 +20,7 @@ mod position;
 mod query;
 mod routing;
 mod state;
+mod state_memory;
 mod table;
 mod timesync;
 
@@ -127,6 +128,19 @@ impl Node {
     #[cfg(feature = "embedded")]
     pub(crate) fn identify(&mut self, id: NodeId, radio: RadioProfile) {
         self.state = NodeState::new(id, radio);
+    }
+
+    /// Gives a node that has just booted these `words` for its synopses.
+    #[cfg(feature = "embedded")]
+    pub(crate) fn lend_memory(&mut self, words: &'static mut [u32]) {
+        self.table.states.lend(words);
+    }
+
+    /// Lets a node that has just booted take so many `words` for its synopses from the heap.
+    #[cfg(feature = "baselines")]
+    #[doc(hidden)]
+    pub fn allow_memory(&mut self, words: usize) {
+        self.table.states.allow(words);
     }
 
     /// The queries that the mote runs.
@@ -250,10 +264,10 @@ impl Node {
             link.receiver.handle_timeout(now, link.carrier_at);
             self.review_route(now);
         }
-        let mut begun = None;
+        let (mut begun, state_words) = (None, self.table.states.capacity() as u16);
         for (index, (query, memory)) in self.table.iter_mut().enumerate() {
             if query.is_new_epoch(now) {
-                query.begin_epoch(now, memory, board, &mut self.state);
+                query.begin_epoch(now, memory, state_words, board, &mut self.state);
                 begun = Some(index);
             }
             query.handle_timeout(now, &mut self.state);

@@ -134,13 +134,15 @@ impl Query {
         self.engine.renew_lease(epochs);
     }
 
-    /// Has the engine plan the epoch that `now` lies in, and samples for it.
+    /// Has the engine plan the epoch that `now` lies in, and samples for it. The mote has
+    /// `state_words` for all its queries.
     // Not inlined, its large frame is off the stack while the mote does anything else.
     #[inline(never)]
     pub fn begin_epoch(
         &mut self,
         now: Micros,
         memory: Memory<'_>,
+        state_words: u16,
         board: &mut (impl Sensors + Storage),
         node: &mut NodeState,
     ) {
@@ -155,7 +157,8 @@ impl Query {
         engine.begin_epoch(epoch, &mut cx);
         let parent = cx.node.link.router.parent();
         let etx = parent.map(|parent| parent.estimate.etx().try_into().unwrap_or(u8::MAX));
-        let mote = execution::NodeAttributes { id: cx.node.id, place: engine.place(), etx };
+        let mote =
+            execution::NodeAttributes { id: cx.node.id, place: engine.place(), etx, state_words };
         let moment = Moment { epoch, period: schedule.period };
         self.action =
             execution::sample(memory, cx.plan, mote, moment, board, |plan, synopses, load| {

@@ -8,7 +8,8 @@ use motesql_synopsis::SplitMix;
 
 use super::execution::{Memory, StoredPlan};
 use super::query::Query;
-use crate::limits::{PLAN_BYTES, QUERIES, STATE_WORDS};
+use super::state_memory::StateMemory;
+use crate::limits::{PLAN_BYTES, QUERIES};
 use crate::{QueryId, Schedule};
 
 /// Plans and states each lie one after another, in the order of the queries. The next plan is put
@@ -16,7 +17,7 @@ use crate::{QueryId, Schedule};
 pub struct QueryTable {
     queries: Vec<Query, QUERIES>,
     plans: [u8; PLAN_BYTES],
-    states: [u32; STATE_WORDS],
+    pub states: StateMemory,
 }
 
 impl QueryTable {
@@ -24,11 +25,11 @@ impl QueryTable {
     pub const BUSIEST_BYTES: [Range<usize>; 3] = [
         bytes_at(offset_of!(Self, queries), size_of::<Vec<Query, 1>>()),
         bytes_at(offset_of!(Self, plans), 64),
-        bytes_at(offset_of!(Self, states), 160),
+        bytes_at(offset_of!(Self, states), 192),
     ];
 
     pub const fn new() -> Self {
-        Self { queries: Vec::new(), plans: [0; PLAN_BYTES], states: [0; STATE_WORDS] }
+        Self { queries: Vec::new(), plans: [0; PLAN_BYTES], states: StateMemory::new() }
     }
 
     pub fn is_empty(&self) -> bool {
@@ -53,7 +54,7 @@ impl QueryTable {
 
     /// Each query with its memory.
     pub fn iter_mut(&mut self) -> impl Iterator<Item = (&mut Query, Memory<'_>)> {
-        let (mut plans, mut states) = (&self.plans[..], &mut self.states[..]);
+        let (mut plans, mut states) = (&self.plans[..], self.states.words());
         self.queries.iter_mut().map_while(move |query| {
             let plan = plans.split_off(..query.plan.len())?;
             let state = states.split_off_mut(..query.plan.words())?;
@@ -84,13 +85,14 @@ impl QueryTable {
 
     pub fn has_room_for(&self, plan: &StoredPlan) -> bool {
         let (_, words) = self.used_by(self.queries.len());
-        !self.is_full() && words + plan.words() <= STATE_WORDS
+        !self.is_full() && words + plan.words() <= self.states.capacity()
     }
 
     /// Adds the query whose plan is in the room for one more.
     pub fn push(&mut self, query: Query) {
         let (_, words) = self.used_by(self.queries.len());
-        self.states[words..][..query.plan.words()].fill(0);
+        self.states.reserve(words + query.plan.words());
+        self.states.words()[words..][..query.plan.words()].fill(0);
         let _checked = self.queries.push(query);
     }
 
@@ -100,7 +102,7 @@ impl QueryTable {
         let ((bytes, words), (bytes_end, words_end)) =
             (self.used_by(index), self.used_by(index + 1));
         self.plans.copy_within(bytes_end.., bytes);
-        self.states.copy_within(words_end.., words);
+        self.states.words().copy_within(words_end.., words);
         let gone = self.queries.remove(index);
         Some((gone.id, gone.plan.schedule))
     }

@@ -24,7 +24,7 @@ pub use self::page::{Page, Part};
 pub use self::program::{Attribute, Comparison, LOG_BITS, Load, Op, Program};
 pub use self::rounds::Rounds;
 pub use self::schedule::Schedule;
-use crate::limits::{MIN_FRAME_BYTES, PAGES, STATE_WORDS, page_words};
+use crate::limits::{MIN_FRAME_BYTES, MOST_STATE_WORDS, PAGES, page_words};
 use crate::{Epoch, NodeId, Packed, REPORT_HEADER_BYTES, WireError};
 
 /// A compiled query. Its state on a mote is the states of all its parts, one after another, and
@@ -89,7 +89,7 @@ impl<'a> Plan<'a> {
             && self.pages.all(page_is_sound)
             && (1..=PAGES).contains(&pages)
             && self.groups().is_none_or(groups_fit)
-            && self.words() + self.retained_words() <= STATE_WORDS
+            && self.words() + self.retained_words() <= MOST_STATE_WORDS
     }
 
     /// How the synopses are kept by key, if they are.

@@ -18,6 +18,12 @@ impl IdBitmap {
         state.iter().map(|word| word.count_ones()).sum()
     }
 
+    /// Those motes.
+    pub fn motes(&self, state: &[u32]) -> impl Iterator<Item = u32> {
+        let is_set = |offset: &u32| state[*offset as usize / 32] >> (offset % 32) & 1 == 1;
+        (0..self.max_bits()).filter(is_set).map(|offset| self.ids.min as u32 + offset)
+    }
+
     fn bits_in_word(&self, index: usize) -> u32 {
         (self.max_bits() - 32 * index as u32).min(32)
     }

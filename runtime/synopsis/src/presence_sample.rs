@@ -18,6 +18,15 @@ impl PresenceSample {
     pub fn was_heard(&self, state: &[u32], priority: u32) -> bool {
         state[0].checked_shr(priority).is_some_and(|bits| bits & 1 == 1)
     }
+
+    /// The motes that are sampled with `salt` and were heard, if each has a priority of its own.
+    pub fn motes(self, state: &[u32], salt: u64) -> impl Iterator<Item = u32> {
+        let Priorities { count, first_id } = self.priorities;
+        let ids = first_id.into_iter().flat_map(move |first| (0..count).map(move |at| first + at));
+        ids.filter(move |&id| {
+            self.priorities.draw(id, salt).is_some_and(|drawn| self.was_heard(state, drawn))
+        })
+    }
 }
 
 impl Synopsis for PresenceSample {

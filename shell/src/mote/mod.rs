@@ -14,6 +14,7 @@ use std::thread;
 use clap::Args;
 use motesql_runtime::Key;
 use motesql_runtime::embedded::Mote;
+use motesql_runtime::limits::AMPLE_STATE_WORDS;
 use motesql_station::{Address, LocalPort, with_host};
 use tokio::net::UdpSocket;
 use tokio::runtime::Builder;
@@ -116,7 +117,13 @@ pub(crate) fn run(options: &MoteOptions) -> Result<(), Error> {
         Some(address) => StationPort::open(address).await.map(Some),
         None => Ok(None),
     })?;
-    Mote::new().run(&mut process)
+    run_on(&mut process)
+}
+
+fn run_on(process: &mut Process) -> ! {
+    let mut mote = Mote::new();
+    mote.lend_memory(vec![0; AMPLE_STATE_WORDS].leak());
+    mote.run(process)
 }
 
 /// Runs a mote on a thread of its own until the process ends, and gives the way to its port.
@@ -125,7 +132,7 @@ pub(crate) fn start_within(options: &ProcessOptions, key: Option<Key>) -> Result
     let address = Address::Within(LocalPort(plug));
     let port = async || Ok(Some(StationPort::within(address.clone(), lines)));
     let mut process = assemble(options, key, port)?;
-    thread::Builder::new().spawn(move || Mote::new().run(&mut process)).map_err(Error::Terminal)?;
+    thread::Builder::new().spawn(move || run_on(&mut process)).map_err(Error::Terminal)?;
     Ok(address)
 }
 

@@ -6,13 +6,13 @@ use clap::{Args, ValueEnum};
 use motesql_input::WallTime;
 use motesql_query::parse_duration;
 use motesql_runtime::Micros;
-use motesql_runtime::limits::DRIFT_PPM;
+use motesql_runtime::limits::{DRIFT_PPM, MOST_STATE_WORDS, STATE_WORDS};
 use motesql_sim::{Dbm, Fault, Hardware, Loss, PathLoss, Placement, Scenario, Topology};
 use motesql_station::as_micros;
 
 use super::{FileOptions, number_in};
 
-pub(super) const SIMULATION_ONLY: [&str; 30] = [
+pub(super) const SIMULATION_ONLY: [&str; 31] = [
     "topology",
     "range",
     "loss",
@@ -34,6 +34,7 @@ pub(super) const SIMULATION_ONLY: [&str; 30] = [
     "root",
     "mac",
     "radio",
+    "mote_memory",
     "drift",
     "drift_swing",
     "event",
@@ -104,6 +105,11 @@ pub(crate) struct NetworkOptions<Losses: Args> {
     #[arg(long, default_value = "nrf52840")]
     radio: Radio,
 
+    /// What each mote has for synopses, in bytes or KiB, from 1600 to 128KiB [default: 16KiB, and
+    /// 1600 with --radio mica2]
+    #[arg(long, value_name = "SIZE", value_parser = words, allow_negative_numbers = true)]
+    mote_memory: Option<usize>,
+
     /// Each clock runs fast or slow by up to this many parts per million
     #[arg(long, value_name = "PPM", default_value_t = DRIFT_PPM.into(), value_parser = drift, allow_negative_numbers = true)]
     drift: f64,
@@ -162,10 +168,12 @@ enum Radio {
 
 impl<Losses: Args> NetworkOptions<Losses> {
     pub fn hardware(&self) -> Hardware {
-        match self.radio {
+        let mut hardware = match self.radio {
             Radio::Nrf52840 => Hardware::NRF52840,
             Radio::Mica2 => Hardware::MICA2,
-        }
+        };
+        hardware.state_words = self.mote_memory.unwrap_or(hardware.state_words);
+        hardware
     }
 
     /// The files that describe the network.
@@ -246,6 +254,17 @@ fn swing(text: &str) -> Result<f64, String> {
 
 fn power(text: &str) -> Result<Dbm, String> {
     number_in(text, -40.0..=30.0, "a power from -40 to 30 dBm").map(Dbm)
+}
+
+fn words(text: &str) -> Result<usize, String> {
+    let text = text.to_lowercase();
+    let (number, unit) = match ["kib", "kb", "k"].iter().find_map(|unit| text.strip_suffix(unit)) {
+        Some(number) => (number, 1024.0),
+        None => (text.strip_suffix('b').unwrap_or(&text), 1.0),
+    };
+    let word = size_of::<u32>() as f64 / unit;
+    let allowed = STATE_WORDS as f64 * word..=MOST_STATE_WORDS as f64 * word;
+    Ok((number_in(number.trim(), allowed, "a size from 1600 bytes to 128KiB")? / word) as usize)
 }
 
 fn duration(text: &str) -> Result<Micros, String> {

@@ -2,12 +2,16 @@
 
 use std::fmt::Display;
 
-use motesql_planner::{Decimal, Value};
+use motesql_planner::{AbsentMotes, Coverage, Decimal, Value};
 use motesql_query::printable;
+use motesql_runtime::NodeId;
 use motesql_station::Row;
 use serde_json::Value as Json;
 
 use super::{Column, Listing};
+
+/// A list of motes ends after so many.
+const MOST_NAMED: usize = 100;
 
 pub(super) fn row(columns: &[Column], row: &Row) -> String {
     let names = || columns.iter().map(|column| column.name.as_str());
@@ -28,9 +32,7 @@ pub(super) fn row(columns: &[Column], row: &Row) -> String {
     fields.extend(row.time.map(|time| ("time", string(&time.to_string()))));
     fields.extend([("values", object(names().zip(values))), ("bounds", object(bounds))]);
     fields.extend(row.is_partial.then(|| ("partial", "true".to_owned())));
-    let number = |count: Option<u32>| count.map_or("null".into(), |count| count.to_string());
-    let coverage = row.named_coverage().map(|(name, count)| (name, number(count)));
-    fields.extend(row.coverage.map(|_| ("motes", object(coverage))));
+    fields.extend(row.coverage.map(|coverage| ("motes", motes(row, coverage))));
     fields.extend(row.truth.as_ref().map(|truth| {
         let values = columns.iter().zip(truth).map(|(column, value)| json(column, value.as_ref()));
         ("truth", object(names().zip(values)))
@@ -43,6 +45,22 @@ pub(super) fn row(columns: &[Column], row: &Row) -> String {
         ("net", object(counts.map(|(name, count)| (name, count.to_string())).chain(percents)))
     }));
     object(fields) + "\n"
+}
+
+fn motes(row: &Row, coverage: Coverage) -> String {
+    let number = |count: Option<u32>| count.map_or("null".into(), |count| count.to_string());
+    let mut fields =
+        Vec::from_iter(row.named_coverage().map(|(name, count)| (name, number(count))));
+    if coverage.heard.is_some() && !coverage.is_exact {
+        fields.push(("estimated", "true".into()));
+    }
+    if let Some(AbsentMotes { missing, partly_heard, names }) = row.absent.as_deref() {
+        let mote = |id: &NodeId| names.name_of(id.0).map_or_else(|| id.0.to_string(), string);
+        let list = |ids: &[NodeId]| array(ids.iter().take(MOST_NAMED).map(mote));
+        fields.push(("missing", list(missing)));
+        fields.extend((!partly_heard.is_empty()).then(|| ("partly_heard", list(partly_heard))));
+    }
+    object(fields)
 }
 
 pub(super) fn listing(listing: &Listing) -> String {

@@ -1,7 +1,9 @@
 //! One row of a result, with all that is shown beside it.
 
+use std::sync::Arc;
+
 use motesql_input::WallTime;
-use motesql_planner::{Answer, Coverage, Value};
+use motesql_planner::{AbsentMotes, Answer, Coverage, Value};
 use motesql_runtime::{Epoch, Micros};
 use motesql_sim::EpochStats;
 
@@ -19,6 +21,8 @@ pub struct Row {
     pub answers: Vec<Option<Answer>>,
     /// How many motes the answers stand for, if the plan can tell.
     pub coverage: Option<Coverage>,
+    /// Which motes they lack, if that is known too.
+    pub absent: Option<Arc<AbsentMotes>>,
     /// Whether rows or groups of its epoch are missing, though their motes were heard.
     pub is_partial: bool,
     /// Whether statistics were asked for. Only a simulation has any beside the coverage.

@@ -20,6 +20,7 @@ use embassy_nrf::gpio::{Level, Output, OutputDrive};
 use embassy_nrf::wdt::{self, HaltConfig, Watchdog, WatchdogHandle};
 use embassy_nrf::{Peri, pac, peripherals};
 use motesql_runtime::embedded::{Actions, Board, Busy, Clock, Heard, Mote, Port, Radio, Storage};
+use motesql_runtime::limits::AMPLE_STATE_WORDS;
 use motesql_runtime::{
     Action, BLOCK_WORDS, Key, Measurement, Micros, Moment, Name, NodeId, RadioProfile, Rssi,
     Sensing, SensorSpec, Sensors, SniffRate,
@@ -57,7 +58,9 @@ struct Nrf52840<'a, R> {
 #[cortex_m_rt::entry]
 fn main() -> ! {
     static mut MOTE: Mote = Mote::new();
+    static mut SYNOPSES: [u32; AMPLE_STATE_WORDS] = [0; AMPLE_STATE_WORDS];
 
+    MOTE.lend_memory(SYNOPSES);
     MOTE.run(&mut Nrf52840::start(pin!(None), transceiver::receive))
 }
 

@@ -32,7 +32,7 @@ impl Baseline {
             let Layout { pages, mut columns, .. } =
                 lay_out(aggregates, LayoutContext::new(self.motes, frame_bytes))?;
             columns.iter_mut().for_each(|column| column.page = 0);
-            return Ok(Layout::new(vec![pages.concat()], columns, None));
+            return Ok(Layout::new(vec![pages.concat()], columns));
         }
         let column = |(index, aggregate): (usize, &Aggregate)| {
             let formula = paper_formula(aggregate, aggregates, self.method, self.motes)
@@ -87,7 +87,7 @@ impl Baseline {
             page.extend(self.first_phase_of(&choice));
             page.push(choice);
         }
-        Ok(Layout::new(vec![page], columns, None))
+        Ok(Layout::new(vec![page], columns))
     }
 
     /// The most that a message's label takes.

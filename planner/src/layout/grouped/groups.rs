@@ -2,6 +2,7 @@
 
 use super::{Digits, GroupContents, GroupLayout, head};
 use crate::aggregates::Aggregate;
+use crate::layout::presence::with_cheap_ids;
 use crate::layout::{Column, Layout, LayoutContext, Overflow, share_out};
 use crate::logical::LogicalPlan;
 use crate::synopses::{BitBudget, Requirement};
@@ -12,6 +13,10 @@ pub(crate) fn lay_out_groups(
     query: &LogicalPlan,
     context: LayoutContext,
 ) -> Result<Layout, Overflow> {
+    with_cheap_ids(context, |context| best_size(query, context))
+}
+
+fn best_size(query: &LogicalPlan, context: LayoutContext) -> Result<Layout, Overflow> {
     let columns = columns(query, context);
     let size = |size: fn(BitBudget) -> u32| {
         requirements(&columns)
@@ -21,14 +26,13 @@ pub(crate) fn lay_out_groups(
     };
     let (least, decent) =
         (size(|size| size.least), size(|size| size.decent).min(context.page_bits));
-    let sized = |bits| lay_out_groups_in(bits, query, context).ok();
-    let holds_all = |layout: &Layout| layout.grouped.as_ref().is_some_and(GroupLayout::holds_all);
+    let sized = |bits| of_size(bits, query, context).ok();
     let smaller = || (least..=decent).rev().step_by(8).filter_map(sized);
     let mut larger = (decent..=context.page_bits).rev().step_by(8).filter_map(sized);
-    let in_one_frame = larger.find(|layout| layout.frames() == 1 && holds_all(layout));
-    match in_one_frame.or_else(|| smaller().find(holds_all)).or_else(|| smaller().next()) {
+    let in_one_frame = larger.find(|layout| layout.frames() == 1 && layout.holds_all());
+    match in_one_frame.or_else(|| smaller().find(Layout::holds_all)).or_else(|| smaller().next()) {
         Some(layout) => Ok(layout),
-        None => lay_out_groups_in(least, query, context),
+        None => of_size(least, query, context),
     }
 }
 
@@ -38,6 +42,10 @@ pub(crate) fn lay_out_groups_in(
     query: &LogicalPlan,
     context: LayoutContext,
 ) -> Result<Layout, Overflow> {
+    with_cheap_ids(context, |context| of_size(bits, query, context))
+}
+
+fn of_size(bits: u32, query: &LogicalPlan, context: LayoutContext) -> Result<Layout, Overflow> {
     let digits = Digits { values: query.keys.clone() };
     let keys = digits.count().filter(|&keys| keys < u32::MAX.into()).ok_or(Overflow::Keys)?;
     let (columns, head) = (columns(query, context), head(context));
@@ -65,10 +73,7 @@ pub(crate) fn lay_out_groups_in(
     } else {
         Overflow::Row { bits }
     })?;
-    Ok(Layout {
-        grouped: Some(grouped),
-        ..Layout::new(vec![head, group], columns, context.presence())
-    })
+    Ok(Layout { grouped: Some(grouped), ..Layout::new(vec![head, group], columns) })
 }
 
 fn columns(query: &LogicalPlan, context: LayoutContext) -> Vec<Column> {

@@ -9,6 +9,7 @@ use motesql_synopsis::BitWriter;
 
 pub(crate) use self::digits::Digits;
 pub(crate) use self::groups::{lay_out_groups, lay_out_groups_in};
+pub use self::rows::WORDS_LEFT_FREE;
 pub(crate) use self::rows::{RowFormat, lay_out_rows};
 use super::cpu_cost::affordable_groups;
 use crate::layout::{LayoutContext, bits, words};
@@ -89,9 +90,6 @@ impl GroupLayout {
 
 /// The synopses that stand once, before the groups.
 fn head(context: LayoutContext) -> Vec<SynopsisChoice> {
-    context
-        .presence()
-        .and_then(|presence| presence.meet(u32::MAX, context.motes))
-        .into_iter()
-        .collect()
+    let requirements = context.presence_requirements();
+    requirements.iter().filter_map(|presence| presence.meet(u32::MAX, context.motes)).collect()
 }

@@ -10,8 +10,8 @@ use motesql_synopsis::{AnySynopsis, RowBlock, Span, Synopsis};
 use super::{Digits, GroupContents, GroupLayout, head};
 use crate::Domain;
 use crate::aggregates::Aggregate;
-use crate::expr::Scalar;
-use crate::layout::{Layout, LayoutContext, Overflow, bits};
+use crate::expr::{Scalar, Type};
+use crate::layout::{Layout, LayoutContext, Overflow, Presence, bits};
 use crate::logical::LogicalPlan;
 use crate::synopses::{Requirement, SynopsisChoice};
 
@@ -19,7 +19,7 @@ use crate::synopses::{Requirement, SynopsisChoice};
 const USUAL_CELLS: u8 = 32;
 
 /// A query that cannot hold all rows anyway leaves so many words for others, if it has them to spare.
-const WORDS_LEFT_FREE: usize = STATE_WORDS / 5;
+pub const WORDS_LEFT_FREE: usize = STATE_WORDS / 5;
 
 /// Keeps the turns of row blocks from overflowing.
 const EPOCHS_IN_ROTATION: i64 = 1 << 30;
@@ -32,6 +32,11 @@ pub(crate) struct RowFormat {
     pub field_groups: Vec<Digits>,
     /// What each aggregate is worked out from.
     pub values: Vec<Scalar>,
+    /// Whether the blocks tell which motes are heard.
+    pub names_motes: bool,
+    /// The query's WHERE, if the blocks apply it themselves. Each then begins with a bit for each mote
+    /// that is heard, whether or not its row passes.
+    pub filter: Option<Scalar>,
     /// The row blocks, by the quotient of their ids.
     blocks: Span,
     /// Where there is no room for all, the keys move by this in each epoch, so that all get their turn.
@@ -47,22 +52,14 @@ pub(crate) fn lay_out_rows(
     let values: Vec<_> = query.aggregates.iter().map(Aggregate::row_value).collect();
     let field_groups =
         field_groups(query, query.keys.iter().chain(&values)).ok_or(Overflow::Keys)?;
-    let format = RowFormat { cells: 1, field_groups, values, blocks: context.motes.ids, step: 0 };
-    let sized = |cells, context| RowFormat { cells, ..format.clone() }.lay_out(context);
-
-    // Where every mote has a row, the rows are their own presence sample.
-    let whole = LayoutContext {
-        samples_presence: context.samples_presence && context.is_filtered,
-        ..context
-    };
-    let holding_all = (1..=u8::MAX).filter_map(|cells| Some((cells, sized(cells, whole)?)));
-    let best = holding_all
-        .filter(|(_, layout)| layout.grouped.as_ref().is_some_and(GroupLayout::holds_all));
-    if let Some((_, layout)) =
-        best.min_by_key(|(cells, layout)| (layout.frames(), *cells > USUAL_CELLS, layout.words()))
-    {
+    let (blocks, names_motes) = (context.motes.ids, false);
+    let format =
+        RowFormat { cells: 1, field_groups, values, names_motes, filter: None, blocks, step: 0 };
+    if let Some(layout) = format.for_all_rows(query, context) {
         return Ok(layout);
     }
+    let sized = |cells, context| RowFormat { cells, ..format.clone() }.lay_out(context);
+    let context = context.without_ids();
     if sized(1, LayoutContext { words: STATE_WORDS, ..context }).is_none() {
         return Err(Overflow::Row { bits: bits(&format.choices()) });
     }
@@ -81,12 +78,20 @@ pub(crate) fn lay_out_rows(
 impl Layout {
     /// The most rows that a mote holds, if the layout has rows.
     pub(crate) fn rows_held(&self) -> Option<u32> {
-        let GroupLayout { capacity, contents: GroupContents::Rows(format), .. } =
-            self.grouped.as_ref()?
-        else {
-            return None;
-        };
-        Some(u32::from(*capacity) * u32::from(format.cells))
+        Some(u32::from(self.grouped.as_ref()?.capacity) * u32::from(self.row_format()?.cells))
+    }
+
+    pub(crate) fn row_format(&self) -> Option<&RowFormat> {
+        match &self.grouped.as_ref()?.contents {
+            GroupContents::Rows(format) => Some(format),
+            GroupContents::Groups(_) => None,
+        }
+    }
+
+    /// The program of the plan's filter, which is empty if row blocks apply that of `query` themselves.
+    pub(crate) fn filter_ops(&self, query: &LogicalPlan) -> Vec<Op> {
+        let is_in_blocks = self.row_format().is_some_and(|format| format.filter.is_some());
+        if is_in_blocks { Vec::new() } else { query.filter_ops() }
     }
 }
 
@@ -99,11 +104,10 @@ impl RowFormat {
         state: &[u32],
         epoch: Epoch,
     ) -> impl Iterator<Item = (i64, impl FnMut(&Scalar) -> Option<i64>)> {
-        let turned = i64::from(epoch.0) % EPOCHS_IN_ROTATION * self.step;
-        let block = self.blocks.min + (i64::from(key) - turned).rem_euclid(self.block_count());
+        let first_id = self.first_id(key, epoch);
+        let state = &state[self.presence_block().map_or(0, |block| block.words())..];
         (0..self.cells).filter_map(move |cell| {
-            let (id, mut rest, mut fields) =
-                (block * i64::from(self.cells) + i64::from(cell), state, Vec::new());
+            let (id, mut rest, mut fields) = (first_id + i64::from(cell), state, Vec::new());
             for field_group in &self.field_groups {
                 let synopsis = self.block(field_group);
                 let number = synopsis.value(rest.split_off(..synopsis.words())?, cell)?;
@@ -127,9 +131,53 @@ impl RowFormat {
         })
     }
 
+    /// The ids in the row block with `key`: those that were heard if it tells, or else those with a row.
+    pub fn ids(&self, key: u32, state: &[u32], epoch: Epoch) -> impl Iterator<Item = i64> {
+        let first = self.presence_block().unwrap_or_else(|| self.block(&self.field_groups[0]));
+        let first_id = self.first_id(key, epoch);
+        let taken = (0..self.cells).filter(move |&cell| first.value(state, cell).is_some());
+        taken.map(move |cell| first_id + i64::from(cell))
+    }
+
     /// The bits of a row.
     pub fn row_bits(&self) -> u32 {
         bits(&self.choices()) / u32::from(self.cells)
+    }
+
+    /// The layout in which a mote holds all rows, if there is one.
+    fn for_all_rows(&self, query: &LogicalPlan, context: LayoutContext) -> Option<Layout> {
+        let best = |format: &Self, context| {
+            let sized = |cells| Some((cells, Self { cells, ..format.clone() }.lay_out(context)?));
+            let fitting = (1..=u8::MAX).filter_map(sized).filter(|(_, layout)| layout.holds_all());
+            let size = |(cells, layout): &(u8, Layout)| {
+                (layout.frames(), *cells > USUAL_CELLS, layout.words())
+            };
+            fitting.min_by_key(size).map(|(_, layout)| layout)
+        };
+        let without_head = LayoutContext { presence: Presence::Unknown, ..context };
+        if !context.is_filtered {
+            return best(&Self { names_motes: true, ..self.clone() }, without_head);
+        }
+        let sampled = best(self, context.without_ids())?;
+        // A mote acts and logs by the plan's own filter.
+        let has_effects = query.effects.action.is_some() || query.effects.write.is_some();
+        let is_always_named = context.presence == Presence::Ids;
+        if !context.wants_ids() || has_effects || !is_always_named && !context.has_few_ids() {
+            return Some(sampled);
+        }
+        let named = Self { names_motes: true, filter: query.filter.clone(), ..self.clone() };
+        let is_cheap = |named: &Layout| is_always_named || named.frames() <= sampled.frames();
+        best(&named, without_head).filter(is_cheap).or(Some(sampled))
+    }
+
+    fn first_id(&self, key: u32, epoch: Epoch) -> i64 {
+        let turned = i64::from(epoch.0) % EPOCHS_IN_ROTATION * self.step;
+        let block = self.blocks.min + (i64::from(key) - turned).rem_euclid(self.block_count());
+        block * i64::from(self.cells)
+    }
+
+    fn presence_block(&self) -> Option<RowBlock> {
+        self.filter.as_ref().map(|_| RowBlock { cells: self.cells, bits: 0 })
     }
 
     fn lay_out(mut self, context: LayoutContext) -> Option<Layout> {
@@ -152,10 +200,7 @@ impl RowFormat {
                 self.block_count() * i64::from(grouped.capacity) / i64::from(grouped.possible);
         }
         (grouped.key, grouped.contents) = (self.key()?, GroupContents::Rows(self));
-        Some(Layout {
-            grouped: Some(grouped),
-            ..Layout::new(vec![head, group], Vec::new(), context.presence())
-        })
+        Some(Layout { grouped: Some(grouped), ..Layout::new(vec![head, group], Vec::new()) })
     }
 
     fn key(&self) -> Option<Vec<Op>> {
@@ -191,12 +236,22 @@ impl RowFormat {
     }
 
     fn choices(&self) -> Vec<SynopsisChoice> {
-        let choice = |field_group| SynopsisChoice {
+        let choice = |block, input| SynopsisChoice {
             requirement: Requirement::RowFields,
-            synopsis: AnySynopsis::RowBlock(self.block(field_group)),
-            input: field_group.ops(),
+            synopsis: AnySynopsis::RowBlock(block),
+            input,
         };
-        self.field_groups.iter().map(choice).collect()
+        let fields = self.field_groups.iter().map(|field_group| {
+            let number = Scalar {
+                ops: field_group.ops(),
+                domain: Domain::integers(0, i64::MAX),
+                kind: Type::Integer,
+            };
+            let number = self.filter.iter().cloned().fold(number, Scalar::only_if);
+            choice(self.block(field_group), number.ops)
+        });
+        let presence = self.presence_block().map(|block| choice(block, vec![Op::Constant(0)]));
+        presence.into_iter().chain(fields).collect()
     }
 }
 

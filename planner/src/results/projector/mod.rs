@@ -1,17 +1,20 @@
 //! From an epoch's aggregates to its rows: arithmetic on them, windows over them, and HAVING.
 
 mod arithmetic;
+mod partial;
 mod quantity;
 mod window;
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use motesql_query::ast::{BinaryOp, UnaryOp};
 use motesql_runtime::Epoch;
 
+use self::partial::Errors;
 pub(crate) use self::quantity::Quantity;
 use self::window::History;
 use crate::aggregates::Aggregate;
-use crate::expr::{Scalar, Temporal};
+use crate::expr::{Operator, Scalar, Temporal};
 use crate::logical::{LogicalPlan, OutputExpr, Projection, QueryKind};
 use crate::{Answer, Decimal, Value};
 
@@ -127,7 +130,12 @@ impl Projector {
                     .or_insert_with(|| vec![History::default(); windows.len()]);
                 let advance =
                     |(history, (function, input)): (&mut History, &(Temporal, OutputExpr))| {
-                        history.advance(*function, epoch, scope.quantity(input))
+                        history.advance(
+                            *function,
+                            epoch,
+                            scope.quantity(input),
+                            errors_of(input, query),
+                        )
                     };
                 values.extend(histories.iter_mut().zip(windows).map(advance));
             }
@@ -178,6 +186,27 @@ impl Scope<'_> {
             }
         }
     }
+}
+
+/// Only the errors of unbiased estimates average out, and of plain arithmetic on those. A quantile of
+/// a sample, a rounded number or another window can miss on the same side in every epoch.
+fn errors_of(term: &OutputExpr, query: &LogicalPlan) -> Errors {
+    let are_independent = match term {
+        OutputExpr::Constant(_) | OutputExpr::Key(_) => true,
+        OutputExpr::Aggregate(index) => query.aggregates[*index].properties().is_unbiased,
+        OutputExpr::Window(_) => false,
+        OutputExpr::Apply { operator, operands, is_whole } => {
+            let is_plain = match operator {
+                Operator::Binary(BinaryOp::Divide) => !is_whole,
+                Operator::Binary(BinaryOp::Add | BinaryOp::Subtract | BinaryOp::Multiply)
+                | Operator::Unary(UnaryOp::Negate)
+                | Operator::Coalesce => true,
+                _ => false,
+            };
+            is_plain && operands.iter().all(|term| errors_of(term, query) == Errors::Independent)
+        }
+    };
+    if are_independent { Errors::Independent } else { Errors::Shared }
 }
 
 impl ResultRow {

@@ -1,20 +1,27 @@
-//! Functions over time of aggregates. Each epoch's synopses are salted anew, so their errors are
-//! independent, and a mean over epochs is finer than any one of them.
+//! Functions over time of aggregates. Each takes the same time in an epoch, however wide its window.
 
 use std::collections::VecDeque;
 
 use motesql_query::ast::BinaryOp;
 use motesql_runtime::Epoch;
-use motesql_synopsis::{Estimate, SplitMix, Z_95};
+use motesql_synopsis::SplitMix;
 
 use super::Quantity;
 use super::arithmetic::{apply, binary};
+use super::partial::{Errors, Partial};
 use crate::Decimal;
 use crate::expr::{Operator, Summary, Temporal};
 
-/// What one function remembers of one group: a window's values, or else one value of its own.
+/// What one function remembers of one group.
 #[derive(Clone, Debug, Default)]
-pub(super) struct History(VecDeque<(Epoch, Quantity)>);
+pub(super) struct History {
+    /// A window's values, or else one value of the function's own.
+    values: VecDeque<(Epoch, Quantity)>,
+    /// For each of the older values, the oldest last, the partial from it to the last of those.
+    older: Vec<Partial>,
+    /// The partial of the values after them.
+    newer: Partial,
+}
 
 pub(super) fn ends_slide(epoch: Epoch, slide: u32) -> bool {
     epoch.0 % slide == slide - 1
@@ -27,18 +34,26 @@ impl History {
         function: Temporal,
         epoch: Epoch,
         input: Option<Quantity>,
+        errors: Errors,
     ) -> Option<Quantity> {
-        let last = self.0.back().map(|&(_, value)| value);
+        let last = self.values.back().map(|&(_, value)| value);
         let kept = match function {
             Temporal::Window { summary, width, slide } => {
-                self.0.retain(|(then, _)| epoch.0 - then.0 < width);
-                self.0.extend(input.map(|value| (epoch, value)));
-                return ends_slide(epoch, slide).then(|| self.summary(summary, epoch))?;
+                self.slide(summary, width, epoch, input);
+                return ends_slide(epoch, slide).then(|| self.summary(summary, epoch, errors))?;
             }
             Temporal::Smoothed { parts, whole } => match (last, input) {
                 (Some(last), Some(new)) => {
                     let weight = parts as f64 / whole as f64;
-                    Quantity::weighted_sum([(1.0 - weight, last), (weight, new)].into_iter())
+                    let parts = [(1.0 - weight, last), (weight, new)].into_iter();
+                    match errors {
+                        Errors::Independent => Quantity::weighted_sum(parts),
+                        Errors::Shared => parts
+                            .map(|(weight, part)| {
+                                Quantity::real(part.estimate().map(|end| weight * end))
+                            })
+                            .reduce(|a, b| binary(BinaryOp::Add, a, b, false))?,
+                    }
                 }
                 _ => last.or(input),
             },
@@ -52,72 +67,86 @@ impl History {
                 })
             }
         };
-        self.0 = [(epoch, kept?)].into();
+        self.values = [(epoch, kept?)].into();
         kept
     }
 
     /// Whether `function` has anything to remember in `epoch`.
     pub fn bears_on(&self, function: Temporal, epoch: Epoch) -> bool {
-        self.0.back().is_some_and(|(latest, _)| match function {
+        self.values.back().is_some_and(|(latest, _)| match function {
             Temporal::Window { width, .. } => epoch.0 - latest.0 < width,
             Temporal::Smoothed { .. } | Temporal::Change(_) => true,
         })
     }
 
-    fn summary(&self, summary: Summary, epoch: Epoch) -> Option<Quantity> {
-        let (count, values) = (self.0.len(), self.0.iter().map(|&(_, value)| value));
-        let is_exact = values.clone().all(|value| matches!(value, Quantity::Exact(_)));
-        let exact_sum =
-            || values.clone().map(Some).reduce(|a, b| binary(BinaryOp::Add, a, b, false))?;
-        let weighted =
-            |weight: f64| Quantity::weighted_sum(values.clone().map(|value| (weight, value)));
-        match summary {
-            Summary::Count => Some(Quantity::whole(count as i128)),
-            _ if count == 0 => None,
-            Summary::Sum if is_exact => exact_sum(),
-            Summary::Sum => weighted(1.0),
-            Summary::Avg if is_exact => {
-                binary(BinaryOp::Divide, exact_sum(), Some(Quantity::whole(count as i128)), false)
+    /// Adds the `input` of `epoch`, and drops the values that are `width` epochs old.
+    fn slide(&mut self, summary: Summary, width: u32, epoch: Epoch, input: Option<Quantity>) {
+        while self.values.front().is_some_and(|(then, _)| epoch.0 - then.0 >= width) {
+            if self.older.is_empty() {
+                let mut later = Partial::Nothing;
+                self.older.extend(self.values.iter().rev().map(|&value| {
+                    later = Partial::of(summary, value).merge(later);
+                    later
+                }));
+                self.newer = Partial::Nothing;
             }
-            Summary::Avg => weighted(1.0 / count as f64),
-            Summary::Min => extreme(values, -1.0),
-            Summary::Max => extreme(values, 1.0),
-            Summary::Random => {
-                Some(self.0[SplitMix::new(epoch.0.into(), 1).below(count as u32) as usize].1)
-            }
-            Summary::Slope => self.slope(epoch),
+            self.older.pop();
+            self.values.pop_front();
+        }
+        if let Some(value) = input.map(|value| (epoch, value)) {
+            self.values.push_back(value);
+            self.newer = self.newer.merge(Partial::of(summary, value));
         }
     }
 
-    fn slope(&self, now: Epoch) -> Option<Quantity> {
-        let times = self.0.iter().map(|(then, _)| -f64::from(now.0 - then.0));
-        let middle = times.clone().sum::<f64>() / self.0.len() as f64;
-        let spread: f64 = times.clone().map(|time| (time - middle).powi(2)).sum();
-        // Measuring from the first value leaves a level line a slope of just 0.
-        let first = self.0[0].1.estimate().value;
-        let rise = |value: Quantity| Quantity::Real(value.estimate().map(|end| end - first));
-        Quantity::weighted_sum(
-            times.zip(&self.0).map(|(time, &(_, value))| ((time - middle) / spread, rise(value))),
-        )
+    fn summary(&self, summary: Summary, epoch: Epoch, errors: Errors) -> Option<Quantity> {
+        let count = self.values.len();
+        let all = self.older.last().map_or(self.newer, |older| older.merge(self.newer));
+        match summary {
+            Summary::Count => Some(Quantity::whole(count as i128)),
+            _ if count == 0 => None,
+            Summary::Random => {
+                Some(self.values[SplitMix::new(epoch.0.into(), 1).below(count as u32) as usize].1)
+            }
+            Summary::Avg => {
+                let count_of_values = Some(Quantity::whole(count as i128));
+                binary(BinaryOp::Divide, all.result(count, errors), count_of_values, false)
+            }
+            _ => all.result(count, errors),
+        }
     }
 }
 
-/// The greatest of `values` times `sign`. It was picked for its error too, so the margin on the
-/// other side widens with their number, about as Šidák's correction has it.
-fn extreme(values: impl ExactSizeIterator<Item = Quantity> + Clone, sign: f64) -> Option<Quantity> {
-    let signed = |value: Quantity| Estimate::exact(0.0).plus(sign, value.estimate());
-    let best = values.clone().max_by(|&a, &b| signed(a).value.total_cmp(&signed(b).value))?;
-    if values.clone().all(|value| matches!(value, Quantity::Exact(_))) {
-        return Some(best);
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The mean, the greatest and the slope of the values that are in the window, worked out anew.
+    fn anew(values: &[(f64, f64)]) -> [f64; 3] {
+        let count = values.len() as f64;
+        let mean = |of: fn(&(f64, f64)) -> f64| values.iter().map(of).sum::<f64>() / count;
+        let (time, value) = (mean(|pair| pair.0), mean(|pair| pair.1));
+        let slope = (mean(|pair| pair.0 * pair.1) - time * value)
+            / (mean(|pair| pair.0 * pair.0) - time * time);
+        [value, values.iter().map(|pair| pair.1).fold(f64::MIN, f64::max), slope]
     }
-    let widening = (1.0 + 2.0 * (values.len() as f64).ln() / Z_95.powi(2)).sqrt();
-    let all = values.map(signed);
-    let low = all
-        .clone()
-        .map(|one| one.value - widening * (one.value - one.low))
-        .fold(f64::MIN, f64::max);
-    let high = all.map(|one| one.high).fold(f64::MIN, f64::max);
-    Quantity::real(
-        Estimate::exact(0.0).plus(sign, Estimate { value: signed(best).value, low, high }),
-    )
+
+    #[test]
+    fn merged_partials_give_what_the_values_in_the_window_do() {
+        let (mut random, mut seen) = (SplitMix::new(1, 0), Vec::new());
+        let mut histories = [Summary::Avg, Summary::Max, Summary::Slope]
+            .map(|summary| (summary, History::default()));
+        for epoch in 0..500 {
+            let input = (random.below(4) > 0).then(|| random.below(1000));
+            seen.extend(input.map(|value| (f64::from(epoch), f64::from(value))));
+            seen.retain(|&(then, _)| f64::from(epoch) - then < 17.0);
+            for ((summary, history), right) in histories.iter_mut().zip(anew(&seen)) {
+                let function = Temporal::Window { summary: *summary, width: 17, slide: 1 };
+                let input = input.map(|value| Quantity::whole(value.into()));
+                let found = history.advance(function, Epoch(epoch), input, Errors::Independent);
+                let found = found.map_or(f64::NAN, |found| found.estimate().value);
+                assert!(seen.len() < 2 || (found - right).abs() < 1e-5, "{summary:?} in {epoch}");
+            }
+        }
+    }
 }

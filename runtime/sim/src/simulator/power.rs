@@ -21,6 +21,7 @@ impl Simulator {
     fn node(&self, id: NodeId, active_queries: ActiveQueries) -> Node {
         let mut node = Node::new(id, self.radio);
         node.set_sensing(Sensing::Carrier);
+        node.allow_memory(self.hardware.state_words);
         node.restore(active_queries);
         if self.key.is_some() {
             node.require_authentication();

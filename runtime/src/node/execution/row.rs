@@ -18,6 +18,10 @@ impl Attribute {
     #[doc(hidden)]
     pub const ETX: &str = "motesql_etx";
 
+    /// The name of a third, with the words that the mote has for its synopses.
+    #[doc(hidden)]
+    pub const STATE_WORDS: &str = "motesql_state_words";
+
     /// The attribute's value at one mote, unless it is an accumulator or a field.
     pub fn value(
         self,
@@ -50,6 +54,7 @@ pub struct NodeAttributes {
     pub place: Place,
     /// In sixteenths, if the `reliable` engine has given the mote a parent.
     pub etx: Option<u8>,
+    pub state_words: u16,
 }
 
 /// One epoch's row. A sensor is read when a program first needs it, and then no more.
@@ -87,6 +92,11 @@ impl<'a, B: Sensors + Storage> Row<'a, B> {
             }
             Attribute::Sensor(sensor) if sensor.name == const { Name::of(Attribute::ETX) } => {
                 return self.node.etx.map(i64::from);
+            }
+            Attribute::Sensor(sensor)
+                if sensor.name == const { Name::of(Attribute::STATE_WORDS) } =>
+            {
+                return Some(self.node.state_words.into());
             }
             Attribute::Sensor(sensor) => Some(sensor),
             _ => None,

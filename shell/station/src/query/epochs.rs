@@ -163,6 +163,7 @@ impl RunningQuery {
             elapsed,
             time,
             coverage: outcome.coverage,
+            absent: outcome.absent.clone(),
             is_partial: outcome.cut_at.is_some() || outcome.has_gap,
             shows_stats: self.output.stats,
             truth: self

@@ -1,15 +1,14 @@
 //! What a plan was made from, so that a station that restarts can make the same one again.
 
 use motesql_planner::{
-    Engine, EpochReports, Footprint, Method, Optimizer, PlannerConfig, PowerModel, QueryPlan, Shape,
+    EpochReports, Footprint, Method, Optimizer, PlannerConfig, PowerModel, QueryPlan, Shape,
 };
-use motesql_query::ast::{Pace, Select, Statement};
+use motesql_query::ast::{Select, Statement};
 use motesql_query::parse;
 use motesql_runtime::{Epoch, Micros, NodeId, Ring};
 use serde::{Deserialize, Serialize};
 
 use super::Station;
-use crate::time::as_duration;
 
 /// All that goes into a plan and that the next station's options and catalog do not give. A
 /// history keeps this, so the order of its fields is fixed.
@@ -96,6 +95,7 @@ impl Station {
         let [queries, plan_bytes, words] = inputs.taken;
         PlannerConfig {
             method: Method { engine: self.engine(), ..self.method },
+            state_words: self.state_words(),
             taken: Footprint { queries, plan_bytes, words },
             power: PowerModel { committed_watts, battery_joules, ..self.power },
             ..PlannerConfig::new(self.frame_bytes, self.network.radio(), Shape { depth, degree })
@@ -104,24 +104,17 @@ impl Station {
 
     /// Plans by `inputs`, without asking the motes anything.
     pub fn plan_again(&self, inputs: &PlanInputs) -> Option<QueryPlan> {
-        self.plan_on(inputs, self.engine(), None)
+        self.plan_with(inputs, self.planner_config(inputs), None)
     }
 
-    /// The same on `engine` or on whichever suits, and with a `period` in place of the query's own pace.
-    pub(super) fn plan_on(
+    /// The same with any `config`, and with a `period` in place of the query's own pace.
+    pub(super) fn plan_with(
         &self,
         inputs: &PlanInputs,
-        engine: Option<Engine>,
+        config: PlannerConfig,
         period: Option<Micros>,
     ) -> Option<QueryPlan> {
-        let config = PlannerConfig {
-            method: Method { engine, ..self.method },
-            ..self.planner_config(inputs)
-        };
-        let (mut select, mut catalog) = (inputs.select()?, self.catalog.clone());
-        if let Some((pace, period)) = select.pace.as_mut().zip(period) {
-            pace.value = Pace::Period(as_duration(period));
-        }
+        let (select, mut catalog) = (inputs.select()?, self.catalog.clone());
         if let Some(ids) = inputs.ids.filter(|_| !catalog.lists_motes()) {
             catalog.assume_ids(ids);
         }
@@ -129,6 +122,7 @@ impl Station {
         if let Some(pilot) = optimizer.pilot() {
             optimizer.learn(&pilot, &inputs.pilot.by_epoch(&pilot));
         }
+        period.into_iter().for_each(|period| optimizer.set_period(period));
         let mut plan = optimizer.finish().ok()?;
         plan.schedule.epochs = inputs.epochs;
         Some(plan)

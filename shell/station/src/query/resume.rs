@@ -1,6 +1,7 @@
 //! Resuming the queries that an earlier station left running on a real network.
 
-use motesql_planner::{Engine, QueryPlan};
+use motesql_planner::{Engine, PlannerConfig, QueryPlan, WORDS_LEFT_FREE};
+use motesql_runtime::limits::STATE_WORDS;
 use motesql_runtime::{Epoch, NodeId, Plan, QueryId};
 use serde::{Deserialize, Serialize};
 
@@ -98,9 +99,18 @@ impl Station {
     fn plan_as_launched(&self, launch: &Launch) -> Option<QueryPlan> {
         let theirs = Plan::decode(&launch.plan).ok()?;
         let engine = if theirs.rounds().is_some() { Engine::Reliable } else { Engine::Broadcast };
-        // The epoch for a LIFETIME depends on the links as the earlier station measured them.
-        [None, Some(theirs.schedule.period)].into_iter().find_map(|period| {
-            let mut plan = self.plan_on(&launch.inputs, Some(engine), period)?;
+        let mut config = self.planner_config(&launch.inputs);
+        config.method.engine = Some(engine);
+        // The motes' memory is not stored. Any that holds the plan gives the same one, if that is not
+        // much more; rows that take turns also leave some free.
+        let needed = config.taken.words + theirs.words() + theirs.retained_words();
+        let memories = [0, needed, needed + WORDS_LEFT_FREE].map(|words| words.max(STATE_WORDS));
+        let mut configs = [false, true].into_iter().flat_map(|is_first_release| {
+            memories.map(|state_words| PlannerConfig { state_words, is_first_release, ..config })
+        });
+        configs.find_map(|config| {
+            // The epoch for a LIFETIME depends on the links as the earlier station measured them.
+            let mut plan = self.plan_with(&launch.inputs, config, Some(theirs.schedule.period))?;
             plan.peers.clone_from(&launch.peers);
             (plan.encode(launch.seed) == launch.plan).then_some(plan)
         })
@@ -131,7 +141,9 @@ mod tests {
         let (mut first, next) = (station(lossy()).await, station(lossy()).await);
         let (plan, inputs) =
             first.plan_for(PlanPurpose::Run, &select, text, None).await.ok().unwrap();
-        let unmeasured = next.plan_on(&inputs, Some(Engine::Reliable), None).unwrap();
+        let mut config = next.planner_config(&inputs);
+        config.method.engine = Some(Engine::Reliable);
+        let unmeasured = next.plan_with(&inputs, config, None).unwrap();
         assert!(unmeasured.schedule.period < plan.schedule.period);
 
         let (gateway, address, id, peers) = (NodeId(1), String::new(), QueryId(1), Vec::new());

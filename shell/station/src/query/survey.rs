@@ -5,7 +5,7 @@ use motesql_planner::{
     reliable_survey, survey,
 };
 use motesql_query::Diagnostic;
-use motesql_runtime::limits::QUERIES;
+use motesql_runtime::limits::{QUERIES, STATE_WORDS};
 use motesql_runtime::{Micros, NodeId, Ring};
 
 use super::Station;
@@ -101,6 +101,13 @@ impl Station {
     /// A mote whose firmware is of wire format 1, if the survey has found one.
     pub(super) fn outdated_mote(&self) -> Option<NodeId> {
         self.survey.as_ref()?.found.outdated
+    }
+
+    /// The words that every mote has for synopses, as far as the station knows.
+    pub(super) fn state_words(&self) -> usize {
+        let surveyed = self.survey.as_ref().and_then(|survey| survey.found.state_words);
+        // Resumed queries show that the motes have room for them.
+        surveyed.unwrap_or(STATE_WORDS).max(self.taken().words)
     }
 
     /// The engine that the motes are to run, unless the planner may pick it.
