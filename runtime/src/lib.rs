@@ -44,7 +44,7 @@ pub use node::{DecodeCache, Effect, Node, Reception, Transmit, baseline};
 pub use place::{Held, Place};
 pub use plan::{
     Accumulator, Attribute, Buffer, Comparison, Extra, Fold, Grouping, Groups, IdMap, LOG_BITS,
-    Load, Op, Page, Part, Plan, Program, Rounds, Schedule, Verdict, Written,
+    Load, Op, Page, Part, Plan, Program, Rounds, Schedule, Taper, Verdict, Written,
 };
 pub use units::{Epoch, Micros, NodeId, QueryId, Ring};
 pub use wire::{

@@ -8,7 +8,7 @@ use motesql_runtime::{
     Data, EchoRequest, Epoch, Extra, Fold, Fragment, Frame, Grouping, Groups, IdMap, Key,
     LinkFrame, Micros, Name, NodeId, Nonce, Op, Packed, Plan, PlanRequest, Probe, Program, QueryId,
     REPORT_HEADER_BYTES, Receipt, Report, Ring, Rounds, Route, Scope, SensorId, SensorSpec,
-    SniffRate, Unicast, Wake, WakeUp, WireError, WrappedTime,
+    SniffRate, Taper, Unicast, Wake, WakeUp, WireError, WrappedTime,
 };
 use motesql_synopsis::papers::{Paper, Total};
 use motesql_synopsis::{
@@ -122,8 +122,10 @@ fn a_data_frame_is_longer_than_a_report_by_what_the_planner_leaves() {
 
 #[test]
 fn the_rounds_of_a_plan() {
-    let rounds = Rounds { last_ring: Ring(15), per_epoch: 2, reply_time: Micros(1000) };
-    assert_eq!(postcard::to_allocvec(&Extra::Rounds(rounds)).unwrap(), [6, 15, 2, 0xd0, 0x0f]);
+    let taper = Taper { rings: 5, step: Micros(4000) };
+    let rounds = Rounds { last_ring: Ring(15), per_epoch: 2, reply_time: Micros(1000), taper };
+    let bytes = postcard::to_allocvec(&Extra::Rounds(rounds)).unwrap();
+    assert_eq!(bytes, [6, 15, 2, 0xd0, 0x0f, 5, 0xc0, 0x3e]);
 }
 
 #[test]

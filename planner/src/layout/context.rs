@@ -22,6 +22,8 @@ pub(crate) struct LayoutContext<'a> {
     /// Whether a count has a synopsis of its own even beside a quantized sample, so that its error
     /// is known.
     pub counts_apart: bool,
+    /// Whether a mote's cost follows the frames that it sends, and not the most that any may.
+    pub pays_per_frame_sent: bool,
     /// The most that the synopses of one frame may take.
     pub page_bits: u32,
     /// The words of state that a mote has for them all.
@@ -41,6 +43,7 @@ impl LayoutContext<'_> {
             operands: None,
             has_row: None,
             counts_apart: false,
+            pays_per_frame_sent: false,
             page_bits,
             words,
         }

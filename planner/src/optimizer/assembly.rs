@@ -22,7 +22,7 @@ const PLAN_HEADER_BYTES: usize = 44;
 const BASELINE_HEADER_BYTES: usize = 14;
 
 /// The most that the rounds of the `reliable` engine take.
-const ROUNDS_BYTES: usize = 12;
+const ROUNDS_BYTES: usize = 18;
 
 const SPLIT_OPERANDS: &str = "an expression has more aggregates than one frame holds, so where frames are lost it combines different motes; raise --frame-bytes";
 
@@ -99,6 +99,8 @@ impl Optimizer<'_> {
             burst,
             longest_burst,
             mean_burst: self.mean_burst(layout, burst),
+            frames: layout.frames() as u32,
+            is_divided: layout.grouped.is_some(),
             plan_bytes,
             sensing_joules: sensors.map(|&(_, cost)| f64::from(cost)).sum::<f64>() / 1e9,
         })

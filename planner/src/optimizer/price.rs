@@ -13,23 +13,21 @@ use crate::types::{seconds, shown};
 const USUAL_PERIOD: Micros = Micros::from_millis(30_000);
 
 impl Optimizer<'_> {
-    /// The seconds in an epoch for which the busiest mote's radio is on.
-    pub(super) fn radio_time(&self, layout: &Layout) -> f64 {
+    /// The share of an epoch for which the busiest mote's radio is on.
+    pub(super) fn duty_cycle(&self, layout: &Layout) -> f64 {
+        let period = seconds(self.named_period().unwrap_or(USUAL_PERIOD));
         self.compared(layout).map_or(f64::INFINITY, |(model, schedule)| {
-            model.duty_cycle(&schedule) * seconds(schedule.period)
+            model.duty_cycle(&schedule) * seconds(schedule.period) / period
         })
     }
 
-    /// Whether the longer slots of `layout` leave an epoch enough rings for detours: half as many
-    /// again as the network is deep, or all that a `cheaper` one has.
-    pub(super) fn leaves_rings(&self, layout: &Layout, cheaper: &Layout) -> bool {
-        let rings = |layout| {
-            let (model, schedule) = self.compared(layout)?;
-            Some(model.rounds(&schedule)?.last_ring.0)
-        };
-        let depth = self.config.shape.depth.0;
-        self.named_period().is_none()
-            || rings(layout) >= rings(cheaper).min(Some(depth.saturating_add(depth / 2 + 2)))
+    /// Whether the epoch has the time to carry all frames of `layout` without losing motes.
+    pub(super) fn has_time_for(&self, layout: &Layout) -> bool {
+        self.schedule_inputs(layout, 0).is_ok_and(|inputs| {
+            let model = inputs.model();
+            let period = self.named_period().unwrap_or(model.default_period());
+            model.carries_all_frames(period.min(model.longest_period()))
+        })
     }
 
     /// A layout, the `reason` why it won or lost, and how long the batteries would last with it.

@@ -7,10 +7,12 @@ use crate::logical::QueryKind;
 /// Rows take all their frames only near the root, so they may take this many times those of groups.
 const FRAMES_FOR_EXACT_GROUPS: usize = 2;
 
-/// An exact answer is worth this many times the radio time of the cheapest synopses, and a finer
-/// estimate this many.
-const PRICE_OF_EXACTNESS: f64 = 4.0;
-const PRICE_OF_COPIES: f64 = 2.0;
+/// An exact answer is worth a duty cycle of this much on the busiest mote, which two AA cells sustain
+/// for over three years.
+const AFFORDABLE_DUTY_CYCLE: f64 = 0.012;
+
+/// Any better answer is worth this many times the radio time of the cheapest synopses.
+const AFFORDABLE_PRICE: f64 = 2.0;
 
 /// These halve the error. To halve it again would take twelve more.
 const MOST_COPIES: usize = 4;
@@ -23,7 +25,8 @@ impl Optimizer<'_> {
     /// price the busiest mote can pay.
     pub(super) fn rank_by_radio_time(&self, usual: Candidate, rows: Option<Layout>) -> Ranking {
         let (layout, motes) = (&usual.layout, self.catalog.motes);
-        let price = |other: &Layout| self.radio_time(other) / self.radio_time(layout);
+        let least = self.duty_cycle(layout);
+        let affordable = AFFORDABLE_DUTY_CYCLE.max(AFFORDABLE_PRICE * least);
         let is_exact = self.is_exact(layout) && layout.holds_all();
         let (mut ranked, mut others) = (Vec::new(), Vec::new());
         match rows {
@@ -33,17 +36,25 @@ impl Optimizer<'_> {
                     && (layout.names_motes(motes) || !rows.names_motes(motes));
                 let (worth, merit) = match (layout.holds_all(), tells_as_much, is_exact) {
                     (false, ..) => (f64::INFINITY, "it is exact, and holds every group"),
-                    (_, true, _) => (1.0, "it is exact in the least radio time"),
-                    (_, _, true) => (PRICE_OF_EXACTNESS, "it is exact, and names the motes in it"),
-                    _ => (PRICE_OF_EXACTNESS, "it is exact, and costs the battery little"),
+                    (_, true, _) => (least, "it is exact in the least radio time"),
+                    (_, _, true) => (affordable, "it is exact, and names the motes in it"),
+                    _ => (affordable, "it is exact, and costs the battery little"),
                 };
-                if price(&rows) <= worth && self.leaves_rings(&rows, layout) || worth.is_infinite()
-                {
-                    ranked.push(Candidate::new(rows, merit, ""));
-                } else if is_exact {
-                    others.push(self.verdict(&rows, "dearer, and no more exact"));
-                } else {
-                    others.push(self.verdict(&rows, "too dear; ERROR WITHIN 0% chooses it"));
+                // Where the synopses are short of time too, rows lose nothing by that.
+                let has_time = self.has_time_for(&rows)
+                    || !layout.holds_all()
+                    || !self.has_time_for(layout) && rows.frames() <= layout.frames();
+                let fault = match (self.duty_cycle(&rows) <= worth, has_time, is_exact) {
+                    (true, true, _) => None,
+                    (_, _, true) => Some("dearer, and no more exact"),
+                    (false, ..) => Some("too dear; ERROR WITHIN 0% chooses it"),
+                    _ => {
+                        Some("a round would be too slow or lose motes; ERROR WITHIN 0% chooses it")
+                    }
+                };
+                match fault {
+                    Some(fault) => others.push(self.verdict(&rows, fault)),
+                    None => ranked.push(Candidate::new(rows, merit, "")),
                 }
             }
             None => others.push(super::NO_ROOM_FOR_ROWS.into()),
@@ -54,9 +65,10 @@ impl Optimizer<'_> {
         };
         let gains = layout.grouped.is_none() && (0..layout.columns.len()).any(gains);
         let copies = (2..=MOST_COPIES).rev().filter(|_| gains);
-        let finer = copies
-            .filter_map(|copies| layout.repeated(copies, self.context()))
-            .find(|finer| price(finer) <= PRICE_OF_COPIES && self.leaves_rings(finer, layout));
+        let finer =
+            copies.filter_map(|copies| layout.repeated(copies, self.context())).find(|finer| {
+                self.duty_cycle(finer) <= AFFORDABLE_PRICE * least && self.has_time_for(finer)
+            });
         ranked.extend(finer.map(|layout| Candidate {
             id_map: usual.id_map.clone(),
             ..Candidate::new(layout, "it is the finest estimate that costs little", "an estimate")

@@ -103,9 +103,9 @@ impl Optimizer<'_> {
             .map(|layout| (self.reach(&layout), layout))
             .collect();
         all.sort_by_cached_key(|(_, layout)| {
-            let radio_time = (self.engine == Engine::Reliable).then(|| self.radio_time(layout));
-            let micros = radio_time.map(|seconds| (1e6 * seconds) as u64);
-            (may_lose_groups(layout), micros, layout.frames(), layout.bytes())
+            let duty_cycle = (self.engine == Engine::Reliable).then(|| self.duty_cycle(layout));
+            let parts_per_billion = duty_cycle.map(|share| (1e9 * share) as u64);
+            (may_lose_groups(layout), parts_per_billion, layout.frames(), layout.bytes())
         });
         let meets = |(reach, _): &&(f64, Layout)| *reach <= share;
         let in_words = |reach: f64| {

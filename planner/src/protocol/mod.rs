@@ -25,6 +25,10 @@ pub(crate) struct ScheduleInputs {
     pub longest_burst: Micros,
     /// The same on average, which is all that an epoch that is asked for must allow for.
     pub mean_burst: Micros,
+    /// How many they are at most.
+    pub frames: u32,
+    /// Whether they are rows or groups, of which a mote carries only those of its descendants.
+    pub is_divided: bool,
     pub plan_bytes: usize,
     /// What one reading of each of its sensors takes.
     pub sensing_joules: f64,
@@ -64,6 +68,11 @@ pub(crate) trait ProtocolModel {
     /// The rounds that go with `schedule`, if the engine has any.
     fn rounds(&self, _schedule: &Schedule) -> Option<Rounds> {
         None
+    }
+
+    /// Whether epochs of `period` carry all of a mote's frames as surely as they would one.
+    fn carries_all_frames(&self, _period: Micros) -> bool {
+        true
     }
 
     /// The time in each epoch in which synopses are on the air.

@@ -39,7 +39,7 @@ impl Oracle {
     {
         let query = &plan.query;
         let (filter, accumulators) = (encoded(&query.filter_ops()), &query.effects.accumulators);
-        let (mut keys, all_have_keys) = (Vec::new(), plan.layout.filter_ops(query).is_empty());
+        let (mut keys, all_have_keys) = (Vec::new(), plan.layout.filters_in_blocks());
         let passing = motes.filter_map(|row| {
             let id = row(Attribute::NodeId)?;
             let load = move |retained: &[u32], attribute| match attribute {

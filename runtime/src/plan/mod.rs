@@ -22,7 +22,7 @@ pub use self::groups::{Grouping, Groups, Written};
 pub use self::id_map::IdMap;
 pub use self::page::{Page, Part};
 pub use self::program::{Attribute, Comparison, LOG_BITS, Load, Op, Program};
-pub use self::rounds::Rounds;
+pub use self::rounds::{Rounds, Taper};
 pub use self::schedule::Schedule;
 use crate::limits::{MIN_FRAME_BYTES, MOST_STATE_WORDS, PAGES, page_words};
 use crate::{Epoch, NodeId, Packed, REPORT_HEADER_BYTES, WireError};

@@ -4,7 +4,7 @@ use motesql_runtime::limits::MAX_FRAME_BYTES;
 use motesql_runtime::{
     Ack, Address, Ancestors, AnyFrame, Beacon, Cost, Data, Extra, LinkFrame, Micros, NodeId, Nonce,
     Packed, Plan, PlanRequest, Probe, QueryId, Receipt, Ring, Rounds, Route, Schedule, Sensing,
-    SniffRate, Unicast, WakeUp, WrappedTime,
+    SniffRate, Taper, Unicast, WakeUp, WrappedTime,
 };
 use motesql_synopsis::SplitMix;
 
@@ -41,7 +41,8 @@ fn idle() -> Bench {
 fn running() -> Bench {
     let (bytes, mut bench) = (presence_sample(), idle());
     let plan = Plan::decode(&bytes).unwrap();
-    let rounds = Rounds { last_ring: Ring(4), per_epoch: 1, reply_time: ms(1) };
+    let rounds =
+        Rounds { last_ring: Ring(4), per_epoch: 1, reply_time: ms(1), taper: Taper::default() };
     let extras = postcard::to_allocvec(&Extra::Rounds(rounds)).unwrap();
     let schedule = Schedule { period: ms(30_000), epochs: None, slot: ms(1000), ..plan.schedule };
     let plan = Plan { schedule, extras: Packed::new(&extras), frame_bytes: 48, ..plan };

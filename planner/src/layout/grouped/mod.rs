@@ -23,7 +23,9 @@ pub(crate) struct GroupLayout {
     /// The most keys that an epoch can have.
     pub possible: u32,
     pub capacity: u16,
+    /// How many go in a frame when they are full, and at most.
     pub per_frame: u8,
+    most_per_frame: u8,
     /// What a mote sends when it is full: frames, and the bytes in them beside their headers.
     pub frames: u8,
     pub bytes: usize,
@@ -52,8 +54,17 @@ impl GroupLayout {
         let possible = (last_key + 1).min(context.motes.count);
         let room = context.words.checked_sub(words(head) + 1)? / (1 + words(group));
         let capacity = room.min(possible as usize) as u16;
-        let mut grouped =
-            Self { key, last_key, possible, capacity, per_frame: 0, frames: 0, bytes: 0, contents };
+        let mut grouped = Self {
+            key,
+            last_key,
+            possible,
+            capacity,
+            per_frame: 0,
+            most_per_frame: 0,
+            frames: 0,
+            bytes: 0,
+            contents,
+        };
 
         // Few gaps are wider than four times the mean.
         let gap = if last_key < capacity.into() {
@@ -66,19 +77,23 @@ impl GroupLayout {
         let fitting =
             1 + context.page_bits.checked_sub(bits(head) + overhead + bits(group))? / each;
         let state_words = grouped.groups(&[]).words(words(group));
-        let per_frame =
-            fitting.min(affordable_groups(head, group, state_words, context.frame_bytes));
+        let affordable = affordable_groups(head, group, state_words, context.frame_bytes);
+        let per_frame = fitting.min(affordable);
         grouped.per_frame =
             u8::try_from(per_frame.min(capacity.into())).ok().filter(|&count| count > 0)?;
         grouped.frames = capacity.div_ceil(grouped.per_frame.into()).try_into().ok()?;
         grouped.bytes = (bits(head) + each * u32::from(capacity)).div_ceil(8) as usize
             + usize::from(grouped.frames);
+        grouped.most_per_frame = match context.pays_per_frame_sent {
+            true => affordable.min(capacity.into()).try_into().unwrap_or(u8::MAX),
+            false => grouped.per_frame,
+        };
         Some(grouped)
     }
 
     /// The groups as a plan has them, with `key` for the encoded program.
     pub fn groups<'a>(&self, key: &'a [u8]) -> Groups<'a> {
-        let Self { last_key, capacity, per_frame, frames, .. } = *self;
+        let Self { last_key, capacity, most_per_frame: per_frame, frames, .. } = *self;
         Groups { key: Program::new(key), last_key, capacity, per_frame, frames }
     }
 

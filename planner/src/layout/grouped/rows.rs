@@ -18,6 +18,9 @@ use crate::synopses::{Requirement, SynopsisChoice};
 /// Each empty cell takes a bit, so a larger row block is only worth the memory that it saves.
 const USUAL_CELLS: u8 = 32;
 
+/// Where a mote pays only for the frames that it sends, each has room for so many full blocks.
+const BLOCKS_PER_FRAME: u32 = 3;
+
 /// A query that cannot hold all rows anyway leaves so many words for others, if it has them to spare.
 pub const WORDS_LEFT_FREE: usize = STATE_WORDS / 5;
 
@@ -88,10 +91,13 @@ impl Layout {
         }
     }
 
-    /// The program of the plan's filter, which is empty if row blocks apply that of `query` themselves.
+    /// The program of the plan's filter, which passes all if row blocks apply that of `query` themselves.
     pub(crate) fn filter_ops(&self, query: &LogicalPlan) -> Vec<Op> {
-        let is_in_blocks = self.row_format().is_some_and(|format| format.filter.is_some());
-        if is_in_blocks { Vec::new() } else { query.filter_ops() }
+        if self.filters_in_blocks() { Scalar::one().ops } else { query.filter_ops() }
+    }
+
+    pub(crate) fn filters_in_blocks(&self) -> bool {
+        self.row_format().is_some_and(|format| format.filter.is_some())
     }
 }
 
@@ -150,7 +156,10 @@ impl RowFormat {
             let sized = |cells| Some((cells, Self { cells, ..format.clone() }.lay_out(context)?));
             let fitting = (1..=u8::MAX).filter_map(sized).filter(|(_, layout)| layout.holds_all());
             let size = |(cells, layout): &(u8, Layout)| {
-                (layout.frames(), *cells > USUAL_CELLS, layout.words())
+                // A frame takes another block only while it has room for a full one.
+                let is_bulky = context.pays_per_frame_sent
+                    && bits(&layout.pages[1]) > context.page_bits / BLOCKS_PER_FRAME;
+                (is_bulky && *cells > 1, layout.frames(), *cells > USUAL_CELLS, layout.words())
             };
             fitting.min_by_key(size).map(|(_, layout)| layout)
         };

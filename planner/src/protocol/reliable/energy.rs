@@ -20,8 +20,9 @@ const CHILDREN_PER_NEIGHBOUR: f64 = 0.2;
 /// most also hear the root.
 const GREATEST_NEIGHBOURHOOD: f64 = 0.25;
 
-/// The share of their longest air time that frames take. Most synopses are full only at the root.
-const FRAME_FILL: f64 = 0.25;
+/// The share of their longest air time that pages take: at least, and where they stand for so many motes.
+const LEAST_FILL: f64 = 0.25;
+const MOTES_TO_FILL: f64 = 100.0;
 
 /// The time for solicitations and their answers, as a share of that for sniffs.
 const ANNOUNCEMENTS: f64 = 0.7;
@@ -36,11 +37,19 @@ impl ReliableModel {
         let (wake, gap) = (seconds(RadioProfile::WAKE_TIME), seconds(rounds.gap(&radio)));
         let (children, tries) = (self.children(), self.0.config.power.etx.unwrap_or(BEST_ETX));
         let header = seconds(radio.per_byte) * f64::from(Data::extra_bytes(0));
-        let frames = f64::from(self.most_frames());
-        let own = FRAME_FILL * seconds(self.0.burst) + frames * (header + gap);
-        // Of rows and groups, its children together send about what it sends on, and a frame each.
-        let is_divided = self.0.mean_burst < self.0.burst;
-        let received = if is_divided { own.max(children * own / frames) } else { children * own };
+        let frames = f64::from(self.0.frames);
+        let (burst, per_frame) = (seconds(self.0.burst), header + gap);
+        let (own, received) = if self.0.is_divided {
+            // Its children together send about what it sends on, and a frame each.
+            let share = self.share_of_rows();
+            let own = share * burst + (share * frames).max(1.0) * per_frame;
+            (own, own + children * per_frame)
+        } else {
+            let descendants = self.share_of_rows() * f64::from(self.0.motes);
+            let own =
+                (descendants / MOTES_TO_FILL).clamp(LEAST_FILL, 1.0) * burst + frames * per_frame;
+            (own, children * own)
+        };
         let probes = tries * (1.0 + children) * (seconds(radio.airtime(9)) + gap);
         let cells = (IDLE_CELLS + children + 1.0) * (wake + gap);
         let per_epoch = f64::from(rounds.per_epoch);

@@ -1,6 +1,7 @@
 //! The model of the `reliable` engine: rounds with a slot for each ring, in which motes meet in cells.
 
 mod energy;
+mod slots;
 mod timing;
 
 use motesql_runtime::{Extra, Micros, Packed, Page, Plan, Rounds, Schedule};
@@ -19,7 +20,7 @@ impl ProtocolModel for ReliableModel {
     }
 
     fn shortest_period(&self) -> Micros {
-        self.period_for_rings(self.fewest_rings())
+        self.least_period()
     }
 
     fn longest_period(&self) -> Micros {
@@ -34,7 +35,7 @@ impl ProtocolModel for ReliableModel {
     }
 
     fn default_period(&self) -> Micros {
-        self.period_for_rings(self.ample_rings())
+        self.ample_period()
     }
 
     fn schedule(&self, period: Micros, epochs: Option<u32>) -> Schedule {
@@ -43,6 +44,10 @@ impl ProtocolModel for ReliableModel {
 
     fn rounds(&self, schedule: &Schedule) -> Option<Rounds> {
         Some(self.rounds_of(schedule.period))
+    }
+
+    fn carries_all_frames(&self, period: Micros) -> bool {
+        period >= self.shortest_period() && self.has_ample_slots(period)
     }
 
     fn busy_time(&self, schedule: &Schedule) -> Micros {
@@ -72,10 +77,14 @@ impl ProtocolModel for ReliableModel {
         let [slot, answer, lead] =
             [schedule.slot, rounds.answer_time(schedule), schedule.lead].map(shown);
         let slots = u32::from(rounds.last_ring.0) + 1;
+        let taper = match rounds.taper.step * rounds.taper.rings.into() {
+            Micros::ZERO => String::new(),
+            more => format!(" to {}", shown(schedule.slot + more)),
+        };
         let mut lines = vec![(
             "schedule",
             format!(
-                "for a depth of {depth}, {slots} slots of {slot}; a row comes {answer} after its readings"
+                "for a depth of {depth}, {slots} slots of {slot}{taper}; a row comes {answer} after its readings"
             ),
         )];
         if let Some(etx) = config.power.etx {

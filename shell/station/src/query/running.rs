@@ -125,8 +125,11 @@ impl RunningQuery {
 
     /// When the last of this epoch's reports has left its root.
     pub(super) fn last_report_time(&self) -> Micros {
-        let slot = self.rounds.map_or(Micros::ZERO, |_| self.plan.schedule.slot);
-        self.start_of(self.epoch) + self.answer_time() + slot + self.drift()
+        let schedule = &self.plan.schedule;
+        let last = self
+            .rounds
+            .map_or(schedule.period, |rounds| rounds.length(schedule) + schedule.slot.part(4) * 3);
+        self.start_of(self.epoch) + last + self.drift()
     }
 
     /// How far a root's clock may have moved since its last report, beyond what its slot allows for.

@@ -335,11 +335,9 @@ impl Engine for ReliableEngine {
 
     fn busy_span(&self, age: Micros, rings: u16, schedule: &Schedule) -> Range<Micros> {
         let (Ring(own), interval) = (self.place.ring, self.rounds.interval(schedule));
-        let opens =
-            self.rounds.slot_of(Ring(own.saturating_add((rings - 1).min(RINGS_OUTWARD))), schedule)
-                - schedule.guard;
-        let closes =
-            self.rounds.slot_of(Ring(own.saturating_sub(rings)), schedule) + schedule.slot * 2;
+        let outermost = Ring(own.saturating_add((rings - 1).min(RINGS_OUTWARD)));
+        let opens = self.rounds.slot_of(outermost, schedule).start - schedule.guard;
+        let closes = self.rounds.slot_after(Ring(own.saturating_sub(rings)), schedule).end();
         let round = if age < closes { 0 } else { (age - closes) / interval + 1 };
         interval * round + opens..interval * round + closes
     }

@@ -108,11 +108,11 @@ impl Round {
         cx: &mut EngineContext<'_>,
     ) -> Option<()> {
         let (report, schedule) = (data.report(), &cx.plan.schedule);
-        let (late_from, _) = self.part(Cell::Late, self.ring?, schedule);
+        let (late_from, late_len) = self.part(Cell::Late, self.ring?, schedule);
         let last_chance = if self.is_root() {
             self.start + self.rounds.answer_time(schedule)
         } else if self.has_got_inward {
-            late_from + schedule.slot.part(4)
+            late_from + late_len * 2
         } else {
             // A mote that has not got through itself is no help to a sibling.
             late_from - schedule.guard

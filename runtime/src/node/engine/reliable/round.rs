@@ -110,12 +110,12 @@ impl Round {
 
     /// When the part for cells of this kind begins at a receiver in `ring`, and its length.
     pub(super) fn part(&self, cell: Cell, ring: Ring, schedule: &Schedule) -> (Micros, Micros) {
-        let (offset, len) = cell.part_of(schedule.slot);
-        let slots_later = u32::from(cell == Cell::Late);
-        (
-            self.start + self.rounds.slot_of(ring, schedule) + schedule.slot * slots_later + offset,
-            len,
-        )
+        let slot = match cell {
+            Cell::Late => self.rounds.slot_after(ring, schedule),
+            _ => self.rounds.slot_of(ring, schedule),
+        };
+        let (offset, len) = cell.part_of(slot.len);
+        (self.start + slot.start + offset, len)
     }
 
     /// Plans the round for the mote's ring, if that is new and there is still time to send from it.
@@ -125,12 +125,13 @@ impl Round {
             return;
         };
         let wakes = self.is_dormant && router.has_route();
-        let sends_at = self.start + self.rounds.slot_of(ring, schedule) + schedule.slot;
+        let sending = self.rounds.slot_after(ring, schedule);
+        let sends_at = self.start + sending.start;
         if Some(ring) == self.ring && !wakes || self.is_acknowledged || cx.age() >= sends_at {
             return;
         }
         (self.ring, self.is_dormant) = (Some(ring), self.is_dormant && !wakes);
-        self.end = sends_at + schedule.slot;
+        self.end = sends_at + sending.len;
         if self.is_root() {
             let answers_at = self.start + self.rounds.answer_time(schedule);
             (self.next_cell, self.sending) = (None, Sending::Answering(answers_at));
