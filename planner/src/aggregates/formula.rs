@@ -48,12 +48,14 @@ pub(crate) struct FormulaContext<'a> {
     pub(super) paper_adder: Option<Adder>,
     /// Whether a count should be read off another aggregate's quantized sample, if there is one.
     pub(super) counts_by_sample: bool,
+    /// Whether a sum may be read off a quantized sample, where that is finer than a sketch.
+    pub sums_by_sample: bool,
 }
 
 impl<'a> FormulaContext<'a> {
     /// The context for motesql's own method.
     pub fn own(query: &'a [Aggregate], counts_by_sample: bool) -> Self {
-        Self { query, paper_adder: None, counts_by_sample }
+        Self { query, paper_adder: None, counts_by_sample, sums_by_sample: false }
     }
 
     pub(super) fn adder(self) -> Adder {

@@ -42,6 +42,7 @@ pub(crate) fn paper_formula(
         query,
         paper_adder: Some(adder),
         counts_by_sample: false,
+        sums_by_sample: false,
     });
     let is_count =
         aggregate.is::<Count>() || aggregate.is::<Distinct>() || aggregate.is::<RangeCount>();

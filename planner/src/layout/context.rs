@@ -22,8 +22,9 @@ pub(crate) struct LayoutContext<'a> {
     /// Whether a count has a synopsis of its own even beside a quantized sample, so that its error
     /// is known.
     pub counts_apart: bool,
-    /// Whether a mote's cost follows the frames that it sends, and not the most that any may.
-    pub pays_per_frame_sent: bool,
+    /// Whether frames are acknowledged. A mote's cost then follows the frames that it sends and not the
+    /// most that any may, and nearly all motes are heard.
+    pub is_acknowledged: bool,
     /// The most that the synopses of one frame may take.
     pub page_bits: u32,
     /// The words of state that a mote has for them all.
@@ -43,7 +44,7 @@ impl LayoutContext<'_> {
             operands: None,
             has_row: None,
             counts_apart: false,
-            pays_per_frame_sent: false,
+            is_acknowledged: false,
             page_bits,
             words,
         }
@@ -54,6 +55,10 @@ impl LayoutContext<'_> {
         // With a bit for each id, a count would take over half a frame.
         let priorities = self.motes.priorities();
         let is_dear = priorities.first_id.is_some() && priorities.count > self.page_bits / 2;
-        FormulaContext::own(query, is_dear && !self.counts_apart)
+        let mut context = FormulaContext::own(query, is_dear && !self.counts_apart);
+        // That needs a priority for each mote, which makes the count all but exact.
+        context.sums_by_sample =
+            self.is_acknowledged && is_dear && !self.counts_apart && !self.is_filtered;
+        context
     }
 }

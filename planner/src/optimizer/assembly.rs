@@ -12,6 +12,7 @@ use crate::layout::{Baseline, GroupContents, Layout, MessageSize, Overflow, Owne
 use crate::logical::{LogicalPlan, too_deep};
 use crate::physical::{encoded_extras, encoded_page};
 use crate::protocol::ScheduleInputs;
+use crate::synopses::Requirement;
 use crate::types::encoded;
 use crate::{Engine, PlannerConfig, QueryPlan};
 
@@ -101,6 +102,11 @@ impl Optimizer<'_> {
             mean_burst: self.mean_burst(layout, burst),
             frames: layout.frames() as u32,
             is_divided: layout.grouped.is_some(),
+            fills_at_once: layout
+                .pages
+                .iter()
+                .flatten()
+                .any(|choice| matches!(choice.requirement, Requirement::Sum(_))),
             plan_bytes,
             sensing_joules: sensors.map(|&(_, cost)| f64::from(cost)).sum::<f64>() / 1e9,
         })

@@ -246,7 +246,7 @@ impl<'a> Optimizer<'a> {
                 Presence::Unknown
             },
             operands: (self.presence != Presence::OneSample).then_some(&self.operands),
-            pays_per_frame_sent: self.engine == Engine::Reliable,
+            is_acknowledged: self.engine == Engine::Reliable,
             has_row: self.query.effects.has_row.as_ref(),
             words: self.free_words().saturating_sub(self.query.effects.retained_words()),
             ..LayoutContext::new(self.catalog.motes, self.config.frame_bytes)

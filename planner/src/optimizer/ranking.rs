@@ -64,11 +64,12 @@ impl Optimizer<'_> {
                 && !layout.is_exact(index, motes)
         };
         let gains = layout.grouped.is_none() && (0..layout.columns.len()).any(gains);
+        // Every mote pays for these, and not only the busiest.
+        let for_copies = (AFFORDABLE_DUTY_CYCLE / 2.0).max(AFFORDABLE_PRICE * least);
         let copies = (2..=MOST_COPIES).rev().filter(|_| gains);
-        let finer =
-            copies.filter_map(|copies| layout.repeated(copies, self.context())).find(|finer| {
-                self.duty_cycle(finer) <= AFFORDABLE_PRICE * least && self.has_time_for(finer)
-            });
+        let finer = copies
+            .filter_map(|copies| layout.repeated(copies, self.context()))
+            .find(|finer| self.duty_cycle(finer) <= for_copies && self.has_time_for(finer));
         ranked.extend(finer.map(|layout| Candidate {
             id_map: usual.id_map.clone(),
             ..Candidate::new(layout, "it is the finest estimate that costs little", "an estimate")

@@ -29,6 +29,8 @@ pub(crate) struct ScheduleInputs {
     pub frames: u32,
     /// Whether they are rows or groups, of which a mote carries only those of its descendants.
     pub is_divided: bool,
+    /// Whether one mote's own reading all but fills them, as it does the sketch of a sum.
+    pub fills_at_once: bool,
     pub plan_bytes: usize,
     /// What one reading of each of its sensors takes.
     pub sensing_joules: f64,

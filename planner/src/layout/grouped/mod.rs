@@ -84,7 +84,7 @@ impl GroupLayout {
         grouped.frames = capacity.div_ceil(grouped.per_frame.into()).try_into().ok()?;
         grouped.bytes = (bits(head) + each * u32::from(capacity)).div_ceil(8) as usize
             + usize::from(grouped.frames);
-        grouped.most_per_frame = match context.pays_per_frame_sent {
+        grouped.most_per_frame = match context.is_acknowledged {
             true => affordable.min(capacity.into()).try_into().unwrap_or(u8::MAX),
             false => grouped.per_frame,
         };

@@ -157,7 +157,7 @@ impl RowFormat {
             let fitting = (1..=u8::MAX).filter_map(sized).filter(|(_, layout)| layout.holds_all());
             let size = |(cells, layout): &(u8, Layout)| {
                 // A frame takes another block only while it has room for a full one.
-                let is_bulky = context.pays_per_frame_sent
+                let is_bulky = context.is_acknowledged
                     && bits(&layout.pages[1]) > context.page_bits / BLOCKS_PER_FRAME;
                 (is_bulky && *cells > 1, layout.frames(), *cells > USUAL_CELLS, layout.words())
             };

@@ -25,9 +25,12 @@ const TRIES_PER_CONTENDER: u32 = 5;
 /// The root's has room for so many for each frame at least, and so has any in which all frames are sent.
 const FEWEST_TRIES_PER_FRAME: u32 = 4;
 
-/// If the epoch allows, every slot has room for so many for each page, and the root's for so many for
-/// each frame of rows or groups that its busiest neighbour sends.
+/// If the epoch allows, every slot has room for so many for each page, and for more if even the
+/// outermost motes fill theirs.
 const TRIES_PER_PAGE: u32 = 30;
+const TRIES_PER_FULL_PAGE: u32 = 40;
+
+/// The root's has room for so many for each frame of rows or groups that its busiest neighbour sends.
 const TRIES_PER_CARRIED_FRAME: f64 = 36.0;
 
 /// Routes over good links can be far longer than the survey's, so there are this many rings if the
@@ -189,7 +192,8 @@ impl ReliableModel {
     fn slot_for_pages(&self) -> Micros {
         let pages = Some(self.0.frames).filter(|&frames| frames > 1 && !self.0.is_divided);
         let in_crowd = (TRIES_PER_CONTENDER * self.contenders()).saturating_sub(TRIES_PER_PAGE);
-        self.tries(pages.unwrap_or(0) * TRIES_PER_PAGE.max(in_crowd)).max(self.least_slot())
+        let each = if self.0.fills_at_once { TRIES_PER_FULL_PAGE } else { TRIES_PER_PAGE };
+        self.tries(pages.unwrap_or(0) * each.max(in_crowd)).max(self.least_slot())
     }
 
     /// The root's slot in which the same holds for several frames of rows or groups.

@@ -20,6 +20,8 @@ pub struct StoredPlan {
     pub frame_bytes: u8,
     /// The most groups in a frame, or 0 if the plan has none.
     pub groups_per_frame: u8,
+    /// Whether a mote may send more than one frame in an epoch.
+    pub has_several_frames: bool,
     len: u16,
     /// The length of the query's state, with what it retains.
     words: u16,
@@ -58,6 +60,10 @@ impl StoredPlan {
 
             frame_bytes: plan.frame_bytes,
             groups_per_frame,
+            has_several_frames: plan
+                .groups()
+                .map_or(page_ends.len(), |groups| groups.frames.into())
+                > 1,
             words: (plan.words() + plan.retained_words()) as u16,
             group_words,
             len: bytes.len() as u16,
@@ -84,6 +90,14 @@ impl StoredPlan {
     /// The reports of an epoch, where all frames of the groups count as one.
     pub fn page_count(&self) -> u8 {
         if self.groups_per_frame > 0 { 1 } else { self.page_ends.len() as u8 }
+    }
+
+    /// Whether another frame follows one whose report has this `page`.
+    pub fn has_frame_after(&self, page: u8) -> bool {
+        match self.groups_per_frame {
+            0 => page < self.page_count() - 1,
+            _ => page & Grouping::MORE != 0,
+        }
     }
 
     /// The groups' pages out of the plan's `bytes`, if it has groups.

@@ -29,6 +29,11 @@ impl ReliableEngine {
             (true, false) => Receipt::Accepted,
         };
         self.acknowledge(data.unicast, receipt, is_fused, cx);
+        if is_fused {
+            let wait = longest_attempt(self.rounds.gap(&cx.node.radio), cx);
+            let has_more = cx.plan.has_frame_after(data.report().page);
+            cx.node.link.receiver.expect_more(has_more.then(|| cx.now + wait));
+        }
         is_fused
     }
 

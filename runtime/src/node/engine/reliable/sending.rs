@@ -324,6 +324,8 @@ impl Round {
         let tries_left = match (is_upkeep, neighbour.estimate.is_fading()) {
             (true, _) => FEWEST_TRIES,
             (_, true) => FEWEST_TRIES - 1,
+            // They have to outlast the frames of a neighbour that the mote cannot hear.
+            _ if cx.plan.has_several_frames => MOST_TRIES,
             _ => (neighbour.estimate.etx() / 8).clamp(FEWEST_TRIES.into(), MOST_TRIES.into()) as u8,
         };
         let attempt = Attempt {
