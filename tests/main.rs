@@ -10,6 +10,7 @@ mod clocks;
 mod compare;
 mod devices;
 mod documentation;
+mod exact;
 mod files;
 #[cfg(unix)]
 mod firmware;
@@ -54,5 +55,6 @@ mod scripts;
 mod serve;
 mod several_queries;
 mod sqlite;
+mod truthful_rows;
 #[cfg(unix)]
 mod wireshark;

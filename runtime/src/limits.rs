@@ -36,7 +36,10 @@ pub const AMPLE_STATE_WORDS: usize = 4096;
 pub const MOST_STATE_WORDS: usize = 32_768;
 
 /// The words of state behind one frame on a board, which needs that many more to decode it in.
-pub const BOARD_PAGE_WORDS: usize = 132;
+pub const BOARD_PAGE_WORDS: usize = 196;
+
+/// The same for firmware of wire format 1, which any plan for `broadcast` must suit.
+pub const FIRST_PAGE_WORDS: usize = 132;
 
 /// The words of state behind one frame of up to `frame_bytes`.
 pub fn page_words(frame_bytes: u8) -> usize {

@@ -1,6 +1,7 @@
 //! On a lossless network, random queries give what SQLite gives for the same readings.
 
 mod generator;
+mod lossy;
 
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
@@ -45,19 +46,20 @@ fn readings(motes: u32) -> (String, Connection) {
     (file, database)
 }
 
+/// What `sql` gives for the readings that meet a `condition`.
+fn rows_of(database: &Connection, condition: &str, sql: &str) -> Table {
+    let text = format!("WITH sensors AS (SELECT * FROM trace WHERE {condition}) {sql}");
+    let mut statement = database.prepare(&text).unwrap();
+    let columns = statement.column_count();
+    let row = |row: &rusqlite::Row| (0..columns).map(|index| row.get(index)).collect();
+    statement.query_map([], row).unwrap().map(Result::unwrap).collect()
+}
+
 /// The rows of all epochs, each after its epoch.
 fn by_sqlite(database: &Connection, sql: &str) -> Table {
     let of_epoch = |epoch: u32| {
-        let text = format!("WITH sensors AS (SELECT * FROM trace WHERE epoch = {epoch}) {sql}");
-        let mut statement = database.prepare(&text).unwrap();
-        let columns = statement.column_count();
-        let row = |row: &rusqlite::Row| {
-            [Ok(Some(epoch.into()))]
-                .into_iter()
-                .chain((0..columns).map(|index| row.get(index)))
-                .collect()
-        };
-        statement.query_map([], row).unwrap().map(Result::unwrap).collect::<Table>()
+        let rows = rows_of(database, &format!("epoch = {epoch}"), sql).into_iter();
+        rows.map(move |row| [vec![Some(epoch.into())], row].concat())
     };
     (0..EPOCHS).flat_map(of_epoch).collect()
 }

@@ -9,6 +9,7 @@ use std::sync::Arc;
 
 use motesql_query::ast::Spanned;
 use motesql_query::{Diagnostic, Heading, MoteNames, Span as TextSpan, nearest, quote_name};
+use motesql_runtime::limits::FIRST_PAGE_WORDS;
 use motesql_runtime::{Attribute, Name, NodeId, SensorId};
 use motesql_synopsis::{Priorities, Span};
 use serde::{Deserialize, Serialize};
@@ -104,9 +105,15 @@ pub struct Catalog {
 pub(crate) struct Motes {
     pub count: u32,
     pub ids: Span,
+    /// The words that they can decode a frame in, if they are boards.
+    pub page_words: usize,
 }
 
 impl Motes {
+    fn new(count: u32, ids: Span) -> Self {
+        Self { count, ids, page_words: FIRST_PAGE_WORDS }
+    }
+
     /// A priority for every id in the span, unless most of those would go undrawn.
     pub fn priorities(self) -> Priorities {
         let most = (2 * u64::from(self.count) + 16).min(Priorities::MOST.into());
@@ -124,7 +131,7 @@ impl Catalog {
     pub fn new(ids: &[NodeId]) -> Self {
         let as_value = |id: Option<&NodeId>| id.map_or(0, |id| id.0.into());
         let span = Span { min: as_value(ids.iter().min()), max: as_value(ids.iter().max()) };
-        let motes = Motes { count: ids.len().max(1) as u32, ids: span };
+        let motes = Motes::new(ids.len().max(1) as u32, span);
         Self { listed: ids.to_vec(), ..Self::of(motes, true) }
     }
 
@@ -135,7 +142,7 @@ impl Catalog {
 
     /// A deployment whose motes nobody has listed.
     pub fn unlisted() -> Self {
-        Self::of(Motes { count: MOST_MOTES, ids: Span { min: 0, max: u32::MAX.into() } }, false)
+        Self::of(Motes::new(MOST_MOTES, Span { min: 0, max: u32::MAX.into() }), false)
     }
 
     fn of(motes: Motes, lists_motes: bool) -> Self {
@@ -170,7 +177,7 @@ impl Catalog {
         let mut narrowed = match last.0.checked_sub(first.0) {
             Some(gap @ ..WIDEST_NUMBERING) => {
                 let ids = Span { min: first.0.into(), max: last.0.into() };
-                Self::of(Motes { count: gap + 1, ids }, false)
+                Self::of(Motes::new(gap + 1, ids), false)
             }
             _ => Self::unlisted(),
         };

@@ -1,9 +1,9 @@
 //! The Cortex-M0 instructions that a mote takes to fuse a frame. A frame holds no more than a mote can
 //! keep up with. Each synopsis's model has its own share.
 
-use motesql_runtime::limits::page_words;
+use motesql_runtime::limits::{BOARD_FRAME_BYTES, page_words};
 
-use super::words;
+use super::{LayoutContext, words};
 use crate::synopses::SynopsisChoice;
 
 /// The figures here are those of the first released firmware, which a station still drives. Today's
@@ -20,8 +20,11 @@ const PER_SYNOPSIS_SIZED: u32 = 650;
 const PER_WORD_MOVED: u32 = 2;
 
 /// Whether a mote has the memory to decode `page`, and the speed to keep up with a run of them.
-pub(crate) fn fits_cpu_budget(page: &[SynopsisChoice], frame_bytes: u8) -> bool {
-    words(page) <= page_words(frame_bytes) && instructions(page) <= allowed(frame_bytes)
+pub(crate) fn fits_cpu_budget(page: &[SynopsisChoice], context: LayoutContext) -> bool {
+    let LayoutContext { frame_bytes, motes, .. } = context;
+    let is_for_boards = usize::from(frame_bytes) <= BOARD_FRAME_BYTES;
+    let room = if is_for_boards { motes.page_words } else { page_words(frame_bytes) };
+    words(page) <= room && instructions(page) <= allowed(frame_bytes)
 }
 
 /// How many of `group` a mote can fuse from one frame beside the `head`, into a state of so many words.
@@ -29,12 +32,12 @@ pub(crate) fn affordable_groups(
     head: &[SynopsisChoice],
     group: &[SynopsisChoice],
     state_words: usize,
-    frame_bytes: u8,
+    context: LayoutContext,
 ) -> u32 {
     let fixed = instructions(head) + PER_SYNOPSIS_SIZED * (1 + head.len() + group.len()) as u32;
     let each = PER_GROUP + instructions(group) + PER_WORD_MOVED * state_words as u32;
-    if fits_cpu_budget(group, frame_bytes) {
-        allowed(frame_bytes).saturating_sub(fixed) / each
+    if fits_cpu_budget(group, context) {
+        allowed(context.frame_bytes).saturating_sub(fixed) / each
     } else {
         0
     }

@@ -118,7 +118,7 @@ fn pack(
     presence: &PresenceIn<'_>,
     context: LayoutContext,
 ) -> Result<Layout, Overflow> {
-    let LayoutContext { motes, frame_bytes, page_bits, .. } = context;
+    let LayoutContext { motes, page_bits, .. } = context;
     let bits = |requirements: &[&Requirement], size: fn(BitBudget) -> u32| {
         requirements
             .iter()
@@ -128,7 +128,7 @@ fn pack(
     let fits_cpu_budget = |requirements: &mut dyn Iterator<Item = &&Requirement>| {
         let decent = requirements
             .filter_map(|requirement| requirement.meet(requirement.budget(motes).decent, motes));
-        fits_cpu_budget(&decent.collect::<Vec<_>>(), frame_bytes)
+        fits_cpu_budget(&decent.collect::<Vec<_>>(), context)
     };
     let mut order: Vec<_> =
         bundles.iter().map(|bundle| (bundle, requirements_of(bundle, columns))).collect();
@@ -194,12 +194,12 @@ fn fill_memory(
     pages: &[Vec<&Requirement>],
     context: LayoutContext,
 ) -> Option<Vec<Vec<SynopsisChoice>>> {
-    let LayoutContext { motes, frame_bytes, page_bits, .. } = context;
+    let LayoutContext { motes, page_bits, .. } = context;
     let from = |bits: u32| (1..=bits).rev().step_by(8);
     let sized = |requirements: &Vec<&Requirement>, bits| {
         from(bits)
             .map_while(|bits| share_out(requirements, motes, bits))
-            .find(|page| fits_cpu_budget(page, frame_bytes))
+            .find(|page| fits_cpu_budget(page, context))
     };
     from(page_bits)
         .map_while(|bits| {

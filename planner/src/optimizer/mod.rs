@@ -11,7 +11,7 @@ mod two_phase;
 
 use motesql_query::Diagnostic;
 use motesql_query::ast::Select;
-use motesql_runtime::limits::{PLAN_BYTES, QUERIES, STATE_WORDS};
+use motesql_runtime::limits::{BOARD_PAGE_WORDS, PLAN_BYTES, QUERIES, STATE_WORDS};
 use motesql_runtime::{Micros, NodeId, Ring};
 
 use self::ranking::Ranking;
@@ -216,8 +216,8 @@ impl<'a> Optimizer<'a> {
     /// The layout as pages of synopses. It has an id map if that gains on the plain ids and fits a
     /// plan.
     fn usual_pages(&self) -> Result<(OwnedIdMap, Layout), Overflow> {
-        let (aggregates, context, motes) =
-            (&self.query.aggregates, self.context(), self.catalog.motes);
+        let (aggregates, context) = (&self.query.aggregates, self.context());
+        let motes = context.motes;
         let plain = lay_out(aggregates, context);
         let renumbered = OwnedIdMap::of(&self.catalog.listed, motes).and_then(|id_map| {
             let layout =
@@ -238,6 +238,10 @@ impl<'a> Optimizer<'a> {
     }
 
     fn context(&self) -> LayoutContext<'_> {
+        let mut motes = self.catalog.motes;
+        if self.engine == Engine::Reliable {
+            motes.page_words = BOARD_PAGE_WORDS;
+        }
         LayoutContext {
             is_filtered: self.query.filter.is_some(),
             presence: if self.catalog.can_sample_presence() {
@@ -249,7 +253,7 @@ impl<'a> Optimizer<'a> {
             is_acknowledged: self.engine == Engine::Reliable,
             has_row: self.query.effects.has_row.as_ref(),
             words: self.free_words().saturating_sub(self.query.effects.retained_words()),
-            ..LayoutContext::new(self.catalog.motes, self.config.frame_bytes)
+            ..LayoutContext::new(motes, self.config.frame_bytes)
         }
     }
 

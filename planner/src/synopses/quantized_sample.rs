@@ -1,7 +1,7 @@
 //! The quantized sample: the rounded values of many motes, for means, spreads and quantiles.
 
 use motesql_runtime::REPORT_HEADER_BYTES;
-use motesql_runtime::limits::{BOARD_FRAME_BYTES, BOARD_PAGE_WORDS};
+use motesql_runtime::limits::BOARD_FRAME_BYTES;
 use motesql_synopsis::{AnySynopsis, Estimate, QuantizedSample, QuantizedShape, Scale, Span};
 
 use super::model::INSTRUCTIONS_TO_LOAD;
@@ -103,7 +103,7 @@ fn best_in(bits: u32, values: Span, root: u8, motes: Motes) -> Option<QuantizedS
     let is_for_boards = bits as usize <= 8 * (BOARD_FRAME_BYTES - REPORT_HEADER_BYTES);
     let with = |scale, index_bits: u8, runs| {
         // A word each goes to the levels, the quantized sample's header and a presence sample.
-        let on_a_board = (BOARD_PAGE_WORDS - ((1 << index_bits) - 1) - 2) as u8;
+        let on_a_board = (motes.page_words - ((1 << index_bits) - 1) - 2) as u8;
         let most_entries = if is_for_boards { on_a_board } else { u8::MAX };
         QuantizedSample::within(
             budget,

@@ -87,6 +87,13 @@ impl Rounds {
         self.slot_after(Ring::ROOT, schedule).end()
     }
 
+    /// When the root has handed its answer to the station. That can take long on a serial line, so it may
+    /// go on into the pause after the round.
+    pub fn handover_end(&self, schedule: &Schedule) -> Micros {
+        let last = self.slot_after(Ring::ROOT, schedule);
+        last.end() + last.len.part(4)
+    }
+
     /// When the root sent a `report` of `epoch`, by its own clock.
     pub fn time_of(&self, report: Report, epoch: Epoch, schedule: &Schedule) -> Micros {
         let into_slot = schedule.stamp_unit() * report.stamp.into();

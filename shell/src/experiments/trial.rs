@@ -29,6 +29,7 @@ pub(super) struct Trial {
     files: Vec<(&'static str, String)>,
     is_sketching: bool,
     warm_up: u32,
+    epoch_clause: &'static str,
 }
 
 impl Trial {
@@ -41,6 +42,7 @@ impl Trial {
             files: Vec::new(),
             is_sketching: subject.is_sketching,
             warm_up: subject.warm_up(is_quick),
+            epoch_clause: EPOCH_CLAUSE,
         }
     }
 
@@ -61,6 +63,10 @@ impl Trial {
 
     pub fn captured(self) -> Self {
         self.with_file(CAPTURE, String::new())
+    }
+
+    pub fn paced(self, epoch_clause: &'static str) -> Self {
+        Self { epoch_clause, ..self }
     }
 
     pub fn without_warm_up(self) -> Self {
@@ -84,7 +90,7 @@ impl Trial {
             Some(path) => fs::read(path).map_err(scratch_error),
             None => Ok(Vec::new()),
         };
-        let text = format!("{select} {EPOCH_CLAUSE}");
+        let text = format!("{select} {}", self.epoch_clause);
         let runtime = Builder::new_current_thread().build().map_err(scratch_error)?;
         let run = runtime.block_on(observe(&options, &text, self.warm_up, epochs, read_capture));
         run.map_err(|failure| match failure {

@@ -24,6 +24,9 @@ impl View {
         if output.truth && plan.buffer_read().is_some() {
             say("note", "--truth adds nothing to a query of a buffer");
         }
+        if output.truth && format == Format::Table && plan.exact_columns().contains(&false) {
+            say("note", "an interval is over the motes heard, and the truth over all live ones");
+        }
         let mut warnings = QueryWarnings::new(plan);
         warnings.hides_coverage = format == Format::Csv && !output.stats;
         let writer = RowWriter::new(format, plan);

@@ -77,7 +77,7 @@ impl GroupLayout {
         let fitting =
             1 + context.page_bits.checked_sub(bits(head) + overhead + bits(group))? / each;
         let state_words = grouped.groups(&[]).words(words(group));
-        let affordable = affordable_groups(head, group, state_words, context.frame_bytes);
+        let affordable = affordable_groups(head, group, state_words, context);
         let per_frame = fitting.min(affordable);
         grouped.per_frame =
             u8::try_from(per_frame.min(capacity.into())).ok().filter(|&count| count > 0)?;

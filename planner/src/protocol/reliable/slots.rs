@@ -25,10 +25,11 @@ const TRIES_PER_CONTENDER: u32 = 5;
 /// The root's has room for so many for each frame at least, and so has any in which all frames are sent.
 const FEWEST_TRIES_PER_FRAME: u32 = 4;
 
-/// If the epoch allows, every slot has room for so many for each page, and for more if even the
-/// outermost motes fill theirs.
-const TRIES_PER_PAGE: u32 = 30;
+/// If the epoch allows, a slot has room for so many for each page: where those are still far from full,
+/// where even the outermost motes fill theirs, and next to the root.
+const TRIES_PER_PAGE: u32 = 24;
 const TRIES_PER_FULL_PAGE: u32 = 40;
+const TRIES_PER_INNER_PAGE: u32 = 48;
 
 /// The root's has room for so many for each frame of rows or groups that its busiest neighbour sends.
 const TRIES_PER_CARRIED_FRAME: f64 = 36.0;
@@ -58,14 +59,19 @@ impl Slots {
     }
 
     pub fn round(self) -> Micros {
-        self.outer * self.count() + ((self.inner - self.outer) * self.halves()).part(2)
+        self.outer * self.count() + self.extra()
+    }
+
+    /// What the longer slots add to a round.
+    fn extra(self) -> Micros {
+        ((self.inner - self.outer) * self.halves()).part(2)
     }
 
     fn count(self) -> u32 {
         u32::from(self.last_ring.0) + 2
     }
 
-    /// What the longer slots add to a round, in halves of what the root's does. That stands twice.
+    /// The same in halves of what the root's adds. That stands twice.
     fn halves(self) -> u32 {
         self.tapered_rings + 3
     }
@@ -97,9 +103,8 @@ impl ReliableModel {
             .max(self.crowded_slot().min(self.round(period).part(count)))
             .max(self.slot_for_pages())
             .min(longest.part(count));
-        let wanted =
-            self.slots_of(rings, Micros::from_millis(outer.as_millis()), self.slot_for_rows());
-        let least = self.crowded_slot();
+        let wanted = self.slots_of(rings, Micros::from_millis(outer.as_millis()), self.root_slot());
+        let least = self.crowded_slot().max(self.slot_for_pages());
         let timely = wanted.within(self.round(period).max(wanted.outer * count), least);
         let fitting =
             if timely.inner == wanted.inner { timely } else { wanted.within(longest, least) };
@@ -116,7 +121,7 @@ impl ReliableModel {
         let (slots, rounding) = (self.slots(period), Micros::from_millis(1));
         self.0.frames == 1
             || slots.outer + rounding >= self.slot_for_pages().max(self.crowded_slot())
-                && slots.inner + rounding >= self.slot_for_rows()
+                && slots.inner + rounding >= self.root_slot()
                 && slots.round() <= self.round(period) + rounding * slots.count()
     }
 
@@ -127,7 +132,7 @@ impl ReliableModel {
 
     /// The shortest that leaves room for detours and for all frames.
     pub fn ample_period(&self) -> Micros {
-        self.slots_of(self.ample_rings(), self.slot_for_pages(), self.slot_for_rows()).period()
+        self.slots_of(self.ample_rings(), self.slot_for_pages(), self.root_slot()).period()
     }
 
     /// The rings that a plan must allow for.
@@ -171,11 +176,13 @@ impl ReliableModel {
         let mut roomy = fitting(round, self.crowded_slot()).max(usual);
         if self.slot_for_pages() > self.least_slot() {
             let fewest = usual.min(depth + FEWEST_SPARE_RINGS.max(depth / 5));
-            roomy = roomy.min(fitting(round, self.slot_for_pages()).max(fewest));
+            let taper = self.slots_of(fewest, self.slot_for_pages(), self.root_slot()).extra();
+            let rest = (round - taper).max(Micros::ZERO);
+            roomy = roomy.min(fitting(rest, self.slot_for_pages()).max(fewest));
         }
         let least = self.slots_of(self.fewest_rings(), self.least_slot(), self.least_root_slot());
-        let taper = least.round() - least.outer * least.count();
-        let most = fitting((longest_round(period) - taper).max(Micros::ZERO), self.least_slot());
+        let most =
+            fitting((longest_round(period) - least.extra()).max(Micros::ZERO), self.least_slot());
         self.ample_rings()
             .min(roomy)
             .min(most)
@@ -191,16 +198,18 @@ impl ReliableModel {
     /// The slot in which several pages get through as surely as one does. Every mote sends them all.
     fn slot_for_pages(&self) -> Micros {
         let pages = Some(self.0.frames).filter(|&frames| frames > 1 && !self.0.is_divided);
-        let in_crowd = (TRIES_PER_CONTENDER * self.contenders()).saturating_sub(TRIES_PER_PAGE);
+        let in_crowd = (TRIES_PER_CONTENDER * self.contenders()).saturating_sub(FEWEST_TRIES);
         let each = if self.0.fills_at_once { TRIES_PER_FULL_PAGE } else { TRIES_PER_PAGE };
         self.tries(pages.unwrap_or(0) * each.max(in_crowd)).max(self.least_slot())
     }
 
-    /// The root's slot in which the same holds for several frames of rows or groups.
-    fn slot_for_rows(&self) -> Micros {
+    /// The root's slot in which the same holds for frames that fill on their way in.
+    fn root_slot(&self) -> Micros {
         let (frames, contenders) = (self.0.frames, self.contenders());
-        if frames == 1 || !self.0.is_divided {
+        if frames == 1 {
             return Micros::ZERO;
+        } else if !self.0.is_divided {
+            return self.tries(TRIES_PER_INNER_PAGE * frames);
         }
         let of_busiest = TRIES_PER_CARRIED_FRAME * self.share_of_rows() * f64::from(frames);
         // All of them reach a root, and they collide the more often the more neighbours it has.
@@ -208,7 +217,7 @@ impl ReliableModel {
         self.tries(of_crowd.max(of_busiest as u32)).max(self.least_root_slot())
     }
 
-    /// A root also hands all frames to the station, in a quarter of this.
+    /// A root also hands all frames to the station, in half of this. A serial line takes two tries' time for each.
     fn least_root_slot(&self) -> Micros {
         self.tries(FEWEST_TRIES_PER_FRAME * self.0.frames)
     }

@@ -17,11 +17,12 @@ pub(super) const EXPERIMENT: Experiment =
 const NETWORK: &str = "--topology grid:10x10 --mac csma --frame-bytes 100";
 const QUERY: &str = "SELECT AVG(temp)";
 
-const SHARE: Measure = measure::SHARE.with_decimals(2);
+pub(super) const SHARE: Measure = measure::SHARE.with_decimals(2);
 const DUTY: Measure = Measure::percent("duty", "mean duty cycle").with_decimals(2);
 const MAX_DUTY: Measure =
     Measure::percent("max_duty", "busiest mote's duty cycle").with_decimals(2);
-const LIFE: Measure = Measure::number("battery_years", "years to the first empty battery", 1);
+pub(super) const LIFE: Measure =
+    Measure::number("battery_years", "years to the first empty battery", 1);
 
 const SECONDS_A_YEAR: f64 = 365.25 * 86_400.0;
 
@@ -76,7 +77,7 @@ fn run(lab: &Lab) -> Result<Report, Error> {
     })
 }
 
-fn scores(run: &Run) -> Vec<Score> {
+pub(super) fn scores(run: &Run) -> Vec<Score> {
     let duty = run.measured.steady.duty_cycle();
     let life = run.measured.battery_lives().first().map(|&(seconds, _)| seconds / SECONDS_A_YEAR);
     let mut scores = vec![SHARE.of(run.per_mote(|stats| stats.contributing))];

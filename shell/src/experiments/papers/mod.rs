@@ -9,17 +9,19 @@ mod field;
 mod headline;
 mod nath;
 mod qdigest;
+mod scale;
 
 use clap::builder::PossibleValue;
 
 use super::report::Experiment;
 
-const PAPERS: [Paper; 7] = [
+const PAPERS: [Paper; 8] = [
     Paper {
         name: "battery",
         about: battery::EXPERIMENT.title,
         experiments: &[battery::EXPERIMENT],
     },
+    Paper { name: "scale", about: scale::EXPERIMENT.title, experiments: &[scale::EXPERIMENT] },
     Paper {
         name: "headline",
         about: headline::EXPERIMENT.title,

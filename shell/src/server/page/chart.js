@@ -35,7 +35,7 @@ export function charts({ columns, epochs_done }, rows, width) {
 
 /** What the marks in the `drawn` figures mean. */
 export function chartLegend(drawn) {
-  const marks = [["estimate", "answer", "M1 6h20"], ["band", "95% interval", "M2 2h18v8H2z"], ["whisker", "95% interval", "M11 0v12"], ["truth", "truth", "M1 6h20"]];
+  const marks = [["estimate", "answer", "M1 6h20"], ["band", "95% interval, over the motes heard", "M2 2h18v8H2z"], ["whisker", "95% interval, over the motes heard", "M11 0v12"], ["truth", "truth, over all live motes", "M1 6h20"]];
   return marks.filter(([kind]) => drawn.querySelector(`.${kind}`)).map(([kind, label, d]) =>
     html("span", {}, svg("svg", { width: 22, height: 12, class: "series-0", "aria-hidden": true }, svg("path", { class: kind, d })), label));
 }
@@ -127,8 +127,8 @@ function bars(name, { epoch, values, bounds, truth }, now, size) {
 /** The value in `row`, and how good it is. */
 function latest(name, { values, bounds, truth }) {
   const details = [
-    values[name] && (bounds[name] ? `95% interval ${interval(bounds[name])}` : "exact over the motes heard"),
-    truth && `truth ${text(truth[name])}`,
+    values[name] && (bounds[name] ? `95% interval ${interval(bounds[name])} over the motes heard` : "exact over the motes heard"),
+    truth && `truth ${text(truth[name])} over all`,
   ];
   return [html("strong", {}, text(values[name])), html("span", { class: "quiet" }, details.filter(Boolean).join(" · "))];
 }

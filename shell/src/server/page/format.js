@@ -45,6 +45,7 @@ export function duration(milliseconds) {
   return `${milliseconds / size} ${unit}`;
 }
 
-export function coverage({ heard, deployed }) {
-  return deployed === null ? `${heard ?? 0}` : `${heard ?? 0} of ${deployed}`;
+export function coverage({ heard, deployed, estimated }) {
+  const count = `${estimated ? "~" : ""}${heard ?? 0}`;
+  return deployed === null ? count : `${count} of ${deployed}`;
 }

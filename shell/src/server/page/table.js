@@ -18,7 +18,7 @@ export function table(columns, all) {
     columns.map(({ name, exact, key }) => [
       { heading: name, cell: (row) => text(row.values[name]) },
       !exact && { heading: "95% interval", cell: (row) => (row.values[name] ? interval(row.bounds[name]) : ""), isAside: true },
-      !key && any((row) => row.truth) && { heading: "truth", cell: (row) => (row.truth ? text(row.truth[name]) : ""), isAside: true },
+      !key && any((row) => row.truth) && { heading: "truth, all motes", cell: (row) => (row.truth ? text(row.truth[name]) : ""), isAside: true },
     ]),
     any((row) => row.motes) && { heading: "motes heard", cell: (row) => (row.motes ? coverage(row.motes) : "") },
     any((row) => row.partial) && { heading: "epoch whole", cell: (row) => (row.partial ? "no" : "yes") },

@@ -127,7 +127,7 @@ impl Station {
         let settled_at = match (is_cut_short, query.rounds) {
             (true, _) if is_announced => now + self.time_to_stop(&query.plan),
             (true, _) => now.max(query.start_of(query.epoch)) + schedule.period * EPOCHS_TO_STOP,
-            (false, Some(_)) => now + schedule.slot + schedule.guard,
+            (false, Some(_)) => now + query.handover_time() + schedule.guard,
             (false, None) => now.max(query.start_of(query.epoch)) + schedule.slot,
         };
         self.settled_at = self.settled_at.max(settled_at);

@@ -150,4 +150,31 @@ mod tests {
         let launch = Launch { inputs, gateway, address, id, seed: 7, peers, plan: plan.encode(7) };
         assert_eq!(next.plan_as_launched(&launch).unwrap().schedule, plan.schedule);
     }
+
+    #[tokio::test]
+    async fn a_plan_is_made_again_without_knowing_the_memory_or_the_release_that_it_was_for() {
+        let network = || generated("grid:24x24");
+        let (mut first, next) = (station(network()).await, station(network()).await);
+        let shape = first.shape().await.ok().unwrap();
+        let selects = [
+            "nodeid, temp, light, humidity, noise, voltage",
+            "AVG(temp), MEDIAN(light), MIN(temp)",
+            "SUM(light) / COUNT(*), MODE(noise), AVG(humidity), AVG(voltage), STDDEV(temp), F2(x)",
+            "light, MAX(temp), AVG(noise) GROUP BY light",
+        ];
+        for (select, (state_words, engine, is_first_release)) in selects.iter().flat_map(|select| {
+            let reliable = [400, 555, 900, 4096].map(|words| (words, Engine::Reliable, false));
+            let broadcast = [false, true].map(|is_first| (400, Engine::Broadcast, is_first));
+            reliable.into_iter().chain(broadcast).map(move |case| (select, case))
+        }) {
+            let inputs = first.plan_inputs(&format!("SELECT {select} EPOCH DURATION 5 min"), shape);
+            let mut config =
+                PlannerConfig { state_words, is_first_release, ..first.planner_config(&inputs) };
+            config.method.engine = Some(engine);
+            let plan = first.plan_with(&inputs, config, None).unwrap().encode(7);
+            let (gateway, address, id, peers) = (NodeId(1), String::new(), QueryId(1), Vec::new());
+            let launch = Launch { inputs, gateway, address, id, seed: 7, peers, plan };
+            assert!(next.plan_as_launched(&launch).is_some(), "{select} in {state_words} words");
+        }
+    }
 }

@@ -125,11 +125,15 @@ impl RunningQuery {
 
     /// When the last of this epoch's reports has left its root.
     pub(super) fn last_report_time(&self) -> Micros {
+        self.start_of(self.epoch) + self.answer_time() + self.handover_time() + self.drift()
+    }
+
+    /// How long after their answer is due the roots are done with an epoch.
+    pub(super) fn handover_time(&self) -> Micros {
         let schedule = &self.plan.schedule;
-        let last = self
-            .rounds
-            .map_or(schedule.period, |rounds| rounds.length(schedule) + schedule.slot.part(4) * 3);
-        self.start_of(self.epoch) + last + self.drift()
+        self.rounds.map_or(Micros::ZERO, |rounds| {
+            rounds.handover_end(schedule) - rounds.answer_time(schedule) + schedule.slot.part(2)
+        })
     }
 
     /// How far a root's clock may have moved since its last report, beyond what its slot allows for.

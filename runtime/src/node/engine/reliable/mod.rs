@@ -330,7 +330,7 @@ impl Engine for ReliableEngine {
 
     fn end(&self, schedule: &Schedule) -> Micros {
         let last = schedule.start_of(schedule.end()) - schedule.period;
-        last + self.rounds.length(schedule)
+        last + self.rounds.handover_end(schedule)
     }
 
     fn busy_span(&self, age: Micros, rings: u16, schedule: &Schedule) -> Range<Micros> {

@@ -135,6 +135,7 @@ impl Round {
         if self.is_root() {
             let answers_at = self.start + self.rounds.answer_time(schedule);
             (self.next_cell, self.sending) = (None, Sending::Answering(answers_at));
+            self.end = self.start + self.rounds.handover_end(schedule);
         } else {
             self.next_cell = self.cell_after(cx.age(), cx);
             self.sending = Sending::Waiting(sends_at - schedule.slot.part(8));
