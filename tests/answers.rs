@@ -54,7 +54,7 @@ fn intervals_hold_95_percent_of_the_time_on_a_large_network() {
     let sql = "SELECT COUNT(*) AS n, SUM(temp) AS sum, AVG(temp) AS mean WHERE nodeid <= 300 \
                EPOCH DURATION 30s";
     let rows = trace(400, 400)
-        .rows("--topology grid:20x20 --mac ideal --readings trace.csv --frame-bytes 48", sql);
+        .rows("--topology grid:20x20 --mac ideal --readings trace.csv --frame-bytes 48 --routing broadcast", sql);
     for name in ["n", "sum", "mean"] {
         let holds = |&epoch: &usize| {
             let sum =
@@ -76,7 +76,8 @@ fn intervals_hold_95_percent_of_the_time_on_a_large_network() {
 fn explain_foretells_the_error_at_any_frame_size() {
     let sql = "SELECT SUM(light) AS v EPOCH DURATION 30s FOR 300";
     for frame_bytes in [28, 125] {
-        let options = format!("--topology grid:12x12 --frame-bytes {frame_bytes}");
+        let options =
+            format!("--topology grid:12x12 --frame-bytes {frame_bytes} --routing broadcast");
         let plan = rows(&options, &format!("EXPLAIN {sql}"));
         let stated = plan[0]["plan"].as_str().unwrap().trim_start_matches("expected error: ");
         let stated = stated.split('%').next().unwrap().parse::<f64>().unwrap() / 100.0;

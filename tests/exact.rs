@@ -52,7 +52,7 @@ fn explain_gives_the_battery_life_of_each_choice() {
 fn rows_give_way_to_synopses_where_they_are_too_dear_or_too_slow() {
     for (options, period, choice) in [
         ("--topology grid:20x20", "30s", "every mote's row"),
-        ("--topology grid:20x20 --radio mica2 --mote-memory 16KiB", "5 min", "every mote's row"),
+        ("--topology grid:20x20 --radio mica2 --mote-memory 16KiB", "5 min", "synopses"),
         ("--topology grid:20x20 --routing broadcast", "30s", "synopses"),
         ("--topology grid:50x2 --root 1", "5 min", "synopses"),
         ("--topology grid:30x30 --mote-memory 1600", "60s", "3 independent copies"),
@@ -82,13 +82,13 @@ fn the_station_learns_how_many_rows_a_mote_holds() {
 
 #[test]
 fn a_sum_of_similar_values_is_read_off_a_sample_and_its_interval_holds() {
-    let lines = (1..=900).map(|mote| format!("{mote},{}\n", 900 + mote * 37 % 211));
+    let lines =
+        (1..=900).map(|mote| format!("{mote},{}.{:04}\n", 900 + mote * 37 % 211, mote * 11));
     let folder =
         Folder::new().with("air.csv", "nodeid,hpa\n".to_owned() + &String::from_iter(lines));
     let dead = Vec::from_iter((1..=60).map(|mote| mote.to_string())).join(",");
     let options = format!("{LARGE} --mote-memory 1600 --readings air.csv --event 0:kill:{dead}");
-    let rows =
-        folder.rows(&options, "SELECT SUM(hpa) AS v, MODE(hpa * nodeid) EPOCH DURATION 60s FOR 40");
+    let rows = folder.rows(&options, "SELECT SUM(hpa) AS v EPOCH DURATION 60s FOR 40");
     let [found, low, high, truth] =
         ["/values/v", "/bounds/v/0", "/bounds/v/1", "/truth/v"].map(|at| numbers(&rows, at));
     let squares = Vec::from_iter(

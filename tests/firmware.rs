@@ -24,8 +24,8 @@ const PLANNED_INSTRUCTIONS: u32 = 30_000;
 /// What `mote-target/build` sets aside for the stack.
 const STACK_BYTES: u32 = 6 * 1024;
 
-/// 10 motes, 4 hops deep.
-const LADDER: &str = "--topology grid:5x2 --root 1";
+/// 10 motes, 4 hops deep. Simulated ones have the memory of the firmware.
+const LADDER: &str = "--topology grid:5x2 --root 1 --mote-memory 1600";
 
 const EVERY_SYNOPSIS: &str = "SELECT COUNT(*) AS n, MEDIAN(temp), MAX(depth), SUM(light * 1000 + x), MIN(parent) \
                               WHERE voltage / 2 > 1 EPOCH DURATION 30s FOR 6";
@@ -77,8 +77,10 @@ fn emulated_motes_keep_answering_through_loss_and_reboots() {
 #[test]
 #[ignore = "needs QEMU, and `mote-target/build qemu`"]
 fn firmware_runs_every_aggregate_and_none_of_the_papers_methods() {
-    let (folder, options) =
-        (with_firmware(), "--topology grid:12x12 --root 1 --mac ideal --frame-bytes 48");
+    let (folder, options) = (
+        with_firmware(),
+        "--topology grid:12x12 --root 1 --mac ideal --frame-bytes 48 --mote-memory 1600",
+    );
     let sql = "SELECT COUNT(DISTINCT temp), COUNT(DISTINCT light / 100), PRODUCT(voltage), STDDEV(light), HISTOGRAM(temp, 2), RANK(x, 3) FOR 3";
     assert_eq!(
         folder.rows(&format!("{options} --emulate qemu.elf --emulated 1,2,14"), sql),

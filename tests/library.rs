@@ -7,7 +7,7 @@ use crate::harness::{Folder, Run};
 
 #[tokio::test]
 async fn a_program_gets_the_rows_that_the_command_prints() {
-    let options = "--topology grid:15x15 --loss 0.1 --seed 5 --truth";
+    let options = "--topology grid:15x15 --loss 0.1 --seed 5 --truth --routing broadcast";
     let sql = "SELECT MAX(nodeid), AVG(temp) AS t EPOCH DURATION 30s FOR 4";
     // In a task of its own, which takes a future that can go to another thread.
     let rows = tokio::spawn(async move {

@@ -17,7 +17,7 @@ const SCREEN_COLUMNS: u16 = 80;
 
 /// Its capture is many times what a pipe holds.
 const QUERY: &str = "SELECT MAX(light) FOR 150";
-const NETWORK: &str = "--topology grid:10x10 --format csv";
+const NETWORK: &str = "--topology grid:10x10 --routing broadcast --format csv";
 
 /// A shell command on a terminal, with all that it has written there.
 struct Terminal {

@@ -73,7 +73,7 @@ fn the_three_formats() {
         let sql = "SELECT MIN(t), MIN(t), MAX(t / 0) AS '=1+1' EPOCH DURATION 30s";
         folder.run(&format!("--readings r.csv --format {format}"), sql).success()
     };
-    let jsonl = r#"{"query":1,"epoch":0,"elapsed_ms":30000,"time":"2024-03-14T10:00:00","values":{"MIN(t)":-1.50,"MIN(t)_2":-1.50,"=1+1":null},"bounds":{},"motes":{"heard":2,"deployed":2}}"#;
+    let jsonl = r#"{"query":1,"epoch":0,"elapsed_ms":30000,"time":"2024-03-14T10:00:00","values":{"MIN(t)":-1.50,"MIN(t)_2":-1.50,"=1+1":null},"bounds":{},"motes":{"heard":2,"deployed":2,"missing":[]}}"#;
     assert_eq!(shown("jsonl").trim_end(), jsonl);
     assert_eq!(
         shown("csv"),
@@ -113,8 +113,8 @@ fn explain_and_the_dot_commands_run_no_query() {
         .success();
     for expected in [
         "expected error: ",
-        "quantized sample of 64 motes",
-        "at most 100 bytes",
+        "every mote's row, in up to 2 frames",
+        "14 bits each",
         "30s, until stopped",
         "slots of",
         "temp,decimal,0.00,50.00,0.01,no",

@@ -53,7 +53,7 @@ fn one_that_the_motes_have_no_room_for_is_refused_with_the_reason() {
         (wordy.repeat(2), "and the running queries leave"),
         ("START SELECT MAX(WINSUM(120, 1, x));".repeat(2), "of their 1600 bytes of memory"),
     ] {
-        let run = Folder::new().run(GRID, &script);
+        let run = Folder::new().run(&format!("{GRID} --mote-memory 1600"), &script);
         assert!(
             run.status == Some(1)
                 && run.stderr.contains("the motes have no room")

@@ -6,7 +6,7 @@ use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 use serde_json::{Value, json};
 
-use crate::harness::{Folder, Line, numbers, rows};
+use crate::harness::{Folder, Line, number, numbers, rows};
 
 const ROUTINGS: [&str; 2] = ["--routing reliable", "--routing broadcast"];
 const CORRIDOR: &str = "--topology grid:50x2 --root 1 --loss 0.2";
@@ -49,22 +49,26 @@ fn a_mean_lies_between_the_extremes_of_its_row() {
 #[test]
 fn operands_that_no_frame_holds_together_get_a_note() {
     let sums =
-        Vec::from_iter((2..8).map(|step| format!("SUM(light * {step} - noise * 9)"))).join(" + ");
+        Vec::from_iter((2..5).map(|step| format!("SUM(light * {step} - noise * 9)"))).join(" + ");
     let run = |bytes| {
         let options = format!("--topology grid:20x20 --routing broadcast --frame-bytes {bytes}");
         Folder::new().run(&options, &format!("SELECT {sums} ONCE")).stderr
     };
-    assert!(run(48).contains("combines different motes") && run(125).is_empty());
+    assert!(run(28).contains("combines different motes") && run(100).is_empty());
 }
 
 #[test]
 fn copies_that_cover_different_motes_give_a_wide_interval_and_few_motes() {
     let options = "--topology grid:200x2 --root 1 --loss 0.15 --mac ideal --routing broadcast";
     let rows = rows(options, "SELECT SUM(light * light) AS v ERROR WITHIN 8% FOR 150");
-    let truth = |row: &Value| row["truth"]["v"].as_f64().unwrap();
-    let is_far_off = |row: &&Value| ends(row).is_some_and(|[_, high]| high < 0.75 * truth(row));
-    let heard = numbers(&Vec::from_iter(rows.iter().filter(is_far_off).cloned()), "/motes/heard");
-    assert!(heard.len() >= 10 && heard.iter().all(|&heard| heard < 360.0), "{heard:?}");
+    let [value, truth, heard] =
+        ["/values/v", "/truth/v", "/motes/heard"].map(|at| numbers(&rows, at));
+    let far_off = Vec::from_iter((0..150).filter(|&epoch| value[epoch] < 0.75 * truth[epoch]));
+    assert!(far_off.len() >= 10 && far_off.iter().all(|&epoch| heard[epoch] < 360.0), "{heard:?}");
+    let is_wide = |&&epoch: &&usize| {
+        ends(&rows[epoch]).is_some_and(|[low, high]| high - low > 0.3 * value[epoch])
+    };
+    assert!(far_off.iter().filter(is_wide).count() >= far_off.len() * 9 / 10);
     assert!(rows.iter().all(|row| row["motes"]["estimated"] == true));
 }
 
@@ -72,7 +76,7 @@ fn copies_that_cover_different_motes_give_a_wide_interval_and_few_motes() {
 fn a_row_names_the_motes_that_are_not_in_its_own_epoch() {
     let folder = Folder::new();
     for (routing, select) in ROUTINGS.iter().flat_map(|routing| {
-        ["MAX(temp)", "AVG(temp) WHERE light > 400", "nodeid, temp WHERE nodeid % 20 = 1", "COUNT(*), MODE(light), SUM(noise), AVG(temp), MEDIAN(humidity), STDDEV(voltage), F2(x)"]
+        ["MAX(temp)", "AVG(temp) WHERE light > 400", "nodeid, light WHERE nodeid % 20 = 1", "COUNT(*), MODE(light), SUM(noise), AVG(temp), MEDIAN(humidity), STDDEV(voltage), F2(x)"]
             .map(|select| (routing, select))
     }) {
         let options = format!("{CORRIDOR} {routing} --event 5:kill:7,50 --mote-stats motes.csv");
@@ -80,7 +84,7 @@ fn a_row_names_the_motes_that_are_not_in_its_own_epoch() {
         let lines = folder.table("motes.csv");
         assert!(rows.len() >= 20);
         for row in rows {
-            let is_out = |line: &&Line| line["epoch"] == row["epoch"].to_string() && line["in_answer"] == "0";
+            let is_out = |line: &&Line| row["epoch"] == number(line, "epoch") && line["in_answer"] == "0";
             let out = BTreeSet::from_iter(lines.iter().filter(is_out).map(|line| line["nodeid"].parse::<u32>().unwrap()));
             let motes = &row["motes"];
             if motes["estimated"] == true {

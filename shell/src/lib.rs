@@ -11,7 +11,7 @@
 //!     let mut rows = network.query("SELECT AVG(temp) AS t EPOCH DURATION 30s FOR 3").await?;
 //!     while let Some(row) = rows.next_row().await? {
 //!         println!("epoch {}: {:?} in {:?}", row.epoch(), row.value("t"), row.interval("t"));
-//! #       assert!(row.interval("t").unwrap().contains(&row.value("t").unwrap()));
+//! #       assert!(row.value("t").is_some() && row.interval("t").is_none());
 //!     }
 //!     Ok(())
 //! }

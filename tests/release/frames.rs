@@ -1,8 +1,19 @@
 //! The plans that a station floods and the synopses that motes send, for each kind of synopsis.
 //!
-//! Released firmware reads these bytes. Timing is left out, since a planner is free to change it.
+//! Released firmware reads these bytes. Timing is left out, since a planner is free to change it. So is
+//! the choice of synopses: the station lays the queries out as the release did, as it does to resume one.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::path::PathBuf;
+
+use motesql_planner::{Engine, Method, PowerModel};
+use motesql_query::ast::Statement;
+use motesql_query::parse;
+use motesql_runtime::limits::DRIFT_PPM;
+use motesql_sim::{Mac, Placement, Scenario};
+use motesql_station::{
+    NetworkConfig, Notes, OutputOptions, SimulatedConfig, Station, StationConfig,
+};
 
 use super::{fixture, text_fixture};
 use crate::harness::{Folder, Frame};
@@ -42,11 +53,39 @@ fn payloads(frames: &[Frame]) -> BTreeSet<Vec<u8>> {
         .collect()
 }
 
-#[test]
-fn plans_and_synopses_have_the_bytes_of_the_release() {
+/// Runs `script` as `--topology line:40 --mac ideal --frame-bytes 48 --seed 3 --capture FILE` did.
+async fn run_as_released(script: &str, capture: PathBuf) {
+    let scenario = Scenario {
+        placement: Some(Placement::Generated("line:40".parse().unwrap())),
+        mac: Mac::Ideal,
+        drift_ppm: DRIFT_PPM.into(),
+        capture: Some(capture),
+        seed: 3,
+        ..Scenario::default()
+    };
+    let method =
+        Method { engine: Some(Engine::Broadcast), is_first_release: true, ..Method::default() };
+    let config = StationConfig { frame_bytes: 48, method, power: PowerModel::default(), seed: 3 };
+    let network = NetworkConfig::Simulated(SimulatedConfig { scenario, catalog: None }.into());
+    let mut station = Station::open(config, &network, Notes::ignored()).await.ok().unwrap();
+    for text in script.lines().map(|line| line.trim_end_matches(';')) {
+        let statement = parse(text).unwrap();
+        let Statement::Query(_, select) = &statement else {
+            station.change_buffers(&statement).await.ok().unwrap();
+            continue;
+        };
+        let plan = station.plan(select, text, None).await.ok().unwrap();
+        station.start(plan, OutputOptions::default()).await.ok().unwrap();
+        while let Some(due) = station.next_due() {
+            station.step(due).await.ok().unwrap();
+        }
+    }
+}
+
+#[tokio::test]
+async fn plans_and_synopses_have_the_bytes_of_the_release() {
     let folder = Folder::new().with("released.pcap", fixture("frames.pcap.gz"));
-    let options = "--topology line:40 --mac ideal --frame-bytes 48 --seed 3 --routing broadcast --capture now.pcap";
-    folder.run(options, &text_fixture("frames.sql")).success();
+    run_as_released(&text_fixture("frames.sql"), folder.path().join("now.pcap")).await;
     let (released, now) = (folder.capture("released.pcap"), folder.capture("now.pcap"));
     // The first three are surveys.
     assert_eq!(plans(&released).len(), 3 + 8);

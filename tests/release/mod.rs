@@ -1,6 +1,7 @@
 //! What users made with the release d07f840 still works. `README.md` says how each fixture was made.
 //!
-//! These tests use only the stable interface, so a change that has to edit one breaks a user too.
+//! These tests use only the stable interface and the bytes on the air, so a change that has to edit what
+//! one expects breaks a user too.
 
 mod frames;
 mod gateway;

@@ -22,8 +22,6 @@ pub struct PlannerConfig {
     pub taken: Footprint,
     /// The motes' power.
     pub power: PowerModel,
-    /// Whether to lay a query out as the first release did, so that one which that began can be resumed.
-    pub is_first_release: bool,
 }
 
 impl PlannerConfig {
@@ -37,7 +35,6 @@ impl PlannerConfig {
             state_words: STATE_WORDS,
             taken: Footprint::default(),
             power: PowerModel::default(),
-            is_first_release: false,
         }
     }
 }

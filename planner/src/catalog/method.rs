@@ -36,6 +36,8 @@ pub struct Method {
     pub routing: Routing,
     /// Which synopses those are.
     pub synopsis: Family,
+    /// Whether to lay a query out as the first release did, so that one which that began can be resumed.
+    pub is_first_release: bool,
 }
 
 /// A protocol that carries synopses to the root.
@@ -95,7 +97,7 @@ impl Method {
             RoutingChoice::Reliable => (Some(Engine::Reliable), Routing::Broadcast),
             RoutingChoice::Slotted(routing) => (Some(Engine::Broadcast), routing),
         };
-        Self { engine, routing, synopsis }
+        Self { engine, routing, synopsis, is_first_release: false }
     }
 
     /// Whether it takes motes that know the papers' methods.

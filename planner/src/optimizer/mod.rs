@@ -106,7 +106,7 @@ impl<'a> Optimizer<'a> {
             period: None,
             operands: query.projection.operands(),
             query,
-            presence: if config.is_first_release {
+            presence: if config.method.is_first_release {
                 Presence::OneSample
             } else {
                 Presence::CheapIds
@@ -196,7 +196,7 @@ impl<'a> Optimizer<'a> {
             id_map,
             ..Candidate::new(layout, "nothing exact fits", "")
         });
-        let is_by_time = self.engine == Engine::Reliable && !self.config.is_first_release;
+        let is_by_time = self.engine == Engine::Reliable && !self.config.method.is_first_release;
         match (usual, rows) {
             (Ok(usual), rows) if is_by_time => Ok(self.rank_by_radio_time(usual, rows.ok())),
             (Ok(usual), Ok(rows)) => Ok(self.rank_by_frames(usual, rows)),

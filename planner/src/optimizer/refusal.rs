@@ -3,12 +3,12 @@
 use motesql_query::Diagnostic;
 use motesql_query::ast::{Pace, Select};
 use motesql_runtime::REPORT_HEADER_BYTES;
-use motesql_runtime::limits::PAGES;
+use motesql_runtime::limits::{PAGES, STATE_WORDS};
 
 use super::Optimizer;
-use crate::Method;
 use crate::layout::Overflow;
 use crate::logical::{LogicalPlan, QueryKind};
+use crate::{Engine, Method, PlannerConfig};
 
 pub(super) const MAKE_ROOM: &str = "SHOW QUERIES lists them, and STOP QUERY ends one";
 
@@ -46,6 +46,13 @@ pub(super) fn check_method(
 }
 
 impl Optimizer<'_> {
+    /// Whether the running queries leave this one less memory than it would have alone.
+    pub(super) fn is_short_of_memory(&self) -> bool {
+        let PlannerConfig { taken, state_words, .. } = self.config;
+        let alone = if self.engine == Engine::Reliable { state_words } else { STATE_WORDS };
+        taken.queries > 0 && self.free_words() < alone
+    }
+
     pub(super) fn refusal(&self, overflow: Overflow) -> Diagnostic {
         let query = &self.query;
         let at = |column: usize, message: String| Diagnostic::new(query.labels[column].1, message);
@@ -68,7 +75,7 @@ impl Optimizer<'_> {
                     .help("raise --frame-bytes")
             }
             Overflow::Row { bits }
-                if self.config.taken.queries == 0 || bits > self.context().page_bits / 2 =>
+                if !self.is_short_of_memory() || bits > self.context().page_bits / 2 =>
             {
                 let message = format!(
                     "a row of these takes {} bytes, and is too much for one frame",
@@ -80,7 +87,7 @@ impl Optimizer<'_> {
                 all(format!("these need {pages} frames an epoch, and the limit is {PAGES}"))
                     .help("raise --frame-bytes, or split the query")
             }
-            Overflow::Memory | Overflow::Row { .. } if self.config.taken.queries > 0 => {
+            Overflow::Memory | Overflow::Row { .. } if self.is_short_of_memory() => {
                 let (taken, all_bytes) =
                     (self.config.taken.words * WORD_BYTES, self.config.state_words * WORD_BYTES);
                 all(format!("the motes have no room: the running queries take {taken} of their {all_bytes} bytes of memory")).help(MAKE_ROOM)

@@ -20,7 +20,7 @@ pub struct SurveyFindings {
     pub ids: Option<[NodeId; 2]>,
     /// A mote whose firmware lacks the `reliable` engine, if it asked and there is one.
     pub outdated: Option<NodeId>,
-    /// The least memory that a mote has for synopses, if it asked.
+    /// The least memory for synopses, among the motes whose firmware tells that.
     pub state_words: Option<usize>,
     /// Whether many motes were missing, so that the network may be much deeper than it seems.
     pub is_patchy: bool,
@@ -37,6 +37,8 @@ pub struct RouteFindings {
     pub etx: Option<f64>,
     /// Whether many motes were missing.
     pub is_patchy: bool,
+    /// The motes that answered, if they were counted.
+    pub heard: Option<u32>,
 }
 
 /// The answers to a survey.
@@ -55,7 +57,7 @@ pub fn survey(catalog: &Catalog, config: PlannerConfig) -> Result<QueryPlan, Dia
     }
     if config.method.may_be_reliable() {
         columns.push("MAX(CASE WHEN wire_version IS NULL THEN nodeid END) AS outdated");
-        columns.push("MIN(COALESCE(state_words, 0)) AS memory");
+        columns.push("MIN(state_words) AS memory");
         columns.extend(catalog.lists_motes().then_some("COUNT(*) AS heard"));
     }
     plan_survey(&columns, "FOR 3", Engine::Broadcast, catalog, config)
@@ -76,9 +78,9 @@ fn plan_survey(
     config: PlannerConfig,
 ) -> Result<QueryPlan, Diagnostic> {
     let text = format!("SELECT {} {limit}", columns.join(", "));
-    let method = Method { engine: Some(engine), ..Method::default() };
     // That takes the fewest frames, which matters more here than exact answers.
-    let config = PlannerConfig { method, is_first_release: true, ..config };
+    let method = Method { engine: Some(engine), is_first_release: true, ..Method::default() };
+    let config = PlannerConfig { method, ..config };
     plan(&parse_select(&text)?, &text, &catalog.for_survey(), config)
 }
 
@@ -113,7 +115,8 @@ impl RouteFindings {
         let answers = Answers { plan, epochs };
         let [_, depth] = answers.extremes("deepest")?;
         let (etx, is_patchy) = (answers.column("tries").next(), answers.misses_many());
-        Some(Self { depth: Ring(narrow(depth)), etx, is_patchy })
+        let heard = answers.extremes("heard").map(|[_, most]| most);
+        Some(Self { depth: Ring(narrow(depth)), etx, is_patchy, heard })
     }
 }
 
@@ -130,7 +133,6 @@ impl SurveyFindings {
         Some(Self {
             is_patchy: misses_far_motes || depth > steady_depth.saturating_add(1),
             outdated: answers.extremes("outdated").map(|[_, id]| NodeId(id)),
-            // Firmware that does not say has what every mote has.
             state_words: answers
                 .extremes("memory")
                 .map(|[least, _]| STATE_WORDS.max(least as usize)),

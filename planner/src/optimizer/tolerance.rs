@@ -129,7 +129,7 @@ impl Optimizer<'_> {
             } else {
                 "nor can any other, for these readings".into()
             };
-            let help = if self.config.taken.queries > 0 {
+            let help = if self.is_short_of_memory() {
                 "the running queries take a part of the motes' memory"
             } else if share == 0.0 && reach.is_infinite() {
                 "allow some error, as in ERROR WITHIN 20%; a pilot then finds what can be met"

@@ -63,6 +63,11 @@ impl QueryPlan {
         projection.columns.iter().map(is_exact).collect()
     }
 
+    /// How many motes it was planned for.
+    pub fn deployed(&self) -> u32 {
+        self.motes.count
+    }
+
     /// What the user should know before it runs.
     pub fn notes(&self) -> &[String] {
         &self.query.notes

@@ -7,8 +7,8 @@ use crate::layout::{Column, Layout};
 use crate::synopses::DecodedPage;
 use crate::{Answer, Value};
 
-/// The standard normal quantile for 99%: copies of the same motes disagree in one epoch of a hundred.
-const Z_DISAGREEMENT: f64 = 2.326;
+/// The standard normal quantile for 99.9%: copies of the same motes disagree in one epoch of a thousand.
+const Z_DISAGREEMENT: f64 = 3.09;
 
 /// The answer of each column of `layout`, which is NULL if its page is missing.
 pub(super) fn pooled(layout: &Layout, pages: &[Option<DecodedPage<'_>>]) -> Vec<Option<Answer>> {

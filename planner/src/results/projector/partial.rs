@@ -111,12 +111,19 @@ impl Partial {
     pub fn result(self, count: usize, errors: Errors) -> Option<Quantity> {
         match self {
             Self::Nothing => None,
-            Self::Sum { total: Some(Quantity::Real(sum)), squares }
-                if count > 1 && errors == Errors::Independent =>
-            {
+            Self::Sum { total: Some(Quantity::Real(sum)), squares } if count > 1 => match errors {
                 // However skewed each is, their sum is nearly normal.
-                around(sum.value, squares.sqrt())
-            }
+                Errors::Independent => around(sum.value, squares.sqrt()),
+                // The ends vary by chance too, which matters where the truth lies just at one.
+                Errors::Shared => {
+                    let chance = squares.sqrt() / 2.0;
+                    Quantity::real(Estimate {
+                        low: sum.low - chance,
+                        high: sum.high + chance,
+                        ..sum
+                    })
+                }
+            },
             Self::Sum { total, .. } => total,
             Self::Extreme { best, is_exact: true, .. } => Some(best),
             Self::Extreme { sign, best, farthest, .. } => {

@@ -138,6 +138,7 @@ impl RunningQuery {
         let (epoch, moment) = (self.epoch, self.moment());
         let reports = self.arrived.remove(&epoch).unwrap_or_else(|| self.plan.empty_reports(epoch));
         let mut outcome = self.reader.read(&self.plan, &reports);
+        self.heard = outcome.coverage.filter(|some| some.is_exact).and_then(|some| some.heard);
         let Truth { rows: true_rows, mut keys } = self.truth.take().unwrap_or_default();
         keys.retain(|&(_, key)| outcome.cut_at.is_none_or(|last| key <= last));
         let (time, stats) = match network {

@@ -136,6 +136,9 @@ impl Station {
         } else {
             self.expect_quick_sniffs(now);
         }
+        if let Some(heard) = query.heard.filter(|_| query.rounds.is_some()) {
+            self.note_heard(heard, query.plan.deployed());
+        }
         query.number.into_iter().for_each(|number| self.events.push(StationEvent::Ended(number)));
         Ok(query)
     }

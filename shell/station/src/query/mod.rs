@@ -61,6 +61,8 @@ pub struct Station {
     lingering_bytes: usize,
     /// Until when all motes should be sniffing quickly.
     quick_until: Micros,
+    /// The motes in the last answer of the `reliable` engine that counted them.
+    last_heard: Option<u32>,
     /// What the busiest mote should have drawn by a time.
     spent_joules: f64,
     spent_by: Micros,
@@ -113,6 +115,7 @@ impl Station {
             settled_at: Micros::ZERO,
             lingering_bytes: 0,
             quick_until: Micros::ZERO,
+            last_heard: None,
             spent_joules: 0.0,
             spent_by: Micros::ZERO,
         })

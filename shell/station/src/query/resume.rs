@@ -1,6 +1,6 @@
 //! Resuming the queries that an earlier station left running on a real network.
 
-use motesql_planner::{Engine, PlannerConfig, QueryPlan, WORDS_LEFT_FREE};
+use motesql_planner::{Engine, Method, PlannerConfig, QueryPlan, WORDS_LEFT_FREE};
 use motesql_runtime::limits::STATE_WORDS;
 use motesql_runtime::{Epoch, NodeId, Plan, QueryId};
 use serde::{Deserialize, Serialize};
@@ -99,14 +99,14 @@ impl Station {
     fn plan_as_launched(&self, launch: &Launch) -> Option<QueryPlan> {
         let theirs = Plan::decode(&launch.plan).ok()?;
         let engine = if theirs.rounds().is_some() { Engine::Reliable } else { Engine::Broadcast };
-        let mut config = self.planner_config(&launch.inputs);
-        config.method.engine = Some(engine);
+        let config = self.planner_config(&launch.inputs);
         // The motes' memory is not stored. Any that holds the plan gives the same one, if that is not
         // much more; rows that take turns also leave some free.
         let needed = config.taken.words + theirs.words() + theirs.retained_words();
         let memories = [0, needed, needed + WORDS_LEFT_FREE].map(|words| words.max(STATE_WORDS));
         let mut configs = [false, true].into_iter().flat_map(|is_first_release| {
-            memories.map(|state_words| PlannerConfig { state_words, is_first_release, ..config })
+            let method = Method { engine: Some(engine), is_first_release, ..config.method };
+            memories.map(|state_words| PlannerConfig { state_words, method, ..config })
         });
         configs.find_map(|config| {
             // The epoch for a LIFETIME depends on the links as the earlier station measured them.
@@ -168,9 +168,8 @@ mod tests {
             reliable.into_iter().chain(broadcast).map(move |case| (select, case))
         }) {
             let inputs = first.plan_inputs(&format!("SELECT {select} EPOCH DURATION 5 min"), shape);
-            let mut config =
-                PlannerConfig { state_words, is_first_release, ..first.planner_config(&inputs) };
-            config.method.engine = Some(engine);
+            let mut config = PlannerConfig { state_words, ..first.planner_config(&inputs) };
+            config.method = Method { engine: Some(engine), is_first_release, ..config.method };
             let plan = first.plan_with(&inputs, config, None).unwrap().encode(7);
             let (gateway, address, id, peers) = (NodeId(1), String::new(), QueryId(1), Vec::new());
             let launch = Launch { inputs, gateway, address, id, seed: 7, peers, plan };

@@ -27,7 +27,9 @@ pub struct RunningQuery {
     pub idle_epochs: u32,
     /// Whether no root reported in the last epoch.
     pub(super) is_silent: bool,
-    /// Whether none did in epoch 0, and so the motes may have had no wake-up.
+    /// The motes in its last answer, if that counted them exactly.
+    pub(super) heard: Option<u32>,
+    /// Whether no root reported in epoch 0, and so the motes may have had no wake-up.
     pub(super) began_silently: bool,
     /// Whether a mote has been left out because the plan has no room for its id or a reading.
     pub(super) has_out_of_range: bool,
@@ -76,6 +78,7 @@ impl RunningQuery {
             epoch: Epoch(0),
             idle_epochs: 0,
             is_silent: false,
+            heard: None,
             began_silently: false,
             has_out_of_range: false,
             id,

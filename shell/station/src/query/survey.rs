@@ -73,6 +73,7 @@ impl Station {
             let Ok(plan) = reliable_survey(&self.catalog, config) else { break };
             let (plan, epochs) = self.run_survey_query("measuring the links", plan).await?;
             let Some(found) = RouteFindings::of(&plan, &epochs) else { break };
+            found.heard.into_iter().for_each(|heard| self.note_heard(heard, plan.deployed()));
             // Its flood may have died out. If it gets no farther the next time, the motes are not there.
             let is_doubtful = found.is_patchy && (repeats == 0 || found.depth > shape.depth);
             shape.depth = shape.depth.max(found.depth);
@@ -106,6 +107,8 @@ impl Station {
     /// The words that every mote has for synopses, as far as the station knows.
     pub(super) fn state_words(&self) -> usize {
         let surveyed = self.survey.as_ref().and_then(|survey| survey.found.state_words);
+        // Older firmware does not say, and has the least.
+        let surveyed = surveyed.filter(|_| self.outdated_mote().is_none());
         // Resumed queries show that the motes have room for them.
         surveyed.unwrap_or(STATE_WORDS).max(self.taken().words)
     }

@@ -59,6 +59,15 @@ impl Station {
         self.quick_until = self.quick_until.max(time + SniffRate::QUICK_SPAN);
     }
 
+    /// Notes how many of the `deployed` motes a query on the `reliable` engine had in the end. Motes
+    /// that have missed its wake-up sniff slowly, and would miss every quick one after it.
+    pub(super) fn note_heard(&mut self, heard: u32, deployed: u32) {
+        let before = self.last_heard.replace(heard).unwrap_or(deployed);
+        if heard + 1 + before / 50 < before {
+            self.quick_until = Micros::ZERO;
+        }
+    }
+
     /// When epoch 0 of `plan` should begin, if it can do so at `earliest`. Queries on the `reliable`
     /// engine share their cells in the rounds that begin together.
     pub(super) fn aligned_origin(&self, plan: &QueryPlan, earliest: Micros) -> Micros {
