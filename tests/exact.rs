@@ -55,11 +55,23 @@ fn rows_give_way_to_synopses_where_they_are_too_dear_or_too_slow() {
         ("--topology grid:20x20 --radio mica2 --mote-memory 16KiB", "5 min", "synopses"),
         ("--topology grid:20x20 --routing broadcast", "30s", "synopses"),
         ("--topology grid:50x2 --root 1", "5 min", "synopses"),
-        ("--topology grid:30x30 --mote-memory 1600", "60s", "3 independent copies"),
+        ("--topology grid:30x30 --mote-memory 1600", "60s", "synopses"),
+        ("--topology grid:30x30 --root 1", "30s", "3 independent copies"),
     ] {
         let found =
             explained(options, &format!("SELECT AVG(temp) EPOCH DURATION {period}"), "choice");
         assert!(found[0].starts_with(choice), "{options}: {found:?}");
+    }
+}
+
+#[test]
+fn better_answers_leave_room_for_later_queries() {
+    let script = ["AVG(temp)", "MEDIAN(light)", "SUM(noise)", "COUNT(*), MAX(humidity)"]
+        .map(|columns| format!("START SELECT {columns} EPOCH DURATION 60s FOR 3;"));
+    for options in ["--mote-memory 1600", "--mote-memory 2KiB", "--root 1"] {
+        let rows =
+            rows(&format!("--topology grid:24x24 {options}"), &(script.concat() + "\n.wait"));
+        assert_eq!(rows.len(), 4 * 3, "{options}");
     }
 }
 

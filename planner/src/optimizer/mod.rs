@@ -25,7 +25,10 @@ use crate::layout::{
 use crate::logical::{LogicalPlan, QueryKind, check};
 use crate::{Catalog, Engine, Method, PlannerConfig, QueryPlan};
 
-const NO_ROOM_FOR_ROWS: &str = "every mote's row, exact: more than a mote holds";
+const NO_ROOM_FOR_ROWS: &str = "every mote's row, exact: more than a mote can spare";
+
+/// A plan may be longer by so many bytes to name its motes, whatever else is to run.
+const FEW_BYTES: usize = 16;
 
 /// A query that has been checked, and has yet to be laid out.
 ///
@@ -120,17 +123,24 @@ impl<'a> Optimizer<'a> {
         self.period = Some(period);
     }
 
-    /// The best plan. If naming the motes leaves no room for one, it does with less.
+    /// The best plan. If naming the motes leaves no room for one, or for later ones, it does with less.
     fn best_plan(&self) -> Result<QueryPlan, Diagnostic> {
-        let (first, others) = match (self.presence, self.engine) {
-            (Presence::OneSample, _) => (Presence::OneSample, &[][..]),
-            (_, Engine::Reliable) => (Presence::Ids, &[Presence::Samples][..]),
-            (_, Engine::Broadcast) => {
-                (Presence::CheapIds, &[Presence::Samples, Presence::OneSample][..])
-            }
-        };
         let plan_with = |presence| Self { presence, ..self.clone() }.best_candidate();
-        others.iter().fold(plan_with(first), |plan, &less| plan.or_else(|_| plan_with(less)))
+        let named = match (self.presence, self.engine) {
+            (Presence::OneSample, _) => return self.best_candidate(),
+            (_, Engine::Reliable) => plan_with(Presence::Ids),
+            (_, Engine::Broadcast) => plan_with(Presence::CheapIds),
+        };
+        let bytes = |plan: &QueryPlan| plan.footprint().plan_bytes;
+        if named.as_ref().is_ok_and(|named| bytes(named) <= self.spare_plan_bytes()) {
+            return named;
+        }
+        match (named, plan_with(Presence::Samples)) {
+            (Ok(named), Ok(sampled)) if bytes(&named) > bytes(&sampled) + FEW_BYTES => Ok(sampled),
+            (Ok(plan), _) | (_, Ok(plan)) => Ok(plan),
+            (_, Err(_)) if self.engine == Engine::Broadcast => plan_with(Presence::OneSample),
+            (_, refusal) => refusal,
+        }
     }
 
     /// The best candidate that the motes and the epoch have room for.
@@ -191,13 +201,18 @@ impl<'a> Optimizer<'a> {
             }
             _ => self.usual_pages(),
         };
-        let rows = lay_out_rows(query, context, false);
         let usual = usual.map(|(id_map, layout)| Candidate {
             id_map,
             ..Candidate::new(layout, "nothing exact fits", "")
         });
         let is_by_time = self.engine == Engine::Reliable && !self.config.method.is_first_release;
-        match (usual, rows) {
+        let for_rows = match &usual {
+            Ok(usual) if is_by_time && usual.layout.holds_all() => {
+                self.spare_context(&usual.layout)
+            }
+            _ => context,
+        };
+        match (usual, lay_out_rows(query, for_rows, false)) {
             (Ok(usual), rows) if is_by_time => Ok(self.rank_by_radio_time(usual, rows.ok())),
             (Ok(usual), Ok(rows)) => Ok(self.rank_by_frames(usual, rows)),
             (Ok(usual), Err(_)) => Ok((vec![usual], vec![NO_ROOM_FOR_ROWS.into()])),
@@ -239,7 +254,7 @@ impl<'a> Optimizer<'a> {
 
     fn context(&self) -> LayoutContext<'_> {
         let mut motes = self.catalog.motes;
-        if self.engine == Engine::Reliable {
+        if self.engine == Engine::Reliable && self.config.state_words > STATE_WORDS {
             motes.page_words = BOARD_PAGE_WORDS;
         }
         LayoutContext {

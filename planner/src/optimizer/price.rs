@@ -1,16 +1,20 @@
 //! What a layout costs the busiest mote, as far as that decides between layouts.
 
 use motesql_query::ast::Pace;
+use motesql_runtime::limits::{PLAN_BYTES, QUERIES, STATE_WORDS};
 use motesql_runtime::{Micros, Schedule};
 
 use super::Optimizer;
-use crate::layout::{Layout, OwnedIdMap};
+use crate::layout::{Layout, LayoutContext, OwnedIdMap};
 use crate::protocol::ProtocolModel;
-use crate::roughly;
 use crate::types::{seconds, shown};
+use crate::{Footprint, roughly};
 
 /// Layouts are compared at this epoch if the query names none.
 const USUAL_PERIOD: Micros = Micros::from_millis(30_000);
+
+/// What is left for the plan of each query that may yet start.
+const BYTES_PER_LATER_PLAN: usize = 96;
 
 impl Optimizer<'_> {
     /// The share of an epoch for which the busiest mote's radio is on.
@@ -28,6 +32,20 @@ impl Optimizer<'_> {
             let period = self.named_period().unwrap_or(model.default_period());
             model.carries_all_frames(period.min(model.longest_period()))
         })
+    }
+
+    /// The context for a layout that is better than the `usual` one, and that nobody has asked for. It
+    /// leaves later queries the memory that any mote has.
+    pub(super) fn spare_context(&self, usual: &Layout) -> LayoutContext<'_> {
+        let context = self.context();
+        let spare = context.words.saturating_sub(STATE_WORDS).max(STATE_WORDS / QUERIES);
+        LayoutContext { words: spare.max(usual.words()).min(context.words), ..context }
+    }
+
+    /// The bytes that the plan for such a layout may take.
+    pub(super) fn spare_plan_bytes(&self) -> usize {
+        let Footprint { queries, plan_bytes, .. } = self.config.taken;
+        PLAN_BYTES.saturating_sub(plan_bytes + BYTES_PER_LATER_PLAN * (QUERIES - queries - 1))
     }
 
     /// A layout, the `reason` why it won or lost, and how long the batteries would last with it.

@@ -68,7 +68,10 @@ impl Optimizer<'_> {
         let for_copies = (AFFORDABLE_DUTY_CYCLE / 2.0).max(AFFORDABLE_PRICE * least);
         let copies = (2..=MOST_COPIES).rev().filter(|_| gains);
         let finer = copies
-            .filter_map(|copies| layout.repeated(copies, self.context()))
+            .filter_map(|copies| layout.repeated(copies, self.spare_context(layout)))
+            .filter(|finer| {
+                self.plan_bytes(&self.query, finer, &usual.id_map) <= self.spare_plan_bytes()
+            })
             .find(|finer| self.duty_cycle(finer) <= for_copies && self.has_time_for(finer));
         ranked.extend(finer.map(|layout| Candidate {
             id_map: usual.id_map.clone(),

@@ -100,13 +100,15 @@ impl Station {
         let theirs = Plan::decode(&launch.plan).ok()?;
         let engine = if theirs.rounds().is_some() { Engine::Reliable } else { Engine::Broadcast };
         let config = self.planner_config(&launch.inputs);
-        // The motes' memory is not stored. Any that holds the plan gives the same one, if that is not
-        // much more; rows that take turns also leave some free.
+        // The motes' memory is not stored. The least that gives this plan is what it takes, and what the
+        // planner leaves free beside rows that take turns, or beside a layout that was not asked for.
         let needed = config.taken.words + theirs.words() + theirs.retained_words();
-        let memories = [0, needed, needed + WORDS_LEFT_FREE].map(|words| words.max(STATE_WORDS));
+        let memories =
+            [0, WORDS_LEFT_FREE, STATE_WORDS].map(|free| (needed + free).max(STATE_WORDS));
+        let memories = [STATE_WORDS, STATE_WORDS + 1].into_iter().chain(memories);
         let mut configs = [false, true].into_iter().flat_map(|is_first_release| {
             let method = Method { engine: Some(engine), is_first_release, ..config.method };
-            memories.map(|state_words| PlannerConfig { state_words, method, ..config })
+            memories.clone().map(move |state_words| PlannerConfig { state_words, method, ..config })
         });
         configs.find_map(|config| {
             // The epoch for a LIFETIME depends on the links as the earlier station measured them.
