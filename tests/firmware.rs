@@ -102,7 +102,7 @@ enum Site {
 }
 
 struct Trial {
-    /// Of the root and a neighbour.
+    /// Of the root, and but in a large room of a neighbour too.
     usage: FirmwareUsage,
     /// The bytes of the root's longest.
     longest_report: usize,
@@ -126,13 +126,16 @@ fn trial_with(key: Option<Key>, queries: &[&str], site: Site, frame_bytes: u8) -
         Site::Line(side) => (format!("line:{}", 2 * side + 1), u32::from(side) + 1, side),
     };
     let (root, neighbour) = (NodeId(root), NodeId(root + 1));
+    // In a large room the neighbour would double the time, to hear what the root hears anyway.
+    let is_large_room = matches!(site, Site::Room(101..));
+    let emulated = [root].into_iter().chain((!is_large_room).then_some(neighbour));
     let scenario = Scenario {
         placement: Some(Placement::Generated(topology.parse().unwrap())),
         roots: vec![root.to_string()],
         mac: Mac::Ideal,
         key,
         firmware: Some(firmware()),
-        emulated: vec![root.to_string(), neighbour.to_string()],
+        emulated: emulated.map(|mote| mote.to_string()).collect(),
         ..Scenario::default()
     };
     let mut network = Simulator::new(&scenario, &mut Vec::new()).unwrap();
