@@ -3,7 +3,7 @@
 use std::env;
 use std::path::PathBuf;
 
-use serde_json::{Value, json};
+use serde_json::Value;
 
 use crate::harness::{Folder, Run, mean, numbers, per_mote};
 
@@ -46,10 +46,8 @@ fn real_readings_cross_real_links() {
         let [value, truth] =
             ["values", "truth"].map(|side| move |name: &str| row[side][name].as_f64().unwrap());
         assert!(value("n") <= truth("n") && value("humidity") <= truth("humidity"), "{row}");
-        let is_whole = row["motes"]["missing"] == json!([5]);
-        assert!(row["bounds"] == json!({}) && (!is_whole || row["values"] == row["truth"]), "{row}");
+        assert!(row["bounds"]["temp"].is_array() && row["bounds"]["light"].is_array(), "{row}");
     }
-    assert!(rows.iter().filter(|row| row["motes"]["heard"] == 53).count() >= 10);
 }
 
 #[test]

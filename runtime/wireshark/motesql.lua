@@ -191,7 +191,7 @@ local extra = enum("extra", {
     enum("fold", { [0] = "latest", "greatest", "sum", "mean", "slope" }), u8, u32, program },
   { "read (%s)", buffer },
   { "write (%s) of %s", buffer, list(program, ", ") },
-  { "rounds (to ring %s, %s in an epoch, replies within %s µs)", u16, u16, i64 },
+  { "rounds (to ring %s, %s in an epoch, replies within %s µs, %s rings taper by %s µs)", u16, u16, i64, u16, i64 },
 })
 
 local fm = { "fm, %s bitmaps, %s", u16, enum("coding", { [0] = "prefix and suffix", "run lengths" }) }

@@ -152,7 +152,8 @@ fn firmware_shares_ring_0_with_the_very_frames_of_simulated_motes() {
     let run = |how: &str| {
         let site = "--topology line:3 --root 1,3 --key-file site.key --event 10:reboot:3";
         let sql = format!("{COUNT} EPOCH DURATION 1h FOR 20");
-        let rows = folder.rows(&format!("{site} --mote-memory 1600 --capture air.pcap {how}"), &sql);
+        let rows =
+            folder.rows(&format!("{site} --mote-memory 1600 --capture air.pcap {how}"), &sql);
         (rows, std::fs::read(folder.path().join("air.pcap")).unwrap())
     };
     let emulated = run("--emulate qemu.elf");

@@ -14,6 +14,8 @@ pub struct PlannerConfig {
     pub radio: RadioProfile,
     /// How deep and how dense the network is.
     pub shape: Shape,
+    /// Whether the survey has lost so many motes that the links must be poor.
+    pub has_poor_links: bool,
     /// The routing and the synopses.
     pub method: Method,
     /// The words that every mote has for synopses.
@@ -31,6 +33,7 @@ impl PlannerConfig {
             frame_bytes,
             radio,
             shape,
+            has_poor_links: false,
             method: Method::default(),
             state_words: STATE_WORDS,
             taken: Footprint::default(),

@@ -13,6 +13,9 @@ use crate::{Footprint, roughly};
 /// Layouts are compared at this epoch if the query names none.
 const USUAL_PERIOD: Micros = Micros::from_millis(30_000);
 
+/// Over poor links each frame takes many tries, and more frames than this crowd each other out.
+const FRAMES_ON_POOR_LINKS: usize = 2;
+
 /// What is left for the plan of each query that may yet start.
 const BYTES_PER_LATER_PLAN: usize = 96;
 
@@ -25,8 +28,11 @@ impl Optimizer<'_> {
         })
     }
 
-    /// Whether the epoch has the time to carry all frames of `layout` without losing motes.
-    pub(super) fn has_time_for(&self, layout: &Layout) -> bool {
+    /// Whether the epoch and the links can carry all frames of `layout` without losing motes.
+    pub(super) fn can_carry(&self, layout: &Layout) -> bool {
+        if self.config.has_poor_links && layout.frames() > FRAMES_ON_POOR_LINKS {
+            return false;
+        }
         self.schedule_inputs(layout, 0).is_ok_and(|inputs| {
             let model = inputs.model();
             let period = self.named_period().unwrap_or(model.default_period());

@@ -40,11 +40,11 @@ impl Optimizer<'_> {
                     (_, _, true) => (affordable, "it is exact, and names the motes in it"),
                     _ => (affordable, "it is exact, and costs the battery little"),
                 };
-                // Where the synopses are short of time too, rows lose nothing by that.
-                let has_time = self.has_time_for(&rows)
+                // Where the synopses are too many as well, rows lose nothing by that.
+                let is_carried = self.can_carry(&rows)
                     || !layout.holds_all()
-                    || !self.has_time_for(layout) && rows.frames() <= layout.frames();
-                let fault = match (self.duty_cycle(&rows) <= worth, has_time, is_exact) {
+                    || !self.can_carry(layout) && rows.frames() <= layout.frames();
+                let fault = match (self.duty_cycle(&rows) <= worth, is_carried, is_exact) {
                     (true, true, _) => None,
                     (_, _, true) => Some("dearer, and no more exact"),
                     (false, ..) => Some("too dear; ERROR WITHIN 0% chooses it"),
@@ -67,12 +67,13 @@ impl Optimizer<'_> {
         // Every mote pays for these, and not only the busiest.
         let for_copies = (AFFORDABLE_DUTY_CYCLE / 2.0).max(AFFORDABLE_PRICE * least);
         let copies = (2..=MOST_COPIES).rev().filter(|_| gains);
+        let copies = copies.filter(|_| !self.config.has_poor_links);
         let finer = copies
             .filter_map(|copies| layout.repeated(copies, self.spare_context(layout)))
             .filter(|finer| {
                 self.plan_bytes(&self.query, finer, &usual.id_map) <= self.spare_plan_bytes()
             })
-            .find(|finer| self.duty_cycle(finer) <= for_copies && self.has_time_for(finer));
+            .find(|finer| self.duty_cycle(finer) <= for_copies && self.can_carry(finer));
         ranked.extend(finer.map(|layout| Candidate {
             id_map: usual.id_map.clone(),
             ..Candidate::new(layout, "it is the finest estimate that costs little", "an estimate")

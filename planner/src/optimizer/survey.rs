@@ -11,6 +11,10 @@ use crate::{Catalog, DecodedEpoch, Engine, Method, PlannerConfig, QueryPlan, Sha
 /// A survey that hears at least this share of the motes has seen how deep the network is.
 const MOST_MOTES: f64 = 0.75;
 
+/// Over fair links it hears this share, unless there are so many motes that it only estimates their number.
+const SHARE_ON_FAIR_LINKS: f64 = 0.85;
+const MOST_COUNTED_MOTES: u32 = 400;
+
 /// What a survey has found so far.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct SurveyFindings {
@@ -24,6 +28,8 @@ pub struct SurveyFindings {
     pub state_words: Option<usize>,
     /// Whether many motes were missing, so that the network may be much deeper than it seems.
     pub is_patchy: bool,
+    /// Whether so many were missing that the links must be poor.
+    pub has_poor_links: bool,
     /// The outermost ring that was heard from in every epoch.
     steady_depth: Ring,
 }
@@ -98,9 +104,9 @@ impl Answers<'_> {
         Some([values().min()?, values().max()?])
     }
 
-    /// Whether the motes were counted, and no epoch had most of them.
-    fn misses_many(&self) -> bool {
-        let most = MOST_MOTES * f64::from(self.plan.motes.count);
+    /// Whether the motes were counted, and no epoch had this `share` of them.
+    fn has_less_than(&self, share: f64) -> bool {
+        let most = share * f64::from(self.plan.motes.count);
         self.extremes("heard").is_some_and(|[_, heard]| f64::from(heard) < most)
     }
 }
@@ -114,7 +120,7 @@ impl RouteFindings {
     pub fn of(plan: &QueryPlan, epochs: &[DecodedEpoch]) -> Option<Self> {
         let answers = Answers { plan, epochs };
         let [_, depth] = answers.extremes("deepest")?;
-        let (etx, is_patchy) = (answers.column("tries").next(), answers.misses_many());
+        let (etx, is_patchy) = (answers.column("tries").next(), answers.has_less_than(MOST_MOTES));
         let heard = answers.extremes("heard").map(|[_, most]| most);
         Some(Self { depth: Ring(narrow(depth)), etx, is_patchy, heard })
     }
@@ -129,8 +135,11 @@ impl SurveyFindings {
         let ids = answers.extremes("first_id").zip(answers.extremes("last_id"));
         // In a crowd, reports are lost to collisions however near their motes are.
         let is_crowd = 2 * u32::from(degree) >= plan.motes.count;
-        let misses_far_motes = answers.misses_many() && !is_crowd;
+        let misses_far_motes = answers.has_less_than(MOST_MOTES) && !is_crowd;
         Some(Self {
+            has_poor_links: answers.has_less_than(SHARE_ON_FAIR_LINKS)
+                && !is_crowd
+                && plan.motes.count <= MOST_COUNTED_MOTES,
             is_patchy: misses_far_motes || depth > steady_depth.saturating_add(1),
             outdated: answers.extremes("outdated").map(|[_, id]| NodeId(id)),
             state_words: answers
@@ -152,6 +161,7 @@ impl SurveyFindings {
                 degree: degree.max(other.shape.degree),
             },
             is_patchy: self.is_patchy || other.is_patchy,
+            has_poor_links: self.has_poor_links && other.has_poor_links,
             outdated: self.outdated.or(other.outdated),
             state_words: self.state_words.into_iter().chain(other.state_words).min(),
             ids: ids().min().zip(ids().max()).map(<[NodeId; 2]>::from),

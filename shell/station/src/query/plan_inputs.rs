@@ -96,6 +96,7 @@ impl Station {
         PlannerConfig {
             method: Method { engine: self.engine(), ..self.method },
             state_words: self.state_words(),
+            has_poor_links: self.has_poor_links(),
             taken: Footprint { queries, plan_bytes, words },
             power: PowerModel { committed_watts, battery_joules, ..self.power },
             ..PlannerConfig::new(self.frame_bytes, self.network.radio(), Shape { depth, degree })

@@ -106,9 +106,12 @@ impl Station {
         let memories =
             [0, WORDS_LEFT_FREE, STATE_WORDS].map(|free| (needed + free).max(STATE_WORDS));
         let memories = [STATE_WORDS, STATE_WORDS + 1].into_iter().chain(memories);
-        let mut configs = [false, true].into_iter().flat_map(|is_first_release| {
+        // Nor is whether the links were poor, or which release made the plan.
+        let ways = [(false, false), (true, false), (false, true)];
+        let mut configs = ways.into_iter().flat_map(|(has_poor_links, is_first_release)| {
             let method = Method { engine: Some(engine), is_first_release, ..config.method };
-            memories.clone().map(move |state_words| PlannerConfig { state_words, method, ..config })
+            let config = PlannerConfig { method, has_poor_links, ..config };
+            memories.clone().map(move |state_words| PlannerConfig { state_words, ..config })
         });
         configs.find_map(|config| {
             // The epoch for a LIFETIME depends on the links as the earlier station measured them.

@@ -113,6 +113,10 @@ impl Station {
         surveyed.unwrap_or(STATE_WORDS).max(self.taken().words)
     }
 
+    pub(super) fn has_poor_links(&self) -> bool {
+        self.survey.as_ref().is_some_and(|survey| survey.found.has_poor_links)
+    }
+
     /// The engine that the motes are to run, unless the planner may pick it.
     pub(super) fn engine(&self) -> Option<Engine> {
         let is_unknown = self.survey.is_none() && !self.network.has_baselines();

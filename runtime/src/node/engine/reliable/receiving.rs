@@ -2,7 +2,7 @@
 
 use super::ReliableEngine;
 use super::round::{Position, Round};
-use super::sending::{MOST_FURTHER_TRIES, MOST_TRIES, SHARED_BACKOFF_TRIES};
+use super::sending::{MOST_TRIES, SHARED_BACKOFF_TRIES};
 use crate::node::engine::EngineContext;
 use crate::node::execution::{Memory, Reception};
 use crate::node::link::{Cell, GRANT_ROUNDS, PendingAck};
@@ -30,7 +30,7 @@ impl ReliableEngine {
         };
         self.acknowledge(data.unicast, receipt, is_fused, cx);
         if is_fused {
-            let wait = longest_try(self.rounds.gap(&cx.node.radio), cx) * MOST_FURTHER_TRIES.into();
+            let wait = longest_attempt(self.rounds.gap(&cx.node.radio), cx);
             let has_more = cx.plan.has_frame_after(data.report().page);
             cx.node.link.receiver.expect_more(has_more.then(|| cx.now + wait));
         }

@@ -23,9 +23,6 @@ use crate::{
 const FEWEST_TRIES: u8 = 3;
 pub const MOST_TRIES: u8 = 6;
 
-/// The tries for each further frame, once a neighbour listens: three times the ETX, up to this.
-pub const MOST_FURTHER_TRIES: u8 = 20;
-
 /// So many tries of an attempt count toward the ETX.
 const SAMPLES: u8 = 2;
 
@@ -227,10 +224,7 @@ impl Round {
         }
         if has_more {
             let (due, gap) = (cx.age(), self.rounds.gap(&cx.node.radio));
-            let etx = cx.node.link.router.neighbours.get(attempt.to).map(|one| one.estimate.etx());
-            let tries_left =
-                (3 * etx.unwrap_or(0) / 16).clamp(MOST_TRIES.into(), MOST_FURTHER_TRIES.into()) as u8;
-            let expires = due + longest_try(gap, cx) * (u32::from(tries_left) + 1);
+            let (expires, tries_left) = (due + longest_attempt(gap, cx), MOST_TRIES);
             self.sending = Sending::Attempting(Attempt {
                 due,
                 sure_from: due,
