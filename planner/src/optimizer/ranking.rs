@@ -24,67 +24,72 @@ impl Optimizer<'_> {
     /// Under `reliable`, a further frame costs little beside the listening. The best answer wins whose
     /// price the busiest mote can pay.
     pub(super) fn rank_by_radio_time(&self, usual: Candidate, rows: Option<Layout>) -> Ranking {
-        let (layout, motes) = (&usual.layout, self.catalog.motes);
-        let least = self.duty_cycle(layout);
-        let affordable = AFFORDABLE_DUTY_CYCLE.max(AFFORDABLE_PRICE * least);
-        let is_exact = self.is_exact(layout) && layout.holds_all();
+        let layout = &usual.layout;
         let (mut ranked, mut others) = (Vec::new(), Vec::new());
-        match rows {
-            Some(rows) => {
-                let tells_as_much = is_exact
-                    && (layout.frames() == 1 || layout.grouped.is_some())
-                    && (layout.names_motes(motes) || !rows.names_motes(motes));
-                let (worth, merit) = match (layout.holds_all(), tells_as_much, is_exact) {
-                    (false, ..) => (f64::INFINITY, "it is exact, and holds every group"),
-                    (_, true, _) => (least, "it is exact in the least radio time"),
-                    (_, _, true) => (affordable, "it is exact, and names the motes in it"),
-                    _ => (affordable, "it is exact, and costs the battery little"),
-                };
-                // Where the synopses are too many as well, rows lose nothing by that.
-                let is_carried = self.can_carry(&rows)
-                    || !layout.holds_all()
-                    || !self.can_carry(layout) && rows.frames() <= layout.frames();
-                let fault = match (self.duty_cycle(&rows) <= worth, is_carried, is_exact) {
-                    (true, true, _) => None,
-                    (_, _, true) => Some("dearer, and no more exact"),
-                    (false, ..) => Some("too dear; ERROR WITHIN 0% chooses it"),
-                    _ => {
-                        Some("a round would be too slow or lose motes; ERROR WITHIN 0% chooses it")
-                    }
-                };
-                match fault {
-                    Some(fault) => others.push(self.verdict(&rows, fault)),
-                    None => ranked.push(Candidate::new(rows, merit, "")),
-                }
-            }
+        match rows.map(|rows| (self.judge_rows(&rows, layout), rows)) {
+            Some((Ok(merit), rows)) => ranked.push(Candidate::new(rows, merit, "")),
+            Some((Err(fault), rows)) => others.push(self.verdict(&rows, fault)),
             None => others.push(super::NO_ROOM_FOR_ROWS.into()),
         }
-        let gains = |index: usize| {
-            self.query.aggregates[index].properties().gains_by_copies
-                && !layout.is_exact(index, motes)
-        };
-        let gains = layout.grouped.is_none() && (0..layout.columns.len()).any(gains);
-        // Every mote pays for these, and not only the busiest.
-        let for_copies = (AFFORDABLE_DUTY_CYCLE / 2.0).max(AFFORDABLE_PRICE * least);
-        let copies = (2..=MOST_COPIES).rev().filter(|_| gains);
-        let copies = copies.filter(|_| !self.config.has_poor_links);
-        let finer = copies
-            .filter_map(|copies| layout.repeated(copies, self.spare_context(layout)))
-            .filter(|finer| {
-                self.plan_bytes(&self.query, finer, &usual.id_map) <= self.spare_plan_bytes()
-            })
-            .find(|finer| self.duty_cycle(finer) <= for_copies && self.can_carry(finer));
-        ranked.extend(finer.map(|layout| Candidate {
+        ranked.extend(self.most_copies(&usual).map(|copies| Candidate {
             id_map: usual.id_map.clone(),
-            ..Candidate::new(layout, "it is the finest estimate that costs little", "an estimate")
+            ..Candidate::new(copies, "it is the finest estimate that costs little", "an estimate")
         }));
-        let (merit, fault) = match (layout.holds_all(), is_exact) {
+        let (merit, fault) = match (layout.holds_all(), self.is_exact(layout)) {
             (false, _) => ("nothing larger has room", "a mote might not hold every group"),
             (_, true) => ("it is exact", "it tells no more"),
             _ => ("nothing finer is affordable", "the roughest estimate"),
         };
         ranked.push(Candidate { merit: merit.into(), fault: fault.into(), ..usual });
         (ranked, others)
+    }
+
+    /// Why `rows` are better than the `usual` synopses, or else why they are not.
+    fn judge_rows(&self, rows: &Layout, usual: &Layout) -> Result<&'static str, &'static str> {
+        if !usual.holds_all() {
+            return Ok("it is exact, and holds every group");
+        }
+        let (motes, is_exact, least) =
+            (self.catalog.motes, self.is_exact(usual), self.duty_cycle(usual));
+        let tells_as_much = is_exact
+            && (usual.frames() == 1 || usual.grouped.is_some())
+            && (usual.names_motes(motes) || !rows.names_motes(motes));
+        let affordable = AFFORDABLE_DUTY_CYCLE.max(AFFORDABLE_PRICE * least);
+        let is_affordable = self.duty_cycle(rows) <= if tells_as_much { least } else { affordable };
+        // Where the synopses take too many frames as well, rows lose nothing by that.
+        let is_carried =
+            self.can_carry(rows) || !self.can_carry(usual) && rows.frames() <= usual.frames();
+        match (is_affordable && is_carried, is_exact) {
+            (true, true) if tells_as_much => Ok("it is exact in the least radio time"),
+            (true, true) => Ok("it is exact, and names the motes in it"),
+            (true, false) => Ok("it is exact, and costs the battery little"),
+            (false, true) => Err("dearer, and no more exact"),
+            _ if !is_affordable => Err("too dear; ERROR WITHIN 0% chooses it"),
+            _ => Err("a round would be too slow or lose motes; ERROR WITHIN 0% chooses it"),
+        }
+    }
+
+    /// As many copies of the `usual` synopses as are affordable, if any make an answer finer.
+    fn most_copies(&self, usual: &Candidate) -> Option<Layout> {
+        let Candidate { layout, id_map, .. } = usual;
+        let gains = |index: usize| {
+            self.query.aggregates[index].properties().gains_by_copies
+                && !layout.is_exact(index, self.catalog.motes)
+        };
+        if layout.grouped.is_some()
+            || self.config.has_poor_links
+            || !(0..layout.columns.len()).any(gains)
+        {
+            return None;
+        }
+        // Every mote pays for these, and not only the busiest.
+        let affordable =
+            (AFFORDABLE_DUTY_CYCLE / 2.0).max(AFFORDABLE_PRICE * self.duty_cycle(layout));
+        (2..=MOST_COPIES)
+            .rev()
+            .filter_map(|copies| layout.repeated(copies, self.spare_context(layout)))
+            .filter(|finer| self.plan_bytes(&self.query, finer, id_map) <= self.spare_plan_bytes())
+            .find(|finer| self.duty_cycle(finer) <= affordable && self.can_carry(finer))
     }
 
     /// Under `broadcast`, every frame lengthens every slot. Rows win where they are exact for little more, or alone hold all groups.

@@ -22,6 +22,9 @@ const AMPLE_TRIES: u32 = 256;
 /// In a crowd it has room for so many for each neighbour.
 const TRIES_PER_CONTENDER: u32 = 5;
 
+/// A network is dense if a mote has more neighbours than this.
+const DENSE: u32 = 32;
+
 /// The root's has room for so many for each frame at least, and so has any in which all frames are sent.
 const FEWEST_TRIES_PER_FRAME: u32 = 4;
 
@@ -192,7 +195,11 @@ impl ReliableModel {
 
     /// The slot in which neighbours seldom get in each other's way.
     fn crowded_slot(&self) -> Micros {
-        self.tries(TRIES_PER_CONTENDER * self.contenders()).max(self.least_slot())
+        // In a dense network of several hops, most motes that carry rows have them in two frames.
+        let (contenders, has_rows) = (self.contenders(), self.0.is_divided && self.0.frames > 1);
+        let is_scattered = has_rows && contenders > DENSE && self.0.motes > 4 * contenders;
+        let frames = if is_scattered { 2 } else { 1 };
+        self.tries(TRIES_PER_CONTENDER * contenders * frames).max(self.least_slot())
     }
 
     /// The slot in which several pages get through as surely as one does. Every mote sends them all.
