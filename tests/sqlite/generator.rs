@@ -110,6 +110,12 @@ impl Generator {
         }
     }
 
+    /// A query whose values are too wide for their rows to fit one frame, so that it gives estimates.
+    pub fn wide_totals(&mut self) -> String {
+        let form = "SELECT SUM(light * 31 + $N) AS a, AVG(temp * light - $I) AS b FROM sensors AS s WHERE $C OR room > 0";
+        self.fill(form, 1, OF_ROW)
+    }
+
     /// `form` with an expression in each hole, of at most `depth` operators above the `leaves`.
     fn fill(&mut self, form: &str, depth: u32, leaves: [Forms; 2]) -> String {
         let mut pieces = form.split('$');

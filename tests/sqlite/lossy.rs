@@ -7,12 +7,13 @@ use super::generator::Generator;
 use super::{EPOCHS, is_same, readings, rows_of};
 use crate::harness::Folder;
 
-const QUERIES: u64 = 240;
+const QUERIES: u64 = 180;
 
 #[derive(Default, Debug)]
 struct Tally {
     /// The epochs that lacked a mote, and whose exact values were right without it.
     incomplete_epochs: u32,
+    refusals: u32,
     intervals: u32,
     misses: u32,
 }
@@ -66,21 +67,26 @@ fn check(rows: &[Value], names: &[String], sql: &str, database: &Connection, tal
 
 #[test]
 fn rows_of_lossy_networks_agree_with_sqlite_over_the_motes_that_they_cover() {
-    let (file, database) = readings(30);
+    let (file, database) = readings(64);
     let (folder, mut tally) = (Folder::new().with("trace.csv", file), Tally::default());
     for seed in 0..QUERIES {
-        let sql = Generator::new(seed).query();
+        let mut generator = Generator::new(seed);
+        let sql = if seed % 6 == 1 { generator.wide_totals() } else { generator.query() };
         let air = [
             "broadcast --loss 0.25 --frame-bytes 48",
             "broadcast --loss 0.25",
             "reliable --loss 0.5 --node-loss 0.1",
         ];
         let options = format!(
-            "--topology grid:6x5 --root 1 --readings trace.csv --format jsonl --seed {seed} --routing {}",
+            "--topology grid:8x8 --root 1 --readings trace.csv --format jsonl --seed {seed} --routing {}",
             air[seed as usize % 3]
         );
         let run = folder.run(&options, &format!("{sql} EPOCH DURATION 60s"));
-        if run.stderr.contains("and a mote holds 512") {
+        if ["and a mote holds 512", "more memory than a mote has"]
+            .iter()
+            .any(|cause| run.stderr.contains(cause))
+        {
+            tally.refusals += 1;
             continue;
         }
         let names = names_in(&run.stdout);
@@ -93,7 +99,10 @@ fn rows_of_lossy_networks_agree_with_sqlite_over_the_motes_that_they_cover() {
     // Four standard errors above one in twenty.
     let most_misses =
         0.05 * f64::from(tally.intervals) + 4.0 * (0.0475 * f64::from(tally.intervals)).sqrt();
-    assert!(tally.incomplete_epochs >= 250 && tally.intervals >= 50, "{tally:?}");
+    assert!(
+        tally.incomplete_epochs >= 250 && tally.intervals >= 50 && tally.refusals <= 10,
+        "{tally:?}"
+    );
     assert!(f64::from(tally.misses) <= most_misses, "{tally:?}");
 }
 

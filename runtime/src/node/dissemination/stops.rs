@@ -37,6 +37,8 @@ pub struct Stops {
     ended: HistoryBuf<QueryId, REMEMBERED>,
     relays: Vec<(Micros, QueryId), { COPIES * QUERIES }>,
     reply: Option<(Micros, QueryId)>,
+    /// Whether a neighbour has already sent what that would.
+    is_reply_doubled: bool,
 }
 
 impl Stops {
@@ -49,6 +51,7 @@ impl Stops {
             ended: HistoryBuf::new(),
             relays: Vec::new(),
             reply: None,
+            is_reply_doubled: false,
         }
     }
 
@@ -105,10 +108,12 @@ impl Stops {
         }
     }
 
-    /// Notes a stop from someone else, which makes a reply of this mote's own needless.
+    /// Notes a stop from someone else, which may be lost. The second makes a reply of this mote's own needless.
     pub fn hear(&mut self, query: QueryId) {
         self.remember(query);
-        self.reply.take_if(|(_, pending)| *pending == query);
+        self.reply.take_if(|(_, pending)| {
+            *pending == query && core::mem::replace(&mut self.is_reply_doubled, true)
+        });
     }
 
     /// Plans to pass the stop on in the brief window that opens at `window`.
@@ -125,7 +130,9 @@ impl Stops {
     }
 
     pub fn reply(&mut self, query: QueryId, at: Micros) {
-        self.reply.get_or_insert((at, query));
+        if self.reply.is_none() {
+            (self.reply, self.is_reply_doubled) = (Some((at, query)), false);
+        }
     }
 
     pub fn add_deadlines(&self, next: &mut NextDeadline) {
