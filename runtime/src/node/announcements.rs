@@ -103,6 +103,10 @@ impl Node {
     pub(super) fn handle_solicitation(&mut self, now: Micros) {
         let radio = self.state.radio;
         let is_new = self.solicitor.hear(now, radio.control_window());
+        // The sender may get a query in this control window, and then tells of it without a preamble.
+        if is_new && self.table.is_empty() {
+            self.sniffer.stay_awake_if_affordable(now, now + radio.control_window());
+        }
         let wake_up = self.rendezvous.wake_up(now).map_or(Topics::NONE, |_| Topics::WAKE_UP);
         let can_help = self.table.iter().any(|query| query.route(&self.state).is_some());
         let topics = wake_up.and(if can_help { Topics::BEACONS } else { Topics::NONE });
