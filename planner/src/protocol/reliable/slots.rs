@@ -25,7 +25,8 @@ const TRIES_PER_CONTENDER: u32 = 5;
 /// A network is dense if a mote has more neighbours than this.
 const DENSE: u32 = 32;
 
-/// The root's has room for so many for each frame at least, and so has any in which all frames are sent.
+/// The root's slot has room for so many tries for each frame at least, and so has any slot in which all
+/// frames are sent.
 const FEWEST_TRIES_PER_FRAME: u32 = 4;
 
 /// If the epoch allows, a slot has room for so many for each page: where those are still far from full,
@@ -34,7 +35,7 @@ const TRIES_PER_PAGE: u32 = 24;
 const TRIES_PER_FULL_PAGE: u32 = 40;
 const TRIES_PER_INNER_PAGE: u32 = 48;
 
-/// The root's has room for so many for each frame of rows or groups that its busiest neighbour sends.
+/// The root's slot has room for so many tries for each frame of rows or groups that its busiest neighbour sends.
 const TRIES_PER_CARRIED_FRAME: f64 = 36.0;
 
 /// Routes over good links can be far longer than the survey's, so there are this many rings if the
@@ -48,8 +49,9 @@ const FEWEST_SPARE_RINGS: u32 = 8;
 #[derive(Clone, Copy)]
 pub struct Slots {
     pub last_ring: Ring,
-    /// The length of the outer ones, and of the root's. Those of the network's depth lie between.
+    /// The length of the outer rings' slots.
     pub outer: Micros,
+    /// The length of the root's slot. Slots shorten evenly from this to `outer` over `tapered_rings`.
     inner: Micros,
     tapered_rings: u32,
 }
@@ -74,7 +76,8 @@ impl Slots {
         u32::from(self.last_ring.0) + 2
     }
 
-    /// The same in halves of what the root's adds. That stands twice.
+    /// `extra`, in halves of the time by which the root's slot exceeds an outer one. A tapered slot adds
+    /// one half on average, and a round has two slots of the root's length.
     fn halves(self) -> u32 {
         self.tapered_rings + 3
     }
@@ -210,7 +213,7 @@ impl ReliableModel {
         self.tries(pages.unwrap_or(0) * each.max(in_crowd)).max(self.least_slot())
     }
 
-    /// The root's slot in which the same holds for frames that fill on their way in.
+    /// The root's slot in which several frames get through as surely as one does. Frames fill on their way in.
     fn root_slot(&self) -> Micros {
         let (frames, contenders) = (self.0.frames, self.contenders());
         if frames == 1 {

@@ -1,4 +1,4 @@
-//! Summaries of a run of epochs that can be merged, so that a window is never summed up anew.
+//! Summaries of a run of epochs that can be merged, so that a sliding window does not read all of its epochs again.
 
 use motesql_query::ast::BinaryOp;
 use motesql_runtime::Epoch;

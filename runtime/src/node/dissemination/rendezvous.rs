@@ -19,7 +19,7 @@ enum Relay {
     Planned,
     /// It has sent it, and repeats it at this time unless a neighbour is heard to send it too.
     Unconfirmed(Micros),
-    /// None has.
+    /// No neighbour was heard to send it, so the mote sends it again.
     Repeating,
     Done,
 }

@@ -37,7 +37,7 @@ pub struct Stops {
     ended: HistoryBuf<QueryId, REMEMBERED>,
     relays: Vec<(Micros, QueryId), { COPIES * QUERIES }>,
     reply: Option<(Micros, QueryId)>,
-    /// Whether a neighbour has already sent what that would.
+    /// Whether one neighbour has already sent the stop that `reply` would.
     is_reply_doubled: bool,
 }
 
