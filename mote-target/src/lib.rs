@@ -1,28 +1,11 @@
-//! What all boards share: the network's key, in a slot of the image that is filled after linking.
-//!
-//! So the key is in no source file, build cache or log, and one build serves for any network.
+//! What boards share: the slot for a key, the page of settings, and notices for an emulator.
 
 #![no_std]
 
-use motesql_runtime::Key;
+mod key;
+mod notice;
+mod settings_page;
 
-/// Whatever fills the slot finds it by these bytes, which the key follows.
-const MARK: [u8; 16] = *b"motesql key slot";
-
-const EMPTY: [u8; 16] = [0xff; 16];
-
-#[repr(C)]
-struct Slot {
-    mark: [u8; 16],
-    key: Key,
-}
-
-static SLOT: Slot = Slot { mark: MARK, key: Key::new(EMPTY) };
-
-/// The key that `mote-target/build --key-file` put in the image, if any.
-pub fn key() -> Option<&'static Key> {
-    // SAFETY: it reads a reference. Being volatile, it keeps the whole slot in the image, and the
-    // compiler from knowing what is in it.
-    let slot: &Slot = unsafe { core::ptr::read_volatile(&&SLOT) };
-    slot.key.reveal().iter().any(|&byte| byte != EMPTY[0]).then_some(&slot.key)
-}
+pub use self::key::key;
+pub use self::notice::notify;
+pub use self::settings_page::{SettingsPage, Words};

@@ -50,5 +50,6 @@ pub use units::{Epoch, Micros, NodeId, QueryId, Ring};
 pub use wire::{
     Ack, ActiveQueries, Address, Ancestors, AnyFrame, Beacon, Cost, Data, EchoRequest, Fragment,
     Frame, Key, LINK_VERSION, LinkFrame, Nonce, Packed, PlanRequest, Probe, REPORT_HEADER_BYTES,
-    Receipt, Report, Route, Scope, Unicast, Wake, WakeUp, WireError, WrappedTime, serial,
+    Receipt, Report, Route, Scope, Unicast, Wake, WakeUp, WireError, WrappedTime, ieee802154,
+    serial,
 };

@@ -3,7 +3,7 @@
 use motesql_query::Diagnostic;
 use motesql_query::ast::{Limit, Pace};
 use motesql_runtime::limits::MIN_FRAME_BYTES;
-use motesql_runtime::{Data, Ring};
+use motesql_runtime::{Data, Ring, ieee802154};
 
 use super::Optimizer;
 use crate::{Engine, PlannerConfig, PowerModel, QueryPlan, Shape};
@@ -60,8 +60,9 @@ impl Optimizer<'_> {
     }
 
     fn reliable_plan(&self) -> Result<QueryPlan, Diagnostic> {
-        let extra = Data::extra_bytes(self.config.frame_bytes - Data::extra_bytes(0));
-        let frame_bytes = self.config.frame_bytes - extra;
+        let room = self.config.radio.max_frame_bytes - ieee802154::HEADER_BYTES;
+        let longest = self.config.frame_bytes.min(room);
+        let frame_bytes = longest - Data::extra_bytes(longest - Data::extra_bytes(0));
         if frame_bytes < MIN_FRAME_BYTES {
             let more = MIN_FRAME_BYTES - frame_bytes;
             let message = "the frames are too short for --routing reliable";

@@ -21,6 +21,8 @@ pub(crate) enum Action {
     Revive,
     /// The mote starts afresh, with an empty memory and its clock at zero.
     Reboot,
+    /// The core of an emulated chip stops, until its watchdog resets it.
+    Hang,
     /// The test event fires on the mote, in the middle of the epoch.
     Fire,
 }
@@ -44,8 +46,13 @@ impl FromStr for Fault<String> {
                 "kill" => Action::Kill,
                 "revive" => Action::Revive,
                 "reboot" => Action::Reboot,
+                "hang" => Action::Hang,
                 "fire" => Action::Fire,
-                _ => return Err(format!("`{action}` is not kill, revive or reboot, nor fire")),
+                _ => {
+                    return Err(format!(
+                        "`{action}` is not kill, revive or reboot, nor fire or hang"
+                    ));
+                }
             },
             motes: motes.split(',').map(mote).collect::<Result<_, _>>()?,
         })

@@ -54,6 +54,11 @@ impl Hardware {
         state_words: STATE_WORDS,
     };
 
+    /// Whether its radio is the nRF52840's.
+    pub(crate) fn is_nrf52840(self) -> bool {
+        self.profile == Self::NRF52840.profile
+    }
+
     /// The watts that a mote draws as it sends, listens and sleeps.
     pub fn watts(self) -> [f64; 3] {
         [self.sending_microwatts, self.listening_microwatts, self.sleeping_microwatts]

@@ -1,6 +1,7 @@
 //! What the main loop needs of the hardware. One value implements all of it, so that its sleep can
 //! wait for the radio, the timer and the port at once.
 
+use crate::serial::{Provision, Refusal, Settings};
 use crate::{
     Action, Key, Micros, Node, NodeId, RadioProfile, Rssi, Sensing, Sensors, SniffRate, Storage,
 };
@@ -21,6 +22,18 @@ pub trait Board: Radio + Clock + Sensors + Actions + Storage + Port {
     #[doc(hidden)]
     fn power_ons(&self) -> u32 {
         1
+    }
+
+    /// The settings that `motesql provision` can change, if the board has any.
+    #[doc(hidden)]
+    fn settings(&self) -> Option<Settings> {
+        None
+    }
+
+    /// Stores new settings and restarts, or else tells why not.
+    #[doc(hidden)]
+    fn provision(&mut self, _provision: &Provision) -> Refusal {
+        Refusal::Unsupported
     }
 
     /// A look at the node before each sleep, for an LED or a log. `fused` tells whether it has

@@ -2,7 +2,7 @@
 
 use super::Board;
 use crate::serial::{
-    Change, Details, FromGateway, Identity, Message, PACKET_BYTES, ToGateway, Unpacker,
+    Change, Details, FromGateway, Identity, Message, PACKET_BYTES, Refusal, ToGateway, Unpacker,
 };
 use crate::{BLOCK_WORDS, ERASED, Micros, Node, baseline};
 
@@ -36,6 +36,14 @@ impl Gateway {
             }
             Ok(ToGateway::Describe(index)) => Self::describe(index, false, board),
             Ok(ToGateway::Detail(index)) => Self::describe(index, true, board),
+            Ok(ToGateway::Settings) => {
+                let refusal = FromGateway::Refusal(Refusal::Unsupported);
+                Self::answer(&board.settings().map_or(refusal, FromGateway::Settings), board);
+            }
+            Ok(ToGateway::Provision(provision)) => {
+                let refusal = board.provision(&provision);
+                Self::answer(&FromGateway::Refusal(refusal), board);
+            }
             Err(_) => {}
         }
     }

@@ -156,9 +156,13 @@ impl Mote {
             return Attempt::Filling;
         }
         let outcome = if transmit.is_for_air() { board.send(frame) } else { Ok(()) };
+        // Writing the frame took time, which must not count towards a wait.
         match outcome {
-            Ok(()) => self.node.handle_sent(now, transmit),
-            // Writing the frame took time, which must not count towards the wait.
+            Ok(()) if board.is_sending() => self.node.handle_sent(board.now(), transmit),
+            Ok(()) => {
+                let began = board.now() - board.profile().airtime(len);
+                self.node.handle_sent(began.max(now), transmit);
+            }
             Err(Busy) => self.node.handle_busy(board.now(), transmit),
         }
         if transmit.is_for_station(outcome.is_ok()) {

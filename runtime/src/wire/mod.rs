@@ -3,6 +3,7 @@
 mod active_queries;
 mod any_frame;
 mod frame;
+pub mod ieee802154;
 mod key;
 mod link_frame;
 mod packed;

@@ -122,7 +122,7 @@ pub(crate) struct NetworkOptions<Losses: Args> {
     #[arg(long, value_name = "EPOCH:ACTION:IDS")]
     event: Vec<Fault<String>>,
 
-    /// Run every mote as this firmware, each in a QEMU of its own
+    /// Run every mote as this firmware, for QEMU or the nRF52840, each in an emulator of its own
     #[arg(long, value_name = "FIRMWARE.elf")]
     emulate: Option<PathBuf>,
 

@@ -1,6 +1,7 @@
 //! Carrying out statements and dot commands, wherever they come from.
 
 mod analysis;
+mod firmware;
 pub(crate) mod prompt;
 mod queries;
 mod resume;
@@ -13,7 +14,6 @@ use std::io::{self, Read, Write};
 use motesql_input::{Encoding, Lines};
 use motesql_query::ast::Statement;
 use motesql_query::parse;
-use motesql_sim::FirmwareUsage;
 use motesql_station::{OutputOptions, Station};
 
 use self::view::View;
@@ -88,15 +88,8 @@ impl Shell {
 
     /// Lets go of the network, and of any broker once that has all the rows.
     pub async fn close(mut self) -> Result<(), Error> {
-        let usage = self.station.network.simulator().and_then(|some| some.firmware_usage());
-        if let Some(FirmwareUsage { static_bytes, stack_bytes, fusing_instructions }) =
-            usage.filter(|_| self.output.stats)
-        {
-            let ram = format!("{static_bytes} bytes of variables and {stack_bytes} of stack");
-            say(
-                "firmware",
-                &format!("at most {ram}, and {fusing_instructions} instructions for a report"),
-            );
+        if let Some(simulator) = self.station.network.simulator().filter(|_| self.output.stats) {
+            firmware::summary(simulator).iter().for_each(|line| say("firmware", line));
         }
         for (number, _) in self.views.iter().filter(|(_, view)| view.is_unclaimed) {
             say(&format!("query {number}"), "stopped, as the station is ending");

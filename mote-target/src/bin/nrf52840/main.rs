@@ -1,11 +1,13 @@
-//! A mote on the nRF52840 DK. It has been built, and not yet run on hardware: see
+//! A mote on the nRF52840 DK. It has run in an emulator, and not yet on hardware: see
 //! `docs/nrf52840.md`.
 
 #![no_std]
 #![no_main]
 
+mod converter;
 mod crystal;
 mod flash;
+mod hygrometer;
 mod instruments;
 mod polling;
 mod serial;
@@ -13,24 +15,27 @@ mod settings;
 mod timer;
 mod transceiver;
 
-use core::pin::{Pin, pin};
-
 use embassy_nrf::config::{Config, LfclkSource};
 use embassy_nrf::gpio::{Level, Output, OutputDrive};
 use embassy_nrf::wdt::{self, HaltConfig, Watchdog, WatchdogHandle};
 use embassy_nrf::{Peri, pac, peripherals};
+use motesql_firmware::{Words, notify};
 use motesql_runtime::embedded::{Actions, Board, Busy, Clock, Heard, Mote, Port, Radio, Storage};
-use motesql_runtime::limits::AMPLE_STATE_WORDS;
+use motesql_runtime::limits::{AMPLE_STATE_WORDS, QUERIES};
+use motesql_runtime::serial::emulation::Notice;
+use motesql_runtime::serial::{Provision, Refusal, Settings};
 use motesql_runtime::{
-    Action, BLOCK_WORDS, Key, Measurement, Micros, Moment, Name, NodeId, RadioProfile, Rssi,
-    Sensing, SensorSpec, Sensors, SniffRate,
+    Action, BLOCK_WORDS, Held, Key, Measurement, Micros, Moment, Name, Node, NodeId, RadioProfile,
+    Rssi, Sensing, SensorSpec, Sensors, SniffRate,
 };
 
-use crate::flash::{BLOCKS, Flash, JOURNAL};
+use crate::converter::Converter;
+use crate::flash::{BLOCKS, Flash};
+use crate::hygrometer::Hygrometer;
 use crate::instruments::Instruments;
 use crate::serial::Serial;
 use crate::timer::Timer;
-use crate::transceiver::{Receive, Reception, Transceiver};
+use crate::transceiver::{Taken, Transceiver};
 
 /// The watchdog runs on while a probe writes new firmware, so it leaves time for that.
 const WATCHDOG_SECONDS: u32 = 30;
@@ -43,9 +48,16 @@ const ACTIONS: [&str; 2] = ["led", "evtTest"];
 const LED: Name = Name::of(ACTIONS[0]);
 const TEST: Name = Name::of(ACTIONS[1]);
 
-struct Nrf52840<'a, R> {
+/// The register that Nordic's workaround for erratum 246 sets. Without that, the chip now and then draws
+/// 350 µA more for the whole of a sleep.
+const ERRATUM_246: *mut u32 = 0x4007_ac84 as _;
+
+struct Nrf52840 {
+    settings: Settings,
+    key: Option<Key>,
     timer: Timer,
-    transceiver: Transceiver<'a, R>,
+    transceiver: Transceiver,
+    last_frame: Option<Taken>,
     sniff_rate: SniffRate,
     serial: Serial,
     instruments: Instruments,
@@ -53,6 +65,8 @@ struct Nrf52840<'a, R> {
     test_firings: u32,
     led: Output<'static>,
     watchdog: WatchdogHandle,
+    /// As the last notice had them.
+    queries: [Option<Held>; QUERIES],
 }
 
 #[cortex_m_rt::entry]
@@ -61,7 +75,7 @@ fn main() -> ! {
     static mut SYNOPSES: [u32; AMPLE_STATE_WORDS] = [0; AMPLE_STATE_WORDS];
 
     MOTE.lend_memory(SYNOPSES);
-    MOTE.run(&mut Nrf52840::start(pin!(None), transceiver::receive))
+    MOTE.run(&mut Nrf52840::start())
 }
 
 /// A mote that restarts learns its queries again from a neighbour.
@@ -70,8 +84,11 @@ fn panic(_: &core::panic::PanicInfo) -> ! {
     cortex_m::peripheral::SCB::sys_reset()
 }
 
-impl<'a, R: Reception> Nrf52840<'a, R> {
-    fn start(reception: Pin<&'a mut Option<R>>, receive: Receive<R>) -> Self {
+impl Nrf52840 {
+    fn start() -> Self {
+        // SAFETY: the register is always there, and nothing else uses it.
+        unsafe { ERRATUM_246.write_volatile(2) };
+        crystal::stop_wrong_low_frequency_source();
         // The defaults keep the debug port open and the 32 MHz crystal off.
         let mut config = Config::default();
         config.lfclk_source = LfclkSource::ExternalXtal;
@@ -79,16 +96,24 @@ impl<'a, R: Reception> Nrf52840<'a, R> {
         let chip = embassy_nrf::init(config);
         // Decoding has to keep up with the air, and flash has wait states.
         pac::NVMC.icachecnf().write(|register| register.set_cacheen(true));
+        let watchdog = start_watchdog(chip.WDT);
+        let (mut timer, mut flash) = (Timer::start(chip.RTC1), Flash::new(chip.NVMC));
+        let (settings, key) = settings::load(&mut flash);
+        let hygrometer = Hygrometer::find(chip.TWISPI0, chip.P0_26, chip.P0_27, &mut timer);
         Self {
-            watchdog: start_watchdog(chip.WDT),
-            timer: Timer::start(chip.RTC1),
-            transceiver: Transceiver::new(chip.RADIO, reception, receive),
+            settings,
+            key,
+            timer,
+            transceiver: Transceiver::new(chip.RADIO, settings),
+            last_frame: None,
             sniff_rate: SniffRate::Slow,
             serial: Serial::new(chip.UARTE0, chip.P0_06, chip.P0_08),
-            instruments: Instruments::new(chip.TEMP, chip.SAADC),
-            flash: Flash::new(chip.NVMC),
+            instruments: Instruments::new(chip.TEMP, Converter::new(chip.SAADC), hygrometer),
+            flash,
             test_firings: 0,
             led: Output::new(chip.P0_13, Level::High, OutputDrive::Standard),
+            watchdog,
+            queries: [None; QUERIES],
         }
     }
 }
@@ -106,17 +131,36 @@ fn start_watchdog(peripheral: Peri<'static, peripherals::WDT>) -> WatchdogHandle
     }
 }
 
-impl<R: Reception> Board for Nrf52840<'_, R> {
+impl Board for Nrf52840 {
     fn id(&self) -> NodeId {
-        NodeId(settings::ID.unwrap_or_else(|| pac::FICR.deviceid(0).read()))
+        self.settings.id
     }
 
     fn key(&self) -> Option<&Key> {
-        motesql_firmware::key()
+        self.key.as_ref()
+    }
+
+    fn settings(&self) -> Option<Settings> {
+        Some(self.settings)
+    }
+
+    fn provision(&mut self, provision: &Provision) -> Refusal {
+        let outcome = settings::store(provision, self.settings, &mut self.flash);
+        outcome.err().unwrap_or_else(|| cortex_m::peripheral::SCB::sys_reset())
+    }
+
+    fn observe(&mut self, node: &Node, fused: bool) {
+        if let Some(frame) = self.last_frame.filter(|_| fused) {
+            notify(&Notice::Fused(frame.checksum));
+        }
+        let queries = node.queries();
+        if core::mem::replace(&mut self.queries, queries) != queries {
+            notify(&Notice::Queries(queries));
+        }
     }
 }
 
-impl<R: Reception> Clock for Nrf52840<'_, R> {
+impl Clock for Nrf52840 {
     fn now(&mut self) -> Micros {
         self.timer.now()
     }
@@ -146,7 +190,7 @@ impl<R: Reception> Clock for Nrf52840<'_, R> {
     }
 }
 
-impl<R: Reception> Radio for Nrf52840<'_, R> {
+impl Radio for Nrf52840 {
     fn profile(&self) -> RadioProfile {
         RadioProfile::IEEE_802_15_4
     }
@@ -156,12 +200,12 @@ impl<R: Reception> Radio for Nrf52840<'_, R> {
     }
 
     fn take_frame(&mut self, buffer: &mut [u8]) -> Option<Heard> {
-        let (len, end) = self.transceiver.take_frame(buffer)?;
+        let Taken { len, end, .. } = *self.last_frame.insert(self.transceiver.take_frame(buffer)?);
         Some(Heard { len, at: self.timer.time_of(end) })
     }
 
     fn rssi(&self) -> Option<Rssi> {
-        self.transceiver.rssi
+        self.last_frame?.rssi
     }
 
     fn send(&mut self, frame: &[u8]) -> Result<(), Busy> {
@@ -185,9 +229,14 @@ impl<R: Reception> Radio for Nrf52840<'_, R> {
     }
 }
 
-impl<R> Sensors for Nrf52840<'_, R> {
-    fn read(&mut self, sensor: Name, _: Moment) -> Option<Measurement> {
-        self.instruments.read(sensor)
+impl Sensors for Nrf52840 {
+    fn read(&mut self, sensor: Name, moment: Moment) -> Option<Measurement> {
+        notify(&Notice::Sampling(moment));
+        self.instruments.read(sensor, &mut self.timer)
+    }
+
+    fn nanojoules(&self, index: u8) -> u32 {
+        self.instruments.nanojoules(index)
     }
 
     fn describe(&self, index: u8) -> Option<SensorSpec<'_>> {
@@ -203,8 +252,9 @@ impl<R> Sensors for Nrf52840<'_, R> {
     }
 }
 
-impl<R> Actions for Nrf52840<'_, R> {
+impl Actions for Nrf52840 {
     fn act(&mut self, action: Action) {
+        notify(&Notice::Acted(action));
         if action.name == LED {
             // The LED lies between the supply and its pin.
             self.led.set_level(if action.argument == 0 { Level::High } else { Level::Low });
@@ -217,21 +267,21 @@ impl<R> Actions for Nrf52840<'_, R> {
     }
 }
 
-impl<R> Storage for Nrf52840<'_, R> {
+impl Storage for Nrf52840 {
     fn words(&self) -> usize {
         BLOCK_WORDS
     }
 
     fn load(&mut self, index: usize) -> u32 {
-        self.flash.load(JOURNAL + index)
+        self.flash.journal().load(index)
     }
 
     fn store(&mut self, index: usize, word: u32) {
-        self.flash.store(JOURNAL + index, word);
+        self.flash.journal().store(index, word);
     }
 
     fn erase(&mut self) {
-        self.flash.erase(BLOCKS);
+        self.flash.journal().erase();
     }
 
     fn blocks(&self) -> u8 {
@@ -239,19 +289,19 @@ impl<R> Storage for Nrf52840<'_, R> {
     }
 
     fn load_from_blocks(&mut self, index: usize) -> u32 {
-        self.flash.load(index)
+        self.flash.block(index / BLOCK_WORDS).load(index)
     }
 
     fn store_in_blocks(&mut self, index: usize, word: u32) {
-        self.flash.store(index, word);
+        self.flash.block(index / BLOCK_WORDS).store(index, word);
     }
 
     fn erase_block(&mut self, block: u8) {
-        self.flash.erase(block);
+        self.flash.block(block.into()).erase();
     }
 }
 
-impl<R> Port for Nrf52840<'_, R> {
+impl Port for Nrf52840 {
     fn take_byte(&mut self) -> Option<u8> {
         self.serial.take_byte()
     }

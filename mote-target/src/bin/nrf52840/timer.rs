@@ -4,6 +4,7 @@ use core::ops::ControlFlow;
 
 use embassy_nrf::rtc::{CompareChannel, Interrupt, Rtc};
 use embassy_nrf::{Peri, interrupt, pac, peripherals};
+use embedded_hal::delay::DelayNs;
 use motesql_runtime::Micros;
 use motesql_runtime::embedded::Uptime;
 
@@ -72,6 +73,19 @@ impl Timer {
             cortex_m::asm::wfe();
         }
         ControlFlow::Continue(())
+    }
+
+    /// Sleeps for at least so long, whatever else happens.
+    pub fn pause(&mut self, lasts: Micros) {
+        // The present tick may be nearly over.
+        let deadline = self.now() + lasts + Micros(1_000_000 / i64::from(HZ) + 1);
+        while self.nap(deadline).is_continue() {}
+    }
+}
+
+impl DelayNs for Timer {
+    fn delay_ns(&mut self, nanoseconds: u32) {
+        self.pause(Micros(nanoseconds.div_ceil(1000).into()));
     }
 }
 

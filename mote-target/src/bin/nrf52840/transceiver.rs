@@ -1,46 +1,54 @@
 //! The IEEE 802.15.4 radio.
 //!
-//! The HAL receives for as long as a future lives. That future is kept from call to call here, so
-//! the radio goes on receiving while the node works.
+//! The HAL's driver cannot check the channel without sending, repeat a frame, or turn the radio off.
+//! So it only sets the radio up, and the rest is done here by the registers. Between two calls the
+//! radio is off, receives into the inbox, or idles with a frame in that.
 
-use core::cell::RefCell;
-use core::pin::Pin;
-use core::sync::atomic::{AtomicU32, Ordering};
-use core::task::Poll;
+use core::ops::RangeInclusive;
+use core::sync::atomic::{AtomicU32, Ordering, compiler_fence};
 
 use embassy_nrf::interrupt::typelevel::{self, Handler};
-use embassy_nrf::pac::radio::vals::{Ccamode, Ru, State};
-use embassy_nrf::radio::ieee802154::{Cca, Packet, Radio};
-use embassy_nrf::radio::{self, Error};
-use embassy_nrf::{Peri, bind_interrupts, pac, peripherals};
+use embassy_nrf::pac::RADIO as REGISTERS;
+use embassy_nrf::pac::radio::regs::{Int, Shorts};
+use embassy_nrf::pac::radio::vals::{Ccamode, Crcstatus, Ru, State};
+use embassy_nrf::radio::ieee802154::Radio;
+use embassy_nrf::{Peri, bind_interrupts, peripherals, radio};
 use motesql_runtime::embedded::Busy;
-use motesql_runtime::{Micros, RadioProfile, Rssi, SniffRate};
+use motesql_runtime::serial::Settings;
+use motesql_runtime::{Micros, Rssi, ieee802154};
 
 use crate::crystal::Crystal;
-use crate::polling::{block_on, poll_once};
-use crate::settings;
+use crate::polling::sleep_until;
 use crate::timer::Tick;
+
+pub const CHANNELS: RangeInclusive<u8> = 11..=26;
+pub const POWERS_DBM: [i8; 15] = [8, 7, 6, 5, 4, 3, 2, 0, -4, -8, -12, -16, -20, -30, -40];
 
 /// The radio gives energy in dB above this.
 const ENERGY_FLOOR: Rssi = Rssi(-92);
 
-/// -72 dBm. Energy shows anywhere in a frame, even one whose start the radio missed.
-const CHANNEL_CHECK: Cca = Cca::EnergyDetection { ed_threshold: 20 };
+/// The defaults of Nordic's driver: -75 dBm of energy, or two peaks of the correlator, which also finds
+/// a signal that is far weaker.
+const ENERGY_THRESHOLD: u8 = 17;
+const CORRELATOR_THRESHOLD: u8 = 45;
+const CORRELATOR_PEAKS: u8 = 2;
 
-/// No energy reaches this, so a filler always goes out.
-const NO_CHECK: Cca = Cca::EnergyDetection { ed_threshold: u8::MAX };
+/// The weakest signal that the radio can measure while it receives.
+const LEAST_STRENGTH: Rssi = Rssi(-90);
 
-/// The part of a sniff in which the receiver is awake.
-const SENSING_TIME: Micros = Micros(SniffRate::SNIFF_TIME.0 - RadioProfile::WAKE_TIME.0);
-
-/// A check of the channel takes 128 µs, after the receiver's ramp.
-const CHECK_TIMEOUT: Micros = Micros(300);
+/// The checks of a sniff, of 128 µs each. Together they span the gap between two runs of fillers.
+const CHECKS_PER_SNIFF: u8 = 2;
 
 /// Fillers go out for this long at a time, so that the station is served in between.
 const LONGEST_FILLING: Micros = Micros::from_millis(10);
 
 /// No frame lasts this long.
 const FRAME_TIMEOUT: Micros = Micros::from_millis(5);
+
+const CHECKSUM_BYTES: usize = 2;
+
+/// A byte of length, and the longest frame. The radio puts a frame's energy in place of its checksum.
+type Packet = [u8; 128];
 
 /// The tick of the radio's last interrupt. During a reception, only a frame's end raises one.
 static INTERRUPTED_AT: AtomicU32 = AtomicU32::new(0);
@@ -53,40 +61,27 @@ impl Handler<typelevel::RADIO> for NoteTick {
     }
 }
 
+// The HAL's handler disables all of the radio's interrupts.
 bind_interrupts!(struct Interrupts {
     RADIO => NoteTick, radio::InterruptHandler<peripherals::RADIO>;
 });
 
-/// What a reception borrows for as long as it lasts.
-pub struct Hardware {
-    driver: Radio<'static>,
-    inbox: Packet,
+/// A frame that has been taken from the inbox.
+#[derive(Clone, Copy)]
+pub struct Taken {
+    pub len: usize,
+    pub end: Tick,
+    pub rssi: Option<Rssi>,
+    pub checksum: u16,
 }
 
-/// The future of [`receive`], whose type has no name.
-pub trait Reception: Future<Output = Result<(), Error>> {}
-
-impl<R: Future<Output = Result<(), Error>>> Reception for R {}
-
-/// The signature of [`receive`].
-pub type Receive<R> = fn(&'static RefCell<Hardware>) -> R;
-
-#[expect(clippy::await_holding_refcell_ref, reason = "it is dropped before any other borrow")]
-pub async fn receive(hardware: &'static RefCell<Hardware>) -> Result<(), Error> {
-    let Hardware { driver, inbox } = &mut *hardware.borrow_mut();
-    driver.receive(inbox).await
-}
-
-pub struct Transceiver<'a, R> {
-    hardware: &'static RefCell<Hardware>,
-    receive: Receive<R>,
-    reception: Pin<&'a mut Option<R>>,
+pub struct Transceiver {
+    inbox: &'static mut Packet,
+    is_receiving: bool,
     /// When the reception was first found in the middle of a frame.
     frame_noticed: Option<Tick>,
-    /// The end of the frame that waits in the inbox. There is no reception while one does.
-    frame_end: Option<Tick>,
-    /// That of the frame that was taken last.
-    pub rssi: Option<Rssi>,
+    /// The end and the checksum of the frame that waits in the inbox.
+    waiting: Option<(Tick, u16)>,
     /// Held while the radio is on.
     crystal: Option<Crystal>,
     is_listening: bool,
@@ -94,28 +89,25 @@ pub struct Transceiver<'a, R> {
     has_carrier: bool,
 }
 
-impl<'a, R: Reception> Transceiver<'a, R> {
-    pub fn new(
-        peripheral: Peri<'static, peripherals::RADIO>,
-        reception: Pin<&'a mut Option<R>>,
-        receive: Receive<R>,
-    ) -> Self {
+impl Transceiver {
+    pub fn new(peripheral: Peri<'static, peripherals::RADIO>, settings: Settings) -> Self {
         let mut driver = Radio::new(peripheral, Interrupts);
-        driver.set_channel(settings::CHANNEL);
-        driver.set_cca(CHANNEL_CHECK);
+        driver.set_channel(settings.channel);
+        driver.set_transmission_power(settings.power_dbm);
+        REGISTERS.ccactrl().write(|register| {
+            register.set_ccamode(Ccamode::CarrierOrEdMode);
+            register.set_ccaedthres(ENERGY_THRESHOLD);
+            register.set_ccacorrthres(CORRELATOR_THRESHOLD);
+            register.set_ccacorrcnt(CORRELATOR_PEAKS);
+        });
         // With ramps of 40 µs, the check and the turn take about what the profile allows for them.
-        pac::RADIO.modecnf0().modify(|register| register.set_ru(Ru::Fast));
-        let hardware = RefCell::new(Hardware { driver, inbox: Packet::new() });
-        let Some(hardware) = cortex_m::singleton!(: RefCell<Hardware> = hardware) else {
-            unreachable!()
-        };
+        REGISTERS.modecnf0().modify(|register| register.set_ru(Ru::Fast));
+        let Some(inbox) = cortex_m::singleton!(: Packet = [0; _]) else { unreachable!() };
         Self {
-            hardware,
-            receive,
-            reception,
+            inbox,
+            is_receiving: false,
             frame_noticed: None,
-            frame_end: None,
-            rssi: None,
+            waiting: None,
             crystal: None,
             is_listening: false,
             has_carrier: false,
@@ -133,146 +125,201 @@ impl<'a, R: Reception> Transceiver<'a, R> {
             return;
         }
         if !self.is_listening {
-            self.power_down();
-        } else if self.reception.is_none() && !self.has_frame() {
+            self.disable();
+            self.crystal = None;
+        } else if !self.is_receiving && !self.has_frame() {
             self.begin_reception();
         }
     }
 
     pub fn has_frame(&self) -> bool {
-        self.frame_end.is_some()
+        self.waiting.is_some()
     }
 
-    /// Moves the waiting frame into `buffer`, and gives its length and the tick of its end.
-    pub fn take_frame(&mut self, buffer: &mut [u8]) -> Option<(usize, Tick)> {
+    /// Moves the waiting frame into `buffer`, unless it is another network's.
+    pub fn take_frame(&mut self, buffer: &mut [u8]) -> Option<Taken> {
         self.advance();
-        let end = self.frame_end.take()?;
-        let len = copy_payload(&self.hardware.borrow().inbox, buffer);
-        self.rssi = len.and_then(|_| rssi_of(&self.hardware.borrow().inbox));
+        let (end, checksum) = self.waiting.take()?;
+        let taken =
+            unpack(self.inbox, buffer).map(|(len, rssi)| Taken { len, end, rssi, checksum });
         self.advance();
-        Some((len?, end))
+        taken
     }
 
     /// Returns when the frame has gone out. A frame that waits in the inbox stays there.
     pub fn send(&mut self, frame: &[u8]) -> Result<(), Busy> {
-        let mut packet = Packet::new();
-        packet.copy_from_slice(frame);
-        // The HAL's check of the channel would cut that frame off.
+        let packet = pack(frame).ok_or(Busy)?;
         if self.is_in_frame() {
             return Err(Busy);
         }
-        self.reception.set(None);
-        self.crystal.get_or_insert_with(Crystal::start);
-        let outcome = block_on(self.hardware.borrow_mut().driver.try_send(&mut packet));
+        self.check_channel(Some(&packet), |shorts| {
+            shorts.set_ccaidle_txen(true);
+            shorts.set_txready_start(true);
+            shorts.set_phyend_disable(true);
+        });
+        let outcome = if wait_for_check(|ends| ends.set_phyend(true)) { Err(Busy) } else { Ok(()) };
         // Otherwise the crystal runs until the next sleep, in case another frame follows.
         if self.is_listening {
             self.advance();
         }
-        outcome.map_err(|_| Busy)
+        outcome
     }
 
     /// Sends copies of `filler` back to back, for a part of the time that the preamble `lasts`.
     pub fn fill(&mut self, filler: &[u8], lasts: Micros) {
-        let (mut packet, began) = (Packet::new(), Tick::now());
-        packet.copy_from_slice(filler);
-        self.reception.set(None);
-        self.crystal.get_or_insert_with(Crystal::start);
-        let driver = &mut self.hardware.borrow_mut().driver;
-        driver.set_cca(NO_CHECK);
-        while began.elapsed() < lasts.min(LONGEST_FILLING) {
-            let _never_busy = block_on(driver.try_send(&mut packet));
+        let (Some(packet), began) = (pack(filler), Tick::now()) else { return };
+        self.disable();
+        self.prepare(Some(&packet), |shorts| shorts.set_txready_start(true));
+        REGISTERS.tasks_txen().write_value(1);
+        loop {
+            REGISTERS.intenset().write(|register| register.set_phyend(true));
+            sleep_until(has_ended);
+            if began.elapsed() >= lasts.min(LONGEST_FILLING) {
+                return self.disable();
+            }
+            REGISTERS.events_phyend().write_value(0);
+            REGISTERS.tasks_start().write_value(1);
         }
-        driver.set_cca(CHANNEL_CHECK);
     }
 
     /// Turns the receiver on for a moment if it is off, and tells whether that sensed a signal.
     pub fn sniff(&mut self) -> bool {
-        if self.is_listening || self.has_frame() {
+        if self.is_listening || self.is_receiving || self.has_frame() {
             return false;
         }
-        self.begin_reception();
-        let began = Tick::now();
-        while !self.has_carrier && began.elapsed() < SENSING_TIME {
-            self.has_carrier = self.senses_signal();
-        }
+        let is_busy = (0..CHECKS_PER_SNIFF).any(|_| {
+            self.check_channel(None, |_| ());
+            wait_for_check(|ends| ends.set_ccaidle(true))
+        });
+        self.has_carrier |= is_busy;
         self.advance();
-        self.has_carrier
+        is_busy
     }
 
     /// Whether there has been a signal since the last call, as far as the radio can tell: a frame that
     /// came damaged, or any signal now.
     pub fn take_carrier(&mut self) -> bool {
-        core::mem::take(&mut self.has_carrier) || self.is_listening && self.senses_signal()
+        self.is_in_frame() | core::mem::take(&mut self.has_carrier) || self.measures_signal()
     }
 
-    /// Checks the channel during a reception. The correlator also finds a signal that is too weak for
-    /// the threshold of energy.
-    fn senses_signal(&mut self) -> bool {
-        if self.is_in_frame() || self.reception.is_none() {
-            return self.reception.is_some();
+    /// A check of the channel would end the reception, so this goes by the signal's strength.
+    fn measures_signal(&self) -> bool {
+        if !self.is_receiving || state() != State::Rx {
+            return false;
         }
-        let (radio, began) = (pac::RADIO, Tick::now());
-        while radio.state().read().state() == State::RxRu {}
-        radio.ccactrl().modify(|register| register.set_ccamode(Ccamode::CarrierOrEdMode));
-        radio.events_ccaidle().write_value(0);
-        radio.events_ccabusy().write_value(0);
-        radio.tasks_ccastart().write_value(1);
-        let is_busy = || radio.events_ccabusy().read() != 0;
-        while !is_busy() && radio.events_ccaidle().read() == 0 && began.elapsed() < CHECK_TIMEOUT {}
-        let was_busy = is_busy();
-        radio.tasks_ccastop().write_value(1);
-        radio.events_ccabusy().write_value(0);
-        radio.ccactrl().modify(|register| register.set_ccamode(Ccamode::EdMode));
-        was_busy
+        REGISTERS.events_rssiend().write_value(0);
+        REGISTERS.tasks_rssistart().write_value(1);
+        while REGISTERS.events_rssiend().read() == 0 {}
+        REGISTERS.rssisample().read().rssisample() <= LEAST_STRENGTH.0.unsigned_abs()
     }
 
     fn begin_reception(&mut self) {
-        self.crystal.get_or_insert_with(Crystal::start);
-        pac::RADIO.events_framestart().write_value(0);
-        self.frame_noticed = None;
-        self.reception.set(Some((self.receive)(self.hardware)));
-        self.poll_reception();
+        self.prepare(None, |shorts| shorts.set_rxready_start(true));
+        match state() {
+            State::RxIdle => REGISTERS.tasks_start().write_value(1),
+            _ => REGISTERS.tasks_rxen().write_value(1),
+        }
+        REGISTERS.intenset().write(|register| register.set_phyend(true));
+        (self.is_receiving, self.frame_noticed) = (true, None);
     }
 
-    fn poll_reception(&mut self) {
-        if let Some(Poll::Ready(outcome)) = self.reception.as_mut().as_pin_mut().map(poll_once) {
-            self.reception.set(None);
-            self.has_carrier |= outcome.is_err();
-            self.frame_end = outcome.ok().map(|()| Tick(INTERRUPTED_AT.load(Ordering::Relaxed)));
+    /// Begins a check of the channel, in place of any reception.
+    fn check_channel(&mut self, packet: Option<&Packet>, then: impl FnOnce(&mut Shorts)) {
+        if self.is_receiving {
+            self.disable();
         }
+        self.prepare(packet, |shorts| {
+            shorts.set_rxready_ccastart(true);
+            then(shorts);
+        });
+        match state() {
+            State::RxIdle => REGISTERS.tasks_ccastart().write_value(1),
+            _ => REGISTERS.tasks_rxen().write_value(1),
+        }
+    }
+
+    /// Makes a radio that is off or idle ready to send `packet`, or else to receive.
+    fn prepare(&mut self, packet: Option<&Packet>, shorts: impl FnOnce(&mut Shorts)) {
+        self.crystal.get_or_insert_with(Crystal::start);
+        while state() == State::TxDisable {}
+        let events = [REGISTERS.events_framestart(), REGISTERS.events_phyend()];
+        for event in
+            events.into_iter().chain([REGISTERS.events_ccaidle(), REGISTERS.events_ccabusy()])
+        {
+            event.write_value(0);
+        }
+        let inbox = self.inbox.as_mut_ptr().expose_provenance();
+        let address = packet.map_or(inbox, |packet| packet.as_ptr().expose_provenance());
+        REGISTERS.packetptr().write_value(address as u32);
+        REGISTERS.shorts().write(shorts);
+        compiler_fence(Ordering::SeqCst);
     }
 
     /// Whether a frame's header has come and its end has not. Gives up on an end that is overdue.
     fn is_in_frame(&mut self) -> bool {
-        self.poll_reception();
-        if self.reception.is_none() || pac::RADIO.events_framestart().read() == 0 {
+        if !self.is_receiving || REGISTERS.events_framestart().read() == 0 {
             return false;
         }
-        if self.frame_noticed.get_or_insert_with(Tick::now).elapsed() > FRAME_TIMEOUT {
-            self.reception.set(None);
+        if has_ended() {
+            compiler_fence(Ordering::SeqCst);
+            let is_whole = REGISTERS.crcstatus().read().crcstatus() == Crcstatus::CrcOk;
+            let end = Tick(INTERRUPTED_AT.load(Ordering::Relaxed));
+            self.waiting = is_whole.then(|| (end, REGISTERS.rxcrc().read().rxcrc() as u16));
+            (self.is_receiving, self.has_carrier) = (false, self.has_carrier || !is_whole);
+        } else if self.frame_noticed.get_or_insert_with(Tick::now).elapsed() > FRAME_TIMEOUT {
+            self.disable();
         }
-        self.reception.is_some()
+        self.is_receiving
     }
 
-    fn power_down(&mut self) {
-        let Some(_crystal) = self.crystal.take() else { return };
-        self.reception.set(None);
-        // The HAL leaves the receiver powered and has no call for this. It reads the state from
-        // the radio each time, so it does not lose track.
-        pac::RADIO.tasks_disable().write_value(1);
-        while pac::RADIO.state().read().state() != State::Disabled {}
+    fn disable(&mut self) {
+        if self.crystal.is_some() {
+            REGISTERS.tasks_disable().write_value(1);
+            while state() != State::Disabled {}
+        }
+        self.is_receiving = false;
     }
 }
 
-fn copy_payload(packet: &Packet, buffer: &mut [u8]) -> Option<usize> {
-    // The HAL trusts the length byte from the air. One below 2 wraps round, and like one above 127
-    // would make its slice panic.
-    let payload: &[u8] = (packet.len() <= Packet::CAPACITY).then(|| &**packet)?;
-    buffer.get_mut(..payload.len())?.copy_from_slice(payload);
-    Some(payload.len())
+fn state() -> State {
+    REGISTERS.state().read().state()
 }
 
-/// The radio writes a frame's energy after its payload, unless that is shorter than 3 bytes.
-fn rssi_of(packet: &Packet) -> Option<Rssi> {
-    (packet.len() >= 3).then(|| Rssi(ENERGY_FLOOR.0.saturating_add_unsigned(packet.lqi())))
+fn has_ended() -> bool {
+    REGISTERS.events_phyend().read() != 0
+}
+
+/// Sleeps until a check finds the channel busy, and tells so; or until the event that otherwise `ends` it.
+fn wait_for_check(ends: impl FnOnce(&mut Int)) -> bool {
+    let mut wanted = Int::default();
+    ends(&mut wanted);
+    wanted.set_ccabusy(true);
+    REGISTERS.intenset().write_value(wanted);
+    let is_busy = || REGISTERS.events_ccabusy().read() != 0;
+    sleep_until(|| {
+        is_busy() || has_ended() || wanted.ccaidle() && REGISTERS.events_ccaidle().read() != 0
+    });
+    is_busy()
+}
+
+fn pack(frame: &[u8]) -> Option<Packet> {
+    let (mut packet, header): (Packet, _) = ([0; _], ieee802154::header_of(frame));
+    let len = header.len() + frame.len() + CHECKSUM_BYTES;
+    let (length, rest) = packet.split_first_mut()?;
+    let (start, end) = rest.get_mut(..len)?.split_at_mut(header.len());
+    start.copy_from_slice(header);
+    end[..frame.len()].copy_from_slice(frame);
+    *length = len as u8;
+    Some(packet)
+}
+
+/// Copies the frame in `packet` to `buffer`, and gives its length and its strength.
+fn unpack(packet: &Packet, buffer: &mut [u8]) -> Option<(usize, Option<Rssi>)> {
+    // The byte of length is as it came from the air.
+    let (received, &[energy, _]) = packet[1..].get(..packet[0].into())?.split_last_chunk()?;
+    let frame = ieee802154::frame_in(received)?;
+    buffer.get_mut(..frame.len())?.copy_from_slice(frame);
+    // The radio does not measure a shorter frame.
+    let rssi = (received.len() >= 3).then(|| Rssi(ENERGY_FLOOR.0.saturating_add_unsigned(energy)));
+    Some((frame.len(), rssi))
 }

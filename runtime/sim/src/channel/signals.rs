@@ -9,8 +9,8 @@ use crate::world::Link;
 /// down, so that strengths that were measured in whole dB and differ by 3 count.
 const CAPTURE_RATIO: f64 = 1.995;
 
-/// -72 dBm: the energy at which the nRF52840's firmware takes the channel to be busy.
-const BUSY_MILLIWATTS: f64 = 6.31e-8;
+/// -75 dBm: the energy at which the nRF52840's firmware takes the channel to be busy.
+const BUSY_MILLIWATTS: f64 = 3.16e-8;
 
 /// The signals at one mote's antenna.
 #[derive(Clone, Copy, Debug, Default)]
@@ -124,7 +124,7 @@ mod tests {
             signals.begin(0, &link(dbm), HEADER, listening_since(since), Micros(0));
             signals.is_busy(listening_since(since), Micros(now))
         };
-        assert!(is_busy(-71.9, 100, 150) && !is_busy(-72.1, 100, 500));
+        assert!(is_busy(-74.9, 100, 150) && !is_busy(-75.1, 100, 500));
         assert!(is_busy(-90.0, 0, 160) && !is_busy(-90.0, 0, 159));
     }
 }

@@ -44,6 +44,14 @@ impl Crystal {
         Micros(running + (gained >> FRACTION_BITS) as i64)
     }
 
+    /// How much it gains `now`, in parts per million.
+    pub fn ppm_at(self, now: Micros) -> f64 {
+        // The rate changes only once a second, so that an emulated chip need not replan its timers.
+        let angle = (now.0 >> 20 << 20) as f64 * RADIANS_PER_MICRO + f64::from(self.phase);
+        let steady = self.gain as f64 / (1u64 << FRACTION_BITS) as f64 * 1e6;
+        steady + f64::from(self.swing_ppm) * libm::sin(angle)
+    }
+
     /// The integral of the sine wave since the boot, in microseconds.
     fn gained_by_swing(self, now: Micros) -> f64 {
         let cosine =

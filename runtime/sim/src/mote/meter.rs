@@ -2,6 +2,7 @@
 
 use motesql_runtime::{Micros, SniffRate};
 
+use super::chip::Activity;
 use crate::Hardware;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -16,6 +17,29 @@ pub(crate) struct RadioTotals {
     pub frames: u64,
     pub time_on: Micros,
     pub nanojoules: u128,
+}
+
+/// For how long the parts of emulated chips have been on, all chips together.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct ChipTimes {
+    /// The time that has passed, once for each chip.
+    pub elapsed: Micros,
+    /// The radio's, with the start of the crystal that it needs.
+    pub radio: Micros,
+    /// The 32 MHz crystal's.
+    pub crystal: Micros,
+    /// The core's.
+    pub core: Micros,
+    /// How often a watchdog has reset any of them.
+    pub watchdog_resets: u32,
+}
+
+impl ChipTimes {
+    pub(crate) fn add(&mut self, activity: Activity) {
+        self.radio += Micros(activity.sending + activity.listening);
+        self.crystal += Micros(activity.crystal);
+        self.core += Micros(activity.core);
+    }
 }
 
 #[derive(Clone, Debug, Default)]
@@ -45,6 +69,12 @@ impl Meter {
             self.since_sniff = (asleep & (interval.0 - 1)) as u32;
         }
         (self.state, self.read_at) = (state, now);
+    }
+
+    /// Adds what an emulated chip has measured for itself.
+    pub fn add(&mut self, activity: Activity) {
+        self.sent += Micros(activity.sending);
+        self.listened += Micros(activity.listening);
     }
 
     /// Has the radio sniff at `rate` from the last switch on.

@@ -1,20 +1,26 @@
 //! A node, run directly or as emulated firmware, and the hardware around it.
 
 mod battery;
+mod chip;
 mod crystal;
 mod emulator;
+mod image;
 mod meter;
 mod peripherals;
+mod reaper;
 
 use motesql_runtime::limits::{MAX_FRAME_BYTES, QUERIES};
 use motesql_runtime::serial::emulation::Situation;
 use motesql_runtime::{Held, Key, Micros, Node, Place, QueryId, Reception, Rssi, SniffRate};
 
 pub(crate) use self::battery::Batteries;
+use self::chip::Chip;
+pub(crate) use self::chip::{ChipInput, Fittings, HeardFrame, Signal, measures};
 pub(crate) use self::crystal::Crystal;
 use self::emulator::Emulated;
 pub(crate) use self::emulator::Emulator;
 pub use self::emulator::{Emulation, FirmwareUsage};
+pub use self::meter::ChipTimes;
 pub(crate) use self::meter::{Meter, RadioState, RadioTotals};
 pub use self::peripherals::{ACTIONS, ActionLog, BLOCKS, EVENT};
 pub(crate) use self::peripherals::{Board, OracleSensors, Peripherals};
@@ -52,7 +58,10 @@ pub(crate) struct Transmission {
 #[expect(clippy::large_enum_variant, reason = "most motes are nodes, which a box would slow")]
 pub(crate) enum Backend {
     Node(Node),
+    /// The image for QEMU, which computes in no time.
     Firmware(Box<Emulated>),
+    /// The image for the nRF52840.
+    Chip(Box<Chip>),
 }
 
 /// What wakes a mote.
@@ -98,6 +107,7 @@ impl Backend {
         match self {
             Self::Node(node) => node.queries(),
             Self::Firmware(firmware) => firmware.last_sleep.queries,
+            Self::Chip(chip) => chip.queries,
         }
     }
 
@@ -121,6 +131,7 @@ impl Backend {
                 }
             }
             Self::Firmware(firmware) => *output = firmware.wake(&input, situation, board)?,
+            Self::Chip(_) => unreachable!("a chip takes turns of its own kind"),
         }
         Ok(())
     }

@@ -33,7 +33,12 @@ impl Simulator {
             self.now = at;
             match event.kind() {
                 EventKind::FrameEnds => self.deliver(mote)?,
-                EventKind::CarrierBegins => self.begin_carrier(mote),
+                EventKind::CarrierBegins => {
+                    self.begin_carrier(mote);
+                    if self.has_chips {
+                        self.begin_signal_at_chips(mote)?;
+                    }
+                }
                 EventKind::Timer if self.motes[mote].timer == Some(at) => {
                     self.motes[mote].timer = None;
                     self.wake(mote, Input::Time)?;
@@ -52,6 +57,9 @@ impl Simulator {
     pub(crate) fn wake(&mut self, index: usize, input: Input<'_, '_>) -> Result<bool, SimError> {
         if self.powers[index] != Power::On {
             return Ok(false);
+        }
+        if self.is_chip(index) {
+            return self.wake_chip(index, input).map(|()| false);
         }
         let is_busy = self.is_channel_busy(index);
         let has_sensed = self.senses[index].take_carrier(self.rx_states[index], self.now);
@@ -105,7 +113,7 @@ impl Simulator {
         Ok(())
     }
 
-    fn hand_to_station(&mut self, root: usize, frame: Vec<u8>) {
+    pub(super) fn hand_to_station(&mut self, root: usize, frame: Vec<u8>) {
         let Ok((Frame::Report(report), _)) = Frame::decode(&frame) else { return };
         if let Some(index) = self.statistics.tracker_of(report) {
             if self.statistics.trackers[index].observation.is_none() {
@@ -129,15 +137,20 @@ impl Simulator {
     }
 
     fn send(&mut self, sender: usize, transmission: Transmission) {
+        if self.radio.collides {
+            self.expect(self.now + self.hardware.turnaround, EventKind::CarrierBegins, sender);
+        }
+        let ends = self.now + self.duration_of(&transmission);
+        self.put_on_air(sender, transmission, ends);
+    }
+
+    pub(super) fn put_on_air(&mut self, sender: usize, transmission: Transmission, ends: Micros) {
         self.world.links.advance(sender, self.now);
         self.prefetch_links(sender);
         if let Some(fault_state) = &mut self.fault_state {
             fault_state.aim(sender, &self.world.links);
         }
-        if self.radio.collides {
-            self.expect(self.now + self.hardware.turnaround, EventKind::CarrierBegins, sender);
-        }
-        let (ends, frame) = (self.now + self.duration_of(&transmission), &transmission.frame);
+        let frame = &transmission.frame;
         self.expect(ends, EventKind::FrameEnds, sender);
         let bare = self.without_mic(frame);
         self.record(sender, || TraceKind::Sent(bare.to_vec(), ends));
@@ -159,6 +172,9 @@ impl Simulator {
         };
         let mut hearers = std::mem::take(&mut self.hearers);
         self.find_hearers(sender, frame.len(), &mut hearers);
+        if self.has_chips {
+            self.end_signal_at_chips(sender, &frame, &mut hearers)?;
+        }
         if preamble.is_some() {
             // Its fillers say nothing, and its signal has been sensed.
         } else if self.fault_state.is_none() {
@@ -222,7 +238,7 @@ impl Simulator {
     }
 
     /// `frame` without any MIC, right or wrong.
-    fn without_mic<'a>(&self, frame: &'a [u8]) -> &'a [u8] {
+    pub(super) fn without_mic<'a>(&self, frame: &'a [u8]) -> &'a [u8] {
         &frame[..frame.len().saturating_sub(self.key.map_or(0, |_| MIC_BYTES))]
     }
 

@@ -10,7 +10,7 @@ use crate::mote::Transmission;
 use crate::world::{Link, World};
 
 /// Where links have strengths, a radio senses the signals of those that lose less than nine frames in ten.
-const GREATEST_SENSED_LOSS: u32 = u32::MAX / 10 * 9;
+pub(super) const GREATEST_SENSED_LOSS: u32 = u32::MAX / 10 * 9;
 
 impl Simulator {
     #[inline(always)]
@@ -90,7 +90,7 @@ impl Simulator {
 }
 
 /// Where the latest frame of `sender` goes.
-fn reach_of<'a>(
+pub(super) fn reach_of<'a>(
     sender: usize,
     world: &'a World,
     fault_state: &'a Option<Box<FaultState>>,

@@ -1,6 +1,7 @@
 //! The running simulation, as a station and an observer see it.
 
 mod baselines;
+mod chips;
 mod event_loop;
 mod injection;
 mod medium;
@@ -22,7 +23,7 @@ use crate::channel::{Bursts, Capture, CarrierSense, FaultState, LastReport, RxSt
 use crate::event_queue::EventQueue;
 use crate::fault::Action;
 use crate::mote::{
-    ActionLog, Backend, Batteries, Crystal, Emulator, FirmwareUsage, Input, Meter, Mote,
+    ActionLog, Backend, Batteries, ChipTimes, Crystal, Emulator, FirmwareUsage, Input, Meter, Mote,
     OracleSensors, Peripherals, Power,
 };
 use crate::observer::{EpochStats, MoteAccounts, MoteCounters, MoteStats, Statistics, TraceEvent};
@@ -56,6 +57,8 @@ pub struct Simulator {
     radio: RadioProfile,
     key: Option<Key>,
     emulator: Option<Emulator>,
+    has_chips: bool,
+    chip_times: ChipTimes,
     now: Micros,
     queue: EventQueue,
     faults: Vec<Fault>,
@@ -97,6 +100,8 @@ impl Simulator {
         let (count, mut radio) = (world.ids.len(), scenario.hardware.profile(scenario.mac));
         let emulator =
             emulation.as_ref().map(|some| Emulator::new(some, count, scenario.key)).transpose()?;
+        let has_chips = emulator.as_ref().is_some_and(Emulator::has_chips);
+        chips::check(scenario, has_chips, &faults, &world, notes)?;
         if emulator.is_some() {
             radio.max_frame_bytes = BOARD_FRAME_BYTES as u8;
         }
@@ -115,6 +120,8 @@ impl Simulator {
             radio,
             key: scenario.key,
             emulator,
+            has_chips,
+            chip_times: ChipTimes::default(),
             now: Micros::ZERO,
             queue: EventQueue::new(),
             faults,
@@ -148,7 +155,7 @@ impl Simulator {
                         scenario.drift_swing_ppm * swings.random::<f64>(),
                         swings.random_range(0.0..TAU),
                     );
-            let backend = simulator.boot(mote)?;
+            let backend = simulator.boot(mote, booted_at)?;
             simulator.motes.push(Mote {
                 crystal,
                 timer: None,
@@ -159,7 +166,7 @@ impl Simulator {
             simulator.senses.push(CarrierSense::new(booted_at.0 as u32));
             simulator.set_power(mote, Power::On);
         }
-        // Each QEMU has read it, and no file with the key must outlive a run that is killed.
+        // Each emulator has read it, and no file with the key must outlive a run that is killed.
         simulator.emulator.iter_mut().for_each(|emulator| emulator.copy = None);
         simulator.kill_before_the_flood();
         Ok(simulator)
@@ -178,6 +185,11 @@ impl Simulator {
     /// Whether any mote runs as firmware.
     pub fn emulates(&self) -> bool {
         self.emulator.is_some()
+    }
+
+    /// Whether any runs on an emulated chip, whose serial line takes time.
+    pub fn has_chips(&self) -> bool {
+        self.has_chips
     }
 
     /// The deployment and its readings.
@@ -382,11 +394,22 @@ impl Simulator {
     /// What emulated motes have needed so far, if there are any.
     pub fn firmware_usage(&self) -> Option<FirmwareUsage> {
         self.motes.iter().fold(None, |most, mote| match &mote.backend {
-            Backend::Firmware(firmware) => {
-                Some(most.unwrap_or_default().including(firmware.last_sleep.usage))
-            }
+            Backend::Firmware(firmware) => Some(firmware.usage().max(most.unwrap_or_default())),
+            Backend::Chip(chip) => Some(chip.usage().max(most.unwrap_or_default())),
             Backend::Node(_) => most,
         })
+    }
+
+    /// For how long the parts of emulated chips have been on, if there are any. Roots are left out.
+    pub fn chip_times(&self) -> Option<ChipTimes> {
+        let chips = (0..self.motes.len()).filter(|&mote| self.is_chip(mote));
+        let count = chips.filter(|&mote| !self.world.is_root(mote)).count() as u32;
+        let watchdog_resets = self.motes.iter().map(|mote| match &mote.backend {
+            Backend::Chip(chip) => chip.watchdog_resets(),
+            _ => 0,
+        });
+        let (elapsed, watchdog_resets) = (self.now * count, watchdog_resets.sum());
+        self.has_chips.then_some(ChipTimes { elapsed, watchdog_resets, ..self.chip_times })
     }
 
     fn live(&self) -> impl Iterator<Item = (usize, &Mote)> {

@@ -1,20 +1,22 @@
 //! Switching motes on and off.
 
-use motesql_runtime::{ActiveQueries, Epoch, Node, NodeId, Sensing};
+use motesql_runtime::{ActiveQueries, Epoch, Micros, Name, Node, NodeId, Sensing};
 
 use super::Simulator;
 use crate::fault::Action;
-use crate::mote::{Backend, Power, RadioState};
+use crate::mote::{Backend, ChipInput, Fittings, Power, RadioState};
 use crate::{Fault, SimError};
 
 impl Simulator {
-    pub(crate) fn boot(&self, mote: usize) -> Result<Backend, SimError> {
+    pub(crate) fn boot(&self, mote: usize, at: Micros) -> Result<Backend, SimError> {
         let id = self.world.ids[mote];
-        let emulated = self.emulator.as_ref().map(|emulator| emulator.boot(id, self.radio));
-        Ok(match emulated.transpose()?.flatten() {
-            Some(firmware) => Backend::Firmware(Box::new(firmware)),
-            None => Backend::Node(self.node(id, ActiveQueries::BLANK)),
-        })
+        let Some(emulator) = self.emulator.as_ref().filter(|emulator| emulator.runs(id)) else {
+            return Ok(Backend::Node(self.node(id, ActiveQueries::BLANK)));
+        };
+        let has_sht4x = self.sensors().any(|sensor| Name::of(&sensor.name) == Name::of("humidity"));
+        let fittings =
+            Fittings { device_id: id.0, has_station: self.world.is_root(mote), has_sht4x };
+        emulator.boot(fittings, self.radio, at)
     }
 
     /// A node as it boots with `active_queries` in its flash.
@@ -59,10 +61,16 @@ impl Simulator {
     pub(crate) fn apply_fault(&mut self, fault: &Fault) -> Result<(), SimError> {
         for &id in &fault.motes {
             let Some(mote) = self.world.index_of(id) else { continue };
+            if fault.action == Action::Hang {
+                self.run_chip(mote, Some(ChipInput::Hang))?;
+                continue;
+            }
             if fault.action == Action::Reboot {
                 self.set_power(mote, Power::Dead);
                 match &mut self.motes[mote].backend {
                     Backend::Firmware(firmware) => firmware.reboot(id, self.radio)?,
+                    // It starts afresh whenever it gets power.
+                    Backend::Chip(_) => {}
                     Backend::Node(node) => {
                         let active_queries = node.active_queries();
                         self.motes[mote].backend = Backend::Node(self.node(id, active_queries));
@@ -81,8 +89,10 @@ impl Simulator {
         let mote = &mut self.motes[index];
         if self.powers[index] == Power::Dead {
             mote.power_ons += 1;
-            if let Backend::Node(node) = &mut mote.backend {
-                node.handle_power_on(mote.crystal.shows(self.now));
+            match &mut mote.backend {
+                Backend::Node(node) => node.handle_power_on(mote.crystal.shows(self.now)),
+                Backend::Chip(chip) => chip.power_on(self.now),
+                Backend::Firmware(_) => {}
             }
         }
         self.set_power(index, Power::On);

@@ -105,6 +105,19 @@ pub struct Usage {
     pub fusing_cycles: u32,
 }
 
+/// What the firmware of a real board tells an emulator, or a debugger, that its pins do not show.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Notice {
+    /// It is about to read a sensor for this epoch.
+    Sampling(Moment),
+    /// It has fused the frame that had this checksum on the air.
+    Fused(u16),
+    /// It has carried out this action.
+    Acted(Action),
+    /// It now runs these queries.
+    Queries([Option<Held>; QUERIES]),
+}
+
 impl Message for ToBoard<'_> {
     const CHANNEL: u8 = 2;
 }

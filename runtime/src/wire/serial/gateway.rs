@@ -3,7 +3,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Message;
+use super::{Message, Provision, Refusal, Settings};
 use crate::limits::QUERIES;
 use crate::{ActiveQueries, Micros, NodeId, QueryId, RadioProfile, SensorSpec};
 
@@ -20,6 +20,10 @@ pub enum ToGateway<'a> {
     Detail(u8),
     /// Asks for the word at this index of the storage's blocks, after a change to it.
     Word(u32, Change),
+    /// Asks for the mote's [`Settings`].
+    Settings,
+    /// Changes them. The answer is a [`FromGateway::Refusal`], or else the mote restarts.
+    Provision(Provision),
 }
 
 /// What a station can do to its gateway's blocks, where it keeps the list of the buffers.
@@ -57,6 +61,10 @@ pub enum FromGateway<'a> {
     Details(u8, #[serde(borrow)] Details<'a>),
     /// The answer to [`ToGateway::Word`]: the index, and the word.
     Word(u32, u32),
+    /// The answer to [`ToGateway::Settings`].
+    Settings(Settings),
+    /// The answer to either of the last two, if the mote cannot do as they ask.
+    Refusal(Refusal),
 }
 
 /// Who a gateway is, and what earlier stations have left behind.

@@ -6,16 +6,25 @@
 
 pub mod emulation;
 mod gateway;
+mod settings;
 
 use crc::{CRC_32_ISO_HDLC, Crc};
 use serde::{Deserialize, Serialize};
 
 pub use self::gateway::{Change, Details, FromGateway, Identity, ToGateway};
+pub use self::settings::{Provision, Refusal, Settings};
 use super::{Key, Scope, VERSION, WireError};
 use crate::limits::MIC_BYTES;
 
 /// The longest packet, with both its zeros.
 pub const PACKET_BYTES: usize = 164;
+
+/// The longest that a station sends. The J-Link on Nordic's boards can damage longer ones.
+pub const SHORT_PACKET_BYTES: usize = 64;
+
+/// The longest frame in such a packet. Beside it are the version, the variant, its length, a MIC, the
+/// checksum, and the three bytes of the encoding.
+pub const SHORT_FRAME_BYTES: usize = SHORT_PACKET_BYTES - 3 - MIC_BYTES - CHECKSUM_BYTES - 3;
 
 /// The most bytes that COBS encodes for one packet. The code adds one, and the zeros two.
 const CONTENT_BYTES: usize = PACKET_BYTES - 3;

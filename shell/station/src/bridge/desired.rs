@@ -70,7 +70,7 @@ impl DesiredQueries {
                 };
                 frames.push(brief_frame(Frame::Wake(wake)));
             }
-            frames.extend(assignment.shared_fragments(time, self.turn, identity.is_authenticated));
+            frames.extend(assignment.shared_fragments(time, self.turn));
         }
         self.is_new = false;
         frames

@@ -1,7 +1,8 @@
 //! A query as a root is given it, and the frames that this takes.
 
-use motesql_runtime::limits::{BOARD_FRAME_BYTES, LONGEST_QUERY, MIN_FRAME_BYTES, PLAN_BYTES};
-use motesql_runtime::{Fragment, Frame, MIC_BYTES, Micros, NodeId, QueryId, Ring, Schedule};
+use motesql_runtime::limits::{LONGEST_QUERY, MIN_FRAME_BYTES, PLAN_BYTES};
+use motesql_runtime::serial::SHORT_FRAME_BYTES;
+use motesql_runtime::{Fragment, Frame, Micros, NodeId, QueryId, Ring, Schedule};
 use serde::{Deserialize, Serialize};
 
 /// One of several roots gives its place up when it has heard nothing of the station for this long,
@@ -33,9 +34,9 @@ impl QueryAssignment {
     }
 
     /// The frames that make a mote the only root, `now`.
-    pub fn fragments(&self, now: Micros, sender: NodeId, is_authenticated: bool) -> Vec<Vec<u8>> {
+    pub fn fragments(&self, now: Micros, sender: NodeId) -> Vec<Vec<u8>> {
         let (mut frames, mut next_offset) = (Vec::new(), Some(0));
-        let frame = &mut [0; BOARD_FRAME_BYTES][if is_authenticated { MIC_BYTES } else { 0 }..];
+        let frame = &mut [0; SHORT_FRAME_BYTES];
         while let Some(offset) = next_offset {
             let (age, total) = (now - self.origin, self.plan.len() as u16);
             let fragment =
@@ -51,14 +52,13 @@ impl QueryAssignment {
     ///
     /// Roots that began the flood together would drown each other out. So each is told at first that
     /// there is a little more time, which sets its alarm, and the lease then corrects its clock.
-    pub fn shared_fragments(&self, now: Micros, turn: u32, is_authenticated: bool) -> Vec<Vec<u8>> {
+    pub fn shared_fragments(&self, now: Micros, turn: u32) -> Vec<Vec<u8>> {
         // Multiples of the golden ratio lie well apart, however many there are.
         let share = i64::from(turn.wrapping_mul(40_503) as u16);
         // The last quarter of the hop is for the announcements themselves.
         let delay = Micros((self.schedule.hop.0 * 3 / 4 * share) >> u16::BITS);
         let is_ahead = now <= self.origin - self.schedule.lead;
-        let mut frames =
-            self.fragments(if is_ahead { now - delay } else { now }, NodeId(0), is_authenticated);
+        let mut frames = self.fragments(if is_ahead { now - delay } else { now }, NodeId(0));
         frames.push(self.lease(now));
         frames
     }

@@ -162,8 +162,8 @@ impl Network {
     /// How much later than it is due a report may arrive.
     pub(crate) fn delay(&self) -> Micros {
         match self {
-            Self::Simulated(_) => Micros::ZERO,
-            Self::Real(_) => LINK_DELAY,
+            Self::Simulated(simulator) if !simulator.has_chips() => Micros::ZERO,
+            _ => LINK_DELAY,
         }
     }
 
@@ -177,22 +177,21 @@ impl Network {
 
     /// Hands the roots a query. One that has it already takes no harm.
     pub(crate) fn offer(&mut self, assignment: QueryAssignment) -> Result<(), Error> {
-        let (now, is_authenticated, is_shared) =
-            (self.now(), self.key().is_some(), self.has_several_roots());
+        let (now, is_shared) = (self.now(), self.has_several_roots());
         match self {
             Self::Simulated(simulator) => {
                 for (turn, root) in (0..).zip(Vec::from_iter(simulator.world().roots())) {
                     let frames = if is_shared {
-                        assignment.shared_fragments(now, turn, is_authenticated)
+                        assignment.shared_fragments(now, turn)
                     } else {
-                        assignment.fragments(now, root, is_authenticated)
+                        assignment.fragments(now, root)
                     };
                     frames.iter().try_for_each(|frame| simulator.tell(root, frame))?;
                 }
             }
             Self::Real(real) => match &real.transport {
                 Transport::Gateway(gateway) => {
-                    let frames = assignment.fragments(now, gateway.identity.id, is_authenticated);
+                    let frames = assignment.fragments(now, gateway.identity.id);
                     frames.iter().for_each(|frame| gateway.command(frame));
                 }
                 Transport::Pool(pool) => pool.offer(assignment),

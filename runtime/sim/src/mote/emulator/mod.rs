@@ -1,9 +1,7 @@
-//! Motes that are firmware, each in a QEMU of its own. `motesql_runtime::serial::emulation` has the
-//! conversation.
+//! Starting motes that are firmware, and running those for QEMU, each in a process of its own.
+//! `motesql_runtime::serial::emulation` has the conversation.
 
-mod image;
 mod qemu;
-mod reaper;
 
 use std::path::PathBuf;
 
@@ -11,24 +9,24 @@ use motesql_runtime::serial::emulation::{
     Arrival, FromBoard, RadioStatus, Situation, Sleep, ToBoard, Usage,
 };
 use motesql_runtime::serial::{FromGateway, Message, PACKET_BYTES, ToGateway, Unpacker};
-use motesql_runtime::{Key, Measurement, Name, NodeId, RadioProfile, Sensors, SniffRate};
+use motesql_runtime::{Key, Measurement, Micros, Name, NodeId, RadioProfile, Sensors, SniffRate};
 use tempfile::NamedTempFile;
 
 use self::qemu::Qemu;
-use self::reaper::Reaper;
+use super::chip::{Chip, Fittings, program_for};
+use super::image::{self, HOW_TO_BUILD, Image};
 use super::peripherals::{Board, EVENT};
-use super::{Input, Output, SleepRequest, Transmission};
+use super::reaper::Reaper;
+use super::{Backend, Input, Output, SleepRequest, Transmission};
 use crate::SimError;
 
-/// Each QEMU takes some tens of megabytes.
+/// Each emulator takes some tens of megabytes.
 const MAX_EMULATED: usize = 128;
-
-const HOW_TO_BUILD: &str = "`mote-target/build qemu` makes firmware for --emulate";
 
 /// Which motes run as firmware.
 #[derive(Clone, Debug)]
 pub struct Emulation {
-    /// The firmware of the `qemu` board.
+    /// The firmware of the `qemu` or the `nrf52840` board.
     pub firmware: PathBuf,
     /// The motes that run it; all of them if there are none.
     pub motes: Vec<NodeId>,
@@ -41,7 +39,7 @@ pub struct FirmwareUsage {
     pub static_bytes: u32,
     /// The bytes of its stack.
     pub stack_bytes: u32,
-    /// The instructions from taking a report to sleeping again, when it was fused.
+    /// The instructions from taking a report to sleeping again, when it was fused. Only QEMU counts them.
     pub fusing_instructions: u32,
 }
 
@@ -50,6 +48,7 @@ pub(crate) struct Emulator {
     emulation: Emulation,
     /// What to boot in place of its firmware.
     pub copy: Option<NamedTempFile>,
+    has_chips: bool,
     reaper: Reaper,
 }
 
@@ -63,7 +62,7 @@ pub(crate) struct Emulated {
 
 impl Emulator {
     pub fn new(emulation: &Emulation, deployed: usize, key: Option<Key>) -> Result<Self, SimError> {
-        let copy = image::with_key(&emulation.firmware, key)?;
+        let Image { is_for_chip, copy } = image::with_key(&emulation.firmware, key)?;
         let count = if emulation.motes.is_empty() { deployed } else { emulation.motes.len() };
         if count > MAX_EMULATED {
             return Err(SimError::Scenario(format!(
@@ -71,17 +70,32 @@ impl Emulator {
             )));
         }
         let reaper = Reaper::start().map_err(SimError::io("sh"))?;
-        Ok(Self { emulation: emulation.clone(), copy, reaper })
+        Ok(Self { emulation: emulation.clone(), copy, has_chips: is_for_chip, reaper })
     }
 
-    /// The mote `id` freshly booted, if it is one of those to emulate.
-    pub fn boot(&self, id: NodeId, radio: RadioProfile) -> Result<Option<Emulated>, SimError> {
-        let Emulation { firmware, motes } = &self.emulation;
-        if !motes.is_empty() && !motes.contains(&id) {
-            return Ok(None);
+    pub fn has_chips(&self) -> bool {
+        self.has_chips
+    }
+
+    /// Whether the mote `id` is one of those to emulate.
+    pub fn runs(&self, id: NodeId) -> bool {
+        self.emulation.motes.is_empty() || self.emulation.motes.contains(&id)
+    }
+
+    /// A mote that was switched on `at` that time.
+    pub fn boot(
+        &self,
+        fittings: Fittings,
+        radio: RadioProfile,
+        at: Micros,
+    ) -> Result<Backend, SimError> {
+        let (id, firmware) = (NodeId(fittings.device_id), &self.emulation.firmware);
+        let image = self.copy.as_ref().map_or(firmware.as_path(), |copy| copy.path());
+        if self.has_chips {
+            let chip = Chip::start(&program_for(firmware), image, &self.reaper, fittings, at)?;
+            return Ok(Backend::Chip(Box::new(chip)));
         }
-        let qemu =
-            Qemu::start(id, self.copy.as_ref().map_or(firmware, |copy| copy.path()), &self.reaper)?;
+        let qemu = Qemu::start(id, image, &self.reaper)?;
         let mut mote = Emulated {
             last_sleep: Sleep::default(),
             sniff_rate: None,
@@ -90,11 +104,17 @@ impl Emulator {
         };
         mote.converse(&ToBoard::Boot(id, radio), None)
             .map_err(|error| SimError::Scenario(format!("{error}; {HOW_TO_BUILD}")))?;
-        Ok(Some(mote))
+        Ok(Backend::Firmware(Box::new(mote)))
     }
 }
 
 impl Emulated {
+    pub fn usage(&self) -> FirmwareUsage {
+        let Usage { static_bytes, stack_bytes, fusing_cycles } = self.last_sleep.usage;
+        let fusing_instructions = qemu::instructions_in(fusing_cycles);
+        FirmwareUsage { static_bytes, stack_bytes, fusing_instructions }
+    }
+
     /// Starts the firmware afresh in the same QEMU, so that it keeps its flash.
     pub fn reboot(&mut self, id: NodeId, radio: RadioProfile) -> Result<(), SimError> {
         self.qemu.tell(&ToBoard::Reset);
@@ -178,13 +198,12 @@ impl Emulated {
 }
 
 impl FirmwareUsage {
-    pub(crate) fn including(self, usage: Usage) -> Self {
+    /// The greater of each.
+    pub(crate) fn max(self, usage: Self) -> Self {
         Self {
             static_bytes: self.static_bytes.max(usage.static_bytes),
             stack_bytes: self.stack_bytes.max(usage.stack_bytes),
-            fusing_instructions: self
-                .fusing_instructions
-                .max(qemu::instructions_in(usage.fusing_cycles)),
+            fusing_instructions: self.fusing_instructions.max(usage.fusing_instructions),
         }
     }
 }

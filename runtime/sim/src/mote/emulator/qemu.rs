@@ -11,8 +11,8 @@ use motesql_runtime::NodeId;
 use motesql_runtime::serial::emulation::{FromBoard, ToBoard};
 use motesql_runtime::serial::{Message, PACKET_BYTES, Unpacker};
 
-use super::reaper::Reaper;
 use crate::SimError;
+use crate::mote::reaper::Reaper;
 
 const PROGRAM: &str = "qemu-system-arm";
 

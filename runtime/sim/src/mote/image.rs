@@ -7,8 +7,11 @@ use std::path::Path;
 use motesql_runtime::Key;
 use tempfile::NamedTempFile;
 
-use super::HOW_TO_BUILD;
+use super::chip::NOTICE_SYMBOL;
 use crate::SimError;
+
+pub(super) const HOW_TO_BUILD: &str =
+    "`mote-target/build qemu` or `mote-target/build nrf52840` makes firmware for --emulate";
 
 /// How an ELF file begins, and its machine field for ARM.
 const ELF_MAGIC: &[u8] = b"\x7fELF";
@@ -21,8 +24,15 @@ const MOST_BYTES: u64 = 64 << 20;
 const SLOT_MARK: &[u8] = b"motesql key slot";
 const EMPTY_SLOT: [u8; 16] = [0xff; 16];
 
-/// A private copy of the firmware with `key` in its slot, unless it is so already.
-pub(crate) fn with_key(path: &Path, key: Option<Key>) -> Result<Option<NamedTempFile>, SimError> {
+pub(super) struct Image {
+    /// Whether it is for the nRF52840, and not for QEMU.
+    pub is_for_chip: bool,
+    /// A private copy with the key in its slot, unless it is so already.
+    pub copy: Option<NamedTempFile>,
+}
+
+/// The firmware at `path`, to be run with `key`.
+pub(super) fn with_key(path: &Path, key: Option<Key>) -> Result<Image, SimError> {
     let refused = |cause| SimError::Scenario(format!("{} {cause}; {HOW_TO_BUILD}", path.display()));
     let mut image = Vec::new();
     File::open(path)
@@ -31,13 +41,15 @@ pub(crate) fn with_key(path: &Path, key: Option<Key>) -> Result<Option<NamedTemp
     if !image.starts_with(ELF_MAGIC) || image.get(18..20) != Some(ELF_MACHINE_ARM) {
         return Err(refused("is not an ELF file for ARM"));
     }
+    let is_for_chip =
+        image.windows(NOTICE_SYMBOL.len()).any(|name| name == NOTICE_SYMBOL.as_bytes());
     let wanted = key.map_or(EMPTY_SLOT, |key| *key.reveal());
     let mark = image.windows(SLOT_MARK.len()).position(|bytes| bytes == SLOT_MARK);
     match mark.and_then(|mark| image[mark + SLOT_MARK.len()..].first_chunk_mut()) {
         Some(slot) if *slot != wanted => *slot = wanted,
         None if key.is_some() => return Err(refused("has no slot for a key")),
-        _ => return Ok(None),
+        _ => return Ok(Image { is_for_chip, copy: None }),
     }
     let written = NamedTempFile::new().and_then(|mut copy| copy.write_all(&image).map(|()| copy));
-    written.map(Some).map_err(SimError::io(std::env::temp_dir()))
+    Ok(Image { is_for_chip, copy: Some(written.map_err(SimError::io(std::env::temp_dir()))?) })
 }

@@ -1,6 +1,6 @@
-//! Making sure that no QEMU outlives this process, even if that is killed outright.
+//! Making sure that no emulator outlives this process, even if that is killed outright.
 //!
-//! A shell leads a process group that each QEMU joins, and waits on a pipe from this process. The
+//! A shell leads a process group that each emulator joins, and waits on a pipe from this process. The
 //! system closes the pipe however this process ends, and the shell then kills its group. Being in
 //! that group also keeps the Ctrl-C that stops a query from reaching the motes.
 
