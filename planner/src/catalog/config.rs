@@ -115,8 +115,8 @@ pub struct PowerModel {
 impl Default for PowerModel {
     fn default() -> Self {
         Self {
-            sending_watts: 19.2e-3,
-            listening_watts: 19.59e-3,
+            sending_watts: 20.7e-3,
+            listening_watts: 21.09e-3,
             sleeping_watts: 10e-6,
             committed_watts: 0.0,
             battery_joules: 27_000.0,

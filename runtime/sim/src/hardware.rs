@@ -22,6 +22,9 @@ pub struct Hardware {
     pub(crate) turnaround: Micros,
     pub(crate) sending_microwatts: u32,
     pub(crate) listening_microwatts: u32,
+    /// The core's, and what that comes to on average for as long as the radio is on.
+    pub(crate) core_microwatts: u32,
+    pub(crate) mean_core_microwatts: u32,
     /// The whole mote's, with its clock running.
     pub(crate) sleeping_microwatts: u32,
     /// The 32-bit words that it has for synopses.
@@ -29,18 +32,21 @@ pub struct Hardware {
 }
 
 impl Hardware {
-    /// 250 kbit/s; 6.40 mA sending and 6.53 mA listening, at 3 V.
+    /// 250 kbit/s; 6.40 mA sending and 6.53 mA listening, at 3 V, with the 32 MHz crystal. The core draws
+    /// 3.3 mA, and in the emulator it is awake for 15% as long as the radio.
     pub const NRF52840: Self = Self {
         profile: RadioProfile::IEEE_802_15_4,
         turnaround: Micros(192),
         sending_microwatts: 19_200,
         listening_microwatts: 19_590,
+        core_microwatts: 9_900,
+        mean_core_microwatts: 1_500,
         sleeping_microwatts: 10,
         state_words: AMPLE_STATE_WORDS,
     };
 
     /// 19.2 kbit/s; 10 mA sending and 7 mA listening, at 3 V. The 8 bytes around a frame and the
-    /// turnaround are taken to be those of the other radio.
+    /// turnaround are taken to be those of the other radio. Its core is not counted.
     pub const MICA2: Self = Self {
         profile: RadioProfile {
             per_byte: Micros(417),
@@ -50,6 +56,8 @@ impl Hardware {
         turnaround: Micros(192),
         sending_microwatts: 30_000,
         listening_microwatts: 21_000,
+        core_microwatts: 0,
+        mean_core_microwatts: 0,
         sleeping_microwatts: 50,
         state_words: STATE_WORDS,
     };
@@ -59,10 +67,11 @@ impl Hardware {
         self.profile == Self::NRF52840.profile
     }
 
-    /// The watts that a mote draws as it sends, listens and sleeps.
+    /// The watts that a mote draws as it sends, listens and sleeps, with its core.
     pub fn watts(self) -> [f64; 3] {
-        [self.sending_microwatts, self.listening_microwatts, self.sleeping_microwatts]
-            .map(|micro| f64::from(micro) / 1e6)
+        let [sending, listening] = [self.sending_microwatts, self.listening_microwatts]
+            .map(|radio| radio + self.mean_core_microwatts);
+        [sending, listening, self.sleeping_microwatts].map(|micro| f64::from(micro) / 1e6)
     }
 
     /// The time of a frame's synchronisation header: its preamble, and the byte that marks its start.

@@ -26,7 +26,7 @@ pub use error::SimError;
 pub use fault::Fault;
 pub use hardware::{Hardware, Mac};
 use mote::Emulation;
-pub use mote::{ACTIONS, ActionLog, BLOCKS, ChipTimes, EVENT, FirmwareUsage};
+pub use mote::{ACTIONS, AckTimes, ActionLog, BLOCKS, ChipTimes, EVENT, FirmwareUsage};
 pub use observer::{Consensus, DutyCycle, EpochStats, MoteStats, TraceEvent, TraceKind};
 use random::{Random, Stream};
 pub use scenario::{Placement, Scenario};

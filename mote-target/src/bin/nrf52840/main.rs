@@ -225,7 +225,7 @@ impl Radio for Nrf52840 {
     }
 
     fn send_preamble(&mut self, filler: &[u8], lasts: Micros) {
-        self.transceiver.fill(filler, lasts);
+        self.transceiver.fill(filler, lasts, &mut self.timer);
     }
 }
 

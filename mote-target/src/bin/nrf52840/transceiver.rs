@@ -19,7 +19,7 @@ use motesql_runtime::{Micros, Rssi, ieee802154};
 
 use crate::crystal::Crystal;
 use crate::polling::sleep_until;
-use crate::timer::Tick;
+use crate::timer::{Tick, Timer};
 
 pub const CHANNELS: RangeInclusive<u8> = 11..=26;
 pub const POWERS_DBM: [i8; 15] = [8, 7, 6, 5, 4, 3, 2, 0, -4, -8, -12, -16, -20, -30, -40];
@@ -166,20 +166,22 @@ impl Transceiver {
     }
 
     /// Sends copies of `filler` back to back, for a part of the time that the preamble `lasts`.
-    pub fn fill(&mut self, filler: &[u8], lasts: Micros) {
-        let (Some(packet), began) = (pack(filler), Tick::now()) else { return };
+    pub fn fill(&mut self, filler: &[u8], lasts: Micros, timer: &mut Timer) {
+        let Some(packet) = pack(filler) else { return };
         self.disable();
-        self.prepare(Some(&packet), |shorts| shorts.set_txready_start(true));
+        self.prepare(Some(&packet), |shorts| {
+            shorts.set_txready_start(true);
+            shorts.set_phyend_start(true);
+        });
+        REGISTERS.events_disabled().write_value(0);
         REGISTERS.tasks_txen().write_value(1);
-        loop {
-            REGISTERS.intenset().write(|register| register.set_phyend(true));
-            sleep_until(has_ended);
-            if began.elapsed() >= lasts.min(LONGEST_FILLING) {
-                return self.disable();
-            }
-            REGISTERS.events_phyend().write_value(0);
-            REGISTERS.tasks_start().write_value(1);
-        }
+        timer.pause(lasts.min(LONGEST_FILLING));
+        REGISTERS.shorts().write(|shorts| {
+            shorts.set_txready_start(true);
+            shorts.set_phyend_disable(true);
+        });
+        REGISTERS.intenset().write(|register| register.set_disabled(true));
+        sleep_until(|| REGISTERS.events_disabled().read() != 0);
     }
 
     /// Turns the receiver on for a moment if it is off, and tells whether that sensed a signal.

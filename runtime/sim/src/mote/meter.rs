@@ -2,7 +2,7 @@
 
 use motesql_runtime::{Micros, SniffRate};
 
-use super::chip::Activity;
+use super::chip::{AckTimes, Activity};
 use crate::Hardware;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -30,7 +30,9 @@ pub struct ChipTimes {
     pub crystal: Micros,
     /// The core's.
     pub core: Micros,
-    /// How often a watchdog has reset any of them.
+    /// Their acknowledgements, with those of roots.
+    pub acks: AckTimes,
+    /// How often a watchdog has reset any of them, or a root.
     pub watchdog_resets: u32,
 }
 
@@ -45,7 +47,7 @@ impl ChipTimes {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Meter {
     pub totals: RadioTotals,
-    /// All that the radio had drawn at the last reading, and all that the sensors have.
+    /// All that the radio and the core had drawn at the last reading, and all that the sensors have.
     pub drawn_nanojoules: u64,
     state: RadioState,
     /// The rate at which the radio sniffs while it is off, and the time off toward the next sniff.
@@ -54,6 +56,8 @@ pub(crate) struct Meter {
     read_at: Micros,
     listened: Micros,
     sent: Micros,
+    /// The time that the core has been awake since the last reading, if a chip measures that.
+    computed: Option<Micros>,
 }
 
 impl Meter {
@@ -75,6 +79,7 @@ impl Meter {
     pub fn add(&mut self, activity: Activity) {
         self.sent += Micros(activity.sending);
         self.listened += Micros(activity.listening);
+        *self.computed.get_or_insert_default() += Micros(activity.core);
     }
 
     /// Has the radio sniff at `rate` from the last switch on.
@@ -85,13 +90,12 @@ impl Meter {
     /// All that the mote has drawn by `now`, its sleep included.
     pub fn drawn_joules(&self, hardware: &Hardware, now: Micros) -> f64 {
         let mut unread = self.clone();
-        unread.switch(self.state, now);
-        let times = [unread.sent, unread.listened, now].map(|time| time.0 as f64 / 1e6);
-        let since = times.into_iter().zip(hardware.watts()).map(|(seconds, watts)| seconds * watts);
-        self.drawn_nanojoules as f64 / 1e9 + since.sum::<f64>()
+        unread.take_nanojoules(hardware, now);
+        let of_sleep = now.0 as f64 * f64::from(hardware.sleeping_microwatts) / 1e12;
+        unread.drawn_nanojoules as f64 / 1e9 + of_sleep
     }
 
-    /// The energy drawn since the last call.
+    /// The energy that the radio has drawn since the last call.
     pub fn take_nanojoules(&mut self, hardware: &Hardware, now: Micros) -> u128 {
         self.switch(self.state, now);
         let [sent, listened] =
@@ -101,8 +105,12 @@ impl Meter {
             / 1000;
         self.totals.time_on += Micros((sent + listened) as i64);
         self.totals.nanojoules += nanojoules;
-        self.drawn_nanojoules =
-            self.drawn_nanojoules.saturating_add(nanojoules.try_into().unwrap_or(u64::MAX));
+        let of_core = match self.computed.as_mut().map(std::mem::take) {
+            Some(awake) => awake.0 as u128 * u128::from(hardware.core_microwatts),
+            None => (sent + listened) * u128::from(hardware.mean_core_microwatts),
+        };
+        let drawn = (nanojoules + of_core / 1000).try_into().unwrap_or(u64::MAX);
+        self.drawn_nanojoules = self.drawn_nanojoules.saturating_add(drawn);
         nanojoules
     }
 }
@@ -119,6 +127,16 @@ mod tests {
         meter.switch(RadioState::default(), Micros(4000));
         assert_eq!(meter.take_nanojoules(&Hardware::NRF52840, Micros(9000)), 2 * 19_590 + 19_200);
         assert_eq!(meter.take_nanojoules(&Hardware::NRF52840, Micros(20_000)), 0);
+    }
+
+    #[test]
+    fn a_battery_also_pays_for_the_core_as_modelled_or_as_measured() {
+        let (mut modelled, mut measured, second) = (Meter::default(), Meter::default(), 1_000_000);
+        modelled.switch(RadioState { listening: true, sending: false }, Micros::ZERO);
+        measured.add(Activity { listening: second, core: second / 2, ..Activity::default() });
+        let microjoules = [modelled, measured]
+            .map(|meter| (1e6 * meter.drawn_joules(&Hardware::NRF52840, Micros(second))).round());
+        assert_eq!(microjoules, [19_590.0 + 1500.0 + 10.0, 19_590.0 + 4950.0 + 10.0]);
     }
 
     #[test]

@@ -14,6 +14,7 @@ use motesql_runtime::serial::emulation::Situation;
 use motesql_runtime::{Held, Key, Micros, Node, Place, QueryId, Reception, Rssi, SniffRate};
 
 pub(crate) use self::battery::Batteries;
+pub use self::chip::AckTimes;
 use self::chip::Chip;
 pub(crate) use self::chip::{ChipInput, Fittings, HeardFrame, Signal, measures};
 pub(crate) use self::crystal::Crystal;

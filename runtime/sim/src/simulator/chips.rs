@@ -9,7 +9,8 @@ use super::medium::{GREATEST_SENSED_LOSS, reach_of};
 use crate::event_queue::EventKind;
 use crate::fault::Action;
 use crate::mote::{
-    Backend, Board, ChipInput, HeardFrame, Input, Power, RadioState, Signal, Transmission, measures,
+    Backend, Board, ChipInput, ChipTimes, HeardFrame, Input, Power, RadioState, Signal,
+    Transmission, measures,
 };
 use crate::observer::ReportTimes;
 use crate::world::Link;
@@ -45,6 +46,19 @@ pub(super) fn check(
 }
 
 impl Simulator {
+    /// For how long the parts of emulated chips have been on, if there are any. Roots are left out.
+    pub fn chip_times(&self) -> Option<ChipTimes> {
+        let mut times = self.chip_times;
+        for (index, mote) in self.motes.iter().enumerate() {
+            if let Backend::Chip(chip) = &mote.backend {
+                times.elapsed += self.now * u32::from(!self.world.is_root(index));
+                times.acks = times.acks.and(chip.recent.acks);
+                times.watchdog_resets += chip.watchdog_resets();
+            }
+        }
+        self.has_chips.then_some(times)
+    }
+
     pub(super) fn is_chip(&self, mote: usize) -> bool {
         self.has_chips && matches!(self.motes[mote].backend, Backend::Chip(_))
     }
@@ -108,6 +122,10 @@ impl Simulator {
         // It has turned its radio round already.
         let ends = self.now + self.radio.airtime(bytes.len()) - self.hardware.turnaround;
         let frame = ieee802154::frame_in(bytes).unwrap_or_default().to_vec();
+        let bare = self.without_mic(&frame);
+        if let Backend::Chip(chip) = &mut self.motes[sender].backend {
+            chip.recent.note_sent(bare, self.now);
+        }
         self.expect(self.now, EventKind::CarrierBegins, sender);
         self.put_on_air(sender, Transmission { frame, preamble: None }, ends);
     }
@@ -141,12 +159,14 @@ impl Simulator {
         frame: &[u8],
         hearers: &mut Vec<Link>,
     ) -> Result<(), SimError> {
+        let nonce = HeardFrame::nonce_of(self.without_mic(frame));
         for Link { to, .. } in self.links_to_chips(sender) {
             let is_whole = hearers.extract_if(.., |link| link.to == to).count() > 0;
             if let Backend::Chip(chip) = &mut self.motes[to as usize].backend {
                 chip.signals.retain(|signal| signal.sender != sender as u32);
                 if chip.is_receiving() {
-                    let heard = HeardFrame { sender, ended: self.now, bytes: frame.to_vec() };
+                    let heard =
+                        HeardFrame { sender, ended: self.now, bytes: frame.to_vec(), nonce };
                     let input = is_whole.then(|| chip.input_of(heard));
                     self.run_chip(to as usize, input)?;
                 }

@@ -400,18 +400,6 @@ impl Simulator {
         })
     }
 
-    /// For how long the parts of emulated chips have been on, if there are any. Roots are left out.
-    pub fn chip_times(&self) -> Option<ChipTimes> {
-        let chips = (0..self.motes.len()).filter(|&mote| self.is_chip(mote));
-        let count = chips.filter(|&mote| !self.world.is_root(mote)).count() as u32;
-        let watchdog_resets = self.motes.iter().map(|mote| match &mote.backend {
-            Backend::Chip(chip) => chip.watchdog_resets(),
-            _ => 0,
-        });
-        let (elapsed, watchdog_resets) = (self.now * count, watchdog_resets.sum());
-        self.has_chips.then_some(ChipTimes { elapsed, watchdog_resets, ..self.chip_times })
-    }
-
     fn live(&self) -> impl Iterator<Item = (usize, &Mote)> {
         self.motes.iter().enumerate().filter(|&(index, _)| self.powers[index] != Power::Dead)
     }

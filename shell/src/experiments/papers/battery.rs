@@ -19,7 +19,7 @@ const QUERY: &str = "SELECT AVG(temp)";
 
 pub(super) const SHARE: Measure = measure::SHARE.with_decimals(2);
 const DUTY: Measure = Measure::percent("duty", "mean duty cycle").with_decimals(2);
-const MAX_DUTY: Measure =
+pub(super) const MAX_DUTY: Measure =
     Measure::percent("max_duty", "busiest mote's duty cycle").with_decimals(2);
 pub(super) const LIFE: Measure =
     Measure::number("battery_years", "years to the first empty battery", 1);

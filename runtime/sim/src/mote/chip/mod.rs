@@ -5,28 +5,30 @@
 
 mod messages;
 mod process;
+mod recent;
 
-use std::collections::VecDeque;
 use std::path::Path;
 
-use crc::{CRC_16_KERMIT, Crc};
 use motesql_runtime::limits::QUERIES;
 use motesql_runtime::serial::emulation::Notice;
 use motesql_runtime::serial::{FromGateway, Unpacker};
-use motesql_runtime::{Held, Micros, Moment, Name, NodeId, Sensors, ieee802154};
+use motesql_runtime::{Held, Micros, Moment, Name, NodeId, Sensors};
 
 pub(crate) use self::messages::{Activity, Fittings, Input as ChipInput, NOTICE_SYMBOL, Signal};
 use self::messages::{FromChip, Pause, Quantity, ToChip};
 use self::process::Process;
 pub(crate) use self::process::program_for;
+pub use self::recent::AckTimes;
+pub(crate) use self::recent::HeardFrame;
+use self::recent::RecentFrames;
 use super::reaper::Reaper;
 use super::{Board, Crystal, FirmwareUsage};
 use crate::SimError;
 
-const CHECKSUM: Crc<u16> = Crc::<u16>::new(&CRC_16_KERMIT);
-
-/// A chip works on one frame while it receives the next, so it can only fuse one of its last few.
-const RECENT_FRAMES: usize = 4;
+/// A chip runs for all the time since its boot, so that is cut short. It has got over its start, and its
+/// real-time counter can be anywhere.
+const BOOT_TIME: Micros = Micros::from_millis(20_000);
+const COUNTER_WRAP: Micros = Micros::from_millis(512_000);
 
 pub(crate) struct Chip {
     process: Process,
@@ -36,18 +38,11 @@ pub(crate) struct Chip {
     /// The transmissions at its antenna.
     pub signals: Vec<Signal>,
     pub queries: [Option<Held>; QUERIES],
-    recent: VecDeque<HeardFrame>,
+    pub recent: RecentFrames,
     /// What its instruments are being read for.
     moment: Option<Moment>,
     port: Unpacker,
     pause: Pause,
-}
-
-#[derive(Clone)]
-pub(crate) struct HeardFrame {
-    pub sender: usize,
-    pub ended: Micros,
-    pub bytes: Vec<u8>,
 }
 
 /// What a chip has done in its turn.
@@ -68,13 +63,14 @@ impl Chip {
         fittings: Fittings,
         booted_at: Micros,
     ) -> Result<Self, SimError> {
+        let booted_at = Micros(booted_at.0 % COUNTER_WRAP.0) - BOOT_TIME;
         let mut chip = Self {
             process: Process::start(NodeId(fittings.device_id), program, image, reaper)?,
             fittings,
             powered_at: Some(booted_at),
             signals: Vec::new(),
             queries: [None; QUERIES],
-            recent: VecDeque::new(),
+            recent: RecentFrames::default(),
             moment: None,
             port: Unpacker::new(),
             pause: Pause::default(),
@@ -113,9 +109,8 @@ impl Chip {
 
     /// What to hand it for a `frame` that has come whole.
     pub fn input_of(&mut self, frame: HeardFrame) -> ChipInput {
-        let input = ChipInput::Frame(frame.sender as u32, on_air(&frame.bytes));
-        self.recent.truncate(RECENT_FRAMES - 1);
-        self.recent.push_front(frame);
+        let input = ChipInput::Frame(frame.sender as u32, frame.on_air());
+        self.recent.add(frame);
         input
     }
 
@@ -176,11 +171,7 @@ impl Chip {
     fn take_notice(&mut self, bytes: &[u8], turn: &mut Turn, board: &mut Board<'_>) {
         match postcard::from_bytes(bytes) {
             Ok(Notice::Sampling(moment)) => self.moment = Some(moment),
-            Ok(Notice::Fused(checksum)) => {
-                let is_it =
-                    |frame: &&HeardFrame| CHECKSUM.checksum(&on_air(&frame.bytes)) == checksum;
-                turn.fused.extend(self.recent.iter().find(is_it).cloned());
-            }
+            Ok(Notice::Fused(checksum)) => turn.fused.extend(self.recent.fused(checksum)),
             Ok(Notice::Acted(action)) => board.act(action),
             Ok(Notice::Queries(queries)) => self.queries = queries,
             // Later firmware may have more to tell.
@@ -203,8 +194,4 @@ fn attribute_of(quantity: Quantity) -> Name {
 pub(crate) fn measures(name: Name) -> bool {
     let others = [Quantity::Celsius, Quantity::PercentHumidity, Quantity::SupplyVolts];
     (0..8).map(Quantity::InputVolts).chain(others).any(|quantity| attribute_of(quantity) == name)
-}
-
-fn on_air(frame: &[u8]) -> Vec<u8> {
-    [ieee802154::header_of(frame), frame].concat()
 }
