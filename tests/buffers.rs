@@ -101,3 +101,28 @@ fn reading_goes_on_while_the_motes_with_rows_are_cut_off_for_a_time() {
     assert!(run.stderr.contains("query 1: the buffer is empty"), "{}", run.stderr);
     assert_eq!(numbers(&run.rows(), "/epoch").last(), Some(&29.0));
 }
+
+#[test]
+fn explain_gives_the_life_of_the_flash_and_a_short_one_is_warned_of() {
+    let explain = |options: &str, rest: &str| {
+        let create = "CREATE BUFFER log SIZE 10 (t real, l real)";
+        let run = Folder::new()
+            .run(options, &format!("{create}; EXPLAIN SELECT temp, light INTO log {rest}"));
+        (run.stderr.contains("wears a mote's flash out"), run.success())
+    };
+    // A block holds 255 such rows, and each page can be erased 10,000 times.
+    for (options, rest, is_warned, life) in [
+        (
+            "",
+            "EPOCH DURATION 2s",
+            false,
+            "about 21.0 years with a row in every epoch, as 130 pages",
+        ),
+        ("--topology line:2", "EPOCH DURATION 400ms", true, "about 4.2 years"),
+        ("--topology line:2 --radio mica2", "EPOCH DURATION 10s", true, "about 1.6 years"),
+        ("--topology line:2 --radio mica2", "EPOCH DURATION 2s FOR 1h", false, "about 118 days"),
+    ] {
+        let (has_warning, plan) = explain(options, rest);
+        assert!(has_warning == is_warned && plan.contains(life), "{options} {rest}: {plan}");
+    }
+}

@@ -33,6 +33,8 @@ mod live;
 mod mosquitto;
 mod mote_stats;
 mod network;
+#[cfg(unix)]
+mod nrf52840;
 mod over_time;
 mod planner;
 mod planning;
@@ -54,6 +56,8 @@ mod scripts;
 #[cfg(unix)]
 mod serve;
 mod several_queries;
+#[cfg(unix)]
+mod short_packets;
 mod sqlite;
 mod truthful_rows;
 #[cfg(unix)]

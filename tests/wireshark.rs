@@ -10,8 +10,8 @@ use std::process::Command;
 use flate2::read::GzDecoder;
 use motesql_runtime::baseline::{BaselinePlan, Label};
 use motesql_runtime::{
-    AnyFrame, Fragment, Frame, Grouping, LinkFrame, MIC_BYTES, Page, Plan, Report, Route, Unicast,
-    Wake,
+    AnyFrame, Fragment, Frame, Grouping, LINK_VERSION, LinkFrame, MIC_BYTES, Page, Plan, Report,
+    Route, Unicast, Wake, ieee802154,
 };
 
 use crate::harness::{Folder, Run, project};
@@ -460,4 +460,33 @@ fn the_preference_overrides_what_the_lengths_suggest() {
     assert_eq!(mics(&alone, "always"), ["010203040506"]);
     assert_eq!(mics(&after_stop, "detect"), ["060504030201", "010203040506"]);
     assert_eq!(mics(&after_stop, "never"), ["", ""]);
+}
+
+#[test]
+#[ignore = "needs tshark"]
+fn on_an_802_15_4_radio_frames_of_version_2_are_sound_multipurpose_frames_for_nobody() {
+    const WITHOUT_CHECKSUM: u32 = 230;
+    for options in ["", KEYED] {
+        let folder = Folder::new().with_key("site.key");
+        let options = format!("{GRID} --loss 0.2 --event 1:reboot:3 --capture {CAPTURE} {options}");
+        folder.rows(&options, "SELECT AVG(temp) EPOCH DURATION 30s FOR 5");
+        let frames = folder.capture(CAPTURE).into_iter().map(|frame| frame.bytes);
+        let frames = Vec::from_iter(frames.filter(|frame| frame[0] >> 4 == LINK_VERSION));
+        assert!(BTreeSet::from_iter(frames.iter().map(|frame| frame[0])).len() >= 8);
+
+        let words = |all: &[u32]| Vec::from_iter(all.iter().flat_map(|word| word.to_le_bytes()));
+        let mut file = words(&[0xa1b2_c3d4, 0x0004_0002, 0, 0, 127, WITHOUT_CHECKSUM]);
+        for frame in &frames {
+            let on_air = [ieee802154::header_of(frame), frame].concat();
+            file.extend(words(&[0, 0, on_air.len() as u32, on_air.len() as u32]));
+            file.extend(on_air);
+        }
+        let fields = ["frame.protocols", "wpan.frame_type", "wpan.dst_addr_mode", "_ws.expert"];
+        let seen = tshark(&folder.with(CAPTURE, file), "", &fields);
+        assert_eq!(seen.len(), frames.len());
+        for fields in seen {
+            assert!(["wpan", "wpan:data"].contains(&&*fields[0]), "{fields:?}");
+            assert_eq!(fields[1..], ["0x0005", "0x0000", ""]);
+        }
+    }
 }

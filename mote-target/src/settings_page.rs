@@ -6,20 +6,17 @@
 use motesql_runtime::serial::{Provision, Refusal, Settings};
 use motesql_runtime::{BLOCK_WORDS, ERASED, NodeId};
 
+use crate::Pages;
+
 const RECORD_WORDS: usize = 8;
 
 /// A record's last word, which is written last. Its lowest byte is the version of the layout.
 const MARK: u32 = 0x5e77_1001;
 
-/// The words of one page of flash.
-pub trait Words {
-    fn load(&mut self, index: usize) -> u32;
-    fn store(&mut self, index: usize, word: u32);
-}
+/// The flash, and the page of it.
+pub struct SettingsPage<'a, P>(pub &'a mut P, pub u8);
 
-pub struct SettingsPage<W>(pub W);
-
-impl<W: Words> SettingsPage<W> {
+impl<P: Pages> SettingsPage<'_, P> {
     pub fn latest(&mut self) -> Option<Provision> {
         Self::starts().rev().find_map(|start| decode(self.record(start)))
     }
@@ -27,13 +24,9 @@ impl<W: Words> SettingsPage<W> {
     /// Stores `provision`. It passes over a record that does not read back as it was written.
     pub fn append(&mut self, provision: &Provision) -> Result<(), Refusal> {
         let used = Self::starts().rev().find(|&start| self.record(start) != [ERASED; RECORD_WORDS]);
-        let [body @ .., mark] = encode(provision);
         for start in Self::starts().filter(|&start| Some(start) > used) {
-            let mut writes_back = |(index, word)| {
-                self.0.store(index, word);
-                self.0.load(index) == word
-            };
-            if (start..).zip(body.into_iter().chain([mark])).all(&mut writes_back) {
+            let mut words = (start..).zip(encode(provision));
+            if words.all(|(index, word)| self.0.store_checked(self.1, index, word)) {
                 return Ok(());
             }
         }
@@ -45,7 +38,7 @@ impl<W: Words> SettingsPage<W> {
     }
 
     fn record(&mut self, start: usize) -> [u32; RECORD_WORDS] {
-        core::array::from_fn(|index| self.0.load(start + index))
+        core::array::from_fn(|index| self.0.load(self.1, start + index))
     }
 }
 
@@ -70,30 +63,7 @@ fn decode([id, radio, has_key, key @ .., mark]: [u32; RECORD_WORDS]) -> Option<P
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    /// Flash that takes only so many more words, and one of whose words is stuck.
-    struct Page {
-        words: [u32; BLOCK_WORDS],
-        stores_left: usize,
-        stuck: Option<usize>,
-    }
-
-    impl Words for Page {
-        fn load(&mut self, index: usize) -> u32 {
-            self.words[index]
-        }
-
-        fn store(&mut self, index: usize, word: u32) {
-            assert_eq!(self.words[index], ERASED);
-            if self.stores_left > 0 && self.stuck != Some(index) {
-                (self.words[index], self.stores_left) = (word, self.stores_left - 1);
-            }
-        }
-    }
-
-    fn blank() -> SettingsPage<Page> {
-        SettingsPage(Page { words: [ERASED; BLOCK_WORDS], stores_left: usize::MAX, stuck: None })
-    }
+    use crate::pages::mock::Flash;
 
     fn provision(revision: u16) -> Provision {
         let settings = Settings { revision, id: NodeId(7), channel: 15, power_dbm: -4 };
@@ -105,7 +75,8 @@ mod tests {
 
     #[test]
     fn a_page_takes_128_changes_in_the_documented_layout_and_keeps_the_last() {
-        let mut page = blank();
+        let mut flash = Flash::blank();
+        let mut page = SettingsPage(&mut flash, 0);
         assert_eq!(page.latest(), None);
         for revision in 1..=128 {
             page.append(&provision(revision)).unwrap();
@@ -114,17 +85,19 @@ mod tests {
         assert_eq!(page.append(&provision(129)), Err(Refusal::Full));
         assert_eq!(page.latest(), Some(provision(128)));
         let key = [0x0302_0100, 0x0706_0504, 0x0b0a_0908, 0x0f0e_0d0c];
-        assert_eq!(page.0.words[..8], [7, 0xfc0f_0001, 1, key[0], key[1], key[2], key[3], MARK]);
+        assert_eq!(page.0.words[0][..8], [7, 0xfc0f_0001, 1, key[0], key[1], key[2], key[3], MARK]);
     }
 
     #[test]
     fn a_power_cut_leaves_the_old_settings_and_a_stuck_word_only_costs_a_record() {
         for words in 0..RECORD_WORDS {
-            let mut page = blank();
+            let mut flash = Flash::blank();
+            let mut page = SettingsPage(&mut flash, 0);
             page.append(&provision(1)).unwrap();
-            page.0.stores_left = words;
+            page.0.steps_left = words;
             assert!(page.append(&provision(2)).is_err() && page.latest() == Some(provision(1)));
-            (page.0.stores_left, page.0.stuck) = (usize::MAX, Some(2 * RECORD_WORDS + words));
+            page.0.steps_left = usize::MAX;
+            page.0.stuck.push((0, 2 * RECORD_WORDS + words));
             assert!(page.append(&provision(2)).is_ok() && page.latest() == Some(provision(2)));
         }
     }

@@ -57,3 +57,12 @@ pub const LONGEST_QUERY: Micros = Micros::from_millis(1000 * 366 * 24 * 3600 * 1
 
 /// How fast or slow a mote's clock may run, in parts per million.
 pub const DRIFT_PPM: u32 = 40;
+
+/// The blocks that the nRF52840 firmware has for buffers, and so do simulated motes.
+pub const BLOCKS: u8 = 48;
+
+/// The further pages of its flash, which share the wear of those blocks.
+pub const SPARE_PAGES: u8 = 128;
+
+/// How often a page of flash can be erased.
+pub const FLASH_ERASURES: u32 = 10_000;

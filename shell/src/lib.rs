@@ -28,6 +28,7 @@ mod mote;
 mod options;
 mod os;
 mod output;
+mod provision;
 mod repl;
 mod server;
 mod sink;

@@ -2,7 +2,8 @@
 
 use motesql_query::ast::{BufferSchema, Field, Number, Spanned};
 use motesql_query::{Diagnostic, nearest};
-use motesql_runtime::Buffer;
+use motesql_runtime::limits::FLASH_ERASURES;
+use motesql_runtime::{Buffer, Micros, Schedule};
 use serde::{Deserialize, Serialize};
 
 use crate::Domain;
@@ -40,8 +41,46 @@ const USUAL_DIGITS: [i64; 2] = [12, 4];
 pub struct Buffers {
     /// The blocks of a mote's flash.
     pub blocks: u8,
+    /// The further pages of it that share their wear.
+    pub spare_pages: u8,
     /// In the order of their making.
     pub all: Vec<Schema>,
+}
+
+/// What logging does to a mote's flash.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct FlashWear {
+    /// The pages that share it.
+    pub pages: u32,
+    /// When they are worn out.
+    pub days: f64,
+}
+
+impl FlashWear {
+    const FEWEST_YEARS: f64 = 5.0;
+
+    /// What to tell the user, if the flash would not outlast the batteries. A query whose `schedule`
+    /// ends within a day needs no warning.
+    pub fn warning(self, schedule: &Schedule) -> Option<String> {
+        let is_lasting = schedule.start_of(schedule.end()) > Micros::from_millis(86_400_000);
+        (is_lasting && self.days < Self::FEWEST_YEARS * 365.25).then(|| {
+            let life = self.life_in_words();
+            format!("logging this often wears a mote's flash out in {life}; take a longer epoch")
+        })
+    }
+
+    pub fn in_words(self) -> String {
+        let (life, pages) = (self.life_in_words(), self.pages);
+        format!("lasts {life} with a row in every epoch, as {pages} pages share the erasures")
+    }
+
+    fn life_in_words(self) -> String {
+        match self.days / 365.25 {
+            ..1.0 => format!("about {:.0} days", self.days),
+            years @ ..100.0 => format!("about {years:.1} years"),
+            _ => "over 100 years".into(),
+        }
+    }
 }
 
 /// One buffer. A gateway stores this, so the order of the fields is part of the wire format.
@@ -130,6 +169,13 @@ impl Buffers {
     pub fn find(&self, name: &Spanned<String>) -> Result<&Schema, Diagnostic> {
         let names: Vec<_> = self.all.iter().map(|schema| schema.name.clone()).collect();
         find_named("buffer", &names, name).map(|index| &self.all[index])
+    }
+
+    /// How long a mote's flash lasts if it logs a row in `buffer` once in each `period`.
+    pub(crate) fn wear(&self, buffer: &Buffer, period: Micros) -> FlashWear {
+        let pages = u32::from(buffer.blocks) + u32::from(self.spare_pages);
+        let rows = f64::from(pages * FLASH_ERASURES) * buffer.rows_in_block() as f64;
+        FlashWear { pages, days: rows * period.0 as f64 / 86_400e6 }
     }
 
     /// The first block and the length of each run of free blocks.

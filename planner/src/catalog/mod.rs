@@ -14,8 +14,8 @@ use motesql_runtime::{Attribute, Name, NodeId, SensorId};
 use motesql_synopsis::{Priorities, Span};
 use serde::{Deserialize, Serialize};
 
-pub(crate) use self::buffers::SENSORS;
 pub use self::buffers::{Buffers, FieldSchema, LIST_BLOCKS, Schema};
+pub(crate) use self::buffers::{FlashWear, SENSORS};
 pub use self::config::{Footprint, PlannerConfig, PowerModel, Shape};
 pub(crate) use self::method::name_of;
 pub use self::method::{Engine, Family, Method, RoutingChoice, parse_routing};

@@ -43,6 +43,7 @@ impl QueryPlan {
             ("energy", format!("about {:.2} mJ an epoch on the busiest mote", 1000.0 * joules)),
             ("battery", format!("about {} on {:.0} J{others}", roughly(self.inputs.model().battery_seconds(&self.schedule)), self.battery_joules())),
         ]);
+        lines.extend(self.flash_wear.map(|wear| ("flash", wear.in_words())));
         lines
     }
 

@@ -67,7 +67,11 @@ impl Optimizer<'_> {
             let rows = u32::from(buffer.size).min(LONGEST_QUERY / schedule.period);
             schedule.epochs = Some(schedule.epochs.map_or(rows, |epochs| epochs.min(rows)));
         }
+        let logged = query.effects.write.as_ref().map(|(buffer, _)| buffer);
+        let flash_wear = logged.map(|buffer| self.catalog.buffers.wear(buffer, schedule.period));
+        query.notes.extend(flash_wear.and_then(|wear| wear.warning(&schedule)));
         Ok(QueryPlan {
+            flash_wear,
             schedule,
             peers: Vec::new(),
             ends_with_rows: query.effects.read.is_some() && select.limit.is_none(),

@@ -6,6 +6,7 @@ use motesql_query::MoteNames;
 use motesql_runtime::limits::PLAN_BYTES;
 use motesql_runtime::{Extra, Micros, NodeId, Packed, Page, Part, Plan, Program, Rounds, Schedule};
 
+use crate::catalog::FlashWear;
 use crate::catalog::Motes;
 use crate::layout::{Layout, OwnedIdMap};
 use crate::logical::{LogicalPlan, QueryKind};
@@ -35,6 +36,8 @@ pub struct QueryPlan {
     pub(crate) first_phase: Option<Box<QueryPlan>>,
     /// The share of an answer that its interval should reach at most on each side.
     pub(crate) tolerance: Option<f64>,
+    /// What it does to the flash, if it logs.
+    pub(crate) flash_wear: Option<FlashWear>,
     /// Why this layout, and then each that lost and why.
     pub(crate) reasons: Vec<String>,
 }

@@ -1,6 +1,6 @@
 //! The boards that motes can have, and how they share the air.
 
-use motesql_runtime::limits::{AMPLE_STATE_WORDS, MAX_FRAME_BYTES, STATE_WORDS};
+use motesql_runtime::limits::{AMPLE_STATE_WORDS, MAX_FRAME_BYTES, SPARE_PAGES, STATE_WORDS};
 use motesql_runtime::{Micros, RadioProfile};
 
 /// How motes share the air.
@@ -29,6 +29,8 @@ pub struct Hardware {
     pub(crate) sleeping_microwatts: u32,
     /// The 32-bit words that it has for synopses.
     pub state_words: usize,
+    /// The pages of flash that share the wear of its blocks.
+    pub spare_pages: u8,
 }
 
 impl Hardware {
@@ -43,6 +45,7 @@ impl Hardware {
         mean_core_microwatts: 1_500,
         sleeping_microwatts: 10,
         state_words: AMPLE_STATE_WORDS,
+        spare_pages: SPARE_PAGES,
     };
 
     /// 19.2 kbit/s; 10 mA sending and 7 mA listening, at 3 V. The 8 bytes around a frame and the
@@ -60,6 +63,7 @@ impl Hardware {
         mean_core_microwatts: 0,
         sleeping_microwatts: 50,
         state_words: STATE_WORDS,
+        spare_pages: 0,
     };
 
     /// Whether its radio is the nRF52840's.

@@ -44,6 +44,9 @@ impl Gateway {
                 let refusal = board.provision(&provision);
                 Self::answer(&FromGateway::Refusal(refusal), board);
             }
+            Ok(ToGateway::SparePages) => {
+                Self::answer(&FromGateway::SparePages(board.spare_pages()), board);
+            }
             Err(_) => {}
         }
     }

@@ -33,6 +33,11 @@ pub trait Storage {
         0
     }
 
+    /// The further pages of flash that share the blocks' wear, if the board levels that.
+    fn spare_pages(&self) -> u8 {
+        0
+    }
+
     /// The blocks' word at `index`.
     fn load_from_blocks(&mut self, _index: usize) -> u32 {
         ERASED

@@ -20,7 +20,7 @@ use crate::output::progress::{Progress, Stage};
 use crate::output::say;
 use crate::repl::{Outcome, Shell, prompt};
 use crate::sink::Sinks;
-use crate::{experiments, gateway, mote, server};
+use crate::{experiments, gateway, mote, provision, server};
 
 /// Runs the `motesql` command with this process's arguments and standard streams.
 pub fn run_command_line() -> ExitCode {
@@ -33,6 +33,7 @@ pub fn run_command_line() -> ExitCode {
         Some(Role::Compare(options)) => experiments::compare::run(options),
         Some(Role::Reproduce(what)) => experiments::run(what),
         Some(Role::Keygen(options)) => generate_key(options),
+        Some(Role::Provision(options)) => provision::run(options),
         Some(Role::Completions { shell }) => manual::print_completions(*shell),
         Some(Role::Man) => manual::print_page(),
         // The one worker keeps a gateway's connection while this thread waits at the prompt.

@@ -11,6 +11,7 @@ use crate::gateway::GatewayOptions;
 use crate::mote::MoteOptions;
 use crate::options::{KeygenOptions, StationOptions};
 use crate::output::Format;
+use crate::provision::ProvisionOptions;
 use crate::server::ServeOptions;
 
 const EXAMPLES: &str = "\
@@ -70,6 +71,9 @@ pub(crate) enum Role {
 
     /// Make a key for a network, in a file that only its owner can read
     Keygen(KeygenOptions),
+
+    /// Set a mote's id, key, channel and power over its serial port
+    Provision(ProvisionOptions),
 
     /// Print completions for a shell
     Completions {

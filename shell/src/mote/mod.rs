@@ -4,6 +4,7 @@ mod board;
 mod file_actions;
 mod file_sensor;
 mod flash;
+mod number_file;
 mod port;
 mod sensors;
 
@@ -65,8 +66,9 @@ pub(crate) struct ProcessOptions {
     #[arg(long, value_name = "[HOST:]PORT", value_delimiter = ',', value_parser = with_host, alias = "neighbors")]
     neighbours: Vec<String>,
 
-    /// An attribute from a file that begins with a number; repeatable. After the file can come
-    /// ,scale=X ,decimals=N ,min=X and ,max=X [default: 1, 3, -1000000, 1000000]
+    /// An attribute from a file of one number, or a DS18B20's w1_slave; repeatable. After the file can
+    /// come ,scale=X ,decimals=N ,min=X and ,max=X [default: 1, 3, -1000000, 1000000], and ,field=N to pick
+    /// one of several numbers
     #[arg(long, value_name = "NAME=FILE")]
     sensor: Vec<FileSensor>,
 

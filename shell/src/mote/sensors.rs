@@ -60,7 +60,7 @@ impl ProcessSensors {
             return Err(Error::Setup(format!("the sensor `{name}` {cause}")));
         }
         // A wrong path is a mistake. A wrong value may be a sensor that has yet to warm up.
-        files.iter().try_for_each(|file| file.first_word().map(drop)).map_err(Error::Setup)?;
+        files.iter().try_for_each(|file| file.text().map(drop)).map_err(Error::Setup)?;
         let mut files: Vec<_> = files.iter().map(|file| (file.clone(), false)).collect();
         files.iter_mut().for_each(|(file, has_failed)| _ = read_aloud(file, has_failed));
         Ok(Self { id, infos, files, recording })

@@ -46,8 +46,12 @@ impl KeyOptions {
     /// The key, if there is one and the options pass that [check](Self::check).
     pub fn key(&self, exposed: Option<&str>) -> Result<Option<Key>, Error> {
         self.check(exposed)?;
-        self.key_file.as_ref().map(|path| read(path).map_err(failed(path))).transpose()
+        self.key_file.as_deref().map(read_key).transpose()
     }
+}
+
+pub(crate) fn read_key(path: &Path) -> Result<Key, Error> {
+    read(path).map_err(failed(path))
 }
 
 pub(crate) fn generate_key(KeygenOptions { file: path }: &KeygenOptions) -> Result<(), Error> {

@@ -20,7 +20,7 @@ use motesql_station::{
 pub(crate) use self::board::BoardOptions;
 pub(crate) use self::broker::BrokerOptions;
 pub(crate) use self::files::FileOptions;
-pub(crate) use self::key_file::{KeyOptions, KeygenOptions, generate_key};
+pub(crate) use self::key_file::{KeyOptions, KeygenOptions, generate_key, read_key};
 pub(crate) use self::simulation::{NetworkOptions, ReplayOptions};
 use self::simulation::{OneLoss, SIMULATION_ONLY};
 use crate::error::Error;

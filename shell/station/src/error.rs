@@ -31,6 +31,28 @@ pub enum Error {
     Usage(String),
 }
 
+/// How a station's key and its gateway's differ.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum KeyMismatch {
+    /// Only the gateway has one.
+    #[error("the gateway has a key; give it with --key-file")]
+    Missing,
+    /// Only the station has one.
+    #[error("the gateway has no key; give its motes this one, or use --no-key")]
+    Unexpected,
+    /// Each has its own.
+    #[error("the gateway has another key")]
+    Different,
+}
+
+impl Error {
+    /// How the keys differ, if that is why a gateway cannot be used.
+    pub fn key_mismatch(&self) -> Option<KeyMismatch> {
+        let Self::Gateway { source, .. } = self else { return None };
+        source.get_ref()?.downcast_ref().copied()
+    }
+}
+
 /// Why a statement did not run.
 #[derive(Debug)]
 pub enum Failure {

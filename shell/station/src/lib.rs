@@ -23,13 +23,13 @@ mod time;
 
 pub use bridge::run_gateway;
 pub use config::{OutputOptions, StationConfig};
-pub use error::{Error, Failure};
+pub use error::{Error, Failure, KeyMismatch};
 pub use event::{
     Checkpoint, EpochOffset, EpochResult, EpochSnapshot, EventQueue, MoteReport, StationEvent,
 };
 pub use network::{
     Address, Broker, Credentials, Duplex, HEARTBEAT, LocalPort, Login, Network, NetworkConfig,
-    RealConfig, SimulatedConfig, Target, cause_of, is_refusal, with_host,
+    Provisioner, RealConfig, SimulatedConfig, Target, cause_of, is_refusal, with_host,
 };
 pub use note::{Note, NoteKind, Notes};
 pub use pace::Pace;

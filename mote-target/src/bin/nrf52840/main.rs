@@ -19,9 +19,9 @@ use embassy_nrf::config::{Config, LfclkSource};
 use embassy_nrf::gpio::{Level, Output, OutputDrive};
 use embassy_nrf::wdt::{self, HaltConfig, Watchdog, WatchdogHandle};
 use embassy_nrf::{Peri, pac, peripherals};
-use motesql_firmware::{Words, notify};
+use motesql_firmware::{BlockMap, Pages, notify};
 use motesql_runtime::embedded::{Actions, Board, Busy, Clock, Heard, Mote, Port, Radio, Storage};
-use motesql_runtime::limits::{AMPLE_STATE_WORDS, QUERIES};
+use motesql_runtime::limits::{AMPLE_STATE_WORDS, BLOCKS, QUERIES, SPARE_PAGES};
 use motesql_runtime::serial::emulation::Notice;
 use motesql_runtime::serial::{Provision, Refusal, Settings};
 use motesql_runtime::{
@@ -30,7 +30,7 @@ use motesql_runtime::{
 };
 
 use crate::converter::Converter;
-use crate::flash::{BLOCKS, Flash};
+use crate::flash::{Flash, JOURNAL, LAYOUT};
 use crate::hygrometer::Hygrometer;
 use crate::instruments::Instruments;
 use crate::serial::Serial;
@@ -61,6 +61,7 @@ struct Nrf52840 {
     sniff_rate: SniffRate,
     serial: Serial,
     instruments: Instruments,
+    block_map: BlockMap,
     flash: Flash,
     test_firings: u32,
     led: Output<'static>,
@@ -109,6 +110,7 @@ impl Nrf52840 {
             sniff_rate: SniffRate::Slow,
             serial: Serial::new(chip.UARTE0, chip.P0_06, chip.P0_08),
             instruments: Instruments::new(chip.TEMP, Converter::new(chip.SAADC), hygrometer),
+            block_map: BlockMap::open(LAYOUT, &mut flash),
             flash,
             test_firings: 0,
             led: Output::new(chip.P0_13, Level::High, OutputDrive::Standard),
@@ -273,31 +275,35 @@ impl Storage for Nrf52840 {
     }
 
     fn load(&mut self, index: usize) -> u32 {
-        self.flash.journal().load(index)
+        self.flash.load(JOURNAL, index)
     }
 
     fn store(&mut self, index: usize, word: u32) {
-        self.flash.journal().store(index, word);
+        self.flash.store(JOURNAL, index, word);
     }
 
     fn erase(&mut self) {
-        self.flash.journal().erase();
+        self.flash.erase(JOURNAL);
     }
 
     fn blocks(&self) -> u8 {
         BLOCKS
     }
 
+    fn spare_pages(&self) -> u8 {
+        SPARE_PAGES
+    }
+
     fn load_from_blocks(&mut self, index: usize) -> u32 {
-        self.flash.block(index / BLOCK_WORDS).load(index)
+        self.block_map.load(index, &mut self.flash)
     }
 
     fn store_in_blocks(&mut self, index: usize, word: u32) {
-        self.flash.block(index / BLOCK_WORDS).store(index, word);
+        self.block_map.store(index, word, &mut self.flash);
     }
 
     fn erase_block(&mut self, block: u8) {
-        self.flash.block(block.into()).erase();
+        self.block_map.erase(block, &mut self.flash);
     }
 }
 

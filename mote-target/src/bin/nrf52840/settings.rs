@@ -5,7 +5,7 @@ use motesql_firmware::SettingsPage;
 use motesql_runtime::serial::{Provision, Refusal, Settings};
 use motesql_runtime::{Key, NodeId};
 
-use crate::flash::Flash;
+use crate::flash::{Flash, SETTINGS};
 use crate::transceiver::{CHANNELS, POWERS_DBM};
 
 /// An id to use in place of the chip's.
@@ -27,7 +27,7 @@ const CHANNEL: u8 = match option_env!("MOTESQL_CHANNEL") {
 };
 
 pub fn load(flash: &mut Flash) -> (Settings, Option<Key>) {
-    if let Some(Provision { settings, key }) = SettingsPage(flash.settings()).latest() {
+    if let Some(Provision { settings, key }) = SettingsPage(flash, SETTINGS).latest() {
         return (settings, key.map(Key::new));
     }
     let id = NodeId(ID.unwrap_or_else(|| pac::FICR.deviceid(0).read()));
@@ -40,6 +40,6 @@ pub fn store(new: &Provision, present: Settings, flash: &mut Flash) -> Result<()
         Settings { revision, .. } if revision != present.revision + 1 => Err(Refusal::Stale),
         Settings { channel, .. } if !CHANNELS.contains(&channel) => Err(Refusal::Channel),
         Settings { power_dbm, .. } if !POWERS_DBM.contains(&power_dbm) => Err(Refusal::Power),
-        _ => SettingsPage(flash.settings()).append(new),
+        _ => SettingsPage(flash, SETTINGS).append(new),
     }
 }

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 
+pub use motesql_runtime::limits::BLOCKS;
 use motesql_runtime::{
     Action, BLOCK_WORDS, ERASED, Key, Measurement, Micros, Moment, Name, NodeId, Sensors, Storage,
 };
@@ -14,9 +15,6 @@ pub const ACTIONS: [&str; 5] = ["SetSnd", "SetLedR", "SetLedG", "SetLedY", "led"
 
 /// What can happen to them.
 pub const EVENT: &str = "evtTest";
-
-/// The blocks of their flash.
-pub const BLOCKS: u8 = 48;
 
 /// What motes have done of one action.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]

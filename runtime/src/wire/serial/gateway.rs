@@ -24,6 +24,8 @@ pub enum ToGateway<'a> {
     Settings,
     /// Changes them. The answer is a [`FromGateway::Refusal`], or else the mote restarts.
     Provision(Provision),
+    /// Asks how many spare pages share the wear of the blocks.
+    SparePages,
 }
 
 /// What a station can do to its gateway's blocks, where it keeps the list of the buffers.
@@ -63,8 +65,10 @@ pub enum FromGateway<'a> {
     Word(u32, u32),
     /// The answer to [`ToGateway::Settings`].
     Settings(Settings),
-    /// The answer to either of the last two, if the mote cannot do as they ask.
+    /// The answer to that or to [`ToGateway::Provision`], if the mote cannot do as it asks.
     Refusal(Refusal),
+    /// The answer to [`ToGateway::SparePages`].
+    SparePages(u8),
 }
 
 /// Who a gateway is, and what earlier stations have left behind.

@@ -21,13 +21,16 @@ use motesql_sim::Simulator;
 
 pub(crate) use self::assignment::{QueryAssignment, brief_frame};
 pub use self::config::{NetworkConfig, RealConfig, SimulatedConfig};
-pub use self::direct::{Address, Duplex, HEARTBEAT, LocalPort, with_host};
+pub use self::direct::{Address, Duplex, HEARTBEAT, LocalPort, Provisioner, with_host};
 pub use self::mqtt::{Broker, Credentials, Login, cause_of, is_refusal};
 use self::pool::GatewayPool;
 use self::real::{RealNetwork, Transport};
 pub(crate) use self::reports::{Arrival, Reports};
 pub use self::target::Target;
 use crate::{Error, Notes, ShutdownHandle};
+
+/// Noise can cost a part of a plan, so a gateway that has not taken one is offered it so often.
+const OFFERS: u32 = 5;
 
 /// How long a report can take from a real root to the station.
 const LINK_DELAY: Micros = Micros::from_millis(1000);
@@ -198,6 +201,23 @@ impl Network {
             },
         }
         Ok(())
+    }
+
+    /// Offers a new query, and makes sure that a gateway on a line of its own has taken it.
+    pub(crate) async fn offer_surely(&mut self, assignment: QueryAssignment) -> Result<(), Error> {
+        for _ in 0..OFFERS {
+            self.offer(assignment.clone())?;
+            let Self::Real(real) = self else { return Ok(()) };
+            let Transport::Gateway(gateway) = &real.transport else { return Ok(()) };
+            // One that does not answer is offered the query again in each epoch.
+            if gateway.lacks(assignment.id).await != Some(true) {
+                return Ok(());
+            }
+        }
+        Err(Error::Setup(format!(
+            "the gateway answers, but has taken none of {OFFERS} offers of the plan; \
+             its line may be damaging packets, or it may have no room for the query"
+        )))
     }
 
     /// Keeps several roots in step. Call it in each epoch. Behind a broker, their gateways see to it.

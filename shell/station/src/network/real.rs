@@ -54,7 +54,10 @@ impl RealNetwork {
         catalog.actions = or_own(file.devices.actions, own.actions);
         catalog.events = or_own(file.devices.events, own.events);
         match real.buffers().await {
-            Ok(all) => catalog.buffers = Buffers { blocks: real.blocks(), all },
+            Ok(all) => {
+                catalog.buffers =
+                    Buffers { blocks: real.blocks(), spare_pages: own.spare_pages, all };
+            }
             Err(cause) => notes.info(format!("there are no buffers in this run: {cause}")),
         }
         Ok((real, catalog))

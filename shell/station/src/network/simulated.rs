@@ -23,6 +23,7 @@ pub(super) fn open(config: &SimulatedConfig, notes: &Notes) -> Result<(Simulator
     (catalog.actions, catalog.events) = (ACTIONS.map(String::from).into(), vec![EVENT.into()]);
     catalog.names = world.names().clone().into();
     catalog.buffers.blocks = BLOCKS;
+    catalog.buffers.spare_pages = config.scenario.hardware.spare_pages;
     if let Some((file, path)) = file.zip(config.catalog.as_deref()) {
         catalog = with_declared(catalog, file, path, &mut simulator, notes);
     }
@@ -37,7 +38,7 @@ fn with_declared(
     simulator: &mut Simulator,
     notes: &Notes,
 ) -> Catalog {
-    let Devices { sensors, actions, events } = devices;
+    let Devices { sensors, actions, events, .. } = devices;
     if !motes.is_empty() && motes != catalog.listed() {
         notes.info(format!(
             "{}: its motes are not the simulated ones, and are not used",

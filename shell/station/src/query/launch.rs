@@ -172,7 +172,7 @@ impl Station {
             self.expect_quick_sniffs(origin);
         }
         let query = RunningQuery::new(plan, id, self.random.next_u32(), origin);
-        self.network.offer(query.assignment())?;
+        self.network.offer_surely(query.assignment()).await?;
         Ok(query)
     }
 

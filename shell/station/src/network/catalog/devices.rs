@@ -9,6 +9,9 @@ pub struct Devices {
     pub sensors: Vec<SensorInfo>,
     pub actions: Vec<String>,
     pub events: Vec<String>,
+    /// The pages that share the wear of its blocks. A broker does not pass this on.
+    #[serde(skip)]
+    pub spare_pages: u8,
 }
 
 impl Devices {

@@ -99,7 +99,10 @@ impl CatalogFile {
         if motes.is_empty() && sensors.is_empty() && actions.is_empty() && events.is_empty() {
             return Err((0..0, "there are neither `motes` nor `attributes`".into()));
         }
-        Ok(Self { motes: Vec::from_iter(motes), devices: Devices { sensors, actions, events } })
+        Ok(Self {
+            motes: Vec::from_iter(motes),
+            devices: Devices { sensors, actions, events, spare_pages: 0 },
+        })
     }
 }
 

@@ -11,13 +11,14 @@ use tokio::io::{AsyncReadExt, AsyncWriteExt, BufReader};
 use tokio::time::timeout;
 
 use super::address::{Address, Duplex};
+use crate::KeyMismatch;
 use crate::network::catalog::Devices;
 use crate::network::wait::{PATIENCE, REPEAT, silence};
 
 pub(super) struct Connection {
     stream: BufReader<Box<dyn Duplex>>,
     unpacker: Unpacker,
-    key: Option<Key>,
+    pub key: Option<Key>,
 }
 
 impl Connection {
@@ -28,11 +29,9 @@ impl Connection {
         let mut connection = Self { stream, unpacker: Unpacker::new(), key: None };
         let identity = connection.identify().await?;
         let mismatch = match (&key, identity.is_authenticated) {
-            (None, true) => "the gateway has a key; give it with --key-file",
-            (Some(_), false) => "the gateway has no key; give its motes this one, or use --no-key",
-            (Some(key), true) if !connection.unpacker.is_signed_by(key) => {
-                "the gateway has another key"
-            }
+            (None, true) => KeyMismatch::Missing,
+            (Some(_), false) => KeyMismatch::Unexpected,
+            (Some(key), true) if !connection.unpacker.is_signed_by(key) => KeyMismatch::Different,
             _ => return Ok((Self { key, ..connection }, identity)),
         };
         Err(io::Error::other(mismatch))
@@ -68,38 +67,52 @@ impl Connection {
             devices.actions.extend(action);
             devices.events.extend(event);
         }
+        let pick = |answer: FromGateway<'_>| match answer {
+            FromGateway::SparePages(pages) => Some(pages),
+            _ => None,
+        };
+        devices.spare_pages = self.ask_if_known(ToGateway::SparePages, pick).await?.unwrap_or(0);
         Ok(devices)
     }
 
     pub async fn send(&mut self, message: ToGateway<'_>) -> io::Result<()> {
-        timeout(
-            PATIENCE,
-            self.stream.write_all(message.pack(self.key.as_ref(), &mut [0; PACKET_BYTES])),
-        )
-        .await?
+        self.send_under(self.key, message).await
     }
 
     /// The next sound packet. Nothing is lost if the wait is given up.
     pub async fn receive(&mut self) -> io::Result<Result<FromGateway<'_>, WireError>> {
-        let closed = |error: io::Error| match error.kind() {
-            io::ErrorKind::UnexpectedEof => io::Error::other("the connection was closed"),
-            _ => error,
-        };
-        while !self.unpacker.push(self.stream.read_u8().await.map_err(closed)?) {}
-        let is_trusted = self.key.is_none_or(|key| self.unpacker.is_signed_by(&key));
-        Ok(if is_trusted { self.unpacker.message() } else { Err(WireError::Malformed) })
+        self.receive_under(&[self.key]).await
     }
 
-    async fn ask<T>(
+    /// Asks a `question` that released firmware ignores. That answers only the one after it.
+    pub async fn ask_if_known<T>(
         &mut self,
         question: ToGateway<'_>,
         pick: impl Fn(FromGateway<'_>) -> Option<T>,
+    ) -> io::Result<Option<T>> {
+        let questions =
+            [question, question, ToGateway::Describe(u8::MAX)].map(|one| (one, self.key));
+        let pick = |answer: FromGateway<'_>| match answer {
+            FromGateway::Sensor(u8::MAX, _) => Some(None),
+            other => pick(other).map(Some),
+        };
+        self.ask_under_keys(&questions, pick).await
+    }
+
+    /// Repeats `questions`, each under its own key, until an answer under any of those is picked.
+    pub async fn ask_under_keys<T>(
+        &mut self,
+        questions: &[(ToGateway<'_>, Option<Key>)],
+        pick: impl Fn(FromGateway<'_>) -> Option<T>,
     ) -> io::Result<T> {
+        let keys = Vec::from_iter(questions.iter().map(|&(_, key)| key));
         for _ in 0..PATIENCE.as_millis() / REPEAT.as_millis() {
-            self.send(question).await?;
+            for &(question, key) in questions {
+                self.send_under(key, question).await?;
+            }
             let answer = async {
                 loop {
-                    match self.receive().await?.map(&pick) {
+                    match self.receive_under(&keys).await?.map(&pick) {
                         Ok(Some(answer)) => return Ok(answer),
                         Err(other @ WireError::Version(_)) => return Err(io::Error::other(other)),
                         Ok(None) | Err(WireError::Malformed) => {}
@@ -111,5 +124,32 @@ impl Connection {
             }
         }
         Err(silence())
+    }
+
+    async fn ask<T>(
+        &mut self,
+        question: ToGateway<'_>,
+        pick: impl Fn(FromGateway<'_>) -> Option<T>,
+    ) -> io::Result<T> {
+        self.ask_under_keys(&[(question, self.key)], pick).await
+    }
+
+    async fn send_under(&mut self, key: Option<Key>, message: ToGateway<'_>) -> io::Result<()> {
+        let mut buffer = [0; PACKET_BYTES];
+        timeout(PATIENCE, self.stream.write_all(message.pack(key.as_ref(), &mut buffer))).await?
+    }
+
+    async fn receive_under(
+        &mut self,
+        keys: &[Option<Key>],
+    ) -> io::Result<Result<FromGateway<'_>, WireError>> {
+        let closed = |error: io::Error| match error.kind() {
+            io::ErrorKind::UnexpectedEof => io::Error::other("the connection was closed"),
+            _ => error,
+        };
+        while !self.unpacker.push(self.stream.read_u8().await.map_err(closed)?) {}
+        let is_trusted =
+            keys.iter().any(|key| key.is_none_or(|key| self.unpacker.is_signed_by(&key)));
+        Ok(if is_trusted { self.unpacker.message() } else { Err(WireError::Malformed) })
     }
 }

@@ -3,6 +3,7 @@
 mod address;
 mod buffer_store;
 mod connection;
+mod provision;
 mod task;
 
 use std::io;
@@ -20,6 +21,7 @@ use tokio::time::{Instant, sleep, timeout};
 pub(super) use self::address::FORMS;
 pub use self::address::{Address, Duplex, LocalPort, with_host};
 use self::connection::Connection;
+pub use self::provision::Provisioner;
 pub use self::task::HEARTBEAT;
 use self::task::{Command, ConnectionTask, OwnedQueries};
 use super::assignment::brief_frame;
@@ -138,6 +140,12 @@ impl Gateway {
         let (asker, answer) = oneshot::channel();
         self.commands.send(Command::Identify(asker)).ok()?;
         answer.await.ok()
+    }
+
+    /// Whether it says that it does not run `query`, unless it is slow to answer.
+    pub(super) async fn lacks(&self, query: QueryId) -> Option<bool> {
+        let Identity { running, .. } = timeout(REPEAT, self.identify()).await.ok()??;
+        Some(running.iter().flatten().all(|&(id, _)| id != query))
     }
 
     /// Waits until the motes run no query, and so are awake for the next. Gives the last one's id.
