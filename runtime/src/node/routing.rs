@@ -112,20 +112,20 @@ impl Node {
         if knows_time && (ahead + schedule.slot < Micros::ZERO || ahead > GREATEST_LEAD) {
             return None;
         }
-        let link = &mut self.state.link;
+        let (link, window) = (&mut self.state.link, self.state.radio.relay_window());
         link.router.hear_beacon(began, beacon);
         link.has_news = true;
+        let has_route = link.router.has_route();
+        let is_parent_lost = link.router.parent().is_some_and(|parent| parent.route.is_none());
+        if is_parent_lost || !has_route {
+            // The neighbour may find a route in this very control window, even one that is not in the table.
+            self.sniffer.stay_awake_if_affordable(now, now + window * 2);
+        }
         let neighbour = link.router.neighbours.get_mut(Address::of(beacon.sender))?;
         if wants_time {
             neighbour.probes_left = neighbour.probes_left.max(PROBES_FOR_TIME);
         }
-        let (is_of_use, has_route) = (neighbour.probes_left > 0, link.router.has_route());
-        let is_parent_lost = link.router.parent().is_some_and(|parent| parent.route.is_none());
-        let window = self.state.radio.relay_window();
-        if is_parent_lost || !has_route {
-            // The neighbour may find a route in this very control window.
-            self.sniffer.stay_awake_if_affordable(now, now + window * 2);
-        }
+        let is_of_use = neighbour.probes_left > 0;
         // If its probes should fail, the mote must not wait long to ask again.
         if !has_route && beacon.route.is_some() && now > self.route.audience_until + window * 2 {
             self.solicitor.search(now, &mut self.state);

@@ -59,6 +59,8 @@ struct Nrf52840 {
     transceiver: Transceiver,
     last_frame: Option<Taken>,
     sniff_rate: SniffRate,
+    next_sniff: Micros,
+    preamble_end: Option<Micros>,
     serial: Serial,
     instruments: Instruments,
     block_map: BlockMap,
@@ -108,6 +110,8 @@ impl Nrf52840 {
             transceiver: Transceiver::new(chip.RADIO, settings),
             last_frame: None,
             sniff_rate: SniffRate::Slow,
+            next_sniff: Micros::ZERO,
+            preamble_end: None,
             serial: Serial::new(chip.UARTE0, chip.P0_06, chip.P0_08),
             instruments: Instruments::new(chip.TEMP, Converter::new(chip.SAADC), hygrometer),
             block_map: BlockMap::open(LAYOUT, &mut flash),
@@ -170,15 +174,19 @@ impl Clock for Nrf52840 {
     fn sleep_until(&mut self, deadline: Option<Micros>) {
         self.watchdog.pet();
         let latest = self.now() + LONGEST_SLEEP;
-        let deadline = deadline.map_or(latest, |deadline| deadline.min(latest));
-        let interval = self.sniff_rate.interval();
-        let mut next_sniff = Micros((self.now().0 | (interval.0 - 1)) + 1);
+        let deadline = [deadline, self.preamble_end].into_iter().flatten().fold(latest, Ord::min);
         loop {
-            if self.now() >= next_sniff {
-                next_sniff += interval;
-                if self.transceiver.sniff() {
-                    return;
-                }
+            let now = self.now();
+            if self.preamble_end.take_if(|end| *end <= now).is_some() {
+                return self.transceiver.end_preamble();
+            }
+            // A sniff that has fallen due while the node worked is made late, since a preamble may
+            // span no other.
+            let is_sniff_due = now >= self.next_sniff;
+            let next_sniff = Micros((now.0 | (self.sniff_rate.interval().0 - 1)) + 1);
+            self.next_sniff = next_sniff;
+            if is_sniff_due && self.transceiver.sniff() {
+                return;
             }
             self.transceiver.advance();
             self.serial.follow_line();
@@ -214,6 +222,10 @@ impl Radio for Nrf52840 {
         self.transceiver.send(frame)
     }
 
+    fn is_sending(&self) -> bool {
+        self.preamble_end.is_some()
+    }
+
     fn sensing(&self) -> Sensing {
         Sensing::Carrier
     }
@@ -227,7 +239,8 @@ impl Radio for Nrf52840 {
     }
 
     fn send_preamble(&mut self, filler: &[u8], lasts: Micros) {
-        self.transceiver.fill(filler, lasts, &mut self.timer);
+        self.transceiver.begin_preamble(filler);
+        self.preamble_end = Some(self.now() + lasts);
     }
 }
 

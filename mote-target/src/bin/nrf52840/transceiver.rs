@@ -2,7 +2,7 @@
 //!
 //! The HAL's driver cannot check the channel without sending, repeat a frame, or turn the radio off.
 //! So it only sets the radio up, and the rest is done here by the registers. Between two calls the
-//! radio is off, receives into the inbox, or idles with a frame in that.
+//! radio is off, sends a preamble, receives into the inbox, or idles with a frame in that.
 
 use core::ops::RangeInclusive;
 use core::sync::atomic::{AtomicU32, Ordering, compiler_fence};
@@ -19,7 +19,7 @@ use motesql_runtime::{Micros, Rssi, ieee802154};
 
 use crate::crystal::Crystal;
 use crate::polling::sleep_until;
-use crate::timer::{Tick, Timer};
+use crate::timer::Tick;
 
 pub const CHANNELS: RangeInclusive<u8> = 11..=26;
 pub const POWERS_DBM: [i8; 15] = [8, 7, 6, 5, 4, 3, 2, 0, -4, -8, -12, -16, -20, -30, -40];
@@ -36,11 +36,8 @@ const CORRELATOR_PEAKS: u8 = 2;
 /// The weakest signal that the radio can measure while it receives.
 const LEAST_STRENGTH: Rssi = Rssi(-90);
 
-/// The checks of a sniff, of 128 µs each. Together they span the gap between two runs of fillers.
+/// The checks of a sniff, of 128 µs each. Together they span the gap between another board's fillers.
 const CHECKS_PER_SNIFF: u8 = 2;
-
-/// Fillers go out for this long at a time, so that the station is served in between.
-const LONGEST_FILLING: Micros = Micros::from_millis(10);
 
 /// No frame lasts this long.
 const FRAME_TIMEOUT: Micros = Micros::from_millis(5);
@@ -77,6 +74,8 @@ pub struct Taken {
 
 pub struct Transceiver {
     inbox: &'static mut Packet,
+    filler: &'static mut Packet,
+    is_filling: bool,
     is_receiving: bool,
     /// When the reception was first found in the middle of a frame.
     frame_noticed: Option<Tick>,
@@ -102,9 +101,13 @@ impl Transceiver {
         });
         // With ramps of 40 µs, the check and the turn take about what the profile allows for them.
         REGISTERS.modecnf0().modify(|register| register.set_ru(Ru::Fast));
-        let Some(inbox) = cortex_m::singleton!(: Packet = [0; _]) else { unreachable!() };
+        let Some([inbox, filler]) = cortex_m::singleton!(: [Packet; 2] = [[0; _]; _]) else {
+            unreachable!()
+        };
         Self {
             inbox,
+            filler,
+            is_filling: false,
             is_receiving: false,
             frame_noticed: None,
             waiting: None,
@@ -121,7 +124,7 @@ impl Transceiver {
 
     /// Brings the radio to the state asked for, but lets a frame that has begun come to its end.
     pub fn advance(&mut self) {
-        if self.is_in_frame() {
+        if self.is_filling || self.is_in_frame() {
             return;
         }
         if !self.is_listening {
@@ -152,7 +155,7 @@ impl Transceiver {
         if self.is_in_frame() {
             return Err(Busy);
         }
-        self.check_channel(Some(&packet), |shorts| {
+        self.check_channel(Some(&raw const packet), |shorts| {
             shorts.set_ccaidle_txen(true);
             shorts.set_txready_start(true);
             shorts.set_phyend_disable(true);
@@ -165,28 +168,35 @@ impl Transceiver {
         outcome
     }
 
-    /// Sends copies of `filler` back to back, for a part of the time that the preamble `lasts`.
-    pub fn fill(&mut self, filler: &[u8], lasts: Micros, timer: &mut Timer) {
+    /// Has the radio send copies of `filler` by itself. A gap between two could hide them from a sniff.
+    pub fn begin_preamble(&mut self, filler: &[u8]) {
         let Some(packet) = pack(filler) else { return };
         self.disable();
-        self.prepare(Some(&packet), |shorts| {
+        *self.filler = packet;
+        self.prepare(Some(&raw const *self.filler), |shorts| {
             shorts.set_txready_start(true);
             shorts.set_phyend_start(true);
         });
         REGISTERS.events_disabled().write_value(0);
         REGISTERS.tasks_txen().write_value(1);
-        timer.pause(lasts.min(LONGEST_FILLING));
-        REGISTERS.shorts().write(|shorts| {
-            shorts.set_txready_start(true);
-            shorts.set_phyend_disable(true);
-        });
-        REGISTERS.intenset().write(|register| register.set_disabled(true));
-        sleep_until(|| REGISTERS.events_disabled().read() != 0);
+        self.is_filling = true;
+    }
+
+    /// Returns when the last copy has gone out.
+    pub fn end_preamble(&mut self) {
+        if core::mem::take(&mut self.is_filling) {
+            REGISTERS.shorts().write(|shorts| {
+                shorts.set_txready_start(true);
+                shorts.set_phyend_disable(true);
+            });
+            REGISTERS.intenset().write(|register| register.set_disabled(true));
+            sleep_until(|| REGISTERS.events_disabled().read() != 0);
+        }
     }
 
     /// Turns the receiver on for a moment if it is off, and tells whether that sensed a signal.
     pub fn sniff(&mut self) -> bool {
-        if self.is_listening || self.is_receiving || self.has_frame() {
+        if self.is_listening || self.is_receiving || self.is_filling || self.has_frame() {
             return false;
         }
         let is_busy = (0..CHECKS_PER_SNIFF).any(|_| {
@@ -226,7 +236,7 @@ impl Transceiver {
     }
 
     /// Begins a check of the channel, in place of any reception.
-    fn check_channel(&mut self, packet: Option<&Packet>, then: impl FnOnce(&mut Shorts)) {
+    fn check_channel(&mut self, packet: Option<*const Packet>, then: impl FnOnce(&mut Shorts)) {
         if self.is_receiving {
             self.disable();
         }
@@ -241,7 +251,7 @@ impl Transceiver {
     }
 
     /// Makes a radio that is off or idle ready to send `packet`, or else to receive.
-    fn prepare(&mut self, packet: Option<&Packet>, shorts: impl FnOnce(&mut Shorts)) {
+    fn prepare(&mut self, packet: Option<*const Packet>, shorts: impl FnOnce(&mut Shorts)) {
         self.crystal.get_or_insert_with(Crystal::start);
         while state() == State::TxDisable {}
         let events = [REGISTERS.events_framestart(), REGISTERS.events_phyend()];
@@ -251,7 +261,7 @@ impl Transceiver {
             event.write_value(0);
         }
         let inbox = self.inbox.as_mut_ptr().expose_provenance();
-        let address = packet.map_or(inbox, |packet| packet.as_ptr().expose_provenance());
+        let address = packet.map_or(inbox, |packet| packet.expose_provenance());
         REGISTERS.packetptr().write_value(address as u32);
         REGISTERS.shorts().write(shorts);
         compiler_fence(Ordering::SeqCst);
@@ -265,7 +275,9 @@ impl Transceiver {
         if has_ended() {
             compiler_fence(Ordering::SeqCst);
             let is_whole = REGISTERS.crcstatus().read().crcstatus() == Crcstatus::CrcOk;
-            let end = Tick(INTERRUPTED_AT.load(Ordering::Relaxed));
+            let is_noted = !REGISTERS.intenset().read().phyend();
+            let end =
+                if is_noted { Tick(INTERRUPTED_AT.load(Ordering::Relaxed)) } else { Tick::now() };
             self.waiting = is_whole.then(|| (end, REGISTERS.rxcrc().read().rxcrc() as u16));
             (self.is_receiving, self.has_carrier) = (false, self.has_carrier || !is_whole);
         } else if self.frame_noticed.get_or_insert_with(Tick::now).elapsed() > FRAME_TIMEOUT {
