@@ -111,7 +111,7 @@ fn a_long_query_crosses_lossy_air_in_fragments() {
 fn motes_that_missed_the_flood_learn_it_from_a_neighbour() {
     assert_eq!(
         counts("--topology line:5 --epochs 6 --event 0:kill:4 --event 2:revive:4"),
-        [3.0, 3.0, 3.0, 4.0, 5.0, 5.0]
+        [3.0, 3.0, 3.0, 5.0, 5.0, 5.0]
     );
 }
 

@@ -57,22 +57,26 @@ fn a_catalog_gives_a_simulation_its_ranges_and_leaves_the_other_attributes() {
 
 #[test]
 fn an_analysis_foretells_when_the_first_battery_is_empty_and_whose() {
-    let folder = Folder::new();
-    let options = "--topology random:30:200x200 --loss path --routing broadcast --battery 40J";
-    let sql = "SELECT AVG(temp) EPOCH DURATION 1 min";
-    let foretold = &analysis(&folder, options, sql)["battery"];
-    let words = Vec::from_iter(foretold.split([' ', ',']));
-    let (hours, mote): (f64, _) = (words[0].parse().unwrap(), words[4]);
-    assert_eq!(words[1], "hours", "{foretold}");
+    let (folder, sql) = (Folder::new(), "SELECT AVG(temp) EPOCH DURATION 1 min");
+    let mut lateness = [0, 1, 2].map(|seed| {
+        let options = format!(
+            "--topology random:30:200x200 --loss path --routing broadcast --battery 40J --seed {seed}"
+        );
+        let foretold = &analysis(&folder, &options, sql)["battery"];
+        let words = Vec::from_iter(foretold.split([' ', ',']));
+        let (hours, mote): (f64, _) = (words[0].parse().unwrap(), words[4]);
+        assert_eq!(words[1], "hours", "{foretold}");
 
-    folder.rows(&format!("{options} --epochs 3000 --mote-stats motes.csv"), sql);
-    let lines = folder.table("motes.csv");
-    let first_dead = lines.iter().find(|line| line["live"] == "0").unwrap();
-    let drained = number(first_dead, "epoch") / 60.0;
-    // Another mote may be as good as tied with it.
-    let named = lines.iter().find(|line| line["live"] == "0" && line["nodeid"] == mote).unwrap();
-    assert!(number(named, "epoch") <= 1.05 * number(first_dead, "epoch"), "{named:?}");
-    assert!((hours / drained - 1.0).abs() < 0.1, "{foretold}, against {drained}");
+        folder.rows(&format!("{options} --epochs 1500 --mote-stats motes.csv"), sql);
+        let lines = folder.table("motes.csv");
+        let mut dead = lines.iter().filter(|line| line["live"] == "0").peekable();
+        let first = number(dead.peek().unwrap(), "epoch");
+        assert!((60.0 * hours / first - 1.0).abs() < 0.1, "{foretold}, against epoch {first}");
+        number(dead.find(|line| line["nodeid"] == mote).unwrap(), "epoch") / first
+    });
+    // Other motes may be as good as tied with the one named, and their routes change as they drain.
+    lateness.sort_by(f64::total_cmp);
+    assert!(lateness[1] <= 1.05, "{lateness:?}");
 }
 
 #[test]

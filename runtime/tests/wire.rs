@@ -2,7 +2,10 @@
 
 use motesql_runtime::baseline::{BaselinePlan, Label, Routing};
 use motesql_runtime::limits::{LONGEST_QUERY, MAX_FRAME_BYTES, MIN_FRAME_BYTES};
-use motesql_runtime::serial::{FromGateway, Message, PACKET_BYTES, ToGateway, Unpacker};
+use motesql_runtime::serial::{
+    FromGateway, Message, PACKET_BYTES, Provision, Refusal, SHORT_FRAME_BYTES, Settings, ToGateway,
+    Unpacker,
+};
 use motesql_runtime::{
     Accumulator, Ack, Address, Ancestors, AnyFrame, Attribute, Beacon, Buffer, Comparison, Cost,
     Data, EchoRequest, Epoch, Extra, Fold, Fragment, Frame, Grouping, Groups, IdMap, Key,
@@ -320,6 +323,28 @@ fn packets() {
         FromGateway::Sensor(0, Some(spec)).pack(None, &mut out),
         [0, 3, 0x11, 2, 0xb, 1, 1, 0x74, 1, 1, 2, 0x65, 0xb2, 0x21, 0xfb, 0]
     );
+}
+
+#[test]
+fn the_messages_of_settings_and_wear() {
+    let settings = Settings { revision: 1, id: NodeId(300), channel: 15, power_dbm: -4 };
+    let provision = ToGateway::Provision(Provision { settings, key: Some([9; 16]) });
+    let mut out = [0; PACKET_BYTES];
+    let expected = [&[6, 1, 0xac, 2, 15, 0xfc, 1][..], &[9; 16]].concat();
+    for (message, bytes) in
+        [(ToGateway::Settings, &[5][..]), (provision, &expected), (ToGateway::SparePages, &[7])]
+    {
+        assert_eq!(postcard::to_slice(&message, &mut out).unwrap(), bytes);
+    }
+    for (message, bytes) in [
+        (FromGateway::Settings(settings), &[5, 1, 0xac, 2, 15, 0xfc][..]),
+        (FromGateway::Refusal(Refusal::Full), &[6, 4]),
+        (FromGateway::SparePages(128), &[7, 128]),
+    ] {
+        assert_eq!(postcard::to_slice(&message, &mut out).unwrap(), bytes);
+    }
+    let (key, longest) = (Key::new([7; 16]), ToGateway::Frame(&[1; SHORT_FRAME_BYTES]));
+    assert_eq!(longest.pack(Some(&key), &mut out).len(), 64);
 }
 
 #[test]

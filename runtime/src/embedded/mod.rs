@@ -13,7 +13,7 @@ use self::journal::Journal;
 pub use self::uptime::Uptime;
 pub use crate::hal::Storage;
 use crate::limits::{BOARD_FRAME_BYTES, BOARD_PAGE_WORDS};
-use crate::{Effect, Micros, Node, NodeId, RadioProfile, Reception};
+use crate::{Effect, Micros, Node, NodeId, RadioProfile, Reception, ieee802154};
 
 /// All the memory of a mote but its stack. It can be made at compile time, to go in a `static`.
 pub struct Mote {
@@ -98,7 +98,10 @@ impl Mote {
     fn receive(&mut self, board: &mut impl Board) -> Option<Effect> {
         let mut buffer = [0; BOARD_FRAME_BYTES];
         let Heard { len, at } = board.take_frame(&mut buffer)?;
-        let frame = buffer.get(..len)?;
+        let mut frame = buffer.get(..len)?;
+        if ieee802154::applies_to(&board.profile()) {
+            frame = ieee802154::frame_in(frame)?;
+        }
         let frame = board.key().map_or(Some(frame), |key| self.node.verify(key, at, frame))?;
         let mut scratch = [0; BOARD_PAGE_WORDS];
         let mut reception = Reception::new(frame, &mut scratch).ok()?;
@@ -138,18 +141,22 @@ impl Mote {
     /// Tries to send a frame, if one is due.
     #[inline(never)]
     fn transmit(&mut self, board: &mut impl Board) -> Attempt {
-        let (mut buffer, now) = ([0; BOARD_FRAME_BYTES], board.now());
-        let Some(transmit) = self.node.poll_transmit(now, &mut buffer) else {
+        const START: usize = ieee802154::HEADER_BYTES as usize;
+        let (mut buffer, now) = ([0; START + BOARD_FRAME_BYTES], board.now());
+        let Some(transmit) = self.node.poll_transmit(now, &mut buffer[START..]) else {
             return Attempt::None;
         };
         if transmit.is_for_air() && board.time_to_wake() > Micros::ZERO {
             return Attempt::Waking(now + board.time_to_wake());
         }
         let len = match board.key() {
-            Some(key) => self.node.sign(key, now, &mut buffer, transmit.len),
+            Some(key) => self.node.sign(key, now, &mut buffer[START..], transmit.len),
             None => transmit.len,
         };
-        let frame = &buffer[..len];
+        let has_header = ieee802154::applies_to(&board.profile());
+        let header = if has_header { ieee802154::header_of(&buffer[START..]) } else { &[] };
+        buffer[START - header.len()..START].copy_from_slice(header);
+        let frame = &buffer[START - header.len()..START + len];
         if let Some(lasts) = transmit.preamble() {
             board.send_preamble(frame, lasts);
             self.node.handle_sent(now, transmit);
@@ -160,7 +167,7 @@ impl Mote {
         match outcome {
             Ok(()) if board.is_sending() => self.node.handle_sent(board.now(), transmit),
             Ok(()) => {
-                let began = board.now() - board.profile().airtime(len);
+                let began = board.now() - board.profile().airtime(frame.len());
                 self.node.handle_sent(began.max(now), transmit);
             }
             Err(Busy) => self.node.handle_busy(board.now(), transmit),

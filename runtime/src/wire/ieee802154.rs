@@ -5,12 +5,18 @@
 //! A frame of version 1 goes as it is, because released firmware expects that.
 
 use super::{LINK_VERSION, VERSION};
+use crate::RadioProfile;
 
 /// The short frame control field of a multipurpose frame.
 const MULTIPURPOSE: u8 = 0x05;
 
 /// The most that [`header_of`] adds to a frame.
 pub const HEADER_BYTES: u8 = 1;
+
+/// Whether `radio` is such a radio, which its speed tells.
+pub fn applies_to(radio: &RadioProfile) -> bool {
+    radio.collides && radio.per_byte == RadioProfile::IEEE_802_15_4.per_byte
+}
 
 /// What goes on the air before `frame`.
 pub fn header_of(frame: &[u8]) -> &'static [u8] {

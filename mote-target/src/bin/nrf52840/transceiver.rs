@@ -15,7 +15,7 @@ use embassy_nrf::radio::ieee802154::Radio;
 use embassy_nrf::{Peri, bind_interrupts, peripherals, radio};
 use motesql_runtime::embedded::Busy;
 use motesql_runtime::serial::Settings;
-use motesql_runtime::{Micros, Rssi, ieee802154};
+use motesql_runtime::{Micros, Rssi};
 
 use crate::crystal::Crystal;
 use crate::polling::sleep_until;
@@ -139,7 +139,7 @@ impl Transceiver {
         self.waiting.is_some()
     }
 
-    /// Moves the waiting frame into `buffer`, unless it is another network's.
+    /// Moves the waiting frame into `buffer`, if it fits.
     pub fn take_frame(&mut self, buffer: &mut [u8]) -> Option<Taken> {
         self.advance();
         let (end, checksum) = self.waiting.take()?;
@@ -317,23 +317,18 @@ fn wait_for_check(ends: impl FnOnce(&mut Int)) -> bool {
 }
 
 fn pack(frame: &[u8]) -> Option<Packet> {
-    let (mut packet, header): (Packet, _) = ([0; _], ieee802154::header_of(frame));
-    let len = header.len() + frame.len() + CHECKSUM_BYTES;
-    let (length, rest) = packet.split_first_mut()?;
-    let (start, end) = rest.get_mut(..len)?.split_at_mut(header.len());
-    start.copy_from_slice(header);
-    end[..frame.len()].copy_from_slice(frame);
-    *length = len as u8;
+    let (mut packet, len): (Packet, _) = ([0; _], frame.len() + CHECKSUM_BYTES);
+    packet.get_mut(1..=len)?[..frame.len()].copy_from_slice(frame);
+    packet[0] = len as u8;
     Some(packet)
 }
 
 /// Copies the frame in `packet` to `buffer`, and gives its length and its strength.
 fn unpack(packet: &Packet, buffer: &mut [u8]) -> Option<(usize, Option<Rssi>)> {
     // The byte of length is as it came from the air.
-    let (received, &[energy, _]) = packet[1..].get(..packet[0].into())?.split_last_chunk()?;
-    let frame = ieee802154::frame_in(received)?;
+    let (frame, &[energy, _]) = packet[1..].get(..packet[0].into())?.split_last_chunk()?;
     buffer.get_mut(..frame.len())?.copy_from_slice(frame);
     // The radio does not measure a shorter frame.
-    let rssi = (received.len() >= 3).then(|| Rssi(ENERGY_FLOOR.0.saturating_add_unsigned(energy)));
+    let rssi = (frame.len() >= 3).then(|| Rssi(ENERGY_FLOOR.0.saturating_add_unsigned(energy)));
     Some((frame.len(), rssi))
 }

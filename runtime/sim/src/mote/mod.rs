@@ -8,6 +8,7 @@ mod image;
 mod meter;
 mod peripherals;
 mod reaper;
+mod usage;
 
 use motesql_runtime::limits::{MAX_FRAME_BYTES, QUERIES};
 use motesql_runtime::serial::emulation::Situation;
@@ -19,12 +20,13 @@ use self::chip::Chip;
 pub(crate) use self::chip::{ChipInput, Fittings, HeardFrame, Signal, measures};
 pub(crate) use self::crystal::Crystal;
 use self::emulator::Emulated;
+pub use self::emulator::Emulation;
 pub(crate) use self::emulator::Emulator;
-pub use self::emulator::{Emulation, FirmwareUsage};
 pub use self::meter::ChipTimes;
 pub(crate) use self::meter::{Meter, RadioState, RadioTotals};
 pub use self::peripherals::{ACTIONS, ActionLog, BLOCKS, EVENT};
 pub(crate) use self::peripherals::{Board, OracleSensors, Peripherals};
+pub use self::usage::FirmwareUsage;
 use crate::SimError;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -2,11 +2,12 @@
 
 use motesql_planner::QueryPlan;
 use motesql_runtime::limits::PLAN_BYTES;
-use motesql_runtime::{Micros, QueryId, Ring, SniffRate, Wake};
+use motesql_runtime::{Frame, Micros, QueryId, Ring, SniffRate, Wake, ieee802154};
 use rand::Rng;
 
 use super::plan_inputs::Transcript;
 use super::{RunningQuery, Station};
+use crate::network::brief_frame;
 use crate::time::as_duration;
 use crate::{Error, Network, OutputOptions, StationEvent};
 
@@ -209,19 +210,20 @@ impl Station {
 
     /// The next id whose short id no running query has.
     fn next_id(&self) -> Option<QueryId> {
-        let mut ids = std::iter::successors(self.last_id, |id| Some(id.next())).skip(1);
+        let mut ids = std::iter::successors(self.last_id, |id| Some(usable(id.next()))).skip(1);
         ids.find(|id| self.running.iter().all(|query| query.id.short_id() != id.short_id()))
     }
 
     /// Gives the id for the next query, once motes that run none can be woken.
     async fn await_idle_motes(&mut self) -> Result<QueryId, Error> {
         self.settle().await?;
-        let mut id = self.last_id.map_or(QueryId(1), QueryId::next);
+        let mut id = self.last_id.map_or(QueryId(1), |last| usable(last.next()));
         if let Network::Real(gateway) = &mut self.network {
             let last = gateway.clear().await.unwrap_or(QueryId(0));
             // Another station may have used the network meanwhile, through another gateway.
             if self.last_id.is_none() || last >= id {
-                id = fresh_id(last, gateway.key.and_then(|_| gateway.unix_time(gateway.now())));
+                let unix_time = gateway.key.and_then(|_| gateway.unix_time(gateway.now()));
+                id = usable(fresh_id(last, unix_time));
             }
         }
         self.lingering_bytes = 0;
@@ -275,6 +277,12 @@ impl Station {
     }
 }
 
+/// `id`, or the next if motes would take a request for its plan for another network's frame.
+fn usable(id: QueryId) -> QueryId {
+    let request = brief_frame(Frame::Request { query: id.short_id(), ring: 0 });
+    if ieee802154::frame_in(&request).is_some() { id } else { id.next() }
+}
+
 /// The id for a station's first query. Motes refuse one that they have lately seen end, and the
 /// gateway's `last` may be a little out of date, so this skips some that differ from run to run.
 ///
@@ -299,6 +307,12 @@ fn fresh_id(QueryId(last): QueryId, unix_time: Option<Micros>) -> QueryId {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn no_query_gets_an_id_whose_request_looks_like_an_acknowledgement() {
+        let skipped = (250..520).map(QueryId).filter(|&id| usable(id) != id);
+        assert_eq!(Vec::from_iter(skipped), [256, 272, 512].map(QueryId));
+    }
 
     #[test]
     fn with_a_key_an_id_is_later_than_the_last_and_the_clock_and_has_a_short_id_of_its_own() {

@@ -9,7 +9,9 @@ use motesql_runtime::serial::emulation::{
     Arrival, FromBoard, RadioStatus, Situation, Sleep, ToBoard, Usage,
 };
 use motesql_runtime::serial::{FromGateway, Message, PACKET_BYTES, ToGateway, Unpacker};
-use motesql_runtime::{Key, Measurement, Micros, Name, NodeId, RadioProfile, Sensors, SniffRate};
+use motesql_runtime::{
+    Key, Measurement, Micros, Name, NodeId, RadioProfile, Sensors, SniffRate, ieee802154,
+};
 use tempfile::NamedTempFile;
 
 use self::qemu::Qemu;
@@ -17,7 +19,7 @@ use super::chip::{Chip, Fittings, program_for};
 use super::image::{self, HOW_TO_BUILD, Image};
 use super::peripherals::{Board, EVENT};
 use super::reaper::Reaper;
-use super::{Backend, Input, Output, SleepRequest, Transmission};
+use super::{Backend, FirmwareUsage, Input, Output, SleepRequest, Transmission};
 use crate::SimError;
 
 /// Each emulator takes some tens of megabytes.
@@ -32,17 +34,6 @@ pub struct Emulation {
     pub motes: Vec<NodeId>,
 }
 
-/// The most that the firmware of any mote has needed.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct FirmwareUsage {
-    /// The bytes of its variables.
-    pub static_bytes: u32,
-    /// The bytes of its stack.
-    pub stack_bytes: u32,
-    /// The instructions from taking a report to sleeping again, when it was fused. Only QEMU counts them.
-    pub fusing_instructions: u32,
-}
-
 /// Starts emulated motes.
 pub(crate) struct Emulator {
     emulation: Emulation,
@@ -55,6 +46,8 @@ pub(crate) struct Emulator {
 pub(crate) struct Emulated {
     pub last_sleep: Sleep,
     sniff_rate: Option<SniffRate>,
+    /// Whether its radio's frames have the header of IEEE 802.15.4, which the simulated air leaves out.
+    has_headers: bool,
     qemu: Qemu,
     /// For the board's serial port, as opposed to the cable that carries that.
     port: Unpacker,
@@ -99,6 +92,7 @@ impl Emulator {
         let mut mote = Emulated {
             last_sleep: Sleep::default(),
             sniff_rate: None,
+            has_headers: ieee802154::applies_to(&radio),
             qemu,
             port: Unpacker::new(),
         };
@@ -128,8 +122,13 @@ impl Emulated {
         board: &mut Board<'_>,
     ) -> Result<Output, SimError> {
         let mut packet = [0; PACKET_BYTES];
+        let on_air;
         let arrival = match input {
             Input::Time | Input::Sniff => Arrival::Nothing,
+            Input::Frame(frame, _) if self.has_headers => {
+                on_air = [ieee802154::header_of(frame), frame].concat();
+                Arrival::Frame(&on_air)
+            }
             Input::Frame(frame, _) => Arrival::Frame(frame),
             Input::Command(frame) => {
                 Arrival::Serial(ToGateway::Frame(frame).pack(board.key, &mut packet))
@@ -151,6 +150,10 @@ impl Emulated {
         mut board: Option<&mut Board<'_>>,
     ) -> Result<Output, SimError> {
         let mut output = Output::default();
+        let has_headers = self.has_headers;
+        let without_header = |sent: &[u8]| {
+            ieee802154::frame_in(sent).filter(|_| has_headers).unwrap_or(sent).to_vec()
+        };
         self.qemu.tell(opening);
         loop {
             match self.qemu.hear()? {
@@ -167,11 +170,12 @@ impl Emulated {
                 }
                 FromBoard::Act(action) => board.iter_mut().for_each(|board| board.act(action)),
                 FromBoard::Send(frame) => {
-                    output.for_air = Some(Transmission { frame: frame.to_vec(), preamble: None })
+                    output.for_air =
+                        Some(Transmission { frame: without_header(frame), preamble: None })
                 }
                 FromBoard::Preamble(filler, lasts) => {
                     output.for_air =
-                        Some(Transmission { frame: filler.to_vec(), preamble: Some(lasts) })
+                        Some(Transmission { frame: without_header(filler), preamble: Some(lasts) })
                 }
                 FromBoard::Sniff(rate) => self.sniff_rate = Some(rate),
                 FromBoard::Serial(bytes) => {
@@ -193,17 +197,6 @@ impl Emulated {
                     return Ok(Output { fused: sleep.fused, sleep: Some(rest), ..output });
                 }
             }
-        }
-    }
-}
-
-impl FirmwareUsage {
-    /// The greater of each.
-    pub(crate) fn max(self, usage: Self) -> Self {
-        Self {
-            static_bytes: self.static_bytes.max(usage.static_bytes),
-            stack_bytes: self.stack_bytes.max(usage.stack_bytes),
-            fusing_instructions: self.fusing_instructions.max(usage.fusing_instructions),
         }
     }
 }

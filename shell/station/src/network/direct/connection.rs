@@ -90,10 +90,9 @@ impl Connection {
         question: ToGateway<'_>,
         pick: impl Fn(FromGateway<'_>) -> Option<T>,
     ) -> io::Result<Option<T>> {
-        let questions =
-            [question, question, ToGateway::Describe(u8::MAX)].map(|one| (one, self.key));
+        let questions = [question, question, ToGateway::Describe(0)].map(|one| (one, self.key));
         let pick = |answer: FromGateway<'_>| match answer {
-            FromGateway::Sensor(u8::MAX, _) => Some(None),
+            FromGateway::Sensor(0, _) => Some(None),
             other => pick(other).map(Some),
         };
         self.ask_under_keys(&questions, pick).await
