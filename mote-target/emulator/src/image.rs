@@ -7,8 +7,10 @@ use elf::ElfBytes;
 use elf::abi::PT_LOAD;
 use elf::endian::LittleEndian;
 
-use crate::messages::NOTICE_SYMBOL;
 use crate::peripherals::{FLASH_BYTES, PAGE_BYTES, RAM};
+
+/// The firmware calls the function of this name with the address and length of a notice.
+const NOTICE_SYMBOL: &str = "motesql_notice";
 
 pub struct Image {
     /// The flash from address 0, in whole pages.

@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::Path;
 
-use anyhow::{Result, bail};
+use anyhow::{Result, bail, ensure};
 
 use crate::cpu::Cpu;
 use crate::image::Image;
@@ -57,6 +57,7 @@ pub fn run(image: &Path) -> Result<()> {
 
 fn converse(image: &Path, simulator: &RefCell<Simulator>) -> Result<()> {
     let image = Image::read(image)?;
+    ensure!(image.notice.is_some(), "its symbols have been stripped, or it is of an older release");
     let mut cpu = Cpu::new(&image, simulator)?;
     loop {
         let message = simulator.borrow_mut().next();

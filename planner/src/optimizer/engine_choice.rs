@@ -60,7 +60,9 @@ impl Optimizer<'_> {
     }
 
     fn reliable_plan(&self) -> Result<QueryPlan, Diagnostic> {
-        let room = self.config.radio.max_frame_bytes - ieee802154::HEADER_BYTES;
+        let radio = self.config.radio;
+        let header = if ieee802154::applies_to(&radio) { ieee802154::HEADER_BYTES } else { 0 };
+        let room = radio.max_frame_bytes - header;
         let longest = self.config.frame_bytes.min(room);
         let frame_bytes = longest - Data::extra_bytes(longest - Data::extra_bytes(0));
         if frame_bytes < MIN_FRAME_BYTES {

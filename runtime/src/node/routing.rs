@@ -4,12 +4,15 @@
 //! that hears a beacon probes its sender, takes the best neighbour as its parent, and sends beacons
 //! of its own. Later the same happens in the control window after a preamble, wherever a route is lost.
 
+use heapless::Vec;
+
 use super::Node;
 use super::deadline::NextDeadline;
 use super::dissemination::{Burst, Topics};
 use super::link::{Exchange, Link, Occasion};
 use super::mac::{Purpose, Transmit};
 use super::query::Query;
+use crate::limits::QUERIES;
 use crate::{
     Address, Beacon, LinkFrame, Micros, Probe, QueryId, Ring, Rounds, Schedule, SniffRate,
 };
@@ -53,6 +56,8 @@ pub struct RouteUpkeep {
     /// When the next probe is due, and until when the senders of beacons listen for it.
     probe_at: Option<Micros>,
     probe_until: Micros,
+    /// The short ids of the queries that those beacons named. A neighbour acknowledges no probe for another.
+    offered: Vec<u8, QUERIES>,
 }
 
 impl RouteUpkeep {
@@ -67,6 +72,7 @@ impl RouteUpkeep {
             review_at: None,
             probe_at: None,
             probe_until: Micros::LONG_AGO,
+            offered: Vec::new(),
         }
     }
 
@@ -136,6 +142,9 @@ impl Node {
             || is_of_use && self.sniffer.stay_awake_if_affordable(now, now + window)
         {
             self.route.probe_until = listens_until;
+            if beacon.route.is_some() && !self.route.offered.contains(&beacon.query.short_id()) {
+                let _has_room = self.route.offered.push(beacon.query.short_id());
+            }
             if !self.route.is_probing() {
                 self.plan_probe(now);
             }
@@ -215,13 +224,16 @@ impl Node {
         let next = self.state.link.router.next_to_probe().filter(|_| now < self.route.probe_until);
         let Some(to) = next.map(|neighbour| neighbour.address()) else {
             self.route.probe_at = None;
+            self.route.offered.clear();
             self.state.link.router.neighbours.iter_mut().for_each(|one| one.probes_left = 0);
             return None;
         };
         // The acknowledgement gives the time of the query that the probe names.
         let wants_time =
             |query: &Query| query.engine.reliable().is_some_and(|engine| engine.wants_time());
-        let (query, _) = self.reliable().max_by_key(|(query, _)| wants_time(query))?;
+        let is_offered = |query: &Query| self.route.offered.contains(&query.id.short_id());
+        let (query, _) =
+            self.reliable().max_by_key(|(query, _)| (is_offered(query), wants_time(query)))?;
         let probe = Probe { unicast: self.state.unicast(to, query.id), wants_cell: true };
         Some(Transmit::new(
             LinkFrame::Probe(probe).encode(out)?,

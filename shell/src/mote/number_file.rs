@@ -14,7 +14,7 @@ pub(super) fn number_in(text: &str, field: Option<usize>) -> Result<Measurement,
         return one_wire_temperature(text);
     }
     let mut words = text.split_whitespace().skip(field.map_or(0, |field| field - 1));
-    let word = words.next().unwrap_or_default();
+    let word = words.next().ok_or("it has no number there")?;
     let number = parse_number(word).ok_or_else(|| format!("`{word}` is not a number"))?;
     // A unit may follow.
     if field.is_none() && words.any(|word| word.contains(|letter: char| letter.is_ascii_digit())) {
@@ -32,7 +32,7 @@ pub(super) fn number_in(text: &str, field: Option<usize>) -> Result<Measurement,
 fn one_wire_temperature(text: &str) -> Result<Measurement, String> {
     let words = text.split_whitespace().map_while(|word| u8::from_str_radix(word, 16).ok());
     let bytes: [u8; 9] = Vec::from_iter(words).try_into().map_err(|_| "it is cut short")?;
-    let is_vouched_for = text.lines().next().is_some_and(|line| line.trim_end().ends_with("YES"));
+    let is_vouched_for = text.split_whitespace().any(|word| word == "YES");
     // Zeros, from a line that is held low, have the right checksum.
     if !is_vouched_for || Crc::<u8>::new(&CRC_8_MAXIM_DOW).checksum(&bytes) != 0 || bytes == [0; 9]
     {

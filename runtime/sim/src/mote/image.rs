@@ -7,7 +7,6 @@ use std::path::Path;
 use motesql_runtime::Key;
 use tempfile::NamedTempFile;
 
-use super::chip::NOTICE_SYMBOL;
 use crate::SimError;
 
 pub(super) const HOW_TO_BUILD: &str =
@@ -16,6 +15,9 @@ pub(super) const HOW_TO_BUILD: &str =
 /// How an ELF file begins, and its machine field for ARM.
 const ELF_MAGIC: &[u8] = b"\x7fELF";
 const ELF_MACHINE_ARM: &[u8] = &[40, 0];
+
+/// Where the nRF52840's RAM ends. The board that QEMU emulates has far less.
+const CHIP_RAM_END: usize = 0x2004_0000;
 
 /// Far more than firmware with all its debugging data takes.
 const MOST_BYTES: u64 = 64 << 20;
@@ -41,8 +43,7 @@ pub(super) fn with_key(path: &Path, key: Option<Key>) -> Result<Image, SimError>
     if !image.starts_with(ELF_MAGIC) || image.get(18..20) != Some(ELF_MACHINE_ARM) {
         return Err(refused("is not an ELF file for ARM"));
     }
-    let is_for_chip =
-        image.windows(NOTICE_SYMBOL.len()).any(|name| name == NOTICE_SYMBOL.as_bytes());
+    let is_for_chip = stack_top(&image) == Some(CHIP_RAM_END);
     let wanted = key.map_or(EMPTY_SLOT, |key| *key.reveal());
     let mark = image.windows(SLOT_MARK.len()).position(|bytes| bytes == SLOT_MARK);
     match mark.and_then(|mark| image[mark + SLOT_MARK.len()..].first_chunk_mut()) {
@@ -52,4 +53,11 @@ pub(super) fn with_key(path: &Path, key: Option<Key>) -> Result<Image, SimError>
     }
     let written = NamedTempFile::new().and_then(|mut copy| copy.write_all(&image).map(|()| copy));
     Ok(Image { is_for_chip, copy: Some(written.map_err(SimError::io(std::env::temp_dir()))?) })
+}
+
+/// The first word of an image's first segment, which is the vector table.
+fn stack_top(image: &[u8]) -> Option<usize> {
+    let word = |at: usize| Some(u32::from_le_bytes(*image.get(at..)?.first_chunk()?) as usize);
+    let segments = word(28)?;
+    word(word(segments + 4)?)
 }

@@ -2,7 +2,6 @@
 
 use motesql_runtime::{Micros, SniffRate};
 
-use super::chip::{AckTimes, Activity};
 use crate::Hardware;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -17,31 +16,6 @@ pub(crate) struct RadioTotals {
     pub frames: u64,
     pub time_on: Micros,
     pub nanojoules: u128,
-}
-
-/// For how long the parts of emulated chips have been on, all chips together.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct ChipTimes {
-    /// The time that has passed, once for each chip.
-    pub elapsed: Micros,
-    /// The radio's, with the start of the crystal that it needs.
-    pub radio: Micros,
-    /// The 32 MHz crystal's.
-    pub crystal: Micros,
-    /// The core's.
-    pub core: Micros,
-    /// Their acknowledgements, with those of roots.
-    pub acks: AckTimes,
-    /// How often a watchdog has reset any of them, or a root.
-    pub watchdog_resets: u32,
-}
-
-impl ChipTimes {
-    pub(crate) fn add(&mut self, activity: Activity) {
-        self.radio += Micros(activity.sending + activity.listening);
-        self.crystal += Micros(activity.crystal);
-        self.core += Micros(activity.core);
-    }
 }
 
 #[derive(Clone, Debug, Default)]
@@ -76,10 +50,10 @@ impl Meter {
     }
 
     /// Adds what an emulated chip has measured for itself.
-    pub fn add(&mut self, activity: Activity) {
-        self.sent += Micros(activity.sending);
-        self.listened += Micros(activity.listening);
-        *self.computed.get_or_insert_default() += Micros(activity.core);
+    pub fn add(&mut self, sent: Micros, listened: Micros, computed: Micros) {
+        self.sent += sent;
+        self.listened += listened;
+        *self.computed.get_or_insert_default() += computed;
     }
 
     /// Has the radio sniff at `rate` from the last switch on.
@@ -133,7 +107,7 @@ mod tests {
     fn a_battery_also_pays_for_the_core_as_modelled_or_as_measured() {
         let (mut modelled, mut measured, second) = (Meter::default(), Meter::default(), 1_000_000);
         modelled.switch(RadioState { listening: true, sending: false }, Micros::ZERO);
-        measured.add(Activity { listening: second, core: second / 2, ..Activity::default() });
+        measured.add(Micros::ZERO, Micros(second), Micros(second / 2));
         let microjoules = [modelled, measured]
             .map(|meter| (1e6 * meter.drawn_joules(&Hardware::NRF52840, Micros(second))).round());
         assert_eq!(microjoules, [19_590.0 + 1500.0 + 10.0, 19_590.0 + 4950.0 + 10.0]);

@@ -15,14 +15,13 @@ use motesql_runtime::serial::emulation::Situation;
 use motesql_runtime::{Held, Key, Micros, Node, Place, QueryId, Reception, Rssi, SniffRate};
 
 pub(crate) use self::battery::Batteries;
-pub use self::chip::AckTimes;
 use self::chip::Chip;
+pub use self::chip::{AckTimes, ChipTimes};
 pub(crate) use self::chip::{ChipInput, Fittings, HeardFrame, Signal, measures};
 pub(crate) use self::crystal::Crystal;
 use self::emulator::Emulated;
 pub use self::emulator::Emulation;
 pub(crate) use self::emulator::Emulator;
-pub use self::meter::ChipTimes;
 pub(crate) use self::meter::{Meter, RadioState, RadioTotals};
 pub use self::peripherals::{ACTIONS, ActionLog, BLOCKS, EVENT};
 pub(crate) use self::peripherals::{Board, OracleSensors, Peripherals};

@@ -98,7 +98,6 @@ impl Simulator {
             now: self.now,
         };
         let (turn, due) = (chip.take_turn(input, mote.crystal, &mut board)?, chip.due());
-        self.meters[index].add(turn.activity);
         if !self.world.is_root(index) {
             self.chip_times.add(turn.activity);
         }

@@ -18,8 +18,8 @@ mod wake_up;
 
 use motesql_planner::{Catalog, Footprint, Method, PowerModel, QueryPlan};
 use motesql_query::{Diagnostic, Span};
-use motesql_runtime::limits::MIN_FRAME_BYTES;
-use motesql_runtime::{MIC_BYTES, Micros, NodeId, QueryId, Ring};
+use motesql_runtime::limits::{BOARD_FRAME_BYTES, MIN_FRAME_BYTES};
+use motesql_runtime::{MIC_BYTES, Micros, NodeId, QueryId, RadioProfile, Ring};
 use rand::SeedableRng;
 use rand_pcg::Pcg64Mcg;
 
@@ -69,6 +69,15 @@ pub struct Station {
 }
 
 impl Station {
+    /// The network's radio. A simulated one takes longer frames than a board's, and a plan that does not
+    /// ask for those must be the one that boards would get.
+    fn radio_to_plan_for(&self) -> RadioProfile {
+        let radio = self.network.radio();
+        let of_board = (BOARD_FRAME_BYTES - self.network.key().map_or(0, |_| MIC_BYTES)) as u8;
+        let longest = if self.frame_bytes <= of_board { of_board } else { u8::MAX };
+        RadioProfile { max_frame_bytes: radio.max_frame_bytes.min(longest), ..radio }
+    }
+
     /// Sets up or connects to the `network`.
     pub async fn open(
         config: StationConfig,

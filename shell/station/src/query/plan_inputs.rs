@@ -99,7 +99,11 @@ impl Station {
             has_poor_links: self.has_poor_links(),
             taken: Footprint { queries, plan_bytes, words },
             power: PowerModel { committed_watts, battery_joules, ..self.power },
-            ..PlannerConfig::new(self.frame_bytes, self.network.radio(), Shape { depth, degree })
+            ..PlannerConfig::new(
+                self.frame_bytes,
+                self.radio_to_plan_for(),
+                Shape { depth, degree },
+            )
         }
     }
 

@@ -12,9 +12,6 @@ use serde::{Deserialize, Serialize};
 /// A time on the simulator's clock, or a span of it, in microseconds.
 pub type Time = i64;
 
-/// The firmware calls the function of this name with the address and length of a notice.
-pub const NOTICE_SYMBOL: &str = "motesql_notice";
-
 /// No sound message is longer.
 const MOST_BYTES: u32 = 1 << 20;
 
@@ -70,7 +67,7 @@ pub enum FromChip {
     Serial(u8),
     /// Asks for the true value of a quantity.
     Sense(Quantity),
-    /// What the firmware has handed to [`NOTICE_SYMBOL`].
+    /// What the firmware has handed to its function `motesql_notice`.
     Notice(Vec<u8>),
     /// Ends the chip's turn.
     Pause(Pause),

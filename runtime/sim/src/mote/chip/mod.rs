@@ -6,6 +6,7 @@
 mod messages;
 mod process;
 mod recent;
+mod times;
 
 use std::path::Path;
 
@@ -14,13 +15,14 @@ use motesql_runtime::serial::emulation::Notice;
 use motesql_runtime::serial::{FromGateway, Unpacker};
 use motesql_runtime::{Held, Micros, Moment, Name, NodeId, Sensors};
 
-pub(crate) use self::messages::{Activity, Fittings, Input as ChipInput, NOTICE_SYMBOL, Signal};
+pub(crate) use self::messages::{Activity, Fittings, Input as ChipInput, Signal};
 use self::messages::{FromChip, Pause, Quantity, ToChip};
 use self::process::Process;
 pub(crate) use self::process::program_for;
 pub use self::recent::AckTimes;
 pub(crate) use self::recent::HeardFrame;
 use self::recent::RecentFrames;
+pub use self::times::ChipTimes;
 use super::reaper::Reaper;
 use super::{Board, Crystal, FirmwareUsage};
 use crate::SimError;
@@ -129,7 +131,10 @@ impl Chip {
             self.signals = signals;
         }
         self.begin_turn(board.now, crystal.ppm_at(board.now), input);
-        self.end_turn(board)
+        let turn = self.end_turn(board)?;
+        let Activity { sending, listening, core, .. } = turn.activity;
+        board.meter.add(Micros(sending), Micros(listening), Micros(core));
+        Ok(turn)
     }
 
     fn begin_turn(&mut self, now: Micros, drift_ppm: f64, input: Option<ChipInput>) {

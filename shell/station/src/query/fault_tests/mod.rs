@@ -24,8 +24,9 @@ use crate::{OutputOptions, Station, StationEvent};
 const USUAL_SEEDS: Range<u64> = 0..300;
 
 /// In the first two, motes can learn of a query or of a route only from a neighbour that has just asked
-/// for it. The others leave a mote whose only link is to a ring that is too far in to listen to it.
-const RARE_SEEDS: [u64; 4] = [615, 4626, 622, 1285];
+/// for it. In the third, a mote's only way in is a neighbour that never knew one of its queries. The others
+/// leave a mote whose only link is to a ring that is too far in to listen to it.
+const RARE_SEEDS: [u64; 5] = [615, 4626, 8490, 622, 1285];
 
 /// From the last fault until every mote has every query. One that has slept through a flood learns of
 /// it when it or a neighbour next asks, which they seldom do.
