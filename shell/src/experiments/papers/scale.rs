@@ -62,6 +62,10 @@ fn run(lab: &Lab) -> Result<Report, Error> {
              mote's row, and the battery life falls meanwhile. Where it takes synopses, the error \
              jumps and the life recovers."
                 .into(),
+            "With synopses a mote sends a fixed number of frames, however large the network is. The \
+             busiest still rises a little, since it is the worst of ever more motes, and a few of \
+             those repair their routes during the run."
+                .into(),
             "A battery is two AA cells, and its own leakage is not counted.".into(),
         ],
         results: vec![results],

@@ -1,6 +1,7 @@
 //! Where a gateway is, and opening a byte stream to it.
 
 use std::str::FromStr;
+use std::time::Duration;
 use std::{fmt, io};
 
 use tokio::io::{AsyncRead, AsyncWrite, DuplexStream};
@@ -47,6 +48,12 @@ impl PartialEq for LocalPort {
 }
 
 impl Address {
+    /// How long a byte takes on its line, with the start and stop bits, if that is a serial one.
+    pub(super) fn byte_time(&self) -> Option<Duration> {
+        let Self::Serial { baud, .. } = self else { return None };
+        Duration::from_secs(10).checked_div(*baud)
+    }
+
     /// Opens a stream to it.
     pub async fn open(&self) -> io::Result<Box<dyn Duplex>> {
         match self {

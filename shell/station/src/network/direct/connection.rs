@@ -1,6 +1,7 @@
 //! One connection to a gateway: packets each way, and questions that expect an answer.
 
 use std::io;
+use std::time::Duration;
 
 use motesql_input::SensorInfo;
 use motesql_runtime::serial::{
@@ -8,7 +9,7 @@ use motesql_runtime::serial::{
 };
 use motesql_runtime::{Key, WireError};
 use tokio::io::{AsyncReadExt, AsyncWriteExt, BufReader};
-use tokio::time::timeout;
+use tokio::time::{sleep, timeout};
 
 use super::address::{Address, Duplex};
 use crate::KeyMismatch;
@@ -17,6 +18,7 @@ use crate::network::wait::{PATIENCE, REPEAT, silence};
 
 pub(super) struct Connection {
     stream: BufReader<Box<dyn Duplex>>,
+    byte_time: Option<Duration>,
     unpacker: Unpacker,
     pub key: Option<Key>,
 }
@@ -26,7 +28,8 @@ impl Connection {
     pub async fn connect(address: &Address, key: Option<Key>) -> io::Result<(Self, Identity)> {
         let stream = BufReader::new(timeout(PATIENCE, address.open()).await??);
         // Any gateway says who it is, so its MIC is looked at only afterwards.
-        let mut connection = Self { stream, unpacker: Unpacker::new(), key: None };
+        let mut connection =
+            Self { stream, byte_time: address.byte_time(), unpacker: Unpacker::new(), key: None };
         let identity = connection.identify().await?;
         let mismatch = match (&key, identity.is_authenticated) {
             (None, true) => KeyMismatch::Missing,
@@ -135,7 +138,13 @@ impl Connection {
 
     async fn send_under(&mut self, key: Option<Key>, message: ToGateway<'_>) -> io::Result<()> {
         let mut buffer = [0; PACKET_BYTES];
-        timeout(PATIENCE, self.stream.write_all(message.pack(key.as_ref(), &mut buffer))).await?
+        let packet = message.pack(key.as_ref(), &mut buffer);
+        timeout(PATIENCE, self.stream.write_all(packet)).await??;
+        // Packets that are written together could reach a USB bridge as one long transfer.
+        if let Some(byte_time) = self.byte_time {
+            sleep(byte_time * packet.len() as u32).await;
+        }
+        Ok(())
     }
 
     async fn receive_under(
