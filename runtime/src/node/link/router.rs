@@ -28,7 +28,7 @@ const ROUNDS_BETWEEN_MOVES: u8 = 8;
 /// A mote waits for so many rounds for a silent parent before it moves outward, since links fade for a
 /// while. If the link was a fair one, the parent is more likely dead.
 const ROUNDS_OF_PATIENCE: u8 = 24;
-const ROUNDS_OF_PATIENCE_ON_FAIR_LINK: u8 = 5;
+const ROUNDS_OF_PATIENCE_ON_FAIR_LINK: u8 = 7;
 const FAIR_ETX: u32 = 16 * 3;
 
 /// A mote without a route waits three times as long for a better offer if its best link costs more than this.
