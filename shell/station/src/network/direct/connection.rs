@@ -9,12 +9,15 @@ use motesql_runtime::serial::{
 };
 use motesql_runtime::{Key, WireError};
 use tokio::io::{AsyncReadExt, AsyncWriteExt, BufReader};
-use tokio::time::{sleep, timeout};
+use tokio::time::{Instant, sleep, timeout};
 
 use super::address::{Address, Duplex};
 use crate::KeyMismatch;
 use crate::network::catalog::Devices;
 use crate::network::wait::{PATIENCE, REPEAT, silence};
+
+/// A script may have started the gateway only a moment before its station.
+const TIME_TO_START: Duration = Duration::from_secs(2);
 
 pub(super) struct Connection {
     stream: BufReader<Box<dyn Duplex>>,
@@ -38,6 +41,25 @@ impl Connection {
             _ => return Ok((Self { key, ..connection }, identity)),
         };
         Err(io::Error::other(mismatch))
+    }
+
+    /// The same, but waits a moment for a gateway that is not listening yet.
+    pub async fn connect_once_started(
+        address: &Address,
+        key: Option<Key>,
+    ) -> io::Result<(Self, Identity)> {
+        let deadline = Instant::now() + TIME_TO_START;
+        loop {
+            match Self::connect(address, key).await {
+                Err(error)
+                    if error.kind() == io::ErrorKind::ConnectionRefused
+                        && Instant::now() < deadline =>
+                {
+                    sleep(TIME_TO_START / 20).await;
+                }
+                outcome => return outcome,
+            }
+        }
     }
 
     pub async fn identify(&mut self) -> io::Result<Identity> {

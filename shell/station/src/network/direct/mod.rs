@@ -10,13 +10,12 @@ use std::io;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
-use std::time::Duration;
 
 use motesql_runtime::serial::{Change, Identity};
 use motesql_runtime::{Frame, Key, QueryId};
 use tokio::sync::{mpsc, oneshot};
 use tokio::task::JoinHandle;
-use tokio::time::{Instant, sleep, timeout};
+use tokio::time::{Instant, timeout};
 
 pub(super) use self::address::FORMS;
 pub use self::address::{Address, Duplex, LocalPort, with_host};
@@ -29,9 +28,6 @@ use super::catalog::Devices;
 use super::reports::{BACKLOG, Reports};
 use super::wait::{LEFT_RUNNING, PATIENCE, REPEAT, awaiting, let_settle, silence};
 use crate::{Error, Notes, ShutdownHandle, shutdown};
-
-/// A script may have started the gateway only a moment before its station.
-const TIME_TO_START: Duration = Duration::from_secs(2);
 
 pub struct Gateway {
     pub address: Address,
@@ -62,18 +58,8 @@ impl Gateway {
             }
             _ => error,
         };
-        let deadline = Instant::now() + TIME_TO_START;
-        let (mut connection, identity) = loop {
-            match Connection::connect(address, key).await {
-                Err(error)
-                    if error.kind() == io::ErrorKind::ConnectionRefused
-                        && Instant::now() < deadline =>
-                {
-                    sleep(TIME_TO_START / 20).await;
-                }
-                outcome => break outcome.map_err(with_hint).map_err(failed)?,
-            }
-        };
+        let connected = Connection::connect_once_started(address, key).await;
+        let (mut connection, identity) = connected.map_err(with_hint).map_err(failed)?;
         let identified_at = Instant::now();
         let devices = connection.devices().await.map_err(failed)?;
         let (commands, their_commands) = mpsc::unbounded_channel();

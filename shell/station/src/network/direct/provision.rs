@@ -21,7 +21,8 @@ impl Provisioner {
     /// Connects to a mote that has `key`, or likewise none.
     pub async fn connect(address: &Address, key: Option<Key>) -> Result<Self, Error> {
         let failed = |source| Error::Gateway { address: address.to_string(), source };
-        let (mut connection, _) = Connection::connect(address, key).await.map_err(failed)?;
+        let (mut connection, _) =
+            Connection::connect_once_started(address, key).await.map_err(failed)?;
         let answer = connection.ask_if_known(ToGateway::Settings, settings_in).await;
         let settings = answer.map_err(failed)?.unwrap_or(Err(Refusal::Unsupported));
         let settings = settings.map_err(|refusal| refused(address, refusal))?;
