@@ -123,7 +123,7 @@ fn wrong_arguments_are_named() {
         ("MOMENT(v * 0.001, 8)", "too small for the 18 decimals"),
         ("HISTOGRAM(v, 1e-18)", "too many digits"),
         ("ICEBERG(v, -1)", "the threshold must be above 0"),
-        ("SUM(DISTINCT v)", "DISTINCT stands only in COUNT"),
+        ("ABS(DISTINCT v)", "DISTINCT stands only after SELECT, or in an aggregate"),
         ("COUNT(DISTINCT *)", "expected an expression"),
     ] {
         folder().run(NETWORK, &format!("SELECT {call}")).assert_fails(1, cause);

@@ -79,6 +79,16 @@ fn every_query_in_the_language_reference_runs() {
 }
 
 #[test]
+fn the_queries_on_the_table_of_motes_run_with_its_file() {
+    const PAGE: &str = "docs/mote-table.md";
+    let folder = Folder::new().with("motes.csv", &blocks(PAGE, "csv")[0]);
+    for sql in blocks(PAGE, "sql").concat().lines() {
+        let run = folder.run("--motes motes.csv", sql);
+        assert!(run.stderr.is_empty() && run.success().lines().count() > 1, "{sql}");
+    }
+}
+
+#[test]
 #[ignore = "needs Debian's pandas"]
 fn the_planning_guide_runs_as_it_is_written() {
     const GUIDE: &str = "docs/planning.md";

@@ -69,6 +69,14 @@ impl Folder {
         self.run(&format!("--format jsonl --truth --stats {options}"), sql).rows()
     }
 
+    /// The columns of each row of a run that must succeed, as CSV has them.
+    #[track_caller]
+    pub fn values(&self, options: &str, sql: &str) -> Vec<String> {
+        let csv = self.run(&format!("--format csv {options}"), sql).success();
+        let rows = csv.lines().filter(|line| !line.starts_with("query,"));
+        rows.map(|line| line.splitn(4, ',').last().unwrap().into()).collect()
+    }
+
     pub fn table(&self, name: &str) -> Vec<Line> {
         let mut file = csv::Reader::from_path(self.path().join(name)).unwrap();
         file.deserialize().map(Result::unwrap).collect()

@@ -21,6 +21,7 @@ mod harness;
 mod headline;
 #[cfg(unix)]
 mod history;
+mod idioms;
 mod intel_lab;
 #[cfg(unix)]
 mod keys;
@@ -32,6 +33,7 @@ mod live;
 #[cfg(unix)]
 mod mosquitto;
 mod mote_stats;
+mod mote_table;
 mod network;
 #[cfg(unix)]
 mod nrf52840;
@@ -59,6 +61,7 @@ mod several_queries;
 #[cfg(unix)]
 mod short_packets;
 mod sqlite;
+mod tinydb;
 mod truthful_rows;
 #[cfg(unix)]
 mod wireshark;

@@ -34,17 +34,18 @@ mod types;
 
 pub use aggregates::{aggregates, functions};
 pub use catalog::{
-    Buffers, Catalog, Definition, Domain, Engine, Family, FieldSchema, Footprint, LIST_BLOCKS,
-    Method, PlannerConfig, PowerModel, RoutingChoice, Schema, Shape, parse_routing,
+    Buffers, Catalog, Definition, Dialect, Domain, Engine, Family, FieldSchema, Footprint,
+    LIST_BLOCKS, MOTES, Method, PlannerConfig, PowerModel, RoutingChoice, SENSORS, Schema, Shape,
+    parse_routing,
 };
 pub use layout::WORDS_LEFT_FREE;
-pub use logical::distinct_names;
+pub use logical::{distinct_names, new_buffer};
 pub use optimizer::{
     Optimizer, RouteFindings, SurveyFindings, check_names, plan, reliable_survey, survey,
 };
 pub use physical::QueryPlan;
 pub use results::{
-    AbsentMotes, Coverage, DecodedEpoch, EpochReports, GroupKey, Oracle, ResultDecoder, ResultRow,
-    Truth,
+    AbsentMotes, Coverage, DecodedEpoch, EpochReports, EpochTime, GroupKey, Oracle, ResultDecoder,
+    ResultRow, TableAnswer, Truth, select_from_table,
 };
 pub use types::{Answer, Decimal, Scientific, Value, percent, roughly};

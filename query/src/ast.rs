@@ -34,6 +34,10 @@ pub enum Statement {
     ShowBuffers,
     /// List the running queries.
     ShowQueries,
+    /// List the tables.
+    ShowTables,
+    /// List the columns of the table with this name.
+    Describe(Spanned<String>),
     /// End the query with this number.
     StopQuery(Spanned<u32>),
 }
@@ -56,32 +60,107 @@ pub enum Mode {
 pub struct Select {
     /// The name after ON EVENT.
     pub event: Option<Spanned<String>>,
+    /// The word after SELECT.
+    pub quantifier: Option<Quantifier>,
     /// The columns.
     pub items: Vec<Item>,
     /// The name after INTO.
     pub into: Option<Spanned<String>>,
-    /// The FROM clause.
+    /// The SIZE of that buffer, if the query stands in the CREATE BUFFER that makes it.
+    pub new_buffer_size: Option<Spanned<u32>>,
+    /// The table after FROM.
     pub table: Option<TableRef>,
+    /// The table after JOIN.
+    pub join: Option<Join>,
     /// The WHERE clause.
     pub filter: Option<Expr>,
     /// The expressions after GROUP BY.
     pub groups: Vec<Expr>,
     /// The HAVING clause.
     pub having: Option<Expr>,
+    /// The terms after ORDER BY.
+    pub order: Vec<OrderTerm>,
+    /// The LIMIT clause.
+    pub limit: Option<Spanned<Limit>>,
     /// What sets the length of an epoch.
     pub pace: Option<Spanned<Pace>>,
     /// FOR or ONCE.
-    pub limit: Option<Spanned<Limit>>,
+    pub extent: Option<Spanned<Extent>>,
     /// The percentage after ERROR WITHIN.
     pub tolerance: Option<Spanned<Number>>,
     /// OUTPUT ACTION or TRIGGER ACTION.
     pub action: Option<ActionCall>,
 }
 
+impl Select {
+    /// The expressions of all its clauses.
+    pub fn expressions(&self) -> impl Iterator<Item = &Expr> {
+        let joined = self.join.iter().filter_map(|join| match &join.constraint {
+            JoinConstraint::On(condition) => Some(condition),
+            JoinConstraint::Using(_) => None,
+        });
+        (self.items.iter().map(|item| &item.expr))
+            .chain(joined)
+            .chain(&self.filter)
+            .chain(&self.groups)
+            .chain(&self.having)
+            .chain(self.order.iter().map(|term| &term.expr))
+            .chain(self.action.iter().flat_map(|action| &action.argument))
+    }
+}
+
+/// Whether equal rows are given more than once.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[expect(missing_docs, reason = "the names say it all")]
+pub enum Quantifier {
+    All,
+    Distinct,
+}
+
+/// A query's second table.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Join {
+    /// Whether a row that has no match in it is kept.
+    pub is_left: bool,
+    /// The table.
+    pub table: TableRef,
+    /// Which rows match.
+    pub constraint: JoinConstraint,
+}
+
+/// Which rows of two tables match.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum JoinConstraint {
+    /// Those that pass this condition.
+    On(Expr),
+    /// Those that agree in this column.
+    Using(Spanned<String>),
+}
+
+/// One thing to sort an epoch's rows by.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct OrderTerm {
+    /// An expression, or a column's name or number.
+    pub expr: Expr,
+    /// DESC.
+    pub is_descending: bool,
+    /// NULLS FIRST, or NULLS LAST, if either was written.
+    pub nulls_first: Option<bool>,
+}
+
+/// Which of an epoch's rows to give.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Limit {
+    /// At most so many.
+    pub count: u32,
+    /// After leaving out so many.
+    pub offset: u32,
+}
+
 /// What a query reads.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct TableRef {
-    /// `sensors`, or a buffer.
+    /// `sensors`, `motes`, or a buffer.
     pub name: Spanned<String>,
     /// What the query calls it.
     pub alias: Option<String>,
@@ -121,8 +200,15 @@ pub struct BufferSchema {
 pub struct Field {
     /// Its name.
     pub name: Spanned<String>,
-    /// The name of its type.
-    pub kind: Spanned<String>,
+    /// Its type.
+    pub kind: TypeName,
+}
+
+/// A type, as a field or a CAST names it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct TypeName {
+    /// Its name.
+    pub name: Spanned<String>,
     /// The numbers in parentheses after that, as in `DECIMAL(5, 2)`.
     pub digits: Vec<Number>,
 }
@@ -138,7 +224,7 @@ pub struct Item {
 
 /// When a query ends.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Limit {
+pub enum Extent {
     /// After this many epochs.
     Epochs(u32),
     /// After the last epoch that begins within this time.
@@ -153,7 +239,9 @@ pub type Expr = Spanned<ExprKind>;
 pub enum ExprKind {
     /// A number.
     Number(Number),
-    /// Text in single quotes, which names a mote.
+    /// A number with a unit of time, which stands only as a function's argument.
+    Duration(Duration),
+    /// Text in single quotes.
     Text(String),
     /// NULL.
     Null,
@@ -175,6 +263,12 @@ pub enum ExprKind {
     In(Box<Expr>, Vec<Expr>),
     /// CASE.
     Case(Box<Case>),
+    /// A value, and the type to convert it to.
+    Cast(Box<Expr>, TypeName),
+    /// A call of an aggregate, and the condition of its FILTER.
+    Filtered(Box<[Expr; 2]>),
+    /// A query in parentheses, which gives one value.
+    Subquery(Box<Select>),
 }
 
 /// A choice between values.
@@ -206,9 +300,18 @@ impl Expr {
                     arms: case.arms.iter().map(|arm| arm.each_ref().map(copy)).collect(),
                     otherwise: case.otherwise.as_ref().map(copy),
                 })),
+                ExprKind::Cast(value, kind) => ExprKind::Cast(copy(value).into(), kind.clone()),
+                ExprKind::Filtered(two) => ExprKind::Filtered(two.each_ref().map(copy).into()),
                 leaf => leaf.clone(),
             },
         })
+    }
+
+    /// The expression and all that it is made of, down to any subquery.
+    pub fn parts(&self) -> Vec<&Self> {
+        let mut parts = vec![self];
+        parts.extend(self.value.operands().into_iter().flat_map(Self::parts));
+        parts
     }
 }
 
@@ -217,13 +320,16 @@ impl ExprKind {
     pub fn operands(&self) -> Vec<&Expr> {
         match self {
             Self::Number(_)
+            | Self::Duration(_)
             | Self::Text(_)
             | Self::Null
             | Self::Name(_)
             | Self::Star
-            | Self::Member(..) => vec![],
+            | Self::Member(..)
+            | Self::Subquery(_) => vec![],
             Self::Call(_, arguments) => arguments.iter().collect(),
-            Self::Unary(_, operand) => vec![operand],
+            Self::Unary(_, operand) | Self::Cast(operand, _) => vec![operand],
+            Self::Filtered(both) => both.iter().collect(),
             Self::Binary(_, left, right) => vec![left, right],
             Self::Between(all) => all.iter().collect(),
             Self::In(value, list) => [&**value].into_iter().chain(list).collect(),
@@ -251,6 +357,8 @@ pub enum UnaryOp {
     Not,
     IsNull,
     IsNotNull,
+    IsTrue,
+    IsFalse,
     /// Only before a function's argument.
     Distinct,
 }
@@ -271,6 +379,8 @@ pub enum BinaryOp {
     LessOrEqual,
     Greater,
     GreaterOrEqual,
+    IsDistinctFrom,
+    Like,
     And,
     Or,
 }

@@ -10,8 +10,10 @@ mod diagnostic;
 mod duration;
 mod grammar;
 mod heading;
+mod mote_table;
 mod motes;
 mod print;
+mod stack;
 mod token;
 
 pub use diagnostic::{Diagnostic, Span, nearest, printable};
@@ -20,6 +22,8 @@ pub use grammar::{
     MAX_NESTING, MAX_OPERATOR_CHAIN, MAX_STATEMENT_BYTES, parse, parse_duration, parse_select,
 };
 pub use heading::Heading;
+pub use mote_table::{Cells, MoteColumn, MoteTable};
 pub use motes::{MoteKey, MoteNames, listed};
 pub use print::write_decimal;
+pub use stack::with_stack;
 pub use token::{KEYWORDS, Token, TokenKind, quote_name, tokens};

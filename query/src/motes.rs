@@ -37,6 +37,8 @@ fn whole_number(text: &str) -> Option<u32> {
 pub struct MoteNames {
     names: BTreeMap<u32, String>,
     ids: HashMap<MoteKey, u32>,
+    /// Whether some motes are known by their ids alone, so that a number stands for itself.
+    takes_ids: bool,
 }
 
 impl MoteNames {
@@ -64,8 +66,29 @@ impl MoteNames {
         let all = Self {
             names: named().map(|(name, &id)| (id, name.clone())).collect(),
             ids: named().map(|(name, &id)| (MoteKey::of(name), id)).collect(),
+            takes_ids: false,
         };
         (all, ids)
+    }
+
+    /// Shows each of the motes by a new name, or gives the name that would stand for two. The
+    /// names and ids that they had still stand for them.
+    pub fn renamed<'a>(
+        &self,
+        motes: impl Iterator<Item = (u32, &'a str)>,
+        is_deployed: impl Fn(u32) -> bool,
+    ) -> Result<Self, &'a str> {
+        let mut all = Self { takes_ids: self.takes_ids || self.is_empty(), ..self.clone() };
+        for (id, name) in motes {
+            let key = MoteKey::of(name);
+            let is_an_id =
+                matches!(key, MoteKey::Number(other) if other != id && is_deployed(other));
+            if is_an_id && all.takes_ids || *all.ids.entry(key).or_insert(id) != id {
+                return Err(name);
+            }
+            all.names.insert(id, name.into());
+        }
+        Ok(all)
     }
 
     /// Whether motes are shown by their ids.
@@ -75,15 +98,21 @@ impl MoteNames {
 
     /// The id that `name` stands for. Where motes have no names, any number stands for itself.
     pub fn id_of(&self, name: &str) -> Option<u32> {
-        match MoteKey::of(name) {
-            MoteKey::Number(id) if self.is_empty() => Some(id),
-            key => self.ids.get(&key).copied(),
-        }
+        let key = MoteKey::of(name);
+        self.ids.get(&key).copied().or(match key {
+            MoteKey::Number(id) if self.takes_ids || self.is_empty() => Some(id),
+            _ => None,
+        })
     }
 
     /// The name of the mote `id`, if it has one.
     pub fn name_of(&self, id: u32) -> Option<&str> {
         self.names.get(&id).map(String::as_str)
+    }
+
+    /// Each mote that has a name, with that.
+    pub fn iter(&self) -> impl Iterator<Item = (u32, &str)> {
+        self.names.iter().map(|(&id, name)| (id, name.as_str()))
     }
 
     /// A mote's name, or else its id.

@@ -3,8 +3,9 @@
 use std::fmt::{self, Display, Formatter};
 
 use crate::ast::{
-    ActionCall, BinaryOp, BufferSchema, Case, Expr, ExprKind, Field, Item, Limit, Mode, Number,
-    Pace, Select, Statement, TableRef, UnaryOp,
+    ActionCall, BinaryOp, BufferSchema, Case, Expr, ExprKind, Extent, Field, Item, Join,
+    JoinConstraint, Limit, Mode, Number, OrderTerm, Pace, Quantifier, Select, Statement, TableRef,
+    TypeName, UnaryOp,
 };
 use crate::{format_duration, quote_name};
 
@@ -27,6 +28,7 @@ impl Display for Statement {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         match self {
             Self::Query(Mode::Run, select) => select.fmt(f),
+            Self::Query(_, select) if select.new_buffer_size.is_some() => select.fmt(f),
             Self::Query(Mode::Start, select) => write!(f, "START {select}"),
             Self::Query(Mode::Explain, select) => write!(f, "EXPLAIN {select}"),
             Self::Query(Mode::Analyze, select) => write!(f, "EXPLAIN ANALYZE {select}"),
@@ -38,6 +40,8 @@ impl Display for Statement {
             Self::DropAll => f.write_str("DROP ALL"),
             Self::ShowBuffers => f.write_str("SHOW BUFFERS"),
             Self::ShowQueries => f.write_str("SHOW QUERIES"),
+            Self::ShowTables => f.write_str("SHOW TABLES"),
+            Self::Describe(table) => write!(f, "DESCRIBE {}", quote_name(&table.value)),
             Self::StopQuery(number) => write!(f, "STOP QUERY {}", number.value),
         }
     }
@@ -45,31 +49,54 @@ impl Display for Statement {
 
 impl Display for Field {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        write!(f, "{} {}", quote_name(&self.name.value), quote_name(&self.kind.value))?;
+        write!(f, "{} {}", quote_name(&self.name.value), self.kind)
+    }
+}
+
+impl Display for TypeName {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        f.write_str(&quote_name(&self.name.value))?;
         if self.digits.is_empty() { Ok(()) } else { write!(f, "({})", listed(&self.digits)) }
     }
 }
 
 impl Display for Select {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        if let Some((name, size)) = self.into.as_ref().zip(self.new_buffer_size.as_ref()) {
+            let query = Self { into: None, new_buffer_size: None, ..self.clone() };
+            let name = quote_name(&name.value);
+            return write!(f, "CREATE BUFFER {name} SIZE {} AS ({query})", size.value);
+        }
+        let mut items = Vec::from_iter(self.items.iter().map(Item::to_string));
+        if let Some((quantifier, Item { expr, name })) = self.quantifier.zip(self.items.first()) {
+            items[0] = match quantifier {
+                Quantifier::Distinct => format!("DISTINCT {}", items[0]),
+                Quantifier::All if expr.value == ExprKind::Star => "ALL *".into(),
+                // Before a sign, ALL would be read as an attribute.
+                Quantifier::All => format!("ALL ({expr}) AS {}", quote_name(name)),
+            };
+        }
         let clauses = [
             self.event.as_ref().map(|event| format!("ON EVENT {}:", quote_name(&event.value))),
-            Some(format!("SELECT {}", listed(&self.items))),
+            Some(format!("SELECT {}", listed(&items))),
             self.into.as_ref().map(|buffer| format!("INTO {}", quote_name(&buffer.value))),
-            self.table.as_ref().map(|TableRef { name, alias }| {
-                let alias = alias.as_ref().map(|alias| format!(" AS {}", quote_name(alias)));
-                format!("FROM {}{}", quote_name(&name.value), alias.unwrap_or_default())
-            }),
+            self.table.as_ref().map(|table| format!("FROM {table}")),
+            self.join.as_ref().map(Join::to_string),
             self.filter.as_ref().map(|filter| format!("WHERE {filter}")),
             (!self.groups.is_empty()).then(|| format!("GROUP BY {}", listed(&self.groups))),
             self.having.as_ref().map(|having| format!("HAVING {having}")),
+            (!self.order.is_empty()).then(|| format!("ORDER BY {}", listed(&self.order))),
+            self.limit.as_ref().map(|limit| match limit.value {
+                Limit { count, offset: 0 } => format!("LIMIT {count}"),
+                Limit { count, offset } => format!("LIMIT {count} OFFSET {offset}"),
+            }),
             self.pace.as_ref().map(|pace| match pace.value {
                 Pace::Period(time) => format!("EPOCH DURATION {}", format_duration(time)),
                 Pace::Lifetime(time) => format!("LIFETIME {}", format_duration(time)),
             }),
-            self.limit.as_ref().map(|limit| match limit.value {
-                Limit::Epochs(epochs) => format!("FOR {epochs}"),
-                Limit::Time(time) => format!("FOR {}", format_duration(time)),
+            self.extent.as_ref().map(|extent| match extent.value {
+                Extent::Epochs(epochs) => format!("FOR {epochs}"),
+                Extent::Time(time) => format!("FOR {}", format_duration(time)),
             }),
             self.tolerance.as_ref().map(|percent| format!("ERROR WITHIN {}%", percent.value)),
             self.action.as_ref().map(|ActionCall { name, argument }| {
@@ -78,6 +105,31 @@ impl Display for Select {
             }),
         ];
         f.write_str(&Vec::from_iter(clauses.into_iter().flatten()).join(" "))
+    }
+}
+
+impl Display for TableRef {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        f.write_str(&quote_name(&self.name.value))?;
+        self.alias.iter().try_for_each(|alias| write!(f, " AS {}", quote_name(alias)))
+    }
+}
+
+impl Display for Join {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        write!(f, "{}JOIN {} ", if self.is_left { "LEFT " } else { "" }, self.table)?;
+        match &self.constraint {
+            JoinConstraint::On(condition) => write!(f, "ON {condition}"),
+            JoinConstraint::Using(column) => write!(f, "USING ({})", quote_name(&column.value)),
+        }
+    }
+}
+
+impl Display for OrderTerm {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        write!(f, "{}{}", self.expr, if self.is_descending { " DESC" } else { "" })?;
+        let places = self.nulls_first.map(|is_first| if is_first { "FIRST" } else { "LAST" });
+        places.into_iter().try_for_each(|place| write!(f, " NULLS {place}"))
     }
 }
 
@@ -109,20 +161,30 @@ impl Display for Expr {
         match &self.value {
             ExprKind::Number(number) => number.fmt(f),
             ExprKind::Text(text) => write!(f, "'{}'", text.replace('\'', "''")),
+            ExprKind::Duration(time) => f.write_str(&format_duration(*time)),
             ExprKind::Null => f.write_str("NULL"),
+            // Bare, it could be taken for the word after SELECT.
+            ExprKind::Name(name) if name.eq_ignore_ascii_case("ALL") => write!(f, "\"{name}\""),
             ExprKind::Name(name) => f.write_str(&quote_name(name)),
             ExprKind::Star => f.write_str("*"),
             ExprKind::Member(table, member) => write!(f, "{}.{member}", quote_name(&table.value)),
+            ExprKind::Call(name, all) if is_taken_before_parenthesis(&name.value) => {
+                write!(f, "\"{}\"({})", name.value, listed(all))
+            }
             ExprKind::Call(name, all) => write!(f, "{}({})", quote_name(&name.value), listed(all)),
             // Two signs in a row would begin a comment.
             ExprKind::Unary(UnaryOp::Negate, a) => write!(f, "-{}", held(a, Binding::Atom)),
             ExprKind::Unary(UnaryOp::Not, a) => match &a.value {
-                ExprKind::Between(_) | ExprKind::In(..) => write_test(f, a, "NOT "),
+                ExprKind::Unary(UnaryOp::IsNull | UnaryOp::IsNotNull, _) => write!(f, "NOT {a}"),
+                _ if binding_of(a) == Binding::Test => write_test(f, a, "NOT "),
                 _ => write!(f, "NOT {}", held(a, Binding::Not)),
             },
             ExprKind::Unary(UnaryOp::Distinct, a) => write!(f, "DISTINCT {a}"),
             ExprKind::Unary(UnaryOp::IsNotNull, _) => write_test(f, self, "NOT "),
-            ExprKind::Unary(UnaryOp::IsNull, _) | ExprKind::Between(_) | ExprKind::In(..) => {
+            ExprKind::Unary(..)
+            | ExprKind::Between(_)
+            | ExprKind::In(..)
+            | ExprKind::Binary(BinaryOp::Like | BinaryOp::IsDistinctFrom, ..) => {
                 write_test(f, self, "")
             }
             ExprKind::Binary(op, left, right) => {
@@ -131,6 +193,9 @@ impl Display for Expr {
                 write!(f, "{} {symbol} {right}", held(left, binding))
             }
             ExprKind::Case(case) => case.fmt(f),
+            ExprKind::Cast(value, kind) => write!(f, "CAST({value} AS {kind})"),
+            ExprKind::Filtered(both) => write!(f, "{} FILTER (WHERE {})", both[0], both[1]),
+            ExprKind::Subquery(select) => write!(f, "({select})"),
         }
     }
 }
@@ -145,7 +210,11 @@ impl Display for Case {
     }
 }
 
-/// IS NULL, BETWEEN or IN, with `not` in its place.
+fn is_taken_before_parenthesis(name: &str) -> bool {
+    ["ALL", "CAST"].iter().any(|word| word.eq_ignore_ascii_case(name))
+}
+
+/// IS, BETWEEN, IN or LIKE, with `not` in its place.
 fn write_test(f: &mut Formatter<'_>, test: &Expr, not: &str) -> fmt::Result {
     write!(f, "{} ", held(test.value.operands()[0], Binding::Comparison))?;
     match &test.value {
@@ -154,6 +223,16 @@ fn write_test(f: &mut Formatter<'_>, test: &Expr, not: &str) -> fmt::Result {
             write!(f, "{not}BETWEEN {low} AND {high}")
         }
         ExprKind::In(_, list) => write!(f, "{not}IN ({})", listed(list)),
+        ExprKind::Binary(BinaryOp::Like, _, pattern) => {
+            // A name such as `sample` would begin a clause, and leave LIKE an alias.
+            let is_plain = matches!(pattern.value, ExprKind::Text(_));
+            write!(f, "{not}LIKE {}", enclosed_if(!is_plain, pattern))
+        }
+        ExprKind::Binary(op, _, other) => {
+            write!(f, "IS {not}{} {}", spelling(*op).0, held(other, Binding::Shift))
+        }
+        ExprKind::Unary(UnaryOp::IsTrue, _) => write!(f, "IS {not}TRUE"),
+        ExprKind::Unary(UnaryOp::IsFalse, _) => write!(f, "IS {not}FALSE"),
         _ => write!(f, "IS {not}NULL"),
     }
 }
@@ -181,6 +260,8 @@ fn spelling(op: BinaryOp) -> (&'static str, Binding) {
     match op {
         BinaryOp::Or => ("OR", Binding::Or),
         BinaryOp::And => ("AND", Binding::And),
+        BinaryOp::IsDistinctFrom => ("DISTINCT FROM", Binding::Test),
+        BinaryOp::Like => ("LIKE", Binding::Test),
         BinaryOp::Equal => ("=", Binding::Comparison),
         BinaryOp::NotEqual => ("<>", Binding::Comparison),
         BinaryOp::Less => ("<", Binding::Comparison),

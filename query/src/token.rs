@@ -3,20 +3,22 @@
 
 use nom::branch::alt;
 use nom::bytes::complete::{tag, take_till, take_until, take_while};
-use nom::character::complete::{anychar, char, digit0, digit1, one_of, satisfy};
+use nom::character::complete::{anychar, char, digit1, hex_digit1, one_of, satisfy};
 use nom::combinator::{opt, rest, value};
-use nom::multi::many1_count;
+use nom::multi::{many0_count, many1_count};
 use nom::{IResult, Parser};
 
 use crate::Span;
 
 /// The words of the language.
 pub const KEYWORDS: &[&str] = &[
-    "ACTION", "ALL", "ANALYZE", "AND", "AS", "BETWEEN", "BUFFER", "BUFFERS", "BY", "CASE",
-    "CREATE", "DISTINCT", "DROP", "DURATION", "ELSE", "END", "EPOCH", "ERROR", "EVENT", "EXPLAIN",
-    "FOR", "FROM", "GROUP", "HAVING", "IN", "INTO", "IS", "LIFETIME", "NOT", "NULL", "ON", "ONCE",
-    "OR", "OUTPUT", "PERIOD", "QUERIES", "QUERY", "SAMPLE", "SELECT", "SHOW", "SIZE", "START",
-    "STOP", "THEN", "TRIGGER", "WHEN", "WHERE", "WITHIN",
+    "ACTION", "ALL", "ANALYZE", "AND", "AS", "ASC", "BETWEEN", "BUFFER", "BUFFERS", "BY", "CASE",
+    "CAST", "CREATE", "DESC", "DESCRIBE", "DISTINCT", "DROP", "DURATION", "ELSE", "END", "EPOCH",
+    "ERROR", "EVENT", "EXPLAIN", "FALSE", "FILTER", "FIRST", "FOR", "FROM", "GROUP", "HAVING",
+    "IN", "INNER", "INTERVAL", "INTO", "IS", "JOIN", "LAST", "LEFT", "LIFETIME", "LIKE", "LIMIT",
+    "NOT", "NULL", "NULLS", "OFFSET", "ON", "ONCE", "OR", "ORDER", "OUTPUT", "PERIOD", "POINT",
+    "QUERIES", "QUERY", "SAMPLE", "SELECT", "SHOW", "SIZE", "START", "STOP", "STORAGE", "TABLES",
+    "THEN", "TRIGGER", "TRUE", "USING", "WHEN", "WHERE", "WITHIN",
 ];
 
 /// Words that are names only in quotes.
@@ -100,8 +102,11 @@ pub(crate) fn tokens_from(text: &str, start: usize) -> impl Iterator<Item = Toke
 
 fn token(input: &str) -> IResult<&str, TokenKind, ()> {
     let quoted = |quote| many1_count((char(quote), take_till(move |c| c == quote), char(quote)));
-    let mantissa =
-        alt((value((), (digit1, opt((char('.'), digit0)))), value((), (char('.'), digit1))));
+    let digits = || (digit1, many0_count((char('_'), digit1)));
+    let mantissa = alt((
+        value((), (digits(), opt((char('.'), opt(digits()))))),
+        value((), (char('.'), digits())),
+    ));
     let exponent = (one_of("eE"), opt(one_of("+-")), digit1);
     let word = (
         satisfy(|c| c.is_alphabetic() || c == '_'),
@@ -115,11 +120,21 @@ fn token(input: &str) -> IResult<&str, TokenKind, ()> {
         value(TokenKind::Comment, (tag("/*"), take_until("*/"), tag("*/"))),
         value(TokenKind::Quoted, alt((quoted('"'), quoted('\'')))),
         value(TokenKind::Unclosed, (alt((tag("/*"), tag("\""), tag("'"))), rest)),
+        value(TokenKind::Number, (char('0'), one_of("xX"), hex_digit1)),
         value(TokenKind::Number, (mantissa, opt(exponent))),
         value(TokenKind::Word, word),
         value(
             TokenKind::Symbol,
-            alt((tag("<="), tag(">="), tag("<>"), tag("!="), tag("=="), tag(">>"))),
+            alt((
+                tag("<="),
+                tag(">="),
+                tag("<>"),
+                tag("!="),
+                tag("=="),
+                tag(">>"),
+                tag("::"),
+                tag("||"),
+            )),
         ),
         value(TokenKind::Symbol, anychar),
     ))

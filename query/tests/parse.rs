@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use motesql_query::ast::{Expr, ExprKind, Limit, Mode, Pace, Select, Statement};
+use motesql_query::ast::{Expr, ExprKind, Extent, Mode, Pace, Select, Statement};
 use motesql_query::{
     MAX_NESTING, MAX_STATEMENT_BYTES, format_duration, parse, parse_duration, quote_name,
 };
@@ -77,14 +77,14 @@ fn timing_clauses() {
     let seconds = Duration::from_secs;
     for (clauses, period, limit) in [
         ("", None, None),
-        ("EPOCH DURATION 30s FOR 20;", Some(seconds(30)), Some(Limit::Epochs(20))),
-        ("sample period 2000 for 1.5 min", Some(seconds(2)), Some(Limit::Time(seconds(90)))),
-        ("FROM sensors FOR 3 epochs", None, Some(Limit::Epochs(3))),
-        ("FOR 2 EPOCH DURATION 1 month", Some(seconds(30 * 86_400)), Some(Limit::Epochs(2))),
-        ("ONCE", None, Some(Limit::Epochs(1))),
+        ("EPOCH DURATION 30s FOR 20;", Some(seconds(30)), Some(Extent::Epochs(20))),
+        ("sample period 2000 for 1.5 min", Some(seconds(2)), Some(Extent::Time(seconds(90)))),
+        ("FROM sensors FOR 3 epochs", None, Some(Extent::Epochs(3))),
+        ("FOR 2 EPOCH DURATION 1 month", Some(seconds(30 * 86_400)), Some(Extent::Epochs(2))),
+        ("ONCE", None, Some(Extent::Epochs(1))),
     ] {
         let query = select(&format!("SELECT COUNT(*) {clauses}"));
-        let found = (query.pace.map(|pace| pace.value), query.limit.map(|limit| limit.value));
+        let found = (query.pace.map(|pace| pace.value), query.extent.map(|limit| limit.value));
         assert_eq!(found, (period.map(Pace::Period), limit));
     }
     assert!(matches!(parse("explain select min(x)"), Ok(Statement::Query(Mode::Explain, _))));
@@ -111,7 +111,7 @@ fn tinydb_writes_its_clauses_in_other_words_and_orders() {
 fn a_mistake_is_shown_under_its_place() {
     let text = "SELECT AVG(temp)\n\tFORM sensors";
     let expected = "\
-night.sql:10: expected an operator, AS, `,`, INTO, FROM, WHERE, GROUP, HAVING, EPOCH, SAMPLE, LIFETIME, ONCE, FOR, ERROR, OUTPUT, TRIGGER or the end, found `FORM`
+night.sql:10: expected an operator, AS, `,`, INTO, FROM, WHERE, GROUP, HAVING, ORDER, LIMIT, EPOCH, SAMPLE, LIFETIME, ONCE, FOR, ERROR, OUTPUT, TRIGGER or the end, found `FORM`
  10 |  FORM sensors
     |  ^^^^
 help: did you mean FROM?";
@@ -135,7 +135,9 @@ fn mistakes_name_their_cause() {
         ("SELECT MIN(a) FOR 5000000000", "too many epochs"),
         ("SELECT MIN(a) ONCE FOR 2", "or the end, found `FOR`"),
         ("SELECT MIN(a) ONEC", "did you mean ONCE?"),
-        ("SELECT a ORDER BY a", "there is no ORDER BY"),
+        ("SELECT a ORDER a", "expected BY"),
+        ("SELECT a LIMIT 1.5", "`1.5` cannot be a number of rows"),
+        ("SELECT a FROM b JOIN c", "expected AS, ON or USING"),
         ("SELECT a GROUP a", "expected BY"),
         ("SELECT CASE WHEN a THEN 1", "ELSE or END"),
         ("SELECT a ERROR WITHIN 5", "expected `%`"),
@@ -159,6 +161,9 @@ fn limits_are_kept_and_stated_briefly() {
         (format!("SELECT {}1", "CASE ".repeat(3000)), "limit of 32 levels"),
         (format!("SELECT {}1", "a IN(".repeat(3000)), "limit of 32 levels"),
         (format!("SELECT {}1", "f(".repeat(3000)), "limit of 32 levels"),
+        (format!("SELECT {}1", "(SELECT ".repeat(2000)), "limit of 32 levels"),
+        (format!("SELECT {}1", "(SELECT 1 FROM a JOIN b ON ".repeat(500)), "limit of 32 levels"),
+        (format!("SELECT 1{}", "::int".repeat(3000)), "limit of 200 operators"),
         (format!("SELECT {}1", "1+".repeat(8000)), "limit of 200 operators"),
         (format!("SELECT {}", "é".repeat(MAX_STATEMENT_BYTES)), "limit of 16384 bytes"),
     ] {

@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use motesql_planner::{Catalog, Decimal, Definition, Schema, aggregates, functions};
+use motesql_planner::{aggregates, functions};
 use motesql_query::ast::Spanned;
 use motesql_query::{
-    Diagnostic, MoteNames, Span, Token, TokenKind, nearest, parse_duration, quote_name, tokens,
+    Diagnostic, MoteNames, Span, Token, TokenKind, nearest, parse_duration, tokens,
 };
 use motesql_runtime::{NodeId, Ring};
 use motesql_sim::Simulator;
@@ -99,8 +99,13 @@ pub(crate) fn help() -> Listing {
             "a row for each mote; or for all, if there are aggregates such as AVG(temp)",
         ],
         ["  [INTO buffer] [FROM buffer]", "log the rows on the motes, or read them back"],
+        [
+            "  [FROM sensors JOIN motes USING (nodeid)]",
+            "with --motes: its columns, which can also be used without a JOIN",
+        ],
         ["  [WHERE condition]", "only the motes that pass, as in light > 400 AND x < 3"],
         ["  [GROUP BY x] [HAVING condition]", "a row for each group"],
+        ["  [ORDER BY temp DESC] [LIMIT 5]", "the first rows of each epoch"],
         [
             "  [EPOCH DURATION 30s] [FOR 10]",
             "each epoch, for so many epochs or so long; or ONCE, or LIFETIME 30 days",
@@ -121,6 +126,7 @@ pub(crate) fn help() -> Listing {
             "SELECT * FROM answers;",
             "with --history: past values, in SQLite's SQL; also FROM queries or results",
         ],
+        ["SHOW TABLES; DESCRIBE sensors;", "the tables, and the columns of one"],
         [
             "CREATE BUFFER b SIZE 9 (t real);",
             "room for rows on each mote; also SHOW BUFFERS, DROP BUFFER b and DROP ALL",
@@ -165,37 +171,6 @@ pub(crate) fn actions(names: &[String], simulator: Option<&Simulator>) -> Listin
             .map(move |(argument, ids)| [name.clone(), log.times.to_string(), argument, ids])
     });
     Listing::new(["action", "times in all", "latest argument", "on motes"], lines)
-}
-
-pub(crate) fn buffers(catalog: &Catalog) -> Listing {
-    let line = |Schema { name, place, fields }: &Schema| {
-        let fields: Vec<_> = fields
-            .iter()
-            .map(|field| format!("{} {}", quote_name(&field.name), field.kind))
-            .collect();
-        [quote_name(name), place.size.to_string(), fields.join(", ")]
-    };
-    Listing::new(["buffer", "size", "fields"], catalog.buffers.all.iter().map(line))
-}
-
-pub(crate) fn attributes(catalog: &Catalog) -> Listing {
-    let line = |Definition { name, domain, .. }: &Definition| {
-        let [min, max, step] = [domain.min, domain.max, 1]
-            .map(|units| Decimal::new(units, domain.decimals).to_string());
-        let kind = if domain.decimals == 0 { "integer" } else { "decimal" };
-        [
-            quote_name(name),
-            kind.into(),
-            min,
-            max,
-            step,
-            if domain.nullable { "yes" } else { "no" }.into(),
-        ]
-    };
-    Listing::new(
-        ["attribute", "type", "min", "max", "resolution", "nullable"],
-        catalog.attributes().iter().map(line),
-    )
 }
 
 pub(crate) fn rings(motes: &[(NodeId, Option<Ring>)], names: &MoteNames) -> Listing {

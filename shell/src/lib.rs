@@ -30,6 +30,7 @@ mod os;
 mod output;
 mod provision;
 mod repl;
+mod schema;
 mod server;
 mod sink;
 

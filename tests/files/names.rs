@@ -55,7 +55,7 @@ fn names_stand_in_queries_options_and_commands() {
         json!([{"t": 9}])
     );
     sum("nodeid = 'nort'").assert_fails(1, "there is no mote nort; did you mean North?");
-    sum("t = 'north'").assert_fails(1, "text can only name a mote");
+    sum("t = 'north'").assert_fails(1, "`'north'` is text, where a number is needed");
 
     let killed =
         ask(&farm(), &format!("{FILES} --event 1:kill:shed-9"), "SELECT SUM(t) AS t FOR 2");

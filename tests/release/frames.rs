@@ -65,7 +65,13 @@ async fn run_as_released(script: &str, capture: PathBuf) {
     };
     let method =
         Method { engine: Some(Engine::Broadcast), is_first_release: true, ..Method::default() };
-    let config = StationConfig { frame_bytes: 48, method, power: PowerModel::default(), seed: 3 };
+    let config = StationConfig {
+        dialect: Default::default(),
+        frame_bytes: 48,
+        method,
+        power: PowerModel::default(),
+        seed: 3,
+    };
     let network = NetworkConfig::Simulated(SimulatedConfig { scenario, catalog: None }.into());
     let mut station = Station::open(config, &network, Notes::ignored()).await.ok().unwrap();
     for text in script.lines().map(|line| line.trim_end_matches(';')) {

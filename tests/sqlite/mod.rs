@@ -1,6 +1,7 @@
 //! On a lossless network, random queries give what SQLite gives for the same readings.
 
 mod generator;
+mod joins;
 mod lossy;
 
 use rand::{RngExt, SeedableRng};
@@ -23,11 +24,22 @@ fn readings(motes: u32) -> (String, Connection) {
     database
         .execute_batch("CREATE TABLE trace(epoch, nodeid, room, light, level, temp REAL)")
         .unwrap();
-    for (name, function) in [("FLOOR", f64::floor as fn(f64) -> f64), ("CEIL", f64::ceil)] {
+    for (name, function) in
+        [("FLOOR", f64::floor as fn(f64) -> f64), ("CEIL", f64::ceil), ("TRUNC", f64::trunc)]
+    {
         let rounded = move |call: &mut rusqlite::functions::Context| {
             Ok(call.get::<Option<f64>>(0)?.map(function))
         };
         database.create_scalar_function(name, 1, FunctionFlags::SQLITE_UTF8, rounded).unwrap();
+    }
+    for (name, sign) in [("GREATEST", 1.0), ("LEAST", -1.0)] {
+        let extreme = move |call: &mut rusqlite::functions::Context| {
+            let known = (0..call.len())
+                .filter_map(|index| Some((sign * call.get::<f64>(index).ok()?, index)));
+            let best = known.max_by(|a, b| a.0.total_cmp(&b.0));
+            call.get::<rusqlite::types::Value>(best.map_or(0, |(_, index)| index))
+        };
+        database.create_scalar_function(name, -1, FunctionFlags::SQLITE_UTF8, extreme).unwrap();
     }
     let mut file = "epoch,nodeid,room,light,level,temp\n".to_owned();
     for (epoch, mote) in (0..EPOCHS).flat_map(|epoch| (1..=motes).map(move |mote| (epoch, mote))) {

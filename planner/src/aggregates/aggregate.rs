@@ -1,17 +1,22 @@
 //! An aggregate in a query: a function applied to an expression.
 
 use std::any::Any;
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use motesql_runtime::Epoch;
 use motesql_synopsis::{End, SplitMix};
 
-use super::count::Count;
+use super::count::{Count, Distinct};
 use super::extreme::Extreme;
+use super::variance::Variance;
 use super::{AnyFormula, Direct, FormulaContext, Function, Properties, ResultType, SampleUse};
 use crate::expr::{Scalar, Type};
 use crate::synopses::{Requirement, Statistic, ValueSummary};
-use crate::{Answer, Value};
+use crate::{Answer, Domain, Value};
+
+/// The decimals that a mean or the like is taken to have beyond those of its values.
+const EXTRA_DECIMALS: u8 = 6;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Aggregate {
@@ -19,18 +24,27 @@ pub(crate) struct Aggregate {
     pub name: &'static str,
     pub value: Scalar,
     function: Arc<dyn Function>,
+    /// Whether each value must be made to count once.
+    drops_repeats: bool,
 }
 
 /// Two are equal if they have the same answers, as `MEDIAN(e)` and `QUANTILE(e, 0.5)` do.
 impl PartialEq for Aggregate {
     fn eq(&self, other: &Self) -> bool {
-        (*self.function).equals(&*other.function) && self.value == other.value
+        (*self.function).equals(&*other.function)
+            && self.value == other.value
+            && self.drops_repeats == other.drops_repeats
     }
 }
 
 impl Aggregate {
     pub(super) fn new(name: &'static str, function: impl Function, value: Scalar) -> Self {
-        Self { name, function: Arc::new(function), value }
+        Self { name, function: Arc::new(function), value, drops_repeats: false }
+    }
+
+    /// The aggregate with DISTINCT.
+    pub(super) fn of_distinct_values(self) -> Self {
+        Self { drops_repeats: !self.is::<Extreme>() && !self.is::<Distinct>(), ..self }
     }
 
     /// `COUNT(*)`
@@ -44,7 +58,25 @@ impl Aggregate {
     }
 
     pub fn properties(&self) -> Properties {
-        self.function.properties(&self.value)
+        let own = self.function.properties(&self.value);
+        Properties { needs_rows: own.needs_rows || self.drops_repeats, ..own }
+    }
+
+    /// What its answers over so many `motes` can be, if 64 bits hold that.
+    pub fn domain(&self, motes: u32) -> Option<Domain> {
+        let (values, motes) = (self.value.domain, f64::from(motes));
+        match self.properties().result {
+            // F2 is a count too.
+            ResultType::Count => Domain::spanning([0.0, motes * motes], 0),
+            _ if self.properties().picks_values => Some(Domain { nullable: true, ..values }),
+            _ => {
+                let extra = if self.kind() == Some(Type::Integer) { 0 } else { EXTRA_DECIMALS };
+                Domain::spanning(
+                    self.function.range(values.ends(), motes),
+                    (values.decimals + extra).min(18),
+                )
+            }
+        }
     }
 
     /// What its answers are to SQL, or `None` if they are lists.
@@ -107,12 +139,18 @@ impl Aggregate {
             return (self.properties().result == ResultType::Count).then(|| Value::count(0));
         }
         values.sort_unstable();
-        Some(self.function.exact(&values, &self.value))
+        if self.drops_repeats {
+            values.dedup();
+        }
+        self.function.has_answer(&values).then(|| self.function.exact(&values, &self.value))
     }
 
     /// The answer in `epoch`, with every value at hand. Only a sample leaves any out.
     pub fn of_all(&self, mut values: Vec<i64>, epoch: Epoch) -> Option<Answer> {
         if self.is_sample() {
+            if self.drops_repeats {
+                values = Vec::from_iter(BTreeSet::from_iter(values));
+            }
             let mut priorities = SplitMix::new(epoch.0.into(), 0);
             values.sort_by_cached_key(|_| priorities.draw());
         }
@@ -130,7 +168,11 @@ impl Aggregate {
                 function.read_sample(&sample, extremes, value)
             }
             ValueSummary::Quantized(sample) => match sample.constant() {
-                Some(only) if self.properties().reads_values => self.of_shuffled(vec![only]),
+                Some(only) if self.properties().reads_values => {
+                    // A sample's variance takes two values.
+                    let has_two = self.is::<Variance>() && sample.count().value >= 1.5;
+                    self.of_shuffled(vec![only; 1 + usize::from(has_two)])
+                }
                 _ => function.read_quantized(&sample, value),
             },
             ValueSummary::Frequencies(frequencies) => function.read_frequencies(frequencies, value),

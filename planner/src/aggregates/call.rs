@@ -3,8 +3,8 @@
 use motesql_query::ast::{Expr, ExprKind, Number, Spanned, UnaryOp};
 use motesql_query::{Diagnostic, Span, nearest};
 
-use super::{Aggregate, Function, SIGNATURES};
-use crate::expr::{Operator, Scalar, Temporal, literal};
+use super::{Aggregate, Function, Properties, ResultType, SIGNATURES};
+use crate::expr::{Operator, Scalar, Temporal, Type, literal};
 
 /// How an aggregate is written, and what a call of it means.
 pub(super) struct Signature {
@@ -15,9 +15,22 @@ pub(super) struct Signature {
     pub build: fn(&Call<'_>, Scalar) -> Result<Aggregate, Diagnostic>,
 }
 
+/// The parameter that is a second expression, and no plain number.
+pub(super) const SECOND_EXPRESSION: &[&str] = &["expression"];
+
 /// TinyDB's spellings, and ours.
-const SYNONYMS: [(&str, &str); 4] =
+const TINYDB_SYNONYMS: [(&str, &str); 4] =
     [("AVERAGE", "AVG"), ("CNT", "COUNT"), ("MINIMUM", "MIN"), ("MAXIMUM", "MAX")];
+
+/// Those of other databases, and ours.
+const SQL_SYNONYMS: [(&str, &str); 6] = [
+    ("MIN_BY", "ARG_MIN"),
+    ("MAX_BY", "ARG_MAX"),
+    ("VAR_POP", "VARIANCE"),
+    ("STDDEV_POP", "STDDEV"),
+    ("QUANTILE_CONT", "QUANTILE"),
+    ("PERCENTILE_CONT", "QUANTILE"),
+];
 
 /// The names of all functions.
 pub fn functions<'a>() -> impl Iterator<Item = &'a str> + Clone {
@@ -26,22 +39,33 @@ pub fn functions<'a>() -> impl Iterator<Item = &'a str> + Clone {
 
 /// The names of the aggregate functions.
 pub fn aggregates<'a>() -> impl Iterator<Item = &'a str> + Clone {
-    SIGNATURES.iter().map(|signature| signature.name)
+    SIGNATURES.iter().map(|signature| signature.name).chain(SQL_SYNONYMS.map(|(name, _)| name))
 }
 
 /// A call with the right number and kind of arguments.
 pub(crate) struct Call<'a> {
     signature: &'static Signature,
     pub argument: &'a Expr,
+    /// The second expression, of a function that has one.
+    pub second: Option<&'a Expr>,
+    /// The same as a program, once it is compiled.
+    second_value: Option<Scalar>,
     pub(super) is_distinct: bool,
     /// One for each of the signature's parameters.
     pub(super) numbers: Vec<Spanned<Number>>,
     pub(super) span: Span,
 }
 
+/// Refuses a `name` that is no function's.
+pub(crate) fn check_function(name: &Spanned<String>) -> Result<(), Diagnostic> {
+    let is_known = functions().any(|known| known.eq_ignore_ascii_case(&name.value));
+    if is_known { Ok(()) } else { signature(name).map(drop) }
+}
+
 /// The function that `name` stands for.
 fn signature(name: &Spanned<String>) -> Result<&'static Signature, Diagnostic> {
-    let synonym = SYNONYMS.into_iter().find(|(theirs, _)| theirs.eq_ignore_ascii_case(&name.value));
+    let mut synonyms = TINYDB_SYNONYMS.into_iter().chain(SQL_SYNONYMS);
+    let synonym = synonyms.find(|(theirs, _)| theirs.eq_ignore_ascii_case(&name.value));
     let wanted = synonym.map_or(name.value.as_str(), |(_, ours)| ours);
     SIGNATURES.iter().find(|known| known.name.eq_ignore_ascii_case(wanted)).ok_or_else(|| {
         let help = match nearest(&name.value, functions()) {
@@ -75,12 +99,16 @@ impl<'a> Call<'a> {
             };
             literal(expr).map(|value| Spanned { value, span: expr.span }).ok_or_else(diagnostic)
         };
+        let (second, rest) = match parameters == SECOND_EXPRESSION {
+            true => (rest.first(), &[][..]),
+            false => (None, rest),
+        };
         let numbers = rest.iter().zip(parameters).map(number).collect::<Result<_, _>>()?;
         let (argument, is_distinct) = match &first.value {
-            ExprKind::Unary(UnaryOp::Distinct, inner) if name == "COUNT" => (&**inner, true),
+            ExprKind::Unary(UnaryOp::Distinct, inner) => (&**inner, true),
             _ => (first, false),
         };
-        Ok(Self { signature, argument, is_distinct, numbers, span })
+        Ok(Self { signature, argument, second, second_value: None, is_distinct, numbers, span })
     }
 
     /// Whether its argument can be `*`.
@@ -88,9 +116,46 @@ impl<'a> Call<'a> {
         self.signature.name == "COUNT"
     }
 
-    /// The aggregate of `value`, which is the argument compiled.
-    pub fn of(&self, value: Scalar) -> Result<Aggregate, Diagnostic> {
-        (self.signature.build)(self, value)
+    /// Whether its argument must be a condition.
+    pub fn takes_condition(&self) -> bool {
+        self.signature.name == "COUNT_IF"
+    }
+
+    /// Whether its answer is a [pair](Self::pair), of which only the argument's value is wanted.
+    pub fn gives_pair(&self) -> bool {
+        ["ARG_MIN", "ARG_MAX"].contains(&self.signature.name)
+    }
+
+    /// The aggregate of `value`, which is the argument compiled; and of `second`, likewise.
+    pub fn of(mut self, value: Scalar, second: Option<Scalar>) -> Result<Aggregate, Diagnostic> {
+        let has_text = second.iter().chain([&value]).any(|value| value.kind == Type::Text);
+        self.second_value = second;
+        let aggregate = (self.signature.build)(&self, value)?;
+        let Properties { result, picks_values, .. } = aggregate.properties();
+        let takes_text =
+            ["COUNT", "MIN", "MAX", "MODE"].contains(&self.signature.name) || self.gives_pair();
+        if has_text && !takes_text {
+            let help = match picks_values && result == ResultType::List {
+                true => "group by it, and count with COUNT(*)",
+                false => "COUNT, MIN, MAX, MODE, ARG_MIN and ARG_MAX take text",
+            };
+            let message = format!("{} takes numbers, and not text", self.signature.name);
+            return Err(Diagnostic::new(self.span, message).help(help));
+        }
+        Ok(if self.is_distinct { aggregate.of_distinct_values() } else { aggregate })
+    }
+
+    /// The program of the second expression, in a function that has one.
+    pub(super) fn second_value(&self) -> Scalar {
+        self.second_value.clone().unwrap_or_else(Scalar::null)
+    }
+
+    /// One number that holds `first` and `last`, as [`Scalar::followed_by`] makes it.
+    pub(super) fn pair(&self, first: Scalar, last: &Scalar) -> Result<Scalar, Diagnostic> {
+        first.followed_by(last).ok_or_else(|| {
+            Diagnostic::new(self.span, "these two have too many digits together")
+                .help("round them, or divide them by a power of ten")
+        })
     }
 
     /// The aggregate that applies `function` to `value`, under the name that was called.

@@ -1,4 +1,4 @@
-//! `COUNT(*)`, `COUNT(e)` and `COUNT(DISTINCT e)`.
+//! `COUNT(*)`, `COUNT(e)`, `COUNT(DISTINCT e)` and `COUNT_IF(c)`.
 
 use std::sync::Arc;
 
@@ -18,6 +18,12 @@ pub(super) const COUNT: Signature = Signature {
     build: |call, value| {
         Ok(if call.is_distinct { call.apply(Distinct, value) } else { call.apply(Count, value) })
     },
+};
+
+pub(super) const COUNT_IF: Signature = Signature {
+    name: "COUNT_IF",
+    parameters: &[],
+    build: |call, condition| Ok(call.apply(Count, Scalar::one().only_if(condition))),
 };
 
 #[derive(Debug, PartialEq)]

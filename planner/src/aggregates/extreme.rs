@@ -1,7 +1,8 @@
-//! `MIN(e)` and `MAX(e)`.
+//! `MIN(e)` and `MAX(e)`; and `ARG_MIN(e, by)` and `ARG_MAX(e, by)`.
 
 use motesql_synopsis::End;
 
+use super::call::SECOND_EXPRESSION;
 use super::{AnyFormula, Direct, FormulaContext, Function, Properties, ResultType, Signature};
 use crate::Value;
 use crate::expr::Scalar;
@@ -17,6 +18,21 @@ pub(super) const MAX: Signature = Signature {
     name: "MAX",
     parameters: &[],
     build: |call, value| Ok(call.apply(Extreme(End::Max), value)),
+};
+
+/// The least of numbers that each hold a mote's `by` and then its `e`. The station takes the latter out.
+pub(super) const ARG_MIN: Signature = Signature {
+    name: "ARG_MIN",
+    parameters: SECOND_EXPRESSION,
+    build: |call, value| Ok(call.apply(Extreme(End::Min), call.pair(call.second_value(), &value)?)),
+};
+
+pub(super) const ARG_MAX: Signature = Signature {
+    name: "ARG_MAX",
+    parameters: SECOND_EXPRESSION,
+    build: |call, value| {
+        Ok(call.apply(Extreme(End::Min), call.pair(call.second_value().negated(), &value)?))
+    },
 };
 
 #[derive(Debug, PartialEq)]

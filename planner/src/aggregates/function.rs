@@ -21,6 +21,17 @@ pub(crate) trait Function: Any + Debug + DynEq + Send + Sync {
     /// The answer for all values, of which there is at least one and none is NULL.
     fn exact(&self, sorted: &[i64], value: &Scalar) -> Value;
 
+    /// Whether there is an answer for these values, of which there is at least one.
+    fn has_answer(&self, _sorted: &[i64]) -> bool {
+        true
+    }
+
+    /// The least and the greatest answer for so many `motes`, whose values lie in a range. A count
+    /// need not say.
+    fn range(&self, values: [f64; 2], _motes: f64) -> [f64; 2] {
+        values
+    }
+
     /// How to work it out in a network of any size.
     fn formula(&self, value: &Scalar, cx: FormulaContext<'_>) -> AnyFormula;
 
@@ -57,6 +68,8 @@ pub(crate) struct Properties {
     pub reads_values: bool,
     /// Whether its answers are some of the values themselves, so that those of `nodeid` are motes.
     pub picks_values: bool,
+    /// Whether no synopsis can answer it, so that the station needs every mote's row.
+    pub needs_rows: bool,
     /// Whether its formula is exact wherever a list of all values would fit, and no larger.
     pub beats_a_list: bool,
     /// Whether the mean of independent answers is finer than one.
@@ -101,6 +114,7 @@ impl Properties {
             result,
             reads_values: true,
             picks_values: false,
+            needs_rows: false,
             beats_a_list: false,
             gains_by_copies: false,
             is_unbiased: false,

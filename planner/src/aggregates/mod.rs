@@ -5,6 +5,7 @@
 mod aggregate;
 mod avg;
 mod call;
+mod correlation;
 mod count;
 mod extreme;
 mod f2;
@@ -27,6 +28,7 @@ mod variance;
 pub(crate) use self::aggregate::Aggregate;
 pub(crate) use self::call::Call;
 use self::call::Signature;
+pub(crate) use self::call::check_function;
 pub use self::call::{aggregates, functions};
 pub(crate) use self::formula::{AnyFormula, ExpectedError, FormulaContext, PageErrors};
 use self::formula::{Bracketed, Direct, Formula};
@@ -55,4 +57,10 @@ const SIGNATURES: &[Signature] = &[
     top_k::TOPK,
     iceberg::ICEBERG,
     f2::F2,
+    count::COUNT_IF,
+    extreme::ARG_MIN,
+    extreme::ARG_MAX,
+    correlation::CORR,
+    variance::VAR_SAMP,
+    variance::STDDEV_SAMP,
 ];

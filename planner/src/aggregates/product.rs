@@ -52,6 +52,11 @@ impl Function for Product {
         )
     }
 
+    fn range(&self, [low, high]: [f64; 2], motes: f64) -> [f64; 2] {
+        let most = low.abs().max(high.abs()).max(1.0).powf(motes);
+        [-most, most]
+    }
+
     fn formula(&self, value: &Scalar, cx: FormulaContext<'_>) -> AnyFormula {
         let negatives = || Requirement::Count(value.tally_within(Span { min: i64::MIN, max: -1 }));
         Arc::new(ByLogarithms {

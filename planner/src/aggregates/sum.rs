@@ -39,6 +39,10 @@ impl Function for Sum {
         Value::Number(Decimal::new(total, value.domain.decimals).tidied())
     }
 
+    fn range(&self, [low, high]: [f64; 2], motes: f64) -> [f64; 2] {
+        [low.min(low * motes), high.max(high * motes)]
+    }
+
     fn formula(&self, value: &Scalar, cx: FormulaContext<'_>) -> AnyFormula {
         if cx.sums_by_sample && greatest_variation(value.domain) <= TOLERABLE_VARIATION {
             let sample =

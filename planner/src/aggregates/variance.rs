@@ -1,4 +1,4 @@
-//! `VARIANCE(e)` and `STDDEV(e)`, both of the population.
+//! `VARIANCE(e)` and `STDDEV(e)` of the population, and `VAR_SAMP(e)` and `STDDEV_SAMP(e)`.
 
 use std::sync::Arc;
 
@@ -17,18 +17,32 @@ use crate::{Answer, Value};
 pub(super) const VARIANCE: Signature = Signature {
     name: "VARIANCE",
     parameters: &[],
-    build: |call, value| Ok(call.apply(Variance { takes_root: false }, value)),
+    build: |call, value| Ok(call.apply(Variance { takes_root: false, of_sample: false }, value)),
 };
 
 pub(super) const STDDEV: Signature = Signature {
     name: "STDDEV",
     parameters: &[],
-    build: |call, value| Ok(call.apply(Variance { takes_root: true }, value)),
+    build: |call, value| Ok(call.apply(Variance { takes_root: true, of_sample: false }, value)),
+};
+
+pub(super) const VAR_SAMP: Signature = Signature {
+    name: "VAR_SAMP",
+    parameters: &[],
+    build: |call, value| Ok(call.apply(Variance { takes_root: false, of_sample: true }, value)),
+};
+
+pub(super) const STDDEV_SAMP: Signature = Signature {
+    name: "STDDEV_SAMP",
+    parameters: &[],
+    build: |call, value| Ok(call.apply(Variance { takes_root: true, of_sample: true }, value)),
 };
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Variance {
     takes_root: bool,
+    /// Whether the squares are divided by one less than their number.
+    of_sample: bool,
 }
 
 impl Function for Variance {
@@ -44,7 +58,16 @@ impl Function for Variance {
 
     fn exact(&self, sorted: &[i64], value: &Scalar) -> Value {
         let squares: f64 = deviations(sorted).map(|deviation| deviation * deviation).sum();
-        Value::real(self.result(squares / sorted.len() as f64, value), EXACT_DIGITS, f64::round)
+        let count = sorted.len() as f64;
+        Value::real(self.result(squares / count, count, value), EXACT_DIGITS, f64::round)
+    }
+
+    fn has_answer(&self, sorted: &[i64]) -> bool {
+        !self.of_sample || sorted.len() > 1
+    }
+
+    fn range(&self, [low, high]: [f64; 2], _: f64) -> [f64; 2] {
+        [0.0, (high - low).powi(if self.takes_root { 1 } else { 2 })]
     }
 
     fn formula(&self, value: &Scalar, cx: FormulaContext<'_>) -> AnyFormula {
@@ -62,11 +85,12 @@ impl Function for Variance {
         let (least, deviations) = (sample.values[0], Vec::from_iter(deviations(&sample.values)));
         let [below, above] = extremes
             .map(|end| (deviations[0] + (i128::from(end) - i128::from(least)) as f64).abs());
-        Some(self.answer(sample.sampling.variance(&deviations, below.max(above)), value))
+        let count = sample.sampling.frequency(deviations.len());
+        self.answer(sample.sampling.variance(&deviations, below.max(above)), count, value)
     }
 
     fn read_quantized(&self, sample: &SampleEstimator, value: &Scalar) -> Option<Answer> {
-        Some(self.answer(sample.variance(), value))
+        self.answer(sample.variance(), sample.count(), value)
     }
 }
 
@@ -82,19 +106,21 @@ impl Variance {
         }))
     }
 
-    /// The function's result, from the variance of the values' units.
-    fn result(self, variance: f64, value: &Scalar) -> f64 {
+    /// The function's result, from the population's variance of the units of `count` values.
+    fn result(self, variance: f64, count: f64, value: &Scalar) -> f64 {
+        let variance = if self.of_sample { variance * count / (count - 1.0) } else { variance };
         let variance = variance / 100f64.powi(value.domain.decimals.into());
         if self.takes_root { variance.sqrt() } else { variance }
     }
 
-    fn answer(self, variance: Estimate, value: &Scalar) -> Answer {
-        Answer::real(variance.map(|variance| self.result(variance, value)))
+    fn answer(self, variance: Estimate, count: Estimate, value: &Scalar) -> Option<Answer> {
+        let count = Some(count.value.round()).filter(|&count| !self.of_sample || count > 1.0)?;
+        Some(Answer::real(variance.map(|variance| self.result(variance, count, value))))
     }
 }
 
 /// Each value's distance from the mean. Measuring from the first keeps the digits that vary.
-fn deviations(values: &[i64]) -> impl Iterator<Item = f64> + Clone {
+pub(super) fn deviations(values: &[i64]) -> impl Iterator<Item = f64> + Clone {
     let offsets = values.iter().map(|&value| (i128::from(value) - i128::from(values[0])) as f64);
     let mean = offsets.clone().sum::<f64>() / values.len() as f64;
     offsets.map(move |offset| offset - mean)
@@ -128,7 +154,7 @@ impl Formula for Moments {
         };
         let widest = (aggregate.value.domain.span().last_offset() as f64 / 2.0).powi(2);
         let variance = difference(mean_square, squared_mean).clamp(0.0, widest);
-        Some(self.function.answer(variance, &aggregate.value))
+        self.function.answer(variance, count, &aggregate.value)
     }
 
     fn expected_error(&self, errors: &PageErrors<'_>) -> ExpectedError {

@@ -1,16 +1,13 @@
 //! The buffers of a deployment: their fields, and which blocks of the motes' flash each has.
 
-use motesql_query::ast::{BufferSchema, Field, Number, Spanned};
+use motesql_query::ast::{BufferSchema, Field, Number, Spanned, TypeName};
 use motesql_query::{Diagnostic, nearest};
 use motesql_runtime::limits::FLASH_ERASURES;
 use motesql_runtime::{Buffer, Micros, Schedule};
 use serde::{Deserialize, Serialize};
 
 use crate::Domain;
-use crate::catalog::find_named;
-
-/// The table of the motes' readings.
-pub(crate) const SENSORS: &str = "sensors";
+use crate::catalog::{SENSORS, find_named};
 
 /// A gateway keeps the list of the buffers in so many blocks, which no buffer gets.
 pub const LIST_BLOCKS: u8 = 2;
@@ -127,15 +124,14 @@ impl Buffers {
                     format!("a buffer has at most {MOST_FIELDS} fields"),
                 ));
             }
-            let digits: Vec<_> = field.digits.iter().map(Number::to_string).collect();
+            let digits: Vec<_> = field.kind.digits.iter().map(Number::to_string).collect();
             let digits =
                 if digits.is_empty() { String::new() } else { format!("({})", digits.join(", ")) };
-            let kind = field.kind.value.to_lowercase() + &digits;
-            fields.push(FieldSchema { name, kind, domain: domain_of(field)? });
+            let kind = field.kind.name.value.to_lowercase() + &digits;
+            fields.push(FieldSchema { name, kind, domain: domain_of(&field.kind)? });
         }
-        // Neither erased flash nor blank looks like a stamp.
         let mut place = Buffer {
-            stamp: stamp >> 2 | 1 << 30,
+            stamp: as_stamp(stamp),
             size: 0,
             fields: fields.len() as u8,
             first_block: 0,
@@ -165,6 +161,12 @@ impl Buffers {
         Ok(())
     }
 
+    /// Empties the buffer of `name`: motes take rows under another `stamp` for those of another buffer.
+    pub fn clear(&mut self, name: &str, stamp: u32) {
+        let named = self.all.iter_mut().filter(|schema| schema.name == name);
+        named.for_each(|schema| schema.place.stamp = as_stamp(stamp));
+    }
+
     /// The buffer that a statement names.
     pub fn find(&self, name: &Spanned<String>) -> Result<&Schema, Diagnostic> {
         let names: Vec<_> = self.all.iter().map(|schema| schema.name.clone()).collect();
@@ -190,13 +192,44 @@ impl Buffers {
     }
 }
 
+/// Neither erased flash nor blank looks like a stamp.
+fn as_stamp(random: u32) -> u32 {
+    random >> 2 | 1 << 30
+}
+
 fn name_of(name: &Spanned<String>) -> Result<String, Diagnostic> {
     let lower =
         Some(name.value.to_lowercase()).filter(|lower| (1..=LONGEST_NAME).contains(&lower.len()));
     lower.ok_or_else(|| Diagnostic::new(name.span, format!("a name has 1 to {LONGEST_NAME} bytes")))
 }
 
-fn domain_of(Field { kind, digits, .. }: &Field) -> Result<Domain, Diagnostic> {
+/// The narrowest field that holds every value of `domain`.
+pub(crate) fn field_for(name: Spanned<String>, domain: Domain) -> Field {
+    let named = |kind: &str, digits| TypeName {
+        name: Spanned { value: kind.into(), span: name.span },
+        digits,
+    };
+    let holds = |kind: &TypeName| {
+        domain_of(kind).is_ok_and(|own| {
+            own.decimals == domain.decimals && own.min <= domain.min && domain.max <= own.max
+        })
+    };
+    let kind =
+        INTEGERS.iter().map(|(kind, ..)| named(kind, Vec::new())).find(holds).unwrap_or_else(
+            || {
+                let needed = domain.magnitude().checked_ilog10().map_or(1, |power| power + 1);
+                let digits = [
+                    i64::from(needed).clamp(domain.decimals.into(), MOST_DIGITS),
+                    domain.decimals.into(),
+                ];
+                named(DECIMALS[0], digits.map(|units| Number { units, decimals: 0 }).into())
+            },
+        );
+    Field { name, kind }
+}
+
+/// The values of a type.
+pub(crate) fn domain_of(TypeName { name: kind, digits }: &TypeName) -> Result<Domain, Diagnostic> {
     let name = kind.value.to_lowercase();
     let wrong = |message: String| Diagnostic::new(kind.span, message);
     if let Some(&(_, bits, is_signed)) = INTEGERS.iter().find(|(known, ..)| *known == name) {

@@ -8,17 +8,25 @@ use std::mem::take;
 use std::sync::Arc;
 
 use motesql_query::ast::Spanned;
-use motesql_query::{Diagnostic, Heading, MoteNames, Span as TextSpan, nearest, quote_name};
+use motesql_query::{
+    Diagnostic, Heading, MoteNames, MoteTable, Span as TextSpan, nearest, quote_name,
+};
 use motesql_runtime::limits::FIRST_PAGE_WORDS;
 use motesql_runtime::{Attribute, Name, NodeId, SensorId};
 use motesql_synopsis::{Priorities, Span};
 use serde::{Deserialize, Serialize};
 
 pub use self::buffers::{Buffers, FieldSchema, LIST_BLOCKS, Schema};
-pub(crate) use self::buffers::{FlashWear, SENSORS};
+pub(crate) use self::buffers::{FlashWear, domain_of, field_for};
 pub use self::config::{Footprint, PlannerConfig, PowerModel, Shape};
 pub(crate) use self::method::name_of;
 pub use self::method::{Engine, Family, Method, RoutingChoice, parse_routing};
+
+/// The table of the motes' readings.
+pub const SENSORS: &str = "sensors";
+
+/// The table of what the user has written down about them.
+pub const MOTES: &str = "motes";
 
 /// Names that stand for each other where only one exists.
 const SYNONYMS: [&str; 2] = ["temp", "temperature"];
@@ -28,6 +36,16 @@ const WIDEST_NUMBERING: u32 = 1 << 16;
 
 /// What the number of motes is taken to be at most, when nothing else says.
 const MOST_MOTES: u32 = 1 << 20;
+
+/// Whose meaning a query has where TinyDB's and ours differ.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Dialect {
+    /// Ours.
+    #[default]
+    Motesql,
+    /// TinyDB's.
+    TinyDb,
+}
 
 /// The values that an attribute or expression can take.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -54,6 +72,39 @@ impl Domain {
     /// The greatest absolute value.
     pub(crate) fn magnitude(self) -> i64 {
         self.min.abs().max(self.max.abs())
+    }
+
+    /// What so many `units` are as a float.
+    pub(crate) fn real(self, units: i64) -> f64 {
+        units as f64 / 10f64.powi(self.decimals.into())
+    }
+
+    /// The least and the greatest value, as floats.
+    pub(crate) fn ends(self) -> [f64; 2] {
+        [self.real(self.min), self.real(self.max)]
+    }
+
+    /// The units that are nearest to `real`, if they lie within the domain.
+    pub(crate) fn units(self, real: f64) -> Option<i64> {
+        let units = (real * 10f64.powi(self.decimals.into())).round();
+        (self.min as f64..=self.max as f64)
+            .contains(&units)
+            .then(|| (units as i64).clamp(self.min, self.max))
+    }
+
+    /// A domain that holds `low` to `high` and NULL, at so many `decimals` or as many as fit 18 digits.
+    pub(crate) fn spanning([low, high]: [f64; 2], decimals: u8) -> Option<Self> {
+        (0..=decimals).rev().find_map(|decimals| {
+            let one = 10f64.powi(decimals.into());
+            let ends = [(low * one).floor(), (high * one).ceil()];
+            let [min, max] = ends.map(|end| end as i64);
+            ends.iter().all(|end| end.abs() <= 1e18).then_some(Self {
+                decimals,
+                min,
+                max,
+                nullable: true,
+            })
+        })
     }
 
     /// The value that is nearest to zero.
@@ -93,6 +144,10 @@ pub struct Catalog {
     pub buffers: Buffers,
     /// What users call them.
     pub names: Arc<MoteNames>,
+    /// The table `motes`, which has no rows unless a file gave it.
+    pub table: Arc<MoteTable>,
+    /// How to understand queries.
+    pub dialect: Dialect,
     pub(crate) motes: Motes,
     lists_motes: bool,
     /// The motes' ids, if a query may rely on them.
@@ -164,6 +219,8 @@ impl Catalog {
             events: Vec::new(),
             buffers: Buffers::default(),
             names: Arc::default(),
+            table: Arc::default(),
+            dialect: Dialect::default(),
             motes,
             lists_motes,
             listed: Vec::new(),
@@ -188,6 +245,7 @@ impl Catalog {
         }
         (narrowed.actions, narrowed.events) = (take(&mut self.actions), take(&mut self.events));
         (narrowed.buffers, narrowed.names) = (take(&mut self.buffers), take(&mut self.names));
+        (narrowed.table, narrowed.dialect) = (take(&mut self.table), self.dialect);
         *self = narrowed;
     }
 
@@ -246,6 +304,40 @@ impl Catalog {
         view
     }
 
+    /// The catalog that a query of the table `motes` alone sees, whose one attribute is `nodeid`.
+    pub(crate) fn for_table(&self) -> Self {
+        let mut view = Self::new(&Vec::from_iter(self.table.ids.iter().copied().map(NodeId)));
+        view.attributes.retain(|attribute| attribute.source == Attribute::NodeId);
+        Self { names: self.names.clone(), table: self.table.clone(), ..view }
+    }
+
+    /// Whether `name` means the table `motes`. A buffer of that name hides it.
+    pub fn is_table_of_motes(&self, name: &str) -> bool {
+        name.eq_ignore_ascii_case(MOTES)
+            && !self.table.ids.is_empty()
+            && self.buffers.all.iter().all(|buffer| buffer.name != MOTES)
+    }
+
+    /// The names of all tables.
+    pub fn tables(&self) -> impl Iterator<Item = &str> + Clone {
+        let buffers = self.buffers.all.iter().map(|schema| &*schema.name);
+        [SENSORS].into_iter().chain(self.is_table_of_motes(MOTES).then_some(MOTES)).chain(buffers)
+    }
+
+    /// The refusal of a `name` that is no table's.
+    pub fn no_such_table(&self, name: &Spanned<String>) -> Diagnostic {
+        let help = match nearest(&name.value, self.tables()) {
+            _ if name.value.eq_ignore_ascii_case(MOTES) => "--motes FILE gives that table".into(),
+            _ if self.tables().count() == 1 => format!("the only table is {SENSORS}"),
+            Some(near) => format!("did you mean {}?", quote_name(near)),
+            None => format!(
+                "the tables are {}",
+                Vec::from_iter(self.tables().map(quote_name)).join(", ")
+            ),
+        };
+        Diagnostic::new(name.span, format!("there is no table `{}`", name.value)).help(help)
+    }
+
     /// The action that a query names.
     pub(crate) fn action(&self, name: &Spanned<String>) -> Result<Name, Diagnostic> {
         find_named("action", &self.actions, name).map(|_| Name::of(&name.value))
@@ -277,7 +369,9 @@ impl Catalog {
             || SYNONYMS.into_iter().find_map(named).filter(|_| SYNONYMS.contains(&&*heading.name));
         let found = spellings.iter().find_map(|wanted| named(wanted)).or_else(synonym).ok_or_else(
             || {
-                let names = || self.attributes.iter().map(|attribute| attribute.name.as_str());
+                let columns = || self.table.columns.iter().map(|column| column.name.as_str());
+                let names =
+                    || self.attributes.iter().map(|attribute| &*attribute.name).chain(columns());
                 let synonyms =
                     SYNONYMS.into_iter().filter(|_| SYNONYMS.into_iter().find_map(named).is_some());
                 let help = match nearest(name, names().chain(synonyms)) {

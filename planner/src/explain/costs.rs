@@ -25,6 +25,7 @@ impl QueryPlan {
         if !self.query.predicates.is_empty() {
             lines.push(("where", Vec::from_iter(tests).join(", then ")));
         }
+        lines.extend(self.station_work().map(|text| ("station", text)));
         if self.inputs.config.method.is_baseline() {
             return lines;
         }
@@ -76,6 +77,12 @@ impl GroupLayout {
                     "up to {} of {bytes} bytes each, {per_frame} in a frame; a mote holds {}",
                     self.possible,
                     held(capacity)
+                ),
+            ),
+            GroupContents::Rows(format) if format.order.is_some() => (
+                "rows",
+                format!(
+                    "a top-k synopsis: each mote keeps and sends the first {capacity} that it knows, {per_frame} in a frame"
                 ),
             ),
             GroupContents::Rows(format) => {

@@ -2,6 +2,7 @@
 
 mod accuracy;
 mod costs;
+mod station;
 mod synopses;
 
 use motesql_runtime::baseline::Routing;

@@ -17,7 +17,7 @@ pub(crate) use self::baseline::{Baseline, MessageSize};
 pub(crate) use self::context::LayoutContext;
 pub use self::grouped::WORDS_LEFT_FREE;
 pub(crate) use self::grouped::{
-    GroupContents, GroupLayout, lay_out_groups, lay_out_groups_in, lay_out_rows,
+    GroupContents, GroupLayout, lay_out_first_rows, lay_out_groups, lay_out_groups_in, lay_out_rows,
 };
 pub(crate) use self::id_map::OwnedIdMap;
 pub(crate) use self::packing::{lay_out, share_out};
@@ -141,6 +141,7 @@ impl Layout {
     /// The layout's kind and size.
     pub(crate) fn in_words(&self) -> String {
         let kind = match self.grouped.as_ref().map(|grouped| &grouped.contents) {
+            _ if self.keeps_first_rows() => "the rows that come first".into(),
             Some(GroupContents::Rows(_)) => "every mote's row".into(),
             Some(GroupContents::Groups(_)) => "synopses for each group".into(),
             None if self.copies > 1 => {

@@ -3,12 +3,12 @@
 //! Of the parts of an AND or OR, the next is the one whose sensors cost least for its chance of
 //! settling the matter. That chance is found by trying it on readings from all over their ranges.
 
-use motesql_query::Diagnostic;
-use motesql_query::ast::{BinaryOp, Expr, ExprKind, UnaryOp};
+use motesql_query::ast::{BinaryOp, Expr, ExprKind, Join, UnaryOp};
+use motesql_query::{Diagnostic, Span};
 use motesql_runtime::{Attribute, Op, Program};
 use motesql_synopsis::SplitMix;
 
-use super::Compiler;
+use super::{Compiler, within_stack};
 use crate::expr::{Scalar, Type};
 use crate::types::encoded;
 
@@ -24,14 +24,48 @@ pub(crate) struct Predicate {
 }
 
 impl Compiler<'_> {
-    /// A program that is true just where `expr` is. It may be NULL where that is false.
-    pub(super) fn filter(&mut self, expr: &Expr) -> Result<Scalar, Diagnostic> {
-        let (condition, tests) = self.ordered(expr, false)?;
+    /// Has rows pass `filter`, and have a match in any `join`. Motes test what they can.
+    pub(super) fn filter(
+        &mut self,
+        filter: Option<Expr>,
+        join: Option<&Join>,
+    ) -> Result<(), Diagnostic> {
+        let joining = join.map(|join| self.join_conditions(join)).transpose()?;
+        let both = |left: Expr, right: Expr| Expr {
+            span: Span {
+                start: left.span.start.min(right.span.start),
+                end: left.span.end.max(right.span.end),
+            },
+            value: ExprKind::Binary(BinaryOp::And, left.into(), right.into()),
+        };
+        let Some(expr) = filter.into_iter().chain(joining.into_iter().flatten()).reduce(both)
+        else {
+            return Ok(());
+        };
+        let (condition, mut tests) = self.ordered(&expr, false)?;
+        within_stack(&condition, expr.span)?;
+        if self.has_subquery
+            || condition.is_at_station() && parts_of(&expr, BinaryOp::And).len() == 1
+        {
+            self.query.station_filter = Some((condition, expr.to_string()));
+            return Ok(());
+        }
+        let late = Vec::from_iter(tests.extract_if(.., |test| test.condition.is_at_station()));
+        if late.is_empty() {
+            self.require(condition);
+        } else {
+            let text = Vec::from_iter(late.iter().map(|test| test.text.as_str())).join(", and ");
+            self.query.station_filter = Some((joined(&late, true), text));
+            if !tests.is_empty() {
+                self.require(joined(&tests, true));
+            }
+        }
         self.query.predicates = tests;
-        Ok(condition)
+        Ok(())
     }
 
-    /// The program for `expr` or its negation, and its parts in their order.
+    /// A program that is true just where `expr` or its negation is, and may be NULL where that is
+    /// false; and its parts in their order.
     fn ordered(
         &mut self,
         expr: &Expr,
@@ -43,7 +77,8 @@ impl Compiler<'_> {
             _ => {
                 let condition = self.scalar(expr)?;
                 self.check_condition(expr, condition.kind)?;
-                return Ok((if is_negated { condition.not() } else { condition }, Vec::new()));
+                let condition = if is_negated { condition.not() } else { condition };
+                return Ok((self.condition_for_motes(condition), Vec::new()));
             }
         };
         let mut tests = Vec::new();
@@ -96,7 +131,7 @@ impl Compiler<'_> {
 }
 
 /// The operands of a run of `op`.
-fn parts_of(expr: &Expr, op: BinaryOp) -> Vec<&Expr> {
+pub(super) fn parts_of(expr: &Expr, op: BinaryOp) -> Vec<&Expr> {
     match &expr.value {
         ExprKind::Binary(own, left, right) if *own == op => {
             [parts_of(left, op), parts_of(right, op)].concat()

@@ -2,26 +2,41 @@
 //! work between the motes and the station.
 
 mod columns;
+mod comments;
+mod dialect;
 mod expression;
 mod filter;
+mod functions;
 mod names;
+mod new_buffer;
+mod order;
 mod projection;
+mod pushdown;
 mod side_effects;
+mod station;
+mod subquery;
+mod tables;
+mod terms;
+mod typing;
 mod windows;
 
 use std::collections::HashSet;
+use std::sync::Arc;
 
-use motesql_query::ast::{Expr, Select, TableRef};
-use motesql_query::{Diagnostic, Span, nearest, quote_name};
+use motesql_query::ast::{Expr, ExprKind, Pace, Select};
+use motesql_query::{Cells, Diagnostic, Span};
 use motesql_runtime::limits::STACK_DEPTH;
 use motesql_runtime::{Attribute, Op};
 
 pub(crate) use self::filter::Predicate;
-pub(crate) use self::projection::{OutputExpr, Projection};
+pub use self::new_buffer::new_buffer;
+pub(crate) use self::projection::{OutputExpr, Projection, SortKey};
 pub(crate) use self::side_effects::SideEffects;
-use crate::aggregates::Aggregate;
-use crate::catalog::{SENSORS, Schema};
-use crate::expr::{Scalar, Temporal};
+pub(crate) use self::station::{Derivation, StationField};
+use self::tables::Tables;
+pub(crate) use self::tables::reads_table_alone;
+use crate::aggregates::{Aggregate, check_function};
+use crate::expr::{Dictionary, Scalar, Temporal, TemporalContext};
 use crate::{Catalog, Domain};
 
 /// A query whose names and types are known to be right.
@@ -29,7 +44,7 @@ use crate::{Catalog, Domain};
 pub(crate) struct LogicalPlan {
     pub names: Vec<String>,
     pub kind: QueryKind,
-    /// A selection's columns, or the expressions of GROUP BY.
+    /// A selection's columns and what it sorts by, or the expressions of GROUP BY.
     pub keys: Vec<Scalar>,
     pub aggregates: Vec<Aggregate>,
     /// For each aggregate, its name in EXPLAIN and where it was written.
@@ -40,6 +55,11 @@ pub(crate) struct LogicalPlan {
     pub filter: Option<Scalar>,
     /// The parts of WHERE, in the order in which a mote tries them.
     pub predicates: Vec<Predicate>,
+    /// What a row must also pass at the station, with that as it was written.
+    pub station_filter: Option<(Scalar, String)>,
+    /// What the station adds to each row.
+    pub station_fields: Vec<StationField>,
+    pub dictionary: Arc<Dictionary>,
     pub effects: SideEffects,
     /// All that the programs may load.
     pub inputs: Vec<Input>,
@@ -72,8 +92,14 @@ pub(crate) struct Input {
 struct Compiler<'a> {
     catalog: &'a Catalog,
     text: &'a str,
-    /// What may stand before a dot.
-    table: &'a str,
+    tables: Tables<'a>,
+    temporal: TemporalContext,
+    /// Whether it is or has a subquery, which needs the rows that fail the other's WHERE too.
+    has_subquery: bool,
+    /// How many queries enclose it.
+    depth: usize,
+    /// What is left of the plan for motes to look their own values up in.
+    lookup_bytes: usize,
     /// As much as is known so far.
     query: LogicalPlan,
     /// The functions over time that motes work out, each with its expression and its value.
@@ -92,42 +118,45 @@ pub(crate) fn check(
     text: &str,
     catalog: &Catalog,
 ) -> Result<LogicalPlan, Diagnostic> {
-    let source =
-        select.table.as_ref().map(|table| buffer_of(table, catalog)).transpose()?.flatten();
-    let view = source.map(|schema| {
-        catalog.with_fields(schema.fields.iter().map(|field| (field.name.clone(), field.domain)))
+    let parts = all_parts(select);
+    // Otherwise the columns beside it would be blamed, since it is taken for an aggregate.
+    parts.iter().try_for_each(|part| match &part.value {
+        ExprKind::Call(name, _) => check_function(name),
+        _ => Ok(()),
+    })?;
+    let select = &*dialect::in_our_terms(select, catalog.dialect);
+    let tables = Tables::of(select, catalog)?;
+    let view = tables.view(catalog);
+    let mut compiler = Compiler::new(select, text, view.as_ref().unwrap_or(catalog), tables);
+    compiler.query.dictionary = dictionary(&parts, catalog).into();
+    compiler.has_subquery = parts.iter().any(|part| matches!(part.value, ExprKind::Subquery(_)));
+    compiler.query.notes.extend(comments::like_division(text, catalog));
+    compiler.source(compiler.tables.buffer, select.event.as_ref())?;
+    compiler.compile(select)
+}
+
+/// Every expression in `select`, those within others and in its subqueries too.
+fn all_parts(select: &Select) -> Vec<&Expr> {
+    let mut parts = Vec::from_iter(select.expressions().flat_map(Expr::parts));
+    let inner = parts.iter().filter_map(|part| match &part.value {
+        ExprKind::Subquery(inner) => Some(all_parts(inner)),
+        _ => None,
     });
-    let span = select.items.iter().map(|item| item.expr.span).reduce(Span::to).unwrap_or_default();
-    let mut compiler = Compiler {
-        catalog: view.as_ref().unwrap_or(catalog),
-        text,
-        table: select
-            .table
-            .as_ref()
-            .map_or(SENSORS, |table| table.alias.as_ref().unwrap_or(&table.name.value)),
-        query: LogicalPlan::empty(span),
-        histories: Vec::new(),
-        is_in_column: false,
-        summarises_rows: false,
-        windows: Vec::new(),
-        changes: Vec::new(),
-    };
-    compiler.source(source, select.event.as_ref())?;
-    let items = compiler.expand(&select.items)?;
-    if let Some(filter) = &select.filter {
-        let test = compiler.filter(&compiler.without_aliases(filter, &items))?;
-        within_stack(&test, filter.span)?;
-        compiler.require(test);
-    }
-    match &select.into {
-        Some(name) => compiler.write(catalog.buffers.find(name)?, &items, select)?,
-        None => compiler.columns(&items, select)?,
-    }
-    if let Some(action) = &select.action {
-        compiler.action(action, select.having.as_ref())?;
-    }
-    compiler.report_only_news()?;
-    Ok(compiler.query)
+    parts.extend(inner.collect::<Vec<_>>().concat());
+    parts
+}
+
+/// The texts that a query with these `parts` can meet.
+fn dictionary(parts: &[&Expr], catalog: &Catalog) -> Dictionary {
+    let written = parts.iter().filter_map(|part| match &part.value {
+        ExprKind::Text(text) => Some(text),
+        _ => None,
+    });
+    let listed = catalog.table.columns.iter().filter_map(|column| match &column.cells {
+        Cells::Texts(texts) => Some(texts.iter().flatten()),
+        Cells::Numbers { .. } => None,
+    });
+    Dictionary::new(written.chain(listed.flatten()).map(String::as_str))
 }
 
 impl LogicalPlan {
@@ -141,6 +170,9 @@ impl LogicalPlan {
             projection: Projection::default(),
             filter: None,
             predicates: Vec::new(),
+            station_filter: None,
+            station_fields: Vec::new(),
+            dictionary: Arc::default(),
             effects: SideEffects::default(),
             inputs: Vec::new(),
             notes: Vec::new(),
@@ -158,7 +190,47 @@ impl LogicalPlan {
     }
 }
 
-impl Compiler<'_> {
+impl<'a> Compiler<'a> {
+    fn new(select: &Select, text: &'a str, catalog: &'a Catalog, tables: Tables<'a>) -> Self {
+        let span =
+            select.items.iter().map(|item| item.expr.span).reduce(Span::to).unwrap_or_default();
+        let period = select.pace.as_ref().and_then(|pace| match pace.value {
+            Pace::Period(period) => Some(period),
+            Pace::Lifetime(_) => None,
+        });
+        Self {
+            catalog,
+            text,
+            tables,
+            temporal: TemporalContext { period, dialect: catalog.dialect },
+            has_subquery: false,
+            depth: 0,
+            lookup_bytes: pushdown::lookup_bytes(select),
+            query: LogicalPlan::empty(span),
+            histories: Vec::new(),
+            is_in_column: false,
+            summarises_rows: false,
+            windows: Vec::new(),
+            changes: Vec::new(),
+        }
+    }
+
+    fn compile(mut self, select: &Select) -> Result<LogicalPlan, Diagnostic> {
+        let items = self.expand(select)?;
+        let filter = select.filter.as_ref().map(|filter| self.without_aliases(filter, &items));
+        self.filter(filter, select.join.as_ref())?;
+        match &select.into {
+            Some(name) => self.write(self.catalog.buffers.find(name)?, &items, select)?,
+            None => self.columns(&items, select)?,
+        }
+        if let Some(action) = &select.action {
+            self.action(action, select)?;
+        }
+        self.report_only_news()?;
+        self.push_groups_down();
+        Ok(self.query)
+    }
+
     /// Adds to the filter a `condition` that is tried after the others.
     fn require(&mut self, condition: Scalar) {
         self.query.filter = Some(match self.query.filter.take() {
@@ -188,24 +260,6 @@ impl Compiler<'_> {
     fn text_of(&self, expr: &Expr) -> &str {
         &self.text[expr.span.start..expr.span.end]
     }
-}
-
-/// The buffer that FROM names, or `None` for the sensors.
-fn buffer_of<'a>(table: &TableRef, catalog: &'a Catalog) -> Result<Option<&'a Schema>, Diagnostic> {
-    let TableRef { name, .. } = table;
-    if name.value.eq_ignore_ascii_case(SENSORS) {
-        return Ok(None);
-    }
-    catalog.buffers.find(name).map(Some).map_err(|_| {
-        let tables =
-            [SENSORS].into_iter().chain(catalog.buffers.all.iter().map(|schema| &*schema.name));
-        let help = match nearest(&name.value, tables.clone()) {
-            _ if catalog.buffers.all.is_empty() => format!("the only table is {SENSORS}"),
-            Some(near) => format!("did you mean {}?", quote_name(near)),
-            None => format!("the tables are {}", Vec::from_iter(tables.map(quote_name)).join(", ")),
-        };
-        Diagnostic::new(name.span, format!("there is no table `{}`", name.value)).help(help)
-    })
 }
 
 /// `names`, with a number after any that is taken, so that they can be keys or headings.

@@ -17,13 +17,7 @@ impl Compiler<'_> {
         operator: Operator,
         operands: &[&'a Expr],
     ) -> Result<Vec<Cow<'a, Expr>>, Diagnostic> {
-        let is_compared = |index: usize| match operator {
-            Operator::Case { has_subject } => {
-                has_subject && (index == 0 || index % 2 == 1 && index + 1 < operands.len())
-            }
-            Operator::Between | Operator::In => true,
-            _ => operator.is_comparison(),
-        };
+        let is_compared = |index| operator.compares(index, operands.len());
         let mut all = operands.iter().enumerate();
         let has_mote = all.any(|(index, operand)| is_compared(index) && self.is_mote(operand));
         let resolved = |(index, &operand): (usize, &&'a Expr)| match &operand.value {
@@ -47,9 +41,9 @@ impl Compiler<'_> {
             }
             ExprKind::Member(_, member) => self.is_mote(member),
             ExprKind::Call(name, arguments) => {
-                let picks_one =
-                    ["MIN", "MAX"].iter().any(|known| known.eq_ignore_ascii_case(&name.value));
-                picks_one && arguments.iter().all(|argument| self.is_mote(argument))
+                let pickers = ["MIN", "MAX", "ARG_MIN", "ARG_MAX", "MIN_BY", "MAX_BY"];
+                pickers.iter().any(|known| known.eq_ignore_ascii_case(&name.value))
+                    && arguments.first().is_some_and(|argument| self.is_mote(argument))
             }
             _ => false,
         }
@@ -62,6 +56,7 @@ impl LogicalPlan {
         let is_mote = |value: &Scalar| matches!(value.ops[..], [Op::Load(source)] if is_id(source));
         match self.projection.columns.get(column) {
             Some(&OutputExpr::Key(index)) => is_mote(&self.keys[index]),
+            Some(OutputExpr::LastOfPair(_, value)) => is_mote(value),
             Some(&OutputExpr::Aggregate(index)) => {
                 let aggregate = &self.aggregates[index];
                 aggregate.properties().picks_values && is_mote(&aggregate.value)

@@ -1,7 +1,9 @@
 //! The expressions that the station works out over an epoch's aggregates.
 
+use motesql_query::ast::Limit;
+
 use crate::Decimal;
-use crate::expr::{Operator, Temporal};
+use crate::expr::{Operator, Scalar, Temporal, Type};
 
 /// An expression that the station works out.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -11,6 +13,10 @@ pub(crate) enum OutputExpr {
     Key(usize),
     Aggregate(usize),
     Window(usize),
+    /// A value that all of an epoch's rows share, such as its time.
+    OfEpoch(Scalar),
+    /// The value of the program that an aggregate of [pairs](Scalar::followed_by) has last.
+    LastOfPair(Box<OutputExpr>, Scalar),
     Apply {
         operator: Operator,
         operands: Vec<OutputExpr>,
@@ -22,10 +28,24 @@ pub(crate) enum OutputExpr {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Projection {
     pub columns: Vec<OutputExpr>,
+    /// Each column's type, or `None` for a list.
+    pub kinds: Vec<Option<Type>>,
     pub having: Option<OutputExpr>,
+    /// Whether equal rows are given once.
+    pub is_distinct: bool,
+    pub order: Vec<SortKey>,
+    pub limit: Option<Limit>,
     pub windows: Vec<(Temporal, OutputExpr)>,
     /// If there are any, only an epoch that ends one of these slides has rows.
     pub slides: Vec<u32>,
+}
+
+/// One thing that rows are sorted by.
+#[derive(Clone, Debug)]
+pub(crate) struct SortKey {
+    pub term: OutputExpr,
+    pub is_descending: bool,
+    pub nulls_first: bool,
 }
 
 impl OutputExpr {
@@ -33,15 +53,25 @@ impl OutputExpr {
         match self {
             Self::Window(_) => true,
             Self::Apply { operands, .. } => operands.iter().any(Self::has_window),
-            Self::Constant(_) | Self::Key(_) | Self::Aggregate(_) => false,
+            _ => false,
         }
     }
 }
 
 impl Projection {
-    /// For each column and for HAVING, the aggregates that it combines.
+    pub fn add_column(&mut self, term: OutputExpr, kind: Option<Type>) {
+        self.columns.push(term);
+        self.kinds.push(kind);
+    }
+
+    /// The terms that decide which rows are given: those of HAVING and ORDER BY.
+    pub fn tests(&self) -> impl Iterator<Item = &OutputExpr> {
+        self.having.iter().chain(self.order.iter().map(|key| &key.term))
+    }
+
+    /// For each column and each of those, the aggregates that it combines.
     pub fn operands(&self) -> Vec<Vec<usize>> {
-        self.columns.iter().chain(&self.having).map(|term| self.aggregates_in(term)).collect()
+        self.columns.iter().chain(self.tests()).map(|term| self.aggregates_in(term)).collect()
     }
 
     /// The aggregates that `term` is made of.
@@ -52,7 +82,8 @@ impl Projection {
             OutputExpr::Apply { operands, .. } => {
                 operands.iter().flat_map(|term| self.aggregates_in(term)).collect()
             }
-            OutputExpr::Constant(_) | OutputExpr::Key(_) => Vec::new(),
+            OutputExpr::LastOfPair(pair, _) => self.aggregates_in(pair),
+            OutputExpr::Constant(_) | OutputExpr::Key(_) | OutputExpr::OfEpoch(_) => Vec::new(),
         }
     }
 }

@@ -1,15 +1,15 @@
 //! What motes do beside filling synopses: waiting for events, keeping accumulators, logging and acting.
 
-use motesql_query::ast::{ActionCall, Expr, Item, Select, Spanned};
+use motesql_query::ast::{ActionCall, Expr, Item, Quantifier, Select, Spanned};
 use motesql_query::{Diagnostic, quote_name};
 use motesql_runtime::{
     Accumulator, Attribute, Buffer, Comparison, Extra, Fold, Name, Op, Packed, Program,
 };
 
-use super::columns::has_aggregate;
+use super::terms::has_aggregate;
 use super::{Compiler, within_stack};
 use crate::catalog::{FieldSchema, Schema};
-use crate::expr::{Scalar, TOO_WIDE};
+use crate::expr::{Scalar, TOO_WIDE, Type};
 use crate::types::encoded;
 use crate::{Decimal, Domain};
 
@@ -161,6 +161,25 @@ impl Compiler<'_> {
             );
             return Err(diagnostic.help("aggregate them when you read the buffer"));
         }
+        if let Some(span) = select
+            .order
+            .iter()
+            .map(|term| term.expr.span)
+            .chain(select.limit.as_ref().map(|limit| limit.span))
+            .next()
+        {
+            return Err(Diagnostic::new(
+                span,
+                "each mote logs its own rows, so INTO takes no ORDER BY or LIMIT",
+            ));
+        }
+        if select.quantifier == Some(Quantifier::Distinct) {
+            return Err(Diagnostic::new(
+                self.query.span,
+                "each mote logs its own rows, so INTO takes no DISTINCT",
+            ));
+        }
+        self.check_own_filter("log", self.query.span)?;
         let named =
             |field: &FieldSchema| items.iter().find(|item| item.name.to_lowercase() == field.name);
         let mut sources: Vec<_> = buffer.fields.iter().map(named).collect();
@@ -187,8 +206,17 @@ impl Compiler<'_> {
         self.is_in_column = false;
         self.query.effects.write = Some((buffer.place, values));
         let count = self.count_of_rows("logged");
-        (self.query.names, self.query.projection.columns) = (vec!["logged".into()], vec![count]);
+        self.query.names = vec!["logged".into()];
+        self.query.projection.add_column(count, Some(Type::Integer));
         Ok(())
+    }
+
+    /// The program for `expr`, which motes need for a `purpose`.
+    fn number_for_motes(&mut self, expr: &Expr, purpose: &str) -> Result<Scalar, Diagnostic> {
+        let value = self.scalar(expr)?;
+        self.check_number(expr, value.kind)?;
+        let value = self.value_for_motes(value);
+        self.check_on_motes(&value, purpose).map(|()| value)
     }
 
     fn stored(
@@ -196,7 +224,7 @@ impl Compiler<'_> {
         expr: &Expr,
         FieldSchema { name, kind, domain }: &FieldSchema,
     ) -> Result<Scalar, Diagnostic> {
-        let (value, text) = (self.scalar(expr)?, self.text_of(expr).to_owned());
+        let (value, text) = (self.number_for_motes(expr, "log")?, self.text_of(expr).to_owned());
         if value.domain.decimals > domain.decimals {
             self.query.notes.push(format!("`{text}` is rounded to fit `{name}`, which is {kind}"));
         }
@@ -218,13 +246,14 @@ impl Compiler<'_> {
         within_stack(&stored, expr.span).map(|()| stored)
     }
 
-    pub(super) fn action(
-        &mut self,
-        call: &ActionCall,
-        having: Option<&Expr>,
-    ) -> Result<(), Diagnostic> {
+    pub(super) fn action(&mut self, call: &ActionCall, select: &Select) -> Result<(), Diagnostic> {
         let name = self.catalog.action(&call.name)?;
-        if let Some(having) = having {
+        self.check_own_filter("act", call.name.span)?;
+        if let Some(limit) = &select.limit {
+            let message = "a mote acts on its own row, and cannot know which rows come first";
+            return Err(Diagnostic::new(limit.span, message).help("put the condition in WHERE"));
+        }
+        if let Some(having) = &select.having {
             let diagnostic = Diagnostic::new(
                 having.span,
                 "a mote acts on its own row, and cannot know what HAVING finds",
@@ -235,7 +264,7 @@ impl Compiler<'_> {
             None => Scalar::one(),
             Some(expr) => {
                 let whole = self
-                    .scalar(expr)?
+                    .number_for_motes(expr, "act")?
                     .round(0)
                     .ok_or_else(|| Diagnostic::new(expr.span, TOO_WIDE))?;
                 if i32::try_from(whole.domain.min).and(i32::try_from(whole.domain.max)).is_err() {

@@ -13,6 +13,11 @@ use crate::expr::{Scalar, Summary, TOO_WIDE, Temporal, Type};
 /// A mean or slope has this many more decimals than its values.
 const EXTRA_DECIMALS: u8 = 3;
 
+/// Each row that LAG looks back takes an accumulator in the plan.
+const LONGEST_LAG: u32 = 16;
+
+const AT_STATION: &str = "the station keeps the history of an aggregate, as in WINAVG(10, 1, AVG(temp + bias)) with GROUP BY nodeid";
+
 /// The prime modulus of the hash that WINRAND draws by, and the bits that it keeps.
 const HASH_MODULUS: i64 = (1 << 31) - 1;
 const HASH_BITS: u32 = 16;
@@ -29,6 +34,10 @@ impl Compiler<'_> {
         let is_in_column = std::mem::take(&mut self.is_in_column);
         let input = self.scalar_or_row(expr, counts)?;
         self.is_in_column = is_in_column;
+        if !counts && !matches!(function, Temporal::Lag(_)) {
+            self.check_number(expr, input.kind)?;
+        }
+        self.check_history(&input, span)?;
         let known = self.histories.iter().find(|(other, of, _)| (*other, of) == (function, &input));
         let value = match known {
             Some((.., value)) => value.clone(),
@@ -40,6 +49,17 @@ impl Compiler<'_> {
                     }
                     Temporal::Smoothed { parts, whole } => self.smoothed(parts, whole, passing),
                     Temporal::Change(threshold) => self.change(threshold, passing),
+                    Temporal::Lag(rows @ ..=LONGEST_LAG) => self.lag(rows, input.clone()),
+                    Temporal::Lag(_) => {
+                        let message = format!("a mote looks back at most {LONGEST_LAG} rows");
+                        return Err(Diagnostic::new(span, message).help(AT_STATION));
+                    }
+                    Temporal::Deviation { .. } | Temporal::TurningPoint { .. } => {
+                        return Err(Diagnostic::new(
+                            span,
+                            "in TinyDB this is an aggregate, and cannot stand here",
+                        ));
+                    }
                 };
                 let value = value.ok_or_else(|| Diagnostic::new(span, TOO_WIDE))?;
                 self.query
@@ -59,6 +79,16 @@ impl Compiler<'_> {
         Ok(value)
     }
 
+    /// Refuses a history of `input` at `span` unless motes know both that and which rows pass.
+    fn check_history(&self, input: &Scalar, span: Span) -> Result<(), Diagnostic> {
+        const PURPOSE: &str = "keep a history";
+        // A filter by the table `motes` passes all of a mote's rows or none.
+        let is_fixed =
+            self.query.station_filter.iter().all(|(filter, _)| self.query.is_of_table(filter));
+        let checked = if is_fixed { Ok(()) } else { self.check_own_filter(PURPOSE, span) };
+        checked.and(self.check_on_motes(input, PURPOSE)).map_err(|refusal| refusal.help(AT_STATION))
+    }
+
     /// Lets a mote report only when one of its windows slides, or one of its DELTAs has a value.
     pub(super) fn report_only_news(&mut self) -> Result<(), Diagnostic> {
         let mut windows = std::mem::take(&mut self.windows);
@@ -70,6 +100,11 @@ impl Compiler<'_> {
         let any =
             |conditions: Vec<Scalar>| conditions.into_iter().reduce(|a, b| a.connect(Op::Or, b));
         let changes = std::mem::take(&mut self.changes);
+        if self.has_subquery && !(changes.is_empty() && windows.is_empty()) {
+            let message =
+                "a subquery needs every row, and motes send none between slides or changes";
+            return Err(Diagnostic::new(self.query.span, message).help(AT_STATION));
+        }
         if self.query.filter.is_none() || self.summarises_rows || windows.is_empty() {
             let slides = windows.into_iter().map(|(slide, _)| self.slides_now(slide)).collect();
             any([changes, slides].concat()).into_iter().for_each(|news| self.require(news));
@@ -249,6 +284,29 @@ impl Compiler<'_> {
         let ops = [&fine.ops[..], &old, &step, &old, &[Op::Add]].concat();
         let new = Scalar::coalesce(&[Scalar { ops, ..fine.clone() }, fine.clone()])?;
         self.remember(AccumulatorSpec::kept(new), fine.domain).round(shown.cast_signed())
+    }
+
+    /// Each row that passes moves the values of earlier ones on by one accumulator.
+    fn lag(&mut self, rows: u32, input: Scalar) -> Option<Scalar> {
+        // An accumulator skips NULL, so that is kept as a number below all others.
+        let mut gap =
+            Scalar::integer(input.domain.min.checked_sub(1).filter(|&gap| gap > i64::MIN)?);
+        gap.domain.decimals = input.domain.decimals;
+        let latest = self.where_passing(Scalar::coalesce(&[input.clone(), gap.clone()])?);
+        let (domain, mut stages) = (latest.domain, Vec::new());
+        for _ in 0..rows {
+            let later = self.accumulator_ahead(1, domain);
+            let moved = self.where_passing(later);
+            stages.push(self.remember(AccumulatorSpec::kept(moved), domain));
+        }
+        self.remember(AccumulatorSpec::kept(latest), domain);
+        let earliest = stages.swap_remove(0);
+        let is_value = earliest.clone().compare(Comparison::NotEqual, gap)?;
+        Some(Scalar {
+            ops: earliest.only_if(is_value).ops,
+            domain: Domain { nullable: true, ..input.domain },
+            ..input
+        })
     }
 
     fn change(&mut self, threshold: Number, input: Scalar) -> Option<Scalar> {

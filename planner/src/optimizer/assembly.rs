@@ -74,7 +74,7 @@ impl Optimizer<'_> {
             flash_wear,
             schedule,
             peers: Vec::new(),
-            ends_with_rows: query.effects.read.is_some() && select.limit.is_none(),
+            ends_with_rows: query.effects.read.is_some() && select.extent.is_none(),
             query,
             pages: layout.pages.iter().map(|page| encoded_page(page)).collect(),
             layout: layout.clone(),
@@ -181,6 +181,7 @@ impl Optimizer<'_> {
     /// the rows, and a greater one of the groups.
     fn mean_burst(&self, layout: &Layout, full: Micros) -> Micros {
         let most = match layout.grouped.as_ref().map(|grouped| &grouped.contents) {
+            _ if layout.keeps_first_rows() => 1,
             Some(GroupContents::Rows(_)) => 3,
             Some(GroupContents::Groups(_)) => 2,
             None => return full,

@@ -1,7 +1,7 @@
 //! Choosing the engine: `reliable` wherever the epoch has room for it, and otherwise `broadcast`.
 
 use motesql_query::Diagnostic;
-use motesql_query::ast::{Limit, Pace};
+use motesql_query::ast::{Extent, Pace};
 use motesql_runtime::limits::MIN_FRAME_BYTES;
 use motesql_runtime::{Data, Ring, ieee802154};
 
@@ -18,8 +18,11 @@ impl Optimizer<'_> {
         if method.engine == Some(Engine::Reliable) {
             return self.reliable_plan();
         }
-        let is_once =
-            self.select.limit.as_ref().is_some_and(|limit| matches!(limit.value, Limit::Epochs(1)));
+        let is_once = self
+            .select
+            .extent
+            .as_ref()
+            .is_some_and(|extent| matches!(extent.value, Extent::Epochs(1)));
         match self.select.pace.as_ref().map(|pace| &pace.value) {
             Some(Pace::Period(_)) => self.reliable_or_broadcast(),
             // LIFETIME asks for the shortest epoch that the batteries allow.
@@ -34,7 +37,10 @@ impl Optimizer<'_> {
             },
             // One epoch may take as long as it needs, and collisions would cost it the most motes.
             None if is_once && self.config.radio.collides => self.reliable_or_broadcast(),
-            // The default epoch is about a second.
+            // The default epoch is about a second. `reliable` takes longer, and can use more memory.
+            None if self.needs_room_for_rows() => {
+                self.best_plan().or_else(|_| self.reliable_plan())
+            }
             None => self.best_plan(),
         }
     }

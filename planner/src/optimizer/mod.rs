@@ -5,6 +5,7 @@ mod engine_choice;
 mod price;
 mod ranking;
 mod refusal;
+mod rows;
 mod survey;
 mod tolerance;
 mod two_phase;
@@ -22,7 +23,7 @@ use crate::layout::{
     Baseline, Layout, LayoutContext, Overflow, OwnedIdMap, Presence, lay_out, lay_out_groups,
     lay_out_rows,
 };
-use crate::logical::{LogicalPlan, QueryKind, check};
+use crate::logical::{LogicalPlan, QueryKind, check, reads_table_alone};
 use crate::{Catalog, Engine, Method, PlannerConfig, QueryPlan};
 
 const NO_ROOM_FOR_ROWS: &str = "every mote's row, exact: more than a mote can spare";
@@ -93,6 +94,15 @@ impl<'a> Optimizer<'a> {
         config: PlannerConfig,
     ) -> Result<Self, Diagnostic> {
         let query = check(select, text, catalog)?;
+        if let Some(table) = select.table.as_ref().filter(|_| reads_table_alone(select, catalog)) {
+            return Err(Diagnostic::new(
+                table.name.span,
+                "the table motes is at the station, and has no epochs",
+            )
+            .help(
+                "the shell and the server answer a plain SELECT from it; or join it with sensors",
+            ));
+        }
         refusal::check_method(config.method, select, &query)?;
         if config.taken.queries >= QUERIES {
             let message =
@@ -185,12 +195,8 @@ impl<'a> Optimizer<'a> {
                 Vec::new(),
             ));
         }
-        if query.kind == QueryKind::Selection {
-            let layout = lay_out_rows(query, context, true).map_err(refuse)?;
-            return Ok((
-                vec![Candidate::new(layout, "a selection needs each row", "")],
-                Vec::new(),
-            ));
+        if query.kind == QueryKind::Selection || query.cause_of_rows().is_some() {
+            return self.candidates_of_rows();
         }
         if let Some(share) = self.tolerance() {
             return self.candidates_within(share);

@@ -28,6 +28,7 @@ pub(super) fn check_method(
         (query.kind == QueryKind::Selection, "a selection"),
         (query.kind == QueryKind::Groups, "GROUP BY"),
         (effects.read.is_some() || effects.write.is_some(), "buffers"),
+        (query.cause_of_rows().is_some(), "what the station works out over rows"),
         (effects.has_event, "events"),
         (!effects.accumulators.is_empty(), "a mote's own values over time"),
         (select.tolerance.is_some(), "ERROR WITHIN"),

@@ -5,7 +5,7 @@
 //! widths found there are scaled to each other layout.
 
 use motesql_query::Diagnostic;
-use motesql_query::ast::{Limit, Select, Spanned};
+use motesql_query::ast::{Extent, Select, Spanned};
 use motesql_runtime::limits::PAGES;
 use motesql_synopsis::Z_95;
 
@@ -51,11 +51,11 @@ impl Optimizer<'_> {
         }
         let mut query = self.query.clone();
         (query.effects.action, query.effects.has_event) = (None, false);
-        let limit = Some(Spanned { value: Limit::Epochs(PILOT_EPOCHS), span: query.span });
+        let extent = Some(Spanned { value: Extent::Epochs(PILOT_EPOCHS), span: query.span });
         self.assemble(
             &query,
             &Candidate::new(layout, "", ""),
-            &Select { limit, ..Select::default() },
+            &Select { extent, ..Select::default() },
         )
         .ok()
     }
@@ -69,7 +69,8 @@ impl Optimizer<'_> {
         let (mut projector, mut squares) =
             (Projector::default(), vec![Vec::new(); query.names.len()]);
         for reports in epochs {
-            let rows = projector.rows(&query, reports.epoch, pilot.groups(reports).as_deref());
+            let time = pilot.time_of(reports.epoch);
+            let rows = projector.rows(&query, &time, pilot.groups(reports, &time).as_ref());
             for (column, squares) in squares.iter_mut().enumerate() {
                 let reaches =
                     rows.iter().filter_map(|(row, _)| row.answers[column].as_ref()?.reach());
@@ -87,8 +88,9 @@ impl Optimizer<'_> {
     }
 
     pub(super) fn tolerance(&self) -> Option<f64> {
-        let percent =
-            self.select.tolerance.as_ref().filter(|_| self.query.kind != QueryKind::Selection)?;
+        let percent = self.select.tolerance.as_ref().filter(|_| {
+            self.query.kind != QueryKind::Selection && self.query.cause_of_rows().is_none()
+        })?;
         Some(as_f64(percent.value) / 100.0)
     }
 
@@ -218,8 +220,8 @@ impl Optimizer<'_> {
             .iter()
             .enumerate()
             .map(|(index, column)| self.reach_of(column, layout, found(index)));
-        // What only HAVING uses has no interval to show, and is held to its own size if that is known.
-        let tested = projection.having.iter().flat_map(|having| projection.aggregates_in(having));
+        // What only HAVING or ORDER BY uses has no interval to show, and is held to its own size if that is known.
+        let tested = projection.tests().flat_map(|test| projection.aggregates_in(test));
         let exactness = self.tolerance().filter(|&share| share > 0.0).map(|_| 0.0);
         let tested = tested
             .map(|index| self.reach_of(&OutputExpr::Aggregate(index), layout, None).or(exactness));

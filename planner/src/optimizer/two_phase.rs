@@ -3,7 +3,7 @@
 //! All motes must throw their balls with one chance. So the station runs the first phase as a query
 //! of one epoch, and puts the chance in the plan of the second.
 
-use motesql_query::ast::{Limit, Select, Spanned};
+use motesql_query::ast::{Extent, Select, Spanned};
 use motesql_query::{Diagnostic, Span};
 use motesql_runtime::baseline::Routing;
 use motesql_synopsis::AnySynopsis;
@@ -28,8 +28,8 @@ pub(crate) fn first_phase(
         }
         _ => return Ok(None),
     };
-    let limit = Some(Spanned { value: Limit::Epochs(1), span: Span::default() });
-    let once = Select { pace: None, limit, action: None, ..select.clone() };
+    let extent = Some(Spanned { value: Extent::Epochs(1), span: Span::default() });
+    let once = Select { pace: None, extent, action: None, ..select.clone() };
     plan(&once, text, catalog, PlannerConfig { method, ..config }).map(|plan| Some(Box::new(plan)))
 }
 

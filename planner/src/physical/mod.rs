@@ -108,6 +108,9 @@ impl QueryPlan {
             Some(rows) => format!(
                 "rows are missing, since a mote holds only {rows} of them; motes take turns from epoch to epoch. Select fewer rows or columns to get all"
             ),
+            None if !self.query.projection.order.is_empty() => format!(
+                "groups are missing, since a mote holds only {capacity} of them, so the order is only of those. Make fewer groups, or use fewer aggregates"
+            ),
             None => format!(
                 "groups are missing, since a mote holds only {capacity} of them; the first {capacity} are right. Make fewer groups, or use fewer aggregates"
             ),

@@ -1,7 +1,7 @@
 //! Choosing a query's epoch under any engine: the one that it names, the default, or one for a
 //! LIFETIME.
 
-use motesql_query::ast::{Limit, Pace, Select, Spanned};
+use motesql_query::ast::{Extent, Pace, Select, Spanned};
 use motesql_query::{Diagnostic, format_duration};
 use motesql_runtime::limits::LONGEST_QUERY;
 use motesql_runtime::{Micros, Schedule};
@@ -23,7 +23,8 @@ impl dyn ProtocolModel {
         let possible = self.shortest_period()..=self.longest_period();
         let period = period.filter(|period| possible.contains(period));
         let period = period.map_or_else(|| self.period(select), Ok)?;
-        let epochs = select.limit.as_ref().map(|limit| epochs_within(limit, period)).transpose()?;
+        let epochs =
+            select.extent.as_ref().map(|extent| epochs_within(extent, period)).transpose()?;
         Ok(self.schedule(period, epochs))
     }
 
@@ -90,15 +91,15 @@ impl dyn ProtocolModel {
     }
 }
 
-fn epochs_within(limit: &Spanned<Limit>, period: Micros) -> Result<u32, Diagnostic> {
-    let epochs = match limit.value {
-        Limit::Epochs(epochs) => Some(epochs),
-        Limit::Time(time) => time.as_micros().div_ceil(period.0 as u128).try_into().ok(),
+fn epochs_within(extent: &Spanned<Extent>, period: Micros) -> Result<u32, Diagnostic> {
+    let epochs = match extent.value {
+        Extent::Epochs(epochs) => Some(epochs),
+        Extent::Time(time) => time.as_micros().div_ceil(period.0 as u128).try_into().ok(),
     };
     let most = LONGEST_QUERY / period;
     let refusal = || {
         Diagnostic::new(
-            limit.span,
+            extent.span,
             format!("a query runs for at most {most} epochs of {}", shown(period)),
         )
     };

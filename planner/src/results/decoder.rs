@@ -11,11 +11,11 @@ use motesql_synopsis::AnySynopsis;
 
 use super::coverage::Heard;
 use super::pooling::{pooled, within_extremes};
-use super::projector::{Group, Projector};
+use super::projector::{Group, Groups, Projector};
 use crate::layout::GroupContents;
 use crate::logical::QueryKind;
 use crate::synopses::{DecodedPage, DecodedSynopsis, Requirement};
-use crate::{AbsentMotes, Coverage, EpochReports, QueryPlan, ResultRow};
+use crate::{AbsentMotes, Coverage, EpochReports, EpochTime, QueryPlan, ResultRow};
 
 /// Reads the epochs of one running query, in their order.
 #[derive(Debug)]
@@ -55,9 +55,19 @@ impl ResultDecoder {
         Self { seed, projector: Projector::default() }
     }
 
-    /// Takes the next epoch's reports.
+    /// Takes the next epoch's reports, on a network that has no wall clock.
     pub fn read(&mut self, plan: &QueryPlan, reports: &EpochReports) -> DecodedEpoch {
-        let (assembled, groups) = (plan.assemble(reports), plan.groups(reports));
+        self.read_at(plan, reports, &plan.time_of(reports.epoch))
+    }
+
+    /// The same on any network, given that epoch's `time`.
+    pub fn read_at(
+        &mut self,
+        plan: &QueryPlan,
+        reports: &EpochReports,
+        time: &EpochTime,
+    ) -> DecodedEpoch {
+        let (assembled, groups) = (plan.assemble(reports), plan.groups(reports, time));
         let (coverage, absent) = plan.coverage(plan.heard(reports, assembled.as_ref(), self.seed));
         let mut outcome = DecodedEpoch {
             is_idle: plan.is_idle(reports),
@@ -70,10 +80,10 @@ impl ResultDecoder {
                 .groups(state)
                 .last()
                 .map(|(key, _)| key)
-                .filter(|_| grouping.has_overflowed(state));
+                .filter(|_| grouping.has_overflowed(state) && !plan.layout.keeps_first_rows());
             outcome.has_gap = *has_gap;
         }
-        let rows = self.projector.rows(&plan.query, reports.epoch, groups.as_deref());
+        let rows = self.projector.rows(&plan.query, time, groups.as_ref());
         // Only a total has a row when no mote has one.
         let is_active = !outcome.is_idle || plan.query.kind != QueryKind::Total;
         outcome.rows = rows
@@ -82,9 +92,7 @@ impl ResultDecoder {
             .map(|(row, _)| row)
             .collect();
         if groups.is_none() && plan.has_row_each_epoch() {
-            outcome
-                .rows
-                .push(ResultRow { key: Vec::new(), answers: vec![None; plan.names().len()] });
+            outcome.rows.push(ResultRow::without_answers(&plan.query, time));
         }
         outcome
     }
@@ -108,29 +116,29 @@ impl QueryPlan {
         let projection = &self.query.projection;
         self.query.kind == QueryKind::Total
             && projection.having.is_none()
+            && projection.limit.is_none_or(|limit| limit.count > 0 && limit.offset == 0)
             && self.query.effects.has_row.is_none()
             && projection.slides.iter().all(|&slide| slide == 1)
     }
 
     /// The groups of an epoch by their keys, or `None` if the root gave no answer. An aggregate whose
     /// page is missing or malformed is NULL.
-    pub(crate) fn groups(&self, reports: &EpochReports) -> Option<Vec<Group>> {
+    pub(crate) fn groups(&self, reports: &EpochReports, time: &EpochTime) -> Option<Groups> {
         let Some(grouped) = &self.layout.grouped else {
             let pages: Vec<_> =
                 (0..self.pages.len()).map(|page| self.decode_page(page, reports)).collect();
             let aggregates = pooled(&self.layout, &pages);
-            return pages
-                .iter()
-                .any(Option::is_some)
-                .then(|| vec![Group { key: Vec::new(), keys: Vec::new(), aggregates }]);
+            return pages.iter().any(Option::is_some).then(|| {
+                Groups::new(vec![Group { key: Vec::new(), keys: Vec::new(), aggregates }])
+            });
         };
         let Assembled { grouping, state, .. } = self.assemble(reports)?;
         let (query, epoch, all) = (&self.query, reports.epoch, grouping.groups(&state));
         Some(match &grouped.contents {
             GroupContents::Rows(format) => {
                 let rows = all.flat_map(|(key, state)| format.rows(key, state, epoch));
-                Group::of_motes(query, &format.values, rows, |index, values| {
-                    query.aggregates[index].of_all(values, epoch)
+                Groups::of_motes(query, time, &mut Vec::from_iter(rows), &|of, values| {
+                    of.of_all(values, epoch)
                 })
             }
             GroupContents::Groups(digits) => {
@@ -146,7 +154,7 @@ impl QueryPlan {
                     let aggregates = within_extremes(&self.layout.columns, aggregates);
                     Group { key: keys.clone(), keys, aggregates }
                 };
-                all.map(group).collect()
+                Groups::new(all.map(group).collect())
             }
         })
     }
@@ -225,7 +233,7 @@ impl QueryPlan {
         let sampled = (!format.names_motes).then(|| self.heard_in_pages(reports, seed)).flatten();
         match sampled {
             Some(Heard::About(count)) => Some(Heard::About(count.max(ids.len() as u32))),
-            None if format.names_motes || self.query.filter.is_none() => {
+            None if format.names_motes || self.query.filter.is_none() && format.order.is_none() => {
                 Some(Heard::Ids { in_all: ids.clone(), in_any: ids })
             }
             sampled => sampled,

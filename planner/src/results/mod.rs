@@ -5,11 +5,13 @@ mod decoder;
 mod pooling;
 mod projector;
 mod reports;
+mod table;
 mod truth;
 
 pub use self::coverage::{AbsentMotes, Coverage};
 pub use self::decoder::{DecodedEpoch, ResultDecoder};
-pub use self::projector::{GroupKey, ResultRow};
+pub use self::projector::{EpochTime, GroupKey, ResultRow};
 pub(crate) use self::projector::{Projector, Quantity};
 pub use self::reports::EpochReports;
+pub use self::table::{TableAnswer, select_from_table};
 pub use self::truth::{Oracle, Truth};

@@ -2,12 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use motesql_runtime::{Accumulator, Attribute, Epoch, NodeId, Op, Program};
+use motesql_runtime::{Accumulator, Attribute, NodeId, Op, Program};
 
-use super::projector::{Group, GroupKey, Projector};
+use super::projector::{GroupKey, Groups, Projector};
 use crate::expr::Scalar;
 use crate::types::encoded;
-use crate::{Answer, QueryPlan, Value};
+use crate::{Answer, EpochTime, QueryPlan, Value};
 
 /// Follows one running query, and has to see each of its epochs.
 #[derive(Debug, Default)]
@@ -27,17 +27,17 @@ pub struct Truth {
 }
 
 impl Oracle {
-    /// Takes the attributes of each of the `motes` in `epoch`.
+    /// Takes the attributes of each of the `motes` in the epoch of `time`.
     pub fn observe<Row>(
         &mut self,
         plan: &QueryPlan,
-        epoch: Epoch,
+        time: &EpochTime,
         motes: impl Iterator<Item = Row>,
     ) -> Truth
     where
         Row: Fn(Attribute) -> Option<i64>,
     {
-        let query = &plan.query;
+        let (query, epoch) = (&plan.query, time.epoch);
         let (filter, accumulators) = (encoded(&query.filter_ops()), &query.effects.accumulators);
         let (mut keys, all_have_keys) = (Vec::new(), plan.layout.filters_in_blocks());
         let passing = motes.filter_map(|row| {
@@ -75,14 +75,12 @@ impl Oracle {
             );
             passes.then_some((id, move |value: &Scalar| value.evaluate(&mut load)))
         });
-        let values: Vec<_> =
-            query.aggregates.iter().map(|aggregate| aggregate.value.clone()).collect();
-        let groups = Group::of_motes(query, &values, passing, |index, values| {
-            query.aggregates[index].exact(values).map(Answer::exact)
+        let groups = Groups::of_motes(query, time, &mut Vec::from_iter(passing), &|of, values| {
+            of.exact(values).map(Answer::exact)
         });
         let rows = self
             .projector
-            .rows(query, epoch, Some(&groups))
+            .rows(query, time, Some(&groups))
             .into_iter()
             .map(|(row, _)| (row.key.clone(), row.values()));
         Truth { rows: rows.collect(), keys }

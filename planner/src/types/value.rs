@@ -14,6 +14,8 @@ pub enum Value {
     Number(Decimal),
     /// A number that can be of any size: a variance or a product.
     Scientific(Scientific),
+    /// Text, or a date and time.
+    Text(String),
     /// Readings.
     List(Vec<Decimal>),
     /// Readings, or the lower ends of buckets, each with how many motes have it.
@@ -30,7 +32,7 @@ pub struct Scientific {
 impl Value {
     /// The nearest float, if the value is one number.
     pub fn as_f64(&self) -> Option<f64> {
-        self.to_string().parse().ok()
+        if matches!(self, Self::Text(_)) { None } else { self.to_string().parse().ok() }
     }
 
     /// A number of motes or of values.
@@ -77,6 +79,7 @@ impl fmt::Display for Value {
         match self {
             Self::Number(number) => number.fmt(f),
             Self::Scientific(number) => number.fmt(f),
+            Self::Text(text) => f.write_str(text),
             Self::List(values) => {
                 let items: Vec<_> = values.iter().map(Decimal::to_string).collect();
                 write!(f, "[{}]", items.join(", "))

@@ -148,7 +148,11 @@ impl Deployment {
     }
 
     pub fn truth(&self, query: &QueryPlan) -> Vec<Option<Value>> {
-        let truth = Oracle::default().observe(query, Epoch(0), self.ids.iter().copied().map(row));
+        let truth = Oracle::default().observe(
+            query,
+            &query.time_of(Epoch(0)),
+            self.ids.iter().copied().map(row),
+        );
         truth.rows.into_values().next().unwrap()
     }
 

@@ -216,7 +216,7 @@ fn refusals_name_their_cause() {
         ("SELECT COUNT(*) LIFETIME 90000 days".into(), "the most that can be promised is"),
         ("SELECT SUM(*)".into(), "only in COUNT(*)"),
         ("SELECT MIN(temp, light)".into(), "takes one argument"),
-        ("SELECT COUNT(*) FROM motes".into(), "the only table is sensors"),
+        ("SELECT COUNT(*) FROM nodes".into(), "the only table is sensors"),
         ("SELECT COUNT(*) WHERE MAX(temp) > 1".into(), "cannot stand in WHERE"),
         ("SELECT COUNT(*) WHERE light".into(), "where a condition is needed"),
         ("SELECT COUNT(*) WHERE 0 < temp < 5".into(), "join comparisons with AND"),

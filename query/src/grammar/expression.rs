@@ -3,10 +3,10 @@
 use nom::Parser;
 use nom::branch::alt;
 use nom::combinator::{cut, opt};
-use nom::multi::{many1, separated_list1};
+use nom::multi::many1;
 use nom::sequence::preceded;
 
-use super::{Grammar, MAX_NESTING, MAX_OPERATOR_CHAIN, Parsed, refuse};
+use super::{Grammar, Halt, MAX_OPERATOR_CHAIN, Parsed, Rule, refuse};
 use crate::ast::{BinaryOp, Case, Expr, ExprKind, UnaryOp};
 use crate::{Diagnostic, Span, Token, TokenKind};
 
@@ -26,11 +26,8 @@ const SUMS: Operators = &[("+", BinaryOp::Add), ("-", BinaryOp::Subtract)];
 const PRODUCTS: Operators =
     &[("*", BinaryOp::Multiply), ("/", BinaryOp::Divide), ("%", BinaryOp::Remainder)];
 
-const OPERAND: &str = "an expression";
-const OPERATOR: &str = "an operator";
-
-/// A rule of the grammar that gives an expression.
-type Rule<'a> = fn(&Grammar<'a>, &'a str) -> Parsed<'a, Expr>;
+pub(super) const OPERAND: &str = "an expression";
+pub(super) const OPERATOR: &str = "an operator";
 
 impl<'a> Grammar<'a> {
     pub(super) fn expression(&self, input: &'a str) -> Parsed<'a, Expr> {
@@ -43,47 +40,14 @@ impl<'a> Grammar<'a> {
 
     fn negation(&self, input: &'a str) -> Parsed<'a, Expr> {
         let not = |input| self.prefixed("NOT", Some(UnaryOp::Not), Self::negation, input);
-        alt((not, |input| self.test(input))).parse(input)
+        alt((not, |input| self.predicate(input))).parse(input)
     }
 
-    /// A comparison, and any IS NULL, BETWEEN or IN after it.
-    fn test(&self, input: &'a str) -> Parsed<'a, Expr> {
-        let (input, operand) = self.chain(COMPARISONS, Self::shift, input)?;
-        let begins =
-            |token: &Token| ["IS", "NOT", "BETWEEN", "IN"].iter().any(|word| token.is(word));
-        let (input, Some(first)) = opt(self.token(OPERATOR, begins)).parse(input)? else {
-            return Ok((input, operand));
-        };
-        let start = operand.span;
-        if first.is("IS") {
-            let (input, (not, null)) =
-                cut((opt(self.word("NOT")), self.word("NULL"))).parse(input)?;
-            let op = if not.is_some() { UnaryOp::IsNotNull } else { UnaryOp::IsNull };
-            let value = ExprKind::Unary(op, operand.into());
-            return Ok((input, Expr { value, span: start.to(null.span) }));
-        }
-        let (input, word) = match first.is("NOT") {
-            true => cut(alt((self.word("BETWEEN"), self.word("IN")))).parse(input)?,
-            false => (input, first),
-        };
-        let (input, value, end) = if word.is("BETWEEN") {
-            let bound = |input| self.shift(input);
-            let (input, (low, _, high)) = cut((bound, self.word("AND"), bound)).parse(input)?;
-            let end = high.span;
-            (input, ExprKind::Between([operand, low, high].into()), end)
-        } else {
-            let list =
-                |input| self.list(|input| self.nested(word.span, Self::expression, input), input);
-            let (input, (_, list, close)) =
-                cut((self.word("("), list, self.word(")"))).parse(input)?;
-            (input, ExprKind::In(operand.into(), list), close.span)
-        };
-        let (span, test) = (start.to(end), Expr { value, span: start.to(end) });
-        let negated = |test: Expr| Expr { value: ExprKind::Unary(UnaryOp::Not, test.into()), span };
-        Ok((input, if first.is("NOT") { negated(test) } else { test }))
+    pub(super) fn comparison(&self, input: &'a str) -> Parsed<'a, Expr> {
+        self.chain(COMPARISONS, Self::shift, input)
     }
 
-    fn shift(&self, input: &'a str) -> Parsed<'a, Expr> {
+    pub(super) fn shift(&self, input: &'a str) -> Parsed<'a, Expr> {
         self.chain(&[(">>", BinaryOp::ShiftRight)], Self::sum, input)
     }
 
@@ -96,10 +60,33 @@ impl<'a> Grammar<'a> {
     }
 
     fn operand(&self, input: &'a str) -> Parsed<'a, Expr> {
-        let number = |input| self.number(OPERAND, input);
         alt((
             |input| self.prefixed("-", Some(UnaryOp::Negate), Self::operand, input),
             |input| self.prefixed("+", None, Self::operand, input),
+            |input| self.converted(input),
+        ))
+        .parse(input)
+    }
+
+    /// A value, and any `::type` after it.
+    fn converted(&self, input: &'a str) -> Parsed<'a, Expr> {
+        let (mut input, mut value) = self.atom(input)?;
+        while let Some(colons) = self.peek(input).filter(|token| token.is("::")) {
+            let (after, kind) = cut(|input| self.type_name(input)).parse(self.after(colons))?;
+            let span = Span { start: value.span.start, end: self.text.len() - after.len() };
+            (input, value) = (after, Expr { value: ExprKind::Cast(value.into(), kind), span });
+            check_height(&value, colons.span)?;
+        }
+        Ok((input, value))
+    }
+
+    fn atom(&self, input: &'a str) -> Parsed<'a, Expr> {
+        let number = |input| self.number(OPERAND, input);
+        let is_epoch = |token: &Token<'a>| {
+            token.is("EPOCH") && !self.begins(self.after(*token), &["DURATION"])
+        };
+        alt((
+            |input| self.subquery(input),
             |input| self.parenthesised(input),
             number.map(|number| Expr { value: ExprKind::Number(number.value), span: number.span }),
             self.token(OPERAND, |token| token.is("NULL"))
@@ -108,10 +95,24 @@ impl<'a> Grammar<'a> {
                 token.kind == TokenKind::Quoted && token.text.starts_with('\'')
             })
             .map(|text| Expr { value: ExprKind::Text(text.unquoted()), span: text.span }),
+            self.token(OPERAND, is_epoch)
+                .map(|epoch| Expr { value: ExprKind::Name(epoch.unquoted()), span: epoch.span }),
             |input| self.case(input),
             |input| self.name_or_call(input),
         ))
         .parse(input)
+    }
+
+    fn subquery(&self, input: &'a str) -> Parsed<'a, Expr> {
+        let opens =
+            |token: &Token<'a>| token.is("(") && self.begins(self.after(*token), &["SELECT"]);
+        let (input, open) = self.token(OPERAND, opens).parse(input)?;
+        let select = |input| self.nested(open.span, Self::select, input);
+        let (input, (select, close)) = cut((select, self.word(")"))).parse(input)?;
+        Ok((
+            input,
+            Expr { value: ExprKind::Subquery(select.into()), span: open.span.to(close.span) },
+        ))
     }
 
     fn parenthesised(&self, input: &'a str) -> Parsed<'a, Expr> {
@@ -132,37 +133,18 @@ impl<'a> Grammar<'a> {
         Ok((input, Expr { value, span: case.span.to(end.span) }))
     }
 
-    fn name_or_call(&self, input: &'a str) -> Parsed<'a, Expr> {
-        let (input, name) = self.name(OPERAND, input)?;
-        if let Some(dot) = self.peek(input).filter(|token| token.is(".")) {
-            let attribute = (|input| self.name("an attribute", input))
-                .map(|name| Expr { value: ExprKind::Name(name.value), span: name.span });
-            let star = self.word("*").map(|star| Expr { value: ExprKind::Star, span: star.span });
-            let (input, member) = cut(alt((attribute, star))).parse(self.after(dot))?;
-            let span = name.span.to(member.span);
-            return Ok((input, Expr { value: ExprKind::Member(name, member.into()), span }));
-        }
-        let (input, Some(open)) = opt(self.token(OPERATOR, |token| token.is("("))).parse(input)?
-        else {
-            return Ok((input, Expr { value: ExprKind::Name(name.value), span: name.span }));
-        };
-        let argument = alt((
-            |input| self.nested(open.span, Self::expression, input),
-            |input| self.star(input),
-            |input| self.prefixed("DISTINCT", Some(UnaryOp::Distinct), Self::expression, input),
-        ));
-        let arguments = separated_list1(self.word(","), cut(argument));
-        let (input, (arguments, close)) = (arguments, cut(self.word(")"))).parse(input)?;
-        Ok((input, Expr { span: name.span.to(close.span), value: ExprKind::Call(name, arguments) }))
-    }
-
     pub(super) fn star(&self, input: &'a str) -> Parsed<'a, Expr> {
         let (input, star) = self.token(OPERAND, |token| token.is("*")).parse(input)?;
         Ok((input, Expr { value: ExprKind::Star, span: star.span }))
     }
 
     /// Operands joined by any of `operators`, grouped from the left.
-    fn chain(&self, operators: Operators, operand: Rule<'a>, input: &'a str) -> Parsed<'a, Expr> {
+    fn chain(
+        &self,
+        operators: Operators,
+        operand: Rule<'a, Expr>,
+        input: &'a str,
+    ) -> Parsed<'a, Expr> {
         let meaning =
             |token: &Token| operators.iter().find(|(text, _)| token.is(text)).map(|&(_, op)| op);
         let (mut input, mut left) = operand(self, input)?;
@@ -174,20 +156,16 @@ impl<'a> Grammar<'a> {
             let (span, last) = (left.span.to(right.span), right.span);
             (input, left) =
                 (after, Expr { value: ExprKind::Binary(op, left.into(), right.into()), span });
-            if height(&left) > MAX_OPERATOR_CHAIN {
-                let message =
-                    format!("more than the limit of {MAX_OPERATOR_CHAIN} operators in a row");
-                return Err(refuse(Diagnostic::new(last, message)));
-            }
+            check_height(&left, last)?;
         }
     }
 
     /// `prefix` and then what `rule` takes, under `op` if there is one.
-    fn prefixed(
+    pub(super) fn prefixed(
         &self,
         prefix: &'static str,
         op: Option<UnaryOp>,
-        rule: Rule<'a>,
+        rule: Rule<'a, Expr>,
         input: &'a str,
     ) -> Parsed<'a, Expr> {
         let (input, prefix) = self.token(OPERAND, |token| token.is(prefix)).parse(input)?;
@@ -199,23 +177,24 @@ impl<'a> Grammar<'a> {
         };
         Ok((input, Expr { value, span }))
     }
+}
 
-    /// Parses one level deeper. All recursion passes through here, which bounds the stack.
-    fn nested(&self, opening: Span, rule: Rule<'a>, input: &'a str) -> Parsed<'a, Expr> {
-        let depth = self.nesting.get();
-        if depth == MAX_NESTING {
-            let message = format!("nested deeper than the limit of {MAX_NESTING} levels");
-            return Err(refuse(Diagnostic::new(opening, message)));
-        }
-        self.nesting.set(depth + 1);
-        let parsed = rule(self, input);
-        self.nesting.set(depth);
-        parsed
+/// Refuses an `expr` that has become too deep a tree with its `last` part.
+fn check_height(expr: &Expr, last: Span) -> Result<(), nom::Err<Halt>> {
+    if height(expr) <= MAX_OPERATOR_CHAIN {
+        return Ok(());
     }
+    let message = format!("more than the limit of {MAX_OPERATOR_CHAIN} operators in a row");
+    Err(refuse(Diagnostic::new(last, message)))
 }
 
 /// The operators on the longest path down `expr`.
 fn height(expr: &Expr) -> usize {
-    let below = expr.value.operands().into_iter().map(height).max().unwrap_or(0);
-    below + usize::from(matches!(expr.value, ExprKind::Unary(..) | ExprKind::Binary(..)))
+    let below = match &expr.value {
+        ExprKind::Subquery(select) => select.expressions().map(height).max(),
+        other => other.operands().into_iter().map(height).max(),
+    };
+    let is_operator =
+        matches!(expr.value, ExprKind::Unary(..) | ExprKind::Binary(..) | ExprKind::Cast(..));
+    below.unwrap_or(0) + usize::from(is_operator)
 }

@@ -6,7 +6,7 @@ use nom::Parser;
 use nom::combinator::opt;
 
 use super::{Grammar, Halt, Parsed, refuse};
-use crate::ast::{Limit, Number, Spanned};
+use crate::ast::{Extent, Number, Spanned};
 use crate::diagnostic::shorten;
 use crate::duration::millis_in;
 use crate::{Diagnostic, Span, Token, TokenKind};
@@ -39,6 +39,22 @@ impl<'a> Grammar<'a> {
         Ok((input, Spanned { value: count.ok_or_else(complaint)?, span }))
     }
 
+    /// A whole number of rows, which may be 0.
+    pub(super) fn rows(&self, input: &'a str) -> Parsed<'a, Spanned<u32>> {
+        const WANTED: &str = "a number of rows";
+        let (input, Spanned { value, span }) = self.number(WANTED, input)?;
+        let rows = u32::try_from(value.units).ok().filter(|_| value.decimals == 0);
+        let complaint = || self.refuse_text(span, &format!("cannot be {WANTED}"));
+        Ok((input, Spanned { value: rows.ok_or_else(complaint)?, span }))
+    }
+
+    /// Whether `input` begins with a number and a unit of time.
+    pub(super) fn begins_duration(&self, input: &'a str) -> bool {
+        let number = self.peek(input).filter(|token| token.kind == TokenKind::Number);
+        let unit = number.and_then(|number| self.peek(self.after(number)));
+        unit.is_some_and(|unit| millis_in(unit.text).is_some())
+    }
+
     /// A number with a unit, or else of milliseconds.
     pub(super) fn duration(&self, input: &'a str) -> Parsed<'a, Spanned<Duration>> {
         let (input, number) = self.number("a length of time", input)?;
@@ -51,7 +67,7 @@ impl<'a> Grammar<'a> {
     }
 
     /// What follows FOR: a number with a unit, or else of epochs.
-    pub(super) fn limit(&self, input: &'a str) -> Parsed<'a, Spanned<Limit>> {
+    pub(super) fn extent(&self, input: &'a str) -> Parsed<'a, Spanned<Extent>> {
         let (after, number) = self.number("a number of epochs or a length of time", input)?;
         let is_unit = |token: &Token| {
             token.is("epoch") || token.is("epochs") || millis_in(token.text).is_some()
@@ -63,10 +79,10 @@ impl<'a> Grammar<'a> {
             opt(self.token(UNIT, |token| is_unit(token) && !begins_clause(token))).parse(after)?;
         if unit.is_some_and(|unit| millis_in(unit.text).is_some()) {
             let (after, time) = self.duration(input)?;
-            return Ok((after, Spanned { value: Limit::Time(time.value), span: time.span }));
+            return Ok((after, Spanned { value: Extent::Time(time.value), span: time.span }));
         }
         let epochs = self.whole(number.value, 1, number.span, "epochs")?;
-        Ok((after, Spanned { value: Limit::Epochs(epochs), span: number.span }))
+        Ok((after, Spanned { value: Extent::Epochs(epochs), span: number.span }))
     }
 
     /// `number × unit`, which must be a positive whole number of `what`.
@@ -88,7 +104,7 @@ impl<'a> Grammar<'a> {
             .map_err(|_| self.refuse_text(span, &format!("is too many {what}")))
     }
 
-    fn refuse_text(&self, span: Span, complaint: &str) -> nom::Err<Halt> {
+    pub(super) fn refuse_text(&self, span: Span, complaint: &str) -> nom::Err<Halt> {
         let text = shorten(self.text[span.start..span.end].chars());
         refuse(Diagnostic::new(span, format!("`{text}` {complaint}")))
     }
@@ -96,6 +112,10 @@ impl<'a> Grammar<'a> {
 
 /// A number with a point or an exponent keeps at least one decimal: as in SQL, it is no integer.
 fn read_number(text: &str) -> Option<Number> {
+    if let Some(digits) = text.strip_prefix("0x").or(text.strip_prefix("0X")) {
+        return Some(Number { units: i64::from_str_radix(digits, 16).ok()?, decimals: 0 });
+    }
+    let text = &*text.replace('_', "");
     let (mantissa, exponent) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
     let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
     let fraction = fraction.trim_end_matches('0');

@@ -3,10 +3,14 @@
 //! A parser that does not match notes what it wanted. If the whole statement fails, the mistake is
 //! the farthest token reached, with everything that would have done there.
 
+mod call;
 mod expression;
 mod literal;
+mod predicate;
 mod select;
 mod statement;
+mod table;
+mod unsupported;
 
 use std::cell::{Cell, RefCell};
 use std::time::Duration;
@@ -20,7 +24,7 @@ use nom::{IResult, Parser};
 use crate::ast::{Select, Statement};
 use crate::diagnostic::shorten;
 use crate::token::tokens_from;
-use crate::{Diagnostic, Span, Token, TokenKind, nearest};
+use crate::{Diagnostic, Span, Token, TokenKind, nearest, with_stack};
 
 /// The longest statement, comments included.
 pub const MAX_STATEMENT_BYTES: usize = 16 * 1024;
@@ -30,14 +34,6 @@ pub const MAX_NESTING: usize = 32;
 
 /// The most operators between an expression and any of its operands, as in `a + b + c + …`.
 pub const MAX_OPERATOR_CHAIN: usize = 200;
-
-/// SQL's words for what this language lacks, and what to do without.
-const UNSUPPORTED: &[(&str, &str)] = &[
-    ("DISTINCT", "DISTINCT stands only in COUNT; GROUP BY gives each value once"),
-    ("JOIN", "a query reads one table"),
-    ("LIMIT", "there is no LIMIT; FOR sets the number of epochs"),
-    ("ORDER", "there is no ORDER BY; rows come in the order of their motes or groups"),
-];
 
 const END: &str = "the end";
 
@@ -60,6 +56,9 @@ pub fn parse_duration(text: &str) -> Result<Duration, Diagnostic> {
 }
 
 type Parsed<'a, T> = IResult<&'a str, T, Halt>;
+
+/// A rule of the grammar.
+type Rule<'a, T> = fn(&Grammar<'a>, &'a str) -> Parsed<'a, T>;
 
 /// Why a parser gave up.
 enum Halt {
@@ -152,6 +151,27 @@ impl<'a> Grammar<'a> {
         &self.text[token.span.end..]
     }
 
+    /// Whether `input` begins with these keywords or symbols.
+    fn begins(&self, mut input: &'a str, words: &[&str]) -> bool {
+        words.iter().all(|word| {
+            let next = self.peek(input).filter(|token| token.is(word));
+            next.map(|token| input = self.after(token)).is_some()
+        })
+    }
+
+    /// Parses one level deeper. All recursion passes through here, which bounds it.
+    fn nested<T>(&self, opening: Span, rule: Rule<'a, T>, input: &'a str) -> Parsed<'a, T> {
+        let depth = self.nesting.get();
+        if depth == MAX_NESTING {
+            let message = format!("nested deeper than the limit of {MAX_NESTING} levels");
+            return Err(refuse(Diagnostic::new(opening, message)));
+        }
+        self.nesting.set(depth + 1);
+        let parsed = with_stack(|| rule(self, input));
+        self.nesting.set(depth);
+        parsed
+    }
+
     fn token_at(&self, offset: usize) -> Option<Token<'a>> {
         tokens_from(self.text, offset).find(|token| token.kind != TokenKind::Comment)
     }
@@ -193,13 +213,14 @@ impl<'a> Grammar<'a> {
             let what = if found.text.starts_with("/*") { "comment" } else { "quote" };
             return Diagnostic::new(found.span, format!("this {what} is never closed"));
         }
+        if let Some(refusal) = self.unsupported(*offset) {
+            return refusal;
+        }
         let text = shorten(found.text.chars());
         let diagnostic =
             Diagnostic::new(found.span, format!("expected {expected}, found `{text}`"));
         let keywords = wanted.iter().copied().filter(|word| is_keyword(word));
-        if let Some(&(_, help)) = UNSUPPORTED.iter().find(|(word, _)| found.is(word)) {
-            diagnostic.help(help)
-        } else if let Some(keyword) = nearest(&text, keywords) {
+        if let Some(keyword) = nearest(&text, keywords) {
             diagnostic.help(format!("did you mean {keyword}?"))
         } else if found.text.starts_with('\'') {
             diagnostic.help("a name goes in double quotes")

@@ -2,34 +2,41 @@
 
 use nom::Parser;
 use nom::branch::alt;
-use nom::combinator::{cut, opt};
+use nom::combinator::{cond, cut, opt};
 use nom::sequence::{preceded, terminated};
 
-use super::{Grammar, Parsed, UNSUPPORTED};
-use crate::ast::{ActionCall, Item, Limit, Pace, Select, Spanned, TableRef};
-use crate::{Span, Token, TokenKind, nearest, tokens};
-
-/// The words that can follow a column or a table.
-const CLAUSES: [&str; 13] = [
-    "INTO", "FROM", "WHERE", "GROUP", "HAVING", "EPOCH", "SAMPLE", "LIFETIME", "ONCE", "FOR",
-    "ERROR", "OUTPUT", "TRIGGER",
-];
+use super::expression::OPERAND;
+use super::{Grammar, Parsed};
+use crate::ast::{ActionCall, Extent, Item, Limit, OrderTerm, Pace, Quantifier, Select, Spanned};
+use crate::{Span, Token, TokenKind, tokens};
 
 impl<'a> Grammar<'a> {
     pub(super) fn select(&self, input: &'a str) -> Parsed<'a, Select> {
         let expression = |input| self.expression(input);
         let (input, event) = self.clause("ON", |input| self.event(input), input)?;
         let (input, _) = self.word("SELECT").parse(input)?;
+        let (input, quantifier) = self.quantifier(input)?;
         let (input, items) = self.list(|input| self.item(input), input)?;
         let (input, into) = self.clause("INTO", |input| self.name("a buffer", input), input)?;
-        let (input, table) = self.clause("FROM", |input| self.table(input), input)?;
+        let (input, table) = self.clause("FROM", |input| self.table(&[], input), input)?;
+        let (input, join) = cond(table.is_some(), opt(|input| self.join(input))).parse(input)?;
         let (input, filter) = self.clause("WHERE", expression, input)?;
         let by = |input| self.list(expression, self.word("BY").parse(input)?.0);
         let (input, groups) = self.clause("GROUP", by, input)?;
         let (mut input, having) = self.clause("HAVING", expression, input)?;
-        let groups = groups.unwrap_or_default();
-        let mut select =
-            Select { event, items, into, table, filter, groups, having, ..Select::default() };
+        let (join, groups) = (join.flatten(), groups.unwrap_or_default());
+        let mut select = Select {
+            event,
+            quantifier,
+            items,
+            into,
+            table,
+            join,
+            filter,
+            groups,
+            having,
+            ..Select::default()
+        };
         loop {
             let (after, ()) = self.last_clauses(&mut select, input)?;
             if after.len() == input.len() {
@@ -43,15 +50,26 @@ impl<'a> Grammar<'a> {
     fn last_clauses(&self, select: &mut Select, input: &'a str) -> Parsed<'a, ()> {
         let into = preceded(self.word("INTO"), cut(|input| self.name("a buffer", input)));
         let input = fill(&mut select.into, into, input)?.0;
+        let input = self.order_and_limit(select, input)?.0;
         let input = fill(&mut select.pace, |input| self.pace(input), input)?.0;
         let once =
-            self.word("ONCE").map(|once| Spanned { value: Limit::Epochs(1), span: once.span });
-        let limit = preceded(self.word("FOR"), cut(|input| self.limit(input)));
-        let input = fill(&mut select.limit, alt((once, limit)), input)?.0;
+            self.word("ONCE").map(|once| Spanned { value: Extent::Epochs(1), span: once.span });
+        let extent = preceded(self.word("FOR"), cut(|input| self.extent(input)));
+        let input = fill(&mut select.extent, alt((once, extent)), input)?.0;
         let percent = terminated(|input| self.number("a percentage", input), self.word("%"));
         let tolerance = preceded(self.word("ERROR"), cut(preceded(self.word("WITHIN"), percent)));
         let input = fill(&mut select.tolerance, tolerance, input)?.0;
         fill(&mut select.action, |input| self.action(input), input)
+    }
+
+    fn order_and_limit(&self, select: &mut Select, mut input: &'a str) -> Parsed<'a, ()> {
+        if select.order.is_empty() {
+            let by =
+                |input| self.list(|input| self.order_term(input), self.word("BY").parse(input)?.0);
+            let (after, order) = self.clause("ORDER", by, input)?;
+            (input, select.order) = (after, order.unwrap_or_default());
+        }
+        fill(&mut select.limit, preceded(self.word("LIMIT"), cut(|input| self.limit(input))), input)
     }
 
     fn event(&self, input: &'a str) -> Parsed<'a, Spanned<String>> {
@@ -65,39 +83,56 @@ impl<'a> Grammar<'a> {
     fn item(&self, input: &'a str) -> Parsed<'a, Item> {
         let (input, expr) =
             alt((|input| self.expression(input), |input| self.star(input))).parse(input)?;
-        let (input, alias) = self.alias(input)?;
+        let (input, alias) = self.alias(input, |rest| self.ends_item(rest))?;
         let name = alias.unwrap_or_else(|| self.tidy_text(expr.span));
         Ok((input, Item { expr, name }))
     }
 
-    fn table(&self, input: &'a str) -> Parsed<'a, TableRef> {
-        let (input, name) = self.name("a table", input)?;
-        let (input, alias) = self.alias(input)?;
-        Ok((input, TableRef { name, alias }))
+    /// ALL or DISTINCT. An attribute can be named `all` too.
+    fn quantifier(&self, input: &'a str) -> Parsed<'a, Option<Quantifier>> {
+        let is_all = |token: &Token<'a>| {
+            let rest = self.after(*token);
+            let star = self.peek(rest).filter(|next| next.is("*"));
+            token.is("ALL")
+                && star.map_or(self.begins_operand(rest), |star| self.ends_item(self.after(star)))
+        };
+        opt(alt((
+            self.token(OPERAND, |token| token.is("DISTINCT")).map(|_| Quantifier::Distinct),
+            self.token(OPERAND, is_all).map(|_| Quantifier::All),
+        )))
+        .parse(input)
     }
 
-    /// An alias. Without AS, a word is one only where it cannot be a clause that is misspelt.
-    fn alias(&self, input: &'a str) -> Parsed<'a, Option<String>> {
-        let is_alias = |token: &Token| token.is_name() || token.kind == TokenKind::Quoted;
-        let (input, alias) =
-            opt(preceded(self.word("AS"), cut(self.token("a name", is_alias)))).parse(input)?;
-        if let Some(alias) = alias {
-            return Ok((input, Some(alias.unquoted())));
-        }
-        let ends = |next: Token| [",", ";"].iter().chain(&CLAUSES).any(|word| next.is(word));
-        let keywords = CLAUSES.into_iter().chain(UNSUPPORTED.iter().map(|&(word, _)| word));
-        let bare = self.peek(input).filter(|word| {
-            is_alias(word)
-                && nearest(word.text, keywords).is_none()
-                && self.peek(self.after(*word)).is_none_or(ends)
-        });
-        Ok(bare.map_or((input, None), |word| (self.after(word), Some(word.unquoted()))))
+    /// Whether `input` begins with an operand that has no sign.
+    pub(super) fn begins_operand(&self, input: &'a str) -> bool {
+        let is_start = |next: Token| {
+            next.is_name()
+                || matches!(next.kind, TokenKind::Number | TokenKind::Quoted)
+                || ["(", "CASE", "NULL"].iter().any(|word| next.is(word))
+        };
+        self.peek(input).is_some_and(is_start) && !self.ends_item(input)
+    }
+
+    pub(super) fn order_term(&self, input: &'a str) -> Parsed<'a, OrderTerm> {
+        let direction = alt((self.word("ASC").map(|_| false), self.word("DESC").map(|_| true)));
+        let place = alt((self.word("FIRST").map(|_| true), self.word("LAST").map(|_| false)));
+        let nulls = preceded(self.word("NULLS"), cut(place));
+        let (input, (expr, direction, nulls_first)) =
+            (|input| self.expression(input), opt(direction), opt(nulls)).parse(input)?;
+        Ok((input, OrderTerm { expr, is_descending: direction == Some(true), nulls_first }))
+    }
+
+    fn limit(&self, input: &'a str) -> Parsed<'a, Spanned<Limit>> {
+        let (input, count) = self.rows(input)?;
+        let (input, offset) = self.clause("OFFSET", |input| self.rows(input), input)?;
+        let value = Limit { count: count.value, offset: offset.map_or(0, |offset| offset.value) };
+        Ok((input, Spanned { value, span: count.span }))
     }
 
     fn pace(&self, input: &'a str) -> Parsed<'a, Spanned<Pace>> {
         let period = alt((
             (self.word("EPOCH"), cut(self.word("DURATION"))),
-            (self.word("SAMPLE"), cut(self.word("PERIOD"))),
+            (self.word("SAMPLE"), cut(alt((self.word("PERIOD"), self.word("INTERVAL"))))),
         ));
         let (input, is_period) =
             alt((period.map(|_| true), self.word("LIFETIME").map(|_| false))).parse(input)?;

@@ -5,8 +5,9 @@ use nom::branch::alt;
 use nom::combinator::{cut, opt};
 use nom::sequence::{delimited, preceded, terminated};
 
-use super::{Grammar, Parsed};
-use crate::ast::{BufferSchema, Field, Mode, Statement};
+use super::{Grammar, Parsed, refuse};
+use crate::Diagnostic;
+use crate::ast::{BufferSchema, Field, Mode, Select, Statement};
 
 impl<'a> Grammar<'a> {
     pub(super) fn statement(&self, input: &'a str) -> Parsed<'a, Statement> {
@@ -16,12 +17,14 @@ impl<'a> Grammar<'a> {
         let show = alt((
             self.word("QUERIES").map(|_| Statement::ShowQueries),
             self.word("BUFFERS").map(|_| Statement::ShowBuffers),
+            self.word("TABLES").map(|_| Statement::ShowTables),
         ));
         let stop = preceded(self.word("QUERY"), |input| self.count("a query's number", input));
         let statement = alt((
             |input| self.query(input),
-            preceded(self.word("CREATE"), cut(|input| self.schema(input)))
-                .map(Statement::CreateBuffer),
+            preceded(self.word("CREATE"), cut(|input| self.create(input))),
+            preceded(self.word("DESCRIBE"), cut(|input| self.name("a table", input)))
+                .map(Statement::Describe),
             preceded(self.word("DROP"), cut(drop)),
             preceded(self.word("SHOW"), cut(show)),
             preceded(self.word("STOP"), cut(stop)).map(Statement::StopQuery),
@@ -39,24 +42,35 @@ impl<'a> Grammar<'a> {
             .parse(input)
     }
 
-    fn schema(&self, input: &'a str) -> Parsed<'a, BufferSchema> {
-        let fields = |input| self.list(|input| self.field(input), input);
-        (
-            preceded(self.word("BUFFER"), |input| self.name("a name", input)),
+    /// What follows CREATE: a buffer with its fields, or with the query that fills it.
+    fn create(&self, input: &'a str) -> Parsed<'a, Statement> {
+        let storage_point = preceded(self.word("STORAGE"), cut(self.word("POINT")));
+        let (input, (name, size)) = (
+            preceded(alt((self.word("BUFFER"), storage_point)), |input| self.name("a name", input)),
             preceded(self.word("SIZE"), |input| self.count("a number of rows", input)),
-            delimited(self.word("("), fields, self.word(")")),
         )
-            .map(|(name, size, fields)| BufferSchema { name, size, fields })
-            .parse(input)
+            .parse(input)?;
+        let select = |input| self.select(input);
+        let enclosed =
+            |input| alt((delimited(self.word("("), select, self.word(")")), select)).parse(input);
+        let (input, Some(select)) = self.clause("AS", enclosed, input)? else {
+            let fields = |input| self.list(|input| self.field(input), input);
+            let (input, fields) = delimited(self.word("("), fields, self.word(")")).parse(input)?;
+            return Ok((input, Statement::CreateBuffer(BufferSchema { name, size, fields })));
+        };
+        if let Some(other) = select.into {
+            let message = "this query logs in the new buffer, and takes no INTO";
+            return Err(refuse(Diagnostic::new(other.span, message)));
+        }
+        // One that has no end would hold up all later statements.
+        let mode = if select.extent.is_some() { Mode::Run } else { Mode::Start };
+        let select = Select { into: Some(name), new_buffer_size: Some(size), ..select };
+        Ok((input, Statement::Query(mode, select.into())))
     }
 
     fn field(&self, input: &'a str) -> Parsed<'a, Field> {
-        let (input, name) = self.name("a field's name", input)?;
-        let (input, kind) = self.name("a type", input)?;
-        let numbers = |input| self.list(|input| self.number("a number of digits", input), input);
-        let (input, digits) =
-            self.clause("(", |input| terminated(numbers, self.word(")")).parse(input), input)?;
-        let digits = digits.into_iter().flatten().map(|number| number.value).collect();
-        Ok((input, Field { name, kind, digits }))
+        (|input| self.name("a field's name", input), |input| self.type_name(input))
+            .map(|(name, kind)| Field { name, kind })
+            .parse(input)
     }
 }

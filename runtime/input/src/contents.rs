@@ -1,4 +1,4 @@
-//! Telling whether a table holds readings, links or positions.
+//! Telling whether a table holds readings, links, positions or motes.
 
 use std::collections::HashSet;
 use std::io;
@@ -22,19 +22,25 @@ pub enum Contents {
     Links,
     /// Where motes are.
     Positions,
+    /// What else is known of motes. No file is taken for this by its looks.
+    Motes,
 }
 
 impl FromStr for Contents {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        one_of(text, &[Self::Readings, Self::Links, Self::Positions].map(|all| (all.word(), all)))
+        one_of(
+            text,
+            &[Self::Readings, Self::Links, Self::Positions, Self::Motes]
+                .map(|all| (all.word(), all)),
+        )
     }
 }
 
 impl Contents {
     pub(super) fn word(self) -> &'static str {
-        ["readings", "links", "positions"][self as usize]
+        ["readings", "links", "positions", "motes"][self as usize]
     }
 
     /// What `table` looks like, if like anything.
@@ -79,13 +85,18 @@ impl Contents {
         mut add: impl FnMut(&mut Table<'_>, &mut ReadContext<'_>) -> Result<Header, InputError>,
     ) -> Result<(), InputError> {
         let mut is_empty = true;
+        reader.takes_rows_of_words = self == Self::Motes;
         for_each_table(paths, reader, |table, reader| {
-            let looks = Self::of(table, reader);
+            let has_motes =
+                table.header.as_ref().is_some_and(|header| header.has(Role::Mote, reader.options));
+            let looks =
+                if self == Self::Motes && has_motes { Some(self) } else { Self::of(table, reader) };
             if table.origin.is_member && looks != Some(self) {
                 let what = [
                     "a file that holds no readings",
                     "a file that holds no links",
                     "a file that holds no positions",
+                    "a file that holds no motes",
                 ];
                 reader.leave_out(&table.start, what[self as usize]);
                 return Ok(());

@@ -26,6 +26,11 @@ impl Location {
         InputError::File { path: self.path.to_path_buf(), line: self.line, cause: cause.into() }
     }
 
+    /// The file, as a message names it.
+    pub fn file(&self) -> String {
+        printable(&self.path.to_string_lossy())
+    }
+
     /// The error that `cell` is not `what` it should be.
     pub fn bad_cell(&self, cell: &str, what: &str) -> InputError {
         self.error(match cell {
@@ -37,7 +42,7 @@ impl Location {
 
 impl Display for Location {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}:{}", printable(&self.path.to_string_lossy()), self.line)
+        write!(f, "{}:{}", self.file(), self.line)
     }
 }
 
@@ -53,6 +58,8 @@ pub struct ReadContext<'a> {
     pub(super) volume: VolumeLimits,
     /// For each `--column`, whether some file has had it.
     pub(super) found_columns: Vec<bool>,
+    /// Whether a row of data may have no number, as in a table of motes.
+    pub(super) takes_rows_of_words: bool,
     notes: Vec<String>,
     tallies: Vec<Tally>,
 }
@@ -75,6 +82,7 @@ impl<'a> ReadContext<'a> {
             options,
             volume: VolumeLimits::default(),
             found_columns: vec![false; options.columns.len()],
+            takes_rows_of_words: false,
             notes: Vec::new(),
             tallies: Vec::new(),
         };

@@ -83,6 +83,11 @@ impl MoteRegistry {
         Ok(mote)
     }
 
+    /// The number of motes.
+    pub(super) fn len(&self) -> usize {
+        self.names.len()
+    }
+
     /// The mote as a message names it.
     pub(super) fn shown(&self, mote: usize) -> String {
         printable(&self.names[mote])
@@ -99,6 +104,16 @@ impl MoteRegistry {
         let mut ids: Vec<_> = ids.into_iter().map(NodeId).collect();
         ids.sort_unstable();
         Deployment { ids, names }
+    }
+
+    /// Those of these motes that are in `deployment`, each after its id, in the order of the ids.
+    pub(super) fn rows_in(&self, deployment: &Deployment) -> Vec<(u32, usize)> {
+        let places = self.places_in(deployment).into_iter().zip(0..);
+        let mut rows = Vec::from_iter(
+            places.filter_map(|(place, mote)| Some((deployment.ids[place?].0, mote))),
+        );
+        rows.sort_unstable();
+        rows
     }
 
     /// For each of these motes, its place in `deployment` if it has one.

@@ -3,13 +3,13 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use motesql_query::format_duration;
+use motesql_query::{Cells, MoteColumn, format_duration};
 
 use super::contents::{is_intel, is_tossim};
 use super::number::Number;
 use super::table::{Header, Table, for_each_table};
 use super::{
-    Contents, DateOrder, Deployment, LinkFiles, PositionFiles, ReadContext, ReadOptions,
+    Contents, DateOrder, Deployment, LinkFiles, MoteFiles, PositionFiles, ReadContext, ReadOptions,
     ReadingFiles, TimeAxis, WallTime,
 };
 use crate::{COORDINATES, InputError, SensorInfo};
@@ -30,6 +30,7 @@ pub fn inspect(
 ) -> Result<Facts, InputError> {
     ReadContext::with(options, notes, |reader| {
         let mut all = Inspection::default();
+        reader.takes_rows_of_words = contents == Some(Contents::Motes);
         all.readings.are_many = paths.len() > 1;
         for_each_table(paths, reader, |table, reader| {
             match contents.or_else(|| Contents::of(table, reader)) {
@@ -52,8 +53,9 @@ struct Inspection {
     readings: ReadingFiles,
     links: LinkFiles,
     positions: PositionFiles,
+    motes: MoteFiles,
     /// For each of those, the runs of files that have one form.
-    forms: [Vec<Form>; 3],
+    forms: [Vec<Form>; 4],
 }
 
 struct Form {
@@ -73,6 +75,7 @@ impl Inspection {
             Contents::Readings => self.readings.add(table, reader),
             Contents::Links => self.links.add(table, reader),
             Contents::Positions => self.positions.add(table, reader),
+            Contents::Motes => self.motes.add(table, reader),
         }?;
         let (facts, forms) =
             (form_of(contents, table, &header), &mut self.forms[contents as usize]);
@@ -88,7 +91,7 @@ impl Inspection {
     }
 
     fn finish(self, reader: &mut ReadContext<'_>) -> Result<Facts, InputError> {
-        let [mut readings, mut links, mut positions] = self.forms.map(|forms| {
+        let [mut readings, mut links, mut positions, mut described] = self.forms.map(|forms| {
             let each = forms.into_iter().flat_map(|Form { first_file, files, facts }| {
                 let others =
                     if files > 1 { format!(" and {} more", files - 1) } else { String::new() };
@@ -103,15 +106,28 @@ impl Inspection {
             links.extend(of_links(self.links, reader)?);
         }
         if !positions.is_empty() {
-            let (deployment, found) = self.positions.finish();
+            let (deployment, found, _) = self.positions.finish(reader);
             positions.push(motes(&deployment));
             let sensors = COORDINATES.iter().zip(&found.axes);
             positions
                 .extend(sensors.map(|(name, axis)| attribute(&SensorInfo::of(name, axis), None)));
         }
-        Some([readings, links, positions].concat()).filter(|facts| !facts.is_empty()).ok_or_else(
-            || InputError::Options("none of the files holds readings, links or positions".into()),
-        )
+        if !described.is_empty() {
+            let mut deployment = self.motes.motes_seen.deploy();
+            let table = self.motes.settle(&mut deployment, reader)?;
+            described.push(motes(&deployment));
+            described.extend(table.columns.iter().map(|MoteColumn { name, cells }| {
+                fact(
+                    &format!("column {name}"),
+                    if matches!(cells, Cells::Texts(_)) { "text" } else { "numbers" },
+                )
+            }));
+        }
+        Some([readings, links, positions, described].concat())
+            .filter(|facts| !facts.is_empty())
+            .ok_or_else(|| {
+                InputError::Options("none of the files holds readings, links or positions".into())
+            })
     }
 }
 

@@ -1,7 +1,7 @@
 //! Reading users' files. `docs/input-files.md` describes what is accepted.
 //!
 //! Each file is read once, as a stream: `source` unpacks it, `lines` decodes it, `table` finds its
-//! header and cells, and `readings`, `links` and `positions` give those their meaning. Whatever
+//! header and cells, and `readings`, `links`, `positions` and `motes` give those their meaning. Whatever
 //! could be read in two ways is an error, and whatever is left out has a note.
 //!
 //! This crate is a part of `motesql` and has no stable interface of its own.
@@ -17,6 +17,8 @@ mod inspect;
 mod limits;
 mod lines;
 mod links;
+mod mote_columns;
+mod motes;
 mod number;
 mod options;
 mod positions;
@@ -40,6 +42,7 @@ pub use error::InputError;
 pub use inspect::inspect;
 pub use lines::Lines;
 pub use links::{LinkFiles, MeasuredLink};
+pub use motes::MoteFiles;
 use number::MAX_DECIMALS;
 pub use number::{Series, parse_number};
 pub use options::{

@@ -2,9 +2,12 @@
 
 use std::path::Path;
 
+use motesql_query::MoteTable;
+
 use super::decimal_mark::{Cell, Numbers};
 use super::deployment::MoteRegistry;
 use super::geography::{AXES, project};
+use super::mote_columns::MoteColumns;
 use super::number::Number;
 use super::role::Role;
 use super::table::{Header, Row, SHORT_ROW, Table};
@@ -23,6 +26,20 @@ pub struct Positions {
 }
 
 impl Positions {
+    /// The positions of `sites`, which are each an `x` and a `y`, or a latitude and a longitude.
+    pub(super) fn of(sites: &[[Number; 2]], is_geographic: bool) -> Self {
+        let mut axes = Vec::new();
+        if is_geographic {
+            let points =
+                project(&Vec::from_iter(sites.iter().map(|site| site.map(Number::to_f64))));
+            axes.extend([0, 1].map(|axis| {
+                Series::of_numbers(points.iter().map(|point| rounded(point[axis], METRE_DECIMALS)))
+            }));
+        }
+        axes.extend([0, 1].map(|axis| Series::of_numbers(sites.iter().map(|site| site[axis]))));
+        Self { axes }
+    }
+
     /// Whether they were given as latitudes and longitudes.
     pub fn is_geographic(&self) -> bool {
         self.axes.len() > 2
@@ -41,18 +58,20 @@ pub struct PositionFiles {
     /// By the registry.
     sites: Vec<[Number; 2]>,
     is_geographic: Option<bool>,
+    /// The columns beside the coordinates.
+    others: MoteColumns,
 }
 
 impl PositionFiles {
-    /// Reads the file at `path`, whose motes make a deployment.
+    /// Reads the file at `path`, whose motes make a deployment. Any further columns make a table of them.
     pub fn read(
         path: &Path,
         reader: &mut ReadContext<'_>,
-    ) -> Result<(Deployment, Positions), InputError> {
+    ) -> Result<(Deployment, Positions, MoteTable), InputError> {
         let mut files = Self::default();
         Contents::Positions
             .for_each_table(&[path.into()], reader, |table, reader| files.add(table, reader))?;
-        Ok(files.finish())
+        Ok(files.finish(reader))
     }
 
     /// Reads `table`, and gives its header with the meanings.
@@ -79,6 +98,8 @@ impl PositionFiles {
             is_geographic && AXES[axis].is_reversed_by(&header.columns[columns[axis]].heading.unit)
         });
 
+        let others = self.others.take(&mut header, reader);
+        let mut other_numbers = Numbers::new(reader.options, table.separator);
         let (mut numbers, mut rows) = (Numbers::new(reader.options, table.separator), 0);
         table.for_each_row(header.columns.len(), reader, |row, reader| {
             if numbers.is_gap(row.cell(mote)) {
@@ -94,6 +115,8 @@ impl PositionFiles {
             };
             rows += 1;
             let mote = self.motes_seen.enter(row.cell(mote), &row.place, reader)? as usize;
+            // Of a mote's several rows, the first counts.
+            self.others.add(mote, row, &others, &mut other_numbers);
             match self.sites.get(mote) {
                 None => self.sites.push(site),
                 Some(earlier) if earlier.map(Number::to_f64) == site.map(Number::to_f64) => {}
@@ -108,6 +131,12 @@ impl PositionFiles {
             Ok(())
         })?;
         numbers.finish()?;
+        if let Err(doubt) = other_numbers.finish() {
+            reader.note(format!(
+                "{doubt}. Until then, the columns beside the coordinates are left out"
+            ));
+            self.others = MoteColumns::default();
+        }
         if rows == 0 {
             return Err(header.place.error("there are no rows with a mote and two coordinates"));
         }
@@ -146,23 +175,17 @@ impl PositionFiles {
         number.filter(fits).map(Some).ok_or_else(|| row.place.bad_cell(text, what))
     }
 
-    pub(super) fn finish(self) -> (Deployment, Positions) {
+    pub(super) fn finish(self, reader: &mut ReadContext<'_>) -> (Deployment, Positions, MoteTable) {
         let deployment = self.motes_seen.deploy();
-        let mut sites =
-            Vec::from_iter(self.motes_seen.places_in(&deployment).into_iter().zip(self.sites));
-        sites.sort_unstable_by_key(|&(index, _)| index);
-        let mut axes = Vec::new();
-        if self.is_geographic == Some(true) {
-            let points =
-                project(&Vec::from_iter(sites.iter().map(|(_, site)| site.map(Number::to_f64))));
-            axes.extend([0, 1].map(|axis| {
-                Series::of_numbers(points.iter().map(|point| rounded(point[axis], METRE_DECIMALS)))
-            }));
-        }
-        axes.extend(
-            [0, 1].map(|axis| Series::of_numbers(sites.iter().map(|(_, site)| site[axis]))),
-        );
-        (deployment, Positions { axes })
+        let rows = self.motes_seen.rows_in(&deployment);
+        let sites = Vec::from_iter(rows.iter().map(|&(_, mote)| self.sites[mote]));
+        let table =
+            Some(self.others.table(&rows, reader)).filter(|table| !table.columns.is_empty());
+        (
+            deployment,
+            Positions::of(&sites, self.is_geographic == Some(true)),
+            table.unwrap_or_default(),
+        )
     }
 }
 

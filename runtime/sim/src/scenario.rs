@@ -4,10 +4,10 @@ use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use motesql_input::{
-    Deployment, LinkFiles, MeasuredLink, PositionFiles, Positions, ReadContext, ReadOptions,
-    ReadingFiles, Trace, WallTime,
+    Deployment, LinkFiles, MeasuredLink, MoteFiles, PositionFiles, Positions, ReadContext,
+    ReadOptions, ReadingFiles, Trace, WallTime,
 };
-use motesql_query::listed;
+use motesql_query::{MoteTable, listed};
 use motesql_runtime::{Key, Micros, NodeId};
 
 use crate::world::{Link, Links, Source, SyntheticSensors};
@@ -30,6 +30,8 @@ pub enum Placement {
 pub struct Scenario {
     /// Where the motes are.
     pub placement: Option<Placement>,
+    /// The file of the table `motes`. It also lists or places them, if nothing else does.
+    pub motes: Option<PathBuf>,
     /// A file of measured links, in place of links by distance.
     pub links: Option<PathBuf>,
     /// How far a radio reaches.
@@ -77,7 +79,11 @@ pub struct Scenario {
 impl Scenario {
     /// Reads the files and lays out the world. What the user should know of it goes to `notes`.
     pub(crate) fn world(&self, notes: &mut Vec<String>) -> Result<World, SimError> {
-        if self.placement.is_none() && self.links.is_none() && self.readings.is_empty() {
+        if self.placement.is_none()
+            && self.links.is_none()
+            && self.readings.is_empty()
+            && self.motes.is_none()
+        {
             let (topology, loss) = BUILT_IN;
             let placement = Some(Placement::Generated(topology));
             return Self { placement, loss: self.loss.or(Some(loss)), ..self.clone() }.world(notes);
@@ -100,18 +106,32 @@ impl Scenario {
     }
 
     fn lay_out(&self, reader: &mut ReadContext<'_>) -> Result<World, SimError> {
+        let described =
+            self.motes.as_ref().map(|path| MoteFiles::read(path, reader)).transpose()?;
+        let mut table = MoteTable::default();
         let (placed, positions) = match &self.placement {
             Some(Placement::Generated(topology)) => Some(topology.place(self.seed)),
-            Some(Placement::File(path)) => Some(PositionFiles::read(path, reader)?),
-            None => None,
+            Some(Placement::File(path)) => {
+                let (deployment, positions, others) = PositionFiles::read(path, reader)?;
+                table = others;
+                Some((deployment, positions))
+            }
+            None => {
+                described.as_ref().filter(|_| self.links.is_none()).and_then(MoteFiles::placement)
+            }
         }
         .unzip();
         let measured = self.links.as_ref().map(|path| LinkFiles::read(path, reader)).transpose()?;
         let readings = ReadingFiles::read(&self.readings, reader)?;
-        let mut deployment = placed.unwrap_or_else(|| {
-            measured.as_ref().map_or(&readings.motes_seen, |links| &links.motes_seen).deploy()
+        let mut deployment = placed.unwrap_or_else(|| match (&measured, &described) {
+            (Some(links), _) => links.motes_seen.deploy(),
+            (_, Some(motes)) if self.readings.is_empty() => motes.motes_seen.deploy(),
+            _ => readings.motes_seen.deploy(),
         });
         deployment.respell(&readings.motes_seen);
+        if let Some(motes) = &described {
+            table = motes.settle(&mut deployment, reader)?.joined(table);
+        }
 
         let span = measured.as_ref().and_then(LinkFiles::span);
         let trace = match self.readings[..] {
@@ -142,7 +162,7 @@ impl Scenario {
         let source = trace
             .map_or_else(|| Source::Synthetic(SyntheticSensors::new(self.seed)), Source::Trace);
         let Deployment { ids, names } = deployment;
-        Ok(World { ids, names, roots, positions, links, source })
+        Ok(World { ids, names, table, roots, positions, links, source })
     }
 
     /// The end of the note on motes that are out of reach.

@@ -1,4 +1,4 @@
-//! `motesql inspect`: how files of readings, links or positions are understood.
+//! `motesql inspect`: how files of readings, links, positions or motes are understood.
 
 use std::path::PathBuf;
 
@@ -15,7 +15,7 @@ pub(crate) struct InspectOptions {
     #[arg(value_name = "FILE", required = true)]
     paths: Vec<PathBuf>,
 
-    /// Read them as readings, links or positions [default: as what they look like]
+    /// Read them as readings, links, positions or motes [default: as what they look like]
     #[arg(long = "as", value_name = "KIND")]
     contents: Option<Contents>,
 

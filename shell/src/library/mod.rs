@@ -198,7 +198,7 @@ impl fmt::Debug for Error {
 
 impl fmt::Debug for Connection {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Connection").field(&self.station.network.describe()).finish()
+        f.debug_tuple("Connection").field(&self.station.describe_network()).finish()
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use clap::{Args, value_parser};
+use clap::{Args, ValueEnum, value_parser};
 use motesql_planner::{Method, PowerModel};
 use motesql_runtime::limits::MIN_FRAME_BYTES;
 use motesql_sim::{Hardware, Scenario};
@@ -25,6 +25,20 @@ pub(crate) struct BoardOptions {
     /// ask a real network, and go by a simulation's readings]
     #[arg(long, value_name = "FILE")]
     pub catalog: Option<PathBuf>,
+
+    /// The table `motes`: nodeid, and any other columns such as name, room, x, y or an offset
+    #[arg(long, value_name = "FILE")]
+    pub motes: Option<PathBuf>,
+
+    /// Whose meaning a query has where TinyDB's and motesql's differ
+    #[arg(long, default_value = "motesql")]
+    dialect: Dialect,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+enum Dialect {
+    Motesql,
+    Tinydb,
 }
 
 impl BoardOptions {
@@ -34,12 +48,22 @@ impl BoardOptions {
         let battery_joules = self.battery.unwrap_or(usual.battery_joules);
         let power =
             PowerModel { sending_watts, listening_watts, sleeping_watts, battery_joules, ..usual };
-        StationConfig { frame_bytes: self.frame_bytes, method, power, seed }
+        let dialect = match self.dialect {
+            Dialect::Motesql => motesql_planner::Dialect::Motesql,
+            Dialect::Tinydb => motesql_planner::Dialect::TinyDb,
+        };
+        StationConfig { frame_bytes: self.frame_bytes, method, dialect, power, seed }
+    }
+
+    /// The files that these options read.
+    pub fn files(&self) -> impl Iterator<Item = &PathBuf> {
+        self.catalog.iter().chain(&self.motes)
     }
 
     /// The network of `scenario`, with such motes.
     pub fn simulated(&self, scenario: Scenario) -> NetworkConfig {
-        let scenario = Scenario { battery_joules: self.battery, ..scenario };
+        let scenario =
+            Scenario { battery_joules: self.battery, motes: self.motes.clone(), ..scenario };
         NetworkConfig::Simulated(SimulatedConfig { scenario, catalog: self.catalog.clone() }.into())
     }
 }

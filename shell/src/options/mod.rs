@@ -122,13 +122,15 @@ impl StationOptions {
         let connect = self.real.connect.as_ref().and_then(Target::broker);
         self.broker.credentials().check(self.run.publish.iter().chain(connect))?;
         let losses = self.network.losses.loss.into_iter();
-        self.network.check(losses).and_then(|()| self.check_outputs()).map_err(Error::Usage)
+        self.network
+            .check(&self.run.board, losses)
+            .and_then(|()| self.check_outputs())
+            .map_err(Error::Usage)
     }
 
     /// Refuses to write a file over one that the run reads or keeps.
     fn check_outputs(&self) -> Result<(), String> {
-        let others =
-            || self.network.files().chain(&self.run.history).chain(&self.run.board.catalog);
+        let others = || self.network.files().chain(&self.run.history).chain(self.run.board.files());
         let outputs = [("--mote-stats", &self.run.mote_stats), ("--capture", &self.run.capture)];
         outputs.into_iter().try_for_each(|(option, path)| {
             path.iter().try_for_each(|path| check_overwrite(option, path, others()))
@@ -153,7 +155,10 @@ impl StationOptions {
             return Ok(self.run.board.simulated(Scenario { key, capture, seed, ..network }));
         };
         let (credentials, catalog) = (self.broker.credentials(), self.run.board.catalog.clone());
-        Ok(NetworkConfig::Real(RealConfig { target, credentials, key, catalog }.into()))
+        let (motes, reading) = (self.run.board.motes.clone(), self.files.reading(None));
+        Ok(NetworkConfig::Real(
+            RealConfig { target, credentials, key, catalog, motes, reading }.into(),
+        ))
     }
 
     fn key(&self) -> Result<Option<Key>, Error> {

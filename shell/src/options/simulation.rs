@@ -10,9 +10,9 @@ use motesql_runtime::limits::{DRIFT_PPM, MOST_STATE_WORDS, STATE_WORDS};
 use motesql_sim::{Dbm, Fault, Hardware, Loss, PathLoss, Placement, Scenario, Topology};
 use motesql_station::as_micros;
 
-use super::{FileOptions, number_in};
+use super::{BoardOptions, FileOptions, number_in};
 
-pub(super) const SIMULATION_ONLY: [&str; 31] = [
+pub(super) const SIMULATION_ONLY: [&str; 28] = [
     "topology",
     "range",
     "loss",
@@ -25,12 +25,9 @@ pub(super) const SIMULATION_ONLY: [&str; 31] = [
     "start",
     "stale",
     "channel",
-    "missing",
-    "column",
     "layout",
     "date_order",
     "time_unit",
-    "decimal",
     "root",
     "mac",
     "radio",
@@ -182,7 +179,11 @@ impl<Losses: Args> NetworkOptions<Losses> {
     }
 
     /// Checks what clap cannot: whether options have those that they depend on.
-    pub fn check(&self, mut losses: impl Iterator<Item = Loss>) -> Result<(), String> {
+    pub fn check(
+        &self,
+        board: &BoardOptions,
+        mut losses: impl Iterator<Item = Loss>,
+    ) -> Result<(), String> {
         let has_times = self.links.is_some() || !self.readings.is_empty();
         if self.replay.start.is_some() && !has_times {
             return Err("--start needs --readings or --links".into());
@@ -193,7 +194,8 @@ impl<Losses: Args> NetworkOptions<Losses> {
         let faulty = self.event.iter().flat_map(Fault::motes);
         let roots = self.root.iter().flat_map(|list| list.split(',')).map(str::trim);
         let mut motes = roots.chain(self.emulated.iter().chain(faulty).map(String::as_str));
-        let can_have_names = self.topology.is_none() && (has_times || self.positions.is_some());
+        let can_have_names = board.motes.is_some()
+            || self.topology.is_none() && (has_times || self.positions.is_some());
         match motes.find(|mote| !can_have_names && mote.parse::<u32>().is_err()) {
             Some(name) => Err(format!("`{name}` is not a mote id; only files give motes names")),
             None => Ok(()),

@@ -82,6 +82,7 @@ fn json(column: &Column, value: Option<&Value>) -> String {
         None => "null".into(),
         Some(Value::Number(number)) => shown(number),
         Some(Value::Scientific(number)) => number.to_string(),
+        Some(Value::Text(text)) => string(text),
         Some(Value::List(values)) => array(values.iter().map(shown)),
         Some(Value::Counts(counts)) => {
             array(counts.iter().map(|(value, count)| {

@@ -94,7 +94,7 @@ impl Column {
                     counts.iter().map(|(number, count)| format!("{}: {count}", shown(number)));
                 format!("{{{}}}", Vec::from_iter(items).join(", "))
             }
-            Value::Scientific(number) => number.to_string(),
+            Value::Scientific(_) | Value::Text(_) => value.to_string(),
         }
     }
 }
@@ -106,6 +106,9 @@ pub(crate) struct RowWriter {
     table: TableWriter,
     is_first: bool,
 }
+
+/// Headings, and a value under each in every line.
+pub(crate) type Values = (Vec<String>, Vec<Vec<Json>>);
 
 /// A small table of text, such as a plan or the attributes.
 pub(crate) struct Listing {

@@ -101,8 +101,9 @@ fn cells_of(columns: &[Column], row: &Row) -> Vec<(String, String)> {
     let mut cells = vec![("epoch".to_owned(), row.epoch.0.to_string())];
     cells.extend(row.time.map(|time| ("time".to_owned(), time.to_string())));
     for (index, (column, answer)) in columns.iter().zip(&row.answers).enumerate() {
-        let number =
-            |value: Option<&Value>| value.map_or("NULL".into(), |value| column.text(value));
+        let number = |value: Option<&Value>| {
+            value.map_or("NULL".into(), |value| printable(&column.text(value)))
+        };
         cells.push((printable(&column.name), number(answer.as_ref().map(|answer| &answer.value))));
         if !column.is_exact {
             let interval = match answer {
@@ -116,7 +117,7 @@ fn cells_of(columns: &[Column], row: &Row) -> Vec<(String, String)> {
                     each.collect::<Vec<_>>().join(" ")
                 }
                 Some(Answer { bounds: Some([low, high]), .. }) => {
-                    format!("[{}, {}]", column.text(low), column.text(high))
+                    format!("[{}, {}]", number(Some(low)), number(Some(high)))
                 }
                 Some(_) => "exact".into(),
                 None => String::new(),

@@ -21,8 +21,9 @@ use crate::command::{self, Command};
 use crate::error::{Error, Failure};
 use crate::options::StationOptions;
 use crate::output::progress::{Progress, Stage, say};
-use crate::output::{Format, Listing, print};
+use crate::output::{Format, Listing, print, render_values};
 use crate::repl::script::{Entry, Script};
+use crate::schema;
 use crate::sink::{PATIENCE_WITH_SINKS, Sinks};
 
 /// How an entry ended.
@@ -164,7 +165,7 @@ impl Shell {
                 &self.station.catalog().actions.clone(),
                 self.station.network.simulator().as_deref(),
             ),
-            Command::Attributes => command::attributes(self.station.catalog()),
+            Command::Attributes => schema::attributes(self.station.catalog()),
             Command::Events => Listing::new(
                 ["event"],
                 self.station.catalog().events.iter().map(|name| [name.clone()]),
@@ -192,10 +193,16 @@ impl Shell {
         statement: Statement,
         text: &str,
     ) -> Result<(Outcome, Option<Listing>), Failure> {
+        if let Some((headings, lines)) = schema::rows(&statement, text, self.station.catalog())? {
+            self.show_events()?;
+            self.last_shown = None;
+            print(&render_values(headings, lines, self.format))?;
+            return Ok((Outcome::Done, None));
+        }
         match statement {
             Statement::Query(mode, select) => return self.query(mode, &select, text).await,
-            Statement::ShowBuffers => {
-                return Ok((Outcome::Done, Some(command::buffers(self.station.catalog()))));
+            Statement::ShowBuffers | Statement::ShowTables | Statement::Describe(_) => {
+                return Ok((Outcome::Done, schema::listing(&statement, self.station.catalog())?));
             }
             Statement::ShowQueries => return Ok((Outcome::Done, Some(self.list_queries()))),
             Statement::StopQuery(number) => self.stop(number).await?,

@@ -127,7 +127,7 @@ async fn submit(State(app): State<Arc<AppState>>, body: Body) -> Result<Json<Val
     Ok(Json(match app.submit(sql).await? {
         Accepted::Query(buffer) => buffer.describe(),
         Accepted::Plan { lines, notes } => json!({ "plan": lines, "notes": notes }),
-        Accepted::Listing(listing) => listing.objects().collect(),
+        Accepted::Rows(rows) => rows.into(),
         Accepted::Done => json!({}),
     }))
 }

@@ -8,7 +8,6 @@ use tokio::sync::{mpsc, oneshot};
 use super::about::PlanLine;
 use super::buffer::QueryBuffer;
 use super::error::ApiError;
-use crate::output::Listing;
 
 pub(super) struct Requests {
     pub submissions: mpsc::Receiver<Submission>,
@@ -23,8 +22,12 @@ pub(super) struct Submission {
 /// What came of a statement.
 pub(super) enum Accepted {
     Query(Arc<QueryBuffer>),
-    Plan { lines: Vec<PlanLine>, notes: Vec<String> },
-    Listing(Listing),
+    Plan {
+        lines: Vec<PlanLine>,
+        notes: Vec<String>,
+    },
+    /// A listing or an answer from the table `motes`, with an object for each line.
+    Rows(Vec<serde_json::Value>),
     Done,
 }
 

@@ -21,7 +21,7 @@ pub(super) struct Site {
     description: String,
     attributes: Vec<Value>,
     names: Arc<MoteNames>,
-    /// Those that are listed, in the order of their ids, with their places in a simulation.
+    /// Those that are listed, in the order of their ids, with their places if those are known.
     motes: Vec<(NodeId, Option<[f64; 2]>)>,
     present: Mutex<Present>,
 }
@@ -57,9 +57,11 @@ impl Site {
         let attributes = catalog.attributes().iter().map(attribute).collect();
         let (names, mut ids) = (catalog.names.clone(), catalog.listed().to_vec());
         ids.sort_unstable();
-        let description = station.network.describe();
+        let (table, description) = (catalog.table.clone(), station.describe_network());
         let world = station.network.simulator().map(|simulator| simulator.world());
-        let motes = ids.into_iter().map(|id| (id, world.and_then(|world| world.position(id))));
+        let motes = ids
+            .into_iter()
+            .map(|id| (id, world.and_then(|world| world.position(id)).or(table.position(id.0))));
         let site = Self {
             is_simulated: world.is_some(),
             description,

@@ -87,7 +87,7 @@ impl Sinks {
         let id = self.history.as_mut().map(|history| {
             let text = inputs.sql();
             let standing = station.launch_of(number, inputs).filter(|_| lasts);
-            history.begin(&station.network.describe(), number, &text, standing)
+            history.begin(&station.describe_network(), number, &text, standing)
         });
         let id = id.transpose()?;
         if let Some((_, query)) = station.queries().find(|&(other, _)| other == number) {

@@ -1,6 +1,6 @@
 //! The settings of a station and of its queries' results.
 
-use motesql_planner::{Method, PowerModel};
+use motesql_planner::{Dialect, Method, PowerModel};
 
 /// How a station plans its queries.
 #[derive(Clone, Copy)]
@@ -9,6 +9,8 @@ pub struct StationConfig {
     pub frame_bytes: u8,
     /// The routing and the synopses.
     pub method: Method,
+    /// How to understand queries.
+    pub dialect: Dialect,
     /// The motes' power, with full batteries.
     pub power: PowerModel,
     /// The source of the station's random numbers.

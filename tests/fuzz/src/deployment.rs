@@ -6,7 +6,7 @@ use motesql_planner::{
     Catalog, Domain, Method, PlannerConfig, QueryPlan, Shape, parse_routing, plan,
 };
 use motesql_query::ast::Statement;
-use motesql_query::{parse, parse_select};
+use motesql_query::{Cells, MoteColumn, MoteTable, parse, parse_select};
 use motesql_runtime::{NodeId, RadioProfile, Ring};
 
 pub const RADIO: RadioProfile = RadioProfile::IEEE_802_15_4;
@@ -50,6 +50,12 @@ pub static CATALOG: LazyLock<Catalog> = LazyLock::new(|| {
     catalog.add_sensor("temp", Domain { decimals: 2, min: -4000, max: 8500, nullable: true }, 5);
     catalog.add_sensor("light", Domain { decimals: 0, min: 0, max: 1000, nullable: false }, 9);
     (catalog.actions, catalog.events) = (vec!["led".into()], vec!["door".into()]);
+    let rooms =
+        Cells::Texts([Some("north"), Some("shed"), None].map(|room| room.map(String::from)).into());
+    let biases = Cells::Numbers { decimals: 1, units: vec![Some(-5), None, Some(12)] };
+    let columns = [("room", rooms), ("bias", biases)]
+        .map(|(name, cells)| MoteColumn { name: name.into(), cells });
+    catalog.table = MoteTable { ids: vec![1, 2, 4], columns: columns.into() }.into();
     catalog.buffers.blocks = 8;
     let Ok(Statement::CreateBuffer(log)) = parse("CREATE BUFFER log SIZE 9 (t real, lit int8)")
     else {

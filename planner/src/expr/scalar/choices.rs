@@ -1,6 +1,7 @@
 //! Expressions that choose between values, and tests against several.
 
 use motesql_runtime::{Comparison, Op};
+use motesql_synopsis::End;
 
 use super::{Scalar, Type};
 use crate::Domain;
@@ -34,6 +35,33 @@ impl Scalar {
             [earlier, test, later, vec![Op::Nip]].concat()
         })?;
         Some(Self { ops, domain: Domain { nullable, ..domain }, kind })
+    }
+
+    /// The least or the greatest of `values` that is not NULL.
+    pub fn extreme(values: &[Self], end: End) -> Option<Self> {
+        use Op::{Branch, Compare, Copy, IsNull, Nip, Or, Skip};
+        let values = alike(values)?;
+        let (domain, kind) = any_of(&values);
+        let nullable = values.iter().all(|value| value.domain.nullable);
+        let loses = if end == End::Max { Comparison::Less } else { Comparison::Greater };
+        let first_loses = [Copy(1), Copy(1), Compare(loses), Copy(2), IsNull, Or];
+        let keep_one = [Branch(2), Copy(0), Skip(1), Copy(1), Nip, Nip];
+        let ops = values.into_iter().map(|value| value.ops);
+        let ops =
+            ops.reduce(|first, second| [&first[..], &second, &first_loses, &keep_one].concat())?;
+        Some(Self { ops, domain: Domain { nullable, ..domain }, kind })
+    }
+
+    /// IS DISTINCT FROM, for which NULL is a value like any other.
+    pub fn differs(self, other: Self) -> Option<Self> {
+        let differ_in_being_null =
+            self.clone().null_test().compare(Comparison::NotEqual, other.clone().null_test())?;
+        Self::coalesce(&[self.compare(Comparison::NotEqual, other)?, differ_in_being_null])
+    }
+
+    /// The condition, with NULL taken for false.
+    pub fn or_false(self) -> Self {
+        Self::condition([self.ops, vec![Op::Copy(0), Op::IsNull, Op::Not, Op::And]].concat(), false)
     }
 
     /// Compares the first of `values` with each of the others by its test, and joins the results.

@@ -64,6 +64,42 @@ impl Scalar {
         of_units.above(log(10i64.pow(self.domain.decimals.into())))
     }
 
+    /// The logarithm to `base`, with six decimals. It is NULL unless the value is positive.
+    pub fn log(&self, base: f64) -> Option<Self> {
+        const FACTOR_DECIMALS: u8 = 9;
+        let positive =
+            [Op::Copy(0), Op::Constant(0), Op::Compare(Comparison::Greater), Op::Multiply];
+        let domain =
+            Domain { min: self.domain.min.max(0), max: self.domain.max.max(0), ..self.domain };
+        let of_two = Self { ops: [&self.ops[..], &positive].concat(), domain, ..*self }.logarithm();
+        let factor = (10f64.powi(FACTOR_DECIMALS.into()) / base.log2()).round() as i64;
+        let fine = of_two.multiply(Self::integer(factor))?.divide(Self::integer(1 << LOG_BITS))?;
+        fine.with_decimals(FACTOR_DECIMALS).round(6)
+    }
+
+    /// One number that sorts as the value does and then as `last` does, and that holds both. It is
+    /// NULL where the value is.
+    pub fn followed_by(self, last: &Self) -> Option<Self> {
+        let radix = i64::try_from(last.domain.span().last_offset()).ok()?.checked_add(2)?;
+        let count =
+            self.domain.max.checked_sub(self.domain.min)?.checked_add(1)?.checked_mul(radix)?;
+        let (is_known, min) = (self.clone().null_test().not(), self.domain.min);
+        let (is_nullable, first) = (self.domain.nullable, self.above(min));
+        let ops = [&first.ops[..], &last.ops, &[Op::Append(last.domain.span())]].concat();
+        let both = Self { ops, domain: Domain::integers(0, count - 1), kind: Type::Integer };
+        Some(if is_nullable { both.only_if(is_known) } else { both })
+    }
+
+    /// The two values in a `number` of [`followed_by`](Self::followed_by): how far the first lies above
+    /// its least, and the one from the domain `last`.
+    pub fn split(number: i64, last: Domain) -> (i64, Option<i64>) {
+        let radix = last.max - last.min + 2;
+        (
+            number / radix,
+            Some(number % radix).filter(|&digit| digit > 0).map(|digit| last.min + digit - 1),
+        )
+    }
+
     /// Which of the buckets of `width` the value is in, counted from the first that it can be in;
     /// and how many widths from zero that one begins.
     pub fn bucket(&self, width: Number) -> Option<(Self, i64)> {

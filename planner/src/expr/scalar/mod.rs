@@ -6,7 +6,10 @@
 
 mod choices;
 mod derived;
+mod lookup;
 mod rounding;
+
+use std::ops::RangeInclusive;
 
 use motesql_query::ast::Number;
 use motesql_runtime::{Attribute, Comparison, Load, Op, Program};
@@ -21,12 +24,18 @@ const MAX_DECIMALS: u8 = 18;
 /// A quotient of decimals gets at least this many decimals if they fit.
 const QUOTIENT_DECIMALS: u8 = 6;
 
-/// What an expression means to SQL. Each can stand for the ones before it.
+/// The station adds fields to a mote's row, which programs load as they do a buffer's. These numbers
+/// are theirs, and no plan has them.
+const STATION_FIELDS: RangeInclusive<u8> = 32..=u8::MAX;
+
+/// What an expression means to SQL. Each kind of number can stand for the ones before it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Type {
     Condition,
     Integer,
     Decimal,
+    /// A code in the query's [`Dictionary`](crate::expr::Dictionary).
+    Text,
 }
 
 /// A compiled expression over one mote's attributes.
@@ -58,6 +67,14 @@ impl Scalar {
 
     pub fn load(attribute: Attribute, domain: Domain) -> Self {
         Self::leaf(Op::Load(attribute), domain)
+    }
+
+    /// The station's field at `index`, unless there are too many.
+    pub fn of_station(index: usize, domain: Domain, kind: Type) -> Option<Self> {
+        Some(Self {
+            kind,
+            ..Self::load(Attribute::Field(STATION_FIELDS.clone().nth(index)?), domain)
+        })
     }
 
     fn leaf(op: Op, domain: Domain) -> Self {
@@ -181,6 +198,16 @@ impl Scalar {
             .filter_map(|op| if let Op::Load(attribute) = op { Some(*attribute) } else { None })
     }
 
+    /// The indices of the station's fields among those.
+    pub fn station_fields(&self) -> impl Iterator<Item = usize> {
+        self.attributes().filter_map(station_field)
+    }
+
+    /// Whether only the station can work it out.
+    pub fn is_at_station(&self) -> bool {
+        self.station_fields().next().is_some()
+    }
+
     /// Whether some instructions may be skipped.
     pub fn has_branches(&self) -> bool {
         self.ops.iter().any(|op| matches!(op, Op::Branch(_)))
@@ -252,6 +279,12 @@ impl Scalar {
             kind: if is_decimal { Type::Decimal } else { Type::Integer },
         }
     }
+}
+
+/// The index of the station's field that `attribute` is, if it is one.
+pub(crate) fn station_field(attribute: Attribute) -> Option<usize> {
+    let Attribute::Field(field) = attribute else { return None };
+    field.checked_sub(*STATION_FIELDS.start()).map(usize::from)
 }
 
 /// The most values that a program of `ops` holds at once.

@@ -1,4 +1,4 @@
-//! ABS, ROUND, FLOOR and `>>`.
+//! ABS, ROUND, TRUNC, FLOOR and `>>`.
 
 use motesql_runtime::{Comparison, Op};
 
@@ -33,12 +33,19 @@ impl Scalar {
             return Some(decimal(self));
         };
         let half = 10i64.checked_pow(dropped)? / 2;
-        let cut = self.nudged(half, -half)?.rescaled(decimals.max(0).cast_unsigned())?;
+        self.nudged(half, -half)?.truncate(decimals).map(decimal)
+    }
+
+    /// Without the digits after so many `decimals`, or after the tens and so on if that is negative.
+    pub fn truncate(self, decimals: i8) -> Option<Self> {
+        let kind = self.kind.max(Type::Integer);
+        let cut = self.rescaled(decimals.max(0).cast_unsigned().min(self.domain.decimals))?;
         if decimals >= 0 {
-            return Some(decimal(cut));
+            return Some(Self { kind, ..cut });
         }
         let step = Self::integer(10i64.checked_pow(decimals.unsigned_abs().into())?);
-        Self { kind: Type::Integer, ..cut }.divide(step.clone())?.multiply(step).map(decimal)
+        let whole = Self { kind: Type::Integer, ..cut }.divide(step.clone())?.multiply(step)?;
+        Some(Self { kind, ..whole })
     }
 
     /// Both sides lose their decimals first.

@@ -10,7 +10,7 @@ use motesql_synopsis::BitWriter;
 pub(crate) use self::digits::Digits;
 pub(crate) use self::groups::{lay_out_groups, lay_out_groups_in};
 pub use self::rows::WORDS_LEFT_FREE;
-pub(crate) use self::rows::{RowFormat, lay_out_rows};
+pub(crate) use self::rows::{RowFormat, lay_out_first_rows, lay_out_rows};
 use super::cpu_cost::affordable_groups;
 use crate::layout::{LayoutContext, bits, words};
 use crate::synopses::SynopsisChoice;

@@ -9,8 +9,9 @@ use motesql_synopsis::{AnySynopsis, RowBlock, Span, Synopsis};
 
 use super::{Digits, GroupContents, GroupLayout, head};
 use crate::Domain;
-use crate::aggregates::Aggregate;
+use crate::catalog::Motes;
 use crate::expr::{Scalar, Type};
+use crate::layout::presence::with_cheap_ids;
 use crate::layout::{Layout, LayoutContext, Overflow, Presence, bits};
 use crate::logical::LogicalPlan;
 use crate::synopses::{Requirement, SynopsisChoice};
@@ -33,8 +34,8 @@ pub(crate) struct RowFormat {
     pub cells: u8,
     /// One for each synopsis of a row block.
     pub field_groups: Vec<Digits>,
-    /// What each aggregate is worked out from.
-    pub values: Vec<Scalar>,
+    /// If motes keep only the rows that come first: what those are sorted by, and last their ids.
+    pub order: Option<Digits>,
     /// Whether the blocks tell which motes are heard.
     pub names_motes: bool,
     /// The query's WHERE, if the blocks apply it themselves. Each then begins with a bit for each mote
@@ -52,12 +53,7 @@ pub(crate) fn lay_out_rows(
     context: LayoutContext,
     takes_turns: bool,
 ) -> Result<Layout, Overflow> {
-    let values: Vec<_> = query.aggregates.iter().map(Aggregate::row_value).collect();
-    let field_groups =
-        field_groups(query, query.keys.iter().chain(&values)).ok_or(Overflow::Keys)?;
-    let (blocks, names_motes) = (context.motes.ids, false);
-    let format =
-        RowFormat { cells: 1, field_groups, values, names_motes, filter: None, blocks, step: 0 };
+    let format = RowFormat::of(query, context).ok_or(Overflow::Keys)?;
     if let Some(layout) = format.for_all_rows(query, context) {
         return Ok(layout);
     }
@@ -78,7 +74,39 @@ pub(crate) fn lay_out_rows(
     partial.max_by_key(Layout::rows_held).ok_or(Overflow::Memory)
 }
 
+/// Lays out a selection with a LIMIT as a top-k synopsis, if motes can sort its rows.
+///
+/// A mote keeps the groups with the least keys. Here each row is a group, and its key is its place in
+/// the order, so the root is left with just the first rows, whatever paths they took.
+pub(crate) fn lay_out_first_rows(query: &LogicalPlan, context: LayoutContext) -> Option<Layout> {
+    let ((count, mut values), Span { min, max }) = (query.first_rows()?, context.motes.ids);
+    values.push(Scalar::load(Attribute::NodeId, Domain::integers(min, max)));
+    let order = Digits { values };
+    let (key, keys) = (order.ops(), order.count().filter(|&keys| keys < u32::MAX.into())?);
+    let format = RowFormat { order: Some(order), ..RowFormat::of(query, context)? };
+    let with_head = |context: LayoutContext| {
+        let (head, group) = (head(context), format.choices());
+        let motes = Motes { count: count.min(context.motes.count), ..context.motes };
+        let contents = GroupContents::Rows(format.clone());
+        let grouped = GroupLayout::new(
+            key.clone(),
+            keys,
+            [&head, &group],
+            contents,
+            LayoutContext { motes, ..context },
+        );
+        let grouped = grouped.filter(GroupLayout::holds_all).ok_or(Overflow::Memory)?;
+        Ok(Layout { grouped: Some(grouped), ..Layout::new(vec![head, group], Vec::new()) })
+    };
+    with_cheap_ids(context, with_head).ok()
+}
+
 impl Layout {
+    /// Whether motes drop all but the rows that come first.
+    pub(crate) fn keeps_first_rows(&self) -> bool {
+        self.row_format().is_some_and(|format| format.order.is_some())
+    }
+
     /// The most rows that a mote holds, if the layout has rows.
     pub(crate) fn rows_held(&self) -> Option<u32> {
         Some(u32::from(self.grouped.as_ref()?.capacity) * u32::from(self.row_format()?.cells))
@@ -102,6 +130,21 @@ impl Layout {
 }
 
 impl RowFormat {
+    /// A block for each of the rows of `query`, unless their values have too many digits.
+    fn of(query: &LogicalPlan, context: LayoutContext) -> Option<Self> {
+        let field_groups = field_groups(query, query.row_values().iter())?;
+        let blocks = context.motes.ids;
+        Some(Self {
+            cells: 1,
+            field_groups,
+            order: None,
+            names_motes: false,
+            filter: None,
+            blocks,
+            step: 0,
+        })
+    }
+
     /// The rows in the row block with `key`: each mote's id, and what gives its value for an
     /// expression.
     pub fn rows(
@@ -180,6 +223,9 @@ impl RowFormat {
     }
 
     fn first_id(&self, key: u32, epoch: Epoch) -> i64 {
+        if let Some(order) = &self.order {
+            return order.split(key.into()).pop().flatten().unwrap_or(self.blocks.min);
+        }
         let turned = i64::from(epoch.0) % EPOCHS_IN_ROTATION * self.step;
         let block = self.blocks.min + (i64::from(key) - turned).rem_euclid(self.block_count());
         block * i64::from(self.cells)

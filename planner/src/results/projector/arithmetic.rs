@@ -6,11 +6,11 @@
 use std::cmp::Ordering;
 
 use motesql_query::ast::{BinaryOp, UnaryOp};
-use motesql_synopsis::Estimate;
+use motesql_synopsis::{End, Estimate};
 
 use super::Quantity::{self, Exact};
 use crate::Decimal;
-use crate::expr::{Arms, Operator};
+use crate::expr::{Arms, Math, Operator, Type};
 
 const QUOTIENT_DECIMALS: u8 = 6;
 
@@ -32,9 +32,17 @@ pub(super) fn apply(operator: Operator, operands: &[Value], is_whole: bool) -> V
             binary(BinaryOp::Subtract, Some(Quantity::whole(0)), first, false)
         }
         Operator::Unary(UnaryOp::Not) => test(BinaryOp::Equal, Some(Quantity::whole(0))),
+        Operator::Unary(UnaryOp::IsTrue) => {
+            test(BinaryOp::NotEqual, Some(Quantity::whole(0))).or(Some(Quantity::whole(0)))
+        }
+        Operator::Unary(UnaryOp::IsFalse) => {
+            test(BinaryOp::Equal, Some(Quantity::whole(0))).or(Some(Quantity::whole(0)))
+        }
         Operator::Unary(op) => {
             Some(Quantity::whole((first.is_none() == (op == UnaryOp::IsNull)).into()))
         }
+        Operator::Binary(BinaryOp::IsDistinctFrom) => test(BinaryOp::NotEqual, operands[1])
+            .or(Some(Quantity::whole((first.is_some() != operands[1].is_some()).into()))),
         Operator::Binary(op) => binary(op, first, operands[1], is_whole),
         Operator::Between => {
             let (above, below) = (
@@ -73,6 +81,18 @@ pub(super) fn apply(operator: Operator, operands: &[Value], is_whole: bool) -> V
             |units, step| (units + units.signum() * (step / 2)) / step,
             f64::round,
         ),
+        Operator::Truncate(decimals) => {
+            rounded(first?, decimals, |units, step| units / step, f64::trunc)
+        }
+        Operator::Cast(Type::Integer) => apply(Operator::Truncate(0), operands, is_whole),
+        Operator::Cast(Type::Condition) => test(BinaryOp::NotEqual, Some(Quantity::whole(0))),
+        Operator::Cast(_) => first,
+        Operator::Extreme(end) => {
+            operands.iter().flatten().copied().reduce(|a, b| extreme(end, a, b))
+        }
+        Operator::Math(function) => {
+            math(function, &operands.iter().copied().collect::<Option<Vec<_>>>()?)
+        }
         Operator::Floor => rounded(first?, 0, i128::div_euclid, f64::floor),
         Operator::Ceiling => {
             rounded(first?, 0, |units, step| -(-units).div_euclid(step), f64::ceil)
@@ -133,6 +153,36 @@ pub(super) fn binary(op: BinaryOp, left: Value, right: Value, is_whole: bool) ->
             }
         }
     })
+}
+
+/// The one of two values that lies toward `end`.
+fn extreme(end: End, a: Quantity, b: Quantity) -> Quantity {
+    let (wins, pick): (_, fn(f64, f64) -> f64) = match end {
+        End::Min => (BinaryOp::Less, f64::min),
+        End::Max => (BinaryOp::Greater, f64::max),
+    };
+    if let (Exact(_), Exact(_)) = (a, b) {
+        return if binary(wins, Some(b), Some(a), true).is_some_and(Quantity::is_true) {
+            b
+        } else {
+            a
+        };
+    }
+    let (a, b) = (a.estimate(), b.estimate());
+    Quantity::Real(Estimate {
+        value: pick(a.value, b.value),
+        low: pick(a.low, b.low),
+        high: pick(a.high, b.high),
+    })
+}
+
+/// NULL where the result has no bounds, as for the logarithm of what may be 0.
+fn math(function: Math, operands: &[Quantity]) -> Value {
+    let estimates = Vec::from_iter(operands.iter().map(|operand| operand.estimate()));
+    let value = function.of(&Vec::from_iter(estimates.iter().map(|of| of.value)))?;
+    let [low, high] =
+        function.range(&Vec::from_iter(estimates.iter().map(|of| [of.low, of.high])), 0.0);
+    Quantity::real(Estimate { value, low, high })
 }
 
 /// `None` if the digits do not fit.

@@ -1,8 +1,12 @@
-//! From an epoch's aggregates to its rows: arithmetic on them, windows over them, and HAVING.
+//! From an epoch's aggregates to its rows: arithmetic on them, windows over them, HAVING and their order.
 
 mod arithmetic;
+mod groups;
+mod order;
 mod partial;
 mod quantity;
+mod scope;
+mod tinydb;
 mod window;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -10,13 +14,18 @@ use std::collections::{BTreeMap, BTreeSet};
 use motesql_query::ast::{BinaryOp, UnaryOp};
 use motesql_runtime::Epoch;
 
+pub use self::groups::EpochTime;
+use self::groups::shared_fields;
+pub(crate) use self::groups::{Group, Groups};
+use self::order::RankedRow;
 use self::partial::Errors;
 pub(crate) use self::quantity::Quantity;
+use self::scope::Scope;
 use self::window::History;
 use crate::aggregates::Aggregate;
-use crate::expr::{Operator, Scalar, Temporal};
-use crate::logical::{LogicalPlan, OutputExpr, Projection, QueryKind};
-use crate::{Answer, Decimal, Value};
+use crate::expr::{Operator, Temporal};
+use crate::logical::{LogicalPlan, OutputExpr, Projection};
+use crate::{Answer, Value};
 
 /// Tells a row from the others of its epoch: a mote's id, or the values of GROUP BY.
 pub type GroupKey = Vec<Option<i64>>;
@@ -24,60 +33,16 @@ pub type GroupKey = Vec<Option<i64>>;
 /// One row of a query's result.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct ResultRow {
-    /// Rows come in the order of this.
+    /// Rows come in the order of this, as far as ORDER BY leaves that open.
     pub key: GroupKey,
     /// By column; `None` is NULL.
     pub answers: Vec<Option<Answer>>,
-}
-
-/// What has come of one mote of a selection, or of one group.
-pub(crate) struct Group {
-    pub key: GroupKey,
-    /// The values of the query's keys, in their units.
-    pub keys: Vec<Option<i64>>,
-    pub aggregates: Vec<Option<Answer>>,
 }
 
 /// Makes each epoch's rows, and remembers what windows need of earlier ones.
 #[derive(Debug, Default)]
 pub(crate) struct Projector {
     histories: BTreeMap<GroupKey, Vec<History>>,
-}
-
-/// What terms are worked out over.
-struct Scope<'a> {
-    query: &'a LogicalPlan,
-    group: &'a Group,
-    windows: &'a [Option<Quantity>],
-}
-
-impl Group {
-    /// The groups of `motes` whose rows are all at hand, each as its id and what gives the value of
-    /// any of the query's expressions. `summary` works out the aggregate with an index.
-    pub fn of_motes<Row: FnMut(&Scalar) -> Option<i64>>(
-        query: &LogicalPlan,
-        values: &[Scalar],
-        motes: impl Iterator<Item = (i64, Row)>,
-        summary: impl Fn(usize, Vec<i64>) -> Option<Answer>,
-    ) -> Vec<Self> {
-        let empty = || vec![Vec::new(); values.len()];
-        let mut groups = BTreeMap::from_iter(
-            (query.kind == QueryKind::Total).then(|| (GroupKey::new(), (Vec::new(), empty()))),
-        );
-        for (id, mut row) in motes {
-            let keys: Vec<_> = query.keys.iter().map(&mut row).collect();
-            let key =
-                if query.kind == QueryKind::Selection { vec![Some(id)] } else { keys.clone() };
-            let (_, lists) = groups.entry(key).or_insert_with(|| (keys, empty()));
-            lists.iter_mut().zip(values).for_each(|(list, value)| list.extend(row(value)));
-        }
-        let group = |(key, (keys, lists)): (GroupKey, (_, Vec<Vec<i64>>))| {
-            let aggregates =
-                lists.into_iter().enumerate().map(|(index, list)| summary(index, list)).collect();
-            Self { key, keys, aggregates }
-        };
-        groups.into_iter().map(group).collect()
-    }
 }
 
 impl Projector {
@@ -109,41 +74,52 @@ impl Projector {
         .collect()
     }
 
-    /// Each group's row, and whether it is one to show. `groups` is `None` if the root gave no answer.
+    /// Each group's row in the query's order, and whether it is one to show. `groups` is `None` if the
+    /// root gave no answer.
     pub fn rows(
         &mut self,
         query: &LogicalPlan,
-        epoch: Epoch,
-        groups: Option<&[Group]>,
+        time: &EpochTime,
+        groups: Option<&Groups>,
     ) -> Vec<(ResultRow, bool)> {
-        let Projection { columns, having, windows, slides } = &query.projection;
+        self.ranked(query, time, groups)
+            .into_iter()
+            .map(|ranked| (ranked.row, ranked.is_shown))
+            .collect()
+    }
+
+    /// What a subquery gives.
+    pub fn first_value(query: &LogicalPlan, time: &EpochTime, groups: &Groups) -> Option<Quantity> {
+        Self::default()
+            .ranked(query, time, Some(groups))
+            .into_iter()
+            .find(|ranked| ranked.is_shown)?
+            .first_value
+    }
+
+    fn ranked(
+        &mut self,
+        query: &LogicalPlan,
+        time: &EpochTime,
+        groups: Option<&Groups>,
+    ) -> Vec<RankedRow> {
+        let (Projection { columns, having, windows, slides, order, .. }, epoch) =
+            (&query.projection, time.epoch);
+        let shared = shared_fields(
+            query,
+            time,
+            groups.map_or(&BTreeMap::new(), |groups| &groups.subqueries),
+        );
+        let groups = groups.map(|groups| &groups.all[..]);
         let absent = self.absent(query, epoch, groups);
         let mut groups: Vec<_> = groups.into_iter().flatten().chain(&absent).collect();
         groups.sort_by(|a, b| a.key.cmp(&b.key));
         let row = |group: &Group| {
-            let mut scope = Scope { query, group, windows: &[] };
-            let mut values = Vec::new();
-            if !windows.is_empty() {
-                let histories = self
-                    .histories
-                    .entry(group.key.clone())
-                    .or_insert_with(|| vec![History::default(); windows.len()]);
-                let advance =
-                    |(history, (function, input)): (&mut History, &(Temporal, OutputExpr))| {
-                        history.advance(
-                            *function,
-                            epoch,
-                            scope.quantity(input),
-                            errors_of(input, query),
-                        )
-                    };
-                values.extend(histories.iter_mut().zip(windows).map(advance));
-            }
+            let mut scope = Scope { query, time, shared: &shared, group, windows: &[] };
+            let values = self.advance(&scope);
             scope.windows = &values;
-            let changes = windows
-                .iter()
-                .zip(&values)
-                .filter(|((function, _), _)| matches!(function, Temporal::Change(_)));
+            let changes =
+                windows.iter().zip(&values).filter(|((function, _), _)| function.gives_news());
             let slides = slides.iter().filter(|_| !slides.contains(&1));
             let news: Vec<bool> = changes
                 .map(|(_, value)| value.is_some())
@@ -152,39 +128,37 @@ impl Projector {
             let passes = having
                 .as_ref()
                 .is_none_or(|having| scope.quantity(having).is_some_and(Quantity::is_true));
-            let answers = columns.iter().map(|column| scope.answer(column)).collect();
-            (
-                ResultRow { key: group.key.clone(), answers },
-                passes && (news.is_empty() || news.contains(&true)),
+            RankedRow {
+                row: ResultRow { key: group.key.clone(), answers: scope.answers() },
+                is_shown: passes && (news.is_empty() || news.contains(&true)),
+                sort_values: order.iter().map(|key| scope.quantity(&key.term)).collect(),
+                first_value: columns.first().and_then(|column| scope.quantity(column)),
+            }
+        };
+        let mut rows = Vec::from_iter(groups.into_iter().map(row));
+        order::arrange(&mut rows, &query.projection);
+        rows
+    }
+
+    /// Adds the epoch to the histories of the group in `scope`, and gives the values of their functions.
+    fn advance(&mut self, scope: &Scope<'_>) -> Vec<Option<Quantity>> {
+        let windows = &scope.query.projection.windows;
+        if windows.is_empty() {
+            return Vec::new();
+        }
+        let histories = self
+            .histories
+            .entry(scope.group.key.clone())
+            .or_insert_with(|| vec![History::default(); windows.len()]);
+        let advance = |(history, (function, input)): (&mut History, &(Temporal, OutputExpr))| {
+            history.advance(
+                *function,
+                scope.time.epoch,
+                scope.quantity(input),
+                errors_of(input, scope.query),
             )
         };
-        groups.into_iter().map(row).collect()
-    }
-}
-
-impl Scope<'_> {
-    fn answer(&self, term: &OutputExpr) -> Option<Answer> {
-        match term {
-            OutputExpr::Aggregate(index) => self.group.aggregates[*index].clone(),
-            _ => self.quantity(term).map(Quantity::answer),
-        }
-    }
-
-    fn quantity(&self, term: &OutputExpr) -> Option<Quantity> {
-        match term {
-            OutputExpr::Constant(value) => value.map(Quantity::Exact),
-            OutputExpr::Key(index) => {
-                let decimals = self.query.keys[*index].domain.decimals;
-                Some(Quantity::Exact(Decimal::new(self.group.keys[*index]?, decimals)))
-            }
-            OutputExpr::Aggregate(index) => Quantity::of(self.group.aggregates[*index].as_ref()?),
-            OutputExpr::Window(index) => self.windows[*index],
-            OutputExpr::Apply { operator, operands, is_whole } => {
-                let operands: Vec<_> =
-                    operands.iter().map(|operand| self.quantity(operand)).collect();
-                arithmetic::apply(*operator, &operands, *is_whole)
-            }
-        }
+        histories.iter_mut().zip(windows).map(advance).collect()
     }
 }
 
@@ -192,9 +166,9 @@ impl Scope<'_> {
 /// a sample, a rounded number or another window can miss on the same side in every epoch.
 fn errors_of(term: &OutputExpr, query: &LogicalPlan) -> Errors {
     let are_independent = match term {
-        OutputExpr::Constant(_) | OutputExpr::Key(_) => true,
+        OutputExpr::Constant(_) | OutputExpr::Key(_) | OutputExpr::OfEpoch(_) => true,
         OutputExpr::Aggregate(index) => query.aggregates[*index].properties().is_unbiased,
-        OutputExpr::Window(_) => false,
+        OutputExpr::Window(_) | OutputExpr::LastOfPair(..) => false,
         OutputExpr::Apply { operator, operands, is_whole } => {
             let is_plain = match operator {
                 Operator::Binary(BinaryOp::Divide) => !is_whole,
@@ -210,6 +184,18 @@ fn errors_of(term: &OutputExpr, query: &LogicalPlan) -> Errors {
 }
 
 impl ResultRow {
+    /// The row of a total for which the root gave no answer. It is NULL but for its epoch and time.
+    pub(crate) fn without_answers(query: &LogicalPlan, time: &EpochTime) -> Self {
+        let group = Group { key: Vec::new(), keys: Vec::new(), aggregates: Vec::new() };
+        let shared = shared_fields(query, time, &BTreeMap::new());
+        let scope = Scope { query, time, shared: &shared, group: &group, windows: &[] };
+        let columns = query.projection.columns.iter().enumerate();
+        let answer = |(index, column): (usize, &OutputExpr)| {
+            matches!(column, OutputExpr::OfEpoch(_)).then(|| scope.answer(index))?
+        };
+        Self { key: Vec::new(), answers: columns.map(answer).collect() }
+    }
+
     /// The values without their intervals.
     pub fn values(self) -> Vec<Option<Value>> {
         self.answers.into_iter().map(|answer| Some(answer?.value)).collect()

@@ -9,6 +9,7 @@ use motesql_synopsis::SplitMix;
 use super::Quantity;
 use super::arithmetic::{apply, binary};
 use super::partial::{Errors, Partial};
+use super::tinydb::Picker;
 use crate::Decimal;
 use crate::expr::{Operator, Summary, Temporal};
 
@@ -21,6 +22,9 @@ pub(super) struct History {
     older: Vec<Partial>,
     /// The partial of the values after them.
     newer: Partial,
+    /// For LAG, the values of the latest rows.
+    rows: VecDeque<Option<Quantity>>,
+    picker: Option<Picker>,
 }
 
 pub(super) fn ends_slide(epoch: Epoch, slide: u32) -> bool {
@@ -41,6 +45,20 @@ impl History {
             Temporal::Window { summary, width, slide } => {
                 self.slide(summary, width, epoch, input);
                 return ends_slide(epoch, slide).then(|| self.summary(summary, epoch, errors))?;
+            }
+            Temporal::Lag(rows) => {
+                self.rows.push_back(input);
+                return (self.rows.len() > rows as usize).then(|| self.rows.pop_front())??;
+            }
+            Temporal::Deviation { window, threshold } => {
+                return self.pick(epoch, input?, |picker, value| {
+                    picker.deviation(epoch, value, window, threshold)
+                });
+            }
+            Temporal::TurningPoint { window, run, threshold } => {
+                return self.pick(epoch, input?, |picker, value| {
+                    picker.turning_point(epoch, value, [window, run], threshold)
+                });
             }
             Temporal::Smoothed { parts, whole } => match (last, input) {
                 (Some(last), Some(new)) => {
@@ -73,10 +91,25 @@ impl History {
 
     /// Whether `function` has anything to remember in `epoch`.
     pub fn bears_on(&self, function: Temporal, epoch: Epoch) -> bool {
-        self.values.back().is_some_and(|(latest, _)| match function {
+        let is_recent = |(latest, _): &(Epoch, _)| match function {
             Temporal::Window { width, .. } => epoch.0 - latest.0 < width,
-            Temporal::Smoothed { .. } | Temporal::Change(_) => true,
-        })
+            _ => true,
+        };
+        self.values.back().is_some_and(is_recent) || !self.rows.is_empty() || self.picker.is_some()
+    }
+
+    /// The first `value`, and of later ones what `next` picks.
+    fn pick(
+        &mut self,
+        epoch: Epoch,
+        value: Quantity,
+        next: impl Fn(&mut Picker, Quantity) -> Option<Quantity>,
+    ) -> Option<Quantity> {
+        if let Some(picker) = &mut self.picker {
+            return next(picker, value);
+        }
+        self.picker = Some(Picker::new(epoch, value));
+        Some(value)
     }
 
     /// Adds the `input` of `epoch`, and drops the values that are `width` epochs old.

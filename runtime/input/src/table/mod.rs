@@ -122,6 +122,9 @@ impl<'a> Table<'a> {
             .is_some_and(|row| row.cells().any(is_value) && !is_value(row.cell(0)));
         let is_subheading = |row: &&Row| {
             let could_be_data = has_names && !row.cell(0).is_empty();
+            if reader.takes_rows_of_words && !row.cell(0).is_empty() {
+                return false;
+            }
             is_units(row, reader.options)
                 && (!could_be_data || row.cells().any(|cell| unit_in(cell).is_some()))
         };
@@ -156,8 +159,7 @@ impl<'a> Table<'a> {
         let width = table.header.as_ref().map_or(head.width, |header| header.columns.len());
         for mut row in table.held.clone() {
             table.cut(&mut row, width);
-            if row.filled() > 1 && !table.is_no_data(&row) && !is_like_footer(&row, reader.options)
-            {
+            if row.filled() > 1 && !table.is_no_data(&row) && !is_like_footer(&row, reader) {
                 table.sample.push(row);
             }
         }
@@ -201,7 +203,7 @@ impl<'a> Table<'a> {
             if self.is_lone_cell(&row, width) || row.width() > width && self.is_prose(&row) {
                 let what = if is_value(row.cell(0)) { SHORT_ROW } else { "a line of text" };
                 reader.leave_out(&row.place, what);
-            } else if is_like_footer(&row, reader.options) && footer.len() < FOOTER_ROWS {
+            } else if is_like_footer(&row, reader) && footer.len() < FOOTER_ROWS {
                 footer.push(row.clone());
             } else {
                 for row in footer.iter().chain([&row]) {
@@ -304,9 +306,10 @@ fn is_units(row: &Row, options: &ReadOptions) -> bool {
     !row.cells().any(is_value) && (words > 1 || words == 1 && row.cell(0).is_empty())
 }
 
-fn is_like_footer(row: &Row, options: &ReadOptions) -> bool {
+fn is_like_footer(row: &Row, reader: &ReadContext<'_>) -> bool {
     let first = row.cells().find(|cell| !cell.is_empty()).unwrap_or_default();
-    is_total(first) || !row.text.contains(char::is_numeric) && is_units(row, options)
+    let is_words = !row.text.contains(char::is_numeric) && is_units(row, reader.options);
+    is_total(first) || is_words && !reader.takes_rows_of_words
 }
 
 /// Whether `text` heads a row or a column that sums up the others.

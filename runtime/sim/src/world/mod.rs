@@ -8,7 +8,7 @@ mod synthetic;
 mod topology;
 
 use motesql_input::{COORDINATES, Positions, SensorInfo, Trace, WallTime};
-use motesql_query::MoteNames;
+use motesql_query::{MoteNames, MoteTable};
 use motesql_runtime::{Measurement, Micros, Moment, Name, NodeId};
 
 pub(crate) use self::links::{Link, Links, delivery_of};
@@ -23,6 +23,7 @@ pub struct World {
     /// In ascending order.
     pub(crate) ids: Vec<NodeId>,
     pub(crate) names: MoteNames,
+    pub(crate) table: MoteTable,
     /// At least one, in ascending order.
     pub(crate) roots: Vec<usize>,
     pub(crate) positions: Option<Positions>,
@@ -45,6 +46,11 @@ impl World {
     /// What users call them.
     pub fn names(&self) -> &MoteNames {
         &self.names
+    }
+
+    /// What users' files say of them beside that.
+    pub fn table(&self) -> &MoteTable {
+        &self.table
     }
 
     /// The mote that a user calls `name`, or the message that there is none.

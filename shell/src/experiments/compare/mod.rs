@@ -73,8 +73,10 @@ fn select_in(text: &str) -> Result<Box<Select>, Diagnostic> {
 }
 
 fn check(options: &CompareOptions) -> Result<(), String> {
-    options.network.check(options.network.losses.loss.iter().map(|loss| loss.value))?;
-    let inputs = || options.network.files().chain(&options.board.catalog);
+    options
+        .network
+        .check(&options.board, options.network.losses.loss.iter().map(|loss| loss.value))?;
+    let inputs = || options.network.files().chain(options.board.files());
     let is_stream = |path: &&PathBuf| path.metadata().is_ok_and(|is| !is.is_file() && !is.is_dir());
     if let Some(path) = inputs().find(is_stream) {
         return Err(format!("each run reads {} anew, so it must be a file", path.display()));

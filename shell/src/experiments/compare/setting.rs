@@ -76,7 +76,11 @@ fn candidates(options: &CompareOptions) -> Result<Vec<String>, Error> {
         return Ok(Vec::new());
     }
     let loss = options.network.losses.loss.first().map(|loss| loss.value);
-    let scenario = Scenario { firmware: None, ..options.network.scenario(&options.files, loss) };
+    let scenario = Scenario {
+        firmware: None,
+        motes: options.board.motes.clone(),
+        ..options.network.scenario(&options.files, loss)
+    };
     let simulator = Simulator::new(&scenario, &mut Vec::new())?;
     let (world, mut ids) = (simulator.world(), BTreeSet::new());
     for text in &options.candidates {

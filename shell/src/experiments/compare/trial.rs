@@ -53,7 +53,7 @@ impl Trial<'_> {
         });
         let mut station = Station::open(config, &network, notes).await?;
 
-        let limit = options.epochs.or(self.select.limit.is_none().then_some(EPOCHS_MEASURED));
+        let limit = options.epochs.or(self.select.extent.is_none().then_some(EPOCHS_MEASURED));
         let plan = station.plan(self.select, &options.command, limit).await?;
         let (period, epochs) = (plan.schedule.period, plan.schedule.end().0);
         let warm_up = options.warm_up.unwrap_or(start_up_of(epochs).min(epochs.saturating_sub(1)));

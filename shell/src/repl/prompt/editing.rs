@@ -19,7 +19,7 @@ const RESET: &str = "\x1b[0m";
 
 #[derive(Helper, Hinter, Validator)]
 pub(super) struct Assistant {
-    /// The attributes, actions, events and tables, as they are typed.
+    /// The attributes, actions, events, tables and their columns, as they are typed.
     names: Vec<String>,
     is_colourful: bool,
 }
@@ -27,12 +27,13 @@ pub(super) struct Assistant {
 impl Assistant {
     pub fn new(catalog: &Catalog) -> Self {
         let attributes = catalog.attributes().iter().map(|attribute| quote_name(&attribute.name));
-        let buffers = catalog.buffers.all.iter().map(|schema| &schema.name);
-        let others = catalog.actions.iter().chain(&catalog.events).chain(buffers);
+        let columns = catalog.table.columns.iter().map(|column| &column.name);
+        let others = catalog.actions.iter().chain(&catalog.events).chain(columns);
         Self {
             names: attributes
                 .chain(others.map(|name| quote_name(name)))
-                .chain(["sensors".to_owned()])
+                .chain(catalog.tables().map(quote_name))
+                .chain(["time".to_owned()])
                 .collect(),
             is_colourful: std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty()),
         }
@@ -106,5 +107,34 @@ impl Highlighter for Assistant {
 
     fn highlight_char(&self, _: &str, _: usize, kind: CmdKind) -> bool {
         self.is_colourful && kind != CmdKind::MoveCursor
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use motesql_query::{Cells, MoteColumn, MoteTable};
+    use motesql_runtime::NodeId;
+
+    use super::*;
+
+    #[test]
+    fn clauses_functions_and_the_table_of_motes_are_completed_and_coloured() {
+        let mut catalog = Catalog::new(&[NodeId(1)]);
+        let column = MoteColumn { name: "wing".into(), cells: Cells::Texts(vec![None]) };
+        catalog.table = MoteTable { ids: vec![1], columns: vec![column] }.into();
+        let assistant = Assistant { is_colourful: true, ..Assistant::new(&catalog) };
+        for (typed, word) in [
+            ("ORD", "ORDER"),
+            ("perc", "percentile_cont"),
+            ("x JOIN mote", "motes"),
+            ("SQ", "SQRT"),
+            ("wing", "wing"),
+        ] {
+            assert_eq!(assistant.completions(typed).1, [word]);
+        }
+        assert_eq!(
+            assistant.highlight("wing like", 0),
+            format!("{GREEN}wing{RESET} {BOLD_BLUE}like{RESET}")
+        );
     }
 }

@@ -32,7 +32,7 @@ pub(crate) async fn run(shell: &mut Shell) -> Result<(), Error> {
     // The history is a convenience, which a read-only home folder should not turn into a nuisance.
     let _ = history.as_ref().map(|path| editor.load_history(path));
     let version = concat!("motesql ", env!("CARGO_PKG_VERSION"));
-    say(version, &format!("{}. Type .help for help.", shell.station.network.describe()));
+    say(version, &format!("{}. Type .help for help.", shell.station.describe_network()));
 
     loop {
         editor.set_helper(Some(Assistant::new(shell.station.catalog())));

@@ -94,7 +94,10 @@ function showMistake({ message, help, place }, sql, skipped) {
   }
 }
 
-/** A line of SHOW QUERIES or SHOW BUFFERS. */
-function listed({ id, sql, buffer, ...rest }) {
-  return id ? { aspect: `query ${id}`, plan: sql } : { aspect: buffer, plan: Object.entries(rest).map((pair) => pair.join(" ")).join("; ") };
+/** A line of SHOW or DESCRIBE, or a row of the table of motes. */
+function listed(line, index) {
+  if (line.id && line.sql) return { aspect: `query ${line.id}`, plan: line.sql };
+  const heading = ["buffer", "table", "column"].find((key) => key in line);
+  const others = Object.entries(line).filter(([key]) => key !== heading);
+  return { aspect: line[heading] ?? `row ${index + 1}`, plan: others.map(([key, value]) => `${key} ${value ?? "NULL"}`).join("; ") };
 }

@@ -9,8 +9,9 @@ use motesql_runtime::Epoch;
 use motesql_station::{EpochOffset, PlanInputs, PlanPurpose};
 
 use super::Runner;
-use crate::command::{self, Command};
+use crate::command::Command;
 use crate::error::{Error, Failure};
+use crate::schema;
 use crate::server::about::{About, PlanLine};
 use crate::server::buffer::{Phase, QueryBuffer};
 use crate::server::dispatcher::tell;
@@ -85,7 +86,7 @@ impl Runner {
             Ok(Meaning::Query(planned)) => {
                 let Planned { plan, inputs, about } = *planned;
                 self.last_id += 1;
-                let network = self.station.network.describe();
+                let network = self.station.describe_network();
                 let buffer =
                     self.dispatcher.borrow_mut().enter(self.last_id, &network, &inputs, about)?;
                 self.queue_launch(buffer.clone(), plan, inputs)?;
@@ -115,9 +116,19 @@ impl Runner {
             self.station.fire(&event, &motes).await?;
             return Ok(Meaning::Other(Accepted::Done));
         }
-        let accepted = match parse(sql)? {
+        let (statement, catalog) = (parse(sql)?, self.station.catalog());
+        if let Some((headings, lines)) = schema::rows(&statement, sql, catalog)? {
+            let objects = lines.into_iter().map(|line| headings.iter().zip(line).collect());
+            return Ok(Meaning::Other(Accepted::Rows(objects.collect())));
+        }
+        if let Some(listing) = schema::listing(&statement, catalog)? {
+            return Ok(Meaning::Other(Accepted::Rows(listing.objects().collect())));
+        }
+        let accepted = match statement {
             Statement::Query(Mode::Run | Mode::Start, select) => {
-                let planned = self.plan(&select, sql, self.epochs, EpochOffset::default()).await?;
+                let planned = self
+                    .plan(PlanPurpose::Run, &select, sql, self.epochs, EpochOffset::default())
+                    .await?;
                 return Ok(Meaning::Query(planned.into()));
             }
             Statement::Query(Mode::Explain, select) => {
@@ -127,7 +138,6 @@ impl Runner {
                 Accepted::Plan { lines, notes: plan.notes().into() }
             }
             Statement::Query(Mode::Analyze, _) => return refuse("EXPLAIN ANALYZE"),
-            Statement::ShowBuffers => Accepted::Listing(command::buffers(self.station.catalog())),
             other if self.station.change_buffers(&other).await? => Accepted::Done,
             _ => return refuse("this statement"),
         };
@@ -136,12 +146,13 @@ impl Runner {
 
     async fn plan(
         &mut self,
+        purpose: PlanPurpose,
         select: &Select,
         sql: &str,
         epochs: Option<u32>,
         past: EpochOffset,
     ) -> Result<Planned, Failure> {
-        let (plan, inputs) = self.station.plan_for(PlanPurpose::Run, select, sql, epochs).await?;
+        let (plan, inputs) = self.station.plan_for(purpose, select, sql, epochs).await?;
         let about = About::new(sql, select, &plan, self.station.explain(&plan), past);
         Ok(Planned { plan, inputs, about })
     }
@@ -150,7 +161,9 @@ impl Runner {
         let about = buffer.state().about.clone();
         let left = about.epochs.map(|epochs| epochs.saturating_sub(past.epochs));
         let planned = match parse(&about.sql) {
-            Ok(Statement::Query(_, select)) => self.plan(&select, &about.sql, left, past).await,
+            Ok(Statement::Query(_, select)) => {
+                self.plan(PlanPurpose::Revive, &select, &about.sql, left, past).await
+            }
             other => Err(other
                 .err()
                 .unwrap_or(Diagnostic::new(Span::default(), "it is no query"))

@@ -7,15 +7,13 @@ use rusqlite::{Connection, InterruptHandle, OpenFlags};
 use serde_json::Value as Json;
 
 use super::History;
+use crate::output::Values;
 
 /// What such a statement can select from.
 const TABLES: [&str; 4] = ["answers", "queries", "results", "runs"];
 
 /// An answer is held in memory, so that a table can fit its columns to it.
 const MOST_BYTES: usize = 256 << 20;
-
-/// Headings, and a value under each in every line.
-pub(crate) type Found = (Vec<String>, Vec<Vec<Json>>);
 
 /// Ends a statement that nobody waits for any more.
 struct InterruptGuard(InterruptHandle);
@@ -36,7 +34,7 @@ pub(crate) fn table_in(text: &str) -> Option<(String, Span)> {
 }
 
 impl History {
-    pub async fn select(&self, text: &str) -> Result<Found, Diagnostic> {
+    pub async fn select(&self, text: &str) -> Result<Values, Diagnostic> {
         let reader = Connection::open_with_flags(self.path(), OpenFlags::SQLITE_OPEN_READ_ONLY);
         let (reader, text) = (reader.map_err(as_diagnostic)?, text.to_owned());
         let _guard = InterruptGuard(reader.get_interrupt_handle());
@@ -45,7 +43,7 @@ impl History {
     }
 }
 
-fn select(reader: &Connection, text: &str) -> Result<Found, Diagnostic> {
+fn select(reader: &Connection, text: &str) -> Result<Values, Diagnostic> {
     // Or a misspelt name in double quotes would pass for text.
     reader.set_db_config(DbConfig::SQLITE_DBCONFIG_DQS_DML, false).map_err(as_diagnostic)?;
     let mut statement = reader.prepare(text).map_err(as_diagnostic)?;

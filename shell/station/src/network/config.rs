@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use motesql_input::ReadOptions;
 use motesql_runtime::Key;
 use motesql_sim::Scenario;
 
@@ -34,4 +35,8 @@ pub struct RealConfig {
     pub key: Option<Key>,
     /// A file of its motes and attributes. What that leaves out comes from the gateways, or a survey.
     pub catalog: Option<PathBuf>,
+    /// The file of the table `motes`, which lists them if the catalog does not.
+    pub motes: Option<PathBuf>,
+    /// How to read that.
+    pub reading: ReadOptions,
 }

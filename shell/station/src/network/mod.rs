@@ -15,7 +15,7 @@ mod wait;
 use std::hash::{BuildHasher, RandomState};
 
 use motesql_planner::Catalog;
-use motesql_query::listed;
+use motesql_query::{MoteNames, listed};
 use motesql_runtime::{Frame, Key, Micros, NodeId, QueryId, RadioProfile, Wake};
 use motesql_sim::Simulator;
 
@@ -83,18 +83,18 @@ impl Network {
     }
 
     /// The network in a few words, which stay the same as gateways come and go.
-    pub fn describe(&self) -> String {
+    pub(crate) fn describe(&self, names: &MoteNames) -> String {
         match self {
             Self::Simulated(simulator) => {
                 let (world, motes) = (simulator.world(), simulator.world().ids().len());
                 let role = if self.has_several_roots() { "roots" } else { "the root" };
-                let roots = listed("mote", world.roots().map(|id| world.names().shown(id.0)));
+                let roots = listed("mote", world.roots().map(|id| names.shown(id.0)));
                 let plural = if motes == 1 { "" } else { "s" };
                 format!("{motes} simulated mote{plural}, with {roots} as {role}")
             }
             Self::Real(real) => match (&real.transport, real.name()) {
                 (Transport::Gateway(_), (id, address)) => {
-                    format!("mote {id} is the gateway, at {address}")
+                    format!("mote {} is the gateway, at {address}", names.shown(id.0))
                 }
                 (Transport::Pool(_), (_, address)) => format!("the gateways at {address}"),
             },

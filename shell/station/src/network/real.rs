@@ -9,7 +9,7 @@ use motesql_runtime::serial::Identity;
 use motesql_runtime::{Key, Micros, NodeId, QueryId, RadioProfile};
 use tokio::time::{Instant, timeout_at};
 
-use super::catalog::{CatalogFile, Devices, with_sensors};
+use super::catalog::{CatalogFile, Devices, with_motes, with_sensors};
 use super::direct::Gateway;
 use super::pool::GatewayPool;
 use super::{Arrival, QueryAssignment, Reports, Target};
@@ -37,6 +37,7 @@ impl RealNetwork {
     pub(super) async fn open(config: &RealConfig, notes: &Notes) -> Result<(Self, Catalog), Error> {
         let file =
             config.catalog.as_deref().map(CatalogFile::read).transpose()?.unwrap_or_default();
+        let motes = with_motes(file.motes, config.motes.as_deref(), &config.reading, notes)?;
         let (real, own) = Self::connect(config, notes).await?;
         let sensors =
             if file.devices.sensors.is_empty() { own.sensors } else { file.devices.sensors };
@@ -46,10 +47,9 @@ impl RealNetwork {
                 odd.name
             )));
         }
-        let motes =
-            if file.motes.is_empty() { Catalog::unlisted() } else { Catalog::new(&file.motes) };
-        let mut catalog =
-            with_sensors(motes, SensorInfo::unknown_position().into_iter().chain(sensors));
+        let mut unknown = Vec::from(SensorInfo::unknown_position());
+        unknown.retain(|axis| motes.table.column(&axis.name).is_none());
+        let mut catalog = with_sensors(motes, unknown.into_iter().chain(sensors));
         let or_own = |listed: Vec<String>, own| if listed.is_empty() { own } else { listed };
         catalog.actions = or_own(file.devices.actions, own.actions);
         catalog.events = or_own(file.devices.events, own.events);

@@ -22,6 +22,7 @@ pub(super) fn open(config: &SimulatedConfig, notes: &Notes) -> Result<(Simulator
     let mut catalog = with_sensors(Catalog::new(world.ids()), simulator.sensors());
     (catalog.actions, catalog.events) = (ACTIONS.map(String::from).into(), vec![EVENT.into()]);
     catalog.names = world.names().clone().into();
+    catalog.table = world.table().clone().into();
     catalog.buffers.blocks = BLOCKS;
     catalog.buffers.spare_pages = config.scenario.hardware.spare_pages;
     if let Some((file, path)) = file.zip(config.catalog.as_deref()) {

@@ -1,6 +1,7 @@
 //! Taking the running queries through their epochs, in the order of time.
 
-use motesql_planner::{ResultRow, Truth};
+use motesql_input::WallTime;
+use motesql_planner::{EpochTime, ResultRow, Truth};
 use motesql_runtime::{Epoch, Frame, Micros};
 use motesql_sim::{MoteStats, Simulator};
 
@@ -105,8 +106,9 @@ impl Station {
         // Whether a mote is in an answer of groups depends on its key.
         let needs_keys = query.plan.is_grouped() && (query.output.stats || query.output.motes);
         if query.output.truth || needs_keys {
+            let time = query.epoch_time(simulator.world().time_of(query.moment()));
             let motes = simulator.rows(query.id, query.moment(), query.start_of(query.epoch));
-            query.truth = Some(query.oracle.observe(&query.plan, query.epoch, motes));
+            query.truth = Some(query.oracle.observe(&query.plan, &time, motes));
         }
         if query.plan.awaits_event() && query.number.is_some() && simulator.fire_in(query.epoch) {
             self.expect_rows();
@@ -137,17 +139,18 @@ impl RunningQuery {
     fn deliver(&mut self, number: u32, network: &mut Network) -> Result<EpochResult, Error> {
         let (epoch, moment) = (self.epoch, self.moment());
         let reports = self.arrived.remove(&epoch).unwrap_or_else(|| self.plan.empty_reports(epoch));
-        let mut outcome = self.reader.read(&self.plan, &reports);
+        let time = match network {
+            Network::Real(gateway) => gateway.wall_time(self.start_of(epoch)),
+            Network::Simulated(simulator) => simulator.world().time_of(moment),
+        };
+        let mut outcome = self.reader.read_at(&self.plan, &reports, &self.epoch_time(time));
         self.heard = outcome.coverage.filter(|some| some.is_exact).and_then(|some| some.heard);
         let Truth { rows: true_rows, mut keys } = self.truth.take().unwrap_or_default();
         keys.retain(|&(_, key)| outcome.cut_at.is_none_or(|last| key <= last));
-        let (time, stats) = match network {
-            Network::Real(gateway) => (gateway.wall_time(self.start_of(epoch)), None),
-            Network::Simulated(simulator) => {
-                let stats = simulator.end_epoch(self.id, self.start_of(epoch), &keys)?;
-                (simulator.world().time_of(moment), Some(stats))
-            }
-        };
+        let stats = network
+            .simulator()
+            .map(|some| some.end_epoch(self.id, self.start_of(epoch), &keys))
+            .transpose()?;
         let motes = network.simulator().filter(|_| self.output.motes);
         let motes = motes.map(|simulator| self.mote_reports(simulator)).unwrap_or_default();
         let snapshot = network.simulator().filter(|_| self.output.snapshot).map(|simulator| {
@@ -188,6 +191,17 @@ impl RunningQuery {
             motes,
             checkpoint,
         })
+    }
+
+    /// The present epoch, which began at `wall_time` if the network has a wall clock.
+    fn epoch_time(&self, wall_time: Option<WallTime>) -> EpochTime {
+        let elapsed = self.past.elapsed + self.moment().elapsed();
+        EpochTime {
+            epoch: self.epoch,
+            earlier_epochs: self.past.epochs,
+            start: wall_time.map_or(elapsed, |time| time.since_1970),
+            date: wall_time.map(|time| time.to_string()),
+        }
     }
 
     fn mote_reports(&self, simulator: &Simulator) -> Vec<MoteReport> {

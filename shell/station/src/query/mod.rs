@@ -84,7 +84,8 @@ impl Station {
         network: &NetworkConfig,
         notes: Notes,
     ) -> Result<Self, Error> {
-        let (network, catalog) = Network::open(network, &notes).await?;
+        let (network, mut catalog) = Network::open(network, &notes).await?;
+        catalog.dialect = config.dialect;
         let (asked, method) = (config.frame_bytes, config.method);
         let mic = network.key().map_or(0, |_| MIC_BYTES as u8);
         let (frame_bytes, longest) = (asked - mic, network.radio().max_frame_bytes + mic);
@@ -133,6 +134,11 @@ impl Station {
     /// The motes, attributes and buffers.
     pub fn catalog(&self) -> &Catalog {
         &self.catalog
+    }
+
+    /// The network in a few words.
+    pub fn describe_network(&self) -> String {
+        self.network.describe(&self.catalog.names)
     }
 
     /// The users' queries that are running, with their numbers.

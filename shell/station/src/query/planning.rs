@@ -17,6 +17,8 @@ const LONGEST_RUN: Micros = Micros(100 * LONGEST_QUERY.0);
 pub enum PlanPurpose {
     /// It only has to run.
     Run,
+    /// It goes on with a query that the motes have lost, and so leaves the buffers as they are.
+    Revive,
     /// Its costs will be shown, so the links are worth a survey.
     Explain,
 }
@@ -45,11 +47,15 @@ impl Station {
             return Err(Diagnostic::new(Span::default(), message).into());
         }
         // A survey takes time, which a misspelt name should not have to wait for.
-        motesql_planner::check_names(select, text, &self.catalog, self.method)?;
+        let mut catalog = self.catalog.clone();
+        catalog.buffers = self.buffers_for(purpose, select, text)?.unwrap_or(catalog.buffers);
+        motesql_planner::check_names(select, text, &catalog, self.method)?;
         let shape = self.shape().await?;
         self.check_firmware()?;
         self.account();
-        let (catalog, mut inputs) = (self.catalog.clone(), self.plan_inputs(text, shape));
+        let (mut catalog, mut inputs) = (self.catalog.clone(), self.plan_inputs(text, shape));
+        let new_buffers = self.buffers_for(purpose, select, text)?;
+        catalog.buffers = new_buffers.clone().unwrap_or(catalog.buffers);
         let mut optimizer = Optimizer::new(select, text, &catalog, self.planner_config(&inputs))?;
         if let Some(mut pilot) = optimizer.pilot() {
             pilot.schedule.epochs =
@@ -77,6 +83,9 @@ impl Station {
         plan.schedule.epochs =
             [plan.schedule.epochs, epochs, self.recorded_epochs(&plan)].into_iter().flatten().min();
         inputs.epochs = plan.schedule.epochs;
+        if let Some((buffers, name)) = new_buffers.zip(select.into.as_ref()) {
+            self.keep(buffers, name.span).await?;
+        }
         Ok((plan, inputs))
     }
 
@@ -91,6 +100,7 @@ impl Station {
     fn check_firmware(&self) -> Result<(), Diagnostic> {
         match self.outdated_mote().filter(|_| self.method.engine == Some(Engine::Reliable)) {
             Some(mote) => {
+                let mote = self.catalog.names.shown(mote.0);
                 let message = format!("mote {mote} runs firmware without --routing reliable");
                 Err(Diagnostic::new(Span::default(), message)
                     .help("upgrade it, or use --routing broadcast"))

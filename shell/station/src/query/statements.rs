@@ -1,11 +1,11 @@
 //! What a station does beside queries: making and dropping buffers, and firing events.
 
-use motesql_planner::{Buffers, Schema};
-use motesql_query::ast::{BufferSchema, Spanned, Statement};
+use motesql_planner::{Buffers, Dialect, Schema, new_buffer};
+use motesql_query::ast::{BufferSchema, Select, Spanned, Statement};
 use motesql_query::{Diagnostic, Span, parse_select, quote_name};
 use rand::Rng;
 
-use super::Station;
+use super::{PlanPurpose, Station};
 use crate::{Error, Failure, Network};
 
 impl Station {
@@ -23,9 +23,53 @@ impl Station {
     /// The motes hear of a buffer only in the plans that use it.
     async fn create_buffer(&mut self, schema: &BufferSchema) -> Result<(), Failure> {
         let mut buffers = self.catalog.buffers.clone();
-        // A real mote's flash outlasts the station, whose seed is the same in each run.
-        buffers.create(schema, self.random.next_u32() ^ self.network.entropy())?;
+        buffers.create(schema, self.new_stamp())?;
         self.keep(buffers, schema.name.span).await
+    }
+
+    /// The buffers as they must be for `select` to run, if it changes them: by making the one that it
+    /// logs in, or, as in TinyDB, by emptying that.
+    pub(super) fn buffers_for(
+        &mut self,
+        purpose: PlanPurpose,
+        select: &Select,
+        text: &str,
+    ) -> Result<Option<Buffers>, Diagnostic> {
+        let Some(name) = select.into.as_ref().filter(|_| purpose == PlanPurpose::Run) else {
+            return Ok(None);
+        };
+        let mut buffers = self.catalog.buffers.clone();
+        if let Some(schema) = new_buffer(select, text, &self.catalog)? {
+            buffers.create(&schema, self.new_stamp())?;
+        } else if self.catalog.dialect == Dialect::TinyDb {
+            let schema = buffers.find(name)?.clone();
+            self.check_unused(&schema, name.span)?;
+            buffers.clear(&schema.name, self.new_stamp());
+        } else {
+            return Ok(None);
+        }
+        Ok(Some(buffers))
+    }
+
+    /// A real mote's flash outlasts the station, whose seed is the same in each run.
+    fn new_stamp(&mut self) -> u32 {
+        self.random.next_u32() ^ self.network.entropy()
+    }
+
+    /// Refuses to change a buffer, as a statement asks at `span`, while a query reads or writes it.
+    fn check_unused(
+        &self,
+        Schema { name, place, .. }: &Schema,
+        span: Span,
+    ) -> Result<(), Diagnostic> {
+        let stamp = Some(place.stamp);
+        let user = self.queries().find(|(_, query)| {
+            query.plan.buffer_read() == stamp || query.plan.buffer_written() == stamp
+        });
+        user.map_or(Ok(()), |(number, _)| {
+            Err(Diagnostic::new(span, format!("query {number} is using `{name}`"))
+                .help(format!("STOP QUERY {number} first")))
+        })
     }
 
     /// Drops the buffer of `name`, or all.
@@ -34,19 +78,10 @@ impl Station {
         let named =
             name.map(|name| buffers.find(name).map(|schema| schema.name.clone())).transpose()?;
         let span = name.map(|name| name.span).unwrap_or_default();
-        for Schema { name, place, .. } in buffers
+        buffers
             .all
             .extract_if(.., |schema| named.as_ref().is_none_or(|name| *name == schema.name))
-        {
-            let stamp = Some(place.stamp);
-            let mut users = self.queries().filter(|(_, query)| {
-                query.plan.buffer_read() == stamp || query.plan.buffer_written() == stamp
-            });
-            if let Some((number, _)) = users.next() {
-                let diagnostic = Diagnostic::new(span, format!("query {number} is using `{name}`"));
-                return Err(diagnostic.help(format!("STOP QUERY {number} first")).into());
-            }
-        }
+            .try_for_each(|schema| self.check_unused(&schema, span))?;
         self.keep(buffers, span).await
     }
 
@@ -70,8 +105,10 @@ impl Station {
             simulator.fire(&ids);
         } else {
             let id = |Spanned { value, span }: &Spanned<String>| {
-                let id = value.parse::<u32>().map(|id| id.to_string());
-                id.map_err(|_| Diagnostic::new(*span, format!("`{value}` is not a mote's id")))
+                let id = self.catalog.names.id_of(value).map(|id| id.to_string());
+                id.ok_or_else(|| {
+                    Diagnostic::new(*span, format!("`{value}` is not a mote's id or name"))
+                })
             };
             let ids: Vec<_> = motes.iter().map(id).collect::<Result<_, _>>()?;
             let filter = if ids.is_empty() {
@@ -113,7 +150,7 @@ impl Station {
         self.run_until(passed.fold(now, Ord::max)).await
     }
 
-    async fn keep(&mut self, buffers: Buffers, span: Span) -> Result<(), Failure> {
+    pub(super) async fn keep(&mut self, buffers: Buffers, span: Span) -> Result<(), Failure> {
         if let Network::Real(gateway) = &mut self.network {
             let failed = |cause| {
                 Diagnostic::new(

@@ -43,7 +43,8 @@ impl Station {
             }
             if let Some(mote) = found.outdated.filter(|_| self.method.engine.is_none()) {
                 self.notes.info(format!(
-                    "mote {mote} runs firmware without --routing reliable, so queries use broadcast"
+                    "mote {} runs firmware without --routing reliable, so queries use broadcast",
+                    self.catalog.names.shown(mote.0)
                 ));
             }
             found.ids.into_iter().for_each(|ids| self.catalog.assume_ids(ids));

@@ -10,7 +10,13 @@ use crate::OutputOptions;
 /// A station on `scenario`, whose clocks drift as far as they may.
 pub(super) async fn station_on(scenario: Scenario, frame_bytes: u8) -> Station {
     let (method, power) = (Method::default(), PowerModel::default());
-    let config = StationConfig { frame_bytes, method, power, seed: scenario.seed };
+    let config = StationConfig {
+        dialect: Default::default(),
+        frame_bytes,
+        method,
+        power,
+        seed: scenario.seed,
+    };
     let scenario = Scenario { drift_ppm: DRIFT_PPM.into(), ..scenario };
     Station::open(
         config,

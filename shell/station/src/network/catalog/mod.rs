@@ -4,6 +4,7 @@
 mod buffer_list;
 mod devices;
 mod file;
+mod motes;
 
 use motesql_input::SensorInfo;
 use motesql_planner::{Catalog, Domain};
@@ -11,6 +12,7 @@ use motesql_planner::{Catalog, Domain};
 pub use self::buffer_list::BufferList;
 pub use self::devices::Devices;
 pub use self::file::CatalogFile;
+pub use self::motes::with_motes;
 
 pub fn with_sensors(mut catalog: Catalog, sensors: impl Iterator<Item = SensorInfo>) -> Catalog {
     for SensorInfo { name, decimals, min, max, nullable, nanojoules } in sensors {

@@ -1,0 +1,87 @@
+//! A query of TinyDB's, written so that our rules give it TinyDB's meaning.
+
+use std::borrow::Cow;
+
+use motesql_query::Span;
+use motesql_query::ast::{BinaryOp, Expr, ExprKind, Number, Select, Spanned};
+
+use super::terms::has_aggregate;
+use crate::catalog::Dialect;
+
+/// In TinyDB, a function over time is an aggregate of all motes in a group.
+pub(super) fn in_our_terms(select: &Select, dialect: Dialect) -> Cow<'_, Select> {
+    if dialect != Dialect::TinyDb {
+        return Cow::Borrowed(select);
+    }
+    let mut ours = select.clone();
+    let items = ours.items.iter_mut().map(|item| &mut item.expr);
+    for expr in
+        items.chain(&mut ours.having).chain(ours.order.iter_mut().map(|term| &mut term.expr))
+    {
+        *expr = expr.replacing(&across_motes);
+    }
+    Cow::Owned(ours)
+}
+
+/// `expr` over an aggregate of the motes, if it is a function over time of their attributes.
+fn across_motes(expr: &Expr) -> Option<Expr> {
+    let ExprKind::Call(name, arguments) = &expr.value else { return None };
+    let (value, numbers) = arguments.split_last().filter(|_| !has_aggregate(expr))?;
+    let (name, write) = (name.value.to_uppercase(), Writer(expr.span));
+    let over =
+        |function: &str, aggregate: Expr| write.call(function, [numbers, &[aggregate]].concat());
+    let of = |aggregate: &str| write.call(aggregate, vec![value.clone()]);
+    Some(match &*name {
+        "WINMIN" => over(&name, of("MIN")),
+        "WINMAX" => over(&name, of("MAX")),
+        "WINSUM" => over(&name, of("SUM")),
+        "WINCNT" => over("WINSUM", of("COUNT")),
+        // Each reading has one weight, however many others its epoch has.
+        "WINAVG" => {
+            let sum =
+                write.binary(BinaryOp::Multiply, over("WINSUM", of("SUM")), write.number(10, 1));
+            write.binary(BinaryOp::Divide, sum, over("WINSUM", of("COUNT")))
+        }
+        "WINRAND" => over(&name, write.call("ARG_MIN", vec![value.clone(), write.draw(value)])),
+        "EXPAVG" | "DELTA" | "ADPDELTA" | "TREND" => over(&name, of("AVG")),
+        _ => return None,
+    })
+}
+
+/// Writes expressions that all stand at one place in the text.
+#[derive(Clone, Copy)]
+struct Writer(Span);
+
+impl Writer {
+    fn expr(self, value: ExprKind) -> Expr {
+        Expr { value, span: self.0 }
+    }
+
+    fn number(self, units: i64, decimals: u8) -> Expr {
+        self.expr(ExprKind::Number(Number { units, decimals }))
+    }
+
+    fn call(self, name: &str, arguments: Vec<Expr>) -> Expr {
+        self.expr(ExprKind::Call(Spanned { value: name.into(), span: self.0 }, arguments))
+    }
+
+    fn binary(self, op: BinaryOp, left: Expr, right: Expr) -> Expr {
+        self.expr(ExprKind::Binary(op, left.into(), right.into()))
+    }
+
+    /// A hash of a mote's id and the epoch, which is NULL where `value` is.
+    fn draw(self, value: &Expr) -> Expr {
+        use BinaryOp::{Add, Multiply, Remainder};
+        const PRIME: i64 = 65_521;
+        let times = |expr, factor| self.binary(Multiply, expr, self.number(factor, 0));
+        let named = |name: &str| self.expr(ExprKind::Name(name.into()));
+        let reduced = |expr| self.binary(Remainder, expr, self.number(PRIME, 0));
+        let mixed = reduced(self.binary(
+            Add,
+            times(named("nodeid"), 40_503),
+            times(named("epoch"), 30_011),
+        ));
+        let hash = reduced(self.binary(Multiply, mixed.clone(), mixed));
+        self.binary(Add, hash, times(self.call("FLOOR", vec![value.clone()]), 0))
+    }
+}
