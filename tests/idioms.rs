@@ -87,6 +87,15 @@ fn lag_gives_earlier_rows_on_motes_and_at_the_station() {
 }
 
 #[test]
+fn the_station_keeps_a_history_that_motes_cannot() {
+    let sql = "SELECT nodeid, temp, WINSUM(2, temp - (SELECT MIN(temp))), LAG(SQRT(temp)), LAG(temp, 20) WHERE nodeid = 2";
+    assert_eq!(
+        site().values(SITE, sql),
+        ["2,4.0,2.5,,", "2,3.0,3.0,2.0000,", "2,2.0,0.5,1.732051,", "2,1.0,0.0,1.414214,"]
+    );
+}
+
+#[test]
 fn a_window_in_time_is_one_of_so_many_epochs() {
     let site = site();
     let of = |window| {
@@ -183,7 +192,7 @@ fn what_is_not_understood_is_refused_by_its_name() {
             "SELECT temp ORDER BY temp LIMIT 1 OUTPUT ACTION led",
             "cannot know which rows come first",
         ),
-        ("SELECT WINAVG(3, SQRT(temp))", "a mote cannot keep a history by it"),
+        ("SELECT temp WHERE WINAVG(3, SQRT(temp)) > 1", "a mote cannot keep a history by it"),
         ("SELECT 'a' + 1", "`'a'` is text, where a number is needed"),
         ("SELECT CASE WHEN temp > 1 THEN 'a' ELSE 0 END", "`0` is a number, where text is needed"),
         ("SELECT ABS(temp) FILTER (WHERE temp > 1)", "FILTER stands only after an aggregate"),

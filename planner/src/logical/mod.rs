@@ -3,7 +3,6 @@
 
 mod columns;
 mod comments;
-mod dialect;
 mod expression;
 mod filter;
 mod functions;
@@ -12,6 +11,7 @@ mod new_buffer;
 mod order;
 mod projection;
 mod pushdown;
+mod rewrite;
 mod side_effects;
 mod station;
 mod subquery;
@@ -118,13 +118,25 @@ pub(crate) fn check(
     text: &str,
     catalog: &Catalog,
 ) -> Result<LogicalPlan, Diagnostic> {
+    check_as_written(select, text, catalog).or_else(|refusal| {
+        let rewritten =
+            rewrite::with_histories_at_station(select).filter(|_| windows::needs_station(&refusal));
+        rewritten.and_then(|select| check_as_written(&select, text, catalog).ok()).ok_or(refusal)
+    })
+}
+
+fn check_as_written(
+    select: &Select,
+    text: &str,
+    catalog: &Catalog,
+) -> Result<LogicalPlan, Diagnostic> {
     let parts = all_parts(select);
     // Otherwise the columns beside it would be blamed, since it is taken for an aggregate.
     parts.iter().try_for_each(|part| match &part.value {
         ExprKind::Call(name, _) => check_function(name),
         _ => Ok(()),
     })?;
-    let select = &*dialect::in_our_terms(select, catalog.dialect);
+    let select = &*rewrite::in_our_terms(select, catalog.dialect);
     let tables = Tables::of(select, catalog)?;
     let view = tables.view(catalog);
     let mut compiler = Compiler::new(select, text, view.as_ref().unwrap_or(catalog), tables);

@@ -6,7 +6,7 @@ use motesql_query::{Diagnostic, Span};
 use super::functions::apply;
 use super::station::Subquery;
 use super::tables::Tables;
-use super::{Compiler, Derivation, LogicalPlan, OutputExpr, QueryKind, dialect};
+use super::{Compiler, Derivation, LogicalPlan, OutputExpr, QueryKind, rewrite};
 use crate::Domain;
 use crate::expr::{Operator, Scalar, TOO_WIDE, Type};
 
@@ -69,7 +69,7 @@ impl Compiler<'_> {
                 format!("subqueries are nested at most {DEEPEST} deep"),
             ));
         }
-        let select = &*dialect::in_our_terms(select, self.catalog.dialect);
+        let select = &*rewrite::in_our_terms(select, self.catalog.dialect);
         let tables = Tables::of(select, self.catalog)?;
         if !tables.has_rows_of(&self.tables) {
             return Err(Diagnostic::new(span, "a subquery must read the same table as its query")

@@ -22,6 +22,11 @@ const AT_STATION: &str = "the station keeps the history of an aggregate, as in W
 const HASH_MODULUS: i64 = (1 << 31) - 1;
 const HASH_BITS: u32 = 16;
 
+/// Whether `refusal` is of a history that the station could keep in place of the motes.
+pub(super) fn needs_station(refusal: &Diagnostic) -> bool {
+    refusal.help.as_deref() == Some(AT_STATION)
+}
+
 impl Compiler<'_> {
     /// The value of `function` over `expr`. Rows that the filter so far leaves out are not in it.
     pub(super) fn history(

@@ -1,4 +1,4 @@
-//! A query of TinyDB's, written so that our rules give it TinyDB's meaning.
+//! Rewriting a query's functions over time as functions of aggregates, whose histories the station keeps.
 
 use std::borrow::Cow;
 
@@ -7,20 +7,45 @@ use motesql_query::ast::{BinaryOp, Expr, ExprKind, Number, Select, Spanned};
 
 use super::terms::has_aggregate;
 use crate::catalog::Dialect;
+use crate::expr::Temporal;
 
-/// In TinyDB, a function over time is an aggregate of all motes in a group.
+/// `select`, written so that our rules give it the meaning that it has in `dialect`. In TinyDB, a function over time is an aggregate of all motes in a group.
 pub(super) fn in_our_terms(select: &Select, dialect: Dialect) -> Cow<'_, Select> {
     if dialect != Dialect::TinyDb {
         return Cow::Borrowed(select);
     }
-    let mut ours = select.clone();
-    let items = ours.items.iter_mut().map(|item| &mut item.expr);
-    for expr in
-        items.chain(&mut ours.having).chain(ours.order.iter_mut().map(|term| &mut term.expr))
+    Cow::Owned(with_columns(select, across_motes))
+}
+
+/// A selection with the same rows, as a group for each mote; `None` if `select` is no selection.
+pub(super) fn with_histories_at_station(select: &Select) -> Option<Select> {
+    let first = select.items.first()?;
+    let is_selection = select.groups.is_empty() && !select.expressions().any(has_aggregate);
+    let groups = vec![Writer(first.expr.span).expr(ExprKind::Name("nodeid".into()))];
+    is_selection.then(|| Select { groups, ..with_columns(select, of_one_mote) })
+}
+
+/// `select` with a `replacement` for parts of its columns, its HAVING and its ORDER BY.
+fn with_columns(select: &Select, replacement: fn(&Expr) -> Option<Expr>) -> Select {
+    let mut new = select.clone();
+    let items = new.items.iter_mut().map(|item| &mut item.expr);
+    for expr in items.chain(&mut new.having).chain(new.order.iter_mut().map(|term| &mut term.expr))
     {
-        *expr = expr.replacing(&across_motes);
+        *expr = expr.replacing(&replacement);
     }
-    Cow::Owned(ours)
+    new
+}
+
+/// `expr` over the MAX of a group of one mote, if it is a function over time.
+fn of_one_mote(expr: &Expr) -> Option<Expr> {
+    let ExprKind::Call(name, arguments) = &expr.value else { return None };
+    let (name, write, mut arguments) =
+        (name.value.to_uppercase(), Writer(expr.span), arguments.clone());
+    Temporal::names().find(|known| *known == name)?;
+    let value = if name == "LAG" { arguments.first_mut()? } else { arguments.last_mut()? };
+    let aggregate = if value.value == ExprKind::Star { "COUNT" } else { "MAX" };
+    *value = write.call(aggregate, vec![value.clone()]);
+    Some(write.call(&name, arguments))
 }
 
 /// `expr` over an aggregate of the motes, if it is a function over time of their attributes.
