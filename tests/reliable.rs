@@ -51,6 +51,16 @@ fn nearly_every_mote_is_in_the_answer_on_little_radio_time() {
 }
 
 #[test]
+fn the_busiest_motes_have_readings_take_two_paths_where_links_fade_for_minutes() {
+    // With one path, these seeds have under 99.3%.
+    for seed in [4, 19] {
+        let options = format!("{GRID} --loss 0.1 --burst 5min --seed {seed}");
+        let rows = rows(&options, "SELECT AVG(temp) EPOCH DURATION 30s FOR 300");
+        assert!(share(&rows[START_UP..]) >= 0.995, "seed {seed}");
+    }
+}
+
+#[test]
 fn once_has_the_far_motes_of_a_deep_network_though_the_first_survey_misses_them() {
     for seed in 0..7 {
         let options = format!("--topology line:30 --loss 0.3 --root 1 --seed {seed}");

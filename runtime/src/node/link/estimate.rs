@@ -66,6 +66,11 @@ impl LinkEstimate {
         self.tries
     }
 
+    /// The tries since the last acknowledgement.
+    pub fn failures(self) -> u8 {
+        self.failures
+    }
+
     pub fn is_fading(self) -> bool {
         16 * u32::from(self.failures) > FADE_IN_ETX * self.etx()
     }

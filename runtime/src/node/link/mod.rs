@@ -20,6 +20,9 @@ use crate::{Ack, Address, Micros, Nonce, QueryId};
 /// Rounds of several queries that begin within this time of each other count as one.
 const SAME_ROUND: Micros = Micros::from_millis(1000);
 
+/// For so many rounds after a long fade, a mote expects another.
+const ROUNDS_OF_CAUTION: u8 = 250;
+
 pub struct Link {
     pub router: Router,
     pub grants: Grants,
@@ -32,6 +35,8 @@ pub struct Link {
     pub has_news: bool,
     exchange: Option<Exchange>,
     last_round_at: Micros,
+    /// For how many more rounds the mote expects its links to fade for long.
+    rounds_of_caution: u8,
 }
 
 /// The latest unicast frame, until it is acknowledged.
@@ -59,6 +64,7 @@ impl Link {
             has_news: false,
             exchange: None,
             last_round_at: Micros::LONG_AGO,
+            rounds_of_caution: 0,
         }
     }
 
@@ -68,7 +74,14 @@ impl Link {
             self.last_round_at = now;
             self.grants.age();
             self.router.age();
+            self.rounds_of_caution = self.rounds_of_caution.saturating_sub(1);
         }
+    }
+
+    /// Whether a good link has lately failed for several rounds. All of a mote's links can then be
+    /// down together without warning, so no retry within a round helps.
+    pub fn has_long_fades(&self) -> bool {
+        self.rounds_of_caution > 0
     }
 
     /// Notes that a unicast frame has gone out.
@@ -89,7 +102,11 @@ impl Link {
         let exchange = self.exchange.take_if(|exchange| exchange.nonce == ack.nonce)?;
         // Only a frame that was held up comes later, and its times are wrong.
         let exchange = Some(exchange).filter(|exchange| began < exchange.deadline)?;
-        self.router.neighbours.get_mut(exchange.to)?.hear_ack(began, ack);
+        let neighbour = self.router.neighbours.get_mut(exchange.to)?;
+        if neighbour.ends_long_fade(ack) {
+            self.rounds_of_caution = ROUNDS_OF_CAUTION;
+        }
+        neighbour.hear_ack(began, ack);
         Some(exchange)
     }
 }

@@ -20,6 +20,10 @@ pub(super) const GOOD_ETX: u32 = 24;
 /// A link that seems worse than this, in sixteenths, is not used.
 const HOPELESS_ETX: u32 = 16 * 20;
 
+/// A fade is long if it has lasted for so many rounds, and so many tries have failed in it.
+const ROUNDS_OF_LONG_FADE: u8 = 3;
+const TRIES_OF_LONG_FADE: u8 = 12;
+
 const COST_ON_PROBATION: Cost = Cost::hops(12);
 
 #[derive(Clone, Copy)]
@@ -126,6 +130,16 @@ impl Neighbour {
     pub(super) fn count_try(&mut self, is_sample: bool) {
         self.estimate.count_try(is_sample);
         self.probe_backoff = 2 + self.rounds_unheard / 8;
+    }
+
+    /// Whether `ack` ends a long fade of a good link. A neighbour that has moved was only looked for
+    /// in the wrong cells.
+    pub(super) fn ends_long_fade(&self, ack: &Ack) -> bool {
+        let is_good = self.estimate.tries() >= TRIES_TO_KNOW && self.estimate.etx() <= GOOD_ETX;
+        is_good
+            && self.estimate.failures() >= TRIES_OF_LONG_FADE
+            && self.rounds_unheard >= ROUNDS_OF_LONG_FADE
+            && ack.route.map(|route| route.ring) == self.ring()
     }
 
     pub(super) fn hear_ack(&mut self, began: Micros, ack: &Ack) {

@@ -1,5 +1,7 @@
 //! A mote's own cells in a round, and the frames that come in them.
 
+use core::ops::RangeInclusive;
+
 use super::ReliableEngine;
 use super::round::{Position, Round};
 use super::sending::{MOST_TRIES, SHARED_BACKOFF_TRIES};
@@ -7,6 +9,9 @@ use crate::node::engine::EngineContext;
 use crate::node::execution::{Memory, Reception};
 use crate::node::link::{Cell, GRANT_ROUNDS, PendingAck};
 use crate::{Address, Data, Micros, RadioProfile, Receipt, Ring, Sensing, Unicast, WrappedTime};
+
+/// A mote in these rings carries so many readings that those are worth a second path where links fade.
+const BUSY_RINGS: RangeInclusive<Ring> = Ring(1)..=Ring(2);
 
 impl ReliableEngine {
     /// Takes a data frame for this mote, and tells whether it was fused.
@@ -23,7 +28,9 @@ impl ReliableEngine {
         }
         let round = self.round.as_mut();
         let is_fused = round.is_some_and(|round| round.fuse(data, heard, memory, cx).is_some());
-        let receipt = match (is_fused, self.struggling_rounds > 0) {
+        let is_busy = BUSY_RINGS.contains(&self.place.ring);
+        let may_fail = self.struggling_rounds > 0 || is_busy && cx.node.link.has_long_fades();
+        let receipt = match (is_fused, may_fail) {
             (false, _) => Receipt::Refused,
             (true, true) => Receipt::Doubtful,
             (true, false) => Receipt::Accepted,
