@@ -69,7 +69,7 @@ fn the_code_in_the_readme_is_that_of_the_librarys_own_example() {
 
 #[test]
 fn every_query_in_the_language_reference_runs() {
-    for sql in ["README.md", "docs/language.md", "docs/planner.md"]
+    for sql in ["README.md", "docs/alerts.md", "docs/language.md", "docs/planner.md"]
         .into_iter()
         .flat_map(|page| blocks(page, "sql"))
     {

@@ -132,7 +132,7 @@ fn a_disk_that_takes_no_more_ends_the_run_and_no_row_is_shown_unstored() {
 fn a_newer_history_or_another_file_is_refused_untouched() {
     let folder = Folder::new().with("notes.txt", "keep this\n".repeat(99));
     folder.run(KEPT, "SELECT COUNT(*) ONCE").success();
-    database(&folder).pragma_update(None, "user_version", 2).unwrap();
+    database(&folder).pragma_update(None, "user_version", 3).unwrap();
     let other = Connection::open(folder.path().join("other.db")).unwrap();
     other.execute_batch("CREATE TABLE results (x)").unwrap();
     let files = || {
@@ -143,7 +143,7 @@ fn a_newer_history_or_another_file_is_refused_untouched() {
     };
     let before = files();
     for (file, cause) in [
-        ("h.db", "h.db: its format has version 2, which is newer"),
+        ("h.db", "h.db: its format has version 3, which is newer"),
         ("other.db", "other.db: this is not a motesql history"),
         ("notes.txt", "notes.txt: this is not a motesql history"),
         ("missing/h.db", "missing/h.db: No such file"),

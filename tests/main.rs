@@ -3,6 +3,7 @@
 mod aggregates;
 mod air;
 mod air_models;
+mod alerts;
 mod answers;
 mod baselines;
 mod buffers;
@@ -35,6 +36,8 @@ mod mosquitto;
 mod mote_stats;
 mod mote_table;
 mod network;
+#[cfg(unix)]
+mod notify;
 #[cfg(unix)]
 mod nrf52840;
 mod over_time;

@@ -39,13 +39,13 @@ pub use catalog::{
     parse_routing,
 };
 pub use layout::WORDS_LEFT_FREE;
-pub use logical::{distinct_names, new_buffer};
+pub use logical::{Alert, distinct_names, new_buffer};
 pub use optimizer::{
     Optimizer, RouteFindings, SurveyFindings, check_names, plan, reliable_survey, survey,
 };
 pub use physical::QueryPlan;
 pub use results::{
-    AbsentMotes, Coverage, DecodedEpoch, EpochReports, EpochTime, GroupKey, Oracle, ResultDecoder,
-    ResultRow, TableAnswer, Truth, select_from_table,
+    AbsentMotes, Coverage, DecodedEpoch, EpochReports, EpochTime, GroupKey, Observation, Oracle,
+    ResultDecoder, ResultRow, Subject, TableAnswer, Truth, select_from_table,
 };
 pub use types::{Answer, Decimal, Scientific, Value, percent, roughly};

@@ -90,6 +90,19 @@ pub struct Select {
     pub tolerance: Option<Spanned<Number>>,
     /// OUTPUT ACTION or TRIGGER ACTION.
     pub action: Option<ActionCall>,
+    /// The ALERT clause.
+    pub alert: Option<Alert>,
+}
+
+/// A clause that has a query give a row only when a mote or a group changes state.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Alert {
+    /// What it is called.
+    pub name: Spanned<String>,
+    /// For how many epochs running a change must hold.
+    pub epochs: u32,
+    /// Whether it fires for what is not heard, and not for what passes the query's conditions.
+    pub is_on_silence: bool,
 }
 
 impl Select {

@@ -3,7 +3,7 @@
 use std::fmt::{self, Display, Formatter};
 
 use crate::ast::{
-    ActionCall, BinaryOp, BufferSchema, Case, Expr, ExprKind, Extent, Field, Item, Join,
+    ActionCall, Alert, BinaryOp, BufferSchema, Case, Expr, ExprKind, Extent, Field, Item, Join,
     JoinConstraint, Limit, Mode, Number, OrderTerm, Pace, Quantifier, Select, Statement, TableRef,
     TypeName, UnaryOp,
 };
@@ -102,6 +102,12 @@ impl Display for Select {
             self.action.as_ref().map(|ActionCall { name, argument }| {
                 let argument = argument.as_ref().map(|argument| format!("({argument})"));
                 format!("OUTPUT ACTION {}{}", quote_name(&name.value), argument.unwrap_or_default())
+            }),
+            self.alert.as_ref().map(|Alert { name, epochs, is_on_silence }| {
+                // In quotes, the name cannot be taken for the next clause.
+                let name = name.value.replace('"', "\"\"");
+                let when = if *is_on_silence { " WHEN SILENT" } else { "" };
+                format!("ALERT \"{name}\"{when} AFTER {epochs}")
             }),
         ];
         f.write_str(&Vec::from_iter(clauses.into_iter().flatten()).join(" "))

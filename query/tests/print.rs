@@ -136,20 +136,23 @@ fn sql_query() -> BoxedStrategy<Select> {
 fn query() -> BoxedStrategy<Select> {
     let action = (somewhere(name()), option::of(expression()))
         .prop_map(|(name, argument)| ActionCall { name, argument });
+    let alert = (somewhere(name()), 1..u32::MAX, any::<bool>())
+        .prop_map(|(name, epochs, is_on_silence)| Alert { name, epochs, is_on_silence });
     let pace = prop_oneof![time().prop_map(Pace::Period), time().prop_map(Pace::Lifetime)];
     let extent = prop_oneof![(1..u32::MAX).prop_map(Extent::Epochs), time().prop_map(Extent::Time)];
     (
         (sql_query(), option::of(somewhere(name())), option::of(somewhere(name()))),
         (option::of(somewhere(pace)), option::of(somewhere(extent))),
-        (option::of(somewhere(number())), option::of(action)),
+        (option::of(somewhere(number())), option::of(action), option::of(alert)),
     )
-        .prop_map(|((sql, event, into), (pace, extent), (tolerance, action))| Select {
+        .prop_map(|((sql, event, into), (pace, extent), (tolerance, action, alert))| Select {
             event,
             into,
             pace,
             extent,
             tolerance,
             action,
+            alert,
             ..sql
         })
         .boxed()

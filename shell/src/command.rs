@@ -112,6 +112,7 @@ pub(crate) fn help() -> Listing {
         ],
         ["  [ERROR WITHIN 5%]", "intervals that narrow; 0% for exact answers"],
         ["  [OUTPUT ACTION led(1)]", "on each mote that passes"],
+        ["  [ALERT frost AFTER 3]", "a row only when a mote or a group changes state"],
         ["  ;", "ends a statement; Ctrl-C stops a running query"],
         ["ON EVENT evtTest: SELECT ...;", "on each mote once that has fired"],
         [

@@ -7,8 +7,6 @@ use motesql_input::InputError;
 use motesql_query::Diagnostic;
 use motesql_sim::SimError;
 
-const KEPT: &str = "; the next run with this --history and --publish sends them";
-
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum Error {
     /// A statement was refused. The text shows the mistake under its place.
@@ -20,10 +18,11 @@ pub(crate) enum Error {
     Input(#[from] InputError),
     #[error(transparent)]
     Station(motesql_station::Error),
-    #[error("cannot publish to {address}: {cause}")]
-    Publish { address: String, cause: String },
-    #[error("{address} has not taken the last {}: {cause}{}", if *rows == 1 { "row".into() } else { format!("{rows} rows") }, if *are_kept { KEPT } else { "" })]
-    Unpublished { address: String, cause: String, rows: u64, are_kept: bool },
+    #[error("cannot {verb} to {address}: {cause}")]
+    Delivery { verb: &'static str, address: String, cause: String },
+    /// `kept_for` is the option that names the receiver, if a history keeps the rows.
+    #[error("{address} has not taken the last {}: {cause}{}", in_words(*rows), kept(*kept_for))]
+    Undelivered { address: String, cause: String, rows: u64, kept_for: Option<&'static str> },
     /// The options do not fit the network or the machine.
     #[error("{0}")]
     Setup(String),
@@ -40,6 +39,15 @@ pub(crate) enum Error {
     Output(io::Error),
     #[error("cannot use the terminal: {0}")]
     Terminal(io::Error),
+}
+
+fn in_words(rows: u64) -> String {
+    if rows == 1 { "row".into() } else { format!("{rows} rows") }
+}
+
+fn kept(option: Option<&str>) -> String {
+    let remedy = |option| format!("; the next run with this --history and {option} sends them");
+    option.map(remedy).unwrap_or_default()
 }
 
 impl From<motesql_station::Error> for Error {

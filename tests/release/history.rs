@@ -22,6 +22,17 @@ fn every_table_reads_as_it_did_and_takes_a_further_run() {
 }
 
 #[test]
+fn a_history_of_version_1_becomes_one_of_version_2() {
+    let folder = folder();
+    let file = || rusqlite::Connection::open(folder.path().join("site.db")).unwrap();
+    let number = |sql| file().query_row(sql, [], |row| row.get::<_, u32>(0)).unwrap();
+    let marks = || ["PRAGMA user_version", "SELECT count(*) FROM results"].map(number);
+    let [version, rows] = marks();
+    folder.run("--history site.db", "SHOW QUERIES").success();
+    assert_eq!((version, marks(), number("SELECT count(*) FROM alerts")), (1, [2, rows], 0));
+}
+
+#[test]
 fn a_server_has_the_old_rows_and_resumes_the_query() {
     let folder = folder();
     let stored = "SELECT json FROM results WHERE run = 2 AND query = 2 ORDER BY epoch";

@@ -1,7 +1,7 @@
 //! What the station does with the motes' reports, in words.
 
-use crate::QueryPlan;
 use crate::logical::QueryKind;
+use crate::{Alert, QueryPlan};
 
 impl QueryPlan {
     /// The work that motes leave to the station, if there is any beyond reading their synopses.
@@ -14,7 +14,14 @@ impl QueryPlan {
             query.station_filter.as_ref().map(|(_, text)| format!("tests {text}")),
             (has_rows && query.kind == QueryKind::Groups).then(|| "groups them".into()),
             (has_rows && !query.aggregates.is_empty()).then(|| "works out the aggregates".into()),
-            projection.having.is_some().then(|| "tests HAVING".into()),
+            (projection.having.is_some() && query.alert.is_none()).then(|| "tests HAVING".into()),
+            query.alert.as_ref().map(|Alert { name, epochs, .. }| {
+                let held =
+                    if *epochs == 1 { "an epoch".into() } else { format!("{epochs} epochs") };
+                format!(
+                    "keeps the states of {name}, and gives a row when a change has held for {held}"
+                )
+            }),
             (!projection.order.is_empty()).then(|| "sorts".into()),
             projection.limit.map(|limit| format!("keeps {}", limit.count)),
         ];

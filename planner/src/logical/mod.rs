@@ -1,6 +1,7 @@
 //! From a syntax tree to a logical plan: checking names and types against the catalog, and dividing the
 //! work between the motes and the station.
 
+mod alert;
 mod columns;
 mod comments;
 mod expression;
@@ -28,7 +29,9 @@ use motesql_query::{Cells, Diagnostic, Span};
 use motesql_runtime::limits::STACK_DEPTH;
 use motesql_runtime::{Attribute, Op};
 
+pub use self::alert::Alert;
 pub(crate) use self::filter::Predicate;
+pub(crate) use self::names::is_mote;
 pub use self::new_buffer::new_buffer;
 pub(crate) use self::projection::{OutputExpr, Projection, SortKey};
 pub(crate) use self::side_effects::SideEffects;
@@ -61,6 +64,7 @@ pub(crate) struct LogicalPlan {
     pub station_fields: Vec<StationField>,
     pub dictionary: Arc<Dictionary>,
     pub effects: SideEffects,
+    pub alert: Option<Alert>,
     /// All that the programs may load.
     pub inputs: Vec<Input>,
     /// What the user should know.
@@ -186,6 +190,7 @@ impl LogicalPlan {
             station_fields: Vec::new(),
             dictionary: Arc::default(),
             effects: SideEffects::default(),
+            alert: None,
             inputs: Vec::new(),
             notes: Vec::new(),
             span,
@@ -230,10 +235,14 @@ impl<'a> Compiler<'a> {
     fn compile(mut self, select: &Select) -> Result<LogicalPlan, Diagnostic> {
         let items = self.expand(select)?;
         let filter = select.filter.as_ref().map(|filter| self.without_aliases(filter, &items));
-        self.filter(filter, select.join.as_ref())?;
-        match &select.into {
-            Some(name) => self.write(self.catalog.buffers.find(name)?, &items, select)?,
-            None => self.columns(&items, select)?,
+        if let Some(alert) = &select.alert {
+            self.alert(alert, filter, &items, select)?;
+        } else {
+            self.filter(filter, select.join.as_ref())?;
+            match &select.into {
+                Some(name) => self.write(self.catalog.buffers.find(name)?, &items, select)?,
+                None => self.columns(&items, select)?,
+            }
         }
         if let Some(action) = &select.action {
             self.action(action, select)?;

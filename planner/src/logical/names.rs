@@ -53,7 +53,6 @@ impl Compiler<'_> {
 impl LogicalPlan {
     /// Whether the values of `column` are motes.
     pub fn shows_motes(&self, column: usize) -> bool {
-        let is_mote = |value: &Scalar| matches!(value.ops[..], [Op::Load(source)] if is_id(source));
         match self.projection.columns.get(column) {
             Some(&OutputExpr::Key(index)) => is_mote(&self.keys[index]),
             Some(OutputExpr::LastOfPair(_, value)) => is_mote(value),
@@ -64,6 +63,11 @@ impl LogicalPlan {
             _ => false,
         }
     }
+}
+
+/// Whether `value` is the id of a mote.
+pub(crate) fn is_mote(value: &Scalar) -> bool {
+    matches!(value.ops[..], [Op::Load(source)] if is_id(source))
 }
 
 fn is_id(attribute: Attribute) -> bool {

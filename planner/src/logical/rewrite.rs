@@ -75,22 +75,22 @@ fn across_motes(expr: &Expr) -> Option<Expr> {
 
 /// Writes expressions that all stand at one place in the text.
 #[derive(Clone, Copy)]
-struct Writer(Span);
+pub(super) struct Writer(pub Span);
 
 impl Writer {
-    fn expr(self, value: ExprKind) -> Expr {
+    pub fn expr(self, value: ExprKind) -> Expr {
         Expr { value, span: self.0 }
     }
 
-    fn number(self, units: i64, decimals: u8) -> Expr {
+    pub fn number(self, units: i64, decimals: u8) -> Expr {
         self.expr(ExprKind::Number(Number { units, decimals }))
     }
 
-    fn call(self, name: &str, arguments: Vec<Expr>) -> Expr {
+    pub fn call(self, name: &str, arguments: Vec<Expr>) -> Expr {
         self.expr(ExprKind::Call(Spanned { value: name.into(), span: self.0 }, arguments))
     }
 
-    fn binary(self, op: BinaryOp, left: Expr, right: Expr) -> Expr {
+    pub fn binary(self, op: BinaryOp, left: Expr, right: Expr) -> Expr {
         self.expr(ExprKind::Binary(op, left.into(), right.into()))
     }
 

@@ -146,6 +146,7 @@ impl LogicalPlan {
     pub fn needs_all_rows(&self) -> bool {
         self.kind != QueryKind::Selection
             || self.projection.limit.is_some()
+            || self.alert.is_some()
             || self.subqueries().next().is_some()
     }
 

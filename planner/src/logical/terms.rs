@@ -183,6 +183,6 @@ pub(super) fn has_aggregate(expr: &Expr) -> bool {
         .any(|part| matches!(&part.value, ExprKind::Call(name, _) if is_aggregate(&name.value)))
 }
 
-fn is_aggregate(name: &str) -> bool {
+pub(super) fn is_aggregate(name: &str) -> bool {
     !Operator::names().chain(Temporal::names()).any(|known| known.eq_ignore_ascii_case(name))
 }

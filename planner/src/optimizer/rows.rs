@@ -46,13 +46,19 @@ impl Optimizer<'_> {
         {
             return self.refusal(overflow);
         }
-        let (cause, span, help) = match self.query.cause_of_rows() {
-            Some((cause, span)) => (
+        let alert = self.select.alert.as_ref().filter(|_| self.query.kind == QueryKind::Selection);
+        let (cause, span, help) = match (alert, self.query.cause_of_rows()) {
+            (Some(alert), _) => (
+                "this alert".into(),
+                alert.name.span,
+                "select fewer or coarser columns, or test an aggregate with HAVING",
+            ),
+            (None, Some((cause, span))) => (
                 format!("`{cause}`"),
                 span,
                 "read fewer or coarser attributes. Motes can group by a column of the table motes if its values change in few places along the ids",
             ),
-            None => (
+            (None, None) => (
                 "this ORDER BY and LIMIT".into(),
                 self.select.limit.as_ref().map_or(self.query.span, |limit| limit.span),
                 "motes keep the first rows themselves if those are few, and if the values to sort by and an id take 32 bits together; round those values",

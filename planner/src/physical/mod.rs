@@ -13,7 +13,7 @@ use crate::logical::{LogicalPlan, QueryKind};
 use crate::protocol::ScheduleInputs;
 use crate::synopses::SynopsisChoice;
 use crate::types::{encoded, seconds};
-use crate::{Engine, Footprint};
+use crate::{Alert, Engine, Footprint};
 
 /// A query that is ready to run.
 #[derive(Debug)]
@@ -79,6 +79,16 @@ impl QueryPlan {
     /// The share of an answer that ERROR WITHIN lets its interval reach on each side.
     pub fn tolerance(&self) -> Option<f64> {
         self.tolerance
+    }
+
+    /// Its ALERT clause, if it has one.
+    pub fn alert(&self) -> Option<&Alert> {
+        self.query.alert.as_ref()
+    }
+
+    /// Has an alert give every row that passes, and keep no states. The motes do the same work.
+    pub fn drop_alert(&mut self) {
+        self.query.alert = None;
     }
 
     /// Whether it waits for an event.

@@ -15,7 +15,7 @@ use super::projector::{Group, Groups, Projector};
 use crate::layout::GroupContents;
 use crate::logical::QueryKind;
 use crate::synopses::{DecodedPage, DecodedSynopsis, Requirement};
-use crate::{AbsentMotes, Coverage, EpochReports, EpochTime, QueryPlan, ResultRow};
+use crate::{AbsentMotes, Coverage, EpochReports, EpochTime, Observation, QueryPlan, ResultRow};
 
 /// Reads the epochs of one running query, in their order.
 #[derive(Debug)]
@@ -29,6 +29,8 @@ pub struct ResultDecoder {
 pub struct DecodedEpoch {
     /// The rows to show.
     pub rows: Vec<ResultRow>,
+    /// What an alert has in their place: every row that was heard, whether or not it passes.
+    pub observations: Vec<Observation>,
     /// How many motes those stand for, if the plan can tell.
     pub coverage: Option<Coverage>,
     /// Which motes they lack, if that is known too.
@@ -83,6 +85,15 @@ impl ResultDecoder {
                 .filter(|_| grouping.has_overflowed(state) && !plan.layout.keeps_first_rows());
             outcome.has_gap = *has_gap;
         }
+        if plan.alert().is_some() {
+            let rows = self.projector.tested_rows(&plan.query, time, groups.as_ref());
+            let observation = |(row, passes): (ResultRow, _)| Observation {
+                subject: plan.subject(row.key.clone()),
+                passes,
+                row,
+            };
+            return DecodedEpoch { observations: rows.map(observation).collect(), ..outcome };
+        }
         let rows = self.projector.rows(&plan.query, time, groups.as_ref());
         // Only a total has a row when no mote has one.
         let is_active = !outcome.is_idle || plan.query.kind != QueryKind::Total;
@@ -92,7 +103,7 @@ impl ResultDecoder {
             .map(|(row, _)| row)
             .collect();
         if groups.is_none() && plan.has_row_each_epoch() {
-            outcome.rows.push(ResultRow::without_answers(&plan.query, time));
+            outcome.rows.push(ResultRow::without_answers(&plan.query, time, &Group::default()));
         }
         outcome
     }
@@ -115,6 +126,7 @@ impl QueryPlan {
     pub fn has_row_each_epoch(&self) -> bool {
         let projection = &self.query.projection;
         self.query.kind == QueryKind::Total
+            && self.query.alert.is_none()
             && projection.having.is_none()
             && projection.limit.is_none_or(|limit| limit.count > 0 && limit.offset == 0)
             && self.query.effects.has_row.is_none()

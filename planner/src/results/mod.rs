@@ -5,6 +5,7 @@ mod decoder;
 mod pooling;
 mod projector;
 mod reports;
+mod subjects;
 mod table;
 mod truth;
 
@@ -13,5 +14,6 @@ pub use self::decoder::{DecodedEpoch, ResultDecoder};
 pub use self::projector::{EpochTime, GroupKey, ResultRow};
 pub(crate) use self::projector::{Projector, Quantity};
 pub use self::reports::EpochReports;
+pub use self::subjects::{Observation, Subject};
 pub use self::table::{TableAnswer, select_from_table};
 pub use self::truth::{Oracle, Truth};

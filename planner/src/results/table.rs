@@ -29,7 +29,8 @@ pub fn select_from_table(
     }
     let query = check(select, text, catalog)?;
     let effects = &query.effects;
-    if effects.action.is_some() || effects.write.is_some() || !effects.accumulators.is_empty() {
+    let has_effects = effects.action.is_some() || effects.write.is_some();
+    if has_effects || query.alert.is_some() || !effects.accumulators.is_empty() {
         return Err(Diagnostic::new(
             query.span,
             "the table motes is at the station, and has no epochs",

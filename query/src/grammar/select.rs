@@ -7,7 +7,9 @@ use nom::sequence::{preceded, terminated};
 
 use super::expression::OPERAND;
 use super::{Grammar, Parsed};
-use crate::ast::{ActionCall, Extent, Item, Limit, OrderTerm, Pace, Quantifier, Select, Spanned};
+use crate::ast::{
+    ActionCall, Alert, Extent, Item, Limit, OrderTerm, Pace, Quantifier, Select, Spanned,
+};
 use crate::{Span, Token, TokenKind, tokens};
 
 impl<'a> Grammar<'a> {
@@ -59,7 +61,26 @@ impl<'a> Grammar<'a> {
         let percent = terminated(|input| self.number("a percentage", input), self.word("%"));
         let tolerance = preceded(self.word("ERROR"), cut(preceded(self.word("WITHIN"), percent)));
         let input = fill(&mut select.tolerance, tolerance, input)?.0;
-        fill(&mut select.action, |input| self.action(input), input)
+        let input = fill(&mut select.action, |input| self.action(input), input)?.0;
+        let alert = preceded(self.word("ALERT"), cut(|input| self.alert(input)));
+        fill(&mut select.alert, alert, input)
+    }
+
+    fn alert(&self, input: &'a str) -> Parsed<'a, Alert> {
+        let (input, name) = self.name("a name for the alert", input)?;
+        let silent = |input| self.word("SILENT").parse(input);
+        let (input, silence) = self.clause("WHEN", silent, input)?;
+        let (input, epochs) = self.clause("AFTER", |input| self.epochs_after(input), input)?;
+        Ok((input, Alert { name, epochs: epochs.unwrap_or(1), is_on_silence: silence.is_some() }))
+    }
+
+    fn epochs_after(&self, input: &'a str) -> Parsed<'a, u32> {
+        match self.extent(input)? {
+            (input, Spanned { value: Extent::Epochs(epochs), .. }) => Ok((input, epochs)),
+            (_, Spanned { span, .. }) => {
+                Err(self.refuse_text(span, "is a length of time, and AFTER counts epochs"))
+            }
+        }
     }
 
     fn order_and_limit(&self, select: &mut Select, mut input: &'a str) -> Parsed<'a, ()> {

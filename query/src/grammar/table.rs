@@ -87,7 +87,12 @@ impl<'a> Grammar<'a> {
         let is_end = |next: Token| {
             [",", ";", ")"].iter().chain(&CLAUSES).any(|word| next.is(word)) && !next.is("DISTINCT")
         };
-        self.peek(input).is_none_or(is_end) || self.begins_unsupported(input)
+        // ALERT is an alias unless a name follows it.
+        let begins_alert = |word: Token<'a>| {
+            word.is("ALERT") && self.peek(self.after(word)).is_some_and(|name| !is_end(name))
+        };
+        self.peek(input).is_none_or(|next| is_end(next) || begins_alert(next))
+            || self.begins_unsupported(input)
     }
 
     fn ends_table(&self, input: &'a str) -> bool {

@@ -62,8 +62,9 @@ async fn run_station(options: &Options) -> Result<(), Error> {
     let sinks = Sinks::open(&options.station).await?;
 
     let progress = Progress::begin(Stage::SettingUp);
-    let station = options.station.open_station().await?;
+    let mut station = options.station.open_station().await?;
     drop(progress);
+    sinks.restore_alerts(&mut station)?;
     // At the prompt, Ctrl-C only stops a query.
     stop_queries_on_signal(&station, !is_interactive)?;
     let mut shell = Shell::new(station, sinks, &options.station, options.format, is_interactive);

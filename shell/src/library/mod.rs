@@ -65,7 +65,9 @@ impl Connection {
         let opening = async {
             options.check()?;
             let sinks = Sinks::open(&options).await?;
-            Ok((sinks, options.open_station().await?))
+            let mut station = options.open_station().await?;
+            sinks.restore_alerts(&mut station)?;
+            Ok((sinks, station))
         };
         let (sinks, station) = opening.await.map_err(Error::of)?;
         Ok(Self { station, sinks, options: options.run })

@@ -5,6 +5,7 @@ mod broker;
 mod files;
 mod key_file;
 mod simulation;
+mod web_hook;
 
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
@@ -23,6 +24,7 @@ pub(crate) use self::files::FileOptions;
 pub(crate) use self::key_file::{KeyOptions, KeygenOptions, generate_key, read_key};
 pub(crate) use self::simulation::{NetworkOptions, ReplayOptions};
 use self::simulation::{OneLoss, SIMULATION_ONLY};
+pub(crate) use self::web_hook::WebHook;
 use crate::error::Error;
 use crate::output;
 
@@ -107,6 +109,10 @@ pub(crate) struct RunOptions {
     /// Send each row to a broker as JSON, at least once; mqtts: for TLS
     #[arg(long, value_name = "mqtt:HOST:PORT/TOPIC", value_parser = with_topic)]
     pub publish: Option<Broker>,
+
+    /// Post each change of an alert there as JSON, at least once
+    #[arg(long, value_name = "URL")]
+    pub notify: Option<WebHook>,
 }
 
 impl RunOptions {

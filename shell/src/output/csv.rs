@@ -29,6 +29,7 @@ pub(super) fn row(columns: &[Column], row: &Row, with_header: bool) -> String {
             row.truth.as_ref().map(|truth| (format!("{name}_truth"), cell(truth[index].as_ref()))),
         );
     }
+    cells.extend(row.named_alert().map(|(heading, cell)| (heading.to_owned(), cell)));
     cells.extend(row.named_coverage().filter(|_| row.shows_stats).map(|(name, count)| {
         (name.to_owned(), count.map(|count| count.to_string()).unwrap_or_default())
     }));

@@ -5,7 +5,7 @@ use std::fmt::Display;
 use motesql_planner::{AbsentMotes, Coverage, Decimal, Value};
 use motesql_query::printable;
 use motesql_runtime::NodeId;
-use motesql_station::Row;
+use motesql_station::{AlertChange, Row};
 use serde_json::Value as Json;
 
 use super::{Column, Listing};
@@ -31,6 +31,7 @@ pub(super) fn row(columns: &[Column], row: &Row) -> String {
     ];
     fields.extend(row.time.map(|time| ("time", string(&time.to_string()))));
     fields.extend([("values", object(names().zip(values))), ("bounds", object(bounds))]);
+    fields.extend(row.alert.as_ref().map(|change| ("alert", alert(change))));
     fields.extend(row.is_partial.then(|| ("partial", "true".to_owned())));
     fields.extend(row.coverage.map(|coverage| ("motes", motes(row, coverage))));
     fields.extend(row.truth.as_ref().map(|truth| {
@@ -45,6 +46,13 @@ pub(super) fn row(columns: &[Column], row: &Row) -> String {
         ("net", object(counts.map(|(name, count)| (name, count.to_string())).chain(percents)))
     }));
     object(fields) + "\n"
+}
+
+fn alert(AlertChange { name, state, subject }: &AlertChange) -> String {
+    let subject = subject.as_deref().map(|subject| ("subject", string(subject)));
+    object(
+        [("name", string(name)), ("state", string(&state.to_string()))].into_iter().chain(subject),
+    )
 }
 
 fn motes(row: &Row, coverage: Coverage) -> String {

@@ -20,7 +20,7 @@ use serde_json::Value as Json;
 use terminal_size::{Width, terminal_size_of};
 
 pub(crate) use self::csv::records as csv_records;
-pub(crate) use self::printed::{PrintedRow, number};
+pub(crate) use self::printed::{PrintedRow, number, text as text_of};
 pub(crate) use self::reprint::CsvOfJson;
 use self::table::TableWriter;
 pub(crate) use self::warnings::{QueryWarnings, Warning};

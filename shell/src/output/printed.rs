@@ -16,6 +16,8 @@ pub(crate) struct PrintedRow {
     pub values: ByName<Box<RawValue>>,
     pub bounds: ByName<[Box<RawValue>; 2]>,
     #[serde(default)]
+    pub alert: ByName<Box<RawValue>>,
+    #[serde(default)]
     pub truth: ByName<Box<RawValue>>,
     #[serde(default)]
     pub motes: ByName<Box<RawValue>>,
@@ -29,7 +31,7 @@ pub(crate) fn number(value: &RawValue) -> Option<f64> {
 }
 
 /// `value` as CSV has it.
-pub(super) fn text(value: &RawValue) -> String {
+pub(crate) fn text(value: &RawValue) -> String {
     #[derive(Deserialize)]
     struct Count {
         value: Box<RawValue>,

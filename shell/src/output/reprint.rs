@@ -7,6 +7,9 @@ use serde_json::value::RawValue;
 use super::csv::records;
 use super::printed::{PrintedRow, text};
 
+/// Each heading, with its field of `alert`.
+const ALERT: [(&str, &str); 3] = [("alert", "name"), ("state", "state"), ("subject", "subject")];
+
 const COVERAGE: [&str; 2] = ["heard", "deployed"];
 
 const STATS: [&str; 8] =
@@ -28,6 +31,7 @@ enum Field {
     Value(String),
     Bound(String, usize),
     Truth(String),
+    Alert { heading: &'static str, field: &'static str },
     Coverage(&'static str),
     Stat(&'static str),
 }
@@ -57,6 +61,9 @@ impl CsvOfJson {
                 .extend((0..2).filter(|_| !is_exact).map(|side| Field::Bound(name.clone(), side)));
             fields.extend(self.output.truth.then(|| Field::Truth(name.clone())));
         }
+        if !first.alert.is_empty() {
+            fields.extend(ALERT.map(|(heading, field)| Field::Alert { heading, field }));
+        }
         if self.output.stats {
             let coverage = COVERAGE.into_iter().filter(|&name| first.motes.contains_key(name));
             let stats = STATS.into_iter().filter(|&name| first.net.contains_key(name));
@@ -76,7 +83,9 @@ impl Field {
             Self::Value(name) => name.clone(),
             Self::Bound(name, side) => format!("{name}_{}", ["low", "high"][*side]),
             Self::Truth(name) => format!("{name}_truth"),
-            Self::Coverage(name) | Self::Stat(name) => (*name).into(),
+            Self::Alert { heading: name, .. } | Self::Coverage(name) | Self::Stat(name) => {
+                (*name).into()
+            }
         }
     }
 
@@ -89,6 +98,7 @@ impl Field {
             Self::Value(name) => row.values.get(name),
             Self::Bound(name, side) => row.bounds.get(name).map(|ends| &ends[*side]),
             Self::Truth(name) => row.truth.get(name),
+            Self::Alert { field, .. } => row.alert.get(*field),
             Self::Coverage(name) => row.motes.get(*name),
             Self::Stat(name) => row.net.get(*name),
         };

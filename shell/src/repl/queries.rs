@@ -101,6 +101,7 @@ impl Shell {
             let is_simulated = self.station.network.simulator().is_some();
             let epochs = if is_simulated { EPOCHS_MEASURED } else { REAL_EPOCHS_ANALYZED };
             plan.schedule.epochs.get_or_insert(epochs);
+            plan.drop_alert();
             output = OutputOptions { truth: is_simulated, stats: true, motes: true, ..output };
             view.analysis = Some(Analysis::new(&plan, is_simulated));
         }

@@ -4,6 +4,8 @@
 
 pub(crate) mod history;
 mod mote_stats;
+mod notify;
+mod outbox;
 mod publish;
 
 use std::collections::BTreeMap;
@@ -16,6 +18,7 @@ use tokio::sync::watch;
 
 use self::history::{Durability, History, StoredId};
 use self::mote_stats::MoteStatsFile;
+use self::notify::Notifier;
 use self::publish::Publisher;
 use crate::error::Error;
 use crate::options::StationOptions;
@@ -67,8 +70,20 @@ impl Sinks {
                 (options.broker.credentials().login(broker)?, history.as_ref().map(History::path));
             others.push(Box::new(Publisher::open(login, path).await?));
         }
+        if let Some(hook) = run.notify.clone() {
+            others.push(Box::new(Notifier::open(hook, history.as_ref().map(History::path))?));
+        }
         let mote_stats = run.mote_stats.as_deref().map(MoteStatsFile::create).transpose()?;
         Ok(Self { history, others, mote_stats, records: BTreeMap::new() })
+    }
+
+    /// Hands `station` the states that the history has of its alerts, unless it only runs a new simulation.
+    pub fn restore_alerts(&self, station: &mut Station) -> Result<(), Error> {
+        let is_real = station.network.simulator().is_none();
+        if let Some(history) = self.history.as_ref().filter(|file| is_real || file.is_served()) {
+            station.alerts = history.alerts()?;
+        }
+        Ok(())
     }
 
     /// The [backlog](Sink::backlog) of each sink that has one.

@@ -9,7 +9,7 @@ use motesql_sim::{EpochStats, MoteStats};
 use serde::{Deserialize, Serialize};
 use tokio::sync::Notify;
 
-use crate::Row;
+use crate::{AlertStates, Row};
 
 /// Something that has happened to a user's query.
 pub enum StationEvent {
@@ -31,6 +31,8 @@ pub struct EpochResult {
     pub rows: Vec<Row>,
     /// What else the reports said. Its rows have been taken out.
     pub outcome: DecodedEpoch,
+    /// The name and the states of its alert, if this epoch has altered those.
+    pub alert_states: Option<(String, AlertStates)>,
     /// Whether no root reported.
     pub is_silent: bool,
     /// Whether a mote was left out for an id or a reading out of range, in this epoch or an earlier

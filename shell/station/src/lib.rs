@@ -9,6 +9,7 @@
 //!
 //! This crate is a part of `motesql` and has no stable interface of its own.
 
+mod alert;
 mod bridge;
 mod config;
 mod error;
@@ -21,6 +22,7 @@ mod row;
 mod shutdown;
 mod time;
 
+pub use alert::{AlertChange, AlertState, AlertStates};
 pub use bridge::run_gateway;
 pub use config::{OutputOptions, StationConfig};
 pub use error::{Error, Failure, KeyMismatch};

@@ -7,6 +7,8 @@ use motesql_planner::{AbsentMotes, Answer, Coverage, Value};
 use motesql_runtime::{Epoch, Micros};
 use motesql_sim::EpochStats;
 
+use crate::AlertChange;
+
 /// One row of a result.
 pub struct Row {
     /// The query's number, from 1.
@@ -19,6 +21,8 @@ pub struct Row {
     pub time: Option<WallTime>,
     /// By column; `None` is NULL.
     pub answers: Vec<Option<Answer>>,
+    /// What has changed, if the query is an alert.
+    pub alert: Option<AlertChange>,
     /// How many motes the answers stand for, if the plan can tell.
     pub coverage: Option<Coverage>,
     /// Which motes they lack, if that is known too.
@@ -34,6 +38,14 @@ pub struct Row {
 }
 
 impl Row {
+    /// What its alert announces, if it has one, by the headings of a table.
+    pub fn named_alert(&self) -> impl Iterator<Item = (&'static str, String)> {
+        self.alert.iter().flat_map(|AlertChange { name, state, subject }| {
+            let subject = subject.clone().unwrap_or_default();
+            [("alert", name.clone()), ("state", state.to_string()), ("subject", subject)]
+        })
+    }
+
     /// The coverage, if any, by its names in the output.
     pub fn named_coverage(&self) -> impl Iterator<Item = (&'static str, Option<u32>)> {
         self.coverage

@@ -31,6 +31,7 @@ pub(crate) struct Groups {
 }
 
 /// What has come of one mote of a selection, or of one group.
+#[derive(Default)]
 pub(crate) struct Group {
     pub key: GroupKey,
     /// The values of the query's keys, in their units.

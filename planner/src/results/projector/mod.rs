@@ -88,6 +88,16 @@ impl Projector {
             .collect()
     }
 
+    /// The row of each group that was heard, and whether it passes HAVING.
+    pub fn tested_rows(
+        &mut self,
+        query: &LogicalPlan,
+        time: &EpochTime,
+        groups: Option<&Groups>,
+    ) -> impl Iterator<Item = (ResultRow, Option<bool>)> + use<> {
+        self.ranked(query, time, groups).into_iter().map(|ranked| (ranked.row, ranked.passes))
+    }
+
     /// What a subquery gives.
     pub fn first_value(query: &LogicalPlan, time: &EpochTime, groups: &Groups) -> Option<Quantity> {
         Self::default()
@@ -127,10 +137,11 @@ impl Projector {
                 .collect();
             let passes = having
                 .as_ref()
-                .is_none_or(|having| scope.quantity(having).is_some_and(Quantity::is_true));
+                .map_or(Some(true), |having| scope.quantity(having).map(Quantity::is_true));
             RankedRow {
                 row: ResultRow { key: group.key.clone(), answers: scope.answers() },
-                is_shown: passes && (news.is_empty() || news.contains(&true)),
+                passes,
+                is_shown: passes == Some(true) && (news.is_empty() || news.contains(&true)),
                 sort_values: order.iter().map(|key| scope.quantity(&key.term)).collect(),
                 first_value: columns.first().and_then(|column| scope.quantity(column)),
             }
@@ -184,16 +195,16 @@ fn errors_of(term: &OutputExpr, query: &LogicalPlan) -> Errors {
 }
 
 impl ResultRow {
-    /// The row of a total for which the root gave no answer. It is NULL but for its epoch and time.
-    pub(crate) fn without_answers(query: &LogicalPlan, time: &EpochTime) -> Self {
-        let group = Group { key: Vec::new(), keys: Vec::new(), aggregates: Vec::new() };
+    /// The row of a `group` that was not heard. It is NULL but for its keys, its epoch and its time.
+    pub(crate) fn without_answers(query: &LogicalPlan, time: &EpochTime, group: &Group) -> Self {
         let shared = shared_fields(query, time, &BTreeMap::new());
-        let scope = Scope { query, time, shared: &shared, group: &group, windows: &[] };
+        let scope = Scope { query, time, shared: &shared, group, windows: &[] };
         let columns = query.projection.columns.iter().enumerate();
         let answer = |(index, column): (usize, &OutputExpr)| {
-            matches!(column, OutputExpr::OfEpoch(_)).then(|| scope.answer(index))?
+            matches!(column, OutputExpr::OfEpoch(_) | OutputExpr::Key(_))
+                .then(|| scope.answer(index))?
         };
-        Self { key: Vec::new(), answers: columns.map(answer).collect() }
+        Self { key: group.key.clone(), answers: columns.map(answer).collect() }
     }
 
     /// The values without their intervals.

@@ -9,6 +9,8 @@ use crate::logical::{Projection, SortKey};
 /// A row, with what decides its place.
 pub(super) struct RankedRow {
     pub row: ResultRow,
+    /// Whether it passes HAVING; `None` if that is NULL.
+    pub passes: Option<bool>,
     pub is_shown: bool,
     /// One for each term of ORDER BY.
     pub sort_values: Vec<Option<Quantity>>,

@@ -15,6 +15,7 @@ export function table(columns, all) {
   const fields = [
     { heading: "epoch", cell: (row) => `${row.epoch}` },
     any((row) => row.time) && { heading: "time", cell: (row) => row.time ?? "", isAside: true },
+    any((row) => row.alert) && { heading: `alert ${rows[0].alert.name}`, cell: ({ alert }) => [alert.state, alert.subject].filter(Boolean).join(": ") },
     columns.map(({ name, exact, key }) => [
       { heading: name, cell: (row) => text(row.values[name]) },
       !exact && { heading: "95% interval", cell: (row) => (row.values[name] ? interval(row.bounds[name]) : ""), isAside: true },

@@ -107,7 +107,7 @@ impl Runner {
             None => self.station.network.close().await,
         }
         match sinks.close(patience).await {
-            Err(later @ Error::Unpublished { are_kept: true, .. }) => {
+            Err(later @ Error::Undelivered { kept_for: Some(_), .. }) => {
                 say("note", &later.to_string())
             }
             other => other?,

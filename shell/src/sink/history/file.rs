@@ -1,4 +1,4 @@
-//! Opening a history file: making a new one, and leaving alone what is not one of this release.
+//! Opening a history file: making a new one, migrating an older one, and leaving any other alone.
 
 use std::fs;
 use std::path::Path;
@@ -12,10 +12,13 @@ use super::HistoryError;
 /// SQLite's `application_id`.
 const APPLICATION: i32 = i32::from_be_bytes(*b"mote");
 
-/// SQLite's `user_version`.
-pub(super) const VERSION: i32 = 1;
+/// What each version adds to the one before it.
+const MIGRATIONS: [&str; 2] = [include_str!("version_1.sql"), include_str!("version_2.sql")];
 
-/// What `motesql serve` knows of its queries. A file of this version may lack it.
+/// SQLite's `user_version`.
+pub(super) const VERSION: i32 = MIGRATIONS.len() as i32;
+
+/// What `motesql serve` knows of its queries. A file of version 1 may lack it.
 const SERVED: &str = "CREATE TABLE IF NOT EXISTS served (
   query_id INTEGER PRIMARY KEY REFERENCES queries, about TEXT NOT NULL,
   is_stopped INTEGER NOT NULL DEFAULT 0, epochs INTEGER NOT NULL DEFAULT 0,
@@ -46,34 +49,34 @@ pub(super) fn open(path: &Path, durability: Durability) -> Result<Connection, Hi
     database.busy_timeout(PATIENCE)?;
     // Closing would move a log into the file, which may turn out to be someone else's.
     database.set_db_config(DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, has_log)?;
-    let is_new = is_blank(&database)?;
+    let version = version_of(&database)?;
     database.set_db_config(DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, false)?;
 
     // With a write-ahead log, readers and the station never wait for each other.
     database.pragma_update(None, "journal_mode", "WAL")?;
     let waits = if durability == Durability::PowerCut { "FULL" } else { "NORMAL" };
     database.pragma_update(None, "synchronous", waits)?;
-    if is_new {
-        let making = database.transaction_with_behavior(TransactionBehavior::Immediate)?;
+    if version < VERSION {
+        let file = database.transaction_with_behavior(TransactionBehavior::Immediate)?;
         // Another station may have been quicker.
-        if is_blank(&making)? {
-            making.execute_batch(include_str!("schema.sql"))?;
-            making.pragma_update(None, "application_id", APPLICATION)?;
-            making.pragma_update(None, "user_version", VERSION)?;
+        for migration in &MIGRATIONS[version_of(&file)? as usize..] {
+            file.execute_batch(migration)?;
         }
-        making.commit()?;
+        file.pragma_update(None, "application_id", APPLICATION)?;
+        file.pragma_update(None, "user_version", VERSION)?;
+        file.commit()?;
     }
     database.execute_batch(SERVED)?;
     Ok(database)
 }
 
-/// Whether the file has nothing in it, as opposed to a history of this version.
-fn is_blank(database: &Connection) -> Result<bool, HistoryError> {
+/// The version of a history that this release reads, or 0 for a file that has nothing in it.
+fn version_of(database: &Connection) -> Result<i32, HistoryError> {
     let marks = "SELECT application_id, user_version, (SELECT count(*) FROM sqlite_schema)
                  FROM pragma_application_id, pragma_user_version";
     match database.query_row(marks, [], |row| <(i32, i32, u32)>::try_from(row))? {
-        (0, 0, 0) => Ok(true),
-        (APPLICATION, VERSION, _) => Ok(false),
+        (0, 0, 0) => Ok(0),
+        (APPLICATION, version @ 1..=VERSION, _) => Ok(version),
         (APPLICATION, version, _) | (0, version, 0) if version > VERSION => {
             Err(HistoryError::Newer(version))
         }

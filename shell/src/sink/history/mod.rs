@@ -1,4 +1,4 @@
-//! `--history`: queries and their rows in an SQLite file. `schema.sql` has its tables and views.
+//! `--history`: queries and their rows in an SQLite file. The `.sql` files have its tables and views.
 //!
 //! Each method is one transaction, which has been committed when it returns.
 
@@ -7,12 +7,13 @@ mod select;
 mod served;
 mod steps;
 
+use std::collections::BTreeMap;
 use std::fs::File;
 use std::io;
 use std::path::{Path, PathBuf};
 
 use motesql_runtime::{Epoch, Micros};
-use motesql_station::{Checkpoint, EpochResult, Launch, Row};
+use motesql_station::{AlertStates, Checkpoint, EpochResult, Launch, Row};
 use rusqlite::{Connection, ErrorCode, Transaction, TransactionBehavior, params};
 
 pub(crate) use self::file::Durability;
@@ -63,6 +64,8 @@ pub(crate) enum HistoryError {
     Locked,
     #[error("another `motesql serve` is using it")]
     Served,
+    #[error("the states of the alert {0} are damaged; delete its row from the table alerts")]
+    Alert(String),
     #[error(transparent)]
     System(#[from] io::Error),
     #[error("{0}")]
@@ -100,6 +103,11 @@ impl History {
         self.database.path().map_or(&self.path, Path::new)
     }
 
+    /// Whether this is the file's server.
+    pub fn is_served(&self) -> bool {
+        self.server_lock.is_some()
+    }
+
     /// Notes a query that has begun on `network`, with what it takes to go on with it if that is real.
     pub fn begin(
         &mut self,
@@ -130,9 +138,9 @@ impl History {
         &mut self,
         StoredId(id): StoredId,
         rows: &[(&Row, String)],
-        &EpochResult { past, checkpoint, .. }: &EpochResult,
+        &EpochResult { past, checkpoint, ref alert_states, .. }: &EpochResult,
     ) -> Result<(), Error> {
-        let is_server = self.server_lock.is_some();
+        let is_server = self.is_served();
         self.write(|file| {
             for (row, json) in rows {
                 let (elapsed, time) = (row.elapsed.as_millis(), row.time.map(|at| at.to_string()));
@@ -142,6 +150,13 @@ impl History {
             if is_server {
                 let update = "UPDATE served SET epochs = ?, elapsed_us = ? WHERE query_id = ?";
                 file.execute(update, params![past.epochs, past.elapsed.0, id])?;
+            }
+            // Only these go on after a restart. Another simulation would spoil their states.
+            if let Some((name, states)) =
+                alert_states.as_ref().filter(|_| is_server || checkpoint.is_some())
+            {
+                let states = serde_json::to_string(states).expect("their keys are text");
+                file.execute("REPLACE INTO alerts VALUES (?, ?)", [name, &states])?;
             }
             if let Some(Checkpoint { next_epoch, origin }) = checkpoint {
                 let update =
@@ -163,7 +178,7 @@ impl History {
     /// The queries that may still be running on some network, the oldest first. A server gets
     /// those of servers, and any other station the rest.
     pub fn open_queries(&mut self) -> Result<Vec<OpenQuery>, Error> {
-        let is_server = self.server_lock.is_some();
+        let is_server = self.is_served();
         self.write(|file| {
             let mut all = file.prepare(
                 "SELECT query_id, query, launch, next_epoch, origin_unix_us
@@ -180,6 +195,19 @@ impl History {
             })?;
             found.filter_map(Result::transpose).collect()
         })
+    }
+
+    /// The states of each alert, by its name.
+    pub fn alerts(&self) -> Result<BTreeMap<String, AlertStates>, Error> {
+        let alert = |row: &rusqlite::Row<'_>| {
+            let (name, states): (String, String) = row.try_into()?;
+            let states = serde_json::from_str(&states);
+            Ok(states.map(|states| (name.clone(), states)).map_err(|_| HistoryError::Alert(name)))
+        };
+        let all = self.database.prepare("SELECT name, states FROM alerts").and_then(|mut all| {
+            all.query_map([], alert)?.collect::<rusqlite::Result<Result<_, _>>>()
+        });
+        all.unwrap_or_else(|error| Err(error.into())).map_err(|cause| self.failed(cause))
     }
 
     /// Goes on with the run of a query, and gives the last number that this gave out.

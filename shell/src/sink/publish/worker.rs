@@ -2,18 +2,14 @@
 
 use std::convert::Infallible;
 use std::error::Error;
-use std::sync::Arc;
 use std::time::Duration;
-use std::{io, thread};
 
 use motesql_station::{Login, cause_of, is_refusal};
 use rumqttc::{AsyncClient, ConnectionError, Event, EventLoop, Packet, QoS};
-use tokio::runtime::Builder;
-use tokio::sync::{Semaphore, oneshot, watch};
+use tokio::sync::{Semaphore, oneshot};
 use tokio::time::sleep;
 
-use super::outbox::Outbox;
-use crate::output::progress::say;
+use crate::sink::outbox::Worker;
 
 /// The rows that are sent before their acknowledgements are awaited, and so the most that a lost
 /// connection can double.
@@ -29,30 +25,17 @@ type Greeter = oneshot::Sender<Result<(), String>>;
 
 pub(super) struct PublishWorker {
     pub login: Login,
-    pub outbox: Arc<Outbox>,
-    pub error: watch::Sender<Option<String>>,
+    pub worker: Worker,
 }
 
 impl PublishWorker {
-    /// Runs until the other end of `guard` is dropped.
-    pub fn spawn(self, greeter: Greeter, guard: oneshot::Receiver<()>) -> io::Result<()> {
-        let runtime = Builder::new_current_thread().enable_all().build()?;
-        let work = async move {
-            tokio::select! {
-                () = self.run(Some(greeter)) => {}
-                _ = guard => {}
-            }
-        };
-        thread::Builder::new().spawn(move || runtime.block_on(work)).map(drop)
-    }
-
-    async fn run(&self, mut greeter: Option<Greeter>) {
+    pub async fn run(self, mut greeter: Option<Greeter>) {
         loop {
             // Each connection starts afresh from the outbox, which knows what is unacknowledged.
             let (client, mut events) = self.client();
             let cause = match events.poll().await {
                 Ok(_) => {
-                    self.note(None);
+                    self.worker.note(None);
                     let _ = greeter.take().map(|greeter| greeter.send(Ok(())));
                     self.deliver(&client, &mut events).await
                 }
@@ -63,7 +46,7 @@ impl PublishWorker {
                     cause_of(&error)
                 }
             };
-            self.note(Some(cause));
+            self.worker.note(Some(cause));
             let _ = greeter.take().map(|greeter| greeter.send(Ok(())));
             sleep(RECONNECT_PAUSE).await;
         }
@@ -92,28 +75,16 @@ impl PublishWorker {
         client: &AsyncClient,
         acknowledgements: &Semaphore,
     ) -> Result<Infallible, Box<dyn Error>> {
-        let mut backlog = self.outbox.backlog();
+        let mut backlog = self.worker.outbox.backlog();
         loop {
             backlog.wait_for(|&rows| rows > 0).await?;
-            let batch = self.outbox.oldest(BATCH)?;
+            let batch = self.worker.outbox.oldest(BATCH)?;
             let (Some(&(last, _)), rows) = (batch.last(), batch.len() as u32) else { continue };
             for (_, json) in batch {
                 client.publish(&self.login.broker.topic, QoS::AtLeastOnce, false, json).await?;
             }
             acknowledgements.acquire_many(rows).await?.forget();
-            self.outbox.remove_up_to(last)?;
-        }
-    }
-
-    /// Tells the user when the broker goes and comes.
-    fn note(&self, error: Option<String>) {
-        let broker = &self.login.broker;
-        match (self.error.send_replace(error.clone()), error) {
-            (None, Some(cause)) => {
-                say("note", &format!("cannot publish to {broker}: {cause}; rows wait for it"));
-            }
-            (Some(_), None) => say("note", &format!("{broker} is back")),
-            _ => {}
+            self.worker.outbox.remove_up_to(last)?;
         }
     }
 }

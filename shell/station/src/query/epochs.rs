@@ -1,5 +1,7 @@
 //! Taking the running queries through their epochs, in the order of time.
 
+use std::collections::BTreeMap;
+
 use motesql_input::WallTime;
 use motesql_planner::{EpochTime, ResultRow, Truth};
 use motesql_runtime::{Epoch, Frame, Micros};
@@ -8,8 +10,8 @@ use motesql_sim::{MoteStats, Simulator};
 use super::running::Step;
 use super::{RunningQuery, Station};
 use crate::{
-    Checkpoint, EpochOffset, EpochResult, EpochSnapshot, Error, MoteReport, Network, Row,
-    StationEvent,
+    AlertStates, Checkpoint, EpochOffset, EpochResult, EpochSnapshot, Error, MoteReport, Network,
+    Row, StationEvent,
 };
 
 /// A buffer has been read to its end when no mote has been heard to have a row for this many epochs.
@@ -117,10 +119,11 @@ impl Station {
 
     fn read(&mut self, index: usize) -> Result<(), Error> {
         let query = &mut self.running[index];
+        let number = query.number;
         query.is_silent = !query.arrived.contains_key(&query.epoch);
         query.began_silently |= query.is_silent && query.epoch == Epoch(0);
-        let result =
-            query.number.map(|number| query.deliver(number, &mut self.network)).transpose()?;
+        let deliver = |number| query.deliver(number, &mut self.network, &mut self.alerts);
+        let result = number.map(deliver).transpose()?;
         (query.epoch, query.next) = (query.epoch.next(), Step::Begin);
         let Some(result) = result else { return Ok(()) };
         query.idle_epochs = if result.outcome.is_idle { query.idle_epochs + 1 } else { 0 };
@@ -136,14 +139,29 @@ impl Station {
 }
 
 impl RunningQuery {
-    fn deliver(&mut self, number: u32, network: &mut Network) -> Result<EpochResult, Error> {
+    fn deliver(
+        &mut self,
+        number: u32,
+        network: &mut Network,
+        alerts: &mut BTreeMap<String, AlertStates>,
+    ) -> Result<EpochResult, Error> {
         let (epoch, moment) = (self.epoch, self.moment());
         let reports = self.arrived.remove(&epoch).unwrap_or_else(|| self.plan.empty_reports(epoch));
         let time = match network {
             Network::Real(gateway) => gateway.wall_time(self.start_of(epoch)),
             Network::Simulated(simulator) => simulator.world().time_of(moment),
         };
-        let mut outcome = self.reader.read_at(&self.plan, &reports, &self.epoch_time(time));
+        let epoch_time = self.epoch_time(time);
+        let mut outcome = self.reader.read_at(&self.plan, &reports, &epoch_time);
+        let mut rows = Vec::from_iter(outcome.rows.drain(..).map(|row| (row, None)));
+        let alert_states = self.plan.alert().and_then(|alert| {
+            let states = alerts.entry(alert.name.clone()).or_default();
+            let heard = (!self.is_silent).then(|| std::mem::take(&mut outcome.observations));
+            let before = states.clone();
+            let changes = states.advance((&self.plan, alert), &epoch_time, heard);
+            rows.extend(changes.into_iter().map(|(row, change)| (row, Some(change))));
+            (*states != before).then(|| (alert.name.clone(), states.clone()))
+        });
         self.heard = outcome.coverage.filter(|some| some.is_exact).and_then(|some| some.heard);
         let Truth { rows: true_rows, mut keys } = self.truth.take().unwrap_or_default();
         keys.retain(|&(_, key)| outcome.cut_at.is_none_or(|last| key <= last));
@@ -161,7 +179,8 @@ impl RunningQuery {
         let checkpoint = Checkpoint::of(self, epoch.next(), network);
         let epoch = Epoch(epoch.0.saturating_add(self.past.epochs));
         let elapsed = self.past.elapsed + moment.elapsed() + moment.period;
-        let row = |ResultRow { key, answers }| Row {
+        let row = |(ResultRow { key, answers }, alert)| Row {
+            alert,
             query: number,
             epoch,
             elapsed,
@@ -177,13 +196,14 @@ impl RunningQuery {
             stats: stats.filter(|_| self.output.stats),
             answers,
         };
-        let rows = outcome.rows.drain(..).map(row).collect();
+        let rows = rows.into_iter().map(row).collect();
         Ok(EpochResult {
             query: number,
             epoch,
             past: EpochOffset { epochs: epoch.0.saturating_add(1), elapsed },
             rows,
             outcome,
+            alert_states,
             is_silent: self.is_silent,
             has_out_of_range: self.has_out_of_range,
             stats,

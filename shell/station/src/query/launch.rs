@@ -9,7 +9,7 @@ use super::plan_inputs::Transcript;
 use super::{RunningQuery, Station};
 use crate::network::brief_frame;
 use crate::time::as_duration;
-use crate::{Error, Network, OutputOptions, StationEvent};
+use crate::{Error, Network, NoteKind, OutputOptions, StationEvent};
 
 /// A stop crosses the network in one epoch. Motes that missed it hear of it in the next few.
 const EPOCHS_TO_STOP: u32 = 4;
@@ -51,11 +51,22 @@ impl Station {
         // An observer cannot see into the motes' flash.
         let output =
             OutputOptions { truth: output.truth && plan.buffer_read().is_none(), ..output };
+        self.note_known_states(&plan);
         let mut query = self.flood(plan).await?;
         self.queries_started = self.queries_started.max(number);
         (query.number, query.output) = (Some(number), output);
         self.running.push(query);
         Ok(())
+    }
+
+    /// Explains why an alert that has run before will not announce what is firing already.
+    fn note_known_states(&self, plan: &QueryPlan) {
+        let known = plan.alert().and_then(|alert| self.alerts.get_key_value(&alert.name));
+        if let Some((name, count @ 1..)) = known.map(|(name, all)| (name, all.unresolved())) {
+            let text =
+                format!("the alert {name} goes on from its last states, with {count} not resolved");
+            self.notes.send(NoteKind::Info, text);
+        }
     }
 
     /// Stops the query with `number`, and tells whether that was running.
@@ -108,6 +119,8 @@ impl Station {
         let (schedule, is_cut_short) = (query.plan.schedule, query.due().is_some());
         if let Some(simulator) = self.network.simulator() {
             simulator.end_query(query.id);
+            // The next query meets the simulated readings from their start.
+            query.plan.alert().map(|alert| self.alerts.remove(&alert.name));
             if is_cut_short {
                 self.rings = simulator.rings(query.id).collect();
             }

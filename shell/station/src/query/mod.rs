@@ -16,6 +16,8 @@ mod survey;
 mod tests;
 mod wake_up;
 
+use std::collections::BTreeMap;
+
 use motesql_planner::{Catalog, Footprint, Method, PowerModel, QueryPlan};
 use motesql_query::{Diagnostic, Span};
 use motesql_runtime::limits::{BOARD_FRAME_BYTES, MIN_FRAME_BYTES};
@@ -29,7 +31,9 @@ pub use self::resume::{Launch, ResumeOutcome};
 pub use self::running::RunningQuery;
 use self::survey::SurveyResult;
 use crate::time::as_duration;
-use crate::{Error, EventQueue, Failure, Network, NetworkConfig, NoteKind, Notes, StationConfig};
+use crate::{
+    AlertStates, Error, EventQueue, Failure, Network, NetworkConfig, NoteKind, Notes, StationConfig,
+};
 
 /// A base station. Time passes in its `async` methods, and whatever that brings waits in its events.
 pub struct Station {
@@ -37,6 +41,8 @@ pub struct Station {
     pub network: Network,
     /// The results that have not been read yet.
     pub events: EventQueue,
+    /// The states of each alert, by its name. On a real network they outlast its query.
+    pub alerts: BTreeMap<String, AlertStates>,
     notes: Notes,
     catalog: Catalog,
     /// Without any MIC.
@@ -109,6 +115,7 @@ impl Station {
         Ok(Self {
             network,
             events: EventQueue::default(),
+            alerts: BTreeMap::new(),
             notes,
             catalog,
             frame_bytes,

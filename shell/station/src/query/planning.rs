@@ -50,6 +50,9 @@ impl Station {
         let mut catalog = self.catalog.clone();
         catalog.buffers = self.buffers_for(purpose, select, text)?.unwrap_or(catalog.buffers);
         motesql_planner::check_names(select, text, &catalog, self.method)?;
+        if purpose != PlanPurpose::Explain {
+            self.check_alert_name(select)?;
+        }
         let shape = self.shape().await?;
         self.check_firmware()?;
         self.account();
@@ -94,6 +97,16 @@ impl Station {
         let signed = format!("each frame takes {MIC_BYTES} more bytes, for its MIC");
         let key = self.network.key().map(|_| ["key".into(), signed]);
         plan.explain().into_iter().chain(self.explain_roots()).chain(key).collect()
+    }
+
+    /// Refuses an alert whose states a running query keeps.
+    fn check_alert_name(&self, select: &Select) -> Result<(), Diagnostic> {
+        let Some(name) = select.alert.as_ref().map(|alert| &alert.name) else { return Ok(()) };
+        let has_name = |plan: &QueryPlan| plan.alert().is_some_and(|own| own.name == name.value);
+        self.queries().find(|(_, query)| has_name(&query.plan)).map_or(Ok(()), |(number, _)| {
+            let message = format!("query {number} is already the alert {}", name.value);
+            Err(Diagnostic::new(name.span, message).help("stop that, or choose another name"))
+        })
     }
 
     /// Refuses `--routing reliable` if a mote cannot run it.

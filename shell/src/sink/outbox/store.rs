@@ -1,4 +1,4 @@
-//! The rows that a broker has not acknowledged: in the history, or else in a temporary file.
+//! The rows that a receiver has not acknowledged: in the history, or else in a temporary file.
 
 use std::path::Path;
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -11,9 +11,9 @@ const TABLE: &str = "CREATE TABLE IF NOT EXISTS outbox (
     position INTEGER PRIMARY KEY AUTOINCREMENT, address TEXT NOT NULL, json TEXT NOT NULL);
   CREATE INDEX IF NOT EXISTS outbox_by_address ON outbox (address, position)";
 
-pub(super) struct Outbox {
+pub(crate) struct Outbox {
     database: Mutex<Connection>,
-    /// The broker's, with the topic.
+    /// What tells the receiver from others.
     address: String,
     /// How many rows there are. It changes only under the database's lock.
     backlog: watch::Sender<u64>,

@@ -1,0 +1,84 @@
+//! What an alert keeps a state for, which is a mote, a group or the whole network, and the rows of those.
+
+use motesql_runtime::Attribute;
+use serde::{Deserialize, Serialize};
+
+use super::projector::Group;
+use crate::expr::{Scalar, Type};
+use crate::logical::{QueryKind, is_mote};
+use crate::{Decimal, EpochTime, GroupKey, QueryPlan, ResultRow};
+
+/// A mote or a group. The default is the whole network.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Subject {
+    /// The mote's name or id, or the group's values; `None` for the whole network.
+    pub name: Option<String>,
+    key: GroupKey,
+}
+
+/// What an epoch has told of a subject that was heard.
+#[derive(Clone, Debug)]
+pub struct Observation {
+    /// Whose row it is.
+    pub subject: Subject,
+    /// Whether that has passed the query's conditions; `None` if they are NULL.
+    pub passes: Option<bool>,
+    /// The row.
+    pub row: ResultRow,
+}
+
+impl QueryPlan {
+    /// The subjects that should have rows, as far as they are known before any is heard.
+    pub fn listed_subjects(&self) -> Vec<Subject> {
+        let query = &self.query;
+        let key_of = |id: i64| match query.kind {
+            QueryKind::Selection => Some(vec![Some(id)]),
+            _ => query.keys.iter().map(|key| self.constant_of_mote(key, id)).collect(),
+        };
+        let keys = self.listed.iter().filter_map(|id| key_of(id.0.into()));
+        keys.map(|key| self.subject(key)).collect()
+    }
+
+    /// The row of a subject that was not heard. It is NULL but for what tells whose row it is, and when.
+    pub fn row_of_unheard(&self, subject: &Subject, time: &EpochTime) -> ResultRow {
+        let query = &self.query;
+        // A subject that an earlier station stored may be that of another query, or table of motes.
+        let is_ours = subject.name.is_some() && *subject == self.subject(subject.key.clone());
+        let keys = match (query.kind, &subject.key[..]) {
+            (QueryKind::Selection, &[Some(id)]) if is_ours => {
+                query.keys.iter().map(|key| self.constant_of_mote(key, id).flatten()).collect()
+            }
+            (QueryKind::Groups, key) if is_ours && key.len() == query.keys.len() => key.to_vec(),
+            _ => vec![None; query.keys.len()],
+        };
+        let group = Group { key: subject.key.clone(), keys, aggregates: Vec::new() };
+        ResultRow::without_answers(query, time, &group)
+    }
+
+    pub(super) fn subject(&self, key: GroupKey) -> Subject {
+        let mote = |id: i64| self.mote_names.shown(id as u32);
+        let shown = |(value, of): (&Option<i64>, &Scalar)| match *value {
+            None => "NULL".into(),
+            Some(id) if is_mote(of) => mote(id),
+            Some(code) if of.kind == Type::Text => {
+                self.query.dictionary.text(code).unwrap_or_default().into()
+            }
+            Some(units) => Decimal::new(units, of.domain.decimals).tidied().to_string(),
+        };
+        let name = match (self.query.kind, &key[..]) {
+            (_, []) => None,
+            (QueryKind::Selection, &[Some(id)]) => Some(mote(id)),
+            _ => Some(Vec::from_iter(key.iter().zip(&self.query.keys).map(shown)).join(", ")),
+        };
+        Subject { name, key }
+    }
+
+    /// What `value` is for the mote `id`, if that takes no reading.
+    fn constant_of_mote(&self, value: &Scalar, id: i64) -> Option<Option<i64>> {
+        if self.query.is_of_table(value) {
+            return Some(self.query.value_in_table(value, Some(id as u32)));
+        }
+        let is_of_id = value.attributes().all(|attribute| attribute == Attribute::NodeId);
+        is_of_id.then(|| value.evaluate(&mut |_| Some(id)))
+    }
+}
