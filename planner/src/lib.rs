@@ -39,9 +39,9 @@ pub use catalog::{
     parse_routing,
 };
 pub use layout::WORDS_LEFT_FREE;
-pub use logical::{Alert, distinct_names, new_buffer};
+pub use logical::{Alert, DIAGNOSTICS, distinct_names, new_buffer, with_backfill_log};
 pub use optimizer::{
-    Optimizer, RouteFindings, SurveyFindings, check_names, plan, reliable_survey, survey,
+    Optimizer, Recovered, RouteFindings, SurveyFindings, check_names, plan, reliable_survey, survey,
 };
 pub use physical::QueryPlan;
 pub use results::{

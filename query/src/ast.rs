@@ -32,6 +32,10 @@ pub enum Statement {
     DropAll,
     /// List the buffers.
     ShowBuffers,
+    /// List each mote's parents.
+    ShowLinks,
+    /// List each mote's health.
+    ShowMotes,
     /// List the running queries.
     ShowQueries,
     /// List the tables.
@@ -90,6 +94,8 @@ pub struct Select {
     pub tolerance: Option<Spanned<Number>>,
     /// OUTPUT ACTION or TRIGGER ACTION.
     pub action: Option<ActionCall>,
+    /// The word BACKFILL.
+    pub backfill: Option<Spanned<()>>,
     /// The ALERT clause.
     pub alert: Option<Alert>,
 }

@@ -39,6 +39,8 @@ impl Display for Statement {
             Self::DropBuffer(name) => write!(f, "DROP BUFFER {}", quote_name(&name.value)),
             Self::DropAll => f.write_str("DROP ALL"),
             Self::ShowBuffers => f.write_str("SHOW BUFFERS"),
+            Self::ShowLinks => f.write_str("SHOW LINKS"),
+            Self::ShowMotes => f.write_str("SHOW MOTES"),
             Self::ShowQueries => f.write_str("SHOW QUERIES"),
             Self::ShowTables => f.write_str("SHOW TABLES"),
             Self::Describe(table) => write!(f, "DESCRIBE {}", quote_name(&table.value)),
@@ -103,6 +105,7 @@ impl Display for Select {
                 let argument = argument.as_ref().map(|argument| format!("({argument})"));
                 format!("OUTPUT ACTION {}{}", quote_name(&name.value), argument.unwrap_or_default())
             }),
+            self.backfill.as_ref().map(|_| "BACKFILL".into()),
             self.alert.as_ref().map(|Alert { name, epochs, is_on_silence }| {
                 // In quotes, the name cannot be taken for the next clause.
                 let name = name.value.replace('"', "\"\"");

@@ -12,13 +12,14 @@ use crate::Span;
 
 /// The words of the language.
 pub const KEYWORDS: &[&str] = &[
-    "ACTION", "AFTER", "ALERT", "ALL", "ANALYZE", "AND", "AS", "ASC", "BETWEEN", "BUFFER",
-    "BUFFERS", "BY", "CASE", "CAST", "CREATE", "DESC", "DESCRIBE", "DISTINCT", "DROP", "DURATION",
-    "ELSE", "END", "EPOCH", "ERROR", "EVENT", "EXPLAIN", "FALSE", "FILTER", "FIRST", "FOR", "FROM",
-    "GROUP", "HAVING", "IN", "INNER", "INTERVAL", "INTO", "IS", "JOIN", "LAST", "LEFT", "LIFETIME",
-    "LIKE", "LIMIT", "NOT", "NULL", "NULLS", "OFFSET", "ON", "ONCE", "OR", "ORDER", "OUTPUT",
-    "PERIOD", "POINT", "QUERIES", "QUERY", "SAMPLE", "SELECT", "SHOW", "SILENT", "SIZE", "START",
-    "STOP", "STORAGE", "TABLES", "THEN", "TRIGGER", "TRUE", "USING", "WHEN", "WHERE", "WITHIN",
+    "ACTION", "AFTER", "ALERT", "ALL", "ANALYZE", "AND", "AS", "ASC", "BACKFILL", "BETWEEN",
+    "BUFFER", "BUFFERS", "BY", "CASE", "CAST", "CREATE", "DESC", "DESCRIBE", "DISTINCT", "DROP",
+    "DURATION", "ELSE", "END", "EPOCH", "ERROR", "EVENT", "EXPLAIN", "FALSE", "FILTER", "FIRST",
+    "FOR", "FROM", "GROUP", "HAVING", "IN", "INNER", "INTERVAL", "INTO", "IS", "JOIN", "LAST",
+    "LEFT", "LIFETIME", "LIKE", "LIMIT", "LINKS", "MOTES", "NOT", "NULL", "NULLS", "OFFSET", "ON",
+    "ONCE", "OR", "ORDER", "OUTPUT", "PERIOD", "POINT", "QUERIES", "QUERY", "SAMPLE", "SELECT",
+    "SHOW", "SILENT", "SIZE", "START", "STOP", "STORAGE", "TABLES", "THEN", "TRIGGER", "TRUE",
+    "USING", "WHEN", "WHERE", "WITHIN",
 ];
 
 /// Words that are names only in quotes.

@@ -149,9 +149,14 @@ fn query() -> BoxedStrategy<Select> {
             event,
             into,
             pace,
-            extent,
             tolerance,
             action,
+            // Directly after a column or a table, the word is an alias.
+            backfill: extent
+                .as_ref()
+                .filter(|_| alert.is_none())
+                .map(|extent| Spanned { value: (), span: extent.span }),
+            extent,
             alert,
             ..sql
         })
@@ -173,7 +178,7 @@ fn statement() -> impl Strategy<Value = Statement> {
             Statement::Query(mode, Select { into: Some(name), new_buffer_size: Some(size), ..query }.into())
         }),
         1 => somewhere(1..u32::MAX).prop_map(Statement::StopQuery),
-        1 => select(vec![Statement::DropAll, Statement::ShowBuffers, Statement::ShowQueries, Statement::ShowTables]),
+        1 => select(vec![Statement::DropAll, Statement::ShowBuffers, Statement::ShowLinks, Statement::ShowMotes, Statement::ShowQueries, Statement::ShowTables]),
     ]
 }
 

@@ -40,12 +40,14 @@ pub use hal::{
     SensorSpec, Sensors, SniffRate, Storage,
 };
 pub use limits::MIC_BYTES;
-pub use node::{DecodeCache, Effect, Node, Reception, Transmit, baseline};
+pub use node::{DecodeCache, Effect, Node, Reception, Transmit, Usage, baseline};
 pub use place::{Held, Place};
 pub use plan::{
-    Accumulator, Attribute, Buffer, Comparison, Extra, Fold, Grouping, Groups, IdMap, LOG_BITS,
-    Load, Op, Page, Part, Plan, Program, Rounds, Schedule, Taper, Verdict, Written,
+    Accumulator, Attribute, Buffer, Comparison, EpochRun, Extra, Fold, Grouping, Groups, IdMap,
+    LOG_BITS, Load, Op, Page, Part, Plan, Program, Rounds, Schedule, Taper, Verdict, Written,
+    diagnostic,
 };
+use plan::{Diagnostics, LinkQuality};
 pub use units::{Epoch, Micros, NodeId, QueryId, Ring};
 pub use wire::{
     Ack, ActiveQueries, Address, Ancestors, AnyFrame, Beacon, Cost, Data, EchoRequest, Fragment,

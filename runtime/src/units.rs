@@ -95,7 +95,7 @@ impl QueryId {
 }
 
 /// One round of sampling and reporting. A query's epochs count from 0.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Epoch(pub u32);
 
 impl Epoch {

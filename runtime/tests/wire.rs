@@ -267,6 +267,7 @@ fn extras() {
             &[3, 4, 8, 1, 2, 1, 0],
         ),
         (Extra::Read(buffer), &[4, 9, 100, 1, 2, 3]),
+        (Extra::Seek(buffer, Packed::new(&[70, 3])), &[7, 9, 100, 1, 2, 3, 2, 70, 3]),
         (Extra::Write(buffer, Packed::new(&[2, 1, 0])), &[5, 9, 100, 1, 2, 3, 3, 2, 1, 0]),
     ] {
         assert_eq!(postcard::to_allocvec(&extra).unwrap(), bytes);

@@ -192,6 +192,7 @@ local extra = enum("extra", {
   { "read (%s)", buffer },
   { "write (%s) of %s", buffer, list(program, ", ") },
   { "rounds (to ring %s, %s in an epoch, replies within %s µs, %s rings taper by %s µs)", u16, u16, i64, u16, i64 },
+  { "seek (%s) to %s", buffer, list(text("epochs from %s, %s of them", u32, u16), "; ") },
 })
 
 local fm = { "fm, %s bitmaps, %s", u16, enum("coding", { [0] = "prefix and suffix", "run lengths" }) }

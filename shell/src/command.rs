@@ -112,6 +112,7 @@ pub(crate) fn help() -> Listing {
         ],
         ["  [ERROR WITHIN 5%]", "intervals that narrow; 0% for exact answers"],
         ["  [OUTPUT ACTION led(1)]", "on each mote that passes"],
+        ["  [BACKFILL]", "rows that are missed come later, from the motes' flash"],
         ["  [ALERT frost AFTER 3]", "a row only when a mote or a group changes state"],
         ["  ;", "ends a statement; Ctrl-C stops a running query"],
         ["ON EVENT evtTest: SELECT ...;", "on each mote once that has fired"],
@@ -125,8 +126,9 @@ pub(crate) fn help() -> Listing {
         ],
         [
             "SELECT * FROM answers;",
-            "with --history: past values, in SQLite's SQL; also FROM queries or results",
+            "with --history: past values, in SQLite's SQL; also FROM readings, results or queries",
         ],
+        ["SHOW MOTES; SHOW LINKS;", "who is silent, each mote's battery, and the links to parents"],
         ["SHOW TABLES; DESCRIBE sensors;", "the tables, and the columns of one"],
         [
             "CREATE BUFFER b SIZE 9 (t real);",

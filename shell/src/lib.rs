@@ -22,6 +22,7 @@ mod command;
 mod error;
 mod experiments;
 mod gateway;
+mod health;
 mod library;
 mod measurement;
 mod mote;

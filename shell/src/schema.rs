@@ -47,8 +47,9 @@ pub(crate) fn attributes(catalog: &Catalog) -> Listing {
 }
 
 fn buffers(catalog: &Catalog) -> Listing {
-    let line = |Schema { name, place, fields }: &Schema| {
-        let fields: Vec<_> = fields
+    let line = |schema @ Schema { name, place, .. }: &Schema| {
+        let fields: Vec<_> = schema
+            .columns()
             .iter()
             .map(|field| format!("{} {}", quote_name(&field.name), field.kind))
             .collect();
@@ -81,7 +82,7 @@ fn columns(table: &Spanned<String>, catalog: &Catalog) -> Result<Listing, Diagno
         [&ids].into_iter().chain(&catalog.table.columns).map(of_motes).collect()
     } else {
         let buffer = catalog.buffers.find(table).map_err(|_| catalog.no_such_table(table))?;
-        buffer.fields.iter().map(|field| numbers(&field.name, field.domain)).collect()
+        buffer.columns().iter().map(|field| numbers(&field.name, field.domain)).collect()
     };
     Ok(described("column", lines))
 }

@@ -40,6 +40,8 @@ pub struct Buffers {
     pub blocks: u8,
     /// The further pages of it that share their wear.
     pub spare_pages: u8,
+    /// Whether the network has a wall clock, so that new buffers can keep the time of each row.
+    pub has_clock: bool,
     /// In the order of their making.
     pub all: Vec<Schema>,
 }
@@ -87,8 +89,23 @@ pub struct Schema {
     pub name: String,
     /// Where its rows lie.
     pub place: Buffer,
-    /// Its fields.
+    /// Its columns; and then a field without a name for the time of each row, if it keeps that.
     pub fields: Vec<FieldSchema>,
+}
+
+impl Schema {
+    /// The values of the time of a row, in seconds since 1970.
+    pub(crate) const TIMES: Domain =
+        Domain { decimals: 3, min: -(1 << 42), max: 1 << 42, nullable: true };
+
+    /// The fields that users have declared.
+    pub fn columns(&self) -> &[FieldSchema] {
+        &self.fields[..self.fields.len() - usize::from(self.keeps_times())]
+    }
+
+    pub(crate) fn keeps_times(&self) -> bool {
+        self.fields.last().is_some_and(|field| field.name.is_empty())
+    }
 }
 
 /// A field of a buffer.
@@ -103,8 +120,21 @@ pub struct FieldSchema {
 }
 
 impl Buffers {
-    /// Adds a buffer whose blocks are told from any earlier one's by a random `stamp`.
+    /// Adds a buffer whose blocks are told from any earlier one's by a random `stamp`. It keeps the
+    /// time of each row if there is a clock, and room for that.
     pub fn create(&mut self, schema: &BufferSchema, stamp: u32) -> Result<(), Diagnostic> {
+        if self.has_clock && self.add(schema, stamp, true).is_ok() {
+            return Ok(());
+        }
+        self.add(schema, stamp, false)
+    }
+
+    pub(crate) fn add(
+        &mut self,
+        schema: &BufferSchema,
+        stamp: u32,
+        keeps_times: bool,
+    ) -> Result<(), Diagnostic> {
         let (name, size) = (name_of(&schema.name)?, &schema.size);
         if name == SENSORS || self.all.iter().any(|other| other.name == name) {
             return Err(Diagnostic::new(
@@ -129,6 +159,10 @@ impl Buffers {
                 if digits.is_empty() { String::new() } else { format!("({})", digits.join(", ")) };
             let kind = field.kind.name.value.to_lowercase() + &digits;
             fields.push(FieldSchema { name, kind, domain: domain_of(&field.kind)? });
+        }
+        if keeps_times {
+            let (name, kind) = (String::new(), "time".into());
+            fields.push(FieldSchema { name, kind, domain: Schema::TIMES });
         }
         let mut place = Buffer {
             stamp: as_stamp(stamp),

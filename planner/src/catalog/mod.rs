@@ -12,7 +12,7 @@ use motesql_query::{
     Diagnostic, Heading, MoteNames, MoteTable, Span as TextSpan, nearest, quote_name,
 };
 use motesql_runtime::limits::FIRST_PAGE_WORDS;
-use motesql_runtime::{Attribute, Name, NodeId, SensorId};
+use motesql_runtime::{Attribute, Name, NodeId, SensorId, diagnostic};
 use motesql_synopsis::{Priorities, Span};
 use serde::{Deserialize, Serialize};
 
@@ -279,8 +279,8 @@ impl Catalog {
         for (name, source, greatest) in [
             ("degree", Attribute::Degree, u16::MAX),
             ("wire_version", sensor(Attribute::WIRE_VERSION), u16::MAX),
-            ("state_words", sensor(Attribute::STATE_WORDS), u16::MAX),
-            ("etx", sensor(Attribute::ETX), u8::MAX.into()),
+            ("state_words", sensor(diagnostic::STATE_WORDS), u16::MAX),
+            ("etx", sensor(diagnostic::ETX), u8::MAX.into()),
         ] {
             let domain = Domain::integers(0, greatest.into());
             bare.attributes.push(Definition { name: name.into(), domain, nanojoules: 0, source });

@@ -22,6 +22,9 @@ impl QueryPlan {
                     "keeps the states of {name}, and gives a row when a change has held for {held}"
                 )
             }),
+            self.backfill_size().map(|rows| {
+                format!("asks again for any of a mote's last {rows} rows that it has missed")
+            }),
             (!projection.order.is_empty()).then(|| "sorts".into()),
             projection.limit.map(|limit| format!("keeps {}", limit.count)),
         ];

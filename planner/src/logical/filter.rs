@@ -45,6 +45,7 @@ impl Compiler<'_> {
         let (condition, mut tests) = self.ordered(&expr, false)?;
         within_stack(&condition, expr.span)?;
         if self.has_subquery
+            || self.has_backfill
             || condition.is_at_station() && parts_of(&expr, BinaryOp::And).len() == 1
         {
             self.query.station_filter = Some((condition, expr.to_string()));

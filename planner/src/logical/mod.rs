@@ -2,8 +2,10 @@
 //! work between the motes and the station.
 
 mod alert;
+mod backfill;
 mod columns;
 mod comments;
+mod diagnostics;
 mod expression;
 mod filter;
 mod functions;
@@ -30,11 +32,13 @@ use motesql_runtime::limits::STACK_DEPTH;
 use motesql_runtime::{Attribute, Op};
 
 pub use self::alert::Alert;
+pub use self::backfill::with_backfill_log;
+pub use self::diagnostics::DIAGNOSTICS;
 pub(crate) use self::filter::Predicate;
 pub(crate) use self::names::is_mote;
 pub use self::new_buffer::new_buffer;
 pub(crate) use self::projection::{OutputExpr, Projection, SortKey};
-pub(crate) use self::side_effects::SideEffects;
+pub(crate) use self::side_effects::{SideEffects, time_program};
 pub(crate) use self::station::{Derivation, StationField};
 use self::tables::Tables;
 pub(crate) use self::tables::reads_table_alone;
@@ -65,6 +69,8 @@ pub(crate) struct LogicalPlan {
     pub dictionary: Arc<Dictionary>,
     pub effects: SideEffects,
     pub alert: Option<Alert>,
+    /// Whether motes log what they read, for the station to ask for again.
+    pub is_backfilled: bool,
     /// All that the programs may load.
     pub inputs: Vec<Input>,
     /// What the user should know.
@@ -100,6 +106,8 @@ struct Compiler<'a> {
     temporal: TemporalContext,
     /// Whether it is or has a subquery, which needs the rows that fail the other's WHERE too.
     has_subquery: bool,
+    /// Whether it has BACKFILL, which must tell a row that fails WHERE from one that is lost.
+    has_backfill: bool,
     /// How many queries enclose it.
     depth: usize,
     /// What is left of the plan for motes to look their own values up in.
@@ -191,6 +199,7 @@ impl LogicalPlan {
             dictionary: Arc::default(),
             effects: SideEffects::default(),
             alert: None,
+            is_backfilled: false,
             inputs: Vec::new(),
             notes: Vec::new(),
             span,
@@ -221,6 +230,7 @@ impl<'a> Compiler<'a> {
             tables,
             temporal: TemporalContext { period, dialect: catalog.dialect },
             has_subquery: false,
+            has_backfill: select.backfill.is_some(),
             depth: 0,
             lookup_bytes: pushdown::lookup_bytes(select),
             query: LogicalPlan::empty(span),
@@ -246,6 +256,12 @@ impl<'a> Compiler<'a> {
         }
         if let Some(action) = &select.action {
             self.action(action, select)?;
+        }
+        if let Some(word) = &select.backfill {
+            self.backfill(select, word.span)?;
+        }
+        if select.into.is_none() && self.depth == 0 {
+            self.bring_times();
         }
         self.report_only_news()?;
         self.push_groups_down();

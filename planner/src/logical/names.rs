@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use motesql_query::Diagnostic;
 use motesql_query::ast::{Expr, ExprKind, Number};
-use motesql_runtime::{Attribute, Op};
+use motesql_runtime::{Attribute, Name, Op, diagnostic};
 
 use super::{Compiler, LogicalPlan};
 use crate::expr::{Operator, Scalar};
@@ -71,5 +71,8 @@ pub(crate) fn is_mote(value: &Scalar) -> bool {
 }
 
 fn is_id(attribute: Attribute) -> bool {
-    matches!(attribute, Attribute::NodeId | Attribute::Parent)
+    match attribute {
+        Attribute::Sensor(sensor) => sensor.name == Name::of(diagnostic::FALLBACK),
+        _ => matches!(attribute, Attribute::NodeId | Attribute::Parent),
+    }
 }

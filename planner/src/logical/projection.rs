@@ -31,6 +31,8 @@ pub(crate) struct Projection {
     /// Each column's type, or `None` for a list.
     pub kinds: Vec<Option<Type>>,
     pub having: Option<OutputExpr>,
+    /// When a row was sampled, if it comes from a buffer that keeps that.
+    pub time_logged: Option<OutputExpr>,
     /// Whether equal rows are given once.
     pub is_distinct: bool,
     pub order: Vec<SortKey>,

@@ -3,11 +3,13 @@
 use motesql_query::ast::{ActionCall, Expr, Item, Quantifier, Select, Spanned};
 use motesql_query::{Diagnostic, quote_name};
 use motesql_runtime::{
-    Accumulator, Attribute, Buffer, Comparison, Extra, Fold, Name, Op, Packed, Program,
+    Accumulator, Attribute, Buffer, Comparison, EpochRun, Extra, Fold, Micros, Name, Op, Packed,
+    Program,
 };
 
 use super::terms::has_aggregate;
-use super::{Compiler, within_stack};
+use super::{Compiler, OutputExpr, QueryKind, within_stack};
+use crate::aggregates::Aggregate;
 use crate::catalog::{FieldSchema, Schema};
 use crate::expr::{Scalar, TOO_WIDE, Type};
 use crate::types::encoded;
@@ -24,6 +26,10 @@ pub(crate) struct SideEffects {
     pub has_row: Option<Scalar>,
     pub accumulators: Vec<AccumulatorSpec>,
     pub write: Option<(Buffer, Vec<Scalar>)>,
+    /// Whether the last of the fields that it writes is the time.
+    pub logs_times: bool,
+    /// A buffer, and the epochs whose rows to take from it in turn.
+    pub seek: Option<(Buffer, Vec<EpochRun>)>,
     pub action: Option<(Name, Scalar)>,
 }
 
@@ -80,6 +86,9 @@ impl SideEffects {
     /// Encodes the side effects as a plan's extras.
     pub fn encode(&self) -> Vec<u8> {
         let mut bytes = encoded(self.read.map(Extra::Read).as_slice());
+        if let Some((buffer, runs)) = &self.seek {
+            bytes.extend(encoded(&[Extra::Seek(*buffer, Packed::new(&encoded(runs)))]));
+        }
         for accumulator in &self.accumulators {
             bytes.extend(encoded(&[Extra::Accumulator(
                 accumulator.accumulator(&encoded(&accumulator.input.ops)),
@@ -96,7 +105,38 @@ impl SideEffects {
     }
 }
 
+/// The program for the start of a mote's epoch, if epoch 0 begins so long after 1970.
+pub(crate) fn time_program(origin: Micros, period: Micros) -> Scalar {
+    let since_origin = [Op::Load(Attribute::Epoch), Op::Constant(period.0), Op::Multiply];
+    let in_millis = [Op::Add, Op::Constant(1000), Op::Divide];
+    let ops = [&[Op::Constant(origin.0)][..], &since_origin, &in_millis].concat();
+    Scalar { ops, domain: Schema::TIMES, kind: Type::Decimal }
+}
+
 impl Compiler<'_> {
+    /// The time of a row of the buffer that the query reads, if that keeps it.
+    pub(super) fn time_logged(&mut self) -> Option<Scalar> {
+        let buffer = self.tables.buffer.filter(|buffer| buffer.keeps_times())?;
+        Some(self.load(Attribute::Field(buffer.place.fields - 1), Schema::TIMES))
+    }
+
+    /// Has each row of a buffer bring its time: a mote's own, or the latest in a group.
+    pub(super) fn bring_times(&mut self) {
+        let Some(time) = self.time_logged() else {
+            if self.tables.buffer.is_some() && self.catalog.buffers.has_clock {
+                let note = "this buffer keeps no times, so a row's time is that of its replay";
+                self.query.notes.push(note.into());
+            }
+            return;
+        };
+        self.query.projection.time_logged = Some(if self.query.kind == QueryKind::Selection {
+            self.query.keys.push(time);
+            OutputExpr::Key(self.query.keys.len() - 1)
+        } else {
+            self.share(Aggregate::max_of(time), "time".into(), self.query.span)
+        });
+    }
+
     /// Gives a mote a row only while it has one in `buffer`, or once `event` has fired on it.
     pub(super) fn source(
         &mut self,
@@ -182,12 +222,13 @@ impl Compiler<'_> {
         self.check_own_filter("log", self.query.span)?;
         let named =
             |field: &FieldSchema| items.iter().find(|item| item.name.to_lowercase() == field.name);
-        let mut sources: Vec<_> = buffer.fields.iter().map(named).collect();
+        let mut sources: Vec<_> = buffer.columns().iter().map(named).collect();
         if sources.iter().flatten().count() < items.len() {
             sources = items.iter().map(Some).collect();
         }
-        if sources.len() != buffer.fields.len() {
-            let names: Vec<_> = buffer.fields.iter().map(|field| quote_name(&field.name)).collect();
+        if sources.len() != buffer.columns().len() {
+            let names: Vec<_> =
+                buffer.columns().iter().map(|field| quote_name(&field.name)).collect();
             let message = format!(
                 "`{}` has {} fields, and these are {} columns",
                 buffer.name,
@@ -201,9 +242,13 @@ impl Compiler<'_> {
         let value = |(item, field): (Option<&Item>, _)| {
             item.map_or(Ok(Scalar::null()), |item| self.stored(&item.expr, field))
         };
-        let values =
-            sources.into_iter().zip(&buffer.fields).map(value).collect::<Result<_, _>>()?;
+        let mut values: Vec<_> =
+            sources.into_iter().zip(buffer.columns()).map(value).collect::<Result<_, _>>()?;
         self.is_in_column = false;
+        // The longest program holds the place of the one that the launch settles.
+        values
+            .extend(buffer.keeps_times().then(|| time_program(Micros(i64::MAX), Micros(i64::MAX))));
+        self.query.effects.logs_times = buffer.keeps_times();
         self.query.effects.write = Some((buffer.place, values));
         let count = self.count_of_rows("logged");
         self.query.names = vec!["logged".into()];

@@ -106,8 +106,8 @@ impl Compiler<'_> {
     pub(super) fn check_own_filter(&self, purpose: &str, span: Span) -> Result<(), Diagnostic> {
         let Some((filter, _)) = &self.query.station_filter else { return Ok(()) };
         self.check_on_motes(filter, purpose)?;
-        let message =
-            format!("beside a subquery, the station tests WHERE, so a mote cannot {purpose} by it");
+        let cause = if self.has_backfill { "with BACKFILL" } else { "beside a subquery" };
+        let message = format!("{cause}, the station tests WHERE, so a mote cannot {purpose} by it");
         Err(Diagnostic::new(span, message))
     }
 
@@ -147,6 +147,7 @@ impl LogicalPlan {
         self.kind != QueryKind::Selection
             || self.projection.limit.is_some()
             || self.alert.is_some()
+            || self.is_backfilled
             || self.subqueries().next().is_some()
     }
 

@@ -53,12 +53,13 @@ impl Compiler<'_> {
         select: &Select,
         span: Span,
     ) -> Result<(LogicalPlan, Option<Type>), Diagnostic> {
-        let Select { pace, extent, tolerance, into, action, alert, .. } = select;
+        let Select { pace, extent, tolerance, into, action, backfill, alert, .. } = select;
         if pace.is_some()
             || extent.is_some()
             || tolerance.is_some()
             || into.is_some()
             || action.is_some()
+            || backfill.is_some()
             || alert.is_some()
         {
             let message = "a subquery runs with its query, and ends with HAVING, ORDER BY or LIMIT";

@@ -10,6 +10,7 @@ use motesql_query::{Cells, Diagnostic, MoteColumn, Span, nearest, quote_name};
 use motesql_runtime::Attribute;
 use motesql_runtime::limits::SENSORS_PER_QUERY;
 
+use super::diagnostics::DIAGNOSTICS;
 use super::filter::parts_of;
 use super::{Compiler, Derivation, Input};
 use crate::catalog::{MOTES, SENSORS, Schema};
@@ -79,7 +80,7 @@ impl<'a> Tables<'a> {
         if self.readings.is_none() {
             return Some(whole.for_table());
         }
-        let fields = self.buffer?.fields.iter().map(|field| (field.name.clone(), field.domain));
+        let fields = self.buffer?.columns().iter().map(|field| (field.name.clone(), field.domain));
         Some(whole.with_fields(fields))
     }
 
@@ -191,15 +192,20 @@ impl Compiler<'_> {
             (.., Some(column)) => self.cells(column, span),
             (Err(_), ..) if self.tables.readings.is_none() => Err(self.no_such_column(name, span)),
             _ if name.eq_ignore_ascii_case("epoch") => Ok(self.epoch()),
-            _ if name.eq_ignore_ascii_case("time") => self.time(span),
-            (Err(refusal), ..) => Err(refusal),
+            _ if name.eq_ignore_ascii_case("time") => {
+                self.time_logged().map_or_else(|| self.time(span), Ok)
+            }
+            (Err(refusal), ..) => self.diagnostic(name).ok_or(refusal),
         }
     }
 
     /// Whether `name` can stand for something other than an alias.
     pub(super) fn is_column(&self, name: &str) -> bool {
         self.catalog.table.column(name).is_some()
-            || ["epoch", "time"].iter().any(|word| word.eq_ignore_ascii_case(name))
+            || ["epoch", "time"]
+                .iter()
+                .chain(&DIAGNOSTICS)
+                .any(|word| word.eq_ignore_ascii_case(name))
     }
 
     /// The columns of one `side`, or else of all tables that the query names.

@@ -12,10 +12,14 @@ impl Optimizer<'_> {
     /// The plan, on the engine that was asked for or that suits the query.
     pub fn finish(&self) -> Result<QueryPlan, Diagnostic> {
         let method = self.config.method;
+        if let Some(word) = self.select.backfill.as_ref().filter(|_| !method.may_be_reliable()) {
+            return Err(Diagnostic::new(word.span, "BACKFILL needs --routing reliable")
+                .help("only that keeps a mote sampling while it is cut off"));
+        }
         if !method.may_be_reliable() {
             return self.best_plan();
         }
-        if method.engine == Some(Engine::Reliable) {
+        if method.engine == Some(Engine::Reliable) || self.query.is_backfilled {
             return self.reliable_plan();
         }
         let is_once = self

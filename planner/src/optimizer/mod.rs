@@ -4,6 +4,7 @@ mod assembly;
 mod engine_choice;
 mod price;
 mod ranking;
+mod recovery;
 mod refusal;
 mod rows;
 mod survey;
@@ -16,6 +17,7 @@ use motesql_runtime::limits::{BOARD_PAGE_WORDS, PLAN_BYTES, QUERIES, STATE_WORDS
 use motesql_runtime::{Micros, NodeId, Ring};
 
 use self::ranking::Ranking;
+pub use self::recovery::Recovered;
 pub use self::survey::{RouteFindings, SurveyFindings, reliable_survey, survey};
 use self::tolerance::Pilot;
 use self::two_phase::first_phase;

@@ -47,12 +47,10 @@ impl Optimizer<'_> {
             return self.refusal(overflow);
         }
         let alert = self.select.alert.as_ref().filter(|_| self.query.kind == QueryKind::Selection);
-        let (cause, span, help) = match (alert, self.query.cause_of_rows()) {
-            (Some(alert), _) => (
-                "this alert".into(),
-                alert.name.span,
-                "select fewer or coarser columns, or test an aggregate with HAVING",
-            ),
+        let clause = alert.map(|alert| ("this alert", alert.name.span));
+        let clause = clause.or(self.select.backfill.as_ref().map(|word| ("BACKFILL", word.span)));
+        let (cause, span, help) = match (clause, self.query.cause_of_rows()) {
+            (Some((clause, span)), _) => (clause.into(), span, "select fewer or coarser columns"),
             (None, Some((cause, span))) => (
                 format!("`{cause}`"),
                 span,

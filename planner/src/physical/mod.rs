@@ -4,16 +4,18 @@ use std::sync::Arc;
 
 use motesql_query::MoteNames;
 use motesql_runtime::limits::PLAN_BYTES;
-use motesql_runtime::{Extra, Micros, NodeId, Packed, Page, Part, Plan, Program, Rounds, Schedule};
+use motesql_runtime::{
+    Extra, Micros, NodeId, Op, Packed, Page, Part, Plan, Program, Rounds, Schedule,
+};
 
 use crate::catalog::FlashWear;
 use crate::catalog::Motes;
 use crate::layout::{Layout, OwnedIdMap};
-use crate::logical::{LogicalPlan, QueryKind};
+use crate::logical::{LogicalPlan, QueryKind, time_program};
 use crate::protocol::ScheduleInputs;
 use crate::synopses::SynopsisChoice;
 use crate::types::{encoded, seconds};
-use crate::{Alert, Engine, Footprint};
+use crate::{Alert, Engine, Footprint, Shape};
 
 /// A query that is ready to run.
 #[derive(Debug)]
@@ -101,7 +103,30 @@ impl QueryPlan {
         self.query.effects.read.map(|buffer| buffer.stamp)
     }
 
-    /// The stamp of the buffer that it logs in, if any. Its one column then counts the motes that did.
+    /// Whether it has INTO. Its one column then counts the motes that have logged a row.
+    pub fn only_logs(&self) -> bool {
+        self.query.effects.write.is_some() && !self.query.is_backfilled
+    }
+
+    /// Has the rows that it logs take their times from an epoch 0 that begins so long after 1970.
+    pub fn set_wall_origin(&mut self, since_1970: Micros) {
+        let effects = &mut self.query.effects;
+        if let Some((_, fields)) = effects.write.as_mut().filter(|_| effects.logs_times) {
+            fields.pop();
+            fields.push(time_program(since_1970, self.schedule.period));
+        }
+    }
+
+    /// What [`set_wall_origin`](Self::set_wall_origin) was given for a `plan` that logs times.
+    pub fn wall_origin_in(plan: &Plan<'_>) -> Option<Micros> {
+        plan.extras.iter().find_map(|extra| {
+            let Extra::Write(_, fields) = extra else { return None };
+            let Op::Constant(origin) = fields.iter().last()?.iter().next()? else { return None };
+            Some(Micros(origin))
+        })
+    }
+
+    /// The stamp of the buffer that it logs in, if any.
     pub fn buffer_written(&self) -> Option<u32> {
         self.query.effects.write.as_ref().map(|(buffer, _)| buffer.stamp)
     }
@@ -149,6 +174,11 @@ impl QueryPlan {
     /// What its flood and its first epochs draw on top.
     pub fn joules_to_begin(&self) -> f64 {
         self.inputs.model().joules_to_begin(&self.schedule)
+    }
+
+    /// The shape of the network that it allows for.
+    pub fn shape(&self) -> Shape {
+        self.inputs.config.shape
     }
 
     /// The engine that it runs on.

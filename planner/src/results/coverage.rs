@@ -72,6 +72,18 @@ impl QueryPlan {
         (coverage(Some(in_all.len() as u32), true), deployed.map(|_| absent))
     }
 
+    /// The motes that are in any answer, in order, if `heard` names them.
+    pub(super) fn ids_of(&self, heard: &Heard) -> Option<Vec<NodeId>> {
+        let Heard::Ids { in_any, .. } = heard else { return None };
+        if self.listed.is_empty() {
+            return Some(in_any.iter().copied().map(NodeId).collect());
+        }
+        let is_in = |id: &NodeId| in_any.contains(&self.id_map.borrowed().number_of(*id).0);
+        let mut ids = Vec::from_iter(self.listed.iter().copied().filter(is_in));
+        ids.sort_unstable();
+        Some(ids)
+    }
+
     /// What the pages of an epoch tell, for a plan that was [encoded](Self::encode) with `seed`.
     pub(super) fn heard_in_pages(&self, reports: &EpochReports, seed: u32) -> Option<Heard> {
         let pages = if self.is_grouped() { 1 } else { self.pages.len() };

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use motesql_runtime::baseline::{Pieces, Routing, Rows};
 use motesql_runtime::limits::STATE_WORDS;
-use motesql_runtime::{Epoch, Grouping, Page, Part};
+use motesql_runtime::{Epoch, Grouping, NodeId, Page, Part};
 use motesql_synopsis::AnySynopsis;
 
 use super::coverage::Heard;
@@ -35,6 +35,8 @@ pub struct DecodedEpoch {
     pub coverage: Option<Coverage>,
     /// Which motes they lack, if that is known too.
     pub absent: Option<Arc<AbsentMotes>>,
+    /// The motes that are in any answer, in order, if the plan tells of every mote whether it is.
+    pub heard: Option<Vec<NodeId>>,
     /// If motes had no room for some rows or groups, the greatest key of those that they kept.
     pub cut_at: Option<u32>,
     /// Whether some of the root's frames of rows or groups did not arrive.
@@ -70,7 +72,9 @@ impl ResultDecoder {
         time: &EpochTime,
     ) -> DecodedEpoch {
         let (assembled, groups) = (plan.assemble(reports), plan.groups(reports, time));
-        let (coverage, absent) = plan.coverage(plan.heard(reports, assembled.as_ref(), self.seed));
+        let heard = plan.heard(reports, assembled.as_ref(), self.seed);
+        let heard_ids = heard.as_ref().and_then(|heard| plan.ids_of(heard));
+        let (coverage, absent) = plan.coverage(heard);
         let mut outcome = DecodedEpoch {
             is_idle: plan.is_idle(reports),
             coverage,
@@ -85,6 +89,7 @@ impl ResultDecoder {
                 .filter(|_| grouping.has_overflowed(state) && !plan.layout.keeps_first_rows());
             outcome.has_gap = *has_gap;
         }
+        outcome.heard = heard_ids.filter(|_| outcome.cut_at.is_none());
         if plan.alert().is_some() {
             let rows = self.projector.tested_rows(&plan.query, time, groups.as_ref());
             let observation = |(row, passes): (ResultRow, _)| Observation {

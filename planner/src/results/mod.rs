@@ -12,7 +12,7 @@ mod truth;
 pub use self::coverage::{AbsentMotes, Coverage};
 pub use self::decoder::{DecodedEpoch, ResultDecoder};
 pub use self::projector::{EpochTime, GroupKey, ResultRow};
-pub(crate) use self::projector::{Projector, Quantity};
+pub(crate) use self::projector::{Groups, Projector, Quantity};
 pub use self::reports::EpochReports;
 pub use self::subjects::{Observation, Subject};
 pub use self::table::{TableAnswer, select_from_table};

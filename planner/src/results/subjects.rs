@@ -1,11 +1,11 @@
-//! What an alert keeps a state for, which is a mote, a group or the whole network, and the rows of those.
+//! Whose row a row is: a mote's, a group's or the whole network's. An alert keeps a state for each.
 
-use motesql_runtime::Attribute;
+use motesql_runtime::{Attribute, NodeId, Op};
 use serde::{Deserialize, Serialize};
 
 use super::projector::Group;
 use crate::expr::{Scalar, Type};
-use crate::logical::{QueryKind, is_mote};
+use crate::logical::{Input, OutputExpr, QueryKind, is_mote};
 use crate::{Decimal, EpochTime, GroupKey, QueryPlan, ResultRow};
 
 /// A mote or a group. The default is the whole network.
@@ -53,6 +53,43 @@ impl QueryPlan {
         };
         let group = Group { key: subject.key.clone(), keys, aggregates: Vec::new() };
         ResultRow::without_answers(query, time, &group)
+    }
+
+    /// The mote of the row with `key`, if each row is one mote's.
+    pub fn mote_of(&self, key: &GroupKey) -> Option<NodeId> {
+        let id = key.first().filter(|_| self.has_row_for_each_mote())?;
+        Some(NodeId((*id)?.try_into().ok()?))
+    }
+
+    /// Whether `column` holds numbers that one mote has sensed, or that follow from such.
+    pub fn is_reading(&self, column: usize) -> bool {
+        let (query, projection) = (&self.query, &self.query.projection);
+        let is_sensed = |value: &Scalar| self.constant_of_mote(value, 0).is_none();
+        let varies = match &projection.columns[column] {
+            OutputExpr::Key(index) => is_sensed(&query.keys[*index]),
+            OutputExpr::Constant(_) | OutputExpr::OfEpoch(_) => false,
+            OutputExpr::Aggregate(index) => is_sensed(&query.aggregates[*index].value),
+            _ => true,
+        };
+        let is_number = projection.kinds[column].is_some_and(|kind| kind != Type::Text);
+        let is_of_motes = self.has_row_for_each_mote() && query.alert.is_none();
+        is_of_motes && varies && is_number && !query.shows_motes(column)
+    }
+
+    /// The column of a selection from the sensors that is just the sensor with `name`.
+    pub fn column_of_sensor(&self, name: &str) -> Option<usize> {
+        let query = &self.query;
+        let is_named = |input: &&Input| input.sensor.as_ref().is_some_and(|(own, _)| own == name);
+        let load = [Op::Load(query.inputs.iter().find(is_named)?.attribute)];
+        query.projection.columns.iter().position(
+            |column| matches!(column, OutputExpr::Key(index) if query.keys[*index].ops == load),
+        )
+    }
+
+    fn has_row_for_each_mote(&self) -> bool {
+        let is_by_mote =
+            matches!(&self.query.keys[..], [key] if key.ops == [Op::Load(Attribute::NodeId)]);
+        self.query.kind == QueryKind::Selection || is_by_mote
     }
 
     pub(super) fn subject(&self, key: GroupKey) -> Subject {

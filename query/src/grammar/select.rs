@@ -62,6 +62,8 @@ impl<'a> Grammar<'a> {
         let tolerance = preceded(self.word("ERROR"), cut(preceded(self.word("WITHIN"), percent)));
         let input = fill(&mut select.tolerance, tolerance, input)?.0;
         let input = fill(&mut select.action, |input| self.action(input), input)?.0;
+        let backfill = self.word("BACKFILL").map(|word| Spanned { value: (), span: word.span });
+        let input = fill(&mut select.backfill, backfill, input)?.0;
         let alert = preceded(self.word("ALERT"), cut(|input| self.alert(input)));
         fill(&mut select.alert, alert, input)
     }

@@ -17,6 +17,8 @@ impl<'a> Grammar<'a> {
         let show = alt((
             self.word("QUERIES").map(|_| Statement::ShowQueries),
             self.word("BUFFERS").map(|_| Statement::ShowBuffers),
+            self.word("LINKS").map(|_| Statement::ShowLinks),
+            self.word("MOTES").map(|_| Statement::ShowMotes),
             self.word("TABLES").map(|_| Statement::ShowTables),
         ));
         let stop = preceded(self.word("QUERY"), |input| self.count("a query's number", input));

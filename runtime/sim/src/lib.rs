@@ -26,7 +26,9 @@ pub use error::SimError;
 pub use fault::Fault;
 pub use hardware::{Hardware, Mac};
 use mote::Emulation;
-pub use mote::{ACTIONS, AckTimes, ActionLog, BLOCKS, ChipTimes, EVENT, FirmwareUsage};
+pub use mote::{
+    ACTIONS, AckTimes, ActionLog, BLOCKS, ChipTimes, EVENT, FirmwareUsage, share_left_at,
+};
 pub use observer::{Consensus, DutyCycle, EpochStats, MoteStats, TraceEvent, TraceKind};
 use random::{Random, Stream};
 pub use scenario::{Placement, Scenario};

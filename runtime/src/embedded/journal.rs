@@ -7,7 +7,8 @@ use super::Storage;
 use crate::limits::QUERIES;
 use crate::{ActiveQueries, ERASED, QueryId};
 
-/// A record has the ids, and then a word with the open ones' bits, which is written last.
+/// A record has the ids, and then a word that is written last. Its lowest byte has the open ones' bits,
+/// and the next has the count of reboots.
 const RECORD_WORDS: usize = QUERIES + 1;
 
 /// The upper half of that word.
@@ -16,11 +17,13 @@ const MARK: u32 = 0x5101;
 pub(super) struct Journal {
     /// Where the next record goes.
     next: usize,
+    /// Up to 255; `None` until there is a record.
+    pub reboots: Option<u8>,
 }
 
 impl Journal {
     pub const fn new() -> Self {
-        Self { next: 0 }
+        Self { next: 0, reboots: None }
     }
 
     /// Gives the latest record. It passes over what a power cut or other firmware left.
@@ -35,10 +38,19 @@ impl Journal {
             if last >> 16 == MARK {
                 let queries = core::array::from_fn(|index| QueryId(storage.load(start + index)));
                 active_queries = ActiveQueries { queries, open: last as u8 };
+                self.reboots = Some((last >> 8) as u8);
             }
             start = end;
         }
         active_queries
+    }
+
+    /// Stores that the mote has booted, unless the count is at its limit or there is no page.
+    pub fn count_boot(&mut self, active_queries: &ActiveQueries, storage: &mut impl Storage) {
+        if storage.words() >= RECORD_WORDS && self.reboots != Some(u8::MAX) {
+            self.reboots = Some(self.reboots.map_or(0, |count| count + 1));
+            self.append(active_queries, storage);
+        }
     }
 
     pub fn append(&mut self, active_queries: &ActiveQueries, storage: &mut impl Storage) {
@@ -49,11 +61,10 @@ impl Journal {
             storage.erase();
             self.next = 0;
         }
+        let last = MARK << 16 | u32::from(self.reboots.unwrap_or(0)) << 8;
         for index in 0..RECORD_WORDS {
-            let word = active_queries
-                .queries
-                .get(index)
-                .map_or(MARK << 16 | u32::from(active_queries.open), |id| id.0);
+            let word = active_queries.queries.get(index);
+            let word = word.map_or(last | u32::from(active_queries.open), |id| id.0);
             storage.store(self.next + index, word);
         }
         self.next += RECORD_WORDS;
@@ -100,5 +111,17 @@ mod tests {
         }
         assert_eq!(flash.words[..6], [6 << 24, 2, 3, 6 << 24, 0x5101_0006, ERASED]);
         assert_eq!(flash.erasures, 2);
+    }
+
+    #[test]
+    fn reboots_are_counted_up_to_a_limit_after_which_they_write_nothing() {
+        let mut flash = Flash { words: [ERASED; 16], erasures: 0 };
+        for boot in 0..600 {
+            let mut journal = Journal::new();
+            let active_queries = journal.open(&mut flash);
+            journal.count_boot(&active_queries, &mut flash);
+            assert_eq!(journal.reboots, Some(boot.min(255) as u8));
+        }
+        assert_eq!(flash.erasures, 255 / 3);
     }
 }

@@ -5,21 +5,24 @@
 mod board;
 mod gateway;
 mod journal;
+mod radio_meter;
 mod uptime;
 
 pub use self::board::{Actions, Board, Busy, Clock, Heard, Port, Radio};
 use self::gateway::Gateway;
 use self::journal::Journal;
+use self::radio_meter::RadioMeter;
 pub use self::uptime::Uptime;
 pub use crate::hal::Storage;
 use crate::limits::{BOARD_FRAME_BYTES, BOARD_PAGE_WORDS};
-use crate::{Effect, Micros, Node, NodeId, RadioProfile, Reception, ieee802154};
+use crate::{Effect, Micros, Node, NodeId, RadioProfile, Reception, Sensing, Usage, ieee802154};
 
 /// All the memory of a mote but its stack. It can be made at compile time, to go in a `static`.
 pub struct Mote {
     node: Node,
     gateway: Gateway,
     journal: Journal,
+    meter: RadioMeter,
     /// The board's [`power_ons`](Board::power_ons) that the node has been told of.
     power_ons: u32,
 }
@@ -51,6 +54,7 @@ impl Mote {
             node: Node::new(NodeId(0), RadioProfile::IEEE_802_15_4),
             gateway: Gateway::new(),
             journal: Journal::new(),
+            meter: RadioMeter::new(),
             power_ons: 0,
         }
     }
@@ -88,7 +92,9 @@ impl Mote {
     fn boot(&mut self, board: &mut impl Board) {
         self.node.identify(board.id(), board.profile());
         self.node.set_sensing(board.sensing());
-        self.node.restore(self.journal.open(board));
+        let active_queries = self.journal.open(board);
+        self.journal.count_boot(&active_queries, board);
+        self.node.restore(active_queries);
         if board.key().is_some() {
             self.node.require_authentication();
         }
@@ -116,6 +122,8 @@ impl Mote {
         }
         loop {
             let began = board.now();
+            let (RadioMeter { on, total, .. }, reboots) = (&self.meter, self.journal.reboots);
+            self.node.set_usage(Usage { radio_on: *on, uptime: *total, reboots });
             self.node.handle_timeout(began, board);
             if let Some(queries) = self.node.poll_active_queries() {
                 self.journal.append(&queries, board);
@@ -132,8 +140,11 @@ impl Mote {
                 Attempt::Waking(ready) => Some(ready),
             };
             // Whatever has fallen due since `began` ends the sleep at once.
-            board.listen(ready.is_some() || self.node.is_listening(began));
-            board.sniff(self.node.sniff_rate(began));
+            let is_on = ready.is_some() || self.node.is_listening(began);
+            let rate = self.node.sniff_rate(began);
+            board.listen(is_on);
+            board.sniff(rate);
+            self.meter.switch(began, is_on, (board.sensing() == Sensing::Carrier).then_some(rate));
             return self.node.poll_timeout(began).into_iter().chain(ready).min();
         }
     }
@@ -158,6 +169,7 @@ impl Mote {
         buffer[START - header.len()..START].copy_from_slice(header);
         let frame = &buffer[START - header.len()..START + len];
         if let Some(lasts) = transmit.preamble() {
+            self.meter.switch(now, true, None);
             board.send_preamble(frame, lasts);
             self.node.handle_sent(now, transmit);
             return Attempt::Filling;
@@ -171,6 +183,9 @@ impl Mote {
                 self.node.handle_sent(began.max(now), transmit);
             }
             Err(Busy) => self.node.handle_busy(board.now(), transmit),
+        }
+        if transmit.is_for_air() {
+            self.meter.send(board.profile().airtime(frame.len()));
         }
         if transmit.is_for_station(outcome.is_ok()) {
             Gateway::forward(frame, board);

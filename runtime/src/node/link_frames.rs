@@ -89,7 +89,8 @@ impl Node {
     }
 
     fn handle_ack(&mut self, now: Micros, began: Micros, ack: &Ack) {
-        let Some(exchange) = self.state.link.end_exchange(began, ack) else { return };
+        let rssi = self.state.last_rssi;
+        let Some(exchange) = self.state.link.end_exchange(began, ack, rssi) else { return };
         if let Some(query) = self.table.get_mut(exchange.query) {
             query.handle_ack(now, began, ack, exchange.is_try, &mut self.state);
         }

@@ -40,6 +40,7 @@ use self::mac::{Backoff, Purpose, Sniffer};
 use self::query::Query;
 use self::routing::RouteUpkeep;
 use self::state::NodeState;
+pub use self::state::Usage;
 use self::table::QueryTable;
 use crate::limits::QUERIES;
 use crate::{
@@ -122,6 +123,12 @@ impl Node {
     /// Tells a node that has just booted what its radio can sense.
     pub fn set_sensing(&mut self, sensing: Sensing) {
         self.state.sensing = sensing;
+    }
+
+    /// Tells the node what its attributes `duty` and `reboots` come from. Without this they are NULL.
+    #[doc(hidden)]
+    pub fn set_usage(&mut self, usage: Usage) {
+        self.state.usage = usage;
     }
 
     /// Gives a node that was made at compile time the identity that its board turns out to have.

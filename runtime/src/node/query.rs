@@ -155,13 +155,11 @@ impl Query {
         }
         let (engine, mut cx) = self.engine_at(now, node);
         engine.begin_epoch(epoch, &mut cx);
-        let parent = cx.node.link.router.parent();
-        let etx = parent.map(|parent| parent.estimate.etx().try_into().unwrap_or(u8::MAX));
-        let mote =
-            execution::NodeAttributes { id: cx.node.id, place: engine.place(), etx, state_words };
+        let diagnostics = cx.node.diagnostics(state_words);
+        let mote = execution::NodeAttributes { id: cx.node.id, place: engine.place(), diagnostics };
         let moment = Moment { epoch, period: schedule.period };
         self.action =
-            execution::sample(memory, cx.plan, mote, moment, board, |plan, synopses, load| {
+            execution::sample(memory, cx.plan, &mote, moment, board, |plan, synopses, load| {
                 engine.handle_row(plan, synopses, load, &mut cx)
             });
     }

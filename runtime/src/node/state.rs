@@ -5,8 +5,11 @@
 
 use motesql_synopsis::SplitMix;
 
-use super::link::{Exchange, Link};
-use crate::{Address, Micros, NodeId, Nonce, QueryId, RadioProfile, Rssi, Sensing, Unicast};
+use super::link::{Exchange, Link, Neighbour};
+use crate::{
+    Address, Diagnostics, LinkQuality, Micros, NodeId, Nonce, QueryId, RadioProfile, Rssi, Sensing,
+    Unicast,
+};
 
 /// The link comes last, since the `broadcast` engine need not have it in its cache.
 #[repr(C)]
@@ -19,7 +22,20 @@ pub struct NodeState {
     rng: SplitMix,
     /// A second stream, for control frames. So the turns of reports do not depend on how many there are.
     control_rng: SplitMix,
+    pub usage: Usage,
     pub link: Link,
+}
+
+/// What only a node's driver can count.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Usage {
+    /// For how long the radio has been on.
+    pub radio_on: Micros,
+    /// The time that this is a part of.
+    pub uptime: Micros,
+    /// How often the mote has started again, if it can tell.
+    pub reboots: Option<u8>,
 }
 
 impl NodeState {
@@ -33,7 +49,34 @@ impl NodeState {
             sensing,
             rng,
             control_rng,
+            usage: Usage { radio_on: Micros::ZERO, uptime: Micros::ZERO, reboots: None },
             link: Link::new(Address::of(id)),
+        }
+    }
+
+    /// What the mote can tell of itself, given its `state_words`.
+    pub fn diagnostics(&self, state_words: u16) -> Diagnostics {
+        let (router, Usage { radio_on, uptime, reboots }) = (&self.link.router, self.usage);
+        let quality = |one: &Neighbour| LinkQuality {
+            to: one.id,
+            etx: one.estimate.etx().try_into().unwrap_or(u8::MAX),
+            rssi: one.rssi,
+        };
+        let parent = router.parent().map(quality);
+        let fallback = parent.and_then(|parent| {
+            let is_inner = |one: &Neighbour| one.route.is_some() && one.ring() < router.ring();
+            router.neighbours.best(&|one| one.is_verified && one.id != parent.to && is_inner(one))
+        });
+        let verified = router.neighbours.iter().filter(|one| one.is_verified).count();
+        // Scaled down first, so that years do not overflow.
+        let duty = (radio_on.0 * 100).checked_div(uptime.0 / 1000);
+        Diagnostics {
+            state_words,
+            parent,
+            fallback: fallback.map(quality),
+            neighbours: parent.map(|_| verified as u8),
+            duty: duty.map(|share| share.min(100_000) as u32),
+            reboots,
         }
     }
 

@@ -70,6 +70,19 @@ impl Buffer {
         is_whole.then_some(index)
     }
 
+    /// Where the row lies whose first field is `wanted`, if rows were added in the order of that field.
+    pub fn seek(&self, wanted: i64, flash: &mut impl Storage) -> Option<usize> {
+        let count = self.count(flash);
+        for row in (count.saturating_sub(self.size.into())..count).rev() {
+            let Some(index) = self.find(row, flash) else { continue };
+            match Self::load(index, 0, flash) {
+                Some(key) if key > wanted => {}
+                key => return (key == Some(wanted)).then_some(index),
+            }
+        }
+        None
+    }
+
     /// Sets a field of the row at `index`. A value has at most 61 bits and a sign.
     pub fn store(index: usize, field: u8, value: Option<i64>, flash: &mut impl Storage) {
         let (index, code) =

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Accumulator, Buffer, Groups, Name, Packed, Program, Rounds};
+use crate::{Accumulator, Buffer, Epoch, Groups, Name, Packed, Program, Rounds};
 
 /// One optional part of a plan. The order of the variants is part of the wire format.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -23,6 +23,30 @@ pub enum Extra<'a> {
     Write(Buffer, #[serde(borrow)] Packed<'a, Program<'a>>),
     /// The query runs on the `reliable` engine. Firmware that lacks it refuses the plan.
     Rounds(Rounds),
+    /// Each epoch's row is the one of this buffer whose first field is the next epoch of these runs.
+    Seek(Buffer, #[serde(borrow)] Packed<'a, EpochRun>),
+}
+
+/// Epochs that follow each other.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct EpochRun {
+    /// The first.
+    pub first: Epoch,
+    /// How many there are.
+    pub count: u16,
+}
+
+impl EpochRun {
+    /// The epoch with `index` among those of all `runs`.
+    pub fn nth_epoch(runs: impl IntoIterator<Item = Self>, mut index: u32) -> Option<Epoch> {
+        for Self { first, count } in runs {
+            match index.checked_sub(count.into()) {
+                Some(later) => index = later,
+                None => return first.0.checked_add(index).map(Epoch),
+            }
+        }
+        None
+    }
 }
 
 impl Extra<'_> {
@@ -35,7 +59,8 @@ impl Extra<'_> {
             | Self::Action(..)
             | Self::Groups(_)
             | Self::Write(..)
-            | Self::Rounds(_) => 0,
+            | Self::Rounds(_)
+            | Self::Seek(..) => 0,
         }
     }
 
@@ -48,7 +73,8 @@ impl Extra<'_> {
             | Self::Action(..)
             | Self::Read(_)
             | Self::Write(..)
-            | Self::Rounds(_) => true,
+            | Self::Rounds(_)
+            | Self::Seek(..) => true,
         }
     }
 }

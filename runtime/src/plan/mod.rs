@@ -3,6 +3,7 @@
 
 mod accumulator;
 mod buffer;
+mod diagnostics;
 mod extra;
 mod groups;
 mod id_map;
@@ -16,7 +17,9 @@ use serde::{Deserialize, Serialize};
 
 pub use self::accumulator::{Accumulator, Fold};
 pub use self::buffer::Buffer;
-pub use self::extra::Extra;
+pub use self::diagnostics::diagnostic;
+pub(crate) use self::diagnostics::{Diagnostics, LinkQuality};
+pub use self::extra::{EpochRun, Extra};
 use self::groups::WORDS_BEFORE_FIRST;
 pub use self::groups::{Grouping, Groups, Written};
 pub use self::id_map::IdMap;

@@ -59,12 +59,12 @@ async fn run_station(options: &Options) -> Result<(), Error> {
     options.station.check()?;
     let is_interactive =
         options.command.is_empty() && options.file.is_none() && io::stdin().is_terminal();
-    let sinks = Sinks::open(&options.station).await?;
+    let mut sinks = Sinks::open(&options.station).await?;
 
     let progress = Progress::begin(Stage::SettingUp);
     let mut station = options.station.open_station().await?;
     drop(progress);
-    sinks.restore_alerts(&mut station)?;
+    sinks.restore(&mut station)?;
     // At the prompt, Ctrl-C only stops a query.
     stop_queries_on_signal(&station, !is_interactive)?;
     let mut shell = Shell::new(station, sinks, &options.station, options.format, is_interactive);

@@ -64,9 +64,9 @@ impl Connection {
         })?;
         let opening = async {
             options.check()?;
-            let sinks = Sinks::open(&options).await?;
+            let mut sinks = Sinks::open(&options).await?;
             let mut station = options.open_station().await?;
-            sinks.restore_alerts(&mut station)?;
+            sinks.restore(&mut station)?;
             Ok((sinks, station))
         };
         let (sinks, station) = opening.await.map_err(Error::of)?;

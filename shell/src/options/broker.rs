@@ -1,4 +1,4 @@
-//! The options for logging in to an MQTT broker.
+//! The options for logging in to an MQTT broker, and for the topics to publish there.
 
 use std::path::PathBuf;
 
@@ -38,4 +38,32 @@ impl BrokerOptions {
             cert_key: self.mqtt_cert_key.clone(),
         }
     }
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct TopicOptions {
+    /// Also have the broker retain each mote's latest readings, in TOPIC/motes/MOTE/COLUMN
+    #[arg(long, requires = "publish")]
+    pub mote_topics: bool,
+
+    /// Have it retain `online` or `offline` in TOPIC/status
+    #[arg(long, requires = "publish")]
+    status_topic: bool,
+
+    /// Both, with Home Assistant's discovery messages below this prefix
+    #[arg(long, value_name = "PREFIX", requires = "publish", value_parser = prefix)]
+    #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "homeassistant")]
+    pub home_assistant: Option<String>,
+}
+
+impl TopicOptions {
+    pub fn has_status(&self) -> bool {
+        self.status_topic || self.home_assistant.is_some()
+    }
+}
+
+fn prefix(text: &str) -> Result<String, &'static str> {
+    let is_plain = |c: char| c.is_ascii_alphanumeric() || "_-/".contains(c);
+    let is_fit = (1..=256).contains(&text.len()) && text.chars().all(is_plain);
+    is_fit.then(|| text.into()).ok_or("expected a topic of letters, digits, `_`, `-` and `/`")
 }

@@ -9,6 +9,7 @@ mod web_hook;
 
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use clap::{Args, Parser, value_parser};
 use motesql_planner::{Family, Method, RoutingChoice, parse_routing};
@@ -19,7 +20,7 @@ use motesql_station::{
 };
 
 pub(crate) use self::board::BoardOptions;
-pub(crate) use self::broker::BrokerOptions;
+pub(crate) use self::broker::{BrokerOptions, TopicOptions};
 pub(crate) use self::files::FileOptions;
 pub(crate) use self::key_file::{KeyOptions, KeygenOptions, generate_key, read_key};
 pub(crate) use self::simulation::{NetworkOptions, ReplayOptions};
@@ -46,6 +47,9 @@ pub(crate) struct StationOptions {
 
     #[command(flatten, next_help_heading = "MQTT")]
     pub broker: BrokerOptions,
+
+    #[command(flatten, next_help_heading = "MQTT")]
+    pub topics: TopicOptions,
 }
 
 #[derive(Debug, Args)]
@@ -105,6 +109,10 @@ pub(crate) struct RunOptions {
     /// Keep queries and rows in this SQLite file, and resume those that it has left running
     #[arg(long, value_name = "FILE")]
     pub history: Option<PathBuf>,
+
+    /// Delete rows from it once they have been there for this long, as in 90days [default: never]
+    #[arg(long, value_name = "TIME", requires = "history", value_parser = time)]
+    pub keep: Option<Duration>,
 
     /// Send each row to a broker as JSON, at least once; mqtts: for TLS
     #[arg(long, value_name = "mqtt:HOST:PORT/TOPIC", value_parser = with_topic)]
@@ -194,6 +202,14 @@ pub(crate) fn check_overwrite<'a>(
         ));
     }
     Ok(())
+}
+
+fn time(text: &str) -> Result<Duration, String> {
+    // A bare number would be milliseconds, as in a query.
+    let has_unit = text.ends_with(char::is_alphabetic);
+    let time =
+        motesql_query::parse_duration(text).ok().filter(|time| has_unit && time.as_secs() > 0);
+    time.ok_or_else(|| "expected a second or more, with its unit, as in 90days".into())
 }
 
 fn with_topic(text: &str) -> Result<Broker, String> {

@@ -6,7 +6,8 @@ use motesql_station::Row;
 
 use super::{Column, Listing};
 
-pub(super) fn row(columns: &[Column], row: &Row, with_header: bool) -> String {
+/// The row, after a header if there has been none. `width` is the number of its cells.
+pub(super) fn row(columns: &[Column], row: &Row, width: &mut Option<usize>) -> String {
     let mut cells = vec![
         ("query".to_owned(), row.query.to_string()),
         ("epoch".to_owned(), row.epoch.0.to_string()),
@@ -29,12 +30,15 @@ pub(super) fn row(columns: &[Column], row: &Row, with_header: bool) -> String {
             row.truth.as_ref().map(|truth| (format!("{name}_truth"), cell(truth[index].as_ref()))),
         );
     }
-    cells.extend(row.named_alert().map(|(heading, cell)| (heading.to_owned(), cell)));
+    cells.extend(row.named_marks().map(|(heading, cell)| (heading.to_owned(), cell)));
     cells.extend(row.named_coverage().filter(|_| row.shows_stats).map(|(name, count)| {
         (name.to_owned(), count.map(|count| count.to_string()).unwrap_or_default())
     }));
     cells.extend(row.named_stats().map(|(name, value)| (name.to_owned(), value.to_string())));
-    let (header, values): (Vec<_>, Vec<_>) = cells.into_iter().unzip();
+    let (header, mut values): (Vec<_>, Vec<_>) = cells.into_iter().unzip();
+    let with_header = width.is_none();
+    // A late row has no statistics.
+    values.resize(*width.get_or_insert(header.len()), String::new());
     if with_header { records([&distinct_names(header), &values]) } else { records([&values]) }
 }
 

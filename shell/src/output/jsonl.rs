@@ -32,6 +32,7 @@ pub(super) fn row(columns: &[Column], row: &Row) -> String {
     fields.extend(row.time.map(|time| ("time", string(&time.to_string()))));
     fields.extend([("values", object(names().zip(values))), ("bounds", object(bounds))]);
     fields.extend(row.alert.as_ref().map(|change| ("alert", alert(change))));
+    fields.extend((row.is_late == Some(true)).then(|| ("late", "true".to_owned())));
     fields.extend(row.is_partial.then(|| ("partial", "true".to_owned())));
     fields.extend(row.coverage.map(|coverage| ("motes", motes(row, coverage))));
     fields.extend(row.truth.as_ref().map(|truth| {
@@ -84,7 +85,7 @@ pub(super) fn values(headings: &[String], lines: &[Vec<Json>]) -> String {
     lines.iter().map(|line| object(names().zip(line.iter().map(cell))) + "\n").collect()
 }
 
-fn json(column: &Column, value: Option<&Value>) -> String {
+pub(super) fn json(column: &Column, value: Option<&Value>) -> String {
     let shown = |number: &Decimal| column.mote(number).map_or_else(|| number.to_string(), string);
     match value {
         None => "null".into(),

@@ -51,6 +51,8 @@ impl Format {
 /// A column of a query's answer.
 pub(crate) struct Column {
     pub name: String,
+    /// Whether it holds numbers that one mote has sensed.
+    pub is_reading: bool,
     is_exact: bool,
     /// If its values are motes that have names.
     motes: Option<Arc<MoteNames>>,
@@ -62,10 +64,16 @@ impl Column {
         columns
             .map(|(index, (name, is_exact))| Self {
                 name: name.clone(),
+                is_reading: plan.is_reading(index),
                 is_exact,
                 motes: plan.mote_names_in(index),
             })
             .collect()
+    }
+
+    /// A value of this column as JSON has it.
+    pub fn json(&self, value: Option<&Value>) -> String {
+        jsonl::json(self, value)
     }
 
     /// A value of this column as a float, unless it is a list or the name of a mote.
@@ -103,8 +111,11 @@ impl Column {
 pub(crate) struct RowWriter {
     format: Format,
     columns: Vec<Column>,
+    /// Whether the rows come from the sensors, and not from a buffer.
+    are_live: bool,
     table: TableWriter,
-    is_first: bool,
+    /// The cells of the header, once CSV has one.
+    csv_width: Option<usize>,
 }
 
 /// Headings, and a value under each in every line.
@@ -121,9 +132,20 @@ impl RowWriter {
         Self {
             format,
             columns: Column::all_of(plan),
+            are_live: plan.buffer_read().is_none(),
             table: TableWriter::default(),
-            is_first: true,
+            csv_width: None,
         }
+    }
+
+    /// Each reading of `row` with its column, unless they are late or come from a buffer.
+    pub fn readings<'a>(
+        &'a self,
+        row: &'a Row,
+    ) -> impl Iterator<Item = (&'a Column, Option<&'a Value>)> {
+        let values = row.answers.iter().map(|answer| answer.as_ref().map(|answer| &answer.value));
+        let is_current = self.are_live && row.is_late != Some(true);
+        self.columns.iter().zip(values).filter(move |(column, _)| column.is_reading && is_current)
     }
 
     /// Has a table name its query in each row, and show its headings again.
@@ -132,10 +154,9 @@ impl RowWriter {
     }
 
     pub fn render(&mut self, row: &Row) -> String {
-        let is_first = std::mem::take(&mut self.is_first);
         match self.format {
             Format::Table => self.table.row(&self.columns, row),
-            Format::Csv => csv::row(&self.columns, row, is_first),
+            Format::Csv => csv::row(&self.columns, row, &mut self.csv_width),
             Format::Jsonl => jsonl::row(&self.columns, row),
         }
     }

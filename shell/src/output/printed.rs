@@ -16,6 +16,8 @@ pub(crate) struct PrintedRow {
     pub values: ByName<Box<RawValue>>,
     pub bounds: ByName<[Box<RawValue>; 2]>,
     #[serde(default)]
+    pub late: bool,
+    #[serde(default)]
     pub alert: ByName<Box<RawValue>>,
     #[serde(default)]
     pub truth: ByName<Box<RawValue>>,

@@ -86,11 +86,12 @@ pub(crate) fn leave_to_rows() {
 }
 
 /// [`output::print`] for the rows of one more epoch of `query`.
-pub(crate) fn print_epoch(query: u32, text: &str) -> Result<(), Error> {
+pub(crate) fn print_epoch(query: Option<u32>, text: &str) -> Result<(), Error> {
     let mut line = line();
     if let Some(line) = &mut *line {
-        line.epochs_done +=
-            u32::from(matches!(line.stage, Stage::Running { query: shown, .. } if shown == query));
+        line.epochs_done += u32::from(
+            matches!(line.stage, Stage::Running { query: shown, .. } if Some(shown) == query),
+        );
         if *ROWS_ARE_SHOWN && !text.is_empty() {
             line.make_way();
         }

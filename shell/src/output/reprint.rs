@@ -20,6 +20,7 @@ pub(crate) struct CsvOfJson {
     /// Each one's name, and whether it is always exact.
     columns: Vec<(String, bool)>,
     output: OutputOptions,
+    has_backfill: bool,
     fields: Option<Vec<Field>>,
 }
 
@@ -28,6 +29,7 @@ enum Field {
     Epoch,
     Elapsed,
     Time,
+    Late,
     Value(String),
     Bound(String, usize),
     Truth(String),
@@ -37,8 +39,12 @@ enum Field {
 }
 
 impl CsvOfJson {
-    pub fn new(columns: impl Iterator<Item = (String, bool)>, output: OutputOptions) -> Self {
-        Self { columns: columns.collect(), output, fields: None }
+    pub fn new(
+        columns: impl Iterator<Item = (String, bool)>,
+        output: OutputOptions,
+        has_backfill: bool,
+    ) -> Self {
+        Self { columns: columns.collect(), output, has_backfill, fields: None }
     }
 
     pub fn render(&mut self, json: &str) -> serde_json::Result<String> {
@@ -64,6 +70,7 @@ impl CsvOfJson {
         if !first.alert.is_empty() {
             fields.extend(ALERT.map(|(heading, field)| Field::Alert { heading, field }));
         }
+        fields.extend(self.has_backfill.then_some(Field::Late));
         if self.output.stats {
             let coverage = COVERAGE.into_iter().filter(|&name| first.motes.contains_key(name));
             let stats = STATS.into_iter().filter(|&name| first.net.contains_key(name));
@@ -80,6 +87,7 @@ impl Field {
             Self::Epoch => "epoch".into(),
             Self::Elapsed => "elapsed_ms".into(),
             Self::Time => "time".into(),
+            Self::Late => "late".into(),
             Self::Value(name) => name.clone(),
             Self::Bound(name, side) => format!("{name}_{}", ["low", "high"][*side]),
             Self::Truth(name) => format!("{name}_truth"),
@@ -95,6 +103,7 @@ impl Field {
             Self::Epoch => return row.epoch.to_string(),
             Self::Elapsed => return row.elapsed_ms.to_string(),
             Self::Time => return row.time.clone().unwrap_or_default(),
+            Self::Late => return row.late.to_string(),
             Self::Value(name) => row.values.get(name),
             Self::Bound(name, side) => row.bounds.get(name).map(|ends| &ends[*side]),
             Self::Truth(name) => row.truth.get(name),

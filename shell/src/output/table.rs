@@ -128,7 +128,7 @@ fn cells_of(columns: &[Column], row: &Row) -> Vec<(String, String)> {
             row.truth.as_ref().map(|truth| ("truth".to_owned(), number(truth[index].as_ref()))),
         );
     }
-    cells.extend(row.named_alert().map(|(heading, cell)| (heading.to_owned(), printable(&cell))));
+    cells.extend(row.named_marks().map(|(heading, cell)| (heading.to_owned(), printable(&cell))));
     cells.extend(row.coverage.map(|coverage| ("motes".to_owned(), in_words(coverage))));
     cells.extend(row.named_stats().map(|(name, value)| (name.to_owned(), value.to_string())));
     for (heading, duty) in

@@ -65,7 +65,7 @@ impl QueryWarnings {
             reads_buffer: plan.buffer_read().is_some(),
             has_had_source: false,
             has_row_each_epoch: plan.has_row_each_epoch(),
-            logged: plan.buffer_written().map(|_| 0.0),
+            logged: plan.only_logs().then_some(0.0),
             was_silent: false,
             wide_epochs: 0,
             told: Vec::new(),
@@ -83,6 +83,9 @@ impl QueryWarnings {
 
     /// Takes each epoch in turn.
     pub fn on(&mut self, result: &EpochResult) -> Vec<Warning> {
+        if result.is_late {
+            return Vec::new();
+        }
         self.has_had_source |= !result.outcome.is_idle && !result.is_silent;
         if let Some(logged) = &mut self.logged {
             let counts = result.rows.iter().filter_map(|row| row.answers[0].as_ref());
@@ -92,7 +95,7 @@ impl QueryWarnings {
             label: "warning".into(),
             text: format!("query {}, epoch {}: {what}", result.query, result.epoch.0),
         };
-        let notes = self.notes(result).into_iter().map(Warning::note);
+        let notes = self.notes(result).into_iter().chain(result.notes.clone()).map(Warning::note);
         notes.chain(self.warnings(result).into_iter().map(warning)).collect()
     }
 

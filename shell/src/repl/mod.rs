@@ -23,8 +23,8 @@ use crate::options::StationOptions;
 use crate::output::progress::{Progress, Stage, say};
 use crate::output::{Format, Listing, print, render_values};
 use crate::repl::script::{Entry, Script};
-use crate::schema;
 use crate::sink::{PATIENCE_WITH_SINKS, Sinks};
+use crate::{health, schema};
 
 /// How an entry ended.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -193,7 +193,14 @@ impl Shell {
         statement: Statement,
         text: &str,
     ) -> Result<(Outcome, Option<Listing>), Failure> {
-        if let Some((headings, lines)) = schema::rows(&statement, text, self.station.catalog())? {
+        let asking = health::rows(&statement, &mut self.station);
+        let Some(health) = unless_interrupted(self.is_interactive, asking).await.transpose()?
+        else {
+            return Ok((Outcome::Interrupted, None));
+        };
+        if let Some((headings, lines)) =
+            health.or(schema::rows(&statement, text, self.station.catalog())?)
+        {
             self.show_events()?;
             self.last_shown = None;
             print(&render_values(headings, lines, self.format))?;
@@ -204,6 +211,7 @@ impl Shell {
             Statement::ShowBuffers | Statement::ShowTables | Statement::Describe(_) => {
                 return Ok((Outcome::Done, schema::listing(&statement, self.station.catalog())?));
             }
+            Statement::ShowLinks | Statement::ShowMotes => {}
             Statement::ShowQueries => return Ok((Outcome::Done, Some(self.list_queries()))),
             Statement::StopQuery(number) => self.stop(number).await?,
             Statement::CreateBuffer(_) | Statement::DropBuffer(_) | Statement::DropAll => {

@@ -34,6 +34,10 @@ impl Shell {
         text: &str,
     ) -> Result<(Outcome, Option<Listing>), Failure> {
         const INTERRUPTED: (Outcome, Option<Listing>) = (Outcome::Interrupted, None);
+        if let Some(word) = select.backfill.as_ref().filter(|_| mode == Mode::Analyze) {
+            let refusal = Diagnostic::new(word.span, "EXPLAIN ANALYZE does not take BACKFILL");
+            return Err(refusal.help("--mote-stats measures a run with it").into());
+        }
         let may_claim = matches!(mode, Mode::Run | Mode::Start);
         let number = match may_claim.then(|| self.claim(&select.to_string())).flatten() {
             Some(number) => number,
@@ -234,7 +238,7 @@ impl Shell {
                     let text = view.render(&result, is_after_others);
                     self.last_shown = if text.is_empty() { self.last_shown } else { Some(number) };
                     self.sinks.store(&result, !text.is_empty())?;
-                    progress::print_epoch(number, &text)?;
+                    progress::print_epoch((!result.is_late).then_some(number), &text)?;
                 }
                 StationEvent::Ended(number) => {
                     let last =

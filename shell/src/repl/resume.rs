@@ -11,14 +11,18 @@ use crate::output::{print, render_values};
 use crate::repl::script::Entry;
 use crate::sink::history::{OpenQuery, table_in};
 
+/// An answer of the history is held in memory, so that a table can fit its columns to it.
+const MOST_BYTES: usize = 256 << 20;
+
 impl Shell {
     /// Goes on with the queries that a station with this history left running.
     pub fn resume(&mut self) -> Result<(), Error> {
         let Some(history) = &mut self.sinks.history else { return Ok(()) };
         let (mut taken, mut has_lost_one) = (Vec::new(), false);
-        for OpenQuery { id, number, launch, checkpoint } in history.open_queries()? {
+        for OpenQuery { id, number, launch, checkpoint, gaps } in history.open_queries()? {
             let text = launch.inputs.sql();
-            match self.station.resume(number, &launch, checkpoint, self.epochs, self.output) {
+            match self.station.resume(number, &launch, (checkpoint, gaps), self.epochs, self.output)
+            {
                 ResumeOutcome::Elsewhere => {}
                 ResumeOutcome::Ended => history.end(id)?,
                 ResumeOutcome::Unreadable => {
@@ -46,7 +50,7 @@ impl Shell {
             let mut view = View::new(self.format, self.output, plan, text);
             view.is_unclaimed = true;
             self.views.insert(number, view);
-            self.sinks.follow(number, Some(id), plan);
+            self.sinks.follow(number, Some(id), plan)?;
         }
         Ok(())
     }
@@ -87,7 +91,8 @@ impl Shell {
     pub(super) async fn select(&mut self, text: &str) -> Result<Outcome, Failure> {
         self.show_events()?;
         let Some(history) = &self.sinks.history else { return Ok(Outcome::Done) };
-        let found = unless_interrupted(self.is_interactive, history.select(text)).await;
+        let reader = history.reader();
+        let found = unless_interrupted(self.is_interactive, reader.select(text, MOST_BYTES)).await;
         let Some((headings, lines)) = found.transpose()? else { return Ok(Outcome::Interrupted) };
         self.last_shown = None;
         print(&render_values(headings, lines, self.format))?;

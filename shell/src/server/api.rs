@@ -10,8 +10,9 @@ use axum::http::request::Parts;
 use axum::http::{HeaderValue, StatusCode};
 use axum::middleware::{Next, from_fn_with_state};
 use axum::response::{IntoResponse, Response};
-use axum::routing::{get, put};
+use axum::routing::{get, post, put};
 use axum::{Json, Router};
+use motesql_planner::distinct_names;
 use motesql_query::ast::Statement::{ShowQueries, StopQuery};
 use motesql_query::parse;
 use serde::Deserialize;
@@ -55,6 +56,7 @@ pub(super) fn router(app: Arc<AppState>, token: Token) -> Router {
         .route("/api/queries/{id}/rows", get(rows::page))
         .route("/api/queries/{id}/rows.csv", get(rows::csv))
         .route("/api/queries/{id}/stream", get(rows::stream))
+        .route("/api/history", post(past))
         .route("/api/network", get(network))
         .route("/api/motes", get(motes))
         .route("/api/motes/{id}", put(set_life))
@@ -130,6 +132,14 @@ async fn submit(State(app): State<Arc<AppState>>, body: Body) -> Result<Json<Val
         Accepted::Rows(rows) => rows.into(),
         Accepted::Done => json!({}),
     }))
+}
+
+async fn past(State(app): State<Arc<AppState>>, body: Body) -> Result<Json<Value>, ApiError> {
+    let Statement { sql } = read(body, r#"{"sql": "SELECT * FROM readings LIMIT 9"}"#).await?;
+    let (headings, lines) = app.select(&sql).await?;
+    let headings = distinct_names(headings);
+    let object = |line: Vec<Value>| Value::from_iter(headings.iter().zip(line));
+    Ok(Json(lines.into_iter().map(object).collect()))
 }
 
 async fn describe(Named(buffer): Named) -> Json<Value> {

@@ -13,6 +13,7 @@ use serde_json::{Value, json};
 use tokio::sync::watch;
 
 use super::about::About;
+use super::metrics::Sample;
 use crate::sink::history::{Served, StoredId};
 
 /// What a query's rows may take of the memory. Older ones are left to the history.
@@ -34,6 +35,7 @@ pub(super) struct State {
     /// Of the latest epoch.
     pub coverage: Option<Coverage>,
     pub snapshot: Option<Arc<EpochSnapshot>>,
+    pub readings: Arc<[Sample<f64>]>,
     notes: VecDeque<String>,
     /// The position of the first of `lines`.
     first: u64,
@@ -69,6 +71,7 @@ impl QueryBuffer {
             phase: Phase::Starting,
             coverage: None,
             snapshot: None,
+            readings: Arc::default(),
             notes: VecDeque::new(),
             first: 0,
             lines: VecDeque::new(),

@@ -58,16 +58,16 @@ impl Cursor {
         let first = self.buffer.state().first();
         if let Some(id) = self.buffer.stored.filter(|_| start < first && batch.has_room()) {
             let stored = self.app.look_up(move |reader| {
-                reader.rows(id, start, |json| {
+                let deleted = reader.rows(id, start, |json| {
                     batch.add(json.into());
                     batch.has_room() && start + (batch.rows.len() as u64) < first
                 })?;
-                Ok(batch)
+                Ok(Batch { lost: deleted.min(first - start), ..batch })
             });
             batch = stored.await?.unwrap_or_default();
         }
         let (state, next) = (self.buffer.state(), start + batch.rows.len() as u64);
-        if batch.rows.is_empty() {
+        if batch.rows.is_empty() && batch.lost == 0 {
             let gone_before = if self.buffer.stored.is_some() { first } else { state.first() };
             batch.lost = gone_before.saturating_sub(start);
         }

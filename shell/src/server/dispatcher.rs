@@ -10,6 +10,7 @@ use motesql_station::{
 
 use super::about::About;
 use super::buffer::{BufferedRow, Phase, QueryBuffer};
+use super::metrics::latest_readings;
 use super::state::AppState;
 use crate::error::Error;
 use crate::output::progress::say;
@@ -56,11 +57,12 @@ impl EventDispatcher {
     }
 
     /// Expects a query's events.
-    pub fn follow(&mut self, buffer: &Arc<QueryBuffer>, plan: &QueryPlan) {
+    pub fn follow(&mut self, buffer: &Arc<QueryBuffer>, plan: &QueryPlan) -> Result<(), Error> {
         let (writer, warnings) = (RowWriter::new(Format::Jsonl, plan), QueryWarnings::new(plan));
-        self.sinks.follow(buffer.id, buffer.stored, plan);
+        self.sinks.follow(buffer.id, buffer.stored, plan)?;
         self.followed.insert(buffer.id, Followed { buffer: buffer.clone(), writer, warnings });
         self.app.post(buffer.clone());
+        Ok(())
     }
 
     /// Notes that `station` has launched a query.
@@ -120,8 +122,13 @@ impl EventDispatcher {
         let lines = result.rows.iter_mut().map(|row| buffered(row, writer, output)).collect();
         self.sinks.store(&result, true)?;
         self.app.counters.count_epoch(&result);
+        let readings = latest_readings(&result.rows, writer);
         buffer.change(|state| {
             state.add(lines);
+            if result.is_late {
+                return;
+            }
+            state.readings = readings;
             state.epochs_done = result.past.epochs;
             (state.coverage, state.snapshot) =
                 (result.outcome.coverage, result.snapshot.map(Arc::new));

@@ -10,12 +10,19 @@ use axum::extract::State;
 use axum::http::StatusCode;
 use axum::http::header::CONTENT_TYPE;
 use axum::response::IntoResponse;
-use motesql_station::EpochResult;
+use motesql_runtime::NodeId;
+use motesql_station::{EpochResult, Row};
 use serde_json::json;
 
 use super::buffer::{Phase, QueryBuffer};
 use super::state::{AppState, MOST_STREAMS};
-use crate::output::{PrintedRow, number};
+use crate::health::{LinkStatus, MoteStatus};
+use crate::output::{PrintedRow, RowWriter, number};
+
+/// Each sample is a series that Prometheus has to keep, so there are at most so many of readings, and the
+/// health of at most so many motes.
+const MOST_READINGS: usize = 10_000;
+const MOST_MOTES: usize = 1000;
 
 #[derive(Default)]
 pub(super) struct Counters {
@@ -31,11 +38,11 @@ pub(super) struct Counters {
 struct Report(String);
 
 /// The labels of a sample as they are written, and its value.
-type Sample<T> = (String, T);
+pub(super) type Sample<T> = (String, T);
 
 impl Counters {
     pub fn count_epoch(&self, result: &EpochResult) {
-        self.epochs.fetch_add(1, Relaxed);
+        self.epochs.fetch_add((!result.is_late).into(), Relaxed);
         self.silent_epochs.fetch_add(result.is_silent.into(), Relaxed);
         self.rows.fetch_add(result.rows.len() as u64, Relaxed);
     }
@@ -50,6 +57,8 @@ pub(super) async fn report(State(app): State<Arc<AppState>>) -> impl IntoRespons
     let mut report = Report::default();
     report.server(&app);
     report.queries(&app.buffers());
+    report.readings(&app.buffers());
+    report.motes(&app.site.health());
     ([(CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], report.0)
 }
 
@@ -109,6 +118,47 @@ impl Report {
         self.add("answer_high", "The upper end of its 95% interval.", highs);
     }
 
+    fn readings(&mut self, buffers: &[Arc<QueryBuffer>]) {
+        let running = buffers.iter().filter(|buffer| buffer.state().phase == Phase::Running);
+        let all = Vec::from_iter(running.map(|buffer| buffer.state().readings.clone()));
+        let samples = all.iter().flat_map(|readings| readings.iter()).take(MOST_READINGS);
+        self.add("reading", "A mote's value in a running query's latest epoch.", samples.cloned());
+    }
+
+    fn motes(&mut self, all: &[MoteStatus]) {
+        type Gauge = (&'static str, &'static str, fn(&MoteStatus) -> Option<f64>);
+        let gauges: [Gauge; 9] = [
+            ("up", "Whether a mote is in the answers.", |mote| {
+                Some(u8::from(mote.state == "up").into())
+            }),
+            ("last_heard_seconds", "When it was last heard.", |mote| mote.last_heard_seconds),
+            ("heard_percent", "The recent epochs that it was in.", |mote| mote.heard_percent),
+            ("depth", "Its ring.", |mote| mote.depth.map(f64::from)),
+            ("neighbours", "Those that it has links to.", |mote| mote.neighbours.map(f64::from)),
+            ("duty_percent", "The time that its radio has been on.", |mote| mote.duty),
+            ("reboots", "How often it has started again.", |mote| mote.reboots.map(f64::from)),
+            ("volts", "Its batteries' voltage.", |mote| mote.voltage),
+            ("battery_days", "The days that those have left.", |mote| {
+                mote.battery_days.map(f64::from)
+            }),
+        ];
+        let motes = || all.iter().take(MOST_MOTES).map(|mote| (of_mote(mote.id, &mote.name), mote));
+        for (name, help, value) in gauges {
+            let samples = motes().filter_map(|(labels, mote)| Some((labels, value(mote)?)));
+            self.add(&format!("mote_{name}"), help, samples);
+        }
+        let links = |value: fn(&LinkStatus) -> Option<f64>| {
+            motes().flat_map(move |(labels, mote)| {
+                mote.links.iter().filter_map(move |link| {
+                    let (role, to) = (label("role", link.role), label("to", link.to.0));
+                    Some((format!("{labels},{role},{to}"), value(link)?))
+                })
+            })
+        };
+        self.add("link_rssi_dbm", "A link's strength.", links(|link| link.rssi.map(f64::from)));
+        self.add("link_etx", "Its transmissions for one acknowledgement.", links(|link| link.etx));
+    }
+
     fn add(
         &mut self,
         name: &str,
@@ -137,6 +187,22 @@ fn only_row(buffer: &QueryBuffer) -> Option<PrintedRow> {
     let rows = last_two.iter().filter_map(|json| serde_json::from_str::<PrintedRow>(json).ok());
     let [only] = Vec::from_iter(rows.filter(|row| row.epoch == epoch)).try_into().ok()?;
     Some(only)
+}
+
+/// The samples of the readings in an epoch's `rows`.
+pub(super) fn latest_readings(rows: &[Row], writer: &RowWriter) -> Arc<[Sample<f64>]> {
+    let of_row = |row| {
+        writer.readings(row).filter_map(move |(column, value)| {
+            let (mote, value) = (row.mote.as_ref()?, value?.as_f64().filter(|x| x.is_finite())?);
+            let (query, column) = (label("query", row.query), label("column", &column.name));
+            Some((format!("{query},{},{column}", of_mote(mote.id, &mote.name)), value))
+        })
+    };
+    rows.iter().flat_map(of_row).take(MOST_READINGS).collect()
+}
+
+fn of_mote(NodeId(id): NodeId, name: &Option<String>) -> String {
+    format!("{},{}", label("nodeid", id), label("name", name.as_deref().unwrap_or_default()))
 }
 
 fn label(name: &str, value: impl Display) -> String {

@@ -85,7 +85,8 @@ async fn serve(
     let mut sinks = Sinks::open(options).await?;
     let last_number = sinks.history.as_mut().map_or(Ok(0), |history| history.serve())?;
     let mut station = options.open_station().await?;
-    sinks.restore_alerts(&mut station)?;
+    sinks.restore(&mut station)?;
+    station.watch_health();
     let signal = signal::catch(true).map_err(Error::Terminal)?;
 
     let (app, inbox) = AppState::new(&mut station, &sinks, options);

@@ -9,6 +9,8 @@ use axum::http::{HeaderMap, HeaderName, StatusCode};
 use axum::response::sse::{Event, KeepAlive, Sse};
 use axum::response::{AppendHeaders, IntoResponse};
 use futures_util::{StreamExt, TryStreamExt, stream};
+use motesql_query::ast::Statement;
+use motesql_query::parse;
 use motesql_station::OutputOptions;
 use serde::Deserialize;
 use serde_json::json;
@@ -105,6 +107,8 @@ pub(super) async fn csv(
     let output = if wanted.truth { observed } else { app.output };
     let (about, end) = (buffer.state().about.clone(), buffer.state().end());
     let columns = about.columns.iter().map(|column| (column.name.clone(), column.exact));
+    let has_backfill =
+        matches!(parse(&about.sql), Ok(Statement::Query(_, select)) if select.backfill.is_some());
     let name = format!("attachment; filename=\"query-{}.csv\"", buffer.id);
     let mut cursor = Cursor::new(app, buffer, wanted.from, wanted.truth)?;
     let first = cursor.read(MOST_PAGE_ROWS, PAGE_BYTES).await?;
@@ -120,7 +124,7 @@ pub(super) async fn csv(
             is_done => Ok((!is_done).then_some((batch, (cursor, permit)))),
         }
     });
-    let mut writer = CsvOfJson::new(columns, output);
+    let mut writer = CsvOfJson::new(columns, output, has_backfill);
     let text = stream::iter([Ok(first)]).chain(later).map(move |batch| {
         let rows = batch?.rows.into_iter().map(|json| writer.render(&json));
         rows.collect::<Result<String, _>>().map_err(axum::BoxError::from)
@@ -131,7 +135,7 @@ pub(super) async fn csv(
 
 fn gone(first: u64) -> ApiError {
     ApiError::new(StatusCode::GONE, format!("the rows before position {first} are no longer kept"))
-        .help("with --history the server keeps them all")
+        .help("with --history the server keeps them, for as long as --keep says")
 }
 
 impl Wanted {

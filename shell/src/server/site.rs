@@ -1,5 +1,6 @@
 //! The network and its motes, as clients see them.
 
+use std::collections::BTreeSet;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use axum::http::StatusCode;
@@ -12,6 +13,7 @@ use serde_json::{Value, json};
 
 use super::error::ApiError;
 use super::log;
+use crate::health::{MoteStatus, statuses};
 
 /// A larger network has no map.
 const MOST_MOTES: usize = 10_000;
@@ -31,6 +33,9 @@ pub(super) struct Site {
 struct Present {
     roots: Vec<NodeId>,
     dead: Vec<NodeId>,
+    health: Arc<[MoteStatus]>,
+    /// The revision of the station's health that this is.
+    revision: Option<u64>,
 }
 
 /// `None` is what the station does not know.
@@ -44,6 +49,8 @@ pub(super) struct Mote<'a> {
     live: Option<bool>,
     ring: Option<u16>,
     in_answer: Option<bool>,
+    #[serde(flatten)]
+    health: Option<MoteStatus>,
 }
 
 impl Site {
@@ -84,7 +91,16 @@ impl Site {
         roots.sort_unstable();
         let simulator = station.network.simulator().filter(|_| self.has_map());
         let dead = simulator.map(|simulator| simulator.dead().collect()).unwrap_or_default();
-        *self.present() = Present { roots, dead };
+        let (mut present, revision) = (self.present(), Some(station.health.revision));
+        if present.revision != revision && self.has_map() {
+            present.health = statuses(station).into();
+        }
+        (present.roots, present.dead, present.revision) = (roots, dead, revision);
+    }
+
+    /// The health of the motes, in the order of their ids; or none if there are too many for a map.
+    pub fn health(&self) -> Arc<[MoteStatus]> {
+        self.present().health.clone()
     }
 
     pub fn root_count(&self) -> usize {
@@ -103,14 +119,15 @@ impl Site {
         })
     }
 
-    /// The motes that are listed or are roots, as they stand in an epoch's `snapshot`.
+    /// The motes that are listed, are roots or have been heard, as they stand in an epoch's `snapshot`.
     pub fn motes(&self, snapshot: Option<&EpochSnapshot>) -> Result<Vec<Mote<'_>>, ApiError> {
         if !self.has_map() {
             let limit = format!("a map has at most {MOST_MOTES} motes");
             return Err(ApiError::new(StatusCode::CONFLICT, limit));
         }
-        let Present { roots, dead } = self.present().clone();
-        let unlisted = roots.iter().filter(|&&id| !self.lists(id)).map(|&id| (id, None));
+        let Present { roots, dead, health, .. } = self.present().clone();
+        let known = BTreeSet::from_iter(roots.iter().chain(health.iter().map(|mote| &mote.id)));
+        let unlisted = known.into_iter().filter(|&&id| !self.lists(id)).map(|&id| (id, None));
         let mote = |(id, place): (NodeId, Option<[f64; 2]>)| {
             let root = roots.binary_search(&id).is_ok();
             let ring = snapshot.and_then(|EpochSnapshot { rings, .. }| {
@@ -126,6 +143,10 @@ impl Site {
                 ring: ring.map(|ring| ring.0).or(root.then_some(0)),
                 in_answer: snapshot
                     .map(|snapshot| snapshot.contributors.binary_search(&id).is_ok()),
+                health: health
+                    .binary_search_by_key(&id, |mote| mote.id)
+                    .ok()
+                    .map(|at| health[at].clone()),
             }
         };
         Ok(self.motes.iter().copied().chain(unlisted).map(mote).collect())

@@ -2,10 +2,12 @@
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
 
 use axum::http::StatusCode;
 use motesql_station::{OutputOptions, Station};
 use tokio::sync::{Semaphore, mpsc, oneshot, watch};
+use tokio::time::timeout;
 
 use super::buffer::{Phase, QueryBuffer};
 use super::error::ApiError;
@@ -14,6 +16,7 @@ use super::requests::{Accepted, Change, Control, Requests, Submission};
 use super::site::Site;
 use crate::error::Error;
 use crate::options::StationOptions;
+use crate::output::Values;
 use crate::sink::Sinks;
 use crate::sink::history::{History, HistoryReader};
 
@@ -25,6 +28,11 @@ pub(super) const KEPT_QUERIES: usize = 32;
 /// The statements that can wait for the runner, and likewise the controls.
 const MOST_WAITING: usize = 64;
 
+/// The statements that the history answers at once, and the time and the memory that each may take.
+const MOST_SELECTS: usize = 2;
+const SELECT_TIME: Duration = Duration::from_secs(10);
+const SELECT_BYTES: usize = 16 << 20;
+
 pub(super) struct AppState {
     pub site: Site,
     /// What the options add to the rows.
@@ -35,6 +43,7 @@ pub(super) struct AppState {
     /// The rows that a broker has yet to take, if there is one.
     pub backlogs: Vec<watch::Receiver<u64>>,
     reader: Option<HistoryReader>,
+    selects: Semaphore,
     buffers: Mutex<BTreeMap<u32, Arc<QueryBuffer>>>,
     submissions: mpsc::Sender<Submission>,
     controls: mpsc::Sender<Control>,
@@ -52,6 +61,7 @@ impl AppState {
             streams: Semaphore::new(MOST_STREAMS).into(),
             backlogs: sinks.backlogs(),
             reader: sinks.history.as_ref().map(History::reader),
+            selects: Semaphore::new(MOST_SELECTS),
             buffers: Mutex::default(),
             submissions,
             controls,
@@ -98,6 +108,22 @@ impl AppState {
     ) -> Result<Option<T>, ApiError> {
         let Some(reader) = self.reader.clone() else { return Ok(None) };
         Ok(Some(tokio::task::spawn_blocking(move || look(&reader)).await.map_err(|_| ending())??))
+    }
+
+    /// The answer of the history to a client's `sql`.
+    pub async fn select(&self, sql: &str) -> Result<Values, ApiError> {
+        let Some(reader) = &self.reader else {
+            return Err(ApiError::new(StatusCode::CONFLICT, "this server has no --history"));
+        };
+        let crowded =
+            |_| ApiError::busy(format!("{MOST_SELECTS} such statements are running already"));
+        let _permit = self.selects.try_acquire().map_err(crowded)?;
+        let slow = |_| {
+            let limit = format!("this takes longer than the limit of {} s", SELECT_TIME.as_secs());
+            ApiError::bad_request(limit).help("narrow it with WHERE, or use the shell")
+        };
+        let answer = timeout(SELECT_TIME, reader.select(sql, SELECT_BYTES)).await.map_err(slow)?;
+        answer.map_err(|diagnostic| ApiError::of_diagnostic(diagnostic, sql))
     }
 
     /// Has the runner carry out a statement, unless this is dropped before that is planned.

@@ -13,7 +13,7 @@ use std::time::Duration;
 
 use futures_util::future::BoxFuture;
 use motesql_planner::QueryPlan;
-use motesql_station::{EpochResult, PlanInputs, Row, Station};
+use motesql_station::{EpochResult, PlanInputs, Row, Station, as_duration};
 use tokio::sync::watch;
 
 use self::history::{Durability, History, StoredId};
@@ -30,7 +30,7 @@ pub(crate) const PATIENCE_WITH_SINKS: Duration = Duration::from_secs(10);
 /// A place outside the process that gets every row.
 pub(crate) trait Sink: Send + Sync {
     /// Takes one epoch's rows, each with its line of JSON. It must not wait for the network.
-    fn send(&mut self, rows: &[(&Row, String)]) -> Result<(), Error>;
+    fn send(&mut self, rows: &[(&Row, String)], query: &Record) -> Result<(), Error>;
 
     /// How many rows it has taken and not yet delivered, if it delivers them in the background.
     fn backlog(&self) -> Option<watch::Receiver<u64>> {
@@ -52,10 +52,12 @@ pub(crate) struct Sinks {
     records: BTreeMap<u32, Record>,
 }
 
-struct Record {
+/// What is known of a running query.
+pub(crate) struct Record {
     /// If there is a history.
     id: Option<StoredId>,
     writer: RowWriter,
+    period: Duration,
 }
 
 impl Sinks {
@@ -63,12 +65,13 @@ impl Sinks {
         let (run, is_real) = (&options.run, options.real.connect.is_some());
         let durability = if is_real { Durability::PowerCut } else { Durability::Kill };
         let history = run.history.as_ref().map(|path| History::open(path, durability));
-        let history = history.transpose()?;
+        let mut history = history.transpose()?;
+        history.as_mut().zip(run.keep).map(|(history, time)| history.keep_for(time)).transpose()?;
         let mut others: Vec<Box<dyn Sink>> = Vec::new();
         if let Some(broker) = &run.publish {
             let (login, path) =
                 (options.broker.credentials().login(broker)?, history.as_ref().map(History::path));
-            others.push(Box::new(Publisher::open(login, path).await?));
+            others.push(Box::new(Publisher::open(login, &options.topics, path).await?));
         }
         if let Some(hook) = run.notify.clone() {
             others.push(Box::new(Notifier::open(hook, history.as_ref().map(History::path))?));
@@ -77,12 +80,16 @@ impl Sinks {
         Ok(Self { history, others, mote_stats, records: BTreeMap::new() })
     }
 
-    /// Hands `station` the states that the history has of its alerts, unless it only runs a new simulation.
-    pub fn restore_alerts(&self, station: &mut Station) -> Result<(), Error> {
-        let is_real = station.network.simulator().is_none();
-        if let Some(history) = self.history.as_ref().filter(|file| is_real || file.is_served()) {
+    /// Hands `station` what the history has of its alerts and its motes. A new simulation gets nothing.
+    pub fn restore(&mut self, station: &mut Station) -> Result<(), Error> {
+        let (Some(history), network) = (&mut self.history, station.network.real_name()) else {
+            return Ok(());
+        };
+        if network.is_some() || history.is_served() {
             station.alerts = history.alerts()?;
         }
+        let health = network.map(|name| history.health_of(name)).transpose()?;
+        health.flatten().into_iter().for_each(|health| station.restore_health(health));
         Ok(())
     }
 
@@ -106,29 +113,42 @@ impl Sinks {
         });
         let id = id.transpose()?;
         if let Some((_, query)) = station.queries().find(|&(other, _)| other == number) {
-            self.follow(number, id, &query.plan);
+            self.follow(number, id, &query.plan)?;
         }
         Ok(())
     }
 
     /// Keeps the rows of a query that is in the history as `id`, if there is one.
-    pub fn follow(&mut self, number: u32, id: Option<StoredId>, plan: &QueryPlan) {
+    pub fn follow(
+        &mut self,
+        number: u32,
+        id: Option<StoredId>,
+        plan: &QueryPlan,
+    ) -> Result<(), Error> {
         if id.is_some() || !self.others.is_empty() {
-            self.records.insert(number, Record { id, writer: RowWriter::new(Format::Jsonl, plan) });
+            let (writer, period) =
+                (RowWriter::new(Format::Jsonl, plan), as_duration(plan.schedule.period));
+            self.records.insert(number, Record { id, writer, period });
         }
+        let names = plan.names().iter().enumerate().filter(|&(column, _)| plan.is_reading(column));
+        let names = Vec::from_iter(names.map(|(_, name)| name.as_str()));
+        self.history
+            .as_mut()
+            .zip(id)
+            .map_or(Ok(()), |(history, id)| history.name_readings(id, &names))
     }
 
     /// Stores an epoch, with its rows if they `are_shown`.
     pub fn store(&mut self, result: &EpochResult, are_shown: bool) -> Result<(), Error> {
         self.mote_stats.as_mut().map(|file| file.add(result)).transpose()?;
-        let Some(Record { id, writer }) = self.records.get_mut(&result.query) else {
+        let Some(record) = self.records.get_mut(&result.query) else {
             return Ok(());
         };
         let rows = result.rows.iter().filter(|_| are_shown);
-        let rows: Vec<_> = rows.map(|row| (row, writer.render(row))).collect();
+        let rows: Vec<_> = rows.map(|row| (row, record.writer.render(row))).collect();
         // In this order, a row that is in the history reaches the sinks whenever the station dies.
-        self.others.iter_mut().try_for_each(|sink| sink.send(&rows))?;
-        let kept = self.history.as_mut().zip(*id);
+        self.others.iter_mut().try_for_each(|sink| sink.send(&rows, record))?;
+        let kept = self.history.as_mut().zip(record.id);
         kept.map_or(Ok(()), |(history, id)| history.add(id, &rows, result))
     }
 

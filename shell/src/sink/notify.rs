@@ -11,8 +11,8 @@ use tokio::time::sleep;
 use ureq::Agent;
 use ureq::tls::{Certificate, RootCerts, TlsConfig};
 
-use super::Sink;
-use super::outbox::{Delivery, Destination, Worker};
+use super::outbox::{Delivery, Destination, Message, Worker};
+use super::{Record, Sink};
 use crate::error::Error;
 use crate::options::WebHook;
 use crate::output::{PrintedRow, text_of};
@@ -52,8 +52,10 @@ impl WebHook {
     }
 
     fn post_oldest(&self, agent: &Agent, Worker { outbox, .. }: &Worker) -> Result<(), String> {
-        for (position, body) in outbox.oldest(1).map_err(|cause| cause.to_string())? {
-            let response = agent.post(&self.0).content_type("application/json").send(body);
+        for (position, Message { json, .. }) in
+            outbox.oldest(1).map_err(|cause| cause.to_string())?
+        {
+            let response = agent.post(&self.0).content_type("application/json").send(json);
             let status = response.map_err(cause_of)?.status();
             if !status.is_success() {
                 return Err(format!("it answers {status}"));
@@ -71,12 +73,10 @@ impl Notifier {
 }
 
 impl Sink for Notifier {
-    fn send(&mut self, rows: &[(&Row, String)]) -> Result<(), Error> {
+    fn send(&mut self, rows: &[(&Row, String)], _: &Record) -> Result<(), Error> {
         let bodies = rows.iter().filter_map(|(row, json)| Some(body(row.alert.as_ref()?, json)));
-        match &Vec::from_iter(bodies)[..] {
-            [] => Ok(()),
-            bodies => self.0.put(bodies.iter().map(String::as_str)),
-        }
+        let messages = Vec::from_iter(bodies.map(|json| Message { topic: None, json }));
+        if messages.is_empty() { Ok(()) } else { self.0.put(&messages) }
     }
 
     fn close(self: Box<Self>, patience: Duration) -> BoxFuture<'static, Result<(), Error>> {

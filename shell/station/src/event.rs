@@ -9,7 +9,7 @@ use motesql_sim::{EpochStats, MoteStats};
 use serde::{Deserialize, Serialize};
 use tokio::sync::Notify;
 
-use crate::{AlertStates, Row};
+use crate::{AlertStates, Gaps, Health, Row};
 
 /// Something that has happened to a user's query.
 pub enum StationEvent {
@@ -19,7 +19,8 @@ pub enum StationEvent {
     Ended(u32),
 }
 
-/// One epoch of a query.
+/// One epoch of a query, or some late rows of it.
+#[derive(Default)]
 pub struct EpochResult {
     /// The query's number.
     pub query: u32,
@@ -33,6 +34,14 @@ pub struct EpochResult {
     pub outcome: DecodedEpoch,
     /// The name and the states of its alert, if this epoch has altered those.
     pub alert_states: Option<(String, AlertStates)>,
+    /// Whether these are rows that BACKFILL has brought, and no epoch has ended.
+    pub is_late: bool,
+    /// On a real network, the rows that a query with BACKFILL now lacks.
+    pub gaps: Option<Gaps>,
+    /// Likewise the motes' health, when that is due to be stored.
+    pub health: Option<Health>,
+    /// What the user should know of the motes.
+    pub notes: Vec<String>,
     /// Whether no root reported.
     pub is_silent: bool,
     /// Whether a mote was left out for an id or a reading out of range, in this epoch or an earlier

@@ -14,6 +14,8 @@ mod bridge;
 mod config;
 mod error;
 mod event;
+mod gaps;
+mod health;
 mod network;
 mod note;
 mod pace;
@@ -29,6 +31,8 @@ pub use error::{Error, Failure, KeyMismatch};
 pub use event::{
     Checkpoint, EpochOffset, EpochResult, EpochSnapshot, EventQueue, MoteReport, StationEvent,
 };
+pub use gaps::Gaps;
+pub use health::{Health, Link, MoteDetails, MoteHealth, MoteState};
 pub use network::{
     Address, Broker, Credentials, Duplex, HEARTBEAT, LocalPort, Login, Network, NetworkConfig,
     Provisioner, RealConfig, SimulatedConfig, Target, cause_of, is_refusal, with_host,
@@ -36,6 +40,6 @@ pub use network::{
 pub use note::{Note, NoteKind, Notes};
 pub use pace::Pace;
 pub use query::{Launch, PlanInputs, PlanPurpose, ResumeOutcome, RunningQuery, Station};
-pub use row::Row;
+pub use row::{Row, RowSource};
 pub use shutdown::ShutdownHandle;
 pub use time::{as_duration, as_micros};

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use motesql_input::WallTime;
 use motesql_planner::{AbsentMotes, Answer, Coverage, Value};
-use motesql_runtime::{Epoch, Micros};
+use motesql_runtime::{Epoch, Micros, NodeId};
 use motesql_sim::EpochStats;
 
 use crate::AlertChange;
@@ -21,6 +21,10 @@ pub struct Row {
     pub time: Option<WallTime>,
     /// By column; `None` is NULL.
     pub answers: Vec<Option<Answer>>,
+    /// Whose row it is, if it is one mote's.
+    pub mote: Option<RowSource>,
+    /// Whether it has come after its epoch, if the query has BACKFILL.
+    pub is_late: Option<bool>,
     /// What has changed, if the query is an alert.
     pub alert: Option<AlertChange>,
     /// How many motes the answers stand for, if the plan can tell.
@@ -37,13 +41,23 @@ pub struct Row {
     pub stats: Option<EpochStats>,
 }
 
+/// The mote that a row is of.
+pub struct RowSource {
+    /// Its id.
+    pub id: NodeId,
+    /// Its name, if it has one.
+    pub name: Option<String>,
+}
+
 impl Row {
-    /// What its alert announces, if it has one, by the headings of a table.
-    pub fn named_alert(&self) -> impl Iterator<Item = (&'static str, String)> {
-        self.alert.iter().flat_map(|AlertChange { name, state, subject }| {
+    /// What ALERT or BACKFILL adds to it, by the headings of a table.
+    pub fn named_marks(&self) -> impl Iterator<Item = (&'static str, String)> {
+        let late = self.is_late.map(|is_late| ("late", is_late.to_string()));
+        let alert = self.alert.iter().flat_map(|AlertChange { name, state, subject }| {
             let subject = subject.clone().unwrap_or_default();
             [("alert", name.clone()), ("state", state.to_string()), ("subject", subject)]
-        })
+        });
+        alert.chain(late)
     }
 
     /// The coverage, if any, by its names in the output.

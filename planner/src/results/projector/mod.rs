@@ -12,7 +12,7 @@ mod window;
 use std::collections::{BTreeMap, BTreeSet};
 
 use motesql_query::ast::{BinaryOp, UnaryOp};
-use motesql_runtime::Epoch;
+use motesql_runtime::{Epoch, Micros};
 
 pub use self::groups::EpochTime;
 use self::groups::shared_fields;
@@ -37,6 +37,8 @@ pub struct ResultRow {
     pub key: GroupKey,
     /// By column; `None` is NULL.
     pub answers: Vec<Option<Answer>>,
+    /// When it was sampled, since 1970, if it comes from a buffer that keeps that.
+    pub time_logged: Option<Micros>,
 }
 
 /// Makes each epoch's rows, and remembers what windows need of earlier ones.
@@ -139,7 +141,11 @@ impl Projector {
                 .as_ref()
                 .map_or(Some(true), |having| scope.quantity(having).map(Quantity::is_true));
             RankedRow {
-                row: ResultRow { key: group.key.clone(), answers: scope.answers() },
+                row: ResultRow {
+                    key: group.key.clone(),
+                    answers: scope.answers(),
+                    time_logged: scope.time_logged(),
+                },
                 passes,
                 is_shown: passes == Some(true) && (news.is_empty() || news.contains(&true)),
                 sort_values: order.iter().map(|key| scope.quantity(&key.term)).collect(),
@@ -204,7 +210,7 @@ impl ResultRow {
             matches!(column, OutputExpr::OfEpoch(_) | OutputExpr::Key(_))
                 .then(|| scope.answer(index))?
         };
-        Self { key: group.key.clone(), answers: columns.map(answer).collect() }
+        Self { key: group.key.clone(), answers: columns.map(answer).collect(), time_logged: None }
     }
 
     /// The values without their intervals.

@@ -1,6 +1,6 @@
 //! The values of the station's expressions over one group.
 
-use motesql_runtime::Attribute;
+use motesql_runtime::{Attribute, Micros};
 
 use super::{EpochTime, Group, Quantity, arithmetic};
 use crate::expr::{Scalar, Type};
@@ -60,6 +60,11 @@ impl Scope<'_> {
                 arithmetic::apply(*operator, &operands, *is_whole)
             }
         }
+    }
+
+    pub fn time_logged(&self) -> Option<Micros> {
+        let seconds = self.quantity(self.query.projection.time_logged.as_ref()?)?.estimate().value;
+        Some(Micros::from_millis((seconds * 1000.0).round() as i64))
     }
 
     /// The text for a `code`. If an estimate leaves that open, the bounds are the first and the last

@@ -70,6 +70,14 @@ impl Batteries {
     }
 }
 
+/// The share of their charge that two alkaline cells have left when they give so many `volts`.
+pub fn share_left_at(volts: f64) -> f64 {
+    let end = DISCHARGE_CURVE.partition_point(|&(_, given)| given > volts);
+    let end = end.clamp(1, DISCHARGE_CURVE.len() - 1);
+    let [(from, high), (to, low)] = [DISCHARGE_CURVE[end - 1], DISCHARGE_CURVE[end]];
+    (1.0 - from - (to - from) * (high - volts) / (high - low)).clamp(0.0, 1.0)
+}
+
 fn volts(share_drawn: f64) -> f64 {
     let share = share_drawn.min(1.0);
     let end = DISCHARGE_CURVE.partition_point(|&(drawn, _)| drawn < share).max(1);
@@ -85,5 +93,7 @@ mod tests {
     fn the_voltage_runs_straight_between_the_points_of_the_curve() {
         let millivolts = [0.0, 0.05, 0.7, 1.0, 1.5].map(|share| (1000.0 * volts(share)).round());
         assert_eq!(millivolts, [3100.0, 3000.0, 2400.0, 2000.0, 2000.0]);
+        let left = [3.3, 3.0, 2.4, 1.8].map(|volts| (100.0 * share_left_at(volts)).round());
+        assert_eq!(left, [100.0, 95.0, 30.0, 0.0]);
     }
 }

@@ -27,7 +27,7 @@ pub(crate) struct Meter {
     /// The rate at which the radio sniffs while it is off, and the time off toward the next sniff.
     sniff_rate: Option<SniffRate>,
     since_sniff: u32,
-    read_at: Micros,
+    pub read_at: Micros,
     listened: Micros,
     sent: Micros,
     /// The time that the core has been awake since the last reading, if a chip measures that.
@@ -47,6 +47,11 @@ impl Meter {
             self.since_sniff = (asleep & (interval.0 - 1)) as u32;
         }
         (self.state, self.read_at) = (state, now);
+    }
+
+    /// For how long the radio had been on when it was last switched.
+    pub fn time_on(&self) -> Micros {
+        self.totals.time_on + self.listened + self.sent
     }
 
     /// Adds what an emulated chip has measured for itself.

@@ -12,9 +12,10 @@ mod usage;
 
 use motesql_runtime::limits::{MAX_FRAME_BYTES, QUERIES};
 use motesql_runtime::serial::emulation::Situation;
-use motesql_runtime::{Held, Key, Micros, Node, Place, QueryId, Reception, Rssi, SniffRate};
+use motesql_runtime::{Held, Key, Micros, Node, Place, QueryId, Reception, Rssi, SniffRate, Usage};
 
 pub(crate) use self::battery::Batteries;
+pub use self::battery::share_left_at;
 use self::chip::Chip;
 pub use self::chip::{AckTimes, ChipTimes};
 pub(crate) use self::chip::{ChipInput, Fittings, HeardFrame, Signal, measures};
@@ -46,6 +47,8 @@ pub(crate) struct Mote {
     pub sending: Option<Transmission>,
     /// How often it has been switched on since the simulation began.
     pub power_ons: u32,
+    /// How often it has been rebooted while it was on.
+    pub resets: u32,
     pub backend: Backend,
 }
 
@@ -172,6 +175,8 @@ fn work(
     board: &mut Board<'_>,
     output: &mut Output,
 ) {
+    let reboots = Some(board.reboots.try_into().unwrap_or(u8::MAX));
+    node.set_usage(Usage { radio_on: board.meter.time_on(), uptime: board.meter.read_at, reboots });
     node.handle_timeout(now, board);
     while let Some(action) = node.poll_action() {
         board.act(action);

@@ -56,6 +56,8 @@ pub(crate) struct Board<'a> {
     pub has_carrier: bool,
     /// How often the mote has been switched on since the simulation began.
     pub power_ons: u32,
+    /// How often it has been that, or rebooted.
+    pub reboots: u32,
     /// The true time, which is not for the node.
     pub now: Micros,
 }

@@ -95,6 +95,7 @@ impl Simulator {
             time_to_wake: Micros::ZERO,
             has_carrier: false,
             power_ons: 0,
+            reboots: 0,
             now: self.now,
         };
         let (turn, due) = (chip.take_turn(input, mote.crystal, &mut board)?, chip.due());

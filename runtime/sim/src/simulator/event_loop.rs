@@ -83,6 +83,7 @@ impl Simulator {
             time_to_wake: self.rx_states[index].time_to_wake(self.now),
             has_carrier,
             power_ons: mote.power_ons,
+            reboots: mote.power_ons + mote.resets,
             now: self.now,
         };
         let mut output = Output::default();

@@ -161,6 +161,7 @@ impl Simulator {
                 timer: None,
                 sending: None,
                 power_ons: 0,
+                resets: 0,
                 backend,
             });
             simulator.senses.push(CarrierSense::new(booted_at.0 as u32));

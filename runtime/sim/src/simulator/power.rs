@@ -77,6 +77,7 @@ impl Simulator {
                     }
                 }
                 self.peripherals.firings.remove(&mote);
+                self.motes[mote].resets += u32::from(self.powers[mote] != Power::Dead);
                 self.motes[mote].crystal.booted_at = self.now;
             }
             self.set_alive(id, fault.action != Action::Kill);

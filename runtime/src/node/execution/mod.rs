@@ -19,7 +19,7 @@ use crate::{Action, Load, Moment, Plan, Sensors, Storage, Verdict};
 pub fn sample(
     memory: Memory<'_>,
     stored: &StoredPlan,
-    node: NodeAttributes,
+    node: &NodeAttributes,
     moment: Moment,
     board: &mut (impl Sensors + Storage),
     add_row: impl FnOnce(&Plan<'_>, &mut [u32], &mut Load<'_>) -> Verdict,

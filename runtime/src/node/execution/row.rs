@@ -4,8 +4,8 @@ use heapless::Vec;
 
 use crate::limits::SENSORS_PER_QUERY;
 use crate::{
-    Accumulator, Action, Attribute, Buffer, Extra, LINK_VERSION, Moment, Name, NodeId, Place, Plan,
-    Program, SensorId, Sensors, Storage,
+    Accumulator, Action, Attribute, Buffer, Diagnostics, EpochRun, Extra, LINK_VERSION, Moment,
+    Name, NodeId, Place, Plan, Program, SensorId, Sensors, Storage,
 };
 
 impl Attribute {
@@ -13,14 +13,6 @@ impl Attribute {
     /// Firmware of version 1 lacks it, and so reads NULL.
     #[doc(hidden)]
     pub const WIRE_VERSION: &str = "motesql_wire_version";
-
-    /// The name of another, with the ETX of the link to the mote's parent in sixteenths.
-    #[doc(hidden)]
-    pub const ETX: &str = "motesql_etx";
-
-    /// The name of a third, with the words that the mote has for its synopses.
-    #[doc(hidden)]
-    pub const STATE_WORDS: &str = "motesql_state_words";
 
     /// The attribute's value at one mote, unless it is an accumulator or a field.
     pub fn value(
@@ -52,14 +44,12 @@ impl Attribute {
 pub struct NodeAttributes {
     pub id: NodeId,
     pub place: Place,
-    /// In sixteenths, if the `reliable` engine has given the mote a parent.
-    pub etx: Option<u8>,
-    pub state_words: u16,
+    pub diagnostics: Diagnostics,
 }
 
 /// One epoch's row. A sensor is read when a program first needs it, and then no more.
 pub struct Row<'a, B> {
-    node: NodeAttributes,
+    node: &'a NodeAttributes,
     moment: Moment,
     board: &'a mut B,
     retained: &'a mut [u32],
@@ -70,7 +60,7 @@ pub struct Row<'a, B> {
 
 impl<'a, B: Sensors + Storage> Row<'a, B> {
     pub fn new(
-        node: NodeAttributes,
+        node: &'a NodeAttributes,
         moment: Moment,
         board: &'a mut B,
         retained: &'a mut [u32],
@@ -90,15 +80,10 @@ impl<'a, B: Sensors + Storage> Row<'a, B> {
                     Buffer::load(index, field, self.board)
                 };
             }
-            Attribute::Sensor(sensor) if sensor.name == const { Name::of(Attribute::ETX) } => {
-                return self.node.etx.map(i64::from);
-            }
-            Attribute::Sensor(sensor)
-                if sensor.name == const { Name::of(Attribute::STATE_WORDS) } =>
-            {
-                return Some(self.node.state_words.into());
-            }
-            Attribute::Sensor(sensor) => Some(sensor),
+            Attribute::Sensor(sensor) => match self.node.diagnostics.read(sensor.name) {
+                Some(value) => return value,
+                None => Some(sensor),
+            },
             _ => None,
         };
         if let Some(&(_, reading)) = self.readings.iter().find(|(known, _)| Some(*known) == sensor)
@@ -122,6 +107,11 @@ impl<'a, B: Sensors + Storage> Row<'a, B> {
                     accumulator.update(&mut self.retained[word..], self.moment.epoch, input);
                 }
                 Extra::Read(buffer) => self.fetch(buffer, word),
+                Extra::Seek(buffer, runs) => {
+                    let wanted = EpochRun::nth_epoch(runs.iter(), self.moment.epoch.0);
+                    let index = wanted.and_then(|epoch| buffer.seek(epoch.0.into(), self.board));
+                    self.stored = index.map(|index| (index, buffer.fields));
+                }
                 _ => {}
             }
             word += extra.words();

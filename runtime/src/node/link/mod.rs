@@ -15,7 +15,7 @@ pub use self::cells::{Cell, GRANT_ROUNDS, Grants};
 pub use self::neighbour::Neighbour;
 pub use self::receiver::{PendingAck, Receiver};
 pub use self::router::{Occasion, Router};
-use crate::{Ack, Address, Micros, Nonce, QueryId};
+use crate::{Ack, Address, Micros, Nonce, QueryId, Rssi};
 
 /// Rounds of several queries that begin within this time of each other count as one.
 const SAME_ROUND: Micros = Micros::from_millis(1000);
@@ -98,7 +98,12 @@ impl Link {
     }
 
     /// Takes an `ack` for this mote that `began` then. Gives the exchange that it ends, if any.
-    pub fn end_exchange(&mut self, began: Micros, ack: &Ack) -> Option<Exchange> {
+    pub fn end_exchange(
+        &mut self,
+        began: Micros,
+        ack: &Ack,
+        rssi: Option<Rssi>,
+    ) -> Option<Exchange> {
         let exchange = self.exchange.take_if(|exchange| exchange.nonce == ack.nonce)?;
         // Only a frame that was held up comes later, and its times are wrong.
         let exchange = Some(exchange).filter(|exchange| began < exchange.deadline)?;
@@ -107,6 +112,7 @@ impl Link {
             self.rounds_of_caution = ROUNDS_OF_CAUTION;
         }
         neighbour.hear_ack(began, ack);
+        neighbour.rssi = rssi;
         Some(exchange)
     }
 }

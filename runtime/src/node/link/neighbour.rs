@@ -3,7 +3,7 @@
 use super::cells::GRANT_ROUNDS;
 use super::estimate::LinkEstimate;
 use super::neighbour_clock::NeighbourClock;
-use crate::{Ack, Address, Beacon, Cost, Micros, NodeId, Ring, Route};
+use crate::{Ack, Address, Beacon, Cost, Micros, NodeId, Ring, Route, Rssi};
 
 /// A neighbour whose clock is less sure than this is too dear to find in its cells.
 const GREATEST_UNCERTAINTY: Micros = Micros::from_millis(20);
@@ -32,6 +32,8 @@ pub struct Neighbour {
     /// Its route, as it last gave it.
     pub route: Option<Route>,
     pub estimate: LinkEstimate,
+    /// The strength of its last acknowledgement, if the radio measures that.
+    pub rssi: Option<Rssi>,
     pub clock: NeighbourClock,
     /// Whether the link has worked both ways since the mote last failed to get through.
     pub is_verified: bool,
@@ -55,6 +57,7 @@ impl Neighbour {
             id: beacon.sender,
             route: beacon.route,
             estimate: LinkEstimate::default(),
+            rssi: None,
             clock: NeighbourClock::new(began, beacon.clock),
             is_verified: false,
             is_current: true,

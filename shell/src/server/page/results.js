@@ -64,6 +64,8 @@ export class Results {
 
   #draw() {
     const { query, rows } = this;
+    // BACKFILL brings rows after those of later epochs.
+    rows.sort((a, b) => a.epoch - b.epoch);
     const epochs = [...new Set(rows.map(({ epoch }) => epoch))];
     const oldest = epochs.at(-KEPT_EPOCHS) ?? 0;
     rows.splice(0, Math.max(rows.length - KEPT_ROWS, rows.findIndex(({ epoch }) => epoch >= oldest)));

@@ -22,6 +22,7 @@ export function table(columns, all) {
       !key && any((row) => row.truth) && { heading: "truth, all motes", cell: (row) => (row.truth ? text(row.truth[name]) : ""), isAside: true },
     ]),
     any((row) => row.motes) && { heading: "motes heard", cell: (row) => (row.motes ? coverage(row.motes) : "") },
+    any((row) => row.late) && { heading: "late", cell: (row) => (row.late ? "yes" : "") },
     any((row) => row.partial) && { heading: "epoch whole", cell: (row) => (row.partial ? "no" : "yes") },
   ].flat(2).filter(Boolean);
   const cell = (tag, { isAside }, content) =>

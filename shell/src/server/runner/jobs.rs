@@ -11,12 +11,12 @@ use motesql_station::{EpochOffset, PlanInputs, PlanPurpose};
 use super::Runner;
 use crate::command::Command;
 use crate::error::{Error, Failure};
-use crate::schema;
 use crate::server::about::{About, PlanLine};
 use crate::server::buffer::{Phase, QueryBuffer};
 use crate::server::dispatcher::tell;
 use crate::server::error::ApiError;
 use crate::server::requests::{Accepted, Submission};
+use crate::{health, schema};
 
 pub(super) enum Job {
     Statement(Submission),
@@ -116,8 +116,10 @@ impl Runner {
             self.station.fire(&event, &motes).await?;
             return Ok(Meaning::Other(Accepted::Done));
         }
-        let (statement, catalog) = (parse(sql)?, self.station.catalog());
-        if let Some((headings, lines)) = schema::rows(&statement, sql, catalog)? {
+        let statement = parse(sql)?;
+        let health = health::rows(&statement, &mut self.station).await?;
+        let catalog = self.station.catalog();
+        if let Some((headings, lines)) = health.or(schema::rows(&statement, sql, catalog)?) {
             let objects = lines.into_iter().map(|line| headings.iter().zip(line).collect());
             return Ok(Meaning::Other(Accepted::Rows(objects.collect())));
         }
@@ -192,7 +194,7 @@ impl Runner {
     ) -> Result<(), Error> {
         let mut dispatcher = self.dispatcher.borrow_mut();
         dispatcher.keep(&buffer)?;
-        dispatcher.follow(&buffer, &plan);
+        dispatcher.follow(&buffer, &plan)?;
         plan.notes().iter().for_each(|note| tell(&buffer, note));
         self.jobs.push_front(Job::Launch { buffer, plan: Some(plan.into()), inputs });
         Ok(())

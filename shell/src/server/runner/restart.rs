@@ -40,8 +40,8 @@ impl Runner {
         served: &Served,
         open: Option<&OpenQuery>,
     ) -> Result<(), Error> {
-        let outcome = open.map(|OpenQuery { launch, checkpoint, .. }| {
-            self.station.resume(buffer.id, launch, *checkpoint, None, self.output)
+        let outcome = open.map(|OpenQuery { launch, checkpoint, gaps, .. }| {
+            self.station.resume(buffer.id, launch, (*checkpoint, gaps.clone()), None, self.output)
         });
         let (about, mut dispatcher) = (buffer.state().about.clone(), self.dispatcher.borrow_mut());
         if let Some(query) =
@@ -49,7 +49,7 @@ impl Runner {
         {
             query.past = about.past;
             let epoch = query.epoch.0.saturating_add(about.past.epochs);
-            dispatcher.follow(&buffer, &query.plan);
+            dispatcher.follow(&buffer, &query.plan)?;
             tell(&buffer, format!("taken up at epoch {epoch}"));
             buffer.change(|state| state.phase = Phase::Running);
         } else if about.epochs.is_some_and(|epochs| epochs <= served.past.epochs) {

@@ -3,21 +3,24 @@
 //! Each method is one transaction, which has been committed when it returns.
 
 mod file;
+mod memory;
+mod retention;
 mod select;
 mod served;
 mod steps;
 
-use std::collections::BTreeMap;
 use std::fs::File;
 use std::io;
 use std::path::{Path, PathBuf};
 
 use motesql_runtime::{Epoch, Micros};
-use motesql_station::{AlertStates, Checkpoint, EpochResult, Launch, Row};
+use motesql_station::{Checkpoint, EpochResult, Gaps, Launch, Row};
 use rusqlite::{Connection, ErrorCode, Transaction, TransactionBehavior, params};
 
 pub(crate) use self::file::Durability;
 use self::file::VERSION;
+use self::memory::{json, remember};
+use self::retention::Retention;
 pub(crate) use self::select::table_in;
 pub(crate) use self::served::{HistoryReader, Served};
 use self::steps::Steps;
@@ -31,6 +34,9 @@ pub(crate) struct History {
     /// None until there is a query, so that merely reading the history adds nothing to it.
     run: Option<i64>,
     steps: Steps,
+    retention: Option<Retention>,
+    /// The name of the real network that the station is attached to.
+    network: String,
     /// If this is the file's server.
     server_lock: Option<File>,
 }
@@ -45,6 +51,7 @@ pub(crate) struct OpenQuery {
     pub number: u32,
     pub launch: Launch,
     pub checkpoint: Checkpoint,
+    pub gaps: Gaps,
 }
 
 /// Why the file cannot be used.
@@ -64,8 +71,8 @@ pub(crate) enum HistoryError {
     Locked,
     #[error("another `motesql serve` is using it")]
     Served,
-    #[error("the states of the alert {0} are damaged; delete its row from the table alerts")]
-    Alert(String),
+    #[error("a row of its table `{0}` is damaged; delete that, and the station does without it")]
+    Damaged(&'static str),
     #[error(transparent)]
     System(#[from] io::Error),
     #[error("{0}")]
@@ -94,6 +101,8 @@ impl History {
             database,
             run: None,
             steps: Steps::default(),
+            retention: None,
+            network: String::new(),
             server_lock: None,
         })
     }
@@ -133,31 +142,44 @@ impl History {
         Ok(StoredId(id))
     }
 
+    /// Notes the names of those of a query's columns that hold readings.
+    pub fn name_readings(&mut self, StoredId(id): StoredId, names: &[&str]) -> Result<(), Error> {
+        let update = "UPDATE queries SET readings = ? WHERE query_id = ?";
+        self.write(|file| file.execute(update, params![json(&names), id]).map(drop))
+    }
+
     /// Stores an epoch's rows, each with its line of JSON, and how far the query has then come.
     pub fn add(
         &mut self,
         StoredId(id): StoredId,
         rows: &[(&Row, String)],
-        &EpochResult { past, checkpoint, ref alert_states, .. }: &EpochResult,
+        result @ &EpochResult { past, checkpoint, .. }: &EpochResult,
     ) -> Result<(), Error> {
-        let is_server = self.is_served();
+        self.delete_old_rows()?;
+        let (is_server, network) = (self.is_served(), &self.network.clone());
         self.write(|file| {
             for (row, json) in rows {
                 let (elapsed, time) = (row.elapsed.as_millis(), row.time.map(|at| at.to_string()));
-                file.prepare_cached("INSERT INTO stored_rows VALUES (?, ?, ?, ?, ?)")?
-                    .execute(params![id, row.epoch.0, elapsed, time, json.trim_end()])?;
+                let mote = row.mote.as_ref().map(|mote| (mote.id.0, mote.name.as_deref()));
+                let (json, (nodeid, name)) = (json.trim_end(), mote.unzip());
+                file.prepare_cached(
+                    "INSERT INTO stored_rows VALUES (?, ?, ?, ?, ?, ?, ?, unixepoch())",
+                )?
+                .execute(params![
+                    id,
+                    row.epoch.0,
+                    elapsed,
+                    time,
+                    json,
+                    nodeid,
+                    name.flatten()
+                ])?;
             }
             if is_server {
                 let update = "UPDATE served SET epochs = ?, elapsed_us = ? WHERE query_id = ?";
                 file.execute(update, params![past.epochs, past.elapsed.0, id])?;
             }
-            // Only these go on after a restart. Another simulation would spoil their states.
-            if let Some((name, states)) =
-                alert_states.as_ref().filter(|_| is_server || checkpoint.is_some())
-            {
-                let states = serde_json::to_string(states).expect("their keys are text");
-                file.execute("REPLACE INTO alerts VALUES (?, ?)", [name, &states])?;
-            }
+            remember(file, id, result, is_server, network)?;
             if let Some(Checkpoint { next_epoch, origin }) = checkpoint {
                 let update =
                     "UPDATE standing SET next_epoch = ?, origin_unix_us = ? WHERE query_id = ?";
@@ -181,33 +203,34 @@ impl History {
         let is_server = self.is_served();
         self.write(|file| {
             let mut all = file.prepare(
-                "SELECT query_id, query, launch, next_epoch, origin_unix_us
+                "SELECT query_id, query, launch, next_epoch, origin_unix_us, gaps
                  FROM standing JOIN queries USING (query_id)
                  WHERE (query_id IN (SELECT query_id FROM served)) = ? ORDER BY query_id",
             )?;
             let found = all.query_map([is_server], |row| {
-                let (id, number, launch, next_epoch, origin): (_, _, Vec<u8>, _, _) =
-                    row.try_into()?;
+                let (id, number, launch, next_epoch, origin, gaps): (
+                    _,
+                    _,
+                    Vec<u8>,
+                    _,
+                    _,
+                    Option<String>,
+                ) = row.try_into()?;
                 let checkpoint =
                     Checkpoint { next_epoch: Epoch(next_epoch), origin: Micros(origin) };
                 let launch = postcard::from_bytes(&launch).ok();
-                Ok(launch.map(|launch| OpenQuery { id: StoredId(id), number, launch, checkpoint }))
+                let gaps = gaps.map_or(Ok(Gaps::default()), |json| serde_json::from_str(&json));
+                let open = |(launch, gaps)| OpenQuery {
+                    id: StoredId(id),
+                    number,
+                    launch,
+                    checkpoint,
+                    gaps,
+                };
+                Ok(launch.zip(gaps.ok()).map(open))
             })?;
             found.filter_map(Result::transpose).collect()
         })
-    }
-
-    /// The states of each alert, by its name.
-    pub fn alerts(&self) -> Result<BTreeMap<String, AlertStates>, Error> {
-        let alert = |row: &rusqlite::Row<'_>| {
-            let (name, states): (String, String) = row.try_into()?;
-            let states = serde_json::from_str(&states);
-            Ok(states.map(|states| (name.clone(), states)).map_err(|_| HistoryError::Alert(name)))
-        };
-        let all = self.database.prepare("SELECT name, states FROM alerts").and_then(|mut all| {
-            all.query_map([], alert)?.collect::<rusqlite::Result<Result<_, _>>>()
-        });
-        all.unwrap_or_else(|error| Err(error.into())).map_err(|cause| self.failed(cause))
     }
 
     /// Goes on with the run of a query, and gives the last number that this gave out.
@@ -244,7 +267,7 @@ fn insert_standing(
 ) -> rusqlite::Result<()> {
     let launch = postcard::to_allocvec(launch).expect("a vector grows to fit");
     let values = params![id, launch, next_epoch.0, origin.0];
-    file.execute("INSERT INTO standing VALUES (?, ?, ?, ?)", values).map(drop)
+    file.execute("INSERT INTO standing VALUES (?, ?, ?, ?, NULL)", values).map(drop)
 }
 
 #[cfg(test)]

@@ -2,18 +2,16 @@
 
 use motesql_query::{Diagnostic, Span, TokenKind, tokens};
 use rusqlite::config::DbConfig;
+use rusqlite::limits::Limit;
 use rusqlite::types::ValueRef;
 use rusqlite::{Connection, InterruptHandle, OpenFlags};
 use serde_json::Value as Json;
 
-use super::History;
+use super::HistoryReader;
 use crate::output::Values;
 
 /// What such a statement can select from.
-const TABLES: [&str; 4] = ["answers", "queries", "results", "runs"];
-
-/// An answer is held in memory, so that a table can fit its columns to it.
-const MOST_BYTES: usize = 256 << 20;
+const TABLES: [&str; 5] = ["answers", "queries", "readings", "results", "runs"];
 
 /// Ends a statement that nobody waits for any more.
 struct InterruptGuard(InterruptHandle);
@@ -33,17 +31,24 @@ pub(crate) fn table_in(text: &str) -> Option<(String, Span)> {
     names.find(|(name, _)| TABLES.contains(&name.as_str()))
 }
 
-impl History {
-    pub async fn select(&self, text: &str) -> Result<Values, Diagnostic> {
-        let reader = Connection::open_with_flags(self.path(), OpenFlags::SQLITE_OPEN_READ_ONLY);
+impl HistoryReader {
+    /// The answer to `text`, unless it takes more than so many bytes.
+    pub async fn select(&self, text: &str, most_bytes: usize) -> Result<Values, Diagnostic> {
+        // Some other statements write files, even on this connection.
+        if table_in(text).is_none() {
+            let message = format!("expected a SELECT from one of {}", TABLES.join(", "));
+            return Err(Diagnostic::new(Span::default(), message));
+        }
+        let reader = Connection::open_with_flags(&self.path, OpenFlags::SQLITE_OPEN_READ_ONLY);
         let (reader, text) = (reader.map_err(as_diagnostic)?, text.to_owned());
         let _guard = InterruptGuard(reader.get_interrupt_handle());
-        let found = tokio::task::spawn_blocking(move || select(&reader, &text)).await;
+        let found = tokio::task::spawn_blocking(move || select(&reader, &text, most_bytes)).await;
         found.map_err(|error| Diagnostic::new(Span::default(), error.to_string()))?
     }
 }
 
-fn select(reader: &Connection, text: &str) -> Result<Values, Diagnostic> {
+fn select(reader: &Connection, text: &str, most_bytes: usize) -> Result<Values, Diagnostic> {
+    reader.set_limit(Limit::SQLITE_LIMIT_LENGTH, most_bytes as i32).map_err(as_diagnostic)?;
     // Or a misspelt name in double quotes would pass for text.
     reader.set_db_config(DbConfig::SQLITE_DBCONFIG_DQS_DML, false).map_err(as_diagnostic)?;
     let mut statement = reader.prepare(text).map_err(as_diagnostic)?;
@@ -57,9 +62,9 @@ fn select(reader: &Connection, text: &str) -> Result<Values, Diagnostic> {
             .iter()
             .map(|cell| size_of::<Json>() + cell.as_str().map_or(0, str::len))
             .sum::<usize>();
-        if bytes > MOST_BYTES {
+        if bytes > most_bytes {
             let message =
-                format!("the answer is larger than the limit of {} MiB", MOST_BYTES >> 20);
+                format!("the answer is larger than the limit of {} MiB", most_bytes >> 20);
             return Err(
                 Diagnostic::new(Span::default(), message).help("add a LIMIT, or use sqlite3")
             );

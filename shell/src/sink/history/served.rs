@@ -25,7 +25,7 @@ pub(crate) struct Served {
 /// Reads them from any thread, while the station writes.
 #[derive(Clone)]
 pub(crate) struct HistoryReader {
-    path: PathBuf,
+    pub(super) path: PathBuf,
 }
 
 impl History {
@@ -95,30 +95,35 @@ impl HistoryReader {
         Ok(self.queries("query = ?", number.into())?.pop())
     }
 
-    /// Gives `take` a query's rows from the position `from` on, for as long as it wants more.
+    /// Gives `take` a query's rows from the position `from` on, for as long as it wants more. If the
+    /// first of those have been deleted, it gives none, and tells how many.
     pub fn rows(
         &self,
         StoredId(id): StoredId,
         from: u64,
         mut take: impl FnMut(&str) -> bool,
-    ) -> Result<(), Error> {
+    ) -> Result<u64, Error> {
         self.read(|file| {
+            let file = file.unchecked_transaction()?;
+            let count = "SELECT deleted FROM queries WHERE query_id = ?";
+            let deleted: u64 = file.query_row(count, [id], |row| row.get(0))?;
+            let Some(from) = from.checked_sub(deleted) else { return Ok(deleted - from) };
             let mut all = file.prepare(
-                "SELECT json FROM stored_rows WHERE query_id = ? ORDER BY epoch, rowid
+                "SELECT json FROM stored_rows WHERE query_id = ? ORDER BY rowid
                  LIMIT -1 OFFSET ?",
             )?;
             let mut rows = all.query(params![id, from])?;
             while let Some(row) = rows.next()?
                 && take(row.get_ref(0)?.as_str()?)
             {}
-            Ok(())
+            Ok(0)
         })
     }
 
     fn queries(&self, condition: &str, parameter: i64) -> Result<Vec<Served>, Error> {
         let sql = format!(
             "SELECT query_id, query, about, ended IS NOT NULL, is_stopped, epochs, elapsed_us,
-               (SELECT count(*) FROM stored_rows WHERE query_id = served.query_id)
+               deleted + (SELECT count(*) FROM stored_rows WHERE query_id = served.query_id)
              FROM served JOIN queries USING (query_id) WHERE {condition} ORDER BY query_id"
         );
         let served = |row: &rusqlite::Row<'_>| {

@@ -11,7 +11,7 @@ use tokio::runtime::Builder;
 use tokio::sync::{oneshot, watch};
 use tokio::time::timeout;
 
-pub(super) use self::store::Outbox;
+pub(super) use self::store::{Message, Outbox};
 use crate::error::Error;
 use crate::output::progress::say;
 
@@ -73,7 +73,7 @@ impl Delivery {
         Ok(Self { destination, outbox, is_lasting: history.is_some(), error, _guard: guard })
     }
 
-    pub fn put<'a>(&self, rows: impl ExactSizeIterator<Item = &'a str>) -> Result<(), Error> {
+    pub fn put(&self, rows: &[Message]) -> Result<(), Error> {
         self.outbox.put(rows).map_err(|cause| self.destination.unkept(cause))
     }
 

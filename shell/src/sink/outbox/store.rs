@@ -8,8 +8,15 @@ use tokio::sync::watch;
 
 /// Stations can share a history, so a position is never given out twice.
 const TABLE: &str = "CREATE TABLE IF NOT EXISTS outbox (
-    position INTEGER PRIMARY KEY AUTOINCREMENT, address TEXT NOT NULL, json TEXT NOT NULL);
+    position INTEGER PRIMARY KEY AUTOINCREMENT, address TEXT NOT NULL, json TEXT NOT NULL, topic TEXT);
   CREATE INDEX IF NOT EXISTS outbox_by_address ON outbox (address, position)";
+
+/// What waits in an outbox.
+pub(crate) struct Message {
+    /// Where a broker is to retain it, unless it is a row.
+    pub topic: Option<String>,
+    pub json: String,
+}
 
 pub(crate) struct Outbox {
     database: Mutex<Connection>,
@@ -35,12 +42,12 @@ impl Outbox {
         self.backlog.subscribe()
     }
 
-    pub fn put<'a>(&self, rows: impl ExactSizeIterator<Item = &'a str>) -> Result<()> {
+    pub fn put(&self, rows: &[Message]) -> Result<()> {
         let (count, mut database) = (rows.len() as u64, self.lock());
         let file = database.transaction()?;
-        for json in rows {
-            file.prepare_cached("INSERT INTO outbox (address, json) VALUES (?, ?)")?
-                .execute([&self.address, json])?;
+        for Message { topic, json } in rows {
+            file.prepare_cached("INSERT INTO outbox (address, json, topic) VALUES (?, ?, ?)")?
+                .execute(params![self.address, json, topic])?;
         }
         file.commit()?;
         self.backlog.send_modify(|backlog| *backlog += count);
@@ -48,12 +55,15 @@ impl Outbox {
     }
 
     /// The oldest rows, with their positions.
-    pub fn oldest(&self, most: usize) -> Result<Vec<(i64, String)>> {
+    pub fn oldest(&self, most: usize) -> Result<Vec<(i64, Message)>> {
         let database = self.lock();
         let mut oldest = database.prepare_cached(
-            "SELECT position, json FROM outbox WHERE address = ? ORDER BY position LIMIT ?",
+            "SELECT position, topic, json FROM outbox WHERE address = ? ORDER BY position LIMIT ?",
         )?;
-        let rows = oldest.query_map(params![self.address, most], |row| row.try_into())?;
+        let rows = oldest.query_map(params![self.address, most], |row| {
+            let (position, topic, json) = row.try_into()?;
+            Ok((position, Message { topic, json }))
+        })?;
         let rows: Vec<_> = rows.collect::<Result<_>>()?;
         if rows.is_empty() {
             // Another station with this history has sent them.

@@ -1,5 +1,6 @@
 //! `--publish`: each row goes to an MQTT broker at least once, and waits on disk until it has.
 
+mod topics;
 mod worker;
 
 use std::path::Path;
@@ -9,36 +10,52 @@ use futures_util::future::BoxFuture;
 use motesql_station::{Login, Row};
 use tokio::sync::{oneshot, watch};
 
+use self::topics::MoteTopics;
 use self::worker::PublishWorker;
-use super::Sink;
-use super::outbox::{Delivery, Destination};
+use super::outbox::{Delivery, Destination, Message};
+use super::{Record, Sink};
 use crate::error::Error;
+use crate::options::TopicOptions;
 
-pub(crate) struct Publisher(Delivery);
+pub(crate) struct Publisher {
+    delivery: Delivery,
+    topics: Option<MoteTopics>,
+}
 
 impl Publisher {
     /// Fails if the broker refuses the login. One that is away is tried until it is back.
-    pub async fn open(login: Login, history: Option<&Path>) -> Result<Self, Error> {
+    pub async fn open(
+        login: Login,
+        options: &TopicOptions,
+        history: Option<&Path>,
+    ) -> Result<Self, Error> {
         let (address, key) = (login.broker.to_string(), login.broker.to_string());
         let broker = Destination { address, key, verb: "publish", option: "--publish" };
         let (greeter, greeting) = oneshot::channel();
-        let work = |worker| PublishWorker { login, worker }.run(Some(greeter));
+        let topics = MoteTopics::new(&login.broker.topic, options);
+        let status = options.has_status().then(|| topics::status(&login.broker.topic));
+        let work = |worker| PublishWorker { login, worker, status }.run(Some(greeter));
         let delivery = Delivery::open(broker.clone(), history, work)?;
         greeting.await.unwrap_or(Ok(())).map_err(|cause| broker.failed(cause))?;
-        Ok(Self(delivery))
+        Ok(Self { delivery, topics })
     }
 }
 
 impl Sink for Publisher {
-    fn send(&mut self, rows: &[(&Row, String)]) -> Result<(), Error> {
-        self.0.put(rows.iter().map(|(_, json)| json.trim_end()))
+    fn send(&mut self, rows: &[(&Row, String)], query: &Record) -> Result<(), Error> {
+        let mut messages = Vec::new();
+        for (row, json) in rows {
+            messages.push(Message { topic: None, json: json.trim_end().into() });
+            self.topics.iter_mut().for_each(|topics| topics.add(row, query, &mut messages));
+        }
+        self.delivery.put(&messages)
     }
 
     fn backlog(&self) -> Option<watch::Receiver<u64>> {
-        Some(self.0.backlog())
+        Some(self.delivery.backlog())
     }
 
     fn close(self: Box<Self>, patience: Duration) -> BoxFuture<'static, Result<(), Error>> {
-        Box::pin(self.0.drain(patience))
+        Box::pin(self.delivery.drain(patience))
     }
 }

@@ -5,11 +5,11 @@ use std::error::Error;
 use std::time::Duration;
 
 use motesql_station::{Login, cause_of, is_refusal};
-use rumqttc::{AsyncClient, ConnectionError, Event, EventLoop, Packet, QoS};
+use rumqttc::{AsyncClient, ConnectionError, Event, EventLoop, LastWill, Packet, QoS};
 use tokio::sync::{Semaphore, oneshot};
 use tokio::time::sleep;
 
-use crate::sink::outbox::Worker;
+use crate::sink::outbox::{Message, Worker};
 
 /// The rows that are sent before their acknowledgements are awaited, and so the most that a lost
 /// connection can double.
@@ -26,6 +26,8 @@ type Greeter = oneshot::Sender<Result<(), String>>;
 pub(super) struct PublishWorker {
     pub login: Login,
     pub worker: Worker,
+    /// The topic that tells whether the station is connected, if there is one.
+    pub status: Option<String>,
 }
 
 impl PublishWorker {
@@ -56,6 +58,10 @@ impl PublishWorker {
         let mut options = self.login.client_options();
         let incoming = options.max_packet_size();
         options.set_max_packet_size(incoming, PACKET_BYTES);
+        if let Some(topic) = &self.status {
+            // The station never says goodbye, so this also follows an orderly end.
+            options.set_last_will(LastWill::new(topic, "offline", QoS::AtLeastOnce, true));
+        }
         let (client, mut events) = AsyncClient::new(options, BATCH);
         events.network_options.set_tcp_nodelay(true);
         (client, events)
@@ -75,13 +81,18 @@ impl PublishWorker {
         client: &AsyncClient,
         acknowledgements: &Semaphore,
     ) -> Result<Infallible, Box<dyn Error>> {
+        if let Some(topic) = &self.status {
+            client.publish(topic, QoS::AtLeastOnce, true, "online").await?;
+            acknowledgements.acquire().await?.forget();
+        }
         let mut backlog = self.worker.outbox.backlog();
         loop {
             backlog.wait_for(|&rows| rows > 0).await?;
             let batch = self.worker.outbox.oldest(BATCH)?;
             let (Some(&(last, _)), rows) = (batch.last(), batch.len() as u32) else { continue };
-            for (_, json) in batch {
-                client.publish(&self.login.broker.topic, QoS::AtLeastOnce, false, json).await?;
+            for (_, Message { topic, json }) in &batch {
+                let to = topic.as_ref().unwrap_or(&self.login.broker.topic);
+                client.publish(to, QoS::AtLeastOnce, topic.is_some(), json.as_bytes()).await?;
             }
             acknowledgements.acquire_many(rows).await?.forget();
             self.worker.outbox.remove_up_to(last)?;

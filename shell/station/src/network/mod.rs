@@ -101,6 +101,13 @@ impl Network {
         }
     }
 
+    /// What tells a real network from others: its gateway's id, or the address of its broker.
+    pub fn real_name(&self) -> Option<String> {
+        let Self::Real(real) = self else { return None };
+        let (gateway, address) = real.name();
+        Some(if self.has_several_roots() { address } else { format!("gateway {}", gateway.0) })
+    }
+
     /// The motes that the station is attached to now, in ascending order.
     pub fn roots(&self) -> Vec<NodeId> {
         match self {
@@ -152,6 +159,11 @@ impl Network {
             Self::Simulated(simulator) => simulator.now(),
             Self::Real(real) => real.now(),
         }
+    }
+
+    /// That `time` since 1970, if the network is real.
+    pub(crate) fn unix_time(&self, time: Micros) -> Option<Micros> {
+        if let Self::Real(real) = self { real.unix_time(time) } else { None }
     }
 
     /// A number that differs from run to run on a real network, and never in a simulation.

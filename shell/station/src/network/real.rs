@@ -55,8 +55,8 @@ impl RealNetwork {
         catalog.events = or_own(file.devices.events, own.events);
         match real.buffers().await {
             Ok(all) => {
-                catalog.buffers =
-                    Buffers { blocks: real.blocks(), spare_pages: own.spare_pages, all };
+                let (blocks, spare_pages) = (real.blocks(), own.spare_pages);
+                catalog.buffers = Buffers { blocks, spare_pages, has_clock: true, all };
             }
             Err(cause) => notes.info(format!("there are no buffers in this run: {cause}")),
         }

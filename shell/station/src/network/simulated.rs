@@ -5,7 +5,7 @@ use std::path::Path;
 use motesql_input::SensorInfo;
 use motesql_planner::Catalog;
 use motesql_query::{listed, printable};
-use motesql_runtime::Name;
+use motesql_runtime::{Epoch, Micros, Moment, Name};
 use motesql_sim::{ACTIONS, BLOCKS, EVENT, Simulator};
 
 use super::SimulatedConfig;
@@ -24,6 +24,8 @@ pub(super) fn open(config: &SimulatedConfig, notes: &Notes) -> Result<(Simulator
     catalog.names = world.names().clone().into();
     catalog.table = world.table().clone().into();
     catalog.buffers.blocks = BLOCKS;
+    let start = Moment { epoch: Epoch(0), period: Micros::ZERO };
+    catalog.buffers.has_clock = world.time_of(start).is_some();
     catalog.buffers.spare_pages = config.scenario.hardware.spare_pages;
     if let Some((file, path)) = file.zip(config.catalog.as_deref()) {
         catalog = with_declared(catalog, file, path, &mut simulator, notes);

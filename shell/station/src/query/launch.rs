@@ -2,9 +2,10 @@
 
 use motesql_planner::QueryPlan;
 use motesql_runtime::limits::PLAN_BYTES;
-use motesql_runtime::{Frame, Micros, QueryId, Ring, SniffRate, Wake, ieee802154};
+use motesql_runtime::{Epoch, Frame, Micros, Moment, QueryId, Ring, SniffRate, Wake, ieee802154};
 use rand::Rng;
 
+use super::background::Task;
 use super::plan_inputs::Transcript;
 use super::{RunningQuery, Station};
 use crate::network::brief_frame;
@@ -96,7 +97,7 @@ impl Station {
         let query = self.flood(plan).await?;
         self.running.push(query);
         while let Some(due) = self.running.last().and_then(RunningQuery::due) {
-            self.step(due).await?;
+            self.advance(due).await?;
         }
         let query = self.retire(self.running.len() - 1)?;
         self.settle().await?;
@@ -105,7 +106,8 @@ impl Station {
 
     /// Ends a query of the station's own, such as a survey, whose wait was given up.
     pub fn abandon_internal(&mut self) -> Result<(), Error> {
-        let index = self.running.iter().position(|query| query.number.is_none());
+        let is_awaited = |query: &RunningQuery| query.number.is_none() && query.task.is_none();
+        let index = self.running.iter().position(is_awaited);
         index.map_or(Ok(()), |index| self.retire(index).map(drop))
     }
 
@@ -116,7 +118,7 @@ impl Station {
         if query.has_out_of_range && !self.catalog.lists_motes() {
             self.survey = None;
         }
-        let (schedule, is_cut_short) = (query.plan.schedule, query.due().is_some());
+        let (schedule, is_cut_short) = (query.plan.schedule, !query.has_run_its_course());
         if let Some(simulator) = self.network.simulator() {
             simulator.end_query(query.id);
             // The next query meets the simulated readings from their start.
@@ -153,11 +155,23 @@ impl Station {
         if let Some(heard) = query.heard.filter(|_| query.rounds.is_some()) {
             self.note_heard(heard, query.plan.deployed());
         }
-        query.number.into_iter().for_each(|number| self.events.push(StationEvent::Ended(number)));
+        self.wind_up(&query)?;
         Ok(query)
     }
 
-    async fn flood(&mut self, mut plan: QueryPlan) -> Result<RunningQuery, Error> {
+    /// Ends whatever went with a `query` that has been retired.
+    fn wind_up(&mut self, query: &RunningQuery) -> Result<(), Error> {
+        if let Some(Task::Recovery { of, runs }) = &query.task {
+            self.end_recovery(*of, runs.len(), !query.has_run_its_course());
+        }
+        let Some(number) = query.number else { return Ok(()) };
+        self.end_backfill(query);
+        self.events.push(StationEvent::Ended(number));
+        let is_orphaned = self.queries().next().is_none() || query.plan.backfill_size().is_some();
+        if is_orphaned { self.stop_background() } else { Ok(()) }
+    }
+
+    async fn flood(&mut self, plan: QueryPlan) -> Result<RunningQuery, Error> {
         // A mote drops a stopped query for a later plan, but needs the room to take that in.
         let bytes = self.taken().plan_bytes + self.lingering_bytes + plan.footprint().plan_bytes;
         if bytes + self.peers().len() > PLAN_BYTES {
@@ -169,11 +183,23 @@ impl Station {
             }
             match self.next_due() {
                 // All are in their last epochs, and the motes hear no preamble.
-                Some(due) if self.needs_host() => self.step(due).await?,
+                Some(due) if self.needs_host() => self.advance(due).await?,
                 Some(_) => break (self.await_stops().await?, self.wake_up_time(&plan)),
                 None => break (self.await_idle_motes().await?, self.wake_up_time(&plan)),
             }
         };
+        let query = self.schedule_flood(plan, id, wake_up_time);
+        self.network.offer_surely(query.assignment()).await?;
+        Ok(query)
+    }
+
+    /// The query with `id`, timed so that its flood begins once motes have had their `wake_up_time`.
+    pub(super) fn schedule_flood(
+        &mut self,
+        mut plan: QueryPlan,
+        id: QueryId,
+        wake_up_time: Micros,
+    ) -> RunningQuery {
         self.account();
         self.spent_joules += plan.joules_to_begin();
         // Long before ids come round to their short ids again.
@@ -185,16 +211,18 @@ impl Station {
         if wake_up_time > Micros::ZERO {
             self.expect_quick_sniffs(origin);
         }
-        let query = RunningQuery::new(plan, id, self.random.next_u32(), origin);
-        self.network.offer_surely(query.assignment()).await?;
-        Ok(query)
+        let start = Moment { epoch: Epoch(0), period: plan.schedule.period };
+        let recorded = self.network.simulator().and_then(|some| some.world().time_of(start));
+        let since_1970 = recorded.map(|time| time.since_1970).or(self.network.unix_time(origin));
+        since_1970.into_iter().for_each(|time| plan.set_wall_origin(time));
+        RunningQuery::new(plan, id, self.random.next_u32(), origin)
     }
 
     /// The running queries, as a new plan names them.
     pub(super) fn peers(&self) -> Vec<u8> {
         let bytes =
             |query: &RunningQuery| postcard::to_allocvec(&query.id).expect("a vector grows to fit");
-        self.running.iter().flat_map(bytes).collect()
+        self.on_motes().flat_map(bytes).collect()
     }
 
     /// Tells the root again of the queries that were stopped and are `wanted`.
@@ -204,7 +232,7 @@ impl Station {
     }
 
     /// Whether a new query can reach the motes only in an epoch of a running one.
-    fn needs_host(&self) -> bool {
+    pub(super) fn needs_host(&self) -> bool {
         let has_short_epochs = |query: &RunningQuery| {
             query.rounds.is_none() && query.plan.schedule.period <= SniffRate::Slow.interval() * 4
         };
@@ -222,7 +250,7 @@ impl Station {
     }
 
     /// The next id whose short id no running query has.
-    fn next_id(&self) -> Option<QueryId> {
+    pub(super) fn next_id(&self) -> Option<QueryId> {
         let mut ids = std::iter::successors(self.last_id, |id| Some(usable(id.next()))).skip(1);
         ids.find(|id| self.running.iter().all(|query| query.id.short_id() != id.short_id()))
     }

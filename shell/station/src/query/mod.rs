@@ -1,8 +1,12 @@
 //! Planning queries, and running them side by side on a network.
 
+mod backfill;
+mod background;
+mod delivery;
 mod epochs;
 #[cfg(test)]
 mod fault_tests;
+mod health;
 mod launch;
 mod plan_inputs;
 mod planning;
@@ -25,6 +29,7 @@ use motesql_runtime::{MIC_BYTES, Micros, NodeId, QueryId, RadioProfile, Ring};
 use rand::SeedableRng;
 use rand_pcg::Pcg64Mcg;
 
+use self::health::HealthSchedule;
 pub use self::plan_inputs::PlanInputs;
 pub use self::planning::PlanPurpose;
 pub use self::resume::{Launch, ResumeOutcome};
@@ -32,7 +37,8 @@ pub use self::running::RunningQuery;
 use self::survey::SurveyResult;
 use crate::time::as_duration;
 use crate::{
-    AlertStates, Error, EventQueue, Failure, Network, NetworkConfig, NoteKind, Notes, StationConfig,
+    AlertStates, Error, EventQueue, Failure, Health, Network, NetworkConfig, NoteKind, Notes,
+    StationConfig,
 };
 
 /// A base station. Time passes in its `async` methods, and whatever that brings waits in its events.
@@ -43,6 +49,9 @@ pub struct Station {
     pub events: EventQueue,
     /// The states of each alert, by its name. On a real network they outlast its query.
     pub alerts: BTreeMap<String, AlertStates>,
+    /// When each mote was heard, and what it has told of itself.
+    pub health: Health,
+    health_schedule: HealthSchedule,
     notes: Notes,
     catalog: Catalog,
     /// Without any MIC.
@@ -112,7 +121,11 @@ impl Station {
         if network.has_several_roots() && !method.takes_several_roots() {
             return Err(Error::Usage("this --routing leads to one root; with several, use auto, reliable, broadcast, rings, rings2 or adaptive-rings".into()));
         }
+        let mut health = Health::default();
+        health.expect(catalog.listed());
         Ok(Self {
+            health,
+            health_schedule: HealthSchedule::new(matches!(network, Network::Real(_))),
             network,
             events: EventQueue::default(),
             alerts: BTreeMap::new(),
@@ -177,7 +190,12 @@ impl Station {
     }
 
     fn taken(&self) -> Footprint {
-        self.running.iter().map(|query| query.plan.footprint()).sum()
+        self.on_motes().map(|query| query.plan.footprint()).sum()
+    }
+
+    /// The queries that the motes still run.
+    fn on_motes(&self) -> impl Iterator<Item = &RunningQuery> {
+        self.running.iter().filter(|query| !query.has_run_its_course())
     }
 
     fn committed_watts(&self) -> f64 {

@@ -53,6 +53,7 @@ impl Station {
         if purpose != PlanPurpose::Explain {
             self.check_alert_name(select)?;
         }
+        self.stop_background()?;
         let shape = self.shape().await?;
         self.check_firmware()?;
         self.account();
@@ -86,8 +87,9 @@ impl Station {
         plan.schedule.epochs =
             [plan.schedule.epochs, epochs, self.recorded_epochs(&plan)].into_iter().flatten().min();
         inputs.epochs = plan.schedule.epochs;
-        if let Some((buffers, name)) = new_buffers.zip(select.into.as_ref()) {
-            self.keep(buffers, name.span).await?;
+        if let Some(buffers) = new_buffers.filter(|_| purpose != PlanPurpose::Explain) {
+            let span = select.into.as_ref().map(|name| name.span).unwrap_or_default();
+            self.keep(buffers, span).await?;
         }
         Ok((plan, inputs))
     }

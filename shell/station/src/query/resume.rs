@@ -6,7 +6,7 @@ use motesql_runtime::{Epoch, NodeId, Plan, QueryId};
 use serde::{Deserialize, Serialize};
 
 use super::{PlanInputs, RunningQuery, Station};
-use crate::{Checkpoint, Network, OutputOptions};
+use crate::{Checkpoint, Gaps, Network, OutputOptions};
 
 /// How a query was handed to a real network. A history keeps this, so the order of its fields is fixed.
 #[derive(Serialize, Deserialize)]
@@ -56,11 +56,12 @@ impl Station {
     }
 
     /// Goes on with a query as `number`, from the next epoch that it can, for at most `epochs`.
+    /// Under BACKFILL it still lacks the rows of `gaps`.
     pub fn resume(
         &mut self,
         number: u32,
         launch: &Launch,
-        checkpoint: Checkpoint,
+        (checkpoint, gaps): (Checkpoint, Gaps),
         epochs: Option<u32>,
         output: OutputOptions,
     ) -> ResumeOutcome {
@@ -86,6 +87,7 @@ impl Station {
         if query.due().is_none() {
             return ResumeOutcome::Ended;
         }
+        query.backfill.gaps = gaps;
         query.stops_at = epochs.map(|epochs| Epoch(query.epoch.0.saturating_add(epochs)));
         // The root may have rebooted too, and its clock is the one to go by.
         (query.number, query.output, query.is_silent) = (Some(number), output, true);
@@ -117,6 +119,7 @@ impl Station {
             // The epoch for a LIFETIME depends on the links as the earlier station measured them.
             let mut plan = self.plan_with(&launch.inputs, config, Some(theirs.schedule.period))?;
             plan.peers.clone_from(&launch.peers);
+            QueryPlan::wall_origin_in(&theirs).into_iter().for_each(|at| plan.set_wall_origin(at));
             (plan.encode(launch.seed) == launch.plan).then_some(plan)
         })
     }

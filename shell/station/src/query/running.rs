@@ -7,6 +7,8 @@ use motesql_runtime::{
     Epoch, Frame, Micros, Moment, NodeId, QueryId, Report, Ring, Rounds, Schedule, Scope,
 };
 
+use super::backfill::Backfill;
+use super::background::Task;
 use super::plan_inputs::Transcript;
 use crate::network::{Arrival, QueryAssignment};
 use crate::{EpochOffset, Network, OutputOptions};
@@ -33,6 +35,9 @@ pub struct RunningQuery {
     pub(super) began_silently: bool,
     /// Whether a mote has been left out because the plan has no room for its id or a reading.
     pub(super) has_out_of_range: bool,
+    /// What it is for, if the station runs it in the background.
+    pub(super) task: Option<Task>,
+    pub(super) backfill: Backfill,
     pub(super) id: QueryId,
     pub(super) next: Step,
     pub(super) reader: ResultDecoder,
@@ -66,6 +71,8 @@ pub(super) enum Step {
     End,
     /// When the roots' reports have all come, or else at this time.
     Read(Micros),
+    /// After the last epoch, the station looks at this time whether late rows may still come.
+    Linger(Micros),
 }
 
 impl RunningQuery {
@@ -81,6 +88,8 @@ impl RunningQuery {
             heard: None,
             began_silently: false,
             has_out_of_range: false,
+            task: None,
+            backfill: Backfill::default(),
             id,
             next: Step::Begin,
             reader: ResultDecoder::new(seed),
@@ -104,10 +113,17 @@ impl RunningQuery {
         self.origin + self.plan.schedule.start_of(epoch)
     }
 
-    /// When the next step is due, unless the query has run its course.
+    /// Whether the station has read its last epoch.
+    pub(super) fn has_run_its_course(&self) -> bool {
+        self.epoch >= self.plan.schedule.end()
+    }
+
+    /// When the next step is due, if there is one.
     pub(super) fn due(&self) -> Option<Micros> {
         let (start, answer) = (self.start_of(self.epoch), self.answer_time());
-        (self.epoch < self.plan.schedule.end()).then(|| match self.next {
+        let has_step = !self.has_run_its_course() || matches!(self.next, Step::Linger(_));
+        has_step.then(|| match self.next {
+            Step::Linger(time) => time,
             Step::Begin => start - self.drift(),
             Step::Observe => start + answer.part(2) - self.drift(),
             Step::Read(latest)
@@ -205,7 +221,7 @@ impl RunningQuery {
             if epoch == self.epoch && reports.has_all_of(root) {
                 self.awaited.remove(&root);
             }
-            if is_new && self.number.is_none() {
+            if is_new && self.number.is_none() && self.task.is_none() {
                 self.transcript.0.push((epoch, report.page, payload.into()));
             }
         }

@@ -1,6 +1,6 @@
 //! What a station does beside queries: making and dropping buffers, and firing events.
 
-use motesql_planner::{Buffers, Dialect, Schema, new_buffer};
+use motesql_planner::{Buffers, Dialect, Schema, new_buffer, with_backfill_log};
 use motesql_query::ast::{BufferSchema, Select, Spanned, Statement};
 use motesql_query::{Diagnostic, Span, parse_select, quote_name};
 use rand::Rng;
@@ -22,23 +22,28 @@ impl Station {
 
     /// The motes hear of a buffer only in the plans that use it.
     async fn create_buffer(&mut self, schema: &BufferSchema) -> Result<(), Failure> {
-        let mut buffers = self.catalog.buffers.clone();
+        let mut buffers = self.buffers_in_use();
         buffers.create(schema, self.new_stamp())?;
         self.keep(buffers, schema.name.span).await
     }
 
     /// The buffers as they must be for `select` to run, if it changes them: by making the one that it
-    /// logs in, or, as in TinyDB, by emptying that.
+    /// logs in, or, as in TinyDB, by emptying that; or by making its log for BACKFILL.
     pub(super) fn buffers_for(
         &mut self,
         purpose: PlanPurpose,
         select: &Select,
         text: &str,
     ) -> Result<Option<Buffers>, Diagnostic> {
+        if let Some(word) = &select.backfill {
+            let (others, stamp) = (self.buffers_in_use(), self.new_stamp());
+            let query = (select, text, word.span);
+            return with_backfill_log(query, &self.catalog, others, stamp).map(Some);
+        }
         let Some(name) = select.into.as_ref().filter(|_| purpose == PlanPurpose::Run) else {
             return Ok(None);
         };
-        let mut buffers = self.catalog.buffers.clone();
+        let mut buffers = self.buffers_in_use();
         if let Some(schema) = new_buffer(select, text, &self.catalog)? {
             buffers.create(&schema, self.new_stamp())?;
         } else if self.catalog.dialect == Dialect::TinyDb {
@@ -49,6 +54,15 @@ impl Station {
             return Ok(None);
         }
         Ok(Some(buffers))
+    }
+
+    /// All buffers but the logs of queries with BACKFILL that have ended.
+    fn buffers_in_use(&self) -> Buffers {
+        let mut buffers = self.catalog.buffers.clone();
+        buffers.all.retain(|schema| {
+            !schema.is_for_backfill() || self.check_unused(schema, Span::default()).is_err()
+        });
+        buffers
     }
 
     /// A real mote's flash outlasts the station, whose seed is the same in each run.
