@@ -8,7 +8,7 @@ use std::process::Command;
 use crate::harness::{BINARY, Folder, Run, project};
 
 /// The contents of each fenced block of `language` in a page.
-fn blocks(page: &str, language: &str) -> Vec<String> {
+pub fn blocks(page: &str, language: &str) -> Vec<String> {
     let text = fs::read_to_string(project().join(page)).unwrap();
     let found: Vec<_> = text
         .split("```")
@@ -38,7 +38,9 @@ fn every_example_runs_by_the_commands_in_its_heading() {
                 .output()
                 .unwrap()
                 .into();
-            assert_eq!(run.stderr, "");
+            let is_of_event =
+                |line: &str| line.starts_with("note: mote ") && options.contains(":kill:");
+            assert!(run.stderr.lines().all(is_of_event), "{}", run.stderr);
             assert!(run.success().contains("\n1,0,"), "{options}");
         }
     }
@@ -69,9 +71,16 @@ fn the_code_in_the_readme_is_that_of_the_librarys_own_example() {
 
 #[test]
 fn every_query_in_the_language_reference_runs() {
-    for sql in ["README.md", "docs/alerts.md", "docs/language.md", "docs/planner.md"]
-        .into_iter()
-        .flat_map(|page| blocks(page, "sql"))
+    for sql in [
+        "README.md",
+        "docs/alerts.md",
+        "docs/backfill.md",
+        "docs/health.md",
+        "docs/language.md",
+        "docs/planner.md",
+    ]
+    .into_iter()
+    .flat_map(|page| blocks(page, "sql"))
     {
         let run = Folder::new().run("--epochs 12", &sql);
         assert!(!run.stderr.contains("warning") && run.success().lines().count() > 1, "{sql}");

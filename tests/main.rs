@@ -3,7 +3,6 @@
 mod aggregates;
 mod air;
 mod air_models;
-mod alerts;
 mod answers;
 mod baselines;
 mod buffers;
@@ -37,8 +36,6 @@ mod mote_stats;
 mod mote_table;
 mod network;
 #[cfg(unix)]
-mod notify;
-#[cfg(unix)]
 mod nrf52840;
 mod over_time;
 mod planner;
@@ -63,6 +60,8 @@ mod serve;
 mod several_queries;
 #[cfg(unix)]
 mod short_packets;
+#[cfg(unix)]
+mod site;
 mod sqlite;
 mod tinydb;
 mod truthful_rows;

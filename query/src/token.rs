@@ -16,10 +16,10 @@ pub const KEYWORDS: &[&str] = &[
     "BUFFER", "BUFFERS", "BY", "CASE", "CAST", "CREATE", "DESC", "DESCRIBE", "DISTINCT", "DROP",
     "DURATION", "ELSE", "END", "EPOCH", "ERROR", "EVENT", "EXPLAIN", "FALSE", "FILTER", "FIRST",
     "FOR", "FROM", "GROUP", "HAVING", "IN", "INNER", "INTERVAL", "INTO", "IS", "JOIN", "LAST",
-    "LEFT", "LIFETIME", "LIKE", "LIMIT", "LINKS", "MOTES", "NOT", "NULL", "NULLS", "OFFSET", "ON",
-    "ONCE", "OR", "ORDER", "OUTPUT", "PERIOD", "POINT", "QUERIES", "QUERY", "SAMPLE", "SELECT",
-    "SHOW", "SILENT", "SIZE", "START", "STOP", "STORAGE", "TABLES", "THEN", "TRIGGER", "TRUE",
-    "USING", "WHEN", "WHERE", "WITHIN",
+    "LEFT", "LIFETIME", "LIKE", "LIMIT", "LINKS", "NOT", "NULL", "NULLS", "OFFSET", "ON", "ONCE",
+    "OR", "ORDER", "OUTPUT", "PERIOD", "POINT", "QUERIES", "QUERY", "SAMPLE", "SELECT", "SHOW",
+    "SILENT", "SIZE", "START", "STOP", "STORAGE", "TABLES", "THEN", "TRIGGER", "TRUE", "USING",
+    "WHEN", "WHERE", "WITHIN",
 ];
 
 /// Words that are names only in quotes.

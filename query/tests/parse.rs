@@ -111,7 +111,7 @@ fn tinydb_writes_its_clauses_in_other_words_and_orders() {
 fn a_mistake_is_shown_under_its_place() {
     let text = "SELECT AVG(temp)\n\tFORM sensors";
     let expected = "\
-night.sql:10: expected an operator, AS, `,`, INTO, FROM, WHERE, GROUP, HAVING, ORDER, LIMIT, EPOCH, SAMPLE, LIFETIME, ONCE, FOR, ERROR, OUTPUT, TRIGGER or the end, found `FORM`
+night.sql:10: expected an operator, AS, `,`, INTO, FROM, WHERE, GROUP, HAVING, ORDER, LIMIT, EPOCH, SAMPLE, LIFETIME, ONCE, FOR, ERROR, OUTPUT, TRIGGER, BACKFILL, ALERT or the end, found `FORM`
  10 |  FORM sensors
     |  ^^^^
 help: did you mean FROM?";

@@ -33,6 +33,18 @@ fn a_history_of_version_1_becomes_one_of_version_2() {
 }
 
 #[test]
+fn the_rows_of_motes_in_version_1_are_readings_too() {
+    let folder = folder();
+    let rows = r#"INSERT INTO stored_rows VALUES
+        (1, 7, 0, 'noon', '{"values":{"nodeid":3,"temp":1.5,"light":null}}'),
+        (1, 8, 0, NULL, '{"values":{"nodeid":"elm","temp":2}}')"#;
+    rusqlite::Connection::open(folder.path().join("site.db")).unwrap().execute(rows, []).unwrap();
+    let sql = "SELECT time, nodeid, name, attribute, value FROM readings WHERE query_id = 1 AND epoch > 6";
+    let lines = folder.run("--history site.db", sql).success();
+    assert!(lines.lines().skip(1).eq(["noon,3,,temp,1.5", ",,elm,temp,2"]), "{lines}");
+}
+
+#[test]
 fn a_server_has_the_old_rows_and_resumes_the_query() {
     let folder = folder();
     let stored = "SELECT json FROM results WHERE run = 2 AND query = 2 ORDER BY epoch";

@@ -7,4 +7,4 @@ mod page;
 mod restart;
 mod streams;
 
-pub use self::client::Server;
+pub use self::client::{Client, Reply, Server, TOKEN, agent};

@@ -84,6 +84,15 @@ impl Compiler<'_> {
     }
 }
 
+/// A note if the word BACKFILL stands in `select` where it is an alias.
+pub(super) fn taken_for_alias(select: &Select) -> Option<String> {
+    let of_table = select.table.iter().chain(select.join.as_ref().map(|join| &join.table));
+    let aliases = of_table.filter_map(|table| table.alias.as_ref());
+    let mut aliases = aliases.chain(select.items.last().map(|item| &item.name));
+    (select.backfill.is_none() && aliases.any(|alias| alias.eq_ignore_ascii_case("BACKFILL")))
+        .then(|| "BACKFILL is an alias here; for the clause, put it after EPOCH DURATION".into())
+}
+
 /// The station knows a row's mote and epoch.
 fn is_logged(input: &Input) -> bool {
     !matches!(input.attribute, Attribute::NodeId | Attribute::Epoch)

@@ -155,6 +155,7 @@ fn check_as_written(
     compiler.query.dictionary = dictionary(&parts, catalog).into();
     compiler.has_subquery = parts.iter().any(|part| matches!(part.value, ExprKind::Subquery(_)));
     compiler.query.notes.extend(comments::like_division(text, catalog));
+    compiler.query.notes.extend(backfill::taken_for_alias(select));
     compiler.source(compiler.tables.buffer, select.event.as_ref())?;
     compiler.compile(select)
 }

@@ -5,7 +5,7 @@ use super::dissemination::{Announcement, Burst, Topics};
 use super::mac::{Purpose, Transmit};
 use super::query::Query;
 use crate::limits::QUERIES;
-use crate::{Beacon, Frame, LinkFrame, Micros, QueryId, SniffRate, WakeUp};
+use crate::{Beacon, Frame, LinkFrame, Micros, QueryId, Ring, SniffRate, WakeUp};
 
 /// How long a mote listens after it is switched on, before it asks. Short epochs show meanwhile.
 pub(super) const TIME_TO_OVERHEAR: Micros = Micros::from_millis(5000);
@@ -101,6 +101,12 @@ impl Node {
 
     /// Answers a neighbour that asks what the mote runs, or what it is waiting for.
     pub(super) fn handle_solicitation(&mut self, now: Micros) {
+        let can_help = self.table.iter().any(|query| query.is_offered(&self.state));
+        self.reply(now, can_help);
+    }
+
+    /// Answers with any wake-up, and with its beacons if the mote `can_help`.
+    fn reply(&mut self, now: Micros, can_help: bool) {
         let radio = self.state.radio;
         let is_new = self.solicitor.hear(now, radio.control_window());
         // The sender may get a query in this control window, and then tells of it without a preamble.
@@ -108,7 +114,6 @@ impl Node {
             self.sniffer.stay_awake_if_affordable(now, now + radio.control_window());
         }
         let wake_up = self.rendezvous.wake_up(now).map_or(Topics::NONE, |_| Topics::WAKE_UP);
-        let can_help = self.table.iter().any(|query| query.route(&self.state).is_some());
         let topics = wake_up.and(if can_help { Topics::BEACONS } else { Topics::NONE });
         if is_new
             && topics != Topics::NONE
@@ -129,7 +134,8 @@ impl Node {
         let (id, radio) = (beacon.query, self.state.radio);
         // A mote without a route asks for one with each beacon.
         if beacon.route.is_none() {
-            self.handle_solicitation(now);
+            let has_route = self.table.iter().any(|query| query.route(&self.state).is_some());
+            self.reply(now, has_route);
         }
         self.announcer.hear(if beacon.route.is_some() {
             Topics::BEACONS
@@ -143,9 +149,11 @@ impl Node {
         } else if !self.table.is_full()
             // A sender without a route may well find one in this control window.
             && self.sniffer.stay_awake_if_affordable(now, now + radio.control_window())
-            && let Some(route) = beacon.route
+            // One that stays without may still offer a query that the mote ran before a reboot.
+            && (beacon.route.is_some() || self.stops.active.is_open(id))
         {
-            self.fetcher.hear(now, beacon, route.ring, &mut self.state);
+            let ring = beacon.route.map_or(Ring(u16::MAX), |route| route.ring);
+            self.fetcher.hear(now, beacon, ring, &mut self.state);
         }
     }
 

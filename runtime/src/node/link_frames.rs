@@ -50,8 +50,8 @@ impl Node {
             }
             LinkFrame::Filler => self.handle_carrier(now),
             LinkFrame::PlanRequest(request) => {
-                if let Some(query) = self.table.get_mut(request.query).filter(|_| request.to == own)
-                {
+                let query = self.table.get_mut(request.query).filter(|_| request.to == own);
+                if let Some(query) = query.filter(|query| query.is_offered(&self.state)) {
                     query.send_plan(now);
                     self.sniffer.stay_awake_if_affordable(now, now + radio.relay_window());
                 }

@@ -117,6 +117,12 @@ impl Query {
         })
     }
 
+    /// Whether the mote gives the plan to a neighbour that lacks it. A query that is cut off may have
+    /// been stopped, but one that logs is of use even so.
+    pub fn is_offered(&self, node: &NodeState) -> bool {
+        self.route(node).is_some() || self.plan.logs && self.engine.reliable().is_some()
+    }
+
     pub fn beacon(&self, now: Micros, node: &NodeState) -> Beacon {
         let age = WrappedTime::of(self.age(now));
         Beacon {

@@ -11,6 +11,11 @@ use crate::{
     Unicast,
 };
 
+/// The duty cycle is of at least this long, and so soon forgets what it cost to start a query.
+const DUTY_SPAN: Micros = Micros::from_millis(3_600_000);
+
+const UNUSED: Usage = Usage { radio_on: Micros::ZERO, uptime: Micros::ZERO, reboots: None };
+
 /// The link comes last, since the `broadcast` engine need not have it in its cache.
 #[repr(C)]
 pub struct NodeState {
@@ -23,6 +28,8 @@ pub struct NodeState {
     /// A second stream, for control frames. So the turns of reports do not depend on how many there are.
     control_rng: SplitMix,
     pub usage: Usage,
+    /// What that was at the last two times, an hour or more apart, that the mote took note of it.
+    earlier_usage: [Usage; 2],
     pub link: Link,
 }
 
@@ -49,13 +56,17 @@ impl NodeState {
             sensing,
             rng,
             control_rng,
-            usage: Usage { radio_on: Micros::ZERO, uptime: Micros::ZERO, reboots: None },
+            usage: UNUSED,
+            earlier_usage: [UNUSED; 2],
             link: Link::new(Address::of(id)),
         }
     }
 
     /// What the mote can tell of itself, given its `state_words`.
-    pub fn diagnostics(&self, state_words: u16) -> Diagnostics {
+    pub fn diagnostics(&mut self, state_words: u16) -> Diagnostics {
+        if self.usage.uptime >= self.earlier_usage[1].uptime + DUTY_SPAN {
+            self.earlier_usage = [self.earlier_usage[1], self.usage];
+        }
         let (router, Usage { radio_on, uptime, reboots }) = (&self.link.router, self.usage);
         let quality = |one: &Neighbour| LinkQuality {
             to: one.id,
@@ -68,8 +79,9 @@ impl NodeState {
             router.neighbours.best(&|one| one.is_verified && one.id != parent.to && is_inner(one))
         });
         let verified = router.neighbours.iter().filter(|one| one.is_verified).count();
-        // Scaled down first, so that years do not overflow.
-        let duty = (radio_on.0 * 100).checked_div(uptime.0 / 1000);
+        let [since, _] = self.earlier_usage;
+        let duty =
+            ((radio_on - since.radio_on).0 * 100).checked_div((uptime - since.uptime).0 / 1000);
         Diagnostics {
             state_words,
             parent,

@@ -20,7 +20,7 @@ pub mod diagnostic {
     pub const FALLBACK_RSSI: &str = "motesql_fallback_rssi";
     /// The neighbours in its table whose links have worked both ways.
     pub const NEIGHBOURS: &str = "motesql_neighbours";
-    /// The share of the time that its radio has been on, in hundred-thousandths.
+    /// The share of the time that its radio has been on of late, in hundred-thousandths.
     pub const DUTY: &str = "motesql_duty";
     /// How often it has started again.
     pub const REBOOTS: &str = "motesql_reboots";

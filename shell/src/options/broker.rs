@@ -50,15 +50,23 @@ pub(crate) struct TopicOptions {
     #[arg(long, requires = "publish")]
     status_topic: bool,
 
-    /// Both, with Home Assistant's discovery messages below this prefix
-    #[arg(long, value_name = "PREFIX", requires = "publish", value_parser = prefix)]
-    #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "homeassistant")]
-    pub home_assistant: Option<String>,
+    /// Both, with the messages by which Home Assistant discovers each mote
+    #[arg(long, requires = "publish")]
+    home_assistant: bool,
+
+    /// The topic below which it looks for those
+    #[arg(long, value_name = "TOPIC", default_value = "homeassistant", value_parser = prefix)]
+    discovery_prefix: String,
 }
 
 impl TopicOptions {
     pub fn has_status(&self) -> bool {
-        self.status_topic || self.home_assistant.is_some()
+        self.status_topic || self.home_assistant
+    }
+
+    /// Where discovery messages go, if there are any.
+    pub fn discovery_prefix(&self) -> Option<String> {
+        self.home_assistant.then(|| self.discovery_prefix.clone())
     }
 }
 

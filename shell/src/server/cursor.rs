@@ -58,11 +58,17 @@ impl Cursor {
         let first = self.buffer.state().first();
         if let Some(id) = self.buffer.stored.filter(|_| start < first && batch.has_room()) {
             let stored = self.app.look_up(move |reader| {
-                let deleted = reader.rows(id, start, |json| {
-                    batch.add(json.into());
-                    batch.has_room() && start + (batch.rows.len() as u64) < first
-                })?;
-                Ok(Batch { lost: deleted.min(first - start), ..batch })
+                loop {
+                    let from = start + batch.lost;
+                    let deleted = reader.rows(id, from, |json| {
+                        batch.add(json.into());
+                        batch.has_room() && from + (batch.rows.len() as u64) < first
+                    })?;
+                    batch.lost += deleted.min(first - from);
+                    if deleted == 0 || start + batch.lost == first {
+                        return Ok(batch);
+                    }
+                }
             });
             batch = stored.await?.unwrap_or_default();
         }
@@ -73,7 +79,7 @@ impl Cursor {
         }
         // If the memory has moved on meanwhile, the next read finds those rows in the history.
         if next + batch.lost >= state.first() {
-            let mut lines = state.lines_from(next);
+            let mut lines = state.lines_from(next + batch.lost);
             while let Some(line) = lines.next().filter(|_| batch.has_room()) {
                 let observed = line.observed.as_ref().filter(|_| self.is_observer);
                 batch.add(observed.unwrap_or(&line.plain).clone());

@@ -22,6 +22,8 @@ pub struct StoredPlan {
     pub groups_per_frame: u8,
     /// Whether a mote may send more than one frame in an epoch.
     pub has_several_frames: bool,
+    /// Whether it writes rows to a buffer.
+    pub logs: bool,
     len: u16,
     /// The length of the query's state, with what it retains.
     words: u16,
@@ -64,6 +66,7 @@ impl StoredPlan {
                 .groups()
                 .map_or(page_ends.len(), |groups| groups.frames.into())
                 > 1,
+            logs: plan.extras.iter().any(|extra| matches!(extra, Extra::Write(..))),
             words: (plan.words() + plan.retained_words()) as u16,
             group_words,
             len: bytes.len() as u16,

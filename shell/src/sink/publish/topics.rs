@@ -36,7 +36,7 @@ pub(super) fn status(base: &str) -> String {
 impl MoteTopics {
     /// Those below `base`, if the `options` ask for them.
     pub fn new(base: &str, options: &TopicOptions) -> Option<Self> {
-        let discovery_prefix = options.home_assistant.clone();
+        let discovery_prefix = options.discovery_prefix();
         (options.mote_topics || discovery_prefix.is_some()).then(|| Self {
             base: base.into(),
             discovery_prefix,

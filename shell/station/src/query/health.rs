@@ -9,9 +9,13 @@ use super::{PlanPurpose, Station};
 use crate::health::{Attendance, Turnover};
 use crate::{EpochResult, Error, Failure, Health, Link, MoteDetails, MoteHealth, NoteKind};
 
-/// A station that watches its motes first asks them so long after a query has begun, and then daily.
-const FIRST_ASKING: Micros = Micros::from_millis(600_000);
-const ASKING_INTERVAL: Micros = Micros::from_millis(86_400_000);
+/// A station that watches its motes asks them at these intervals from its first query on, and then keeps to
+/// the last. By the second time, their duty cycles have forgotten the query's start.
+const ASKING_INTERVALS: [Micros; 3] = [
+    Micros::from_millis(600_000),
+    Micros::from_millis(3 * 3_600_000),
+    Micros::from_millis(86_400_000),
+];
 
 /// What they have told is shown without asking again for so long.
 const FRESH: Micros = Micros::from_millis(600_000);
@@ -31,6 +35,7 @@ pub(super) struct HealthSchedule {
     /// Whether it asks the motes by itself.
     is_watching: bool,
     next_asking: Option<Micros>,
+    times_asked: usize,
     asked_at: Option<Micros>,
     next_storing: Micros,
 }
@@ -99,11 +104,12 @@ impl Station {
 
     pub(super) fn due_health_query(&mut self) -> Due {
         let (now, schedule) = (self.network.now(), &mut self.health_schedule);
-        let due = *schedule.next_asking.get_or_insert(now + FIRST_ASKING);
+        let due = *schedule.next_asking.get_or_insert(now + ASKING_INTERVALS[0]);
         if !schedule.is_watching || now < due {
             return None;
         }
-        schedule.next_asking = Some(now + ASKING_INTERVAL);
+        schedule.times_asked = (schedule.times_asked + 1).min(ASKING_INTERVALS.len() - 1);
+        schedule.next_asking = Some(now + ASKING_INTERVALS[schedule.times_asked]);
         let text = health_query(&self.catalog);
         let select = parse_select(&text).ok()?;
         let plan = motesql_planner::plan(&select, &text, &self.catalog, self.background_config()?);
@@ -112,9 +118,7 @@ impl Station {
 
     pub(super) fn take_details(&mut self, all: Vec<(NodeId, MoteDetails)>) {
         if !all.is_empty() {
-            let now = self.network.now();
-            self.health_schedule.asked_at = Some(now);
-            self.health_schedule.next_asking = Some(now + ASKING_INTERVAL);
+            self.health_schedule.asked_at = Some(self.network.now());
         }
         all.into_iter().for_each(|(id, details)| *self.health.details_mut(id) = details);
     }
