@@ -75,6 +75,29 @@ fn a_total_has_one_state() {
 }
 
 #[test]
+fn a_summary_of_chosen_motes_is_unknown_when_none_of_those_is_heard() {
+    for sql in [
+        "SELECT MAX(temp) WHERE nodeid = 3 AND temp < 1",
+        "SELECT COUNT(*) AS n WHERE name = 'elm' AND temp < 1 HAVING n > 0",
+        "SELECT room WHERE nodeid > 2 AND temp < 1 GROUP BY room",
+    ] {
+        let changes = changes("--epochs 9 --event 5:kill:elm", &format!("{sql} ALERT frost"));
+        assert!(changes.len() == 2 && changes[1].ends_with(" unknown"), "{sql}: {changes:?}");
+    }
+    let none = "SELECT COUNT(*) AS n WHERE name = 'elm' HAVING n = 0 ALERT gone";
+    assert_eq!(changes("--epochs 9 --event 5:kill:elm", none), ["5 all firing"]);
+}
+
+#[test]
+fn groups_whose_values_read_alike_have_their_own_states() {
+    let folder = Folder::new().with("m.csv", "nodeid,a,b\n1,\"x, y\",z\n2,x,\"y, z\"\n");
+    let rows =
+        folder.rows("--topology line:2 --motes m.csv", "SELECT a, b GROUP BY a, b FOR 3 ALERT all");
+    let subjects = Vec::from_iter(rows.iter().map(|row| row["alert"]["subject"].clone()));
+    assert_eq!(subjects, ["x, \"y, z\"", "\"x, y\", z"]);
+}
+
+#[test]
 fn a_condition_can_look_at_earlier_epochs_and_at_other_motes() {
     let fall = "SELECT nodeid WHERE temp - LAG(temp) < -3 ALERT fall";
     assert_eq!(changes("--epochs 9", fall), ["3 elm firing", "4 elm resolved"]);

@@ -1,10 +1,14 @@
 //! BACKFILL, and the times of logged rows, on simulated networks.
 
 use std::collections::BTreeMap;
+use std::thread;
+use std::time::Duration;
 
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use crate::harness::{Folder, mean, numbers, rows};
+use crate::live::Live;
+use crate::processes::pair;
 use crate::serve::Server;
 
 /// The reading of `mote` in `epoch`.
@@ -93,6 +97,36 @@ fn what_a_mote_had_no_room_for_or_never_sent_is_counted() {
         ["has room for only 128", "are in no log", "have not come"].map(count);
     assert!(lost >= 2 * (200 - 128) && away == 5, "{}", run.stderr);
     assert_eq!(run.rows().len() + lost + absent + away, 3 * 260);
+}
+
+#[test]
+fn a_recovery_that_has_no_place_among_four_queries_says_so_once() {
+    let others = "START SELECT MAX(temp) EPOCH DURATION 60s FOR 40;".repeat(3);
+    let script = format!("{others} SELECT temp EPOCH DURATION 60s FOR 30 BACKFILL");
+    let options = "--topology grid:3x3 --root 1 --event 8:kill:1 --event 20:revive:1";
+    let notes = Folder::new().run(options, &script).stderr;
+    assert_eq!(
+        notes.matches("BACKFILL has to wait: the motes run 4 queries").count(),
+        1,
+        "{notes}"
+    );
+}
+
+#[test]
+fn a_station_that_resumes_for_a_few_epochs_waits_for_the_rows_of_its_absence() {
+    let folder = Folder::new();
+    let (_motes, connect) = pair(&folder, "--storage 1.flash", "--storage 2.flash");
+    let (options, sql) =
+        (format!("{connect} --history h.db"), "SELECT nodeid EPOCH DURATION 6s BACKFILL");
+    let first = Live::station(&folder, &options, sql);
+    first.answers(&json!({"nodeid": 2}));
+    first.kill();
+    thread::sleep(Duration::from_secs(13));
+    let rows = folder.run(&format!("{options} --epochs 1 --format jsonl"), sql).rows();
+    let of_second = rows.iter().filter(|row| row["values"]["nodeid"] == 2);
+    let mut epochs = Vec::from_iter(of_second.map(|row| row["epoch"].as_u64().unwrap()));
+    epochs.sort_unstable();
+    assert!(epochs.len() >= 2 && epochs.iter().copied().eq(1..=epochs.len() as u64), "{rows:?}");
 }
 
 #[test]

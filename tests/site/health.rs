@@ -28,6 +28,23 @@ fn a_mote_that_falls_silent_or_returns_is_named_in_a_note_and_in_the_list() {
 }
 
 #[test]
+fn the_list_is_right_by_its_own_query_however_many_frames_that_takes() {
+    let motes = rows("--topology grid:8x8", "SHOW MOTES");
+    assert!(motes.len() == 64 && motes.iter().all(|mote| mote["state"] == "up"), "{motes:?}");
+    let motes =
+        rows("--topology grid:4x4 --event 1:kill:16", &format!("{QUIET} FOR 2; SHOW MOTES"));
+    assert_eq!([14, 15].map(|index| motes[index]["state"].clone()), ["up", "silent"]);
+}
+
+#[test]
+fn motes_have_time_to_find_a_root_that_returns_however_many_queries_run() {
+    let options = "--topology grid:3x3 --root 1 --event 5:kill:1 --event 20:revive:1";
+    let script = "START SELECT temp EPOCH DURATION 60s FOR 40;".repeat(3);
+    let notes = Folder::new().run(options, &script).stderr;
+    assert!(notes.contains("the root answers again") && !notes.contains("silent"), "{notes}");
+}
+
+#[test]
 fn links_have_the_strength_and_the_transmissions_that_the_air_gives_them() {
     let positions = "nodeid,x,y\n1,0,0\n2,10,0\n3,0,40\n";
     let options = "--positions p.csv --loss path --root 1";

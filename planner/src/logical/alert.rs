@@ -3,8 +3,10 @@
 
 use motesql_query::Diagnostic;
 use motesql_query::ast::{self, BinaryOp, Expr, ExprKind, Item, Quantifier, Select};
+use motesql_runtime::Attribute;
 
 use super::Compiler;
+use super::filter::parts_of;
 use super::rewrite::Writer;
 use super::terms::{has_aggregate, is_aggregate};
 use crate::expr::Temporal;
@@ -31,7 +33,6 @@ impl Compiler<'_> {
     ) -> Result<(), Diagnostic> {
         self.check_clauses(alert, select)?;
         let is_summary = select.having.is_some() || select.expressions().any(has_aggregate);
-        let is_total = select.groups.is_empty() && select.having.is_some();
         match filter {
             Some(filter) if !is_summary && select.groups.is_empty() => {
                 self.filter(None, select.join.as_ref())?;
@@ -40,16 +41,16 @@ impl Compiler<'_> {
                 self.check_condition(&filter, kind)?;
                 self.query.projection.having = Some(term);
             }
-            Some(filter) if !is_total && !has_aggregate(&filter) => {
-                self.filter(None, select.join.as_ref())?;
-                let kind = self.scalar(&filter)?.kind;
-                self.check_condition(&filter, kind)?;
-                let (items, select) = with_filtered_aggregates(&filter, items, select);
+            Some(filter) => {
+                let [scope, test] = self.scope_and_test(&filter)?;
+                let is_scoped = scope.is_some();
+                self.filter(scope, select.join.as_ref())?;
+                let (items, mut select) = with_filtered_aggregates(test.as_ref(), items, select);
+                select.having = condition_of_summary(&select, test, is_scoped, Writer(filter.span));
                 self.columns(&items, &select)?;
             }
-            // A total has a row whoever passes.
-            filter => {
-                self.filter(filter, select.join.as_ref())?;
+            None => {
+                self.filter(None, select.join.as_ref())?;
                 self.columns(items, select)?;
             }
         }
@@ -57,6 +58,19 @@ impl Compiler<'_> {
         let ast::Alert { ref name, epochs, is_on_silence } = *alert;
         self.query.alert = Some(Alert { name: name.value.clone(), epochs, is_on_silence });
         Ok(())
+    }
+
+    /// The parts of `filter` that choose motes by their ids or by the table `motes`, and then the others.
+    fn scope_and_test(&mut self, filter: &Expr) -> Result<[Option<Expr>; 2], Diagnostic> {
+        let mut both = [Vec::new(), Vec::new()];
+        for part in parts_of(filter, BinaryOp::And) {
+            let value = self.scalar(part)?;
+            self.check_condition(part, value.kind)?;
+            let is_of_id = value.attributes().all(|attribute| attribute == Attribute::NodeId);
+            both[usize::from(!is_of_id && !self.query.is_of_table(&value))].push(part.clone());
+        }
+        let and = |left, right| Writer(filter.span).binary(BinaryOp::And, left, right);
+        Ok(both.map(|parts| parts.into_iter().reduce(and)))
     }
 
     fn check_clauses(&self, alert: &ast::Alert, select: &Select) -> Result<(), Diagnostic> {
@@ -97,28 +111,53 @@ impl Compiler<'_> {
     }
 }
 
-/// The query with its WHERE as a FILTER of each aggregate, and a HAVING that also asks whether any
-/// mote has passed. So a group in which none passes is still heard.
-fn with_filtered_aggregates(filter: &Expr, items: &[Item], select: &Select) -> (Vec<Item>, Select) {
-    let write = Writer(filter.span);
+/// The query with `test` as a FILTER of each aggregate, so that a group in which none passes is still heard.
+fn with_filtered_aggregates(
+    test: Option<&Expr>,
+    items: &[Item],
+    select: &Select,
+) -> (Vec<Item>, Select) {
     let rewritten = |expr: &Expr| {
         expr.replacing(&|part| {
+            let (write, test) = (Writer(part.span), test?.clone());
             let (call, condition) = match &part.value {
                 ExprKind::Filtered(both) => {
-                    (&both[0], write.binary(BinaryOp::And, both[1].clone(), filter.clone()))
+                    (&both[0], write.binary(BinaryOp::And, both[1].clone(), test))
                 }
-                ExprKind::Call(name, _) if is_aggregate(&name.value) => (part, filter.clone()),
+                ExprKind::Call(name, _) if is_aggregate(&name.value) => (part, test),
                 _ => return None,
             };
-            Some(Writer(part.span).expr(ExprKind::Filtered([call.clone(), condition].into())))
+            Some(write.expr(ExprKind::Filtered([call.clone(), condition].into())))
         })
     };
     let items = items.iter().map(|item| Item { expr: rewritten(&item.expr), ..item.clone() });
     let mut select = select.clone();
-    select.order.iter_mut().for_each(|term| term.expr = rewritten(&term.expr));
-    let greatest = write.call("MAX", vec![filter.clone()]);
-    let any_passes = write.binary(BinaryOp::Greater, greatest, write.number(0, 0));
-    let tests = [any_passes].into_iter().chain(select.having.as_ref().map(rewritten));
-    select.having = tests.reduce(|left, right| write.binary(BinaryOp::And, left, right));
+    for expr in select.order.iter_mut().map(|term| &mut term.expr).chain(&mut select.having) {
+        *expr = rewritten(expr);
+    }
     (items.collect(), select)
+}
+
+/// What an alert on the groups or the total of `select` tests, if that has had WHERE taken out of it. It is
+/// NULL where no mote in its scope was heard, unless HAVING holds even so.
+fn condition_of_summary(
+    select: &Select,
+    test: Option<Expr>,
+    is_scoped: bool,
+    write: Writer,
+) -> Option<Expr> {
+    let greatest = |value, op| write.binary(op, write.call("MAX", vec![value]), write.number(0, 0));
+    let id = || write.expr(ExprKind::Name("nodeid".into()));
+    let any_passes = test.map(|test| greatest(test, BinaryOp::Greater));
+    match (select.groups.is_empty(), select.having.clone()) {
+        // A total has a row whoever passes. No id is negative, so this adds only the NULL.
+        (true, Some(having)) if is_scoped => {
+            Some(write.binary(BinaryOp::Or, having, greatest(id(), BinaryOp::Less)))
+        }
+        (true, Some(having)) => Some(having),
+        (true, None) => any_passes.or_else(|| Some(greatest(id(), BinaryOp::GreaterOrEqual))),
+        (false, having) => {
+            any_passes.into_iter().chain(having).reduce(|a, b| write.binary(BinaryOp::And, a, b))
+        }
+    }
 }

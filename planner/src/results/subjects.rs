@@ -94,11 +94,17 @@ impl QueryPlan {
 
     pub(super) fn subject(&self, key: GroupKey) -> Subject {
         let mote = |id: i64| self.mote_names.shown(id as u32);
+        // No two groups may have one name.
+        let distinct = |text: &str| {
+            let is_plain =
+                !text.contains('"') && text != "NULL" && (key.len() == 1 || !text.contains(','));
+            if is_plain { text.into() } else { format!("\"{}\"", text.replace('"', "\"\"")) }
+        };
         let shown = |(value, of): (&Option<i64>, &Scalar)| match *value {
             None => "NULL".into(),
-            Some(id) if is_mote(of) => mote(id),
+            Some(id) if is_mote(of) => distinct(&mote(id)),
             Some(code) if of.kind == Type::Text => {
-                self.query.dictionary.text(code).unwrap_or_default().into()
+                distinct(self.query.dictionary.text(code).unwrap_or_default())
             }
             Some(units) => Decimal::new(units, of.domain.decimals).tidied().to_string(),
         };

@@ -32,6 +32,8 @@ pub struct MoteHealth {
     is_announced: bool,
     /// The epochs in a row that a root has answered without it.
     misses: u32,
+    /// The start of the last epoch in which it was heard, or no root answered.
+    excused_at: Option<Micros>,
     /// A bit for each recent epoch, which is set if it was heard; and how many of them count.
     recent: u64,
     epochs: u32,
@@ -164,6 +166,9 @@ impl MoteHealth {
     fn attend(&mut self, is_heard: bool, epoch: &Attendance<'_>) {
         self.recent = self.recent << 1 | u64::from(is_heard);
         self.epochs = RECENT_EPOCHS.min(self.epochs + 1);
+        if is_heard || epoch.heard.is_none() {
+            self.excused_at = self.excused_at.max(Some(epoch.time));
+        }
         if is_heard {
             self.last_heard = self.last_heard.max(Some(epoch.time));
             (self.misses, self.is_silent, self.is_announced) = (0, false, false);
@@ -172,8 +177,9 @@ impl MoteHealth {
         self.misses = if epoch.heard.is_some() { self.misses.saturating_add(1) } else { 0 };
         // Several queries can each have an epoch at one time, and those are one miss.
         let wait = epoch.period * epoch.patience - epoch.period.part(2);
-        let is_overdue = self.last_heard.is_some_and(|last| epoch.time >= last + wait);
-        let is_missed = is_overdue && self.misses >= epoch.patience;
+        let [is_overdue, has_no_excuse] = [self.last_heard, self.excused_at]
+            .map(|since| since.is_some_and(|since| epoch.time >= since + wait));
+        let is_missed = is_overdue && has_no_excuse && self.misses >= epoch.patience;
         self.is_silent |= is_missed || is_overdue && epoch.heard.is_none();
         // The loss of a root is told once, and not for each mote.
         self.is_announced |= is_missed;

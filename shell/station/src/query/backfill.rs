@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use motesql_planner::{DecodedEpoch, Recovered};
 use motesql_query::listed;
+use motesql_runtime::limits::QUERIES;
 use motesql_runtime::{Epoch, Micros, NodeId};
 
 use super::background::{Due, Task};
@@ -37,6 +38,8 @@ pub(super) struct Backfill {
     left_lacking: usize,
     /// Whether the next should follow at once, because the last was long and brought rows.
     has_sequel: bool,
+    /// Whether the user has been told that the motes have no room for one.
+    is_blocked: bool,
     /// Of the recovery under way: the rows that it has settled, and those that their motes did not have.
     settled: usize,
     absent: Loss,
@@ -89,8 +92,14 @@ impl RunningQuery {
 impl Station {
     /// Takes an epoch of the user's query at `index`, and adds to its `result` what follows from that.
     pub(super) fn note_gaps(&mut self, index: usize, result: &mut EpochResult) {
+        let (is_full, now) = (self.queries().count() == QUERIES, self.network.now());
         let query = &mut self.running[index];
         let Some(size) = query.plan.backfill_size() else { return };
+        let is_blocked = is_full && (query.backfill.is_blocked || query.wants_recovery(now));
+        if !std::mem::replace(&mut query.backfill.is_blocked, is_blocked) && is_blocked {
+            let cause = format!("the motes run {QUERIES} queries, which is their limit");
+            result.notes.push(format!("query {}: BACKFILL has to wait: {cause}", result.query));
+        }
         let (state, heard) =
             (&mut query.backfill, result.outcome.heard.clone().unwrap_or_default());
         state.gaps.add(query.epoch, self.catalog.listed(), &heard);
@@ -161,7 +170,7 @@ impl Station {
             .for_each(|note| self.notes.info(note));
     }
 
-    /// Whether the query at `index`, which has run its course, stays for a recovery. If so, it is looked at
+    /// Whether the query at `index`, whose last epoch has been read, stays for a recovery. If so, it is looked at
     /// again soon.
     pub(super) fn awaits_recovery(&mut self, index: usize) -> bool {
         let (now, number) = (self.network.now(), self.running[index].number);

@@ -132,12 +132,11 @@ impl Station {
         (query.epoch, query.next) = (query.epoch.next(), Step::Begin);
         if is_for_caller {
             Ok(())
-        } else if query.has_run_its_course() {
-            self.conclude(index)
-        } else if query.stops_at == Some(query.epoch)
+        } else if query.has_run_its_course()
+            || query.stops_at == Some(query.epoch)
             || query.plan.ends_with_rows && query.idle_epochs >= EPOCHS_AFTER_LAST_ROW
         {
-            self.retire(index).map(drop)
+            self.conclude(index)
         } else {
             Ok(())
         }
@@ -166,7 +165,7 @@ impl Station {
         }
     }
 
-    /// Ends the query at `index`, which has run its course, unless late rows may still come.
+    /// Ends the query at `index`, whose last epoch has been read, unless late rows may still come.
     fn conclude(&mut self, index: usize) -> Result<(), Error> {
         if self.awaits_recovery(index) { Ok(()) } else { self.retire(index).map(drop) }
     }

@@ -89,7 +89,7 @@ impl Station {
         let mut heard = None::<Vec<NodeId>>;
         for reports in query.transcript.by_epoch(&query.plan) {
             let outcome = query.reader.read(&query.plan, &reports);
-            if let Some(ids) = outcome.heard.as_ref().filter(|_| !outcome.has_gap) {
+            if let Some(ids) = &outcome.heard {
                 heard.get_or_insert_default().extend(ids);
             }
             self.take_details(details(&query.plan, &outcome));
