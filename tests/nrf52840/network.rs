@@ -110,3 +110,21 @@ fn chips_log_through_erasures_and_a_power_cut_and_act_under_broadcast() {
     assert_eq!(of_motes(3, 0..=19, "t"), of_motes(2, 180..=199, "temp"));
     assert_eq!(having(&having(&rows, "query", 2), "epoch", 100)[0]["net"]["actions"], 3);
 }
+
+#[test]
+#[ignore = "needs `mote-target/build nrf52840` and `mote-target/build emulator`"]
+fn chips_backfill_from_their_flash_and_tell_of_their_links_and_reboots() {
+    let options =
+        format!("--topology line:3 --root 1 {EMULATED} --event 2:kill:1 --event 9:reboot:1");
+    let script = "SELECT nodeid, temp EPOCH DURATION 10s FOR 14 BACKFILL; SHOW MOTES; SHOW LINKS";
+    let (lines, _) = run(&with_image(), &options, script);
+    let of_third = lines.iter().filter(|line| line["values"]["nodeid"] == 3);
+    let mut epochs = Vec::from_iter(of_third.map(|row| row["epoch"].as_u64().unwrap()));
+    epochs.sort_unstable();
+    assert!(epochs.into_iter().eq(0..14), "{lines:?}");
+    let [motes, links] = [&lines[lines.len() - 5..][..3], &lines[lines.len() - 2..]];
+    assert_eq!(numbers(motes, "/reboots"), [1.0, 0.0, 0.0]);
+    assert!(
+        numbers(links, "/rssi").iter().all(|&dbm| dbm < 0.0) && numbers(links, "/to") == [1.0, 2.0]
+    );
+}

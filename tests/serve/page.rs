@@ -176,3 +176,17 @@ fn the_page_shows_what_a_station_knows_of_real_motes_and_goes_on_after_a_restart
     browser.sees(&format!("$$('#table tbody tr').length === {rows}"));
     assert_eq!(browser.complaints(), [""; 0]);
 }
+
+#[test]
+#[ignore = "needs chromium and chromedriver"]
+fn the_table_shows_an_alerts_changes_and_marks_late_rows() {
+    let folder = Folder::new();
+    let options = "--topology line:2 --root 1 --speed max --event 2:kill:1 --event 5:revive:1";
+    let server = Server::start(&folder, options);
+    let browser = Browser::open(&folder, &format!("{}#token={TOKEN}", server.link));
+    enter(&browser, "SELECT nodeid, temp EPOCH DURATION 30s FOR 9 BACKFILL", "#run");
+    browser.sees("$$('#table th').at(-1)?.textContent === 'late'");
+    enter(&browser, "SELECT temp WHERE nodeid = 2 FOR 3 ALERT two", "#run");
+    browser.reads("#table", "firing: 2");
+    assert!(browser.complaints().is_empty());
+}
