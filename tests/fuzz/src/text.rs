@@ -64,6 +64,8 @@ pub fn queries() -> Vec<Vec<u8>> {
         "CREATE STORAGE POINT p SIZE 8 AS (SELECT nodeid, temp SAMPLE INTERVAL 10s)",
         "SELECT DISTINCT room FROM motes m WHERE m.room NOT LIKE 'n_%' ORDER BY 1 DESC NULLS FIRST",
         "SELECT ALL s.nodeid, time, LAG(temp, 2) FROM sensors s JOIN motes USING (nodeid) ORDER BY temp LIMIT 3 OFFSET 1",
+        "SELECT MAX(etx) WHERE room = 'north' AND temp < 1 HAVING COUNT(*) > 1 ALERT frost AFTER 2",
+        "SELECT nodeid, rssi, duty GROUP BY nodeid ALERT lost WHEN SILENT",
         "SELECT room, AVG(DISTINCT temp + bias) FILTER (WHERE (temp ISNULL) IS FALSE) GROUP BY ALL",
         "SELECT ARG_MAX(room, temp), CORR(temp, light), COUNT_IF(light IS DISTINCT FROM 0x10), VAR_SAMP(light::real)",
         "SELECT GREATEST(LN(light), SQRT(temp), POWER(bias, 1_0)), TRUNC(EXP(bias), 1) WHERE temp < (SELECT AVG(temp) * 2)",
