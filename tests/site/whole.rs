@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::fs;
+use std::net::TcpListener;
 use std::process::Command;
 
 use serde_json::{Value, json};
@@ -108,7 +109,8 @@ fn the_guide_to_a_site_runs_as_it_is_written() {
     let (folder, hook) = (Folder::new(), WebHook::start(&[200]));
     let mut commands =
         blocks(GUIDE, "sh").concat().replace("http://localhost:9000/alerts", &hook.url);
-    for (usual, free) in (7000..).zip(free_ports(4)) {
+    let for_tcp = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
+    for (usual, free) in (7000..).zip([for_tcp].into_iter().chain(free_ports(3))) {
         commands = commands.replace(&format!(" {usual}"), &format!(" {free}"));
         commands = commands.replace(&format!(":{usual}"), &format!(":{free}"));
     }
