@@ -2,7 +2,7 @@
 
 use motesql_input::WallTime;
 use motesql_query::ast::Statement;
-use motesql_runtime::NodeId;
+use motesql_runtime::{Micros, NodeId};
 use motesql_station::{Link, MoteDetails, MoteHealth, Station};
 use serde::Serialize;
 use serde_json::{Value as Json, json};
@@ -39,6 +39,8 @@ pub(crate) struct MoteStatus {
     #[serde(skip)]
     pub last_heard_seconds: Option<f64>,
     pub heard_percent: Option<f64>,
+    /// When it last told all that follows, in the form of `last_heard`.
+    last_asked: Json,
     pub depth: Option<u16>,
     /// By its name, or else its id.
     parent: Json,
@@ -64,6 +66,10 @@ pub(crate) struct LinkStatus {
 /// That of each mote that is listed or has been heard, in the order of their ids.
 pub(crate) fn statuses(station: &mut Station) -> Vec<MoteStatus> {
     let is_simulated = station.network.simulator().is_some();
+    let seconds = |time: Micros| time.as_millis() as f64 / 1000.0;
+    let shown = |time| {
+        if is_simulated { json!(seconds(time)) } else { json!(WallTime::utc(time).to_string()) }
+    };
     let name_of = |id: NodeId| station.catalog().names.name_of(id.0).map(String::from);
     let status = |(id, health): (NodeId, &MoteHealth)| {
         let MoteDetails { depth, parent, fallback, neighbours, duty, reboots, voltage } =
@@ -72,14 +78,13 @@ pub(crate) fn statuses(station: &mut Station) -> Vec<MoteStatus> {
             let Link { to, rssi, etx } = link?;
             Some(LinkStatus { role, to, to_name: name_of(to), rssi, etx })
         };
-        let seconds = health.last_heard.map(|time| time.as_millis() as f64 / 1000.0);
-        let date = health.last_heard.map(|time| WallTime::utc(time).to_string());
         MoteStatus {
             id,
             name: name_of(id),
             state: health.state().to_string(),
-            last_heard: if is_simulated { json!(seconds) } else { json!(date) },
-            last_heard_seconds: seconds,
+            last_heard: health.last_heard.map(shown).into(),
+            last_heard_seconds: health.last_heard.map(seconds),
+            last_asked: health.last_asked.map(shown).into(),
             heard_percent: health.percent_heard(),
             depth,
             parent: json!(parent.map(|link| name_of(link.to).map_or(json!(link.to), Json::from))),

@@ -78,9 +78,13 @@ impl QueryPlan {
 
     /// The column of a selection from the sensors that is just the sensor with `name`.
     pub fn column_of_sensor(&self, name: &str) -> Option<usize> {
-        let query = &self.query;
         let is_named = |input: &&Input| input.sensor.as_ref().is_some_and(|(own, _)| own == name);
-        let load = [Op::Load(query.inputs.iter().find(is_named)?.attribute)];
+        self.column_of_attribute(self.query.inputs.iter().find(is_named)?.attribute)
+    }
+
+    /// Likewise, the column that is just `attribute`.
+    pub fn column_of_attribute(&self, attribute: Attribute) -> Option<usize> {
+        let (query, load) = (&self.query, [Op::Load(attribute)]);
         query.projection.columns.iter().position(
             |column| matches!(column, OutputExpr::Key(index) if query.keys[*index].ops == load),
         )

@@ -91,10 +91,20 @@ fn read(path: &Path) -> io::Result<Key> {
         io::Error::other("this is not a key of 32 hexadecimal digits, as `motesql keygen` makes")
     })?;
     #[cfg(unix)]
-    if std::os::unix::fs::MetadataExt::mode(&file.metadata()?) & 0o077 != 0 {
+    if is_exposed(path, &file.metadata()?) {
         say("warning", &format!("others can read the key; run chmod 600 {}", path.display()));
     }
     Ok(Key::new(key.to_be_bytes()))
+}
+
+/// Whether anyone but its owner and the administrators has rights to the file at `path`.
+#[cfg(unix)]
+fn is_exposed(path: &Path, file: &fs::Metadata) -> bool {
+    use std::os::unix::fs::MetadataExt;
+    // systemd keeps a credential as root's, and lets the service read it by an ACL, which shows as 0440.
+    let is_credential = file.gid() == 0
+        || std::env::var_os("CREDENTIALS_DIRECTORY").is_some_and(|folder| path.starts_with(folder));
+    file.mode() & 0o077 != 0 && !(file.mode() & 0o777 == 0o440 && is_credential)
 }
 
 fn failed(path: &Path) -> impl FnOnce(io::Error) -> Error {

@@ -12,8 +12,9 @@ const ALERT: [(&str, &str); 3] = [("alert", "name"), ("state", "state"), ("subje
 
 const COVERAGE: [&str; 2] = ["heard", "deployed"];
 
-const STATS: [&str; 8] =
-    ["live", "contributing", "frames", "bytes", "energy_uj", "agreeing", "rounds", "settled_ms"];
+/// The statistics of any simulation, and those that only some methods have.
+const STATS: [&str; 5] = ["live", "contributing", "frames", "bytes", "energy_uj"];
+const CONSENSUS: [&str; 3] = ["agreeing", "rounds", "settled_ms"];
 
 /// Takes a query's rows in turn. The first settles the header, whatever later ones have.
 pub(crate) struct CsvOfJson {
@@ -21,6 +22,7 @@ pub(crate) struct CsvOfJson {
     columns: Vec<(String, bool)>,
     output: OutputOptions,
     has_backfill: bool,
+    is_simulated: bool,
     fields: Option<Vec<Field>>,
 }
 
@@ -43,8 +45,9 @@ impl CsvOfJson {
         columns: impl Iterator<Item = (String, bool)>,
         output: OutputOptions,
         has_backfill: bool,
+        is_simulated: bool,
     ) -> Self {
-        Self { columns: columns.collect(), output, has_backfill, fields: None }
+        Self { columns: columns.collect(), output, has_backfill, is_simulated, fields: None }
     }
 
     pub fn render(&mut self, json: &str) -> serde_json::Result<String> {
@@ -72,8 +75,11 @@ impl CsvOfJson {
         }
         fields.extend(self.has_backfill.then_some(Field::Late));
         if self.output.stats {
-            let coverage = COVERAGE.into_iter().filter(|&name| first.motes.contains_key(name));
-            let stats = STATS.into_iter().filter(|&name| first.net.contains_key(name));
+            // A late row has none of these, nor has one that was stored without them. Later ones do.
+            let coverage = COVERAGE.into_iter().filter(|_| first.late || !first.motes.is_empty());
+            let stats = STATS.into_iter().filter(|_| self.is_simulated);
+            let stats =
+                stats.chain(CONSENSUS.into_iter().filter(|&name| first.net.contains_key(name)));
             fields.extend(coverage.map(Field::Coverage).chain(stats.map(Field::Stat)));
         }
         fields

@@ -1,7 +1,7 @@
 //! What a server knows of a query once it is planned. A history keeps this as JSON.
 
 use motesql_planner::QueryPlan;
-use motesql_query::ast::Select;
+use motesql_query::ast::{ExprKind, Number, Select};
 use motesql_station::EpochOffset;
 use serde::{Deserialize, Serialize};
 
@@ -26,6 +26,9 @@ pub(super) struct Column {
     pub exact: bool,
     /// Whether it tells the rows of an epoch apart: it is grouped by, or it is the mote.
     pub key: bool,
+    /// That of its buckets, if it is a HISTOGRAM.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub width: Option<f64>,
 }
 
 /// One line of a plan, as EXPLAIN prints it.
@@ -47,6 +50,7 @@ impl About {
             name: name.clone(),
             exact,
             key: is_key(name, select),
+            width: bucket_width(name, select),
         };
         Self {
             sql: sql.into(),
@@ -79,4 +83,15 @@ fn is_key(name: &str, select: &Select) -> bool {
     let expression = item.map_or(name.into(), |item| item.expr.to_string());
     let mut keys = select.groups.iter().map(ToString::to_string).chain(["nodeid".into()]);
     keys.any(|key| key.eq_ignore_ascii_case(name) || key.eq_ignore_ascii_case(&expression))
+}
+
+fn bucket_width(name: &str, select: &Select) -> Option<f64> {
+    let mut expression = &select.items.iter().find(|item| item.name == name)?.expr;
+    if let ExprKind::Filtered(parts) = &expression.value {
+        expression = &parts[0];
+    }
+    let ExprKind::Call(function, arguments) = &expression.value else { return None };
+    let ExprKind::Number(Number { units, decimals }) = arguments.last()?.value else { return None };
+    let width = units as f64 / 10f64.powi(decimals.into());
+    function.value.eq_ignore_ascii_case("HISTOGRAM").then_some(width)
 }

@@ -58,6 +58,7 @@ pub(super) fn router(app: Arc<AppState>, token: Token) -> Router {
         .route("/api/queries/{id}/stream", get(rows::stream))
         .route("/api/history", post(past))
         .route("/api/network", get(network))
+        .route("/api/alerts", get(alerts))
         .route("/api/motes", get(motes))
         .route("/api/motes/{id}", put(set_life))
         .route("/metrics", get(metrics::report))
@@ -157,7 +158,9 @@ async fn stop(
 }
 
 async fn network(State(app): State<Arc<AppState>>) -> Json<Value> {
-    Json(app.site.describe())
+    let mut network = app.site.describe();
+    network["history"] = app.has_history().into();
+    Json(network)
 }
 
 #[derive(Deserialize)]
@@ -170,11 +173,15 @@ async fn motes(
     State(app): State<Arc<AppState>>,
     Parameters(Mapped { query }): Parameters<Mapped>,
 ) -> Result<Response, ApiError> {
-    let snapshot = match query {
-        Some(id) => app.buffer(id).await?.state().snapshot.clone(),
-        None => None,
+    let epoch = match query {
+        Some(id) => app.buffer(id).await?.state().latest.clone(),
+        None => Arc::default(),
     };
-    Ok(Json(app.site.motes(snapshot.as_deref())?).into_response())
+    Ok(Json(app.site.motes(&epoch)?).into_response())
+}
+
+async fn alerts(State(app): State<Arc<AppState>>) -> Response {
+    Json(&*app.site.alerts()).into_response()
 }
 
 #[derive(Deserialize)]

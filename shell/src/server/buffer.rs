@@ -7,13 +7,13 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use motesql_planner::Coverage;
-use motesql_station::EpochSnapshot;
+use motesql_runtime::Epoch;
 use serde::Serialize;
 use serde_json::{Value, json};
 use tokio::sync::watch;
 
 use super::about::About;
-use super::metrics::Sample;
+use super::latest::LatestEpoch;
 use crate::sink::history::{Served, StoredId};
 
 /// What a query's rows may take of the memory. Older ones are left to the history.
@@ -32,10 +32,7 @@ pub(super) struct State {
     pub about: Arc<About>,
     pub phase: Phase,
     pub epochs_done: u32,
-    /// Of the latest epoch.
-    pub coverage: Option<Coverage>,
-    pub snapshot: Option<Arc<EpochSnapshot>>,
-    pub readings: Arc<[Sample<f64>]>,
+    pub latest: Arc<LatestEpoch>,
     notes: VecDeque<String>,
     /// The position of the first of `lines`.
     first: u64,
@@ -57,6 +54,7 @@ pub(super) enum Phase {
 
 /// A row in JSON.
 pub(super) struct BufferedRow {
+    pub epoch: Epoch,
     /// As the options of the server have it.
     pub plain: Arc<str>,
     /// With all that a simulation can add, if that is more.
@@ -69,9 +67,7 @@ impl QueryBuffer {
             epochs_done: about.past.epochs,
             about: about.into(),
             phase: Phase::Starting,
-            coverage: None,
-            snapshot: None,
-            readings: Arc::default(),
+            latest: Arc::default(),
             notes: VecDeque::new(),
             first: 0,
             lines: VecDeque::new(),
@@ -110,6 +106,9 @@ impl QueryBuffer {
     pub fn describe(&self) -> Value {
         let state = self.state();
         let About { sql, columns, epoch_ms, epochs, plan, .. } = &*state.about;
+        let motes = state.latest.coverage.map(|Coverage { heard, deployed, is_exact }| {
+            json!({ "heard": heard, "deployed": deployed, "estimated": heard.is_some() && !is_exact })
+        });
         json!({
             "id": self.id,
             "sql": sql,
@@ -118,6 +117,8 @@ impl QueryBuffer {
             "epochs": epochs,
             "epochs_done": state.epochs_done,
             "rows": state.end(),
+            "rows_dropped": if self.stored.is_some() { 0 } else { state.first },
+            "motes": motes,
             "columns": columns,
             "plan": plan,
             "notes": state.notes,
@@ -142,15 +143,17 @@ impl State {
         self.lines.range(skipped as usize..)
     }
 
-    /// Adds an epoch's rows, all of which stay until the next, however large they are.
+    /// Adds an epoch's rows, all of which stay until the next, however large they are. Old rows go
+    /// in whole epochs, so that what is left does not pass a part of one off as all of it.
     pub fn add(&mut self, lines: Vec<BufferedRow>) {
         self.bytes += lines.iter().map(BufferedRow::bytes).sum::<usize>();
         while self.bytes > KEPT_BYTES
             && !lines.is_empty()
-            && let Some(oldest) = self.lines.pop_front()
+            && let Some(oldest) = self.lines.front().map(|line| line.epoch)
         {
-            self.bytes -= oldest.bytes();
-            self.first += 1;
+            let count = self.lines.iter().take_while(|line| line.epoch == oldest).count();
+            self.bytes -= self.lines.drain(..count).map(|line| line.bytes()).sum::<usize>();
+            self.first += count as u64;
         }
         self.lines.extend(lines);
     }

@@ -41,6 +41,12 @@ impl Cursor {
         Ok(Self { app, buffer, position, is_observer })
     }
 
+    /// Whether it is past the last row that the query will have.
+    pub fn is_finished(&self) -> bool {
+        let state = self.buffer.state();
+        state.phase.is_over() && self.position == state.end()
+    }
+
     /// The next rows that there are, up to so many, or to just over so many bytes.
     pub async fn read(&mut self, most_rows: usize, most_bytes: usize) -> Result<Batch, ApiError> {
         loop {
@@ -55,12 +61,12 @@ impl Cursor {
     /// The same, but it finds none if they have just left the memory.
     async fn try_read(&mut self, most_rows: usize, most_bytes: usize) -> Result<Batch, ApiError> {
         let (mut batch, start) = (Batch::with_room(most_rows, most_bytes), self.position);
-        let first = self.buffer.state().first();
+        let (first, is_observer) = (self.buffer.state().first(), self.is_observer);
         if let Some(id) = self.buffer.stored.filter(|_| start < first && batch.has_room()) {
             let stored = self.app.look_up(move |reader| {
                 loop {
                     let from = start + batch.lost;
-                    let deleted = reader.rows(id, from, |json| {
+                    let deleted = reader.rows(id, from, is_observer, |json| {
                         batch.add(json.into());
                         batch.has_room() && from + (batch.rows.len() as u64) < first
                     })?;

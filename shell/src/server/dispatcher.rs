@@ -10,7 +10,7 @@ use motesql_station::{
 
 use super::about::About;
 use super::buffer::{BufferedRow, Phase, QueryBuffer};
-use super::metrics::latest_readings;
+use super::latest::LatestEpoch;
 use super::state::AppState;
 use crate::error::Error;
 use crate::output::progress::say;
@@ -119,20 +119,22 @@ impl EventDispatcher {
         warnings.on(&result).into_iter().for_each(|warning| tell(buffer, warning.text));
         result.rows.retain(|_| warnings.has_rows_to_show());
         let output = self.app.output;
-        let lines = result.rows.iter_mut().map(|row| buffered(row, writer, output)).collect();
-        self.sinks.store(&result, true)?;
+        let lines = Vec::from_iter(result.rows.iter_mut().map(|row| buffered(row, writer, output)));
+        let observed = Vec::from_iter(lines.iter().map(|line| line.observed.as_deref()));
+        self.sinks.store_observed(&result, &observed)?;
         self.app.counters.count_epoch(&result);
-        let readings = latest_readings(&result.rows, writer);
+        let had_all_rows = buffer.state().first() == 0;
+        let (epochs, is_late) = (result.past.epochs, result.is_late);
+        let latest = (!is_late).then(|| LatestEpoch::of(result, writer));
         buffer.change(|state| {
             state.add(lines);
-            if result.is_late {
-                return;
+            if let Some(latest) = latest {
+                (state.epochs_done, state.latest) = (epochs, latest.into());
             }
-            state.readings = readings;
-            state.epochs_done = result.past.epochs;
-            (state.coverage, state.snapshot) =
-                (result.outcome.coverage, result.snapshot.map(Arc::new));
         });
+        if had_all_rows && buffer.state().first() > 0 && buffer.stored.is_none() {
+            tell(buffer, "its oldest rows are being dropped; a server with --history keeps them");
+        }
         Ok(())
     }
 }
@@ -148,8 +150,9 @@ pub(super) fn tell(buffer: &QueryBuffer, note: impl Into<String>) {
 fn buffered(row: &mut Row, writer: &mut RowWriter, output: OutputOptions) -> BufferedRow {
     let whole: Arc<str> = writer.render(row).trim_end().into();
     let taken = (row.truth.take_if(|_| !output.truth), row.stats.take_if(|_| !output.stats));
-    match taken {
-        (None, None) => BufferedRow { plain: whole, observed: None },
-        _ => BufferedRow { plain: writer.render(row).trim_end().into(), observed: Some(whole) },
-    }
+    let (plain, observed) = match taken {
+        (None, None) => (whole, None),
+        _ => (writer.render(row).trim_end().into(), Some(whole)),
+    };
+    BufferedRow { epoch: row.epoch, plain, observed }
 }

@@ -25,13 +25,17 @@ pub(super) fn overhear(label: &str, text: &str) {
     if !["note", "survey", "pilot"].contains(&label) {
         return;
     }
-    let since = as_micros(SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default());
-    let time = WallTime::utc(Micros::from_millis(since.as_millis())).to_string();
     let mut notes = NOTES.lock().unwrap_or_else(PoisonError::into_inner);
     if notes.len() == KEPT_NOTES {
         notes.pop_front();
     }
-    notes.push_back(Note { time, text: text.into() });
+    notes.push_back(Note { time: now(), text: text.into() });
+}
+
+/// The time on the clock that notes go by.
+pub(super) fn now() -> String {
+    let since = as_micros(SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default());
+    WallTime::utc(Micros::from_millis(since.as_millis())).to_string()
 }
 
 /// The oldest first.

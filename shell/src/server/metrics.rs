@@ -11,13 +11,14 @@ use axum::http::StatusCode;
 use axum::http::header::CONTENT_TYPE;
 use axum::response::IntoResponse;
 use motesql_runtime::NodeId;
-use motesql_station::{EpochResult, Row};
+use motesql_station::EpochResult;
 use serde_json::json;
 
 use super::buffer::{Phase, QueryBuffer};
+use super::latest::Reading;
 use super::state::{AppState, MOST_STREAMS};
 use crate::health::{LinkStatus, MoteStatus};
-use crate::output::{PrintedRow, RowWriter, number};
+use crate::output::{PrintedRow, number};
 
 /// Each sample is a series that Prometheus has to keep, so there are at most so many of readings, and the
 /// health of at most so many motes.
@@ -38,7 +39,7 @@ pub(super) struct Counters {
 struct Report(String);
 
 /// The labels of a sample as they are written, and its value.
-pub(super) type Sample<T> = (String, T);
+type Sample<T> = (String, T);
 
 impl Counters {
     pub fn count_epoch(&self, result: &EpochResult) {
@@ -63,7 +64,7 @@ pub(super) async fn report(State(app): State<Arc<AppState>>) -> impl IntoRespons
 }
 
 impl Report {
-    fn server(&mut self, AppState { counters, streams, backlogs, site, .. }: &AppState) {
+    fn server(&mut self, AppState { counters, streams, unpublished, site, .. }: &AppState) {
         let bare = |value: u64| [(String::new(), value)];
         let Counters { epochs, silent_epochs, rows, responses } = counters;
         self.add("epochs_total", "Epochs of all queries.", bare(epochs.load(Relaxed)));
@@ -76,12 +77,7 @@ impl Report {
         self.add("roots", "Motes that the station is attached to.", bare(site.root_count() as u64));
         let open = MOST_STREAMS - streams.available_permits();
         self.add("streams", "Streams and downloads that are open.", bare(open as u64));
-        let backlog = backlogs
-            .iter()
-            .map(|rows| *rows.borrow())
-            .reduce(u64::saturating_add)
-            .into_iter()
-            .flat_map(bare);
+        let backlog = unpublished.iter().flat_map(|rows| bare(*rows.borrow()));
         self.add("unpublished_rows", "Rows that the broker has yet to take.", backlog);
         let responses = responses.lock().unwrap_or_else(PoisonError::into_inner).clone();
         let responses = responses.into_iter().map(|(code, count)| (label("code", code), count));
@@ -94,7 +90,7 @@ impl Report {
         let counts = Phase::ALL.map(|phase| (label("state", name(phase)), having(phase).count()));
         self.add("queries", "Queries in the list, by their state.", counts);
         let heard = having(Phase::Running).filter_map(|buffer| {
-            Some((label("query", buffer.id), buffer.state().coverage?.heard.unwrap_or(0)))
+            Some((label("query", buffer.id), buffer.state().latest.coverage?.heard.unwrap_or(0)))
         });
         self.add("motes_heard", "Motes in a running query's latest answer.", heard);
 
@@ -120,9 +116,15 @@ impl Report {
 
     fn readings(&mut self, buffers: &[Arc<QueryBuffer>]) {
         let running = buffers.iter().filter(|buffer| buffer.state().phase == Phase::Running);
-        let all = Vec::from_iter(running.map(|buffer| buffer.state().readings.clone()));
-        let samples = all.iter().flat_map(|readings| readings.iter()).take(MOST_READINGS);
-        self.add("reading", "A mote's value in a running query's latest epoch.", samples.cloned());
+        let all = Vec::from_iter(running.map(|buffer| (buffer.id, buffer.state().latest.clone())));
+        let samples = all.iter().flat_map(|(id, latest)| {
+            latest.readings.iter().map(move |Reading { mote, column, value }| {
+                let (query, column) = (label("query", id), label("column", column));
+                (format!("{query},{},{column}", of_mote(mote.id, &mote.name)), value)
+            })
+        });
+        let help = "A mote's value in a running query's latest epoch.";
+        self.add("reading", help, samples.take(MOST_READINGS));
     }
 
     fn motes(&mut self, all: &[MoteStatus]) {
@@ -187,18 +189,6 @@ fn only_row(buffer: &QueryBuffer) -> Option<PrintedRow> {
     let rows = last_two.iter().filter_map(|json| serde_json::from_str::<PrintedRow>(json).ok());
     let [only] = Vec::from_iter(rows.filter(|row| row.epoch == epoch)).try_into().ok()?;
     Some(only)
-}
-
-/// The samples of the readings in an epoch's `rows`.
-pub(super) fn latest_readings(rows: &[Row], writer: &RowWriter) -> Arc<[Sample<f64>]> {
-    let of_row = |row| {
-        writer.readings(row).filter_map(move |(column, value)| {
-            let (mote, value) = (row.mote.as_ref()?, value?.as_f64().filter(|x| x.is_finite())?);
-            let (query, column) = (label("query", row.query), label("column", &column.name));
-            Some((format!("{query},{},{column}", of_mote(mote.id, &mote.name)), value))
-        })
-    };
-    rows.iter().flat_map(of_row).take(MOST_READINGS).collect()
 }
 
 fn of_mote(NodeId(id): NodeId, name: &Option<String>) -> String {

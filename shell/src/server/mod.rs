@@ -4,11 +4,13 @@
 //! Clients read that at their own pace, and send the runner their requests.
 
 mod about;
+mod alerts;
 mod api;
 mod buffer;
 mod cursor;
 mod dispatcher;
 mod error;
+mod latest;
 mod listener;
 mod log;
 mod metrics;

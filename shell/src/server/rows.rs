@@ -7,7 +7,7 @@ use axum::extract::State;
 use axum::http::header::{CONTENT_DISPOSITION, CONTENT_TYPE, LINK};
 use axum::http::{HeaderMap, HeaderName, StatusCode};
 use axum::response::sse::{Event, KeepAlive, Sse};
-use axum::response::{AppendHeaders, IntoResponse};
+use axum::response::{AppendHeaders, IntoResponse, Response};
 use futures_util::{StreamExt, TryStreamExt, stream};
 use motesql_query::ast::Statement;
 use motesql_query::parse;
@@ -32,7 +32,7 @@ const PAGE_BYTES: usize = 1 << 20;
 /// Likewise, what a stream holds for its client.
 const STREAM_BYTES: usize = 128 << 10;
 
-/// The position of a page's first row.
+/// The position of the first row in a page or a download.
 const POSITION: HeaderName = HeaderName::from_static("motesql-position");
 
 #[derive(Deserialize)]
@@ -74,17 +74,23 @@ pub(super) async fn stream(
     Named(buffer): Named,
     Parameters(wanted): Parameters<Wanted>,
     headers: HeaderMap,
-) -> Result<impl IntoResponse, ApiError> {
+) -> Result<Response, ApiError> {
     let resumed = headers.get("last-event-id").filter(|id| !id.is_empty()).map(|id| {
-        let last = id.to_str().ok().and_then(|id| id.parse::<u64>().ok());
-        let next = last.and_then(|last| i64::try_from(last).ok()?.checked_add(1));
+        let last = id.to_str().ok().and_then(|id| id.parse::<i64>().ok());
+        let next = last.and_then(|last| last.checked_add(1)).filter(|&next| next >= 0);
         next.ok_or_else(|| ApiError::bad_request("Last-Event-ID is not the id of a row"))
     });
     let (permit, closing) = (wanted.permit(&app)?, app.closing());
-    let cursor = Cursor::new(app, buffer, resumed.transpose()?.or(wanted.from), wanted.truth)?;
-    let batches = stream::try_unfold(Some((cursor, permit)), |open| async {
+    let resumed = resumed.transpose()?;
+    let cursor = Cursor::new(app, buffer, resumed.or(wanted.from), wanted.truth)?;
+    // This is the one answer after which an EventSource does not connect again.
+    if resumed.is_some() && cursor.is_finished() {
+        return Ok(StatusCode::NO_CONTENT.into_response());
+    }
+    let start = cursor.position;
+    let batches = stream::try_unfold(Some((cursor, permit)), move |open| async move {
         let Some((mut cursor, permit)) = open else { return Ok::<_, ApiError>(None) };
-        let (events, is_last) = next_events(&mut cursor).await?;
+        let (events, is_last) = next_events(&mut cursor, start).await?;
         Ok(Some((
             stream::iter(events.into_iter().map(Ok::<_, ApiError>)),
             (!is_last).then_some((cursor, permit)),
@@ -93,7 +99,8 @@ pub(super) async fn stream(
     // The comment tells a client at once that the stream is open.
     let greeting = stream::iter([Ok(Event::default().comment("motesql"))]);
     let events = greeting.chain(batches.try_flatten()).take_until(closed(closing));
-    Ok(([("x-accel-buffering", "no")], Sse::new(events).keep_alive(KeepAlive::default())))
+    let events = Sse::new(events).keep_alive(KeepAlive::default());
+    Ok(([("x-accel-buffering", "no")], events).into_response())
 }
 
 /// The rows up to the latest at the time of asking.
@@ -112,8 +119,9 @@ pub(super) async fn csv(
     let name = format!("attachment; filename=\"query-{}.csv\"", buffer.id);
     let mut cursor = Cursor::new(app, buffer, wanted.from, wanted.truth)?;
     let first = cursor.read(MOST_PAGE_ROWS, PAGE_BYTES).await?;
+    let position = cursor.position - first.rows.len() as u64;
     if first.lost > 0 && wanted.from.is_some_and(|from| from >= 0) {
-        return Err(gone(cursor.position - first.rows.len() as u64));
+        return Err(gone(position));
     }
     let later = stream::try_unfold((cursor, permit), move |(mut cursor, permit)| async move {
         let left = end.saturating_sub(cursor.position).min(MOST_PAGE_ROWS as u64);
@@ -124,12 +132,16 @@ pub(super) async fn csv(
             is_done => Ok((!is_done).then_some((batch, (cursor, permit)))),
         }
     });
-    let mut writer = CsvOfJson::new(columns, output, has_backfill);
+    let mut writer = CsvOfJson::new(columns, output, has_backfill, is_simulated);
     let text = stream::iter([Ok(first)]).chain(later).map(move |batch| {
         let rows = batch?.rows.into_iter().map(|json| writer.render(&json));
         rows.collect::<Result<String, _>>().map_err(axum::BoxError::from)
     });
-    let headers = [(CONTENT_TYPE, "text/csv; charset=utf-8".into()), (CONTENT_DISPOSITION, name)];
+    let headers = [
+        (CONTENT_TYPE, "text/csv; charset=utf-8".into()),
+        (CONTENT_DISPOSITION, name),
+        (POSITION, position.to_string()),
+    ];
     Ok((headers, Body::from_stream(text)))
 }
 
@@ -150,18 +162,25 @@ impl Wanted {
     }
 }
 
-/// Waits until there are any, and tells whether they are the last.
-async fn next_events(cursor: &mut Cursor) -> Result<(Vec<Event>, bool), ApiError> {
+/// Waits until a stream that began at `start` has any, and tells whether they are its last.
+async fn next_events(cursor: &mut Cursor, start: u64) -> Result<(Vec<Event>, bool), ApiError> {
     let position = cursor.position;
     let mut changes = cursor.buffer.changes();
     let _ = changes.wait_for(|state| state.end() > position || state.phase.is_over()).await;
     let Batch { lost, rows, .. } = cursor.read(usize::MAX, STREAM_BYTES).await?;
     if lost == 0 && rows.is_empty() {
         let end = json!({ "state": cursor.buffer.state().phase });
-        return Ok((vec![Event::default().event("end").data(end.to_string())], true));
+        let mut end = Event::default().event("end").data(end.to_string());
+        if position == start {
+            // A client that has had no row needs an id to come back with, too.
+            end = end.id((position as i64 - 1).to_string());
+        }
+        return Ok((vec![end], true));
     }
-    let gap =
-        (lost > 0).then(|| Event::default().event("gap").data(json!({ "lost": lost }).to_string()));
+    let gap = (lost > 0).then(|| {
+        let gap = Event::default().event("gap").data(json!({ "lost": lost }).to_string());
+        if rows.is_empty() { gap.id((cursor.position - 1).to_string()) } else { gap }
+    });
     let row = |(id, json): (u64, Arc<str>)| Event::default().id(id.to_string()).data(json);
     Ok((gap.into_iter().chain((position + lost..).zip(rows).map(row)).collect(), false))
 }

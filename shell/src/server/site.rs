@@ -1,17 +1,20 @@
 //! The network and its motes, as clients see them.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use axum::http::StatusCode;
+use motesql_input::COORDINATES;
 use motesql_planner::{Decimal, Definition};
 use motesql_query::{MoteNames, quote_name};
 use motesql_runtime::NodeId;
-use motesql_station::{EpochSnapshot, Station};
+use motesql_station::Station;
 use serde::Serialize;
 use serde_json::{Value, json};
 
+use super::alerts::{self, ActiveAlert};
 use super::error::ApiError;
+use super::latest::{LatestEpoch, Reading};
 use super::log;
 use crate::health::{MoteStatus, statuses};
 
@@ -33,6 +36,7 @@ pub(super) struct Site {
 struct Present {
     roots: Vec<NodeId>,
     dead: Vec<NodeId>,
+    alerts: Arc<[ActiveAlert]>,
     health: Arc<[MoteStatus]>,
     /// The revision of the station's health that this is.
     revision: Option<u64>,
@@ -48,7 +52,10 @@ pub(super) struct Mote<'a> {
     root: bool,
     live: Option<bool>,
     ring: Option<u16>,
+    parent_id: Option<NodeId>,
     in_answer: Option<bool>,
+    heard: Option<bool>,
+    readings: BTreeMap<&'a str, f64>,
     #[serde(flatten)]
     health: Option<MoteStatus>,
 }
@@ -59,7 +66,8 @@ impl Site {
         let attribute = |Definition { name, domain, .. }: &Definition| {
             let [min, max] = [domain.min, domain.max]
                 .map(|units| Decimal::new(units, domain.decimals).to_string().parse::<f64>().ok());
-            json!({ "name": name, "sql": quote_name(name), "min": min, "max": max })
+            let sensor = catalog.sensor(name).is_some() && !COORDINATES.contains(&name.as_str());
+            json!({ "name": name, "sql": quote_name(name), "min": min, "max": max, "sensor": sensor })
         };
         let attributes = catalog.attributes().iter().map(attribute).collect();
         let (names, mut ids) = (catalog.names.clone(), catalog.listed().to_vec());
@@ -95,12 +103,17 @@ impl Site {
         if present.revision != revision && self.has_map() {
             present.health = statuses(station).into();
         }
+        present.alerts = alerts::active(station).into();
         (present.roots, present.dead, present.revision) = (roots, dead, revision);
     }
 
     /// The health of the motes, in the order of their ids; or none if there are too many for a map.
     pub fn health(&self) -> Arc<[MoteStatus]> {
         self.present().health.clone()
+    }
+
+    pub fn alerts(&self) -> Arc<[ActiveAlert]> {
+        self.present().alerts.clone()
     }
 
     pub fn root_count(&self) -> usize {
@@ -114,13 +127,14 @@ impl Site {
             "simulated": self.is_simulated,
             "motes": (!self.motes.is_empty()).then_some(self.motes.len()),
             "roots": self.present().roots,
+            "time": log::now(),
             "notes": log::notes(),
             "attributes": self.attributes,
         })
     }
 
-    /// The motes that are listed, are roots or have been heard, as they stand in an epoch's `snapshot`.
-    pub fn motes(&self, snapshot: Option<&EpochSnapshot>) -> Result<Vec<Mote<'_>>, ApiError> {
+    /// The motes that are listed, are roots or have been heard, as they stood in a query's latest `epoch`.
+    pub fn motes<'a>(&'a self, epoch: &'a LatestEpoch) -> Result<Vec<Mote<'a>>, ApiError> {
         if !self.has_map() {
             let limit = format!("a map has at most {MOST_MOTES} motes");
             return Err(ApiError::new(StatusCode::CONFLICT, limit));
@@ -128,11 +142,12 @@ impl Site {
         let Present { roots, dead, health, .. } = self.present().clone();
         let known = BTreeSet::from_iter(roots.iter().chain(health.iter().map(|mote| &mote.id)));
         let unlisted = known.into_iter().filter(|&&id| !self.lists(id)).map(|&id| (id, None));
+        let mut readings = BTreeMap::<_, BTreeMap<_, _>>::new();
+        for Reading { mote, column, value } in &epoch.readings {
+            readings.entry(mote.id).or_default().insert(column.as_str(), *value);
+        }
         let mote = |(id, place): (NodeId, Option<[f64; 2]>)| {
             let root = roots.binary_search(&id).is_ok();
-            let ring = snapshot.and_then(|EpochSnapshot { rings, .. }| {
-                rings[rings.binary_search_by_key(&id, |&(id, _)| id).ok()?].1
-            });
             Mote {
                 id,
                 name: self.names.name_of(id.0),
@@ -140,9 +155,11 @@ impl Site {
                 y: place.map(|[_, y]| y),
                 root,
                 live: self.is_simulated.then(|| dead.binary_search(&id).is_err()),
-                ring: ring.map(|ring| ring.0).or(root.then_some(0)),
-                in_answer: snapshot
-                    .map(|snapshot| snapshot.contributors.binary_search(&id).is_ok()),
+                ring: epoch.ring_of(id).map(|ring| ring.0).or(root.then_some(0)),
+                parent_id: epoch.parent_of(id),
+                in_answer: epoch.has_in_answer(id),
+                heard: epoch.has_heard(id),
+                readings: readings.remove(&id).unwrap_or_default(),
                 health: health
                     .binary_search_by_key(&id, |mote| mote.id)
                     .ok()

@@ -41,7 +41,7 @@ pub(super) struct AppState {
     /// A permit for each stream or download that can be opened.
     pub streams: Arc<Semaphore>,
     /// The rows that a broker has yet to take, if there is one.
-    pub backlogs: Vec<watch::Receiver<u64>>,
+    pub unpublished: Option<watch::Receiver<u64>>,
     reader: Option<HistoryReader>,
     selects: Semaphore,
     buffers: Mutex<BTreeMap<u32, Arc<QueryBuffer>>>,
@@ -59,7 +59,7 @@ impl AppState {
             output: options.run.output(),
             counters: Counters::default(),
             streams: Semaphore::new(MOST_STREAMS).into(),
-            backlogs: sinks.backlogs(),
+            unpublished: sinks.unpublished.clone(),
             reader: sinks.history.as_ref().map(History::reader),
             selects: Semaphore::new(MOST_SELECTS),
             buffers: Mutex::default(),
@@ -99,6 +99,10 @@ impl AppState {
         let buffer = served.as_ref().and_then(QueryBuffer::of_served).map(Arc::new);
         buffer
             .ok_or_else(|| ApiError::new(StatusCode::NOT_FOUND, format!("there is no query {id}")))
+    }
+
+    pub fn has_history(&self) -> bool {
+        self.reader.is_some()
     }
 
     /// What `look` finds in the history, if there is one.

@@ -11,14 +11,15 @@ mod publish;
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use futures_util::future::BoxFuture;
 use motesql_planner::QueryPlan;
 use motesql_station::{EpochResult, PlanInputs, Row, Station, as_duration};
+use rusqlite::Connection;
 use tokio::sync::watch;
 
 use self::history::{Durability, History, StoredId};
 use self::mote_stats::MoteStatsFile;
 use self::notify::Notifier;
+use self::outbox::{Batch, Delivery, Message};
 use self::publish::Publisher;
 use crate::error::Error;
 use crate::options::StationOptions;
@@ -28,24 +29,19 @@ use crate::output::{Format, RowWriter};
 pub(crate) const PATIENCE_WITH_SINKS: Duration = Duration::from_secs(10);
 
 /// A place outside the process that gets every row.
-pub(crate) trait Sink: Send + Sync {
-    /// Takes one epoch's rows, each with its line of JSON. It must not wait for the network.
-    fn send(&mut self, rows: &[(&Row, String)], query: &Record) -> Result<(), Error>;
+trait Sink: Send + Sync {
+    /// What it is to be sent for one epoch's rows, each with its line of JSON.
+    fn messages(&mut self, rows: &[(&Row, String)], query: &Record) -> Vec<Message>;
 
-    /// How many rows it has taken and not yet delivered, if it delivers them in the background.
-    fn backlog(&self) -> Option<watch::Receiver<u64>> {
-        None
-    }
-
-    /// Waits until it has delivered all rows, unless it delivers none for so long.
-    fn close(self: Box<Self>, _patience: Duration) -> BoxFuture<'static, Result<(), Error>> {
-        Box::pin(async { Ok(()) })
-    }
+    /// What carries those to it.
+    fn delivery(&self) -> &Delivery;
 }
 
 pub(crate) struct Sinks {
     /// It is more than a sink: it also keeps queries, and can be read.
     pub history: Option<History>,
+    /// How many messages a broker has yet to take, if there is one.
+    pub unpublished: Option<watch::Receiver<u64>>,
     others: Vec<Box<dyn Sink>>,
     mote_stats: Option<MoteStatsFile>,
     /// Those of the running queries, by their numbers.
@@ -53,7 +49,7 @@ pub(crate) struct Sinks {
 }
 
 /// What is known of a running query.
-pub(crate) struct Record {
+struct Record {
     /// If there is a history.
     id: Option<StoredId>,
     writer: RowWriter,
@@ -68,16 +64,19 @@ impl Sinks {
         let mut history = history.transpose()?;
         history.as_mut().zip(run.keep).map(|(history, time)| history.keep_for(time)).transpose()?;
         let mut others: Vec<Box<dyn Sink>> = Vec::new();
+        let mut unpublished = None;
         if let Some(broker) = &run.publish {
             let (login, path) =
                 (options.broker.credentials().login(broker)?, history.as_ref().map(History::path));
-            others.push(Box::new(Publisher::open(login, &options.topics, path).await?));
+            let publisher = Publisher::open(login, &options.topics, path).await?;
+            unpublished = Some(publisher.delivery().backlog());
+            others.push(Box::new(publisher));
         }
         if let Some(hook) = run.notify.clone() {
             others.push(Box::new(Notifier::open(hook, history.as_ref().map(History::path))?));
         }
         let mote_stats = run.mote_stats.as_deref().map(MoteStatsFile::create).transpose()?;
-        Ok(Self { history, others, mote_stats, records: BTreeMap::new() })
+        Ok(Self { history, unpublished, others, mote_stats, records: BTreeMap::new() })
     }
 
     /// Hands `station` what the history has of its alerts and its motes. A new simulation gets nothing.
@@ -91,11 +90,6 @@ impl Sinks {
         let health = network.map(|name| history.health_of(name)).transpose()?;
         health.flatten().into_iter().for_each(|health| station.restore_health(health));
         Ok(())
-    }
-
-    /// The [backlog](Sink::backlog) of each sink that has one.
-    pub fn backlogs(&self) -> Vec<watch::Receiver<u64>> {
-        self.others.iter().filter_map(|sink| sink.backlog()).collect()
     }
 
     /// Enters a query that has just started. One that `lasts` can be resumed by the next station.
@@ -140,16 +134,41 @@ impl Sinks {
 
     /// Stores an epoch, with its rows if they `are_shown`.
     pub fn store(&mut self, result: &EpochResult, are_shown: bool) -> Result<(), Error> {
+        self.store_rows(result, if are_shown { &result.rows } else { &[] }, &[])
+    }
+
+    /// Stores an epoch, and has the history keep each row's `observed` form too, where it has one.
+    pub fn store_observed(
+        &mut self,
+        result: &EpochResult,
+        observed: &[Option<&str>],
+    ) -> Result<(), Error> {
+        self.store_rows(result, &result.rows, observed)
+    }
+
+    fn store_rows(
+        &mut self,
+        result: &EpochResult,
+        rows: &[Row],
+        observed: &[Option<&str>],
+    ) -> Result<(), Error> {
         self.mote_stats.as_mut().map(|file| file.add(result)).transpose()?;
         let Some(record) = self.records.get_mut(&result.query) else {
             return Ok(());
         };
-        let rows = result.rows.iter().filter(|_| are_shown);
-        let rows: Vec<_> = rows.map(|row| (row, record.writer.render(row))).collect();
-        // In this order, a row that is in the history reaches the sinks whenever the station dies.
-        self.others.iter_mut().try_for_each(|sink| sink.send(&rows, record))?;
-        let kept = self.history.as_mut().zip(record.id);
-        kept.map_or(Ok(()), |(history, id)| history.add(id, &rows, result))
+        let rows = Vec::from_iter(rows.iter().map(|row| (row, record.writer.render(row))));
+        let batches = Vec::from_iter(self.others.iter_mut().map(|sink| {
+            let messages = sink.messages(&rows, record);
+            sink.delivery().batch(messages)
+        }));
+        let Some((history, id)) = self.history.as_mut().zip(record.id) else {
+            return batches.into_iter().try_for_each(Batch::put);
+        };
+        // Whenever the station dies, the history and the outboxes have the same rows.
+        let outgoing = |file: &Connection| batches.iter().try_for_each(|batch| batch.insert(file));
+        history.add(id, (&rows, observed), result, outgoing)?;
+        batches.into_iter().for_each(Batch::release);
+        Ok(())
     }
 
     /// Notes that a query has run its course, or was stopped.
@@ -175,7 +194,7 @@ impl Sinks {
     pub async fn close(self, patience: Duration) -> Result<(), Error> {
         let mut outcome = Ok(());
         for sink in self.others {
-            outcome = outcome.and(sink.close(patience).await);
+            outcome = outcome.and(sink.delivery().drain(patience).await);
         }
         outcome
     }

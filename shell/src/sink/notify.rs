@@ -4,7 +4,6 @@ use std::path::Path;
 use std::time::Duration;
 
 use crc::{CRC_64_XZ, Crc};
-use futures_util::future::BoxFuture;
 use motesql_query::printable;
 use motesql_station::{AlertChange, Row};
 use tokio::time::sleep;
@@ -53,7 +52,7 @@ impl WebHook {
 
     fn post_oldest(&self, agent: &Agent, Worker { outbox, .. }: &Worker) -> Result<(), String> {
         for (position, Message { json, .. }) in
-            outbox.oldest(1).map_err(|cause| cause.to_string())?
+            outbox.oldest(1, usize::MAX).map_err(|cause| cause.to_string())?
         {
             let response = agent.post(&self.0).content_type("application/json").send(json);
             let status = response.map_err(cause_of)?.status();
@@ -73,14 +72,13 @@ impl Notifier {
 }
 
 impl Sink for Notifier {
-    fn send(&mut self, rows: &[(&Row, String)], _: &Record) -> Result<(), Error> {
+    fn messages(&mut self, rows: &[(&Row, String)], _: &Record) -> Vec<Message> {
         let bodies = rows.iter().filter_map(|(row, json)| Some(body(row.alert.as_ref()?, json)));
-        let messages = Vec::from_iter(bodies.map(|json| Message { topic: None, json }));
-        if messages.is_empty() { Ok(()) } else { self.0.put(&messages) }
+        bodies.map(|json| Message { topic: None, json }).collect()
     }
 
-    fn close(self: Box<Self>, patience: Duration) -> BoxFuture<'static, Result<(), Error>> {
-        Box::pin(self.0.drain(patience))
+    fn delivery(&self) -> &Delivery {
+        &self.0
     }
 }
 

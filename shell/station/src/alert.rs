@@ -35,12 +35,26 @@ pub struct AlertChange {
 #[serde(transparent)]
 pub struct AlertStates(Vec<SubjectState>);
 
+/// What an alert remembers of one mote or group.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-struct SubjectState {
-    subject: Subject,
-    state: AlertState,
+pub struct SubjectState {
+    /// The mote or the group.
+    pub subject: Subject,
+    /// How it stands.
+    pub state: AlertState,
+    /// When it came to that, unless it has never changed.
+    pub since: Option<ChangeTime>,
     /// Another state that the latest epochs call for, and how many of them do.
     pending: Option<(AlertState, u32)>,
+}
+
+/// When a state changed, as the row that announced it has that.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct ChangeTime {
+    /// The epoch.
+    pub epoch: u32,
+    /// Its date and time, if the network has a wall clock.
+    pub time: Option<String>,
 }
 
 impl fmt::Display for AlertState {
@@ -54,9 +68,9 @@ impl fmt::Display for AlertState {
 }
 
 impl AlertStates {
-    /// How many subjects are firing, or were when last heard.
-    pub fn unresolved(&self) -> usize {
-        self.0.iter().filter(|known| known.state != AlertState::Resolved).count()
+    /// The subjects that are firing, or were when last heard.
+    pub fn unresolved(&self) -> impl Iterator<Item = &SubjectState> {
+        self.0.iter().filter(|known| known.state != AlertState::Resolved)
     }
 
     /// Takes an epoch's `observations`, which are `None` if no root answered, and gives its changes.
@@ -77,6 +91,8 @@ impl AlertStates {
                 (true, Some(_)) => has_answer.then_some(Some(observation.is_none())),
             };
             if passes.is_some_and(|passes| known.advance(passes, alert.epochs)) {
+                let epoch = time.epoch.0.saturating_add(time.earlier_epochs);
+                known.since = Some(ChangeTime { epoch, time: time.date.clone() });
                 let unheard = || plan.row_of_unheard(&known.subject, time);
                 let (name, subject) = (alert.name.clone(), known.subject.name.clone());
                 changes.push((

@@ -72,6 +72,8 @@ pub struct MoteReport {
 pub struct EpochSnapshot {
     /// Each live one, with its ring if it had the query.
     pub rings: Vec<(NodeId, Option<Ring>)>,
+    /// Each that had a parent, with that.
+    pub parents: Vec<(NodeId, NodeId)>,
     /// Those in the answer.
     pub contributors: Vec<NodeId>,
 }

@@ -27,6 +27,8 @@ pub struct MoteHealth {
     pub last_heard: Option<Micros>,
     /// What it has last told of itself.
     pub details: MoteDetails,
+    /// When it last answered a query for all of that, on the same clock.
+    pub last_asked: Option<Micros>,
     is_silent: bool,
     /// Whether the user has been told that it is.
     is_announced: bool,
@@ -120,6 +122,13 @@ impl Health {
     pub(crate) fn details_mut(&mut self, id: NodeId) -> &mut MoteDetails {
         self.revision += 1;
         &mut self.motes.entry(id).or_default().details
+    }
+
+    /// Takes all that a mote has told when it was asked at this `time`.
+    pub(crate) fn take_answer(&mut self, id: NodeId, details: MoteDetails, time: Micros) {
+        self.revision += 1;
+        let mote = self.motes.entry(id).or_default();
+        (mote.details, mote.last_asked) = (details, Some(time));
     }
 
     pub(crate) fn attend(&mut self, epoch: &Attendance<'_>) -> Turnover {

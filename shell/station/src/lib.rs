@@ -24,7 +24,7 @@ mod row;
 mod shutdown;
 mod time;
 
-pub use alert::{AlertChange, AlertState, AlertStates};
+pub use alert::{AlertChange, AlertState, AlertStates, ChangeTime, SubjectState};
 pub use bridge::run_gateway;
 pub use config::{OutputOptions, StationConfig};
 pub use error::{Error, Failure, KeyMismatch};

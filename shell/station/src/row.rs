@@ -42,6 +42,7 @@ pub struct Row {
 }
 
 /// The mote that a row is of.
+#[derive(Clone)]
 pub struct RowSource {
     /// Its id.
     pub id: NodeId,

@@ -387,6 +387,13 @@ impl Simulator {
         })
     }
 
+    /// Each live mote that has a parent for `query`, with that.
+    pub fn parents(&self, query: QueryId) -> impl Iterator<Item = (NodeId, NodeId)> {
+        self.live().filter_map(move |(index, mote)| {
+            Some((self.world.ids[index], mote.backend.place(query)?.parent?))
+        })
+    }
+
     /// The strength of the last frame that `mote` took, unless it is emulated.
     pub fn last_rssi(&self, mote: NodeId) -> Option<Rssi> {
         self.motes[self.world.index_of(mote)?].backend.last_rssi()

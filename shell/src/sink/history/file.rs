@@ -25,7 +25,7 @@ const SERVED: &str = "CREATE TABLE IF NOT EXISTS served (
   elapsed_us INTEGER NOT NULL DEFAULT 0)";
 
 /// How long to wait for another program that is writing to the file.
-const PATIENCE: Duration = Duration::from_secs(10);
+pub(crate) const LOCK_PATIENCE: Duration = Duration::from_secs(10);
 
 /// What a row outlasts once it is stored.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -46,7 +46,7 @@ pub(super) fn open(path: &Path, durability: Durability) -> Result<Connection, Hi
     let has_log = fs::metadata(log).is_ok();
 
     let mut database = Connection::open_with_flags(&path, OpenFlags::SQLITE_OPEN_READ_WRITE)?;
-    database.busy_timeout(PATIENCE)?;
+    database.busy_timeout(LOCK_PATIENCE)?;
     // Closing would move a log into the file, which may turn out to be someone else's.
     database.set_db_config(DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, has_log)?;
     let version = version_of(&database)?;

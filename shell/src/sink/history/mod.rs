@@ -17,8 +17,8 @@ use motesql_runtime::{Epoch, Micros};
 use motesql_station::{Checkpoint, EpochResult, Gaps, Launch, Row};
 use rusqlite::{Connection, ErrorCode, Transaction, TransactionBehavior, params};
 
-pub(crate) use self::file::Durability;
 use self::file::VERSION;
+pub(crate) use self::file::{Durability, LOCK_PATIENCE};
 use self::memory::{json, remember};
 use self::retention::Retention;
 pub(crate) use self::select::table_in;
@@ -27,6 +27,14 @@ use self::steps::Steps;
 use crate::error::Error;
 
 const NOW: &str = "strftime('%Y-%m-%dT%H:%M:%fZ')";
+
+/// How many rows a row of `queries` has had, the deleted ones too.
+const ROW_COUNT: &str = "coalesce(
+  (SELECT max(position) + 1 FROM stored_rows WHERE query_id = queries.query_id), deleted)";
+
+/// An epoch's rows, each with its line of JSON; and the same lines with all that a simulation can add,
+/// where a server has those and they say more.
+pub(crate) type EpochRows<'a> = (&'a [(&'a Row, String)], &'a [Option<&'a str>]);
 
 pub(crate) struct History {
     path: PathBuf,
@@ -148,33 +156,19 @@ impl History {
         self.write(|file| file.execute(update, params![json(&names), id]).map(drop))
     }
 
-    /// Stores an epoch's rows, each with its line of JSON, and how far the query has then come.
+    /// Stores an epoch's rows, how far the query has then come, and whatever `alongside` writes.
     pub fn add(
         &mut self,
         StoredId(id): StoredId,
-        rows: &[(&Row, String)],
+        rows: EpochRows<'_>,
         result @ &EpochResult { past, checkpoint, .. }: &EpochResult,
+        alongside: impl FnOnce(&Connection) -> rusqlite::Result<()>,
     ) -> Result<(), Error> {
         self.delete_old_rows()?;
         let (is_server, network) = (self.is_served(), &self.network.clone());
         self.write(|file| {
-            for (row, json) in rows {
-                let (elapsed, time) = (row.elapsed.as_millis(), row.time.map(|at| at.to_string()));
-                let mote = row.mote.as_ref().map(|mote| (mote.id.0, mote.name.as_deref()));
-                let (json, (nodeid, name)) = (json.trim_end(), mote.unzip());
-                file.prepare_cached(
-                    "INSERT INTO stored_rows VALUES (?, ?, ?, ?, ?, ?, ?, unixepoch())",
-                )?
-                .execute(params![
-                    id,
-                    row.epoch.0,
-                    elapsed,
-                    time,
-                    json,
-                    nodeid,
-                    name.flatten()
-                ])?;
-            }
+            insert_rows(file, id, rows)?;
+            alongside(file)?;
             if is_server {
                 let update = "UPDATE served SET epochs = ?, elapsed_us = ? WHERE query_id = ?";
                 file.execute(update, params![past.epochs, past.elapsed.0, id])?;
@@ -258,6 +252,30 @@ impl History {
     fn failed(&self, cause: HistoryError) -> Error {
         Error::History { path: self.path.clone(), cause: cause.to_string() }
     }
+}
+
+fn insert_rows(
+    file: &Transaction<'_>,
+    id: i64,
+    (rows, observed): EpochRows<'_>,
+) -> rusqlite::Result<()> {
+    // They all get one time, so that `--keep` deletes whole epochs.
+    let next = format!("SELECT {ROW_COUNT}, unixepoch() FROM queries WHERE query_id = ?");
+    let (first, now): (usize, i64) =
+        file.prepare_cached(&next)?.query_row([id], |row| row.try_into())?;
+    let mut insert =
+        file.prepare_cached("INSERT INTO stored_rows VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)")?;
+    for (index, (row, json)) in rows.iter().enumerate() {
+        let (elapsed, time) = (row.elapsed.as_millis(), row.time.map(|at| at.to_string()));
+        let (nodeid, name) =
+            row.mote.as_ref().map(|mote| (mote.id.0, mote.name.as_deref())).unzip();
+        let (json, observed) = (json.trim_end(), observed.get(index).copied().flatten());
+        let (epoch, name, position) = (row.epoch.0, name.flatten(), first + index);
+        insert.execute(params![
+            id, epoch, elapsed, time, json, nodeid, name, now, position, observed
+        ])?;
+    }
+    Ok(())
 }
 
 fn insert_standing(

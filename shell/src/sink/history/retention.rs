@@ -12,11 +12,11 @@ const INTERVAL: Duration = Duration::from_secs(3600);
 
 /// Only a query's oldest rows go, so that the others keep their positions. A row of version 1 has no time
 /// of storing, and counts by the end of its query, or else by its own time.
-const DELETE: &str = "DELETE FROM stored_rows WHERE query_id = ?1 AND rowid < coalesce((
-    SELECT stored_rows.rowid FROM stored_rows JOIN queries USING (query_id)
+const DELETE: &str = "DELETE FROM stored_rows WHERE query_id = ?1 AND position < coalesce((
+    SELECT position FROM stored_rows JOIN queries USING (query_id)
     WHERE query_id = ?1
       AND coalesce(stored, unixepoch(coalesce(ended, time, 'now'))) >= unixepoch() - ?2
-    ORDER BY stored_rows.rowid LIMIT 1), 9223372036854775807)";
+    ORDER BY position LIMIT 1), 9223372036854775807)";
 
 pub(super) struct Retention {
     time: Duration,

@@ -7,7 +7,7 @@ use motesql_runtime::Micros;
 use motesql_station::{Checkpoint, EpochOffset, Launch};
 use rusqlite::{Connection, OpenFlags, OptionalExtension, params};
 
-use super::{History, HistoryError, NOW, StoredId, insert_standing};
+use super::{History, HistoryError, NOW, ROW_COUNT, StoredId, insert_standing};
 use crate::error::Error;
 
 /// Such a query, as the history has it.
@@ -95,27 +95,31 @@ impl HistoryReader {
         Ok(self.queries("query = ?", number.into())?.pop())
     }
 
-    /// Gives `take` a query's rows from the position `from` on, for as long as it wants more. If the
-    /// first of those have been deleted, it gives none, and tells how many.
+    /// Gives `take` a query's rows from the position `from` on, for as long as it wants more and they
+    /// follow each other. If the first of those have been deleted, it gives none, and tells how many.
     pub fn rows(
         &self,
         StoredId(id): StoredId,
         from: u64,
+        is_observer: bool,
         mut take: impl FnMut(&str) -> bool,
     ) -> Result<u64, Error> {
         self.read(|file| {
-            let file = file.unchecked_transaction()?;
-            let count = "SELECT deleted FROM queries WHERE query_id = ?";
-            let deleted: u64 = file.query_row(count, [id], |row| row.get(0))?;
-            let Some(from) = from.checked_sub(deleted) else { return Ok(deleted - from) };
             let mut all = file.prepare(
-                "SELECT json FROM stored_rows WHERE query_id = ? ORDER BY rowid
-                 LIMIT -1 OFFSET ?",
+                "SELECT position, coalesce(iif(?, observed, NULL), json) FROM stored_rows
+                 WHERE query_id = ? AND position >= ? ORDER BY position",
             )?;
-            let mut rows = all.query(params![id, from])?;
-            while let Some(row) = rows.next()?
-                && take(row.get_ref(0)?.as_str()?)
-            {}
+            let (mut rows, mut next) = (all.query(params![is_observer, id, from])?, from);
+            while let Some(row) = rows.next()? {
+                let deleted = row.get::<_, u64>(0)? - next;
+                if deleted > 0 && next == from {
+                    return Ok(deleted);
+                }
+                if deleted > 0 || !take(row.get_ref(1)?.as_str()?) {
+                    break;
+                }
+                next += 1;
+            }
             Ok(0)
         })
     }
@@ -123,7 +127,7 @@ impl HistoryReader {
     fn queries(&self, condition: &str, parameter: i64) -> Result<Vec<Served>, Error> {
         let sql = format!(
             "SELECT query_id, query, about, ended IS NOT NULL, is_stopped, epochs, elapsed_us,
-               deleted + (SELECT count(*) FROM stored_rows WHERE query_id = served.query_id)
+               {ROW_COUNT}
              FROM served JOIN queries USING (query_id) WHERE {condition} ORDER BY query_id"
         );
         let served = |row: &rusqlite::Row<'_>| {

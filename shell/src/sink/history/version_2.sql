@@ -22,8 +22,15 @@ ALTER TABLE stored_rows ADD nodeid INTEGER;
 ALTER TABLE stored_rows ADD mote_name TEXT;
 ALTER TABLE stored_rows ADD stored INTEGER;
 
--- Late rows come after those of later epochs.
-CREATE INDEX stored_rows_in_order ON stored_rows (query_id);
+-- The number of the query's rows before this one. Late rows come after those of later epochs.
+ALTER TABLE stored_rows ADD position INTEGER;
+UPDATE stored_rows SET position = numbered.position
+  FROM (SELECT rowid AS id, row_number() OVER (PARTITION BY query_id ORDER BY rowid) - 1 AS position FROM stored_rows) AS numbered
+  WHERE stored_rows.rowid = numbered.id;
+CREATE INDEX stored_rows_in_order ON stored_rows (query_id, position);
+
+-- A server's row with the truth and the statistics of a simulation, if `json` lacks those.
+ALTER TABLE stored_rows ADD observed TEXT;
 
 -- A file of version 1 has this table only if it has been used with --publish.
 CREATE TABLE IF NOT EXISTS outbox (

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use std::time::Duration;
 use std::{io, thread};
 
+use rusqlite::Connection;
 use tokio::runtime::Builder;
 use tokio::sync::{oneshot, watch};
 use tokio::time::timeout;
@@ -38,6 +39,12 @@ pub(super) struct Delivery {
     error: watch::Receiver<Option<String>>,
     /// The worker ends when this is dropped.
     _guard: oneshot::Sender<()>,
+}
+
+/// One epoch's messages on their way into an outbox.
+pub(super) struct Batch<'a> {
+    delivery: &'a Delivery,
+    messages: Vec<Message>,
 }
 
 /// The worker's end.
@@ -73,8 +80,8 @@ impl Delivery {
         Ok(Self { destination, outbox, is_lasting: history.is_some(), error, _guard: guard })
     }
 
-    pub fn put(&self, rows: &[Message]) -> Result<(), Error> {
-        self.outbox.put(rows).map_err(|cause| self.destination.unkept(cause))
+    pub fn batch(&self, messages: Vec<Message>) -> Batch<'_> {
+        Batch { delivery: self, messages }
     }
 
     /// How many rows wait.
@@ -83,7 +90,7 @@ impl Delivery {
     }
 
     /// Waits until the receiver has all rows, unless it takes none for so long.
-    pub async fn drain(self, patience: Duration) -> Result<(), Error> {
+    pub async fn drain(&self, patience: Duration) -> Result<(), Error> {
         let mut backlog = self.backlog();
         loop {
             let rows = *backlog.borrow_and_update();
@@ -92,11 +99,29 @@ impl Delivery {
             }
             if timeout(patience, backlog.changed()).await.is_err() {
                 let cause = self.error.borrow().clone().unwrap_or("no answer".into());
-                let Destination { address, option, .. } = self.destination;
+                let Destination { address, option, .. } = self.destination.clone();
                 let kept_for = self.is_lasting.then_some(option);
                 return Err(Error::Undelivered { address, cause, rows, kept_for });
             }
         }
+    }
+}
+
+impl Batch<'_> {
+    /// Adds it to the outbox in a transaction of its own.
+    pub fn put(self) -> Result<(), Error> {
+        let Delivery { outbox, destination, .. } = self.delivery;
+        outbox.put(&self.messages).map_err(|cause| destination.unkept(cause))
+    }
+
+    /// Adds it in an open transaction of the history. Call [`Self::release`] once that is committed.
+    pub fn insert(&self, history: &Connection) -> rusqlite::Result<()> {
+        self.delivery.outbox.insert(history, &self.messages)
+    }
+
+    /// Has the worker deliver it.
+    pub fn release(self) {
+        self.delivery.outbox.count(&self.messages);
     }
 }
 

@@ -6,6 +6,8 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use rusqlite::{Connection, Result, params};
 use tokio::sync::watch;
 
+use crate::sink::history::LOCK_PATIENCE;
+
 /// Stations can share a history, so a position is never given out twice.
 const TABLE: &str = "CREATE TABLE IF NOT EXISTS outbox (
     position INTEGER PRIMARY KEY AUTOINCREMENT, address TEXT NOT NULL, json TEXT NOT NULL, topic TEXT);
@@ -26,11 +28,18 @@ pub(crate) struct Outbox {
     backlog: watch::Sender<u64>,
 }
 
+impl Message {
+    pub fn bytes(&self) -> usize {
+        self.json.len() + self.topic.as_ref().map_or(0, String::len)
+    }
+}
+
 impl Outbox {
     pub fn open(history: Option<&Path>, address: &str) -> Result<Self> {
         // Without a name, SQLite makes a file that goes when the process does.
         let database = Connection::open(history.unwrap_or(Path::new("")))?;
-        // The history's own commit comes next, and waits for the disk if need be.
+        database.busy_timeout(LOCK_PATIENCE)?;
+        // A removal that a power cut undoes only has a row sent twice.
         database.pragma_update(None, "synchronous", "NORMAL")?;
         database.execute_batch(TABLE)?;
         let count = "SELECT count(*) FROM outbox WHERE address = ?";
@@ -42,29 +51,50 @@ impl Outbox {
         self.backlog.subscribe()
     }
 
-    pub fn put(&self, rows: &[Message]) -> Result<()> {
-        let (count, mut database) = (rows.len() as u64, self.lock());
-        let file = database.transaction()?;
-        for Message { topic, json } in rows {
-            file.prepare_cached("INSERT INTO outbox (address, json, topic) VALUES (?, ?, ?)")?
-                .execute(params![self.address, json, topic])?;
+    pub fn put(&self, messages: &[Message]) -> Result<()> {
+        {
+            let mut database = self.lock();
+            let file = database.transaction()?;
+            self.insert(&file, messages)?;
+            file.commit()?;
         }
-        file.commit()?;
-        self.backlog.send_modify(|backlog| *backlog += count);
+        self.count(messages);
         Ok(())
     }
 
-    /// The oldest rows, with their positions.
-    pub fn oldest(&self, most: usize) -> Result<Vec<(i64, Message)>> {
+    /// Writes `messages` through any connection to its file.
+    pub fn insert(&self, file: &Connection, messages: &[Message]) -> Result<()> {
+        let insert = "INSERT INTO outbox (address, json, topic) VALUES (?, ?, ?)";
+        messages.iter().try_for_each(|Message { topic, json }| {
+            file.prepare_cached(insert)?.execute(params![self.address, json, topic]).map(drop)
+        })
+    }
+
+    /// Adds `messages`, which have been committed, to the backlog.
+    pub fn count(&self, messages: &[Message]) {
+        let _database = self.lock();
+        self.backlog.send_if_modified(|backlog| {
+            *backlog += messages.len() as u64;
+            !messages.is_empty()
+        });
+    }
+
+    /// The oldest rows with their positions: the first, and as many more as fit both limits.
+    pub fn oldest(&self, most_rows: usize, most_bytes: usize) -> Result<Vec<(i64, Message)>> {
         let database = self.lock();
         let mut oldest = database.prepare_cached(
             "SELECT position, topic, json FROM outbox WHERE address = ? ORDER BY position LIMIT ?",
         )?;
-        let rows = oldest.query_map(params![self.address, most], |row| {
-            let (position, topic, json) = row.try_into()?;
-            Ok((position, Message { topic, json }))
-        })?;
-        let rows: Vec<_> = rows.collect::<Result<_>>()?;
+        let (mut rows, mut bytes) = (Vec::new(), 0);
+        for row in oldest.query_map(params![self.address, most_rows], |row| row.try_into())? {
+            let (position, topic, json) = row?;
+            let message = Message { topic, json };
+            bytes += message.bytes();
+            if bytes > most_bytes && !rows.is_empty() {
+                break;
+            }
+            rows.push((position, message));
+        }
         if rows.is_empty() {
             // Another station with this history has sent them.
             self.backlog.send_replace(0);

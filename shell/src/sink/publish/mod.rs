@@ -4,11 +4,9 @@ mod topics;
 mod worker;
 
 use std::path::Path;
-use std::time::Duration;
 
-use futures_util::future::BoxFuture;
 use motesql_station::{Login, Row};
-use tokio::sync::{oneshot, watch};
+use tokio::sync::oneshot;
 
 use self::topics::MoteTopics;
 use self::worker::PublishWorker;
@@ -42,20 +40,16 @@ impl Publisher {
 }
 
 impl Sink for Publisher {
-    fn send(&mut self, rows: &[(&Row, String)], query: &Record) -> Result<(), Error> {
+    fn messages(&mut self, rows: &[(&Row, String)], query: &Record) -> Vec<Message> {
         let mut messages = Vec::new();
         for (row, json) in rows {
             messages.push(Message { topic: None, json: json.trim_end().into() });
             self.topics.iter_mut().for_each(|topics| topics.add(row, query, &mut messages));
         }
-        self.delivery.put(&messages)
+        messages
     }
 
-    fn backlog(&self) -> Option<watch::Receiver<u64>> {
-        Some(self.delivery.backlog())
-    }
-
-    fn close(self: Box<Self>, patience: Duration) -> BoxFuture<'static, Result<(), Error>> {
-        Box::pin(self.delivery.drain(patience))
+    fn delivery(&self) -> &Delivery {
+        &self.delivery
     }
 }

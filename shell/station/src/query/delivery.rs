@@ -1,6 +1,7 @@
 //! From an epoch's reports to its result: the rows, and all that is shown beside them.
 
 use std::collections::BTreeMap;
+use std::mem::take;
 
 use motesql_input::WallTime;
 use motesql_planner::{DecodedEpoch, EpochTime, ResultRow, Truth};
@@ -39,7 +40,7 @@ impl RunningQuery {
         let mut rows = Vec::from_iter(outcome.rows.drain(..).map(|row| (row, None)));
         let alert_states = self.plan.alert().and_then(|alert| {
             let states = alerts.entry(alert.name.clone()).or_default();
-            let heard = (!self.is_silent).then(|| std::mem::take(&mut outcome.observations));
+            let heard = (!self.is_silent).then(|| take(&mut outcome.observations));
             let before = states.clone();
             let changes = states.advance((&self.plan, alert), &stamp.time, heard);
             rows.extend(changes.into_iter().map(|(row, change)| (row, Some(change))));
@@ -56,7 +57,8 @@ impl RunningQuery {
         let snapshot = network.simulator().filter(|_| self.output.snapshot).map(|simulator| {
             let mut contributors: Vec<_> = simulator.contributors().collect();
             contributors.sort_unstable();
-            EpochSnapshot { rings: std::mem::take(&mut self.rings), contributors }
+            let (rings, parents) = (take(&mut self.rings), take(&mut self.parents));
+            EpochSnapshot { rings, parents, contributors }
         });
         let row = |(row, alert): (ResultRow, _)| {
             let truth = true_rows.get(&row.key).filter(|_| self.output.truth).cloned();

@@ -107,6 +107,9 @@ impl Station {
         if query.output.snapshot || query.output.motes {
             query.rings = simulator.rings(query.id).collect();
         }
+        if query.output.snapshot {
+            query.parents = simulator.parents(query.id).collect();
+        }
         // Whether a mote is in an answer of groups depends on its key.
         let needs_keys = query.plan.is_grouped() && (query.output.stats || query.output.motes);
         if query.output.truth || needs_keys {

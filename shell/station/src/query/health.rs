@@ -2,12 +2,12 @@
 
 use motesql_planner::{Catalog, DIAGNOSTICS, DecodedEpoch, Engine, QueryPlan, ResultRow};
 use motesql_query::{listed, parse_select};
-use motesql_runtime::{Micros, NodeId};
+use motesql_runtime::{Attribute, Micros, NodeId};
 
 use super::background::{Due, Task};
 use super::{PlanPurpose, Station};
 use crate::health::{Attendance, Turnover};
-use crate::{EpochResult, Error, Failure, Health, Link, MoteDetails, MoteHealth, NoteKind};
+use crate::{EpochResult, Error, Failure, Health, Link, MoteDetails, MoteHealth, NoteKind, Row};
 
 /// A station that watches its motes asks them at these intervals from its first query on, and then keeps to
 /// the last. By the second time, their duty cycles have forgotten the query's start.
@@ -34,6 +34,8 @@ const VOLTAGE: &str = "voltage";
 pub(super) struct HealthSchedule {
     /// Whether it asks the motes by itself.
     is_watching: bool,
+    /// Whether it has yet to ask them once before the intervals begin.
+    asks_early: bool,
     next_asking: Option<Micros>,
     times_asked: usize,
     asked_at: Option<Micros>,
@@ -47,9 +49,12 @@ impl HealthSchedule {
 }
 
 impl Station {
-    /// Has the station ask simulated motes for their health by itself, as it does real ones.
+    /// Keeps the health for a map. The station then asks simulated motes by itself, as it does real
+    /// ones; and real ones that it knows nothing of, as soon as it has heard any.
     pub fn watch_health(&mut self) {
+        let is_known = self.health.motes().any(|(_, mote)| mote.last_asked.is_some());
         self.health_schedule.is_watching = true;
+        self.health_schedule.asks_early = !is_known && self.network.simulator().is_none();
     }
 
     /// Goes on from the `health` that an earlier station has stored.
@@ -105,11 +110,15 @@ impl Station {
     pub(super) fn due_health_query(&mut self) -> Due {
         let (now, schedule) = (self.network.now(), &mut self.health_schedule);
         let due = *schedule.next_asking.get_or_insert(now + ASKING_INTERVALS[0]);
-        if !schedule.is_watching || now < due {
+        if schedule.is_watching && now >= due {
+            schedule.times_asked = (schedule.times_asked + 1).min(ASKING_INTERVALS.len() - 1);
+            schedule.next_asking = Some(now + ASKING_INTERVALS[schedule.times_asked]);
+        } else if !schedule.asks_early
+            || self.health.motes().all(|(_, mote)| mote.last_heard.is_none())
+        {
             return None;
         }
-        schedule.times_asked = (schedule.times_asked + 1).min(ASKING_INTERVALS.len() - 1);
-        schedule.next_asking = Some(now + ASKING_INTERVALS[schedule.times_asked]);
+        schedule.asks_early = false;
         let text = health_query(&self.catalog);
         let select = parse_select(&text).ok()?;
         let plan = motesql_planner::plan(&select, &text, &self.catalog, self.background_config()?);
@@ -119,21 +128,16 @@ impl Station {
     pub(super) fn take_details(&mut self, all: Vec<(NodeId, MoteDetails)>) {
         if !all.is_empty() {
             self.health_schedule.asked_at = Some(self.network.now());
+            self.health_schedule.asks_early = false;
         }
-        all.into_iter().for_each(|(id, details)| *self.health.details_mut(id) = details);
+        let time = self.health_time(self.network.now());
+        all.into_iter().for_each(|(id, details)| self.health.take_answer(id, details, time));
     }
 
     /// Takes an epoch of the user's query at `index`, and adds to its `result` what follows from that.
     pub(super) fn note_attendance(&mut self, index: usize, result: &mut EpochResult) {
         let (query, now) = (&self.running[index], self.network.now());
-        if let Some(column) = query.plan.column_of_sensor(VOLTAGE) {
-            for row in &result.rows {
-                let voltage = row.answers[column].as_ref().and_then(|answer| answer.value.as_f64());
-                if let Some((mote, voltage)) = row.mote.as_ref().zip(voltage) {
-                    self.health.details_mut(mote.id).voltage = Some(voltage);
-                }
-            }
-        }
+        take_selected(&mut self.health, &query.plan, &result.rows);
         let heard = result.outcome.heard.as_deref();
         if heard.is_none() && !result.is_silent {
             return;
@@ -158,6 +162,26 @@ impl Station {
     /// `time` as the health has it.
     fn health_time(&self, time: Micros) -> Micros {
         self.network.unix_time(time).unwrap_or(time)
+    }
+}
+
+/// Takes each mote's voltage, depth and parent from the `rows` of a user's query that selects them.
+fn take_selected(health: &mut Health, plan: &QueryPlan, rows: &[Row]) {
+    let [depth, parent] =
+        [Attribute::Depth, Attribute::Parent].map(|own| plan.column_of_attribute(own));
+    let columns = [plan.column_of_sensor(VOLTAGE), depth, parent];
+    for row in rows.iter().filter(|_| columns != [None; 3] && plan.buffer_read().is_none()) {
+        let Some(details) = row.mote.as_ref().map(|mote| health.details_mut(mote.id)) else {
+            continue;
+        };
+        let [voltage, depth, parent] =
+            columns.map(|column| row.answers[column?].as_ref()?.value.as_f64());
+        details.voltage = voltage.or(details.voltage);
+        details.depth = depth.map(|ring| ring as u16).or(details.depth);
+        if let Some(to) = parent.map(|id| NodeId(id as u32)) {
+            let known = details.parent.filter(|link| link.to == to);
+            details.parent = known.or(Some(Link { to, rssi: None, etx: None }));
+        }
     }
 }
 

@@ -63,7 +63,8 @@ impl Station {
     /// Explains why an alert that has run before will not announce what is firing already.
     fn note_known_states(&self, plan: &QueryPlan) {
         let known = plan.alert().and_then(|alert| self.alerts.get_key_value(&alert.name));
-        if let Some((name, count @ 1..)) = known.map(|(name, all)| (name, all.unresolved())) {
+        if let Some((name, count @ 1..)) = known.map(|(name, all)| (name, all.unresolved().count()))
+        {
             let text =
                 format!("the alert {name} goes on from its last states, with {count} not resolved");
             self.notes.send(NoteKind::Info, text);

@@ -46,6 +46,7 @@ pub struct RunningQuery {
     pub(super) truth: Option<Truth>,
     /// Likewise, for a snapshot.
     pub(super) rings: Vec<(NodeId, Option<Ring>)>,
+    pub(super) parents: Vec<(NodeId, NodeId)>,
     /// What has arrived for this epoch and later ones.
     pub(super) arrived: BTreeMap<Epoch, EpochReports>,
     /// The roots that were up when an epoch last ended, and have not sent all of it.
@@ -96,6 +97,7 @@ impl RunningQuery {
             oracle: Oracle::default(),
             truth: None,
             rings: Vec::new(),
+            parents: Vec::new(),
             arrived: BTreeMap::new(),
             awaited: BTreeSet::new(),
             transcript: Transcript::default(),

@@ -121,7 +121,8 @@ impl Login {
         let Broker { host, port, .. } = &self.broker;
         // Every broker takes 23 letters and digits.
         let name = format!("motesql{:016x}", getrandom::u64().unwrap_or(std::process::id().into()));
-        let mut options = MqttOptions::new(name, host, *port);
+        // TLS takes an IPv6 address for the broker's name only without its brackets.
+        let mut options = MqttOptions::new(name, host.trim_matches(['[', ']']), *port);
         options.set_keep_alive(KEEP_ALIVE);
         if let Some((user, password)) = &self.credentials {
             options.set_credentials(user, password);
