@@ -1,9 +1,9 @@
 // A chart for each column: over the epochs if its values are numbers, or as bars if they are counts.
 
-import { html, svg } from "./dom.js";
+import { classes, html, svg } from "./dom.js";
 import { interval, numberOf, text } from "./format.js";
+import { extent, MARGIN, scale, ticks, verticalScale } from "./scale.js";
 
-const MARGIN = { top: 8, right: 14, bottom: 20, left: 60 };
 const COLOURS = 12;
 const MOST_SERIES = 200;
 const MOST_CHARTS = 8;
@@ -14,23 +14,32 @@ const FIRST_EPOCHS = 20;
 /** With more points, their dots would run together. */
 const MOST_DOTS = 40;
 
-/** The figures for a query's `rows`, each `width` wide. */
-export function charts({ columns, epochs_done }, rows, width) {
-  const now = Math.max(epochs_done - 1, rows.at(-1)?.epoch ?? 0);
+/** A query's `rows` by the label of their line, in the order of the labels. */
+export function seriesOf({ columns }, rows) {
   const keys = columns.filter(({ key }) => key);
-  const series = [...Map.groupBy(rows, (row) => keys.map(({ name }) => text(row.values[name])).join(", "))]
-    .sort(([a], [b]) => a.localeCompare(b, "en", { numeric: true }));
+  const series = Map.groupBy(rows, (row) => keys.map(({ name }) => text(row.values[name])).join(", "));
+  return [...series].sort(([a], [b]) => a.localeCompare(b, "en", { numeric: true }));
+}
+
+/** The figures for a query's `series`, each `width` wide. The line with the label `picked` stands out. */
+export function charts({ columns, epochs_done }, series, picked, width) {
+  const rows = series.flatMap(([, rows]) => rows);
+  const now = extent([epochs_done - 1, ...series.map(([, rows]) => rows.at(-1).epoch)])[1];
+  const keys = columns.filter(({ key }) => key);
   const has = (test) => ({ name }) => rows.some((row) => test(row.values[name]));
   const isNumeric = has((value) => numberOf(value) !== null);
   const isCounts = has((value) => value?.[0]?.count !== undefined);
-  const drawn = columns.filter((column) => !column.key && (isNumeric(column) || (isCounts(column) && !keys.length)));
+  const shown = series.filter(([label], index) => index < MOST_SERIES || label === picked);
+  const only = series.length === 1 ? series[0] : series.find(([label]) => label === picked);
+  const drawn = columns.filter((column) => !column.key && (isNumeric(column) || (isCounts(column) && only)));
   const size = { width, height: Math.max(110, 430 / drawn.length - 34) };
   const figures = drawn.slice(0, MOST_CHARTS).map((column) =>
-    isNumeric(column) ? overTime(column.name, series.slice(0, MOST_SERIES), now, size) : bars(column.name, rows.at(-1), now, size));
+    isNumeric(column) ? overTime(column.name, shown, only, now, size) : bars(column, only[1].at(-1), now, size));
   const others = columns.filter((column) => !column.key && !drawn.slice(0, MOST_CHARTS).includes(column));
-  const rest = [...others.map(({ name }) => name), ...(series.length > MOST_SERIES ? [`lines beyond ${MOST_SERIES}`] : [])];
-  const undrawn = rest.length > 0 && html("span", { class: "quiet" }, `Not drawn: ${rest.join(", ")}.`);
-  return figures.length ? [keys.length > 0 && seriesLegend(keys, series), ...figures, undrawn] : [];
+  const named = (column) => (isCounts(column) && !only ? `${column.name}, until a line is picked` : column.name);
+  const rest = [...others.map(named), ...(series.length > MOST_SERIES ? [`lines beyond ${MOST_SERIES}`] : [])];
+  const undrawn = rest.length > 0 && html("span", { class: "quiet" }, `Not drawn: ${rest.join("; ")}.`);
+  return figures.length || others.some(isCounts) ? [keys.length > 0 && seriesLegend(keys, series, picked), ...figures, undrawn] : [];
 }
 
 /** What the marks in the `drawn` figures mean. */
@@ -40,14 +49,16 @@ export function chartLegend(drawn) {
     html("span", {}, svg("svg", { width: 22, height: 12, class: "series-0", "aria-hidden": true }, svg("path", { class: kind, d })), label));
 }
 
-function seriesLegend(keys, series) {
+function seriesLegend(keys, series, picked) {
   const title = keys.map(({ name }) => name).join(", ");
-  if (series.length > COLOURS) return html("span", { class: "quiet" }, `A line for each ${title}; pointing at one names it.`);
-  const entry = ([label], index) => html("span", {}, html("span", { class: `series-${index}` }, "●"), label);
+  if (series.length > COLOURS) return html("span", { class: "quiet" }, `A line for each ${title}; click one to pick it.`);
+  const entry = ([label], index) =>
+    html("span", { "data-line": label, class: classes(label === picked && "picked") }, html("span", { class: `series-${index}` }, "●"), label);
   return html("span", { class: "legend" }, `${title}:`, series.map(entry));
 }
 
-function overTime(name, series, now, size) {
+/** `only` is the one series that there is or that has been picked, if any. */
+function overTime(name, series, only, now, size) {
   const lines = series.map(([label, rows]) => ({
     label,
     points: rows.map(({ epoch, values, bounds, truth }) => {
@@ -65,10 +76,15 @@ function overTime(name, series, now, size) {
   const label = (at, content, anchor) => svg("text", { x: at, y: size.height - 4, "text-anchor": anchor }, content);
 
   const isMany = lines.length > COLOURS;
-  const marks = lines.map(({ label, points }, index) =>
-    svg("g", { class: `series-${index % COLOURS}${isMany ? " thin" : lines.length > 1 ? " several" : ""}` }, label && svg("title", {}, label), line(points, x, y, isMany)));
-  const [before, row] = [series[0][1].at(-2), series[0][1].at(-1)];
-  const headline = series.length === 1 && before?.epoch !== row.epoch && [...latest(name, row), age(row, now)];
+  const isPicked = (label) => lines.length > 1 && label === only?.[0];
+  const mark = ({ label, points }, index) => {
+    const style = classes(`series-${index % COLOURS}`, lines.length > 1 && "several", isPicked(label) ? "picked" : classes(isMany && "thin", only && lines.length > 1 && "faint"));
+    return svg("g", { class: style, "data-key": label, "data-line": label || null }, label && svg("title", {}, label), line(points, x, y, isMany && !isPicked(label)));
+  };
+  // The picked line comes last, to lie on top.
+  const marks = lines.map(mark).sort((a, b) => isPicked(a.dataset.key) - isPicked(b.dataset.key));
+  const [before, row] = [only?.[1].at(-2), only?.[1].at(-1)];
+  const headline = only && before?.epoch !== row.epoch && [only[0] && html("span", {}, `${only[0]}:`), ...latest(name, row), age(row, now)];
   const axis = [label(MARGIN.left - 8, "epoch", "end"), epochs.map((epoch) => label(x(epoch), `${epoch}`, "middle"))];
   return figure(name, headline, size, y.grid(size.width), axis, marks);
 }
@@ -86,6 +102,7 @@ function line(points, x, y, isMany) {
     path("estimate", trace("value")),
     path("dots", dotted.flat().map((point) => `M${at(point, "value")}h0`)),
     !isMany && path("truth", trace("truth")),
+    path("target", trace("value").map((piece) => `${piece}h0`)),
   ];
 }
 
@@ -102,33 +119,41 @@ function runs(points, field) {
   return all;
 }
 
-function bars(name, { epoch, values, bounds, truth }, now, size) {
-  const countIn = (list, item) => numberOf(list?.find(({ value }) => `${value}` === `${item.value}`)?.count);
-  const items = (values[name] ?? []).map((item) => ({
-    label: `${item.value}`,
-    count: +item.count,
-    ends: (bounds[name] ?? []).map((list) => countIn(list, item)).filter((end) => end !== null),
-    truth: countIn(truth?.[name], item),
-  }));
-  const y = verticalScale(0, extent([1, ...items.flatMap(({ count, ends, truth }) => [count, ...ends, truth])])[1], true, size.height);
-  const step = (size.width - MARGIN.left - MARGIN.right) / Math.max(items.length, 1);
-  const marks = items.map(({ label, count, ends, truth }, index) => {
-    const [middle, half] = [MARGIN.left + step * (index + 0.5), Math.min(step * 0.4, 50)];
+function bars({ name, width }, { epoch, values, bounds, truth }, now, size) {
+  const countsOf = (list) => new Map((list ?? []).map(({ value, count }) => [`${value}`, numberOf(count)]));
+  const [counts, truths, ends] = [countsOf(values[name]), countsOf(truth?.[name]), (bounds[name] ?? []).map(countsOf)];
+  // A histogram's buckets lie on a scale, so that the empty ones take their room.
+  const isScaled = width && [...counts.keys()].every((label) => Number.isFinite(+label));
+  const labels = isScaled ? [...new Set([...counts.keys(), ...truths.keys()])] : [...counts.keys()];
+  const [least, most] = isScaled && labels.length ? extent(labels.map(Number)) : [0, 0];
+  const slots = isScaled ? Math.round((most - least) / width) + 1 : Math.max(labels.length, 1);
+  const step = (size.width - MARGIN.left - MARGIN.right) / slots;
+  const y = verticalScale(0, extent([1, ...[counts, truths, ...ends].flatMap((some) => [...some.values()])])[1], true, size.height);
+  const caption = (slot, content) => svg("text", { x: MARGIN.left + step * slot, y: size.height - 4, "text-anchor": "middle" }, content);
+  const every = Math.ceil(56 / step);
+  const marks = labels.map((label, index) => {
+    const [count, [low, high]] = [counts.get(label) ?? 0, ends.map((some) => some.get(label))];
+    const middle = MARGIN.left + step * ((isScaled ? (label - least) / width : index) + 0.5);
+    const half = isScaled ? Math.max(step * 0.47, 1) : Math.min(step * 0.4, 50);
+    const title = `${label}${isScaled ? ` to ${round(+label + width)}` : ""}: ${count}`;
     return [
-      svg("path", { class: "column", d: `M${middle - half} ${y(0)}V${y(count)}h${2 * half}V${y(0)}z` }, svg("title", {}, `${label}: ${count}`)),
-      ends.length === 2 && svg("path", { class: "whisker", d: `M${middle} ${y(ends[0])}V${y(ends[1])}` }),
-      truth !== null && svg("path", { class: "truth", d: `M${middle - half} ${y(truth)}h${2 * half}` }),
-      index % Math.ceil(50 / step) === 0 && svg("text", { x: middle, y: size.height - 4, "text-anchor": "middle" }, label),
+      svg("path", { class: "column", d: `M${middle - half} ${y(0)}V${y(count)}h${2 * half}V${y(0)}z` }, svg("title", {}, title)),
+      low + high >= 0 && svg("path", { class: "whisker", d: `M${middle} ${y(low)}V${y(high)}` }),
+      truths.has(label) && svg("path", { class: "truth", d: `M${middle - half} ${y(truths.get(label))}h${2 * half}` }),
+      !isScaled && index % every === 0 && caption(index + 0.5, label),
     ];
   });
-  return figure(name, age({ epoch }, now), size, y.grid(size.width), svg("g", { class: "series-0" }, marks));
+  const edges = isScaled && labels.length > 0 && Array.from({ length: Math.floor(slots / every) + 1 }, (_, index) => caption(index * every, round(least + index * every * width)));
+  return figure(name, age({ epoch }, now), size, y.grid(size.width), svg("g", { class: "series-0" }, marks, edges));
 }
+
+const round = (value) => `${Number(value.toPrecision(12))}`;
 
 /** The value in `row`, and how good it is. */
 function latest(name, { values, bounds, truth }) {
   const details = [
     values[name] && (bounds[name] ? `95% interval ${interval(bounds[name])} over the motes heard` : "exact over the motes heard"),
-    truth && `truth ${text(truth[name])} over all`,
+    truth && `truth ${text(truth[name])} over all live motes`,
   ];
   return [html("strong", {}, text(values[name])), html("span", { class: "quiet" }, details.filter(Boolean).join(" · "))];
 }
@@ -142,38 +167,4 @@ function age({ epoch }, now) {
 function figure(name, headline, size, ...marks) {
   const caption = html("figcaption", {}, html("code", {}, name), headline);
   return html("figure", {}, caption, svg("svg", { ...size, role: "img", "aria-label": `${name}; the table has its values` }, marks));
-}
-
-/** A scale that ends at round numbers, and can draw its `grid`. */
-function verticalScale(least, most, isWhole, height) {
-  const isFlat = most - least <= Math.abs(most) * 1e-10;
-  const pad = !isFlat ? 0 : isWhole && Math.abs(most) < 1e7 ? 1 : Math.abs(most) / 20 || 1;
-  const step = roundStep((most - least + 2 * pad) / (height / 45), isWhole ? 1 : 0);
-  const [low, high] = [Math.floor((least - pad) / step) * step, Math.ceil((most + pad) / step) * step];
-  const y = scale(low, high, height - MARGIN.bottom, MARGIN.top);
-  const label = (value) => (Math.abs(value) >= 1e7 ? value.toExponential(2).replace("+", "") : `${Number(value.toPrecision(10))}`);
-  y.grid = (width) => multiples(low, high, step).map((value) => [
-    svg("path", { class: "grid", d: `M${MARGIN.left} ${y(value)}H${width - MARGIN.right}` }),
-    svg("text", { x: MARGIN.left - 8, y: y(value) + 4, "text-anchor": "end" }, label(value)),
-  ]);
-  return y;
-}
-
-const scale = (from, to, start, end) => (value) => start + ((value - from) / (to - from)) * (end - start);
-
-const ticks = (from, to, count, leastStep) => multiples(from, to, roundStep((to - from) / count, leastStep));
-
-function multiples(from, to, step) {
-  const [first, last] = [Math.ceil(from / step - 1e-9), Math.floor(to / step + 1e-9)];
-  return Array.from({ length: Math.min(last - first + 1, 50) }, (_, index) => (first + index) * step);
-}
-
-function roundStep(rough, least) {
-  const power = 10 ** Math.floor(Math.log10(rough));
-  return Math.max(least, power * ([1, 2, 5].find((digit) => digit * power >= rough) ?? 10));
-}
-
-export function extent(values) {
-  const known = values.filter((value) => value !== null);
-  return [known.reduce((a, b) => Math.min(a, b), Infinity), known.reduce((a, b) => Math.max(a, b), -Infinity)];
 }

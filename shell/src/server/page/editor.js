@@ -1,23 +1,39 @@
 // The query box: examples, running and explaining, and mistakes in their place.
 
-import { call, Refusal } from "./api.js";
+import { call } from "./api.js";
 import { byId, html, planLines, show } from "./dom.js";
+import { recall, remember } from "./storage.js";
 
-const BUILT_IN = ["nodeid", "x", "y", "depth", "parent"];
+/** The same text within this time of its answer is a double click. */
+const REPEAT_MS = 700;
+
+/** The comments before a statement, and then its first word if that is START or EXPLAIN. */
+const OPENING = /^((?:\s|(?:--|\/\/).*(?:\n|$)|\/\*[^]*?\*\/)*)(?:(start|explain)\b)?/i;
 
 const box = byId("sql");
 let examples = [];
 let isBusy = false;
+let last = { sql: null, at: 0 };
 
 /** `onStart` gets each query that the box starts. */
 export function setUpEditor(onStart) {
+  box.value = recall("sql") ?? "";
+  addEventListener("pagehide", () => remember("sql", box.value));
   byId("editor").onsubmit = (event) => {
     event.preventDefault();
-    submit("", onStart);
+    if (box.value !== last.sql || performance.now() - last.at > REPEAT_MS) submit("", box.value, onStart);
   };
-  byId("explain").onclick = () => submit(/^\s*explain\b/i.test(box.value) ? "" : "EXPLAIN\n", onStart);
-  box.onkeydown = (event) => {
-    if (event.key === "Enter" && (event.ctrlKey || event.metaKey)) byId("editor").requestSubmit();
+  // A slow double click is a click too, and a key that is held down repeats.
+  byId("run").onclick = ({ detail }) => detail < 2;
+  box.onkeydown = ({ key, ctrlKey, metaKey, repeat }) => {
+    if (key === "Enter" && (ctrlKey || metaKey) && !repeat) byId("editor").requestSubmit();
+  };
+  byId("explain").onclick = () => {
+    const [opening, comments, word = ""] = box.value.match(OPENING);
+    // Blanks in the place of START leave a mistake where it is in the box.
+    const blanked = comments.padEnd(opening.length) + box.value.slice(opening.length);
+    if (word.toLowerCase() === "explain") submit("", box.value, onStart);
+    else submit("EXPLAIN\n", blanked, onStart);
   };
   box.oninput = () => (byId("examples").value = "");
   byId("examples").onchange = ({ target }) => {
@@ -25,6 +41,9 @@ export function setUpEditor(onStart) {
     clear();
   };
 }
+
+/** Whether a statement waits for its answer. */
+export const isWaiting = () => isBusy;
 
 export function offerExamples({ attributes, simulated }) {
   // Without the clause an epoch is about a second, or the shortest that the network can keep.
@@ -38,7 +57,7 @@ export function offerExamples({ attributes, simulated }) {
 
 function examplesFor(attributes, pace) {
   const every = `FROM sensors${pace}`;
-  const sensors = attributes.filter(({ name }) => !BUILT_IN.includes(name));
+  const sensors = attributes.filter(({ sensor }) => sensor);
   const { sql: sensor } = sensors.find(({ name }) => name.startsWith("temp")) ?? sensors[0] ?? { sql: "depth" };
   return [
     ["Count and mean", `SELECT COUNT(*), AVG(${sensor}) ${every}`],
@@ -50,16 +69,17 @@ function examplesFor(attributes, pace) {
   ];
 }
 
-/** Sends the box's text after a `prefix`. */
-async function submit(prefix, onStart) {
+/** Sends the box's `text` after a `prefix`. */
+async function submit(prefix, text, onStart) {
   if (isBusy) return;
   const sql = box.value;
   isBusy = true;
   clear();
   show(byId("progress"), "Planning…");
   try {
-    const answer = await call("POST", "api/queries", { sql: prefix + sql });
+    const answer = await call("POST", "api/queries", { sql: prefix + text });
     show(byId("progress"), answer.plan ? "" : answer.length === 0 ? "There are none." : "Done.");
+    if (!prefix) last = { sql, at: performance.now() };
     if (answer.id) onStart(answer);
     else if (Array.isArray(answer)) show(byId("explained"), planLines(answer.map(listed)));
     else if (answer.plan) {
@@ -68,7 +88,7 @@ async function submit(prefix, onStart) {
     }
   } catch (error) {
     show(byId("progress"));
-    showMistake(error instanceof Refusal ? error : { message: "the server cannot be reached" }, sql, prefix.length);
+    showMistake(error, sql, prefix.length);
   }
   isBusy = false;
 }

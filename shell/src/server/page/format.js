@@ -39,13 +39,26 @@ export function interval(bounds) {
   return bounds ? `${text(bounds[0])} to ${text(bounds[1])}` : "exact";
 }
 
+export const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
+
+const UNITS = [[86_400_000, "d"], [3_600_000, "h"], [60_000, "min"], [1000, "s"]];
+
 export function duration(milliseconds) {
-  const units = [[86_400_000, "d"], [3_600_000, "h"], [60_000, "min"], [1000, "s"]];
-  const [size, unit] = units.find(([size]) => milliseconds % size === 0) ?? [1, "ms"];
+  const [size, unit] = UNITS.find(([size]) => milliseconds % size === 0) ?? [1, "ms"];
   return `${milliseconds / size} ${unit}`;
 }
 
+/** A time of the motes' health: a date, which is shown in the browser's zone; or a simulation's seconds. */
+export function moment(time) {
+  if (typeof time === "string") {
+    const date = new Date(time);
+    return date.toDateString() === new Date().toDateString() ? date.toLocaleTimeString() : date.toLocaleString();
+  }
+  const parts = UNITS.map(([size, unit], index) => [Math.floor(((1000 * time) % (UNITS[index - 1]?.[0] ?? Infinity)) / size), unit]);
+  return parts.filter(([count]) => count).map((part) => part.join("\u00a0")).join(" ") || "0\u00a0s";
+}
+
 export function coverage({ heard, deployed, estimated }) {
-  const count = `${estimated ? "~" : ""}${heard ?? 0}`;
+  const count = `${estimated ? "about " : ""}${heard ?? 0}`;
   return deployed === null ? count : `${count} of ${deployed}`;
 }

@@ -1,23 +1,32 @@
-// The page as a whole: the token, the list of queries, and keeping up with the server.
+// The page as a whole: the token, the user's actions, and keeping up with the server.
 
-import { call, download, hasToken, Refusal, useToken } from "./api.js";
-import { byId, html, set, show } from "./dom.js";
-import { offerExamples, setUpEditor } from "./editor.js";
-import { duration } from "./format.js";
-import { MoteMap } from "./map.js";
+import { showAlerts } from "./alerts.js";
+import { call, download, get, hasToken, NoAnswer, Refusal, useToken } from "./api.js";
+import { byId, show } from "./dom.js";
+import { isWaiting, offerExamples, setUpEditor } from "./editor.js";
+import { counted } from "./format.js";
+import { Motes } from "./motes.js";
+import { canBeStopped, isActive, setUpQueries, showQueries } from "./queries.js";
 import { Results } from "./results.js";
+import { reviewOutcome, showLoss, showNetwork, showOutcome } from "./status.js";
+import { recall, remember } from "./storage.js";
 
 const REFRESH_MS = 1000;
 
-const results = new Results(refresh);
-const map = new MoteMap((id, live) => act(call("PUT", `api/motes/${id}`, { live })));
+/** A map of up to so many motes is redrawn with each new row, and a larger one only that often. */
+const QUICK_MOTES = 500;
 
-/** As the API describes it; null while the server is out of reach, since it may come back with another. */
+const results = new Results(() => motes.count <= QUICK_MOTES && refresh());
+const motes = new Motes(setLife);
+
+/** As the API last described them. */
 let network = null;
-let chosenId = null;
+let queries = [];
 
-/** The list's entries by their ids. They are kept, so that the focus is. */
-const entries = new Map();
+let chosenId = Number(recall("query"));
+
+/** Whether the server is out of reach. It may come back with another network. */
+let isLost = true;
 
 let isRefreshing = false;
 let isStale = false;
@@ -35,29 +44,28 @@ async function refresh() {
 }
 
 async function update() {
-  const described = await call("GET", "api/network");
-  if (!network) open(described);
-  const note = described.notes.at(-1);
-  show(byId("news"), note && `${new Date(note.time).toLocaleTimeString()}: ${note.text}`);
-  show(byId("trouble"), !described.roots.length && "No root is connected.");
   const asked = chosenId;
-  const queries = (await call("GET", "api/queries?all=true")).reverse();
+  const [described, all, alerts] = await Promise.all(["network", "queries?all=true", "alerts"].map((path) => get(`api/${path}`)));
+  [network, queries] = [described, all.reverse()];
+  if (isLost) open();
+  showNetwork(network, isWaiting());
+  showAlerts(alerts);
+  reviewOutcome(queries);
   if (asked !== chosenId) return;
-  const chosen = queries.find(({ id }) => id === chosenId) ?? queries.find(isActive) ?? queries[0];
-  chosenId = chosen?.id ?? null;
-  list(queries);
-  results.show(chosen);
+  const query = queries.find(({ id }) => id === chosenId) ?? queries.find(isActive) ?? queries[0];
+  remember("query", (chosenId = query?.id ?? 0));
+  showQueries(queries, chosenId, true);
+  results.show(query);
   try {
-    map.draw(await call("GET", chosen ? `api/motes?query=${chosen.id}` : "api/motes"), network.simulated, results.rows);
+    motes.show(await get(query ? `api/motes?query=${query.id}` : "api/motes"), { network, queries, query, rows: results.rows });
   } catch (error) {
     if (error.status !== 409) throw error;
-    map.refuse(error.message);
+    motes.refuse(error.message);
   }
 }
 
-function open(described) {
-  network = described;
-  show(byId("network"), network.description);
+function open() {
+  isLost = false;
   offerExamples(network);
   const wasHidden = document.querySelector("main").hidden;
   [byId("login").hidden, document.querySelector("main").hidden] = [true, false];
@@ -65,70 +73,73 @@ function open(described) {
 }
 
 function lose(error) {
-  network = null;
+  isLost = true;
   if (error.status !== 401) {
-    const isOurs = !(error instanceof Refusal || error instanceof TypeError);
-    if (isOurs) reportError(error);
-    return show(byId("trouble"), error instanceof Refusal ? error.message : "The server cannot be reached. Trying again…");
+    if (!(error instanceof Refusal || error instanceof NoAnswer)) reportError(error);
+    showQueries(queries, chosenId, false);
+    return showLoss(error, network?.time);
   }
   show(byId("trouble"));
-  const where = "It is the server's MOTESQL_TOKEN, or in the link that the server printed.";
+  const where = "Paste the link that the server printed, or its MOTESQL_TOKEN.";
   show(byId("login-hint"), hasToken() ? `The server does not take that token. ${where}` : where);
   [byId("login").hidden, document.querySelector("main").hidden] = [false, true];
   byId("token").focus();
 }
 
-const isActive = ({ state }) => state === "starting" || state === "running";
-
-function list(queries) {
-  const parent = byId("queries");
-  const items = queries.map((query) => {
-    if (!entries.has(query.id)) entries.set(query.id, entry(query.id));
-    const [choose, stop] = entries.get(query.id).children;
-    const { id, sql, state, epochs, epochs_done, epoch_ms } = query;
-    const progress = `${epochs_done}${epochs === null ? "" : ` of ${epochs}`} epochs of ${duration(epoch_ms)}`;
-    show(choose, html("code", {}, sql), html("span", { class: "quiet" }, `query ${id} · ${state} · ${progress}`));
-    set(choose, { "aria-current": id === chosenId, title: sql });
-    const isOver = !isActive(query) && state !== "failed";
-    if (isOver && document.activeElement === stop) choose.focus();
-    stop.hidden = isOver;
-    return entries.get(id);
-  });
-  for (const [id, item] of entries) if (!items.includes(item)) entries.delete(id);
-  for (const old of [...parent.children]) if (!items.includes(old)) old.remove();
-  items.forEach((item, index) => parent.children[index] === item || parent.insertBefore(item, parent.children[index] ?? null));
-  if (!items.length) parent.append(html("li", { class: "quiet" }, "None so far."));
-}
-
-function entry(id) {
-  const choose = html("button", { class: "choose" });
-  const stop = html("button", { class: "stop", "aria-label": `Stop query ${id}` }, "Stop");
-  choose.onclick = () => select({ id });
-  stop.onclick = () => act(call("DELETE", `api/queries/${id}`));
-  return html("li", {}, choose, stop);
-}
-
-function select({ id }) {
+function choose(id) {
   chosenId = id;
   refresh();
 }
 
-function act(request) {
-  request.then(refresh, lose);
+/**
+ * Shows that `request` is under way, and then what it gives, if that is text. If it fails, the page says so
+ * until that is dismissed or `isSettled` is true of the list of queries.
+ */
+async function act(request, { pending, failure, isSettled }) {
+  showOutcome(`${pending}…`, isSettled);
+  try {
+    const outcome = await request;
+    showOutcome(typeof outcome === "string" && outcome);
+  } catch (error) {
+    showOutcome(`${failure}: ${error.message}.${error instanceof NoAnswer ? " Try again when it is back." : ""}`, isSettled);
+  }
+  refresh();
+}
+
+function stop(id) {
+  const isSettled = (queries) => !queries.some((query) => query.id === id && canBeStopped(query));
+  act(call("DELETE", `api/queries/${id}`), { pending: `Stopping query ${id}`, failure: `Query ${id} is not stopped`, isSettled });
+}
+
+function setLife({ id, label }, live) {
+  const [pending, done] = live ? ["Reviving", "revived"] : ["Killing", "killed"];
+  act(call("PUT", `api/motes/${id}`, { live }), { pending: `${pending} mote ${label}`, failure: `Mote ${label} is not ${done}` });
+}
+
+function askMotes() {
+  act(call("POST", "api/queries", { sql: "SHOW MOTES" }), { pending: "Asking the motes for their health", failure: "The motes were not asked" });
+}
+
+function saveRows() {
+  const cause = network.history ? "--keep has deleted" : "the server has dropped";
+  const remedy = network.history ? "" : " With --history it keeps them all.";
+  const notice = (gone) => gone > 0 && `The file lacks the first ${counted(gone, "row")}, which ${cause}.${remedy}`;
+  act(download(chosenId).then(notice), { pending: "Fetching the rows", failure: "The rows are not saved" });
 }
 
 /** Takes the token out of the address, and so out of bookmarks and screenshots. */
 function takeLink() {
-  const token = location.hash.match(/^#token=(.+)/)?.[1];
-  if (token) {
-    useToken(token);
+  if (location.hash.startsWith("#token=")) {
+    useToken(location.hash);
     history.replaceState(null, "", location.pathname);
   }
   refresh();
 }
 
-setUpEditor(select);
-byId("download").onclick = () => act(download(`api/queries/${chosenId}/rows.csv?truth=true`, `query-${chosenId}.csv`));
+setUpEditor(({ id }) => choose(id));
+setUpQueries({ choose, stop });
+byId("ask").onclick = askMotes;
+byId("download").onclick = ({ detail }) => detail < 2 && saveRows();
 byId("login").onsubmit = (event) => {
   event.preventDefault();
   useToken(byId("token").value);
@@ -136,5 +147,6 @@ byId("login").onsubmit = (event) => {
   refresh();
 };
 addEventListener("hashchange", takeLink);
+document.onvisibilitychange = () => document.hidden || refresh();
 setInterval(() => document.hidden || !byId("login").hidden || refresh(), REFRESH_MS);
 takeLink();
