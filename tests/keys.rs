@@ -60,6 +60,20 @@ fn a_key_reads_the_same_however_it_was_saved_and_a_bad_one_is_not_shown() {
 }
 
 #[test]
+fn a_systemd_credential_sets_off_no_warning_and_a_key_that_all_can_read_does() {
+    let folder = keyed();
+    let path = folder.path().join("site.key");
+    for (mode, is_exposed) in [(0o400, false), (0o440, false), (0o444, true), (0o660, true)] {
+        fs::set_permissions(&path, fs::Permissions::from_mode(mode)).unwrap();
+        let mut command = folder.command("--key-file");
+        command.arg(&path).args(["-c", "SELECT COUNT(*) ONCE"]);
+        let run = Run::from(command.env("CREDENTIALS_DIRECTORY", folder.path()).output().unwrap());
+        assert_eq!(run.stderr.contains("others can read the key"), is_exposed, "{mode:o}");
+        run.success();
+    }
+}
+
+#[test]
 fn mics_fit_inside_the_frames_and_the_key_is_in_nothing_that_a_run_leaves() {
     let folder = keyed();
     let options = format!(

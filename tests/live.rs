@@ -77,10 +77,14 @@ impl Live {
         self.stdout.iter().filter_map(|line| serde_json::from_str(&line).ok()).collect()
     }
 
-    /// Sends `signal`, and gives the exit status.
-    pub fn end_by(mut self, signal: &str) -> Option<i32> {
+    pub fn signal(&self, signal: &str) {
         let kill = format!("kill -{signal} {}", self.child.id());
         assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+    }
+
+    /// Sends `signal`, and gives the exit status.
+    pub fn end_by(mut self, signal: &str) -> Option<i32> {
+        self.signal(signal);
         self.child.wait().unwrap().code()
     }
 

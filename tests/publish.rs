@@ -1,12 +1,16 @@
 //! `--publish`, against mosquitto.
 
 use std::collections::BTreeSet;
-use std::fs;
+use std::io::{self, Read, Write};
+use std::net::{Shutdown, TcpListener, TcpStream};
 use std::process::Command;
+use std::time::Duration;
+use std::{fs, thread};
 
+use rusqlite::Connection;
 use serde_json::Value;
 
-use crate::harness::{Folder, Run};
+use crate::harness::{Folder, Run, numbers};
 use crate::live::{Live, eventually};
 use crate::mosquitto::{Mosquitto, tool};
 use crate::serve::Server;
@@ -42,6 +46,27 @@ impl<'a> Subscriber<'a> {
 
 fn option(broker: &Mosquitto) -> String {
     format!("--publish {}/site/rows", broker.address())
+}
+
+/// The port of a relay to `broker`, which carries 1,000 bytes a second towards that, for one connection.
+fn slow_uplink(broker: &Mosquitto) -> u16 {
+    let relay = TcpListener::bind("127.0.0.1:0").unwrap();
+    let (port, mut far) = (
+        relay.local_addr().unwrap().port(),
+        TcpStream::connect(("127.0.0.1", broker.port)).unwrap(),
+    );
+    thread::spawn(move || -> io::Result<()> {
+        let (mut near, _) = relay.accept()?;
+        let (mut from, mut to) = (far.try_clone()?, near.try_clone()?);
+        thread::spawn(move || io::copy(&mut from, &mut to));
+        let mut bytes = [0; 100];
+        while let count @ 1.. = near.read(&mut bytes)? {
+            thread::sleep(Duration::from_millis(count as u64));
+            far.write_all(&bytes[..count])?;
+        }
+        far.shutdown(Shutdown::Both)
+    });
+    port
 }
 
 #[test]
@@ -84,6 +109,83 @@ fn rows_wait_for_a_broker_that_is_away_and_with_a_history_for_the_next_server() 
     let mut missing: BTreeSet<_> = client.rows(id).iter().map(Value::to_string).collect();
     assert!(missing.len() > 500);
     subscriber.rows().find(|row| missing.remove(&row.to_string()) && missing.is_empty());
+}
+
+#[test]
+#[ignore = "needs mosquitto"]
+fn a_slow_uplink_carries_each_row_once_on_one_connection() {
+    let folder = Folder::new();
+    let broker = Mosquitto::start(&folder, LASTING);
+    let subscriber = Subscriber::new(&folder, &broker, "");
+    let options = format!("--publish mqtt:127.0.0.1:{}/site/rows", slow_uplink(&broker));
+    // A hundred of these take twice the keep-alive, and more.
+    let rows = folder.rows(&options, &format!("SELECT COUNT(*) AS {} FOR 110", "n".repeat(120)));
+    assert!(rows.len() == 110 && subscriber.rows().take(110).eq(rows));
+}
+
+#[test]
+#[ignore = "needs mosquitto"]
+fn a_row_is_both_in_the_history_and_published_or_neither() {
+    for (table, row) in [("stored_rows", "NEW.epoch"), ("outbox", "NEW.json ->> 'epoch'")] {
+        let folder = Folder::new();
+        let broker = Mosquitto::start(&folder, LASTING);
+        let subscriber = Subscriber::new(&folder, &broker, "");
+        let options = format!("--history h.db {}", option(&broker));
+        folder.run(&options, "SHOW QUERIES").success();
+        // The station ends between its two writes, as it can by a kill.
+        let fault = format!(
+            "CREATE TRIGGER fault BEFORE INSERT ON {table} WHEN {row} = 3
+             BEGIN SELECT RAISE(ABORT, 'the disk has failed'); END"
+        );
+        Connection::open(folder.path().join("h.db")).unwrap().execute(&fault, []).unwrap();
+        assert!(folder.run(&options, SQL).stderr.contains("the disk has failed"));
+
+        folder.run(&options, "SELECT COUNT(*) AS last ONCE").success();
+        let published = subscriber.rows().take_while(|row| row["values"]["last"].is_null());
+        let mut published = numbers(&Vec::from_iter(published), "/epoch");
+        published.sort_by(f64::total_cmp);
+        published.dedup();
+        let stored = folder.rows("--history h.db", "SELECT epoch FROM results WHERE query_id = 1");
+        assert_eq!([published, numbers(&stored, "/epoch")], [[0.0, 1.0, 2.0]; 2]);
+    }
+}
+
+#[test]
+#[ignore = "needs mosquitto"]
+fn a_run_that_publishes_waits_for_a_locked_history_as_any_other_does() {
+    let folder = Folder::new();
+    let broker = Mosquitto::start(&folder, LASTING);
+    let subscriber = Subscriber::new(&folder, &broker, "");
+    let options = format!("--speed 20 --history h.db {}", option(&broker));
+    let mut station = Live::station(&folder, &options, "SELECT COUNT(*) FOR 100");
+    station.row(|_| true);
+    let other = Connection::open(folder.path().join("h.db")).unwrap();
+    other.execute_batch("BEGIN IMMEDIATE").unwrap();
+    thread::sleep(Duration::from_secs(7));
+    drop(other);
+    assert!(station.child.wait().unwrap().success());
+    assert!(subscriber.rows().take(100).zip(0..).all(|(row, epoch)| row["epoch"] == epoch));
+}
+
+#[test]
+#[ignore = "needs mosquitto and openssl"]
+fn a_broker_at_an_ipv6_address_is_reached_with_and_without_tls() {
+    let folder = Folder::new();
+    let new = "openssl req -x509 -nodes -newkey rsa:2048 -subj /CN=b -keyout b.key -out b.pem";
+    tool(
+        &folder,
+        &format!("{new} -addext subjectAltName=IP:::1 -addext basicConstraints=CA:FALSE"),
+    );
+    for (scheme, settings, trust) in
+        [("mqtt", "", ""), ("mqtts", "certfile b.pem\nkeyfile b.key", "--mqtt-ca b.pem")]
+    {
+        let port = TcpListener::bind("[::1]:0").unwrap().local_addr().unwrap().port();
+        let broker =
+            Mosquitto::start(&folder, &format!("{LASTING}\nlistener {port} ::1\n{settings}"));
+        let subscriber = Subscriber::new(&folder, &broker, "");
+        let options = format!("--publish {scheme}:[::1]:{port}/site/rows {trust}");
+        assert!(subscriber.rows().take(1).eq(folder.rows(&options, "SELECT COUNT(*) ONCE")));
+    }
 }
 
 #[test]

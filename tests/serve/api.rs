@@ -168,6 +168,7 @@ fn every_call_needs_the_token_which_is_printed_only_if_it_is_made() {
             "GET /api/queries/1/stream",
             "GET /api/network",
             "GET /api/motes",
+            "GET /api/alerts",
             "PUT /api/motes/1",
             "GET /metrics",
         ] {
@@ -223,6 +224,33 @@ fn the_map_shows_who_is_in_the_answer_as_motes_die_and_come_back() {
         await_map("in_answer", json!([true, true, live, live]));
         client.await_row(id, |row| row["values"]["n"] == heard);
     }
+}
+
+#[test]
+fn motes_that_fail_a_filter_are_heard_and_an_ended_querys_figure_stays() {
+    let Server { client, process: _server, .. } =
+        Server::start(&Folder::new(), "--topology line:4 --speed max");
+    let id = client.run("SELECT nodeid, x + 1 AS next WHERE x > 1 EPOCH DURATION 30s FOR 3");
+    client.call("PUT", "/api/motes/4", r#"{"live": false}"#).success();
+    let motes = client.get(&format!("/api/motes?query={id}"));
+    let field = |name| Value::from_iter((0..4).map(|index| motes[index][name].clone()));
+    assert_eq!(field("heard"), json!([true, true, true, true]));
+    assert_eq!(field("parent_id"), json!([null, 1, 2, 3]));
+    let figure = &client.get(&format!("/api/queries/{id}"))["motes"];
+    assert_eq!(*figure, json!({"heard": 4, "deployed": 4, "estimated": false}));
+}
+
+#[test]
+fn the_alerts_that_are_firing_are_listed_until_their_query_stops() {
+    let Server { client, process: _server, .. } =
+        Server::start(&Folder::new(), "--topology line:3 --speed 300");
+    let id = client.start("SELECT temp WHERE nodeid = 3 EPOCH DURATION 30s ALERT far");
+    let firing = json!([{"name": "far", "query": id, "subject": "3", "state": "firing", "epoch": 0, "time": null}]);
+    eventually(|| client.get("/api/alerts") == firing);
+    client.call("PUT", "/api/motes/3", r#"{"live": false}"#).success();
+    eventually(|| client.get("/api/alerts")[0]["state"] == "unknown");
+    client.call("DELETE", &format!("/api/queries/{id}"), "").success();
+    eventually(|| client.get("/api/alerts") == json!([]));
 }
 
 #[test]

@@ -99,9 +99,26 @@ impl Browser {
 
     #[track_caller]
     pub fn click(&self, selector: &str) {
-        let found = self.post("/element", json!({"using": "css selector", "value": selector}));
+        let found = self.find(selector);
         let id = found.as_object().unwrap().values().next().unwrap().as_str().unwrap();
         self.post(&format!("/element/{id}/click"), json!({}));
+    }
+
+    #[track_caller]
+    pub fn double_click(&self, selector: &str) {
+        let press = ["pointerDown", "pointerUp"].map(|kind| json!({"type": kind, "button": 0}));
+        let over = json!({"type": "pointerMove", "origin": self.find(selector), "x": 0, "y": 0});
+        // The server has answered the first by the time of the second.
+        let pause = json!({"type": "pause", "duration": 150});
+        let steps = [&[over][..], &press, &[pause], &press].concat();
+        self.post(
+            "/actions",
+            json!({"actions": [{"type": "pointer", "id": "mouse", "actions": steps}]}),
+        );
+    }
+
+    pub fn reload(&self) {
+        self.post("/refresh", json!({}));
     }
 
     /// Into whatever has the focus.
@@ -123,6 +140,11 @@ impl Browser {
         let mut log = self.post("/se/log", json!({"type": "browser"})).as_array().unwrap().clone();
         log.retain(|entry| entry["level"] == "SEVERE" && entry["source"] != "network");
         log
+    }
+
+    #[track_caller]
+    fn find(&self, selector: &str) -> Value {
+        self.post("/element", json!({"using": "css selector", "value": selector}))
     }
 
     #[track_caller]

@@ -37,7 +37,7 @@ pub struct Reply {
 pub struct Event {
     /// Empty for a row.
     pub kind: String,
-    pub id: Option<u64>,
+    pub id: Option<i64>,
     pub data: String,
 }
 
@@ -121,7 +121,7 @@ impl Client {
         &self,
         id: u64,
         parameters: &str,
-        last: Option<u64>,
+        last: Option<i64>,
     ) -> impl Iterator<Item = Event> + use<> {
         let response =
             self.send("GET", &format!("/api/queries/{id}/stream?{parameters}"), "", last);
@@ -142,6 +142,11 @@ impl Client {
         })
     }
 
+    /// The status that a client gets when it comes back to a stream with the `last` id that it has seen.
+    pub fn status_on_reconnecting(&self, id: u64, last: Option<i64>) -> u16 {
+        self.send("GET", &format!("/api/queries/{id}/stream"), "", last).status().as_u16()
+    }
+
     /// The value of a sample in `/metrics`.
     #[track_caller]
     pub fn metric(&self, sample: &str) -> f64 {
@@ -155,7 +160,7 @@ impl Client {
         method: &str,
         path: &str,
         body: &str,
-        last: Option<u64>,
+        last: Option<i64>,
     ) -> Response<ureq::Body> {
         let mut request =
             Request::builder().method(method).uri(format!("http://{}{path}", self.address));

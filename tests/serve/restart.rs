@@ -97,6 +97,19 @@ fn epochs_without_rows_count_too_and_old_estimates_keep_their_intervals() {
 }
 
 #[test]
+fn a_download_has_the_same_columns_and_figures_after_a_restart() {
+    let (folder, options) = (Folder::new(), "--history h.db --topology line:3 --speed max");
+    let download =
+        |client: &Client| client.call("GET", "/api/queries/1/rows.csv?truth=true", "").text;
+    let Server { client, process, .. } = Server::start(&folder, options);
+    client.run("SELECT AVG(temp) AS t FOR 3");
+    let before = download(&client);
+    assert!(before.contains("t_true") && before.contains("duty_percent"), "{before}");
+    process.kill();
+    assert_eq!(download(&Server::start(&folder, options).client), before);
+}
+
+#[test]
 fn real_motes_run_on_through_a_restart_with_a_history_and_are_stopped_without() {
     let folder = Folder::new();
     let (_motes, connect) = pair(&folder, "--action bell=rung", "");
@@ -166,7 +179,12 @@ fn the_systemd_unit_starts_a_server() {
     let command =
         unit.lines().find_map(|line| line.strip_prefix("ExecStart=/usr/local/bin/motesql"));
     let gateway = connect.rsplit(' ').next().unwrap();
-    let swaps = [("%d", "."), ("%S", "."), (":7080", ":0"), ("serial:/dev/ttyACM0", gateway)];
+    let swaps = [
+        ("${CREDENTIALS_DIRECTORY}", "."),
+        ("%S", "."),
+        (":7080", ":0"),
+        ("serial:/dev/ttyACM0", gateway),
+    ];
     let options =
         swaps.iter().fold(command.unwrap().to_owned(), |text, (old, new)| text.replace(old, new));
     let server = Server::of(folder.command(&options).env("MOTESQL_TOKEN", TOKEN));

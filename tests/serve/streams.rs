@@ -56,12 +56,9 @@ fn a_stream_resumes_where_it_broke_off() {
     let Server { client, process: _server, .. } = Server::start(&Folder::new(), "--speed 200");
     let id = client.start("SELECT nodeid, temp WHERE nodeid < 4 FOR 30");
     let (mut rows, mut last) = (Vec::new(), None);
-    'resumed: loop {
+    while client.status_on_reconnecting(id, last) != 204 {
         // A browser asks for the same address again, with the last id beside it.
-        for event in client.stream(id, "from=0", last).take(7) {
-            if event.kind == "end" {
-                break 'resumed;
-            }
+        for event in client.stream(id, "from=0", last).take(7).filter(|event| event.kind != "end") {
             rows.push(event.json());
             last = event.id;
         }
@@ -69,6 +66,19 @@ fn a_stream_resumes_where_it_broke_off() {
     assert!(rows.len() > 60 && rows == client.rows(id));
     let latest = client.stream(id, "from=-1&truth=true", None).next().unwrap();
     assert!(latest.id == last && latest.json()["truth"]["temp"].is_number());
+}
+
+#[test]
+fn a_client_that_has_seen_the_end_is_told_not_to_come_back() {
+    let Server { client, process: _server, .. } = Server::start(&Folder::new(), "--speed max");
+    for (sql, rows) in [("SELECT COUNT(*) FOR 3", 3), ("SELECT nodeid WHERE temp > 99 FOR 3", 0)] {
+        let id = client.run(sql);
+        let events = Vec::from_iter(client.stream(id, "", None));
+        assert!(events.len() == rows + 1 && events[rows].kind == "end");
+        let last = events.iter().rev().find_map(|event| event.id);
+        assert_eq!(client.status_on_reconnecting(id, last), 204);
+    }
+    assert_eq!(client.status_on_reconnecting(1, Some(1)), 200);
 }
 
 #[test]
@@ -88,7 +98,16 @@ fn a_stalled_client_holds_up_nobody_and_a_late_one_is_told_what_is_no_longer_kep
     page.refusal(410, &format!("before position {}", all - kept));
     let events = Vec::from_iter(client.stream(id, "", Some(9)).take(2));
     assert_eq!((&*events[0].kind, events[0].json()), ("gap", json!({"lost": all - kept - 10})));
-    assert_eq!(events[1].id, Some(all - kept));
+    assert_eq!(events[1].id, Some((all - kept) as i64));
+
+    let csv = client.call("GET", &format!("/api/queries/{id}/rows.csv"), "");
+    assert_eq!(csv.header("motesql-position"), Some(&*(all - kept).to_string()));
+    let epochs = Vec::from_iter(csv.text.lines().skip(1).map(|line| line.split(',').nth(1)));
+    assert!(epochs.len() as u64 == kept && epochs[0] == epochs[63], "it begins with a whole epoch");
+    let query = client.get(&format!("/api/queries/{id}"));
+    assert!(
+        query["rows_dropped"] == all - kept && query["notes"].to_string().contains("--history")
+    );
 }
 
 #[test]

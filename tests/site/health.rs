@@ -97,6 +97,27 @@ fn a_server_asks_the_motes_by_itself_and_has_their_health_in_the_api_and_the_met
 }
 
 #[test]
+fn a_server_soon_knows_real_motes_links_and_foretells_no_battery_from_their_start() {
+    let folder = Folder::new();
+    let (_motes, connect) = pair(&folder, "", "");
+    let Server { client, process: _server, .. } = Server::start(&folder, &connect);
+    client.start("SELECT COUNT(*) EPOCH DURATION 5s");
+    eventually(|| client.get("/api/motes")[1]["last_asked"].is_string());
+    let mote = &client.get("/api/motes")[1];
+    assert!(mote["links"][0]["to"] == 1 && mote["duty"].is_null(), "{mote}");
+}
+
+#[test]
+fn a_selection_of_depth_and_parent_goes_into_the_health() {
+    let Server { client, process: _server, .. } =
+        Server::start(&Folder::new(), "--topology line:3 --root 1 --speed max");
+    client.run("SELECT depth, parent EPOCH DURATION 30s FOR 2");
+    eventually(|| client.get("/api/motes")[2]["depth"] == 2);
+    let mote = &client.get("/api/motes")[2];
+    assert!(mote["parent"] == 2 && mote["last_asked"].is_null(), "{mote}");
+}
+
+#[test]
 fn a_history_keeps_the_health_of_real_motes_over_a_restart() {
     let folder = Folder::new();
     let ([_gateway, other], connect) = pair(&folder, "", "");

@@ -48,14 +48,14 @@ export function duration(milliseconds) {
   return `${milliseconds / size} ${unit}`;
 }
 
-/** A time of the motes' health: a date, which is shown in the browser's zone; or a simulation's seconds. */
+/** A time of the motes' health: a date, which is shown in the browser's zone; or the seconds on a simulation's clock. */
 export function moment(time) {
   if (typeof time === "string") {
     const date = new Date(time);
     return date.toDateString() === new Date().toDateString() ? date.toLocaleTimeString() : date.toLocaleString();
   }
-  const parts = UNITS.map(([size, unit], index) => [Math.floor(((1000 * time) % (UNITS[index - 1]?.[0] ?? Infinity)) / size), unit]);
-  return parts.filter(([count]) => count).map((part) => part.join("\u00a0")).join(" ") || "0\u00a0s";
+  const [days, clock] = [Math.floor(time / 86_400), new Date(1000 * time).toISOString().slice(11, 19)];
+  return `${days ? `day ${days + 1}, ` : ""}${clock} simulated`;
 }
 
 export function coverage({ heard, deployed, estimated }) {

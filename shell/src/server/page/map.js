@@ -147,21 +147,21 @@ function glyph({ status, root }, share, attributes, ...children) {
   return svg("g", { class: style, color: share === null ? null : colour(share), ...attributes }, svg("circle", { class: "reach", r: 1.35 }), body, children);
 }
 
-const key = (width, viewBox, marks, label) => html("span", {}, svg("svg", { width, height: 14, viewBox, "aria-hidden": true }, marks), label);
+const sample = (width, viewBox, marks) => svg("svg", { width, height: 14, viewBox, "aria-hidden": true }, marks);
 
 function rampLegend({ title }, ends) {
   if (!ends) return html("span", {}, `${title}: not known`);
   const steps = Array.from({ length: 20 }, (_, x) => svg("rect", { x: 4 * x, y: 2, width: 4.5, height: 10, fill: colour(x / 19) }));
-  return html("span", {}, `${title} ${ends[0]}`, key(80, "0 0 80 14", steps, `${ends[1]}`));
+  return html("span", {}, `${title} ${ends[0]}`, sample(81, "0 0 81 14", steps), `${ends[1]}`);
 }
 
 function stateLegend(motes) {
-  const entry = (mote, label) => key(14, "-1.1 -1.1 2.2 2.2", glyph(mote, null, {}), label);
+  const entry = (mote, label) => html("span", {}, sample(14, "-1.1 -1.1 2.2 2.2", glyph(mote, null, {})), label);
   const present = Object.keys(STATES).filter((status) => motes.some((mote) => mote.status === status));
   return [entry({ status: "up", root: true }, "root"), present.reverse().map((status) => entry({ status }, STATES[status]))];
 }
 
 function linkLegend(links) {
-  const entry = (style, label) => key(22, "0 0 22 14", svg("path", { class: style, "stroke-width": 1.6, d: "M1 7h20" }), label);
+  const entry = (style, label) => html("span", {}, sample(22, "0 0 22 14", svg("path", { class: style, "stroke-width": 1.6, d: "M1 7h20" })), label);
   return [links.length > 0 && entry("link", "to the parent"), links.some(({ uplink }) => isWeak(uplink)) && entry("link weak", "weak")];
 }

@@ -10,8 +10,8 @@ use crate::Error;
 /// What such a query is for.
 #[derive(Clone)]
 pub(super) enum Task {
-    /// It asks the motes for their health.
-    Health,
+    /// It asks the motes for their health. An early one leaves out their duty cycles.
+    Health { is_early: bool },
     /// It brings the rows of these epochs that the query with this number has missed.
     Recovery { of: u32, runs: Vec<EpochRun> },
 }

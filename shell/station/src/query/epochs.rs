@@ -159,7 +159,9 @@ impl Station {
         let query = &mut self.running[index];
         let outcome = query.decode(&query.plan.time_of(query.epoch));
         match task {
-            Task::Health => self.take_details(details(&self.running[index].plan, &outcome)),
+            Task::Health { is_early } => {
+                self.take_details(details(&self.running[index].plan, &outcome), is_early);
+            }
             Task::Recovery { of, runs } => {
                 if let Some(epoch) = EpochRun::nth_epoch(runs, query.epoch.0) {
                     self.take_recovered(of, epoch, outcome);

@@ -77,7 +77,7 @@ impl Station {
             self.notes.info("no root is connected, so the motes are shown as they were last known");
             return Ok(());
         }
-        let text = health_query(&self.catalog);
+        let text = health_query(&self.catalog, false);
         let select = parse_select(&text).expect("it is a query");
         let mut plan = match self.plan_for(PlanPurpose::Run, &select, &text, None).await {
             Ok((plan, _)) => plan,
@@ -97,7 +97,7 @@ impl Station {
             if let Some(ids) = &outcome.heard {
                 heard.get_or_insert_default().extend(ids);
             }
-            self.take_details(details(&query.plan, &outcome));
+            self.take_details(details(&query.plan, &outcome), false);
         }
         if let Some(heard) = &mut heard {
             heard.sort_unstable();
@@ -110,7 +110,8 @@ impl Station {
     pub(super) fn due_health_query(&mut self) -> Due {
         let (now, schedule) = (self.network.now(), &mut self.health_schedule);
         let due = *schedule.next_asking.get_or_insert(now + ASKING_INTERVALS[0]);
-        if schedule.is_watching && now >= due {
+        let is_early = now < due;
+        if schedule.is_watching && !is_early {
             schedule.times_asked = (schedule.times_asked + 1).min(ASKING_INTERVALS.len() - 1);
             schedule.next_asking = Some(now + ASKING_INTERVALS[schedule.times_asked]);
         } else if !schedule.asks_early
@@ -119,14 +120,14 @@ impl Station {
             return None;
         }
         schedule.asks_early = false;
-        let text = health_query(&self.catalog);
+        let text = health_query(&self.catalog, is_early);
         let select = parse_select(&text).ok()?;
         let plan = motesql_planner::plan(&select, &text, &self.catalog, self.background_config()?);
-        Some((plan.ok()?, Task::Health))
+        Some((plan.ok()?, Task::Health { is_early }))
     }
 
-    pub(super) fn take_details(&mut self, all: Vec<(NodeId, MoteDetails)>) {
-        if !all.is_empty() {
+    pub(super) fn take_details(&mut self, all: Vec<(NodeId, MoteDetails)>, is_early: bool) {
+        if !all.is_empty() && !is_early {
             self.health_schedule.asked_at = Some(self.network.now());
             self.health_schedule.asks_early = false;
         }
@@ -185,10 +186,12 @@ fn take_selected(health: &mut Health, plan: &QueryPlan, rows: &[Row]) {
     }
 }
 
-fn health_query(catalog: &Catalog) -> String {
+/// Early on, a duty cycle is mostly that of the query's start, and would foretell empty batteries.
+fn health_query(catalog: &Catalog, is_early: bool) -> String {
     // A sensor or a column of the table `motes` can hide any of these.
     let is_hidden = |name| catalog.sensor(name).is_some() || catalog.table.column(name).is_some();
     let own = ["depth", "parent"].into_iter().chain(DIAGNOSTICS).filter(|&name| !is_hidden(name));
+    let own = own.filter(|&name| !(is_early && name == "duty"));
     let voltage = catalog.sensor(VOLTAGE).map(|_| VOLTAGE);
     format!("SELECT {} ONCE", Vec::from_iter(own.chain(voltage)).join(", "))
 }

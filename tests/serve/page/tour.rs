@@ -1,22 +1,16 @@
-//! The page, in a browser.
+//! All parts of the page together, by mouse and by keyboard.
 
 use std::fs;
 
 use serde_json::json;
 
-use super::browser::{Browser, CONTROL, ENTER, RIGHT, TAB};
-use super::client::{Server, TOKEN};
+use super::enter;
 use crate::harness::Folder;
 use crate::live::eventually;
-use crate::processes::pair;
+use crate::serve::browser::{Browser, CONTROL, ENTER, RIGHT, TAB};
+use crate::serve::{Server, TOKEN};
 
 const FITS: &str = "document.documentElement.scrollWidth <= innerWidth";
-
-fn enter(browser: &Browser, sql: &str, button: &str) {
-    browser.sees("$('#sql').checkVisibility()");
-    browser.value(&format!("$('#sql').value = {}", json!(sql)));
-    browser.click(button);
-}
 
 #[test]
 #[ignore = "needs chromium and chromedriver"]
@@ -45,16 +39,22 @@ fn the_page_runs_charts_and_downloads_a_query_and_its_map_kills_and_revives() {
     for mark in [".estimate", ".band", ".truth"] {
         browser.sees(&format!("$('#charts figure:last-of-type {mark}').getBBox().width > 50"));
     }
-    browser.reads("#coverage", "121 of 121 in the answer");
+    browser.sees("$('#census').textContent === '121 up'");
     assert_eq!(
         browser.value("new Set($$('#map .mote').map((mote) => getComputedStyle(mote).color)).size"),
         6
     );
 
     // The three around a corner.
-    for (count, coverage) in [(117, "117 of 118"), (121, "121 of 121")] {
-        [2, 12, 13].into_iter().for_each(|id| browser.click(&format!("[data-id='{id}']")));
-        browser.reads("#coverage", coverage);
+    for (count, act, census) in
+        [(117, "Kill", "117 up, 1 missed an epoch, 3 killed"), (121, "Revive", "121 up")]
+    {
+        for id in [2, 12, 13] {
+            browser.click(&format!("[data-id='{id}']"));
+            browser.reads("#life", act);
+            browser.click("#life");
+        }
+        browser.reads("#census", census);
         browser.reads("#charts strong", &count.to_string());
         let marked =
             browser.value("[$$('#map .dead').length, $('#map .missed')?.dataset.id ?? null]");
@@ -89,6 +89,7 @@ fn the_page_runs_charts_and_downloads_a_query_and_its_map_kills_and_revives() {
     );
     browser.reads("#charts", "Not drawn: SAMPLE(x, 2)");
     browser.click("[data-id='1']");
+    browser.click("#life");
     browser.reads("#charts .old", "and no row since");
 
     assert_eq!(
@@ -134,59 +135,20 @@ fn the_page_works_by_keyboard_in_a_narrow_window_and_shows_text_as_text() {
         "#charts .legend",
         "#queries",
         "#map",
+        "#mote-list",
         "#plan",
     ] {
         browser.reads(part, MARKUP);
     }
     assert_eq!(browser.value(&format!("[$$('main img').length, {FITS}]")), json!([0, true]));
 
-    // Past Run, Explain, the query and its Stop.
-    browser.types(&TAB.repeat(5));
-    browser.sees(&format!(
-        "document.activeElement.ariaLabel === 'mote {MARKUP}, ring 1, in the answer'"
-    ));
+    // Past Run, Explain, the query, its Stop, and the choices of a line and of a colour.
+    browser.types(&TAB.repeat(7));
+    browser.sees(&format!("document.activeElement.ariaLabel === 'mote {MARKUP}, ring 1, up'"));
     browser.types(&format!("{RIGHT}{ENTER}"));
-    browser.sees("document.activeElement.ariaLabel === 'mote c, dead'");
-    browser.reads("#coverage", "2 of 2");
-    browser.types(TAB);
-    assert_eq!(browser.value("document.activeElement.id"), "download");
+    browser.reads("#details-title", "Mote c");
+    browser.types(&format!("{TAB}{ENTER}"));
+    browser.reads("#census", "2 up, 1 killed");
+    browser.sees("document.activeElement.textContent === 'Revive'");
     assert_eq!(browser.complaints(), [""; 0]);
-}
-
-#[test]
-#[ignore = "needs chromium and chromedriver"]
-fn the_page_shows_what_a_station_knows_of_real_motes_and_goes_on_after_a_restart() {
-    let folder = Folder::new();
-    let (_motes, connect) = pair(&folder, "", "");
-    let first = Server::start(&folder, &format!("{connect} --history h.db"));
-    let browser = Browser::open(&folder, &format!("{}#token={TOKEN}", first.link));
-    enter(&browser, "SELECT nodeid, depth EPOCH DURATION 1s", "#run");
-    browser.sees("$(`[data-id='2']`)?.ariaLabel === 'mote 2, ring 1, in the answer'");
-    assert_eq!(browser.value("$$('#map [role=button], #charts .truth').length"), 0);
-
-    first.process.end_by("TERM");
-    browser.reads("#trouble", "cannot be reached");
-    let shown = browser.value("$$('#table tbody tr').length");
-    let second = Server::start(
-        &folder,
-        &format!("{connect} --history h.db --listen {}", first.client.address),
-    );
-    browser.sees(&format!("!$('#trouble').textContent && $$('#table tbody tr').length > {shown}"));
-    let rows = &second.client.call("DELETE", "/api/queries/1", "").success()["rows"];
-    browser.sees(&format!("$$('#table tbody tr').length === {rows}"));
-    assert_eq!(browser.complaints(), [""; 0]);
-}
-
-#[test]
-#[ignore = "needs chromium and chromedriver"]
-fn the_table_shows_an_alerts_changes_and_marks_late_rows() {
-    let folder = Folder::new();
-    let options = "--topology line:2 --root 1 --speed max --event 2:kill:1 --event 5:revive:1";
-    let server = Server::start(&folder, options);
-    let browser = Browser::open(&folder, &format!("{}#token={TOKEN}", server.link));
-    enter(&browser, "SELECT nodeid, temp EPOCH DURATION 30s FOR 9 BACKFILL", "#run");
-    browser.sees("$$('#table th').at(-1)?.textContent === 'late'");
-    enter(&browser, "SELECT temp WHERE nodeid = 2 FOR 3 ALERT two", "#run");
-    browser.reads("#table", "firing: 2");
-    assert!(browser.complaints().is_empty());
 }
