@@ -119,7 +119,8 @@ fn a_slow_uplink_carries_each_row_once_on_one_connection() {
     let subscriber = Subscriber::new(&folder, &broker, "");
     let options = format!("--publish mqtt:127.0.0.1:{}/site/rows", slow_uplink(&broker));
     // A hundred of these take twice the keep-alive, and more.
-    let rows = folder.rows(&options, &format!("SELECT COUNT(*) AS {} FOR 110", "n".repeat(120)));
+    let sql = format!("SELECT COUNT(*) AS {} FOR 110", "n".repeat(120));
+    let rows = folder.run(&format!("--format jsonl {options}"), &sql).rows();
     assert!(rows.len() == 110 && subscriber.rows().take(110).eq(rows));
 }
 

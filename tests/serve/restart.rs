@@ -104,7 +104,7 @@ fn a_download_has_the_same_columns_and_figures_after_a_restart() {
     let Server { client, process, .. } = Server::start(&folder, options);
     client.run("SELECT AVG(temp) AS t FOR 3");
     let before = download(&client);
-    assert!(before.contains("t_true") && before.contains("duty_percent"), "{before}");
+    assert!(before.contains(",t_truth,") && before.contains(",energy_uj"), "{before}");
     process.kill();
     assert_eq!(download(&Server::start(&folder, options).client), before);
 }

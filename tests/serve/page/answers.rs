@@ -62,7 +62,7 @@ fn the_ready_made_queries_are_of_a_sensor_and_not_of_a_position() {
     for example in [0, 1, 2, 3, 5] {
         browser.click(&format!("#examples option[value='{example}']"));
         let sql = browser.value("$('#sql').value");
-        assert!(sql.as_str().unwrap().contains("temp"), "{sql}");
+        assert!(sql.as_str().unwrap().contains("value"), "{sql}");
     }
 }
 
@@ -100,7 +100,7 @@ fn on_a_phone_neither_the_time_nor_a_long_cell_pushes_a_value_out_of_view() {
     let folder = Folder::new().with("r.csv", format!("time,nodeid,t\n{rows}"));
     let (_server, browser) = open(&folder, "--readings r.csv --speed max");
     browser.resize(360);
-    enter(&browser, "SELECT SAMPLE(t, 30) AS many, MAX(t) AS top ONCE", "#run");
+    enter(&browser, "SELECT SAMPLE(t, 30) AS many, HISTOGRAM(t, 1), MAX(t) AS top ONCE", "#run");
     browser.reads("#table", "2026-04-21");
     browser.sees("$(`[data-sort='values top']`).getBoundingClientRect().right < innerWidth");
 }

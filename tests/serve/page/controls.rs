@@ -62,12 +62,13 @@ fn a_server_that_hangs_or_is_gone_shows_and_so_does_a_stop_that_it_missed() {
 
 #[test]
 #[ignore = "needs chromium and chromedriver"]
-fn the_page_goes_on_after_a_restart_and_the_stations_note_of_that_passes() {
+fn the_page_goes_on_after_a_restart_and_a_note_leaves_the_header() {
     let folder = Folder::new();
     let (_motes, connect) = pair(&folder, "", "");
     let (first, browser) = open(&folder, &format!("{connect} --history h.db"));
     enter(&browser, "SELECT nodeid, depth EPOCH DURATION 1s", "#run");
     browser.sees("$(`[data-id='2']`)?.ariaLabel === 'mote 2, ring 1, up'");
+    browser.sees("$('#log').textContent.includes('finding the motes') && !$('#news').textContent");
     assert_eq!(
         browser.value("$$('#map text').map((label) => label.textContent)"),
         json!(["1", "2"])
@@ -81,7 +82,6 @@ fn the_page_goes_on_after_a_restart_and_the_stations_note_of_that_passes() {
         &format!("{connect} --history h.db --listen {}", first.client.address),
     );
     browser.sees(&format!("!$('#trouble').textContent && $$('#table tbody tr').length > {shown}"));
-    browser.sees("$('#log').textContent && !$('#news').textContent");
     let rows = &second.client.call("DELETE", "/api/queries/1", "").success()["rows"];
     browser.sees(&format!("$$('#table tbody tr').length === {rows}"));
     assert_eq!(browser.complaints(), [""; 0]);

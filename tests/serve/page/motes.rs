@@ -36,11 +36,11 @@ fn site() -> Folder {
 
 #[test]
 #[ignore = "needs chromium and chromedriver"]
-fn a_real_mote_that_stops_under_an_aggregate_is_named_with_the_time() {
+fn a_real_mote_that_stops_under_the_ready_made_query_is_named_with_the_time() {
     let folder = site();
     let ([_gate, _pond, elm], options) = real_line(&folder);
     let (_server, browser) = open(&folder, &options);
-    enter(&browser, "SELECT COUNT(*), AVG(temp) EPOCH DURATION 5s", "#run");
+    browser.click("#run");
     lists(&browser, &[("gate", "up"), ("pond", "up"), ("elm", "up")]);
     browser.sees("$$('#map .link').length === 2");
     drop(elm);

@@ -84,7 +84,7 @@ export class MoteMap {
       svg("g", {}, links.map((mote) => this.#link(mote, radius))),
       svg("g", {}, motes.map(button)),
       svg("g", { class: "labels", "aria-hidden": true }, !hasInnerLabels && this.#labels(radius, gap)));
-    show(byId("map-legend"), motes.length > 0 && [rampLegend(measure, ends), stateLegend(motes), linkLegend(links)]);
+    show(byId("map-legend"), motes.length > 0 && [rampLegend(measure, ends, motes), stateLegend(motes), linkLegend(links)]);
   }
 
   #at(id) {
@@ -140,7 +140,7 @@ function colour(share) {
 
 /** A mote of radius 1, coloured by its `share` of the ramp unless that is null. */
 function glyph({ status, root }, share, attributes, ...children) {
-  const style = classes("mote", status, root && "root", share > 0.6 && "pale");
+  const style = classes("mote", status, root && "root", share === null ? "plain" : share > 0.6 && "pale");
   const body = status === "dead"
     ? svg("path", { class: "cross", d: "M-.6-.6.6.6M-.6.6.6-.6" })
     : svg("rect", { class: "body", x: -0.9, y: -0.9, width: 1.8, height: 1.8, rx: root ? 0.2 : 0.9 });
@@ -149,10 +149,11 @@ function glyph({ status, root }, share, attributes, ...children) {
 
 const sample = (width, viewBox, marks) => svg("svg", { width, height: 14, viewBox, "aria-hidden": true }, marks);
 
-function rampLegend({ title }, ends) {
+function rampLegend({ title, of }, ends, motes) {
   if (!ends) return html("span", {}, `${title}: not known`);
+  const hasGrey = motes.some((mote) => mote.status === "up" && (of(mote) ?? null) === null);
   const steps = Array.from({ length: 20 }, (_, x) => svg("rect", { x: 4 * x, y: 2, width: 4.5, height: 10, fill: colour(x / 19) }));
-  return html("span", {}, `${title} ${ends[0]}`, sample(81, "0 0 81 14", steps), `${ends[1]}`);
+  return html("span", {}, `${title} ${ends[0]}`, sample(81, "0 0 81 14", steps), `${ends[1]}${hasGrey ? "; grey has none" : ""}`);
 }
 
 function stateLegend(motes) {

@@ -8,6 +8,9 @@ import { Sorter } from "./sorter.js";
 
 const MOST_LISTED = 300;
 
+/** By this time in a query, the motes have been asked again, and their duty cycles have forgotten its start. */
+const SETTLED_MS = 3.25 * 3_600_000;
+
 const urgency = ({ status }) => Object.keys(STATES).indexOf(status);
 const withUnit = (value, unit = "") => ((value ?? null) === null ? "" : `${value}${unit}`);
 
@@ -51,6 +54,8 @@ export class Motes {
     const situation = { hasRoot: network.roots.length > 0, isRunning: query?.state === "running" };
     const place = (mote) => (mote.x === null ? { ...mote, ...this.#places.get(mote.label) } : mote);
     this.#motes = listed.map((mote) => place(assess(mote, situation)));
+    const isYoung = ({ state, epochs_done, epoch_ms }) => state === "running" && epochs_done * epoch_ms < SETTLED_MS;
+    byId("young").hidden = !(queries.some(isYoung) && listed.some((mote) => mote.battery_days));
     show(byId("map-hint"), hints(this.#motes, queries, query).filter(Boolean).join(" "));
     this.#draw();
   }
@@ -127,6 +132,7 @@ function hints(motes, queries, query) {
     !isRunning && "No query is running, so the motes are shown as they were last heard.",
     isUnnamed && "This query does not tell which motes were heard.",
     motes.length > 1 && unplaced > 0 && (unplaced >= motes.length / 2 ? "The motes' places are not known." : "Motes without a place are at the bottom."),
+    motes.length > 1 && query?.epochs_done > 0 && !motes.some(({ uplink }) => uplink) && "No links are known yet; Ask fetches them.",
     motes.length > 0 && "Choose a mote to see its details.",
   ];
 }

@@ -36,6 +36,7 @@ export class RowTable {
 
   show(columns, rows) {
     [this.#columns, this.#rows] = [columns, rows];
+    byId("table").style.setProperty("--columns", Math.max(columns.length, 2));
     this.#draw();
   }
 
