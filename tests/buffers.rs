@@ -126,3 +126,14 @@ fn explain_gives_the_life_of_the_flash_and_a_short_one_is_warned_of() {
         assert!(has_warning == is_warned && plan.contains(life), "{options} {rest}: {plan}");
     }
 }
+
+#[test]
+fn buffers_that_fit_only_without_their_times_are_made_and_a_used_one_keeps_its_rows() {
+    let readings = "time,nodeid,t\n2026-04-21 03:00:00,1,7\n2026-04-21 04:00:00,1,8\n";
+    let folder = Folder::new().with("r.csv", readings);
+    let script = "CREATE BUFFER used SIZE 5 (v int); SELECT t INTO used ONCE;
+        CREATE BUFFER a SIZE 9000 (v int); CREATE BUFFER b SIZE 9000 (v int);
+        SELECT t + 10 INTO a ONCE; SELECT t + 20 INTO b ONCE;
+        SELECT v FROM used ONCE; SELECT v FROM a ONCE; SELECT v FROM b ONCE";
+    assert_eq!(numbers(&folder.rows("--readings r.csv", script), "/values/v"), [7.0, 17.0, 27.0]);
+}

@@ -44,6 +44,8 @@ pub struct Buffers {
     pub has_clock: bool,
     /// In the order of their making.
     pub all: Vec<Schema>,
+    /// The stamps of those that this station has made and no query has used, which can still be moved.
+    pub unused: Vec<u32>,
 }
 
 /// What logging does to a mote's flash.
@@ -121,12 +123,31 @@ pub struct FieldSchema {
 
 impl Buffers {
     /// Adds a buffer whose blocks are told from any earlier one's by a random `stamp`. It keeps the
-    /// time of each row if there is a clock, and room for that.
+    /// time of each row if there is a clock, and room for that. Unused buffers give up their times if
+    /// it has no room otherwise.
     pub fn create(&mut self, schema: &BufferSchema, stamp: u32) -> Result<(), Diagnostic> {
-        if self.has_clock && self.add(schema, stamp, true).is_ok() {
-            return Ok(());
+        let has_clock = self.has_clock;
+        let mut add = |keeps_times| self.add(schema, stamp, keeps_times);
+        if !(has_clock && add(true).is_ok() || add(false).is_ok()) {
+            let mut smaller = self.without_unused_times().unwrap_or_else(|| self.clone());
+            smaller.add(schema, stamp, false)?;
+            *self = smaller;
         }
-        self.add(schema, stamp, false)
+        self.unused.push(as_stamp(stamp));
+        Ok(())
+    }
+
+    /// The same buffers, with those that are unused laid out anew without their times.
+    fn without_unused_times(&self) -> Option<Self> {
+        let mut others = self.clone();
+        let is_unused = |schema: &mut Schema| self.unused.contains(&schema.place.stamp);
+        for schema in Vec::from_iter(others.all.extract_if(.., is_unused)) {
+            let (Buffer { stamp, size, .. }, fields) = (schema.place, schema.columns().to_vec());
+            let place = others.place_for(stamp, size.into(), fields.len()).ok()?;
+            others.all.push(Schema { place, fields, ..schema });
+        }
+        others.all.sort_by_key(|moved| self.all.iter().position(|old| old.name == moved.name));
+        Some(others)
     }
 
     pub(crate) fn add(
@@ -164,35 +185,31 @@ impl Buffers {
             let (name, kind) = (String::new(), "time".into());
             fields.push(FieldSchema { name, kind, domain: Schema::TIMES });
         }
-        let mut place = Buffer {
-            stamp: as_stamp(stamp),
-            size: 0,
-            fields: fields.len() as u8,
-            first_block: 0,
-            blocks: 0,
-        };
-        let blocks = (size.value as usize).div_ceil(place.rows_in_block()) + 1;
-        let gaps = self.gaps();
-        let Some(&(first_block, _)) = gaps
-            .iter()
-            .find(|&&(_, free)| free >= blocks)
-            .filter(|_| size.value <= u16::MAX.into())
-        else {
-            let widest = gaps.iter().map(|&(_, free)| free).max().unwrap_or(0);
-            let most = (widest.saturating_sub(1) * place.rows_in_block()).min(u16::MAX.into());
-            let diagnostic = Diagnostic::new(
-                size.span,
-                format!("the motes' flash has room for {most} such rows"),
-            );
-            return Err(match self.blocks {
-                0 => diagnostic.help("their board sets none aside for buffers"),
-                _ => diagnostic.help("make the buffer smaller, or drop another"),
-            });
-        };
-        (place.size, place.first_block, place.blocks) =
-            (size.value as u16, first_block, blocks as u8);
+        let place = self.place_for(as_stamp(stamp), size.value as usize, fields.len());
+        let place = place.map_err(|most| {
+            let message = format!("the motes' flash has room for {most} such rows");
+            Diagnostic::new(size.span, message).help(match self.blocks {
+                0 => "their board sets none aside for buffers",
+                _ => "make the buffer smaller, or drop another",
+            })
+        })?;
         self.all.push(Schema { name, place, fields });
         Ok(())
+    }
+
+    /// The first place with room for so many `rows` of so many `fields`; or else the most rows that any has.
+    fn place_for(&self, stamp: u32, rows: usize, fields: usize) -> Result<Buffer, usize> {
+        let place = Buffer { stamp, size: 0, fields: fields as u8, first_block: 0, blocks: 0 };
+        let (blocks, gaps) = (rows.div_ceil(place.rows_in_block()) + 1, self.gaps());
+        match (gaps.iter().find(|&&(_, free)| free >= blocks), u16::try_from(rows)) {
+            (Some(&(first_block, _)), Ok(size)) => {
+                Ok(Buffer { size, first_block, blocks: blocks as u8, ..place })
+            }
+            _ => {
+                let widest = gaps.iter().map(|&(_, free)| free).max().unwrap_or(0);
+                Err((widest.saturating_sub(1) * place.rows_in_block()).min(u16::MAX.into()))
+            }
+        }
     }
 
     /// Empties the buffer of `name`: motes take rows under another `stamp` for those of another buffer.

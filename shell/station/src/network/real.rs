@@ -56,7 +56,8 @@ impl RealNetwork {
         match real.buffers().await {
             Ok(all) => {
                 let (blocks, spare_pages) = (real.blocks(), own.spare_pages);
-                catalog.buffers = Buffers { blocks, spare_pages, has_clock: true, all };
+                catalog.buffers =
+                    Buffers { blocks, spare_pages, has_clock: true, all, unused: Vec::new() };
             }
             Err(cause) => notes.info(format!("there are no buffers in this run: {cause}")),
         }

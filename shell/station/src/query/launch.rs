@@ -205,6 +205,8 @@ impl Station {
         self.spent_joules += plan.joules_to_begin();
         // Long before ids come round to their short ids again.
         self.stopped.retain(|old| id.0.wrapping_sub(old.0) <= STOPS_REPEATED);
+        let used = [plan.buffer_read(), plan.buffer_written()];
+        self.catalog.buffers.unused.retain(|&stamp| !used.contains(&Some(stamp)));
         plan.peers = self.peers();
         let earliest =
             self.network.now() + self.network.head_start() + wake_up_time + plan.schedule.lead;
