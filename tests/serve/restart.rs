@@ -143,6 +143,26 @@ fn real_motes_run_on_through_a_restart_with_a_history_and_are_stopped_without() 
 }
 
 #[test]
+fn a_restart_keeps_when_motes_were_last_heard_and_which_alerts_are_firing() {
+    let folder = Folder::new();
+    let ([_gateway, other], connect) = pair(&folder, "", "");
+    let options = format!("{connect} --history h.db");
+    let Server { client, process, .. } = Server::start(&folder, &options);
+    client.start("SELECT nodeid WHERE nodeid = 1 EPOCH DURATION 1s ALERT one");
+    eventually(|| client.get("/api/queries/1")["epochs_done"].as_u64() > Some(3));
+    let heard =
+        |client: &Client| client.get("/api/motes")[1]["last_heard"].as_str().map(String::from);
+    let before = heard(&client);
+    process.kill();
+    drop(other);
+
+    let Server { client, process: _server, .. } = Server::start(&folder, &options);
+    eventually(|| client.get("/api/queries") != json!([]));
+    assert_eq!(client.get("/api/alerts")[0]["state"], "firing");
+    assert!(before.is_some() && heard(&client) >= before);
+}
+
+#[test]
 fn a_lost_gateway_shows_and_a_stop_that_it_missed_follows_when_it_is_back() {
     let (folder, ports) = (Folder::new().with("site.toml", "actions = ['bell']"), free_ports(2));
     let mote = |id: usize, more: &str| {

@@ -45,6 +45,24 @@ fn motes_have_time_to_find_a_root_that_returns_however_many_queries_run() {
 }
 
 #[test]
+fn a_plan_that_names_no_motes_leaves_their_states_alone_when_the_root_is_lost() {
+    let options = "--topology grid:20x20 --root 1 --speed max --event 2:kill:1 --event 15:revive:1";
+    let Server { client, process: _server, .. } = Server::start(&Folder::new(), options);
+    let id = client.run("SELECT AVG(temp) FOR 20");
+    assert!(client.rows(id)[8]["values"]["AVG(temp)"].is_null());
+    assert!(client.get("/api/motes")[0]["heard_percent"].is_null());
+}
+
+#[test]
+fn where_only_some_motes_can_tell_their_health_those_are_up_and_a_note_says_so() {
+    let run = Folder::new().run("--topology grid:20x20 --mac ideal --format jsonl", "SHOW MOTES");
+    assert!(run.stderr.contains("only some have told theirs"), "{}", run.stderr);
+    let motes = run.rows();
+    assert!(motes.iter().any(|mote| mote["state"] == "up"));
+    assert!(motes.iter().all(|mote| (mote["state"] == "up") == mote["depth"].is_u64()));
+}
+
+#[test]
 fn links_have_the_strength_and_the_transmissions_that_the_air_gives_them() {
     let positions = "nodeid,x,y\n1,0,0\n2,10,0\n3,0,40\n";
     let options = "--positions p.csv --loss path --root 1";

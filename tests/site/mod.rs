@@ -7,3 +7,5 @@ mod notify;
 mod readings;
 mod web_hook;
 mod whole;
+
+pub use self::web_hook::WebHook;

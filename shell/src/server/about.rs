@@ -10,6 +10,8 @@ pub(super) struct About {
     /// As it was written.
     pub sql: String,
     pub columns: Vec<Column>,
+    /// Its name, if it is an alert.
+    pub alert: Option<String>,
     pub epoch_ms: i64,
     /// Those in its past too.
     pub epochs: Option<u32>,
@@ -55,6 +57,7 @@ impl About {
         Self {
             sql: sql.into(),
             columns: plan.names().iter().zip(plan.exact_columns()).map(column).collect(),
+            alert: plan.alert().map(|alert| alert.name.clone()),
             epoch_ms: plan.schedule.period.as_millis(),
             epochs: plan.schedule.epochs.map(|epochs| epochs.saturating_add(past.epochs)),
             has_end: plan.schedule.epochs.is_some() || plan.ends_with_rows,

@@ -27,7 +27,9 @@ use super::requests::{Accepted, Change};
 use super::runner::is_dot_command;
 use super::state::AppState;
 use super::token::Token;
-use super::{metrics, page, rows};
+use super::{alerts, metrics, page, rows};
+use crate::sink::DeliveryStatus;
+use crate::sink::history::DeletedRows;
 
 /// The longest statement fits, however JSON escapes it.
 const MOST_BODY_BYTES: usize = 128 << 10;
@@ -103,10 +105,11 @@ struct Listed {
 async fn list(
     State(app): State<Arc<AppState>>,
     Parameters(Listed { all }): Parameters<Listed>,
-) -> Json<Value> {
+) -> Result<Json<Value>, ApiError> {
+    let deleted = app.deleted_rows().await?;
     let buffers =
         app.buffers().into_iter().filter(|buffer| all || buffer.state().phase != Phase::Stopped);
-    Json(buffers.map(|buffer| buffer.describe()).collect())
+    Ok(Json(buffers.map(|buffer| buffer.describe(&deleted)).collect()))
 }
 
 #[derive(Deserialize)]
@@ -120,7 +123,7 @@ async fn submit(State(app): State<Arc<AppState>>, body: Body) -> Result<Json<Val
     // The runner may be busy for an epoch, which these should not have to wait for.
     let statement = (!is_dot_command(&sql)).then(|| parse(&sql)).transpose();
     match statement.map_err(|diagnostic| ApiError::of_diagnostic(diagnostic, &sql))? {
-        Some(ShowQueries) => return Ok(list(State(app), Parameters(Listed { all: false })).await),
+        Some(ShowQueries) => return list(State(app), Parameters(Listed { all: false })).await,
         Some(StopQuery(id)) => {
             let buffer = app.buffer(id.value).await?;
             return stop(State(app), Named(buffer)).await;
@@ -128,7 +131,7 @@ async fn submit(State(app): State<Arc<AppState>>, body: Body) -> Result<Json<Val
         _ => {}
     }
     Ok(Json(match app.submit(sql).await? {
-        Accepted::Query(buffer) => buffer.describe(),
+        Accepted::Query(buffer) => buffer.describe(&DeletedRows::new()),
         Accepted::Plan { lines, notes } => json!({ "plan": lines, "notes": notes }),
         Accepted::Rows(rows) => rows.into(),
         Accepted::Done => json!({}),
@@ -143,8 +146,11 @@ async fn past(State(app): State<Arc<AppState>>, body: Body) -> Result<Json<Value
     Ok(Json(lines.into_iter().map(object).collect()))
 }
 
-async fn describe(Named(buffer): Named) -> Json<Value> {
-    Json(buffer.describe())
+async fn describe(
+    State(app): State<Arc<AppState>>,
+    Named(buffer): Named,
+) -> Result<Json<Value>, ApiError> {
+    Ok(Json(buffer.describe(&app.deleted_rows().await?)))
 }
 
 async fn stop(
@@ -154,12 +160,14 @@ async fn stop(
     if buffer.state().phase != Phase::Stopped {
         app.control(Change::Stop(buffer.clone())).await?;
     }
-    Ok(Json(buffer.describe()))
+    describe(State(app), Named(buffer)).await
 }
 
 async fn network(State(app): State<Arc<AppState>>) -> Json<Value> {
     let mut network = app.site.describe();
     network["history"] = app.has_history().into();
+    network["outages"] =
+        json!(Vec::from_iter(app.deliveries.iter().filter_map(DeliveryStatus::outage)));
     Json(network)
 }
 
@@ -181,7 +189,7 @@ async fn motes(
 }
 
 async fn alerts(State(app): State<Arc<AppState>>) -> Response {
-    Json(&*app.site.alerts()).into_response()
+    Json(alerts::active(&app.buffers(), &app.site.alerts())).into_response()
 }
 
 #[derive(Deserialize)]

@@ -14,7 +14,7 @@ use tokio::sync::watch;
 
 use super::about::About;
 use super::latest::LatestEpoch;
-use crate::sink::history::{Served, StoredId};
+use crate::sink::history::{DeletedRows, Served, StoredId};
 
 /// What a query's rows may take of the memory. Older ones are left to the history.
 const KEPT_BYTES: usize = 4 << 20;
@@ -103,12 +103,13 @@ impl QueryBuffer {
     }
 
     /// The query as the API describes it.
-    pub fn describe(&self) -> Value {
+    pub fn describe(&self, deleted: &DeletedRows) -> Value {
         let state = self.state();
-        let About { sql, columns, epoch_ms, epochs, plan, .. } = &*state.about;
+        let About { sql, columns, alert, epoch_ms, epochs, plan, .. } = &*state.about;
         let motes = state.latest.coverage.map(|Coverage { heard, deployed, is_exact }| {
             json!({ "heard": heard, "deployed": deployed, "estimated": heard.is_some() && !is_exact })
         });
+        let unstored = self.stored.map_or(u64::MAX, |id| deleted.get(&id).copied().unwrap_or(0));
         json!({
             "id": self.id,
             "sql": sql,
@@ -117,9 +118,10 @@ impl QueryBuffer {
             "epochs": epochs,
             "epochs_done": state.epochs_done,
             "rows": state.end(),
-            "rows_dropped": if self.stored.is_some() { 0 } else { state.first },
+            "rows_dropped": state.first.min(unstored),
             "motes": motes,
             "columns": columns,
+            "alert": alert,
             "plan": plan,
             "notes": state.notes,
         })

@@ -8,11 +8,10 @@ use motesql_input::COORDINATES;
 use motesql_planner::{Decimal, Definition};
 use motesql_query::{MoteNames, quote_name};
 use motesql_runtime::NodeId;
-use motesql_station::Station;
+use motesql_station::{AlertStates, Station};
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use super::alerts::{self, ActiveAlert};
 use super::error::ApiError;
 use super::latest::{LatestEpoch, Reading};
 use super::log;
@@ -24,6 +23,8 @@ const MOST_MOTES: usize = 10_000;
 pub(super) struct Site {
     pub is_simulated: bool,
     description: String,
+    /// When the server began.
+    started: String,
     attributes: Vec<Value>,
     names: Arc<MoteNames>,
     /// Those that are listed, in the order of their ids, with their places if those are known.
@@ -36,7 +37,7 @@ pub(super) struct Site {
 struct Present {
     roots: Vec<NodeId>,
     dead: Vec<NodeId>,
-    alerts: Arc<[ActiveAlert]>,
+    alerts: Arc<BTreeMap<String, AlertStates>>,
     health: Arc<[MoteStatus]>,
     /// The revision of the station's health that this is.
     revision: Option<u64>,
@@ -80,6 +81,7 @@ impl Site {
         let site = Self {
             is_simulated: world.is_some(),
             description,
+            started: log::now(),
             attributes,
             names,
             motes: motes.collect(),
@@ -103,7 +105,9 @@ impl Site {
         if present.revision != revision && self.has_map() {
             present.health = statuses(station).into();
         }
-        present.alerts = alerts::active(station).into();
+        if *present.alerts != station.alerts {
+            present.alerts = station.alerts.clone().into();
+        }
         (present.roots, present.dead, present.revision) = (roots, dead, revision);
     }
 
@@ -112,7 +116,8 @@ impl Site {
         self.present().health.clone()
     }
 
-    pub fn alerts(&self) -> Arc<[ActiveAlert]> {
+    /// The states of each alert, by its name.
+    pub fn alerts(&self) -> Arc<BTreeMap<String, AlertStates>> {
         self.present().alerts.clone()
     }
 
@@ -127,6 +132,7 @@ impl Site {
             "simulated": self.is_simulated,
             "motes": (!self.motes.is_empty()).then_some(self.motes.len()),
             "roots": self.present().roots,
+            "started": self.started,
             "time": log::now(),
             "notes": log::notes(),
             "attributes": self.attributes,

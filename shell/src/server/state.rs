@@ -17,8 +17,8 @@ use super::site::Site;
 use crate::error::Error;
 use crate::options::StationOptions;
 use crate::output::Values;
-use crate::sink::Sinks;
-use crate::sink::history::{History, HistoryReader};
+use crate::sink::history::{DeletedRows, History, HistoryReader};
+use crate::sink::{DeliveryStatus, Sinks};
 
 pub(super) const MOST_STREAMS: usize = 512;
 
@@ -42,6 +42,8 @@ pub(super) struct AppState {
     pub streams: Arc<Semaphore>,
     /// The rows that a broker has yet to take, if there is one.
     pub unpublished: Option<watch::Receiver<u64>>,
+    /// How the broker and the web hook stand.
+    pub deliveries: Vec<DeliveryStatus>,
     reader: Option<HistoryReader>,
     selects: Semaphore,
     buffers: Mutex<BTreeMap<u32, Arc<QueryBuffer>>>,
@@ -60,6 +62,7 @@ impl AppState {
             counters: Counters::default(),
             streams: Semaphore::new(MOST_STREAMS).into(),
             unpublished: sinks.unpublished.clone(),
+            deliveries: sinks.statuses(),
             reader: sinks.history.as_ref().map(History::reader),
             selects: Semaphore::new(MOST_SELECTS),
             buffers: Mutex::default(),
@@ -103,6 +106,10 @@ impl AppState {
 
     pub fn has_history(&self) -> bool {
         self.reader.is_some()
+    }
+
+    pub async fn deleted_rows(&self) -> Result<DeletedRows, ApiError> {
+        Ok(self.look_up(HistoryReader::deleted_rows).await?.unwrap_or_default())
     }
 
     /// What `look` finds in the history, if there is one.

@@ -19,6 +19,7 @@ use tokio::sync::watch;
 use self::history::{Durability, History, StoredId};
 use self::mote_stats::MoteStatsFile;
 use self::notify::Notifier;
+pub(crate) use self::outbox::DeliveryStatus;
 use self::outbox::{Batch, Delivery, Message};
 use self::publish::Publisher;
 use crate::error::Error;
@@ -90,6 +91,10 @@ impl Sinks {
         let health = network.map(|name| history.health_of(name)).transpose()?;
         health.flatten().into_iter().for_each(|health| station.restore_health(health));
         Ok(())
+    }
+
+    pub fn statuses(&self) -> Vec<DeliveryStatus> {
+        self.others.iter().map(|sink| sink.delivery().status()).collect()
     }
 
     /// Enters a query that has just started. One that `lasts` can be resumed by the next station.

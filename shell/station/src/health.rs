@@ -129,6 +129,10 @@ impl Health {
         self.revision += 1;
         let mote = self.motes.entry(id).or_default();
         (mote.details, mote.last_asked) = (details, Some(time));
+        // Where epochs name their motes, those tell when it was heard.
+        if mote.epochs == 0 {
+            mote.last_heard = Some(time);
+        }
     }
 
     pub(crate) fn attend(&mut self, epoch: &Attendance<'_>) -> Turnover {

@@ -5,8 +5,9 @@ use std::fs;
 use serde_json::json;
 
 use super::{enter, open};
-use crate::harness::{Folder, project};
+use crate::harness::{Folder, numbers, project};
 use crate::live::eventually;
+use crate::serve::Server;
 
 #[test]
 #[ignore = "needs chromium and chromedriver"]
@@ -18,7 +19,7 @@ fn a_download_that_lacks_the_first_rows_says_so() {
     browser.reads("#dropped", &format!("The first {gone} rows of 1,280 are gone"));
     browser.sees("!$('#download').disabled");
     browser.click("#download");
-    browser.reads("#outcome", "With --history it keeps them all");
+    browser.reads("#outcome", "A server with --history keeps them all");
     let file = folder.path().join(format!("query-1-from-row-{}.csv", gone + 1));
     eventually(|| {
         fs::read_to_string(&file).is_ok_and(|text| text.lines().count() as u64 == 1281 - gone)
@@ -74,22 +75,21 @@ fn while_a_query_runs_a_line_can_be_picked_and_the_table_paused_and_sorted() {
     browser.sees("$$('#table tbody tr').length > 6");
     browser.click("span[data-line='2']");
     browser.click("#pause");
-    browser.click("#table [data-sort='values five']");
-    let column = "$$('#table tbody tr').map(({ cells }) => Number(cells[3].textContent))";
-    let paused = browser.value(column);
-    let fives =
-        Vec::from_iter(paused.as_array().unwrap().iter().map(|five| five.as_u64().unwrap()));
-    assert!(fives.is_sorted() && (fives[0], fives.last()) == (5, Some(&15)), "{paused}");
+    (0..2).for_each(|_| browser.click("#table [data-sort='values five']"));
+    let table = "$$('#table tbody tr').map(({ cells }) => [0, 2].map((at) => Number(cells[at].textContent)))";
+    let paused = browser.value(table);
+    let fives = numbers(paused.as_array().unwrap(), "/1");
+    assert!(fives.iter().rev().is_sorted() && fives[0] == 15.0, "{paused}");
 
     let later = server.client.await_row(1, |_| true)["epoch"].as_u64().unwrap() + 5;
     browser.sees(&format!("$('#heard').textContent.match(/\\d+/)[0] > {later}"));
-    assert_eq!(browser.value(column), paused);
+    assert_eq!(browser.value(table), paused);
     assert_eq!(
         browser.value("[$('g.picked').dataset.line, $('#charts strong').textContent]"),
         json!(["2", "10"])
     );
     browser.click("#pause");
-    browser.sees(&format!("{column}.length > {}", fives.len()));
+    browser.sees(&format!("{table}[0][0] >= {later}"));
     assert_eq!(browser.complaints(), [""; 0]);
 }
 
@@ -113,4 +113,38 @@ fn the_table_marks_late_rows() {
     enter(&browser, "SELECT nodeid, temp EPOCH DURATION 30s FOR 9 BACKFILL", "#run");
     browser.sees("$$('#table th').at(-1)?.textContent === 'late'");
     assert_eq!(browser.complaints(), [""; 0]);
+}
+
+#[test]
+#[ignore = "needs chromium and chromedriver"]
+fn rows_that_keep_has_deleted_are_told_of() {
+    let (folder, options) = (Folder::new(), "--topology line:3 --speed max --history h.db");
+    Server::start(&folder, options).client.run("SELECT COUNT(*) FOR 5");
+    let file = rusqlite::Connection::open(folder.path().join("h.db")).unwrap();
+    file.execute("UPDATE stored_rows SET stored = 0 WHERE epoch < 2", []).unwrap();
+    let (_server, browser) = open(&folder, &format!("{options} --keep 1h"));
+    browser.reads("#dropped", "The first 2 rows of 5 are gone, so the CSV lacks them. --keep has");
+    browser.sees("$$('#table tbody tr').length === 3");
+}
+
+#[test]
+#[ignore = "needs chromium and chromedriver"]
+fn a_query_of_a_new_server_does_not_show_the_rows_of_its_namesake() {
+    let (folder, sql) = (Folder::new(), "SELECT MAX(nodeid) EPOCH DURATION 30s FOR 3");
+    let (first, browser) = open(&folder, "--topology line:5 --speed max");
+    first.client.run(sql);
+    browser.reads("#charts strong", "5");
+    // The page looks only while it is in view.
+    let hide = |is_hidden| {
+        format!(
+            "void Object.defineProperty(document, 'hidden', {{ value: {is_hidden}, configurable: true }})"
+        )
+    };
+    browser.value(&hide(true));
+    first.process.end_by("TERM");
+    let options = format!("--topology line:2 --speed max --listen {}", first.client.address);
+    let second = Server::start(&folder, &options);
+    second.client.run(sql);
+    browser.value(&hide(false));
+    browser.reads("#charts strong", "2");
 }

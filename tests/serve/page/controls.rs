@@ -7,6 +7,7 @@ use crate::harness::Folder;
 use crate::processes::pair;
 use crate::serve::browser::{Browser, ENTER};
 use crate::serve::{Server, TOKEN};
+use crate::site::WebHook;
 
 #[test]
 #[ignore = "needs chromium and chromedriver"]
@@ -85,4 +86,14 @@ fn the_page_goes_on_after_a_restart_and_a_note_leaves_the_header() {
     let rows = &second.client.call("DELETE", "/api/queries/1", "").success()["rows"];
     browser.sees(&format!("$$('#table tbody tr').length === {rows}"));
     assert_eq!(browser.complaints(), [""; 0]);
+}
+
+#[test]
+#[ignore = "needs chromium and chromedriver"]
+fn a_web_hook_that_takes_nothing_stays_in_the_header() {
+    let hook = WebHook::start(&[500]);
+    let (server, browser) = open(&Folder::new(), &format!("--speed max --notify {}", hook.url));
+    server.client.run("SELECT COUNT(*) HAVING COUNT(*) > 0 FOR 2 ALERT any");
+    browser.reads("#trouble", "is away, with 1 message waiting");
+    browser.reads("#alerts", "No alert is running");
 }

@@ -118,3 +118,19 @@ fn alerts_are_listed_while_they_fire() {
     browser.reads("#alerts", "None is firing");
     assert_eq!(browser.complaints(), [""; 0]);
 }
+
+#[test]
+#[ignore = "needs chromium and chromedriver"]
+fn long_names_stay_apart_and_ask_says_when_it_has_not_asked() {
+    let names: String =
+        (1..=16).map(|id| format!("{id},greenhouse-north-side-{id:02}\n")).collect();
+    let folder = Folder::new().with("m.csv", format!("nodeid,name\n{names}"));
+    let (_server, browser) = open(&folder, "--topology grid:4x4 --motes m.csv --speed max");
+    browser.resize(360);
+    browser.sees("new Set($$('#map .labels text').map((label) => label.textContent)).size === 16");
+    browser.click("#ask");
+    browser.sees("$$('#map .link').length === 15 && $('#outcome').hidden");
+    browser.sees("$$('#mote-list td button, #roster .scroller').every((part) => part.scrollWidth <= part.clientWidth)");
+    browser.click("#ask");
+    browser.reads("#outcome", "at most once in 10 minutes");
+}

@@ -47,7 +47,7 @@ fn the_page_runs_charts_and_downloads_a_query_and_its_map_kills_and_revives() {
 
     // The three around a corner.
     for (count, act, census) in
-        [(117, "Kill", "117 up, 1 missed an epoch, 3 killed"), (121, "Revive", "121 up")]
+        [(117, "Kill", "117 up, 1 silent, 3 killed"), (121, "Revive", "121 up")]
     {
         for id in [2, 12, 13] {
             browser.click(&format!("[data-id='{id}']"));
@@ -57,7 +57,7 @@ fn the_page_runs_charts_and_downloads_a_query_and_its_map_kills_and_revives() {
         browser.reads("#census", census);
         browser.reads("#charts strong", &count.to_string());
         let marked =
-            browser.value("[$$('#map .dead').length, $('#map .missed')?.dataset.id ?? null]");
+            browser.value("[$$('#map .dead').length, $('#map .silent')?.dataset.id ?? null]");
         assert_eq!(marked, if count == 117 { json!([3, "1"]) } else { json!([0, null]) });
     }
 

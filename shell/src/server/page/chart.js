@@ -14,6 +14,9 @@ const FIRST_EPOCHS = 20;
 /** With more points, their dots would run together. */
 const MOST_DOTS = 40;
 
+/** That of a digit on an axis. */
+const CHARACTER_WIDTH = 7;
+
 /** A query's `rows` by the label of their line, in the order of the labels. */
 export function seriesOf({ columns }, rows) {
   const keys = columns.filter(({ key }) => key);
@@ -129,8 +132,13 @@ function bars({ name, width }, { epoch, values, bounds, truth }, now, size) {
   const slots = isScaled ? Math.round((most - least) / width) + 1 : Math.max(labels.length, 1);
   const step = (size.width - MARGIN.left - MARGIN.right) / slots;
   const y = verticalScale(0, extent([1, ...[counts, truths, ...ends].flatMap((some) => [...some.values()])])[1], true, size.height);
-  const caption = (slot, content) => svg("text", { x: MARGIN.left + step * slot, y: size.height - 4, "text-anchor": "middle" }, content);
-  const every = Math.ceil(56 / step);
+  const captions = isScaled ? [least, least + width, most, most + width].map(round) : labels;
+  const room = CHARACTER_WIDTH * extent([6, ...captions.map(({ length }) => length + 2)])[1];
+  const caption = (slot, content) => {
+    const x = MARGIN.left + step * slot;
+    return x + (CHARACTER_WIDTH * content.length) / 2 <= size.width && svg("text", { x, y: size.height - 4, "text-anchor": "middle" }, content);
+  };
+  const every = Math.ceil(room / step);
   const marks = labels.map((label, index) => {
     const [count, [low, high]] = [counts.get(label) ?? 0, ends.map((some) => some.get(label))];
     const middle = MARGIN.left + step * ((isScaled ? (label - least) / width : index) + 0.5);

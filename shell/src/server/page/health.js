@@ -7,7 +7,7 @@ export const STATES = {
   dead: "killed",
   silent: "silent",
   unheard: "never heard",
-  missed: "missed an epoch",
+  missed: "not in the last epoch",
   unknown: "not known",
   up: "up",
 };
@@ -42,8 +42,7 @@ function statusOf({ live, state, heard_percent, heard, in_answer }, hasRoot, isR
   const isTracked = (heard_percent ?? null) !== null;
   if (heard === null && in_answer !== null && (isRunning || !isTracked)) return in_answer ? "up" : "missed";
   if (state === "silent") return "silent";
-  if (!isTracked) return "unknown";
-  if (state !== "up") return "unheard";
+  if (state !== "up") return isTracked ? "unheard" : "unknown";
   if (!hasRoot) return "unknown";
   return isRunning && heard === false ? "missed" : "up";
 }

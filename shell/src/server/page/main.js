@@ -4,10 +4,10 @@ import { showAlerts } from "./alerts.js";
 import { call, download, get, hasToken, NoAnswer, Refusal, useToken } from "./api.js";
 import { byId, show } from "./dom.js";
 import { isWaiting, offerExamples, setUpEditor } from "./editor.js";
-import { counted } from "./format.js";
+import { counted, moment } from "./format.js";
 import { Motes } from "./motes.js";
 import { canBeStopped, isActive, setUpQueries, showQueries } from "./queries.js";
-import { Results } from "./results.js";
+import { Results, whyGone } from "./results.js";
 import { reviewOutcome, showLoss, showNetwork, showOutcome } from "./status.js";
 import { recall, remember } from "./storage.js";
 
@@ -49,13 +49,13 @@ async function update() {
   [network, queries] = [described, all.reverse()];
   if (isLost) open();
   showNetwork(network, isWaiting());
-  showAlerts(alerts);
+  showAlerts(alerts, queries);
   reviewOutcome(queries);
   if (asked !== chosenId) return;
   const query = queries.find(({ id }) => id === chosenId) ?? queries.find(isActive) ?? queries[0];
   remember("query", (chosenId = query?.id ?? 0));
   showQueries(queries, chosenId, true);
-  results.show(query);
+  results.show(query, network);
   try {
     motes.show(await get(query ? `api/motes?query=${query.id}` : "api/motes"), { network, queries, query, rows: results.rows });
   } catch (error) {
@@ -117,13 +117,18 @@ function setLife({ id, label }, live) {
 }
 
 function askMotes() {
-  act(call("POST", "api/queries", { sql: "SHOW MOTES" }), { pending: "Asking the motes for their health", failure: "The motes were not asked" });
+  const latest = async () => (await get("api/motes")).map((mote) => mote.last_asked).filter(Boolean).reduce((a, b) => (a > b ? a : b), null);
+  const ask = async () => {
+    const before = await latest();
+    await call("POST", "api/queries", { sql: "SHOW MOTES" });
+    if (before !== (await latest())) return null;
+    return before === null ? "No mote has answered." : `No mote has answered anew. They last did at ${moment(before)}, and are asked at most once in 10 minutes.`;
+  };
+  act(ask(), { pending: "Asking the motes for their health", failure: "The motes were not asked" });
 }
 
 function saveRows() {
-  const cause = network.history ? "--keep has deleted" : "the server has dropped";
-  const remedy = network.history ? "" : " With --history it keeps them all.";
-  const notice = (gone) => gone > 0 && `The file lacks the first ${counted(gone, "row")}, which ${cause}.${remedy}`;
+  const notice = (gone) => gone > 0 && `The file lacks the first ${counted(gone, "row")}. ${whyGone(network)}`;
   act(download(chosenId).then(notice), { pending: "Fetching the rows", failure: "The rows are not saved" });
 }
 

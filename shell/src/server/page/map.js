@@ -103,7 +103,9 @@ export class MoteMap {
     const labelled = room >= 5 ? this.#motes : this.#motes.filter(isCalledOut).slice(0, MOST_CALLED_OUT);
     return labelled.map(({ id, label }) => {
       const [[x, y], characters, most] = [this.#places.get(id), [...label], room >= 5 ? room : 14];
-      const text = characters.length > most ? `${characters.slice(0, most - 1).join("")}…` : label;
+      // Names tend to differ at their ends.
+      const tail = Math.floor(most / 2);
+      const text = characters.length > most ? [...characters.slice(0, most - tail - 1), "…", ...characters.slice(-tail)].join("") : label;
       const half = (Math.min(characters.length, most) * CHARACTER_WIDTH) / 2;
       return svg("text", { x: Math.min(Math.max(x, half), WIDTH - half).toFixed(1), y: (y + radius + 11).toFixed(1) }, text);
     });

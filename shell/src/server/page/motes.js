@@ -15,7 +15,7 @@ const urgency = ({ status }) => Object.keys(STATES).indexOf(status);
 const withUnit = (value, unit = "") => ((value ?? null) === null ? "" : `${value}${unit}`);
 
 const FIELDS = [
-  { key: "mote", heading: "mote", value: (mote) => mote.label, cell: (mote) => html("button", { title: mote.label }, mote.label) },
+  { key: "mote", heading: "mote", value: (mote) => mote.label, cell: (mote) => html("button", {}, mote.label) },
   { key: "state", heading: "state", value: urgency, cell: statusText },
   { key: "heard", heading: "heard", value: (mote) => mote.heard_percent, cell: (mote) => withUnit(mote.heard_percent, "%") },
   { key: "ring", heading: "ring", value: (mote) => mote.ring, cell: (mote) => withUnit(mote.ring) },
@@ -130,7 +130,7 @@ function hints(motes, queries, query) {
   const unplaced = motes.filter(({ x }) => x === null).length;
   return [
     !isRunning && "No query is running, so the motes are shown as they were last heard.",
-    isUnnamed && "This query does not tell which motes were heard.",
+    isUnnamed && "The station does not know which motes were in this query's last epoch, so they are shown as they were last heard.",
     motes.length > 1 && unplaced > 0 && (unplaced >= motes.length / 2 ? "The motes' places are not known." : "Motes without a place are at the bottom."),
     motes.length > 1 && query?.epochs_done > 0 && !motes.some(({ uplink }) => uplink) && "No links are known yet; Ask fetches them.",
     motes.length > 0 && "Choose a mote to see its details.",

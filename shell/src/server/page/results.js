@@ -16,6 +16,8 @@ export class Results {
   /** As the API describes it, or undefined. */
   query;
   rows = [];
+  /** When the server that has it began. */
+  #started;
   #stream = new AbortController();
   #redraw = null;
   #table = new RowTable();
@@ -31,20 +33,18 @@ export class Results {
   }
 
   /** Shows `query`, which is another or the same one brought up to date. */
-  show(query) {
+  show(query, network) {
     // A server without a history counts from 1 again when it restarts.
-    const isSame = query?.id === this.query?.id && query?.sql === this.query?.sql && !(query?.rows < this.query?.rows);
+    const isSame = query?.id === this.query?.id && network.started === this.#started;
     const isChanged = !isSame || !query || query.state !== this.query.state;
     const isQuiet = query?.rows === this.query?.rows && query?.epochs_done !== this.query?.epochs_done;
-    // After a restart, one that had failed may run.
-    const isReopened = isChanged && this.query?.state === "failed";
-    this.query = query;
-    if (!isSame || isReopened) this.#restart();
+    [this.query, this.#started] = [query, network.started];
+    if (!isSame) this.#restart();
     show(byId("answers-title"), query ? `Answers of query ${query.id}` : "Answers");
-    show(byId("notes"), query?.notes.slice(-2).map((note) => html("li", {}, note)));
+    show(byId("notes"), query && notesOn(query, network).map((note) => html("li", {}, note)));
     show(byId("heard"), query && attendance(query));
     const dropped = query?.rows_dropped;
-    show(byId("dropped"), dropped > 0 && `The first ${counted(dropped, "row")} of ${query.rows.toLocaleString("en")} are gone, so the CSV lacks them. A server with --history keeps them all.`);
+    show(byId("dropped"), dropped > 0 && `The first ${counted(dropped, "row")} of ${query.rows.toLocaleString("en")} are gone, so the CSV lacks them. ${whyGone(network)}`);
     show(byId("plan"), planLines(query?.plan ?? []));
     byId("rows").hidden = byId("planning").hidden = !query;
     if (isChanged || isQuiet) this.#draw();
@@ -95,6 +95,15 @@ export class Results {
   }
 }
 
+export const whyGone = ({ history }) => (history ? "--keep has deleted them." : "A server with --history keeps them all.");
+
+/** The latest notes of a query, and what the station has said of it, such as which rows never came. */
+function notesOn({ id, notes }, network) {
+  const prefix = `query ${id}: `;
+  const others = network.notes.filter(({ text }) => text.startsWith(prefix)).map(({ text }) => text.slice(prefix.length));
+  return [...notes.slice(-2), ...others.slice(-1)];
+}
+
 /** Who was in the query's latest epoch. */
 function attendance({ motes, epochs_done }) {
   if (!motes) return "";
@@ -107,11 +116,12 @@ function whyNoChart(query, rows) {
   if (rows.length) return "These rows have no numbers to draw; the table shows them.";
   const { state, sql, motes, epochs_done, epoch_ms } = query;
   if (state === "starting") return "Waiting for the motes to listen…";
+  if (query.rows && query.rows === query.rows_dropped) return "Its rows are no longer kept.";
   if (query.rows) return state === "running" ? "Fetching the rows…" : "No rows have come from the server.";
   if (!epochs_done) return state === "running" ? `Waiting for the first epoch, which takes ${duration(epoch_ms)}.` : "There are no rows.";
   const epochs = counted(epochs_done, "epoch");
   if (motes && !motes.heard) return `No row in ${epochs}, and no mote was heard in the last.`;
-  if (/\balert\b/i.test(sql)) return `The alert has not changed in ${epochs}.`;
+  if (query.alert) return `The alert has not changed in ${epochs}.`;
   if (/\binto\b/i.test(sql)) return "The motes log this query's rows, and send none.";
   return /\b(where|having)\b/i.test(sql) ? `No mote or group has passed the conditions in ${epochs}.` : `No row in ${epochs}.`;
 }

@@ -2,7 +2,7 @@
 
 import { NoAnswer } from "./api.js";
 import { byId, html, show } from "./dom.js";
-import { moment } from "./format.js";
+import { counted, moment } from "./format.js";
 
 /** How long a note of the station's stays in the header. */
 const NEWS_MS = 8000;
@@ -13,14 +13,15 @@ let isOutdated = () => false;
 byId("dismiss").onclick = () => showOutcome(null);
 
 /** While a statement `isWaiting`, the latest note says what for. */
-export function showNetwork({ description, roots, notes, time }, isWaiting) {
+export function showNetwork({ description, roots, outages, notes, time }, isWaiting) {
   const line = (note) => `${moment(note.time)}: ${note.text}`;
   const latest = notes.at(-1);
   show(byId("network"), description);
   show(byId("news"), latest && (isWaiting || new Date(time) - new Date(latest.time) < NEWS_MS) && line(latest));
   show(byId("log"), notes.toReversed().map((note) => html("li", {}, line(note))));
   byId("log").parentElement.hidden = !latest;
-  show(byId("trouble"), !roots.length && "No root is connected.");
+  const away = outages.map(({ address, cause, waiting }) => `${address} is away, with ${counted(waiting, "message")} waiting: ${cause}.`);
+  show(byId("trouble"), [...(roots.length ? [] : ["No root is connected."]), ...away].join(" ") || null);
   document.body.classList.remove("stale");
 }
 

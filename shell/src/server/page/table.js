@@ -71,7 +71,7 @@ function fieldsOf(columns, rows) {
       const bounds = { key: `bounds ${name}`, value: (row) => width(row.bounds[name]), isAside: true };
       const truth = { ...ofValues("truth", name), isAside: true };
       return [
-        field(name, (row) => text(row.values[name]), ofValues("values", name)),
+        field(name, (row) => text(row.values[name]), { ...ofValues("values", name), isKey: key }),
         !exact && field(`${of}95% interval`, (row) => (row.values[name] ? interval(row.bounds[name]) : ""), bounds),
         !key && any("truth") && field(`${of}truth, all motes`, (row) => (row.truth ? text(row.truth[name]) : ""), truth),
       ];
@@ -83,9 +83,9 @@ function fieldsOf(columns, rows) {
   return narrow.matches ? fields.toSorted((a, b) => Boolean(a.isAside) - Boolean(b.isAside)) : fields;
 }
 
-function cell({ cell, isAside }, row) {
+function cell({ cell, isAside, isKey }, row) {
   const whole = cell(row);
   const content = whole.length > MOST_CHARACTERS ? `${whole.slice(0, MOST_CHARACTERS)}…` : whole;
   const title = content.length > SHORT_CHARACTERS ? content : null;
-  return html("td", { class: classes(isAside && "aside"), title }, html("span", {}, content));
+  return html("td", { class: classes(isAside && "aside", isKey && "key"), title }, html("span", {}, content));
 }

@@ -22,7 +22,7 @@ pub(crate) use self::file::{Durability, LOCK_PATIENCE};
 use self::memory::{json, remember};
 use self::retention::Retention;
 pub(crate) use self::select::table_in;
-pub(crate) use self::served::{HistoryReader, Served};
+pub(crate) use self::served::{DeletedRows, HistoryReader, Served};
 use self::steps::Steps;
 use crate::error::Error;
 
@@ -50,7 +50,7 @@ pub(crate) struct History {
 }
 
 /// A query's place in the file. Its number in the output is its own only within a run.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct StoredId(i64);
 
 /// A query whose station did not live to see it end.

@@ -1,5 +1,6 @@
 //! The queries of `motesql serve`. They are all of one run, so that their numbers last.
 
+use std::collections::BTreeMap;
 use std::fs::{File, TryLockError};
 use std::path::PathBuf;
 
@@ -21,6 +22,9 @@ pub(crate) struct Served {
     pub rows: u64,
     pub past: EpochOffset,
 }
+
+/// How many rows `--keep` has deleted, of each query that has lost any.
+pub(crate) type DeletedRows = BTreeMap<StoredId, u64>;
 
 /// Reads them from any thread, while the station writes.
 #[derive(Clone)]
@@ -122,6 +126,12 @@ impl HistoryReader {
             }
             Ok(0)
         })
+    }
+
+    pub fn deleted_rows(&self) -> Result<DeletedRows, Error> {
+        let sql = "SELECT query_id, deleted FROM queries WHERE deleted > 0";
+        let count = |row: &rusqlite::Row<'_>| Ok((StoredId(row.get(0)?), row.get(1)?));
+        self.read(|file| file.prepare(sql)?.query_map([], count)?.collect())
     }
 
     fn queries(&self, condition: &str, parameter: i64) -> Result<Vec<Served>, Error> {

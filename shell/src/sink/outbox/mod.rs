@@ -8,6 +8,7 @@ use std::time::Duration;
 use std::{io, thread};
 
 use rusqlite::Connection;
+use serde::Serialize;
 use tokio::runtime::Builder;
 use tokio::sync::{oneshot, watch};
 use tokio::time::timeout;
@@ -39,6 +40,22 @@ pub(super) struct Delivery {
     error: watch::Receiver<Option<String>>,
     /// The worker ends when this is dropped.
     _guard: oneshot::Sender<()>,
+}
+
+/// How a delivery stands, for any thread to look at.
+pub(crate) struct DeliveryStatus {
+    address: String,
+    error: watch::Receiver<Option<String>>,
+    backlog: watch::Receiver<u64>,
+}
+
+/// A receiver that is away.
+#[derive(Serialize)]
+pub(crate) struct Outage<'a> {
+    address: &'a str,
+    cause: String,
+    /// The messages that wait for it.
+    waiting: u64,
 }
 
 /// One epoch's messages on their way into an outbox.
@@ -89,6 +106,11 @@ impl Delivery {
         self.outbox.backlog()
     }
 
+    pub fn status(&self) -> DeliveryStatus {
+        let address = self.destination.address.clone();
+        DeliveryStatus { address, error: self.error.clone(), backlog: self.backlog() }
+    }
+
     /// Waits until the receiver has all rows, unless it takes none for so long.
     pub async fn drain(&self, patience: Duration) -> Result<(), Error> {
         let mut backlog = self.backlog();
@@ -104,6 +126,13 @@ impl Delivery {
                 return Err(Error::Undelivered { address, cause, rows, kept_for });
             }
         }
+    }
+}
+
+impl DeliveryStatus {
+    pub fn outage(&self) -> Option<Outage<'_>> {
+        let cause = self.error.borrow().clone()?;
+        Some(Outage { address: &self.address, cause, waiting: *self.backlog.borrow() })
     }
 }
 

@@ -20,8 +20,10 @@ const ASKING_INTERVALS: [Micros; 3] = [
 /// What they have told is shown without asking again for so long.
 const FRESH: Micros = Micros::from_millis(600_000);
 
-/// A history gets the health at least this often, and whenever a mote falls silent or returns.
-const STORING_INTERVAL: Micros = Micros::from_millis(60_000);
+/// A history gets the health after this time for each mote, which bounds what is written; and whenever
+/// a mote falls silent, returns or is asked.
+const STORING_INTERVAL_PER_MOTE: Micros = Micros::from_millis(100);
+const LONGEST_STORING_INTERVAL: Micros = Micros::from_millis(60_000);
 
 /// A mote is silent once it has missed so many epochs. `broadcast` loses more by chance.
 const RELIABLE_PATIENCE: u32 = 3;
@@ -50,7 +52,7 @@ impl HealthSchedule {
 
 impl Station {
     /// Keeps the health for a map. The station then asks simulated motes by itself, as it does real
-    /// ones; and real ones that it knows nothing of, as soon as it has heard any.
+    /// ones; and real ones that it knows nothing of, after the first epoch of a query.
     pub fn watch_health(&mut self) {
         let is_known = self.health.motes().any(|(_, mote)| mote.last_asked.is_some());
         self.health_schedule.is_watching = true;
@@ -91,13 +93,19 @@ impl Station {
         plan.schedule.epochs = Some(epochs);
         self.announce(NoteKind::Survey, "asking the motes for their health", &plan);
         let mut query = self.run_to_end(plan).await?;
-        let mut heard = None::<Vec<NodeId>>;
+        let (mut heard, mut is_cut) = (None::<Vec<NodeId>>, false);
         for reports in query.transcript.by_epoch(&query.plan) {
             let outcome = query.reader.read(&query.plan, &reports);
             if let Some(ids) = &outcome.heard {
                 heard.get_or_insert_default().extend(ids);
             }
+            is_cut |= outcome.cut_at.is_some();
             self.take_details(details(&query.plan, &outcome), false);
+        }
+        if is_cut {
+            self.notes.info(
+                "the motes have no room for the health of all, so only some have told theirs",
+            );
         }
         if let Some(heard) = &mut heard {
             heard.sort_unstable();
@@ -114,9 +122,7 @@ impl Station {
         if schedule.is_watching && !is_early {
             schedule.times_asked = (schedule.times_asked + 1).min(ASKING_INTERVALS.len() - 1);
             schedule.next_asking = Some(now + ASKING_INTERVALS[schedule.times_asked]);
-        } else if !schedule.asks_early
-            || self.health.motes().all(|(_, mote)| mote.last_heard.is_none())
-        {
+        } else if !schedule.asks_early || self.running.iter().all(|query| query.epoch.0 == 0) {
             return None;
         }
         schedule.asks_early = false;
@@ -131,18 +137,22 @@ impl Station {
             self.health_schedule.asked_at = Some(self.network.now());
             self.health_schedule.asks_early = false;
         }
+        self.health_schedule.next_storing = Micros::ZERO;
         let time = self.health_time(self.network.now());
         all.into_iter().for_each(|(id, details)| self.health.take_answer(id, details, time));
     }
 
     /// Takes an epoch of the user's query at `index`, and adds to its `result` what follows from that.
     pub(super) fn note_attendance(&mut self, index: usize, result: &mut EpochResult) {
-        let (query, now) = (&self.running[index], self.network.now());
+        let (query, now) = (&mut self.running[index], self.network.now());
         take_selected(&mut self.health, &query.plan, &result.rows);
         let heard = result.outcome.heard.as_deref();
-        if heard.is_none() && !result.is_silent {
+        query.names_motes |= heard.is_some();
+        // A plan that cannot tell of a mote's return must not have it fall silent with its root.
+        if heard.is_none() && !(result.is_silent && query.names_motes) {
             return;
         }
+        let query = &self.running[index];
         let patience = if query.rounds.is_some() { RELIABLE_PATIENCE } else { BROADCAST_PATIENCE };
         let (time, period) = (self.health_time(query.start_of(query.epoch)), query.moment().period);
         let Turnover { fallen_silent, returned } =
@@ -155,7 +165,8 @@ impl Station {
         }
         let is_due = now >= self.health_schedule.next_storing || !result.notes.is_empty();
         if is_due && result.checkpoint.is_some() {
-            self.health_schedule.next_storing = now + STORING_INTERVAL;
+            let interval = STORING_INTERVAL_PER_MOTE * self.health.motes().count() as u32;
+            self.health_schedule.next_storing = now + interval.min(LONGEST_STORING_INTERVAL);
             result.health = Some(self.health.clone());
         }
     }

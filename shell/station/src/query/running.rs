@@ -29,6 +29,8 @@ pub struct RunningQuery {
     pub idle_epochs: u32,
     /// Whether no root reported in the last epoch.
     pub(super) is_silent: bool,
+    /// Whether any of its epochs has told which motes were heard.
+    pub(super) names_motes: bool,
     /// The motes in its last answer, if that counted them exactly.
     pub(super) heard: Option<u32>,
     /// Whether no root reported in epoch 0, and so the motes may have had no wake-up.
@@ -86,6 +88,7 @@ impl RunningQuery {
             epoch: Epoch(0),
             idle_epochs: 0,
             is_silent: false,
+            names_motes: false,
             heard: None,
             began_silently: false,
             has_out_of_range: false,
