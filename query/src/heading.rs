@@ -4,7 +4,7 @@ use unicode_normalization::UnicodeNormalization;
 use unicode_normalization::char::is_combining_mark;
 
 /// A heading such as `Air Température (°C)`, taken apart.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Heading {
     /// In lower case, without accents, and with underscores between its words: `air_temperature`.
     pub name: String,
@@ -15,7 +15,8 @@ pub struct Heading {
 impl Heading {
     /// Reads the `text` of a heading.
     pub fn new(text: &str) -> Self {
-        let text = text.replace('º', "°").nfkc().collect::<String>().trim().to_lowercase();
+        let text = text.replace('º', "°").replace(['【', '〔'], "[").replace(['】', '〕'], "]");
+        let text = text.nfkc().collect::<String>().trim().to_lowercase();
         let bracket = text.find(['(', '[']).filter(|_| text.ends_with([')', ']']));
         let (words, unit) = text.split_at(bracket.or(text.find(['°', '%'])).unwrap_or(text.len()));
         match joined(words) {
@@ -61,6 +62,7 @@ mod tests {
             ("Tempe\u{301}rature, ℃", "temperature", "temperature_c"),
             ("RH %", "rh", "rh_percent"),
             ("CO₂ ［ppm］", "co2", "co2_ppm"),
+            ("気温【℃】", "気温", "気温_c"),
             ("PM2.5", "pm2_5", "pm2_5"),
             ("t_10", "t_10", "t_10"),
             ("Слой", "слой", "слой"),

@@ -17,7 +17,7 @@ A mote on a serial line, a root with UDP for its radio, and their station:
   motesql --connect mqtt:hub:1883 --key-file site.key -c 'SELECT COUNT(*) FOR 5'";
 
 /// The options that make a gateway a mote itself.
-const OWN_MOTE_ONLY: [&str; 16] = [
+const OWN_MOTE_ONLY: [&str; 17] = [
     "id",
     "listen",
     "neighbours",
@@ -33,6 +33,7 @@ const OWN_MOTE_ONLY: [&str; 16] = [
     "layout",
     "date_order",
     "time_unit",
+    "time_zone",
     "decimal",
 ];
 

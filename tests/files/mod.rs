@@ -209,7 +209,7 @@ fn a_bad_file_is_named_with_its_line_and_cause() {
             "f:1: the header has no column named nodeid",
         ),
         ("--readings", "time,temp\n5,1\n", "--layout per-file"),
-        ("--readings", "{\"id\":1}\n{\"id\":2}\n", "f:1: this is JSON"),
+        ("--readings", "[{\"id\":1},\n{\"id\":2}]\n", "f:1: this is JSON"),
         ("--readings", "1,2,3\n", "f:1: there is no header"),
         ("--readings", "time,id,t\n10:00:00,1,2\n", "f:2: `10:00:00` is not a time with a date"),
         ("--readings", "time,id,t\nnoon,1,2\n", "f:2: no row has a time"),

@@ -2,6 +2,7 @@
 
 use crate::DecimalMark;
 use crate::number::{Number, Unread};
+use crate::unit::split_unit;
 
 const MARKS: [DecimalMark; 2] = [DecimalMark::Point, DecimalMark::Comma];
 
@@ -13,6 +14,17 @@ const GAPS: [&str; 14] = [
 
 pub(super) fn is_gap(cell: &str) -> bool {
     GAPS.iter().any(|gap| gap.eq_ignore_ascii_case(cell))
+}
+
+/// Whether `cell` says that a sensor gave no value. As a mote's name or room it would be no gap.
+pub(super) fn is_outage(cell: &str) -> bool {
+    ["unavailable", "unknown", "undefined"].iter().any(|word| word.eq_ignore_ascii_case(cell))
+        || cell.starts_with("--") && cell.bytes().all(|byte| b"-.".contains(&byte))
+}
+
+/// Whether `text` is a number, with a unit after it or without.
+pub(super) fn is_measurement(text: &str) -> bool {
+    is_number(text) || split_unit(text).is_some_and(|(number, _)| is_number(number))
 }
 
 /// Whether `text` is a number in any notation.
@@ -43,7 +55,8 @@ pub(super) fn read_marked(
     if !text.ends_with(char::is_numeric) {
         return Err(Unread::Text);
     }
-    let text: String = text.chars().map(plain_form).collect();
+    // An export writes `'-18.5` so that a spreadsheet does not take it for a formula.
+    let text: String = text.strip_prefix('\'').unwrap_or(text).chars().map(plain_form).collect();
     for &mark in marks {
         let bare = without_grouping(&text, mark);
         match Number::read(bare.as_ref().unwrap_or(&text), mark.byte()) {
@@ -80,7 +93,7 @@ pub(super) fn may_group_thousands(text: &str, mark: DecimalMark) -> bool {
         [.., sign, a, b, c]
             if *sign == mark.byte() && [a, b, c].iter().all(|d| d.is_ascii_digit()) =>
         {
-            can_lead(text[..text.len() - 4].trim_start_matches(['-', '−', '+']))
+            can_lead(text[..text.len() - 4].trim_start_matches(['\'', '-', '−', '+']))
         }
         _ => false,
     }

@@ -5,12 +5,14 @@ use std::io;
 use std::path::PathBuf;
 use std::str::FromStr;
 
-use super::ReadContext;
+use super::format::Format;
 use super::number::Number;
 use super::options::one_of;
 use super::role::Role;
 use super::table::{Header, Row, Separator, Table, for_each_table};
 use super::time::{is_clock, is_date};
+use super::time_column::has_parts;
+use super::{ReadContext, ReadOptions};
 use crate::InputError;
 
 /// What a file holds.
@@ -43,19 +45,32 @@ impl Contents {
         ["readings", "links", "positions", "motes"][self as usize]
     }
 
+    fn other_file(self) -> &'static str {
+        match self {
+            Self::Readings => "a file that holds no readings",
+            Self::Links => "a file that holds no links",
+            Self::Positions => "a file that holds no positions",
+            Self::Motes => "a file that holds no motes",
+        }
+    }
+
     /// What `table` looks like, if like anything.
     pub(super) fn of(table: &Table<'_>, reader: &ReadContext<'_>) -> Option<Self> {
         let Some(header) = &table.header else { return Self::without_header(table, reader) };
         let has = |role| header.has(role, reader.options);
         let is_dated = table.sample.first().is_some_and(|row| row.cells().any(is_date));
-        let has_times = is_dated || [Role::Time, Role::Date, Role::Epoch].into_iter().any(has);
-        let has_place = has(Role::X) && has(Role::Y) || has(Role::Latitude) && has(Role::Longitude);
-        if has(Role::Sender) && has(Role::Receiver) && (!has(Role::Mote) || has(Role::Delivery)) {
+        let has_times = has_times(table, reader.options);
+        if table.format().is_some_and(Format::holds_positions) {
+            Some(Self::Positions)
+        } else if has(Role::Sender)
+            && has(Role::Receiver)
+            && (!has(Role::Mote) || has(Role::Delivery))
+        {
             Some(Self::Links)
-        } else if has_place && ![Role::Time, Role::Date, Role::Epoch].into_iter().any(has) {
+        } else if has_coordinates(table, reader.options) && !has_times {
             Some(Self::Positions)
         } else {
-            (has_times || has(Role::Mote)).then_some(Self::Readings)
+            (is_dated || has_times || has(Role::Mote)).then_some(Self::Readings)
         }
     }
 
@@ -84,7 +99,7 @@ impl Contents {
         reader: &mut ReadContext<'_>,
         mut add: impl FnMut(&mut Table<'_>, &mut ReadContext<'_>) -> Result<Header, InputError>,
     ) -> Result<(), InputError> {
-        let mut is_empty = true;
+        let (mut is_empty, mut logs) = (true, Vec::new());
         reader.takes_rows_of_words = self == Self::Motes;
         for_each_table(paths, reader, |table, reader| {
             let has_motes =
@@ -92,13 +107,11 @@ impl Contents {
             let looks =
                 if self == Self::Motes && has_motes { Some(self) } else { Self::of(table, reader) };
             if table.origin.is_member && looks != Some(self) {
-                let what = [
-                    "a file that holds no readings",
-                    "a file that holds no links",
-                    "a file that holds no positions",
-                    "a file that holds no motes",
-                ];
-                reader.leave_out(&table.start, what[self as usize]);
+                if self == Self::Positions && has_coordinates(table, reader.options) {
+                    logs.push(table.start.clone());
+                } else {
+                    reader.leave_out(&table.start, self.other_file());
+                }
                 return Ok(());
             }
             is_empty = false;
@@ -114,6 +127,14 @@ impl Contents {
                 (error, _) => error,
             })
         })?;
+        // Readings give the positions only where no table is there just for that.
+        if is_empty && !logs.is_empty() {
+            return for_each_table(paths, reader, |table, reader| {
+                let is_log = has_coordinates(table, reader.options);
+                if is_log { add(table, reader).map(drop) } else { Ok(()) }
+            });
+        }
+        logs.iter().for_each(|start| reader.leave_out(start, self.other_file()));
         match paths.first().filter(|_| is_empty) {
             Some(path) => Err(InputError::io(path)(io::Error::other(format!(
                 "no file in it holds {}",
@@ -122,6 +143,19 @@ impl Contents {
             None => Ok(()),
         }
     }
+}
+
+/// Whether the headings of `table` name times or epochs.
+pub(crate) fn has_times(table: &Table<'_>, options: &ReadOptions) -> bool {
+    table.header.as_ref().is_some_and(|header| {
+        [Role::Time, Role::Date, Role::Epoch].into_iter().any(|role| header.has(role, options))
+            || has_parts(header, table)
+    })
+}
+
+fn has_coordinates(table: &Table<'_>, options: &ReadOptions) -> bool {
+    let has = |role| table.header.as_ref().is_some_and(|header| header.has(role, options));
+    has(Role::X) && has(Role::Y) || has(Role::Latitude) && has(Role::Longitude)
 }
 
 /// Whether `table` is a file of TOSSIM's gains and noise floors.

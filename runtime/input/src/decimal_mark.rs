@@ -6,8 +6,9 @@
 use super::cell::{is_gap, may_group_thousands, read_marked};
 use super::context::{Location, quoted};
 use super::number::{Number, Unread};
-use super::table::{Row, Separator};
-use super::{DecimalMark, ReadOptions};
+use super::role::Role;
+use super::table::{Header, Row, Separator, role_of};
+use super::{DecimalMark, ReadContext, ReadOptions};
 use crate::InputError;
 
 /// What a cell holds.
@@ -24,8 +25,17 @@ pub(super) struct Numbers<'a> {
     options: &'a ReadOptions,
     missing: Vec<f64>,
     among_semicolons: bool,
-    /// For each column, what it has shown of the point and of the comma.
-    columns: Vec<[MarksSeen; 2]>,
+    columns: Vec<ColumnSeen>,
+}
+
+/// What a column has shown so far.
+#[derive(Clone, Default)]
+struct ColumnSeen {
+    /// Of the point and of the comma.
+    marks: [MarksSeen; 2],
+    /// Whether it has a number such as `950`, beside which `1,200` is likely to be whole too.
+    has_tens: bool,
+    is_below_thousand: bool,
 }
 
 #[derive(Clone, Default)]
@@ -47,6 +57,16 @@ impl<'a> Numbers<'a> {
         }
     }
 
+    /// Takes it as known that the latitudes and longitudes under `header` have no thousands.
+    pub fn rule_out_thousands_in_angles(&mut self, header: &Header) {
+        for (index, column) in header.columns.iter().enumerate() {
+            if matches!(role_of(&column.text, self.options), Some(Role::Latitude | Role::Longitude))
+            {
+                self.seen(index).is_below_thousand = true;
+            }
+        }
+    }
+
     pub fn read(&mut self, row: &Row, column: usize) -> Cell {
         self.read_text(row.cell(column), column, &row.place)
     }
@@ -58,6 +78,8 @@ impl<'a> Numbers<'a> {
             Ok((number, mark)) => {
                 if let Some(mark) = mark.filter(|_| self.options.decimal.is_none()) {
                     self.observe(mark, text, column, place);
+                } else if self.among_semicolons && number.units.unsigned_abs() >= 10 {
+                    self.seen(column).has_tens = true;
                 }
                 Cell::Number(number)
             }
@@ -73,15 +95,27 @@ impl<'a> Numbers<'a> {
     }
 
     /// Checks that no number is left in doubt.
-    pub fn finish(self) -> Result<(), InputError> {
+    pub fn finish(self, reader: &mut ReadContext<'_>) -> Result<(), InputError> {
+        self.check(|_| true, reader)
+    }
+
+    /// The same for the columns that are `wanted`, by what all columns show.
+    pub fn check(
+        &self,
+        wanted: impl Fn(usize) -> bool,
+        reader: &mut ReadContext<'_>,
+    ) -> Result<(), InputError> {
         let [has_points, has_commas] =
-            [0, 1].map(|mark| self.columns.iter().any(|column| column[mark].is_proven));
-        let uses_commas = has_commas || self.among_semicolons && !has_points;
-        let any_commas = has_commas || self.columns.iter().any(|[_, comma]| comma.doubt.is_some());
+            [0, 1].map(|mark| self.columns.iter().any(|column| column.marks[mark].is_proven));
+        let any_commas =
+            has_commas || self.columns.iter().any(|column| column.marks[1].doubt.is_some());
         let uses_points = !any_commas && (has_points || !self.among_semicolons);
-        for [point, comma] in &self.columns {
+        let columns = self.columns.iter().enumerate().filter(|&(column, _)| wanted(column));
+        for (_, ColumnSeen { marks: [point, comma], has_tens, .. }) in columns {
+            let goes_by_semicolons =
+                self.among_semicolons && !has_commas && !has_points && !has_tens;
             let point_holds = point.is_proven && !comma.is_proven || uses_points;
-            let comma_holds = uses_commas && !point.is_proven;
+            let comma_holds = has_commas && !point.is_proven || goes_by_semicolons;
             let doubts = [(comma, comma_holds), (point, point_holds)];
             let open =
                 doubts.iter().find_map(|(mark, holds)| mark.doubt.as_ref().filter(|_| !holds));
@@ -91,8 +125,23 @@ impl<'a> Numbers<'a> {
                     quoted(text)
                 )));
             }
+            if let Some((place, text)) = comma.doubt.as_ref().filter(|_| goes_by_semicolons) {
+                reader.tally("decimal", 1, || {
+                    format!(
+                        "{place}: among semicolons, {} is taken to have three decimals; --decimal point reads it as thousands",
+                        quoted(text)
+                    )
+                });
+            }
         }
         Ok(())
+    }
+
+    fn seen(&mut self, column: usize) -> &mut ColumnSeen {
+        if self.columns.len() <= column {
+            self.columns.resize(column + 1, ColumnSeen::default());
+        }
+        &mut self.columns[column]
     }
 
     fn is_missing(&self, number: Number) -> bool {
@@ -100,14 +149,12 @@ impl<'a> Numbers<'a> {
     }
 
     fn observe(&mut self, mark: DecimalMark, text: &str, column: usize, place: &Location) {
-        if self.columns.len() <= column {
-            self.columns.resize(column + 1, Default::default());
-        }
-        let evidence = &mut self.columns[column][mark as usize];
+        let ColumnSeen { marks, is_below_thousand, .. } = self.seen(column);
+        let evidence = &mut marks[mark as usize];
         if evidence.is_proven && evidence.doubt.is_some() {
             return;
         }
-        if !may_group_thousands(text, mark) {
+        if *is_below_thousand || !may_group_thousands(text, mark) {
             evidence.is_proven = true;
         } else if evidence.doubt.is_none() {
             evidence.doubt = Some((place.clone(), text.into()));

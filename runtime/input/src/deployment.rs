@@ -100,7 +100,14 @@ impl MoteRegistry {
 
     /// The deployment of just these motes.
     pub fn deploy(&self) -> Deployment {
-        let (names, ids) = MoteNames::assign(&self.names);
+        self.deploy_without(&[])
+    }
+
+    /// The same without some `motes`, whose numbers ascend.
+    pub(super) fn deploy_without(&self, motes: &[usize]) -> Deployment {
+        let kept = (0..self.len()).filter(|mote| motes.binary_search(mote).is_err());
+        let (names, ids) =
+            MoteNames::assign(&Vec::from_iter(kept.map(|mote| self.names[mote].clone())));
         let mut ids: Vec<_> = ids.into_iter().map(NodeId).collect();
         ids.sort_unstable();
         Deployment { ids, names }

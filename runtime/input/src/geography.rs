@@ -1,5 +1,13 @@
 //! Latitudes and longitudes, and laying them out on a plane.
 
+use crate::number::Number;
+
+pub(super) const NO_FIX: &str =
+    "is at latitude and longitude 0, as a receiver without a fix reports";
+
+/// Sites within so many degrees of each other may be of one deployment.
+const NEAR_DEGREES: f64 = 1.0;
+
 /// The Earth's mean radius in metres.
 const RADIUS: f64 = 6_371_008.8;
 
@@ -50,6 +58,37 @@ impl Axis {
         }
         Some(if is_signed || half == Some(self.halves[1]) { -degrees } else { degrees })
     }
+}
+
+pub(super) fn is_origin(site: &[Number; 2]) -> bool {
+    site.iter().all(|angle| angle.units == 0)
+}
+
+/// Which of `sites` are at 0, 0 while all others are far from there.
+pub(super) fn without_fix(sites: &[[Number; 2]]) -> Vec<usize> {
+    let (at_origin, others): (Vec<_>, Vec<_>) =
+        (0..sites.len()).partition(|&site| is_origin(&sites[site]));
+    let is_far =
+        |&site: &usize| sites[site].iter().any(|angle| angle.to_f64().abs() > NEAR_DEGREES);
+    if !others.is_empty() && others.iter().all(is_far) { at_origin } else { Vec::new() }
+}
+
+/// The one of `sites` that lies farthest from the others, if that is out of all proportion, as when
+/// its sign is lost or its coordinates are swapped.
+pub(super) fn outlier(sites: &[[Number; 2]]) -> Option<usize> {
+    let median = |mut numbers: Vec<f64>| {
+        numbers.sort_by(f64::total_cmp);
+        numbers.get(numbers.len() / 2).copied().filter(|_| numbers.len() > 2)
+    };
+    let [north, east] =
+        [0, 1].map(|axis| median(sites.iter().map(|site| site[axis].to_f64()).collect()));
+    let (north, east) = (north?, east?);
+    let distances = Vec::from_iter(sites.iter().map(|[latitude, longitude]| {
+        (latitude.to_f64() - north)
+            .hypot((longitude.to_f64() - east + 180.0).rem_euclid(360.0) - 180.0)
+    }));
+    let farthest = (0..sites.len()).max_by(|&a, &b| distances[a].total_cmp(&distances[b]))?;
+    (distances[farthest] > NEAR_DEGREES.max(100.0 * median(distances.clone())?)).then_some(farthest)
 }
 
 /// The metres east and north of their centre at which `sites` of latitude and longitude lie. The

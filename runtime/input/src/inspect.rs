@@ -165,8 +165,8 @@ fn form_of(contents: Contents, table: &Table<'_>, header: &Header) -> Facts {
     facts
 }
 
-fn of_readings(files: ReadingFiles, reader: &mut ReadContext<'_>) -> Result<Facts, InputError> {
-    files.check_rows()?;
+fn of_readings(mut files: ReadingFiles, reader: &mut ReadContext<'_>) -> Result<Facts, InputError> {
+    files.finish(reader)?;
     let deployment = files.motes_seen.deploy();
     let readings = files.settle(&deployment, reader)?;
     let mut facts = vec![fact("rows", readings.rows), motes(&deployment)];

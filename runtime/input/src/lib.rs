@@ -1,7 +1,7 @@
 //! Reading users' files. `docs/input-files.md` describes what is accepted.
 //!
-//! Each file is read once, as a stream: `source` unpacks it, `lines` decodes it, `table` finds its
-//! header and cells, and `readings`, `links`, `positions` and `motes` give those their meaning. Whatever
+//! Each file is read once, as a stream: `source` unpacks it, `lines` or `format` decodes it,
+//! `table` finds its header and cells, and `readings`, `links`, `positions` and `motes` give those their meaning. Whatever
 //! could be read in two ways is an error, and whatever is left out has a note.
 //!
 //! This crate is a part of `motesql` and has no stable interface of its own.
@@ -12,6 +12,7 @@ mod context;
 mod decimal_mark;
 mod deployment;
 mod error;
+mod format;
 mod geography;
 mod inspect;
 mod limits;
@@ -46,7 +47,7 @@ pub use motes::MoteFiles;
 use number::MAX_DECIMALS;
 pub use number::{Series, parse_number};
 pub use options::{
-    ColumnChoice, DateOrder, DecimalMark, Encoding, ReadOptions, TableShape, TimeUnit,
+    ColumnChoice, DateOrder, DecimalMark, Encoding, ReadOptions, TableShape, TimeUnit, TimeZone,
 };
 pub use positions::{PositionFiles, Positions};
 use readings::TimeAxis;

@@ -18,10 +18,24 @@ pub(super) const QUOTED_LINES: usize = 20;
 
 pub(super) const FOLDER_DEPTH: usize = 16;
 
-/// Tables shrink about tenfold. A gzip that has grown by more than this is refused long before
-/// the limit of size, once it is too large to be harmless.
-pub(super) const GZIP_RATIO: u64 = 200;
+/// Tables shrink about tenfold. A gzip or a zip archive that grows by more than this is refused
+/// long before the limit of size, once it is too large to be harmless.
+pub(super) const UNPACKING_RATIO: u64 = 200;
 pub(super) const HARMLESS_BYTES: u64 = 32 << 20;
+
+/// Of a workbook or a KMZ, unpacked. A sheet of a million rows and ten columns fits.
+pub(super) const ZIP_BYTES: u64 = 512 << 20;
+
+pub(super) const SHEETS: usize = 1000;
+
+/// Of XML, or of JSON other than JSON Lines. Those are held in memory.
+pub(super) const DOCUMENT_BYTES: u64 = 128 << 20;
+
+/// Of elements in XML, and of objects and arrays in JSON.
+pub(super) const NESTING_DEPTH: usize = 32;
+
+/// Of a key in JSON, with those of the objects around it.
+pub(super) const KEY_BYTES: usize = 1024;
 
 /// The limits that are too high for a test to reach, and that it can therefore lower.
 #[derive(Clone, Copy)]

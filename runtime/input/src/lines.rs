@@ -26,23 +26,12 @@ pub struct Lines<'a> {
 impl<'a> Lines<'a> {
     /// Begins to read `source`. With `legacy`, text that is not Unicode is in that encoding.
     pub fn new(source: impl Read + 'a, legacy: Option<Encoding>) -> io::Result<Self> {
-        let mut source = BufReader::with_capacity(BUFFER_BYTES, source);
-        let utf16 = match *source.fill_buf()? {
-            [0xff, 0xfe, ..] | [1..=0x7f, 0, 1..=0x7f, 0, ..] => Some(UTF_16LE),
-            [0xfe, 0xff, ..] | [0, 1..=0x7f, 0, 1..=0x7f, ..] => Some(UTF_16BE),
-            _ => legacy.map(|known| known.0).filter(|known| [UTF_16LE, UTF_16BE].contains(known)),
-        };
-        let source: Box<dyn BufRead> = match utf16 {
-            Some(_) => Box::new(BufReader::new(
-                DecodeReaderBytesBuilder::new().encoding(utf16).build(source),
-            )),
-            None => Box::new(source),
-        };
+        let (source, is_utf16) = without_utf16(source, legacy)?;
         Ok(Self {
             source,
             bytes: Vec::new(),
             legacy,
-            is_utf16: utf16.is_some(),
+            is_utf16,
             is_after_return: false,
             number: 0,
             first_legacy: None,
@@ -118,4 +107,24 @@ impl<'a> Lines<'a> {
             }
         }
     }
+}
+
+/// `source`, with UTF-16 turned into UTF-8, and whether it was UTF-16.
+pub(super) fn without_utf16<'a>(
+    source: impl Read + 'a,
+    legacy: Option<Encoding>,
+) -> io::Result<(Box<dyn BufRead + 'a>, bool)> {
+    let mut source = BufReader::with_capacity(BUFFER_BYTES, source);
+    let utf16 = match *source.fill_buf()? {
+        [0xff, 0xfe, ..] | [1..=0x7f, 0, 1..=0x7f, 0, ..] => Some(UTF_16LE),
+        [0xfe, 0xff, ..] | [0, 1..=0x7f, 0, 1..=0x7f, ..] => Some(UTF_16BE),
+        _ => legacy.map(|known| known.0).filter(|known| [UTF_16LE, UTF_16BE].contains(known)),
+    };
+    let source: Box<dyn BufRead> = match utf16 {
+        Some(_) => {
+            Box::new(BufReader::new(DecodeReaderBytesBuilder::new().encoding(utf16).build(source)))
+        }
+        None => Box::new(source),
+    };
+    Ok((source, utf16.is_some()))
 }

@@ -8,6 +8,7 @@ use motesql_runtime::NodeId;
 use super::context::quoted;
 use super::decimal_mark::Numbers;
 use super::deployment::MoteRegistry;
+use super::geography::{NO_FIX, without_fix};
 use super::limits::NAME_CHARS;
 use super::mote_columns::MoteColumns;
 use super::number::Number;
@@ -47,7 +48,7 @@ impl MoteFiles {
         let no_header =
             || table.start.error("a table of motes needs a header, such as nodeid,name,room");
         let mut header = table.header.clone().ok_or_else(no_header)?;
-        let mote = header.require(Role::Mote, reader)?;
+        let key = header.require_key(reader)?;
         let axes = [([Role::X, Role::Y], false), ([Role::Latitude, Role::Longitude], true)];
         let axes = axes.map(|(roles, is_geographic)| {
             (roles.map(|role| header.find(role, reader)), is_geographic)
@@ -59,13 +60,14 @@ impl MoteFiles {
         }));
 
         let (mut numbers, mut rows) = (Numbers::new(reader.options, table.separator), 0);
+        numbers.rule_out_thousands_in_angles(&header);
         table.for_each_row(header.columns.len(), reader, |row, reader| {
-            if numbers.is_gap(row.cell(mote)) {
+            if numbers.is_gap(&key.of(row)) {
                 reader.leave_out(&row.place, SHORT_ROW);
                 return Ok(());
             }
             rows += 1;
-            let mote = self.motes_seen.enter(row.cell(mote), &row.place, reader)? as usize;
+            let mote = self.motes_seen.enter(&key.of(row), &row.place, reader)? as usize;
             let (name, earlier) = (self.motes_seen.shown(mote), self.motes_seen.place(mote));
             if let Some(column) = self.columns.add(mote, row, &map, &mut numbers) {
                 let column = quoted(column);
@@ -78,7 +80,7 @@ impl MoteFiles {
             }
             Ok(())
         })?;
-        numbers.finish()?;
+        numbers.finish(reader)?;
         if rows == 0 {
             return Err(header.place.error("there are no rows with a mote"));
         }
@@ -87,17 +89,23 @@ impl MoteFiles {
 
     /// The motes, and where they are, if every one has coordinates.
     pub fn placement(&self) -> Option<(Deployment, Positions)> {
-        let (deployment, (axes, is_geographic)) = (self.motes_seen.deploy(), self.axes.as_ref()?);
-        let site = |(_, mote): (u32, usize)| {
-            Some([self.columns.number(&axes[0], mote)?, self.columns.number(&axes[1], mote)?])
-        };
-        let sites: Vec<_> =
-            self.motes_seen.rows_in(&deployment).into_iter().map(site).collect::<Option<_>>()?;
+        let (deployment, (all, is_geographic)) = (self.motes_seen.deploy(), self.sites()?);
+        let sites = Vec::from_iter(
+            self.motes_seen.rows_in(&deployment).into_iter().map(|(_, mote)| all[mote]),
+        );
         let is_on_globe = |[north, east]: &[Number; 2]| {
             north.to_f64().abs() <= 90.0 && east.to_f64().abs() <= 360.0
         };
-        (!is_geographic || sites.iter().all(is_on_globe))
-            .then(|| (deployment, Positions::of(&sites, *is_geographic)))
+        (!is_geographic || sites.iter().all(is_on_globe) && without_fix(&sites).is_empty())
+            .then(|| (deployment, Positions::of(&sites, is_geographic)))
+    }
+
+    /// Each mote's coordinates if all have some, and whether those are on the globe.
+    fn sites(&self) -> Option<(Vec<[Number; 2]>, bool)> {
+        let ([first, second], is_geographic) = self.axes.as_ref()?;
+        let site =
+            |mote| Some([self.columns.number(first, mote)?, self.columns.number(second, mote)?]);
+        Some(((0..self.motes_seen.len()).map(site).collect::<Option<_>>()?, *is_geographic))
     }
 
     /// Refuses a mote that is not given by its id, as those of a real network must be.
@@ -151,6 +159,12 @@ impl MoteFiles {
         }
         if rows.len() < places.len() {
             reader.note(format!("{file}: the network lacks {strangers}, whose rows are left out"));
+        }
+        if let Some((sites, true)) = self.sites()
+            && let Some(&mote) = without_fix(&sites).first()
+        {
+            let (place, name) = (self.motes_seen.place(mote), self.motes_seen.shown(mote));
+            reader.note(format!("{place}: mote {name} {NO_FIX}, so the table places no mote"));
         }
         let table = self.with_implied_columns(self.columns.table(&rows, reader), &rows);
         if rows.len() < deployment.ids.len() {

@@ -17,6 +17,8 @@ pub struct ReadOptions {
     pub date_order: Option<DateOrder>,
     /// What times that are plain numbers count.
     pub time_unit: Option<TimeUnit>,
+    /// The zone of times that give none.
+    pub time_zone: Option<TimeZone>,
     /// The mark before a number's decimals. The other one groups thousands.
     pub decimal: Option<DecimalMark>,
     /// That of text which is not UTF-8 and has no byte-order mark.
@@ -33,7 +35,8 @@ impl ReadOptions {
 
     /// Whether columns are picked by their numbers, as in files without a header.
     pub(super) fn numbers_columns(&self) -> bool {
-        self.columns.iter().any(|choice| choice.heading.starts_with("column_"))
+        let mut roles = self.columns.iter().filter(|choice| choice.role != Role::Skip);
+        roles.any(|choice| choice.heading.starts_with("column_"))
     }
 }
 
@@ -42,6 +45,14 @@ impl ReadOptions {
 pub struct ColumnChoice {
     pub(super) role: Role,
     pub(super) heading: String,
+}
+
+impl ColumnChoice {
+    /// The columns that together name a mote, as in `mote=id+channel`. Most choices have just one.
+    pub(super) fn parts(&self) -> impl Iterator<Item = &str> {
+        let count = if self.role == Role::Mote { usize::MAX } else { 1 };
+        self.heading.splitn(count, '+')
+    }
 }
 
 /// Where a table of readings without a mote column has its motes.
@@ -72,6 +83,10 @@ pub enum TimeUnit {
     /// Days since the end of 1899.
     Spreadsheet,
 }
+
+/// A time zone, written as a region, an abbreviation or an offset from UTC.
+#[derive(Clone, Debug)]
+pub struct TimeZone(pub(super) jiff::tz::TimeZone);
 
 /// The mark before a number's decimals.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -4,9 +4,12 @@ use std::path::Path;
 
 use motesql_query::MoteTable;
 
+use super::contents::has_times;
+use super::context::Location;
 use super::decimal_mark::{Cell, Numbers};
 use super::deployment::MoteRegistry;
-use super::geography::{AXES, project};
+use super::format::Format;
+use super::geography::{AXES, NO_FIX, is_origin, outlier, project, without_fix};
 use super::mote_columns::MoteColumns;
 use super::number::Number;
 use super::role::Role;
@@ -17,6 +20,8 @@ use crate::InputError;
 /// Both are about a tenth of a metre.
 const DEGREE_DECIMALS: u8 = 6;
 const METRE_DECIMALS: u8 = 1;
+
+const NO_ROWS: &str = "there are no rows with a mote and two coordinates";
 
 /// Where the motes are, in ascending order of id.
 #[derive(Debug)]
@@ -71,6 +76,9 @@ impl PositionFiles {
         let mut files = Self::default();
         Contents::Positions
             .for_each_table(&[path.into()], reader, |table, reader| files.add(table, reader))?;
+        if files.sites.is_empty() {
+            return Err(Location { path: path.into(), line: 1 }.error(NO_ROWS));
+        }
         Ok(files.finish(reader))
     }
 
@@ -82,7 +90,18 @@ impl PositionFiles {
     ) -> Result<Header, InputError> {
         let mut header =
             table.header.clone().unwrap_or_else(|| table.assume(&["nodeid", "x", "y"]));
-        let mote = header.require(Role::Mote, reader)?;
+        // A logger may write its position beside each reading, and a map need not name its points.
+        let is_map = table.format().is_some_and(Format::holds_positions);
+        let is_log = !is_map && has_times(table, reader.options);
+        let key =
+            if is_log || is_map { header.take_key(reader) } else { header.require_key(reader)? };
+        let file = table.file_stem();
+        if key.0.is_empty() {
+            let name = if is_map { "their numbers in the file" } else { "their file" };
+            reader.tally(name, 1, || {
+                format!("{}: without a mote column, positions are named after {name}", header.place)
+            });
+        }
         let is_geographic = header.chosen(Role::Latitude, reader).is_some()
             || header.find(Role::X, reader).is_none()
                 && header.find(Role::Latitude, reader).is_some();
@@ -99,10 +118,15 @@ impl PositionFiles {
         });
 
         let others = self.others.take(&mut header, reader);
-        let mut other_numbers = Numbers::new(reader.options, table.separator);
         let (mut numbers, mut rows) = (Numbers::new(reader.options, table.separator), 0);
+        numbers.rule_out_thousands_in_angles(&header);
         table.for_each_row(header.columns.len(), reader, |row, reader| {
-            if numbers.is_gap(row.cell(mote)) {
+            let name = match key.0[..] {
+                [] if is_map => (self.sites.len() + 1).to_string().into(),
+                [] => file.as_str().into(),
+                _ => key.of(row),
+            };
+            if numbers.is_gap(&name) {
                 reader.leave_out(&row.place, SHORT_ROW);
                 return Ok(());
             }
@@ -114,33 +138,57 @@ impl PositionFiles {
                 return Ok(());
             };
             rows += 1;
-            let mote = self.motes_seen.enter(row.cell(mote), &row.place, reader)? as usize;
+            let mote = self.motes_seen.enter(&name, &row.place, reader)? as usize;
             // Of a mote's several rows, the first counts.
-            self.others.add(mote, row, &others, &mut other_numbers);
-            match self.sites.get(mote) {
-                None => self.sites.push(site),
-                Some(earlier) if earlier.map(Number::to_f64) == site.map(Number::to_f64) => {}
-                Some(_) => {
-                    let (name, earlier) =
-                        (self.motes_seen.shown(mote), self.motes_seen.place(mote));
-                    return Err(row
-                        .place
-                        .error(format!("mote {name} already has a position, at {earlier}")));
-                }
-            }
-            Ok(())
+            self.others.add(mote, row, &others, &mut numbers);
+            self.place(mote, site, is_log, &row.place, reader)
         })?;
-        numbers.finish()?;
-        if let Err(doubt) = other_numbers.finish() {
+        numbers.check(|column| columns.contains(&column), reader)?;
+        if let Err(doubt) = numbers.check(|column| !columns.contains(&column), reader) {
             reader.note(format!(
                 "{doubt}. Until then, the columns beside the coordinates are left out"
             ));
             self.others = MoteColumns::default();
         }
-        if rows == 0 {
-            return Err(header.place.error("there are no rows with a mote and two coordinates"));
+        if rows == 0 && !(is_log && table.origin.is_member) {
+            return Err(header.place.error(NO_ROWS));
         }
         Ok(header)
+    }
+
+    /// Puts `mote` at `site`, unless it has another. Only in a log can it have several.
+    fn place(
+        &mut self,
+        mote: usize,
+        site: [Number; 2],
+        is_log: bool,
+        place: &Location,
+        reader: &mut ReadContext<'_>,
+    ) -> Result<(), InputError> {
+        let Some(known) = self.sites.get_mut(mote) else {
+            self.sites.push(site);
+            return Ok(());
+        };
+        let name = || self.motes_seen.shown(mote);
+        if known.map(Number::to_f64) == site.map(Number::to_f64) {
+            return Ok(());
+        } else if self.is_geographic == Some(true) && (is_origin(known) || is_origin(&site)) {
+            let place = if is_origin(&site) { place } else { self.motes_seen.place(mote) };
+            reader.tally("fix", 1, || {
+                format!("{place}: mote {} {NO_FIX}, so another row places it", name())
+            });
+            *known = if is_origin(known) { site } else { *known };
+        } else if is_log {
+            reader.tally("moved", 1, || {
+                format!("{place}: mote {} has another position; its first row's counts", name())
+            });
+        } else {
+            let earlier = self.motes_seen.place(mote);
+            return Err(
+                place.error(format!("mote {} already has a position, at {earlier}", name()))
+            );
+        }
+        Ok(())
     }
 
     fn coordinate(
@@ -176,16 +224,26 @@ impl PositionFiles {
     }
 
     pub(super) fn finish(self, reader: &mut ReadContext<'_>) -> (Deployment, Positions, MoteTable) {
-        let deployment = self.motes_seen.deploy();
+        let is_geographic = self.is_geographic == Some(true);
+        let unplaced = if is_geographic { without_fix(&self.sites) } else { Vec::new() };
+        let told = |mote: usize| {
+            format!("{}: mote {}", self.motes_seen.place(mote), self.motes_seen.shown(mote))
+        };
+        for &mote in &unplaced {
+            reader.tally("no fix", 1, || format!("{} {NO_FIX}, and is left out", told(mote)));
+        }
+        let deployment = self.motes_seen.deploy_without(&unplaced);
         let rows = self.motes_seen.rows_in(&deployment);
         let sites = Vec::from_iter(rows.iter().map(|&(_, mote)| self.sites[mote]));
+        if let Some(row) = is_geographic.then(|| outlier(&sites)).flatten() {
+            reader.note(format!(
+                "{} is far from all others, and moves the centre that x and y count from",
+                told(rows[row].1)
+            ));
+        }
         let table =
             Some(self.others.table(&rows, reader)).filter(|table| !table.columns.is_empty());
-        (
-            deployment,
-            Positions::of(&sites, self.is_geographic == Some(true)),
-            table.unwrap_or_default(),
-        )
+        (deployment, Positions::of(&sites, is_geographic), table.unwrap_or_default())
     }
 }
 

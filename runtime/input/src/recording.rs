@@ -30,6 +30,7 @@ impl Recording {
             let mote = deployment.index_of(mote).ok_or_else(|| {
                 InputError::Options(format!("--readings has no rows of mote {mote}"))
             })?;
+            let start = start.map(|start| start.in_zone(options));
             let trace = Trace::new(files.settle(&deployment, reader)?, start, stale, reader)?;
             Ok(Self { trace, mote, id: deployment.ids[mote] })
         })

@@ -1,5 +1,7 @@
 //! What a column can be for, and the headings by which that is known.
 
+use motesql_query::Heading;
+
 /// What a column is for, if it is no attribute.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Role {
@@ -19,22 +21,32 @@ pub(super) enum Role {
     Gain,
     Rssi,
     Channel,
+    /// None at all, as the user says.
+    Skip,
 }
 
 impl Role {
     #[rustfmt::skip]
-    pub const ALL: [Self; 16] = [
+    pub const ALL: [Self; 17] = [
         Self::Mote, Self::Time, Self::Date, Self::Epoch, Self::Variable, Self::Value,
         Self::X, Self::Y, Self::Latitude, Self::Longitude,
         Self::Sender, Self::Receiver, Self::Delivery, Self::Gain, Self::Rssi, Self::Channel,
+        Self::Skip,
     ];
 
     /// The role's name in `--column` and `inspect`.
     pub fn word(self) -> &'static str {
         match self {
             Self::Mote => "mote",
+            Self::Skip => "skip",
             _ => self.headings()[0],
         }
+    }
+
+    /// The lower, the likelier it is that `heading` means this role.
+    pub fn rank(self, heading: &Heading) -> Option<usize> {
+        let letters = heading.name.bytes().filter(|&byte| byte != b'_');
+        self.headings().iter().position(|known| known.bytes().eq(letters.clone()))
     }
 
     /// Likeliest first, and without underscores.
@@ -45,7 +57,8 @@ impl Role {
                 "nodeid", "moteid", "node", "mote", "stationid", "station", "sensorid", "id", "sensor",
                 "deviceid", "device", "deveui", "loggerid", "logger", "siteid", "locationid", "numersta",
                 "numero", "nodename", "motename", "stationname", "sensorname", "devicename", "serial",
-                "serialnumber", "mac", "site", "location", "name", "nom", "capteur", "estacion",
+                "serialnumber", "mac", "site", "location", "name", "nom", "capteur", "estacion", "entityid",
+                "macaddress", "macaddr", "deviceeui", "devid", "devaddr", "eui", "ieeeaddress", "serialno",
             ],
             Self::Time => &[
                 "time", "timestamp", "datetime", "ts", "timeutc", "timestamputc", "datetimeutc", "utc",
@@ -69,6 +82,7 @@ impl Role {
             Self::Gain => &["gain"],
             Self::Rssi => &["rssi", "meanrssi", "avgrssi", "rssimean", "rssiavg", "rssidbm", "rss"],
             Self::Channel => &["channel"],
+            Self::Skip => &[],
         }
     }
 }

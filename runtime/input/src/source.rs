@@ -7,19 +7,18 @@ use std::path::{Path, PathBuf};
 
 use flate2::read::MultiGzDecoder;
 
-use super::limits::{FOLDER_DEPTH, GZIP_RATIO, HARMLESS_BYTES, VolumeLimits};
+use super::limits::{FOLDER_DEPTH, HARMLESS_BYTES, UNPACKING_RATIO, VolumeLimits};
 use crate::InputError;
 
 const GZIP_MAGIC: &[u8] = b"\x1f\x8b";
 const TAR_MAGIC: (usize, &[u8]) = (257, b"ustar");
 
 /// A tar header, and enough text to tell UTF-16 by.
-const PEEKED_BYTES: u64 = 512;
+pub(super) const PEEKED_BYTES: u64 = 512;
 
 /// Formats that are easily taken for ones that can be read.
-const FOREIGN: [(&[u8], &str); 5] = [
-    (b"PK\x03\x04", "a zip archive or a workbook; unpack it, or save it as CSV"),
-    (b"\xd0\xcf\x11\xe0", "a workbook; save it as CSV"),
+const FOREIGN: [(&[u8], &str); 4] = [
+    (b"\xd0\xcf\x11\xe0", "an xls workbook, or one with a password; save it as xlsx or CSV"),
     (b"BZh9", "packed by bzip2; unpack it, or use gzip"),
     (b"\xfd7zXZ", "packed by xz; unpack it, or use gzip"),
     (b"\x28\xb5\x2f\xfd", "packed by zstd; unpack it, or use gzip"),
@@ -31,6 +30,8 @@ pub(super) struct Source<'a> {
     pub path: &'a Path,
     pub bytes: &'a mut dyn Read,
     pub origin: Origin,
+    /// The one sheet to read, if the user has named one after the workbook's path.
+    pub sheet: Option<&'a str>,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -39,6 +40,8 @@ pub(super) struct Origin {
     pub is_archived: bool,
     /// Whether it came with a folder or an archive, so that the user may not have meant it.
     pub is_member: bool,
+    /// Whether its path ends with the name of a sheet, after that of the workbook.
+    pub is_sheet: bool,
 }
 
 type Visit<'a> = dyn FnMut(Source<'_>) -> Result<(), InputError> + 'a;
@@ -49,13 +52,18 @@ pub(super) fn for_each_source(
     volume: VolumeLimits,
     visit: &mut Visit<'_>,
 ) -> Result<(), InputError> {
-    let mut walk = Walk { volume, files: 0, visit };
-    paths.iter().try_for_each(|path| walk.open(path, 0))
+    let mut walk = Walk { volume, files: 0, sheet: None, visit };
+    paths.iter().try_for_each(|path| {
+        let workbook = path.parent().filter(|parent| parent.is_file());
+        walk.sheet = workbook.and(path.file_name()).map(|name| name.to_string_lossy().into());
+        walk.open(workbook.unwrap_or(path), 0)
+    })
 }
 
 struct Walk<'a> {
     volume: VolumeLimits,
     files: usize,
+    sheet: Option<String>,
     visit: &'a mut Visit<'a>,
 }
 
@@ -101,13 +109,13 @@ impl Walk<'_> {
             return Err(InputError::io(path)(io::Error::other(cause)));
         }
         let packed = Cell::new(0);
-        let (start, raw) =
-            peek(Counted { inner: raw, count: &packed }).map_err(InputError::io(path))?;
+        let (start, raw) = peek(Counted { inner: raw, count: &packed }, PEEKED_BYTES)
+            .map_err(InputError::io(path))?;
         let is_gzip = start.starts_with(GZIP_MAGIC);
         let inner: Box<dyn Read> =
             if is_gzip { Box::new(Gunzip(MultiGzDecoder::new(raw))) } else { Box::new(raw) };
         let bounded = Bounded { inner, packed: &packed, count: 0, most: self.volume.bytes };
-        let (start, mut bytes) = peek(bounded).map_err(InputError::io(path))?;
+        let (start, mut bytes) = peek(bounded, PEEKED_BYTES).map_err(InputError::io(path))?;
         let origin = Origin { is_gzipped: origin.is_gzipped || is_gzip, ..origin };
 
         if let Some((_, what)) = FOREIGN.iter().find(|(magic, _)| start.starts_with(magic)) {
@@ -119,7 +127,7 @@ impl Walk<'_> {
         if is_tar && !origin.is_archived {
             self.archive(path, &mut bytes, Origin { is_archived: true, is_member: true, ..origin })
         } else {
-            (self.visit)(Source { path, bytes: &mut bytes, origin })
+            (self.visit)(Source { path, bytes: &mut bytes, origin, sheet: self.sheet.as_deref() })
         }
     }
 
@@ -143,6 +151,13 @@ impl Walk<'_> {
     }
 }
 
+/// The name of the file at `path`, without its ending.
+pub(super) fn stem_of(path: &Path) -> String {
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    let name = name.trim_end_matches(".gz");
+    name.rsplit_once('.').map_or(name, |(stem, _)| stem).into()
+}
+
 /// Whether a member of a folder is hidden, or by its name a document.
 fn is_incidental(path: &Path) -> bool {
     let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
@@ -151,10 +166,10 @@ fn is_incidental(path: &Path) -> bool {
     starts.iter().any(|start| name.starts_with(start)) || ends.iter().any(|end| name.ends_with(end))
 }
 
-/// The start of `bytes`, and all of them. A pipe cannot be opened twice.
-fn peek(mut bytes: impl Read) -> io::Result<(Vec<u8>, impl Read)> {
+/// The first `count` of `bytes`, and all of them. A pipe cannot be opened twice.
+pub(super) fn peek(mut bytes: impl Read, count: u64) -> io::Result<(Vec<u8>, impl Read)> {
     let mut start = Vec::new();
-    bytes.by_ref().take(PEEKED_BYTES).read_to_end(&mut start)?;
+    bytes.by_ref().take(count).read_to_end(&mut start)?;
     Ok((start.clone(), Cursor::new(start).chain(bytes)))
 }
 
@@ -202,9 +217,9 @@ impl<R: Read> Read for Bounded<'_, R> {
         if self.count > self.most {
             return Err(too_large(self.most));
         }
-        if self.count > HARMLESS_BYTES.max(GZIP_RATIO * self.packed.get()) {
+        if self.count > HARMLESS_BYTES.max(UNPACKING_RATIO * self.packed.get()) {
             return Err(io::Error::other(format!(
-                "it unpacks to more than the limit of {GZIP_RATIO} times its size; unpack it first if that is right"
+                "it unpacks to more than the limit of {UNPACKING_RATIO} times its size; unpack it first if that is right"
             )));
         }
         Ok(read)

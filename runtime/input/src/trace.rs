@@ -17,6 +17,8 @@ pub struct Trace {
     names: Vec<Name>,
     /// The stamp of epoch 0.
     start: i64,
+    /// The last stamp to replay.
+    end: i64,
     /// How much older than a sample its row may be.
     stale: i64,
 }
@@ -29,13 +31,16 @@ impl Trace {
         stale: Option<Micros>,
         reader: &mut ReadContext<'_>,
     ) -> Result<Self, InputError> {
-        let ([first, end], has_times) = (readings.span, readings.time_axis == TimeAxis::Time);
+        let has_times = readings.has_times();
         if !has_times && (start.is_some() || stale.is_some()) {
             return Err(InputError::Options(
                 "--start and --stale need readings with a time column".into(),
             ));
         }
-        let start = start.map_or(first, |start| start.since_1970.0);
+        let start = start.map_or(readings.span[0], |start| start.since_1970.0);
+        // Stray times count only for a start that lies on their side.
+        let first = if start < readings.span[0] { readings.full_span[0] } else { readings.span[0] };
+        let end = if start > readings.span[1] { readings.full_span[1] } else { readings.span[1] };
         let [start_time, first_time, end_time] =
             [start, first, end].map(|stamp| WallTime::of(stamp, readings.has_zone));
         if start > end {
@@ -55,6 +60,7 @@ impl Trace {
             names: readings.sensors.iter().map(|sensor| Name::of(&sensor.name)).collect(),
             readings,
             start,
+            end,
             stale: if has_times { stale.map_or(usual, |stale| stale.0) } else { 0 },
         })
     }
@@ -76,7 +82,7 @@ impl Trace {
             TimeAxis::Epoch => 1,
             TimeAxis::Constant => return None,
         };
-        Some(((self.readings.span[1] - self.start) / step + 1).try_into().unwrap_or(u32::MAX))
+        Some(((self.end - self.start) / step + 1).try_into().unwrap_or(u32::MAX))
     }
 
     /// When each query begins, if the readings have times.

@@ -2,7 +2,7 @@
 
 use clap::Args;
 use motesql_input::{
-    ColumnChoice, DateOrder, DecimalMark, Encoding, ReadOptions, TableShape, TimeUnit,
+    ColumnChoice, DateOrder, DecimalMark, Encoding, ReadOptions, TableShape, TimeUnit, TimeZone,
 };
 
 #[derive(Debug, Args)]
@@ -13,8 +13,8 @@ pub(crate) struct FileOptions {
     #[arg(long, value_name = "VALUES", value_delimiter = ',', allow_hyphen_values = true)]
     missing: Vec<String>,
 
-    /// Which column is which, as in mote=Serial; repeatable. The roles are mote, time, date, epoch,
-    /// variable, value, x, y, lat, lon, src, dst, pdr, gain, rssi and channel
+    /// Which column is which, as in mote=Serial or mote=id+channel; repeatable. The roles are mote,
+    /// time, date, epoch, variable, value, x, y, lat, lon, src, dst, pdr, gain, rssi, channel and skip
     #[arg(long, value_name = "ROLE=HEADING")]
     column: Vec<ColumnChoice>,
 
@@ -31,6 +31,11 @@ pub(crate) struct FileOptions {
     /// their heading and size]
     #[arg(long, value_name = "UNIT")]
     time_unit: Option<TimeUnit>,
+
+    /// The zone of times that give none, as in Europe/Berlin, EST or -05:00 [default: they stay as
+    /// written]
+    #[arg(long, value_name = "NAME", allow_hyphen_values = true)]
+    time_zone: Option<TimeZone>,
 
     /// The mark before decimals: point or comma [default: as the numbers show]
     #[arg(long, value_name = "MARK")]
@@ -49,6 +54,7 @@ impl FileOptions {
             shape: self.layout,
             date_order: self.date_order,
             time_unit: self.time_unit,
+            time_zone: self.time_zone.clone(),
             decimal: self.decimal,
             encoding: self.encoding,
             channel,

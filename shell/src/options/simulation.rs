@@ -12,7 +12,7 @@ use motesql_station::as_micros;
 
 use super::{BoardOptions, FileOptions, number_in};
 
-pub(super) const SIMULATION_ONLY: [&str; 28] = [
+pub(super) const SIMULATION_ONLY: [&str; 29] = [
     "topology",
     "range",
     "loss",
@@ -28,6 +28,7 @@ pub(super) const SIMULATION_ONLY: [&str; 28] = [
     "layout",
     "date_order",
     "time_unit",
+    "time_zone",
     "root",
     "mac",
     "radio",
@@ -229,7 +230,7 @@ impl<Losses: Args> NetworkOptions<Losses> {
             emulated: self.emulated.clone(),
             reading: files.reading(self.channel),
             readings: self.readings.clone(),
-            start: self.replay.start,
+            start: self.replay.start.map(|start| start.in_zone(&files.reading(None))),
             stale: self.replay.stale,
             roots: self.root.clone(),
             faults: self.event.clone(),

@@ -7,10 +7,10 @@ use crate::contents::is_tossim;
 use crate::decimal_mark::{Cell, Numbers};
 use crate::number::Number;
 use crate::role::Role;
-use crate::table::{Header, Row, SHORT_ROW, Table};
-use crate::time::Calendar;
+use crate::table::{Header, Key, Row, SHORT_ROW, Table};
+use crate::time::{Calendar, Stamp};
 use crate::time_column::TimeColumn;
-use crate::{InputError, ReadContext};
+use crate::{InputError, ReadContext, ReadOptions};
 
 /// The strengths, in dBm, that a receiver can report. Tools write 0, -128 and the like for none.
 const RSSI: RangeInclusive<f64> = -127.0..=-1.0;
@@ -30,7 +30,7 @@ pub(super) struct LinkColumns {
 
 /// What a row says.
 pub(super) enum LinkLine<'a> {
-    Link { ends: [&'a str; 2], stamp: i64, channel: Option<u32>, value: f64, dbm: Option<f64> },
+    Link { ends: [&'a str; 2], stamp: Stamp, channel: Option<u32>, value: f64, dbm: Option<f64> },
     Noise { mote: &'a str, floor: f64 },
     LeftOut(&'static str),
 }
@@ -59,7 +59,7 @@ impl LinkColumns {
         let layout = Self {
             ends,
             value,
-            time: TimeColumn::find(&mut header, table, reader)?,
+            time: TimeColumn::find(&mut header, &Key(ends.into()), table, reader)?,
             channel: header.take(Role::Channel, reader),
             rssi: (!has_gains).then(|| header.take(Role::Rssi, reader)).flatten(),
             has_gains,
@@ -82,6 +82,7 @@ impl LinkColumns {
         row: &'a Row,
         numbers: &mut Numbers<'_>,
         calendar: &mut Calendar,
+        options: &ReadOptions,
     ) -> Result<LinkLine<'a>, InputError> {
         let ends = self.ends.map(|column| row.cell(column));
         if ends.into_iter().any(is_gap) {
@@ -97,7 +98,10 @@ impl LinkColumns {
         } else if self.is_tossim && !row.cell(0).eq_ignore_ascii_case("gain") {
             return Ok(LinkLine::LeftOut("a line that is neither gain nor noise"));
         }
-        let stamp = self.time.as_mut().map_or(Ok(Some(0)), |time| time.read(row, calendar))?;
+        let stamp = self
+            .time
+            .as_mut()
+            .map_or(Ok(Some(Stamp::plain(0))), |time| time.read(row, calendar, options))?;
         let Some(stamp) = stamp else { return Ok(LinkLine::LeftOut("a link without a time")) };
         let Some(value) = self.value(row, numbers)? else {
             return Ok(LinkLine::LeftOut("a link without a delivery ratio"));

@@ -16,7 +16,7 @@ use super::context::Location;
 use super::decimal_mark::Numbers;
 use super::deployment::MoteRegistry;
 use super::table::{Header, Table};
-use super::time::Calendar;
+use super::time::{Basis, Calendar, to_utc};
 use super::{Contents, DateOrder, Deployment, ReadContext, WallTime};
 use crate::InputError;
 
@@ -42,6 +42,7 @@ struct Measure {
     to: u32,
     /// 0 where there are no times.
     stamp: i64,
+    basis: Basis,
     /// Without one, it holds for all.
     channel: Option<u32>,
     /// A delivery ratio, or a gain until all noise floors are known.
@@ -107,7 +108,7 @@ impl LinkFiles {
                     reader.volume.rows
                 )));
             }
-            match layout.read(row, &mut numbers, &mut self.calendar)? {
+            match layout.read(row, &mut numbers, &mut self.calendar, reader.options)? {
                 LinkLine::LeftOut(what) => reader.leave_out(&row.place, what),
                 LinkLine::Noise { mote, floor } => {
                     self.noise_floors
@@ -128,7 +129,8 @@ impl LinkFiles {
                     self.measures.push(Measure {
                         from: from?,
                         to: to?,
-                        stamp,
+                        stamp: stamp.time,
+                        basis: stamp.basis,
                         channel,
                         value,
                         is_gain,
@@ -139,7 +141,7 @@ impl LinkFiles {
             }
             Ok(())
         })?;
-        numbers.finish()?;
+        numbers.finish(reader)?;
         if self.measures.len() == before {
             return Err(header.place.error("there are no links with a delivery ratio"));
         }
@@ -151,6 +153,7 @@ impl LinkFiles {
         let dates = self.calendar.settle(reader)?;
         self.date_order = dates.order;
         self.measures.iter_mut().for_each(|measure| measure.stamp = dates.time(measure.stamp));
+        self.regions_to_utc(reader);
         let stamps = || self.measures.iter().map(|measure| measure.stamp);
         let span = stamps().min().zip(stamps().max()).filter(|_| self.has_times == Some(true));
         self.span = span.map(|(first, last)| {
@@ -193,6 +196,22 @@ impl LinkFiles {
         }
         fill_strengths(&mut self.measures);
         Ok(())
+    }
+
+    fn regions_to_utc(&mut self, reader: &mut ReadContext<'_>) {
+        if !self.measures.iter().any(|measure| matches!(measure.basis, Basis::Region(_))) {
+            return;
+        }
+        let link = |measure: &Measure| (measure.ends(), measure.channel);
+        self.measures.sort_by_key(link);
+        for series in self.measures.chunk_by_mut(|a, b| link(a) == link(b) && a.basis == b.basis) {
+            let Basis::Region(region) = &series[0].basis else { continue };
+            let mut times = Vec::from_iter(series.iter().map(|measure| measure.stamp));
+            for (row, doubt) in to_utc(&mut times, region) {
+                doubt.tell(&series[row].place, reader);
+            }
+            series.iter_mut().zip(times).for_each(|(measure, time)| measure.stamp = time);
+        }
     }
 
     /// Keeps the measures of one channel.

@@ -3,9 +3,12 @@
 //! A few values that are far larger or finer than all others are wild. They must not set the
 //! resolution, and nothing is done about them without a note.
 
+use crate::cell::is_outage;
 use crate::context::{Location, quoted};
-use crate::decimal_mark::Cell;
+use crate::decimal_mark::{Cell, Numbers};
 use crate::number::{MAX_DIGITS, Number, room_for_decimals};
+use crate::table::Row;
+use crate::unit::{is_same_unit, split_unit};
 use crate::{InputError, MAX_DECIMALS, ReadContext};
 
 /// At most one value, or one in this many, is wild; and at least so many others show what is usual.
@@ -26,12 +29,22 @@ pub(super) struct Attribute {
     pub name: String,
     /// The first unit that it was given.
     unit: Option<(Location, String)>,
-    /// The first cell that is not a number. It is no error unless the column also has numbers.
-    first_text: Option<(Location, String)>,
-    has_numbers: bool,
+    /// What is wrong with the first cell that is no number, or is in another unit. It is no error
+    /// unless the column also has plain numbers.
+    fault: Option<Fault>,
+    has_plain_numbers: bool,
+    /// Whether the table that is being read has a number other than 0 without a unit after it.
+    lacks_unit: bool,
+    /// Its first cell with a unit that may as well be a factor, as in `1.2 K`.
+    first_with_unit: Option<(Location, String)>,
     by_decimals: [Class; MAX_DECIMALS as usize + 1],
     /// By the power of ten of their first digit, from the least that there can be.
     by_magnitude: [Class; MAGNITUDES],
+}
+
+enum Fault {
+    Text(Location, String),
+    Unit(InputError),
 }
 
 /// The values that are alike in one way.
@@ -60,8 +73,10 @@ impl Attribute {
         Self {
             name,
             unit: None,
-            first_text: None,
-            has_numbers: false,
+            fault: None,
+            has_plain_numbers: false,
+            lacks_unit: false,
+            first_with_unit: None,
             by_decimals: Default::default(),
             by_magnitude: Default::default(),
         }
@@ -69,11 +84,10 @@ impl Attribute {
 
     /// Checks that a further column or row of it is in the same `unit`, if that has one.
     pub fn agree(&mut self, unit: &str, place: &Location) -> Result<(), InputError> {
-        let plain = |unit: &str| unit.to_lowercase().replace("deg", "").replace(['°', ' '], "");
         match &self.unit {
             _ if unit.is_empty() => {}
             None => self.unit = Some((place.clone(), unit.into())),
-            Some((_, first)) if first == unit || plain(first) == plain(unit) => {}
+            Some((_, first)) if is_same_unit(first, unit) => {}
             Some((earlier, first)) => {
                 let [name, here, there] = [&self.name, unit, first].map(quoted);
                 return Err(
@@ -84,64 +98,113 @@ impl Attribute {
         Ok(())
     }
 
-    /// Takes note of a `cell` that was written as `text`, and gives its number.
-    pub fn add(
+    pub fn begin_table(&mut self) {
+        (self.lacks_unit, self.first_with_unit) = (false, None);
+    }
+
+    /// Takes note of the cell of `row` in `column`, and gives its number.
+    pub fn read(
         &mut self,
-        cell: Cell,
-        text: &str,
-        place: &Location,
+        row: &Row,
+        column: usize,
+        numbers: &mut Numbers<'_>,
         reader: &mut ReadContext<'_>,
     ) -> Result<Option<Number>, InputError> {
-        let mut value = None;
+        let (text, place) = (row.cell(column), &row.place);
+        let mut cell = numbers.read(row, column);
+        if let Cell::Number(number) = cell {
+            self.has_plain_numbers = true;
+            self.lacks_unit |= number.units != 0;
+        } else if cell == Cell::Text {
+            cell = self.read_words(row, column, numbers);
+        }
         match cell {
             Cell::Gap => {}
-            Cell::Text => _ = self.first_text.get_or_insert_with(|| (place.clone(), text.into())),
+            Cell::Text => {
+                _ = self.fault.get_or_insert_with(|| Fault::Text(place.clone(), text.into()))
+            }
             Cell::TooLarge => reader.tally("too large", 1, || {
                 format!(
                     "{place}: {} has more than {MAX_DIGITS} digits, and is read as a gap",
                     quoted(text)
                 )
             }),
-            Cell::Number(number) => {
-                (value, self.has_numbers) = (Some(number), true);
-                // A bare zero, as of rain on a dry day, says nothing of the resolution.
-                if number.units != 0 || number.decimals > 0 {
-                    self.by_decimals[usize::from(number.decimals)].add(place, text);
-                }
-                if let Some(magnitude) = number.magnitude() {
-                    self.by_magnitude[(magnitude + i32::from(MAX_DECIMALS)) as usize]
-                        .add(place, text);
-                } else if text
-                    .bytes()
-                    .take_while(|byte| !b"eE".contains(byte))
-                    .any(|byte| matches!(byte, b'1'..=b'9'))
-                {
-                    reader.tally("too small", 1, || {
-                        format!("{place}: {} is below the limit of {MAX_DECIMALS} decimals, and is read as 0", quoted(text))
-                    });
-                }
-            }
+            Cell::Number(number) => self.classify(number, text, place, reader),
         }
-        match &self.first_text {
-            Some((place, text)) if self.has_numbers => Err(place.bad_cell(
-                text,
+        if self.lacks_unit
+            && let Some((place, text)) = self.first_with_unit.take()
+        {
+            self.fault = Some(Fault::Text(place, text));
+        }
+        match self.fault.take_if(|_| self.has_plain_numbers) {
+            Some(Fault::Text(place, text)) => Err(place.bad_cell(
+                &text,
                 &format!(
                     "a number, in the column {}; --missing names what stands for a gap",
                     quoted(&self.name)
                 ),
             )),
-            _ => Ok(value),
+            Some(Fault::Unit(error)) => Err(error),
+            None => Ok(if let Cell::Number(number) = cell { Some(number) } else { None }),
         }
     }
 
-    /// How to keep the values, unless all are text.
+    /// What a cell that is no plain number holds. It may be one with its unit, as `20.5 °C` is.
+    fn read_words(&mut self, row: &Row, column: usize, numbers: &mut Numbers<'_>) -> Cell {
+        let (text, place) = (row.cell(column), &row.place);
+        let Some((number, unit)) = split_unit(text) else {
+            return if is_outage(text) { Cell::Gap } else { Cell::Text };
+        };
+        let cell = numbers.read_text(number, column, place);
+        if matches!(cell, Cell::Number(_)) && self.fault.is_none() {
+            if self.unit.is_none() && !unit.contains('°') {
+                self.first_with_unit = Some((place.clone(), text.into()));
+            }
+            self.fault = self.agree(&unit, place).err().map(Fault::Unit);
+        }
+        cell
+    }
+
+    fn classify(
+        &mut self,
+        number: Number,
+        text: &str,
+        place: &Location,
+        reader: &mut ReadContext<'_>,
+    ) {
+        // A bare zero, as of rain on a dry day, says nothing of the resolution.
+        if number.units != 0 || number.decimals > 0 {
+            self.by_decimals[usize::from(number.decimals)].add(place, text);
+        }
+        let mut mantissa = text.bytes().take_while(|byte| !byte.is_ascii_alphabetic());
+        if let Some(magnitude) = number.magnitude() {
+            self.by_magnitude[(magnitude + i32::from(MAX_DECIMALS)) as usize].add(place, text);
+        } else if mantissa.any(|byte| matches!(byte, b'1'..=b'9')) {
+            reader.tally("too small", 1, || {
+                format!(
+                    "{place}: {} is below the limit of {MAX_DECIMALS} decimals, and is read as 0",
+                    quoted(text)
+                )
+            });
+        }
+    }
+
+    /// How to keep the values, unless some are text or in another unit.
     pub fn settle(&self, reader: &mut ReadContext<'_>) -> Option<Scale> {
         let name = quoted(&self.name);
-        if let Some((place, text)) = &self.first_text {
-            let what = format!(
-                "a number, in the column {name}; no cell there is, so the column is left out"
-            );
-            reader.note(format!("{place}: {} is not {what}", quoted(text)));
+        if let Some(fault) = &self.fault {
+            let why = if self.by_decimals.iter().any(|class| class.count > 0) {
+                "unless --missing names it as a gap,"
+            } else {
+                "no cell there is, so"
+            };
+            reader.note(match fault {
+                Fault::Text(place, text) => format!(
+                    "{place}: {} is not a number, in the column {name}; {why} the column is left out",
+                    quoted(text)
+                ),
+                Fault::Unit(error) => format!("{error}, so the column is left out"),
+            });
             return None;
         }
         let mut tell = |classes: &[Class], what: &str| {

@@ -1,9 +1,12 @@
 //! From rows as they were read to each mote's values in order of time.
 
-use super::attribute::Scale;
-use super::{Log, ReadingFiles, Sample, TimeAxis};
-use crate::context::{Location, quoted};
-use crate::number::Number;
+use super::file_motes::names;
+use super::labels::Series;
+use super::log::{Log, Point, clashes, series};
+use super::span::MainPeriod;
+use super::{ReadingFiles, TimeAxis, wraps};
+use crate::context::quoted;
+use crate::time::{Basis, repeated_hour, to_utc};
 use crate::{DateOrder, Deployment, InputError, ReadContext, SensorInfo, WallTime};
 
 /// Stamps with their values, in ascending order and each stamp once.
@@ -14,10 +17,12 @@ pub struct Readings {
     pub(crate) time_axis: TimeAxis,
     pub(crate) has_zone: bool,
     pub(crate) sensors: Vec<SensorInfo>,
-    /// By mote and then by sensor. A mote's last sensors are missing if it has no values of them.
+    /// By mote and then by sensor. A mote without rows has none.
     pub(crate) timelines: Vec<Vec<Timeline>>,
-    /// The first stamp and the last.
+    /// The first stamp and the last, apart from stray ones.
     pub(crate) span: [i64; 2],
+    /// The same with those.
+    pub(crate) full_span: [i64; 2],
     /// The median gap between a mote's rows, if any has two.
     pub(crate) usual_gap: Option<i64>,
     pub(crate) rows: usize,
@@ -32,58 +37,143 @@ impl Readings {
 }
 
 impl ReadingFiles {
+    /// Settles the stamps and the motes once all rows are read, so that a deployment can be made of them.
+    pub(crate) fn finish(&mut self, reader: &mut ReadContext<'_>) -> Result<(), InputError> {
+        if let Some(place) = self.places.first().filter(|_| self.rows == 0) {
+            return Err(place.error("there are no complete rows of readings"));
+        }
+        let dates = self.calendar.settle(reader)?;
+        self.date_order = dates.order;
+        let of_files = self.file_motes.iter_mut().map(|file| &mut file.logs);
+        let mut logs = Vec::from_iter(self.logs.iter_mut().chain(of_files).flatten());
+        if self.time_axis == Some(TimeAxis::Epoch) {
+            wraps::count_on(&mut logs, &self.places, reader);
+        }
+        for Log { basis, stamps, lines, .. } in logs {
+            stamps.iter_mut().for_each(|stamp| *stamp = dates.time(*stamp));
+            let place = |row: usize| self.places.place_of(lines[row]);
+            match basis {
+                Basis::Utc => {}
+                Basis::Local => repeated_hour(stamps).map_or(Ok(()), |row| {
+                    Err(place(row).error(format!(
+                        "the time {} comes in an hour that repeats when daylight saving ends; name the zone as in --time-zone Europe/Berlin, or say --time-zone UTC if the clock did not change",
+                        WallTime::of(stamps[row], false)
+                    )))
+                })?,
+                Basis::Region(region) => {
+                    for (row, doubt) in to_utc(stamps, region) {
+                        doubt.tell(&place(row), reader);
+                    }
+                }
+            }
+        }
+        let files = std::mem::take(&mut self.file_motes);
+        for (name, file) in names(&files, self.attributes.len(), reader).iter().zip(files) {
+            let mote = self.motes_seen.enter(name, &file.header, reader)?;
+            self.logs.resize_with(self.motes_seen.len(), Vec::new);
+            self.logs[mote as usize].extend(file.logs);
+        }
+        self.logs.resize_with(self.motes_seen.len(), Vec::new);
+        Ok(())
+    }
+
     /// Keeps the rows of the motes in `deployment`.
     pub fn settle(
         mut self,
         deployment: &Deployment,
         reader: &mut ReadContext<'_>,
     ) -> Result<Readings, InputError> {
-        let dates = self.calendar.settle(reader)?;
         let places = self.places_in(deployment, reader)?;
-        let scales: Vec<_> =
-            self.attributes.iter().map(|attribute| attribute.settle(reader)).collect();
-        let mut timelines = vec![Vec::new(); deployment.ids.len()];
-        let (mut gaps, mut span, mut rows) = (Vec::new(), [i64::MAX, i64::MIN], 0);
-        for (mote, mut log) in std::mem::take(&mut self.logs).into_iter().enumerate() {
-            let Some(index) = places[mote] else { continue };
-            log.stamps.iter_mut().for_each(|stamp| *stamp = dates.time(*stamp));
-            for (attribute, samples) in std::mem::take(&mut log.samples).into_iter().enumerate() {
-                let Some(scale) = scales[attribute] else { continue };
-                let (timeline, clashes) = log.timeline(samples, scale);
-                self.tell_of_clashes(&clashes, mote, attribute, reader)?;
-                timelines[index].push(timeline);
-            }
-            log.stamps.sort();
-            gaps.extend(log.stamps.windows(2).map(|pair| pair[1] - pair[0]).filter(|&gap| gap > 0));
-            span = log
-                .stamps
-                .iter()
-                .fold(span, |[first, last], &stamp| [first.min(stamp), last.max(stamp)]);
-            rows += log.stamps.len();
+        for (logs, _) in self.logs.iter_mut().zip(&places).filter(|(_, place)| place.is_none()) {
+            logs.clear();
         }
-        let kept = self
-            .attributes
-            .iter()
-            .zip(scales)
-            .filter_map(|(attribute, scale)| Some((attribute, scale?)));
-        let sensors = kept.enumerate().map(|(sensor, (attribute, scale))| {
-            let values = timelines.iter().filter_map(|of_mote| of_mote.get(sensor)).flatten();
+        let mut readings = self.without_values(reader);
+        let scaled = self.attributes.iter().enumerate().filter_map(|(index, attribute)| {
+            Some((index, attribute.name.as_str(), attribute.settle(reader)?))
+        });
+        let scaled = Vec::from_iter(scaled);
+        readings.timelines = vec![Vec::new(); deployment.ids.len()];
+        for (mote, logs) in std::mem::take(&mut self.logs).into_iter().enumerate() {
+            let Some(index) = places[mote] else { continue };
+            let all = Vec::from_iter(scaled.iter().map(|&(attribute, name, scale)| {
+                (name, series(&logs, attribute, |number| scale.units(number)))
+            }));
+            self.check_mote(mote, &logs, &all, reader)?;
+            readings.timelines[index] =
+                all.into_iter().map(|(_, points)| timeline(&points)).collect();
+        }
+        readings.sensors.extend(scaled.iter().enumerate().map(|(sensor, (_, name, scale))| {
+            let values =
+                readings.timelines.iter().filter_map(|of_mote| of_mote.get(sensor)).flatten();
             let range = values
                 .map(|&(_, units)| (units, units))
                 .reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
-            SensorInfo::recorded(&attribute.name, scale.decimals, range)
-        });
+            SensorInfo::recorded(name, scale.decimals, range)
+        }));
+        Ok(readings)
+    }
+
+    /// What the stamps alone say of the readings.
+    fn without_values(&self, reader: &mut ReadContext<'_>) -> Readings {
+        let (mut gaps, mut full_span, mut rows) = (Vec::new(), [i64::MAX, i64::MIN], 0);
+        for logs in &self.logs {
+            let mut stamps = Vec::from_iter(logs.iter().flat_map(|log| &log.stamps).copied());
+            stamps.sort();
+            gaps.extend(stamps.windows(2).map(|pair| pair[1] - pair[0]).filter(|&gap| gap > 0));
+            if let Some((&first, &last)) = stamps.first().zip(stamps.last()) {
+                full_span = [full_span[0].min(first), full_span[1].max(last)];
+            }
+            rows += stamps.len();
+        }
+        let time_axis = self.time_axis.unwrap_or(TimeAxis::Constant);
+        let mut span = full_span;
+        if time_axis == TimeAxis::Time && rows > 0 {
+            span = self.span_without_strays(full_span, &mut gaps, reader);
+            gaps.retain(|&gap| gap <= span[1] - span[0]);
+        }
         let middle = gaps.len() / 2;
-        Ok(Readings {
-            time_axis: self.time_axis.unwrap_or(TimeAxis::Constant),
+        Readings {
+            time_axis,
             has_zone: self.calendar.has_zone,
-            sensors: sensors.collect(),
-            timelines,
+            sensors: Vec::new(),
+            timelines: Vec::new(),
             span,
+            full_span,
             usual_gap: (!gaps.is_empty()).then(|| *gaps.select_nth_unstable(middle).1),
             rows,
-            date_order: dates.order,
-        })
+            date_order: self.date_order,
+        }
+    }
+
+    fn span_without_strays(
+        &self,
+        span: [i64; 2],
+        gaps: &mut [i64],
+        reader: &mut ReadContext<'_>,
+    ) -> [i64; 2] {
+        let rows = || self.logs.iter().flatten().flat_map(|log| log.lines.iter().zip(&log.stamps));
+        // Of a few rows' gaps, half may be those to a stray one.
+        let usual_gap =
+            gaps.len().checked_sub(1).map_or(0, |last| *gaps.select_nth_unstable(last / 2).1);
+        let Some(MainPeriod { times, outside, are_stray }) =
+            MainPeriod::of(rows().map(|(_, &stamp)| stamp), span, usual_gap)
+        else {
+            return span;
+        };
+        if let Some((&line, &stamp)) = rows().filter(|(_, stamp)| !times.contains(stamp)).min() {
+            let [time, first, last] =
+                [stamp, *times.start(), *times.end()].map(|stamp| self.wall_time(stamp));
+            let outcome = if are_stray {
+                "is replayed only if --start says so"
+            } else {
+                "is kept; --start picks where to begin"
+            };
+            reader.note(format!(
+                "{}: {time} is far from the other times, {first} to {last}, and {outcome} ({outside} in all)",
+                self.places.place_of(line)
+            ));
+        }
+        if are_stray { times.into_inner().into() } else { span }
     }
 
     /// Each mote's place in `deployment`, with a note of those that have none.
@@ -95,7 +185,8 @@ impl ReadingFiles {
         let places = self.motes_seen.places_in(deployment);
         let unknown_motes =
             || self.logs.iter().enumerate().filter(|&(mote, _)| places[mote].is_none());
-        let rows: usize = unknown_motes().map(|(_, log)| log.stamps.len()).sum();
+        let rows: usize =
+            unknown_motes().flat_map(|(_, logs)| logs).map(|log| log.stamps.len()).sum();
         let Some((first, _)) = unknown_motes().next() else { return Ok(places) };
         let (name, place) = (self.motes_seen.shown(first), self.motes_seen.place(first));
         if rows == self.rows {
@@ -114,66 +205,67 @@ impl ReadingFiles {
         Ok(places)
     }
 
-    /// Checks that there is something to settle, before a deployment is made of the registry.
-    pub(crate) fn check_rows(&self) -> Result<(), InputError> {
-        match self.files.first().filter(|_| self.rows == 0) {
-            Some((_, place)) => Err(place.error("there are no complete rows of readings")),
-            None => Ok(()),
-        }
-    }
-
-    /// `clashes` are the lines that give `mote` another value of `attribute` for one stamp.
-    fn tell_of_clashes(
+    /// Checks that `mote` is one mote, and tells where it has two values for one stamp all the same.
+    fn check_mote(
         &self,
-        clashes: &[(u32, i64)],
         mote: usize,
-        attribute: usize,
+        logs: &[Log],
+        all: &[Series<'_>],
         reader: &mut ReadContext<'_>,
     ) -> Result<(), InputError> {
-        let Some(&(line, stamp)) = clashes.first() else { return Ok(()) };
-        let (before, file) =
-            &self.files[self.files.partition_point(|&(before, _)| before < line) - 1];
-        let place = Location { line: (line - before) as usize, ..file.clone() };
-        let (mote, name) = (self.motes_seen.shown(mote), quoted(&self.attributes[attribute].name));
-        let when = match self.time_axis {
-            Some(TimeAxis::Time) => WallTime::of(stamp, self.calendar.has_zone).to_string(),
-            Some(TimeAxis::Epoch) => format!("epoch {stamp}"),
-            _ => {
-                return Err(place.error(format!(
-                    "mote {mote} has a second row, but no column is named time or epoch; pick one with --column time=HEADING"
-                )));
-            }
+        let mote = || self.motes_seen.shown(mote);
+        let or_time = if self.is_daily {
+            "; if a column has the time of day, say --column time=HEADING"
+        } else {
+            ""
         };
-        reader.tally("clash", clashes.len(), || {
-            format!("{place}: mote {mote} has a second value of {name} for {when}; the last counts")
-        });
+        if let Some(finding) =
+            self.labels.check(logs, all).filter(|_| self.time_axis != Some(TimeAxis::Constant))
+        {
+            let (place, cause) =
+                (self.places.place_of(finding.line), format!("mote {} {}", mote(), finding.cause));
+            if finding.is_certain {
+                return Err(place.error(cause + or_time));
+            }
+            reader.tally("turns", 1, || format!("{place}: {cause}"));
+        }
+        for (name, points) in all {
+            let Some(first) = clashes(points).next().map(|at| points[at]) else { continue };
+            let (place, count) = (self.places.place_of(first.line), clashes(points).count());
+            let (mote, name) = (mote(), quoted(name));
+            let when = match self.time_axis {
+                Some(TimeAxis::Time) if self.is_daily && 2 * count >= points.len() => {
+                    return Err(place.error(format!(
+                        "mote {mote} has several values of {name} for one day; pick the time of day with --column time=HEADING, or the dates in that way to keep each day's last"
+                    )));
+                }
+                Some(TimeAxis::Time) => self.wall_time(first.stamp).to_string(),
+                Some(TimeAxis::Epoch) => format!("epoch {}", first.stamp),
+                _ => {
+                    return Err(place.error(format!(
+                        "mote {mote} has a second row, but no column is named time or epoch; pick one with --column time=HEADING"
+                    )));
+                }
+            };
+            reader.tally("clash", count, || {
+                format!(
+                    "{place}: mote {mote} has a second value of {name} for {when}; the last counts"
+                )
+            });
+        }
         Ok(())
+    }
+
+    fn wall_time(&self, stamp: i64) -> WallTime {
+        WallTime::of(stamp, self.calendar.has_zone)
     }
 }
 
-impl Log {
-    /// `samples` in order, and the line and stamp of each that contradicts the one before.
-    fn timeline(&self, mut samples: Vec<Sample>, scale: Scale) -> (Timeline, Vec<(u32, i64)>) {
-        let stamp = |sample: &Sample| self.stamps[sample.row as usize];
-        samples.retain_mut(|Sample { units, decimals, .. }| {
-            scale
-                .units(Number { units: *units, decimals: *decimals })
-                .map(|scaled| *units = scaled)
-                .is_some()
-        });
-        samples.sort_by_key(stamp);
-        let mut clashes = Vec::new();
-        samples.dedup_by(|later, kept| {
-            let is_repeat = stamp(later) == stamp(kept);
-            if is_repeat && later.units != kept.units {
-                clashes.push((self.lines[later.row as usize], stamp(later)));
-                *kept = *later;
-            }
-            is_repeat
-        });
-        let mut timeline: Timeline =
-            samples.into_iter().map(|sample| (stamp(&sample), sample.units)).collect();
-        timeline.shrink_to_fit();
-        (timeline, clashes)
-    }
+/// Of several `points` for one stamp, the last counts.
+fn timeline(points: &[Point]) -> Timeline {
+    let mut timeline = Timeline::with_capacity(points.len());
+    let lasts = points.chunk_by(|a, b| a.stamp == b.stamp).filter_map(<[_]>::last);
+    timeline.extend(lasts.map(|point| (point.stamp, point.units)));
+    timeline.shrink_to_fit();
+    timeline
 }

@@ -5,13 +5,18 @@ use std::cmp::Reverse;
 use super::header::role_of;
 use super::{Row, Separator};
 use crate::ReadOptions;
-use crate::cell::is_number;
+use crate::cell::is_measurement;
+use crate::format::Format;
 use crate::limits::COLUMNS;
 use crate::role::Role;
 use crate::time::{is_clock, is_date};
 
 /// Rows of units and the like that may stand between a header and its data.
 pub(super) const MOST_SUBHEADINGS: usize = 3;
+
+/// The columns of the Intel lab's file, which has no header.
+pub(crate) const INTEL_COLUMNS: [&str; 8] =
+    ["date", "time", "epoch", "moteid", "temperature", "humidity", "light", "voltage"];
 
 /// A file's first rows as one separator cuts them.
 pub(super) struct Head {
@@ -20,6 +25,8 @@ pub(super) struct Head {
     pub rows: Vec<Row>,
     /// The usual number of cells in a row of data.
     pub width: usize,
+    /// Among spaces, the most cells that a row of data has if two spaces enclose a gap.
+    open_width: usize,
     pub header: Option<usize>,
     /// For each row, whether it has a number or a time, and another cell.
     is_data: Vec<bool>,
@@ -50,10 +57,17 @@ impl Head {
         best.expect("spaces are always tried").0
     }
 
+    /// The reading of the `lines` of a grid.
+    pub fn of_grid(lines: &[Row], format: Format, options: &ReadOptions) -> Self {
+        let head = Self::cut(lines, Separator::Tab, options);
+        if format.has_keys() { Self { header: Some(0), ..head } } else { head }
+    }
+
     fn cut(lines: &[Row], separator: Separator, options: &ReadOptions) -> Self {
-        let mut rows = lines.to_vec();
+        let (mut rows, mut open_widths) = (lines.to_vec(), Vec::new());
         for row in &mut rows {
             row.split(separator);
+            open_widths.push(row.width());
             if separator == Separator::Space {
                 row.close_up();
                 join_units(row);
@@ -66,9 +80,39 @@ impl Head {
         widths.sort_unstable();
         let usual = widths.chunk_by(|a, b| a == b).max_by_key(|same| same.len());
         let width = usual.map_or(0, |same| same[0]);
-        let mut head = Self { separator, rows, width, header: None, is_data, is_certain: false };
+        let open_widths = open_widths.into_iter().zip(&is_data).filter(|&(_, &is_data)| is_data);
+        let open_width = open_widths.map(|(width, _)| width).max().unwrap_or(0);
+        let mut head =
+            Self { separator, rows, width, open_width, header: None, is_data, is_certain: false };
         head.find_header(options);
+        if separator == Separator::Space {
+            head.width = head.width_with_gaps(lines, options).unwrap_or(width);
+        }
         head
+    }
+
+    /// Among spaces, the number of columns, if the rows fill them only where two spaces enclose a
+    /// gap. The usual width of a row does not show that when most rows have one.
+    fn width_with_gaps(&self, lines: &[Row], options: &ReadOptions) -> Option<usize> {
+        let body = (self.body()..lines.len()).filter(|&index| self.is_data[index]);
+        let rows = Vec::from_iter(body.map(|index| {
+            let mut row = lines[index].clone();
+            row.split(Separator::Space);
+            row
+        }));
+        let dated = dated_column(rows.first()?);
+        let columns = match self.header.map(|index| &self.rows[index]) {
+            Some(header) => {
+                let is_time = |column| role_of(header.cell(column), options) == Some(Role::Time);
+                header.width()
+                    + usize::from(dated.is_some_and(|date| is_time(date) && !is_time(date + 1)))
+            }
+            None if dated == Some(0) => INTEL_COLUMNS.len(),
+            None => return None,
+        };
+        let has_gap = |row: &Row| row.len() >= columns && row.filled() < row.width();
+        (rows.iter().all(|row| row.width() <= columns) && rows.iter().any(has_gap))
+            .then_some(columns)
     }
 
     /// The first row below the header, or else below any titles.
@@ -88,9 +132,12 @@ impl Head {
 
     /// Among spaces, the column of dates whose times of day have no heading of their own.
     pub fn split_time(&self, headings: usize) -> Option<usize> {
-        let is_possible = self.separator == Separator::Space && self.width == headings + 1;
-        let row = self.rows.iter().rfind(|row| is_possible && row.width() == self.width)?;
-        (0..headings).find(|&column| is_date(row.cell(column)) && is_clock(row.cell(column + 1)))
+        if self.separator != Separator::Space || self.width != headings + 1 {
+            return None;
+        }
+        let rows = self.rows.iter().filter(|row| row.width() <= self.width);
+        let dated = rows.filter_map(|row| Some((row.width(), dated_column(row)?)));
+        dated.max().map(|(_, column)| column).filter(|&column| column < headings)
     }
 
     fn find_header(&mut self, options: &ReadOptions) {
@@ -103,7 +150,9 @@ impl Head {
         let merit = |index: usize| {
             let known = self.known_headings(index, options);
             let is_last = self.is_data.get(index + 1) == Some(&true);
-            let fits = self.fits(index) || known > 1 && self.separator == Separator::Space;
+            let has_gaps = self.rows[index].width() == self.open_width;
+            let fits =
+                self.fits(index) || (known > 1 || has_gaps) && self.separator == Separator::Space;
             (known > 0).then_some((fits && leads_data(index), known, is_last, Reverse(index)))
         };
         let known = all.clone().filter_map(merit).max();
@@ -171,11 +220,16 @@ impl Head {
     }
 }
 
+/// The first column that has a date, and a time of day after it.
+fn dated_column(row: &Row) -> Option<usize> {
+    (0..row.len()).find(|&column| is_date(row.cell(column)) && is_clock(row.cell(column + 1)))
+}
+
 /// Whether `cell` is a number, a time or an angle.
 pub(crate) fn is_value(cell: &str) -> bool {
     let unsigned = cell.trim_start_matches(['-', '−', '+']);
     let is_angle = unsigned.starts_with(|c: char| c.is_ascii_digit()) && cell.contains('°');
-    is_number(cell.trim_end_matches(['%', ' '])) || is_date(cell) || is_clock(cell) || is_angle
+    is_measurement(cell) || is_date(cell) || is_clock(cell) || is_angle
 }
 
 /// Among spaces, `temp (°C)` is one heading, and a `#` before the first is none.

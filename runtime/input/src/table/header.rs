@@ -1,8 +1,10 @@
 //! The headings of a table, and finding the column that plays a role.
 
+use std::collections::{HashMap, HashSet};
+
 use motesql_query::Heading;
 
-use super::Row;
+use super::{Key, Row};
 use crate::context::{Location, quoted};
 use crate::role::Role;
 use crate::unit::unit_in;
@@ -20,8 +22,10 @@ pub(crate) struct Header {
 
 #[derive(Clone)]
 pub(crate) struct Column {
-    /// As it is in the file.
+    /// As it is in the file, over one row or two.
     pub text: String,
+    /// As it is in the header's own row.
+    cell: String,
     pub heading: Heading,
     /// What it is taken for, in words.
     pub meaning: Option<String>,
@@ -29,8 +33,12 @@ pub(crate) struct Column {
 
 impl Header {
     pub fn new<'a>(place: Location, headings: impl Iterator<Item = &'a str>) -> Self {
-        let column =
-            |text: &str| Column { text: text.into(), heading: Heading::new(text), meaning: None };
+        let column = |text: &str| Column {
+            text: text.into(),
+            cell: text.into(),
+            heading: Heading::new(text),
+            meaning: None,
+        };
         Self { place, columns: headings.map(column).collect() }
     }
 
@@ -43,16 +51,47 @@ impl Header {
         }
     }
 
+    /// Completes the headings with the words in the `row` above or below them, if that tells apart
+    /// some that are the same. Gives whether it did.
+    pub(super) fn join(&mut self, row: &Row, is_above: bool) -> bool {
+        let mut counts: HashMap<&Heading, usize> = HashMap::new();
+        self.columns.iter().for_each(|column| *counts.entry(&column.heading).or_default() += 1);
+        // Of cells that a spreadsheet has merged, only the first has the text.
+        let mut merged = "";
+        let join = |(index, column): (usize, &Column)| {
+            let is_merged = is_above && row.cell(index).is_empty() && counts[&column.heading] > 1;
+            merged = if is_merged { merged } else { row.cell(index) };
+            if [Role::Date, Role::Time].iter().any(|role| role.rank(&column.heading).is_some()) {
+                merged = "";
+            }
+            let parts = if is_above { [merged, &column.text] } else { [&column.text, merged] };
+            let heading = Heading::new(parts.join(" ").trim());
+            let unit =
+                if heading.unit.is_empty() { column.heading.unit.clone() } else { heading.unit };
+            Column {
+                text: parts.join(" ").trim().into(),
+                heading: Heading { unit, ..heading },
+                ..column.clone()
+            }
+        };
+        let joined = Vec::from_iter(self.columns.iter().enumerate().map(join));
+        let is_better = repeats(&joined) < repeats(&self.columns);
+        if is_better {
+            self.columns = joined;
+        }
+        is_better
+    }
+
     /// Whether `row` says the same again, as where files were joined.
     pub(super) fn is_repeated_by(&self, row: &Row) -> bool {
         let mut columns = self.columns.iter().enumerate();
-        columns.all(|(index, column)| row.cell(index).eq_ignore_ascii_case(&column.text))
+        columns.all(|(index, column)| row.cell(index).eq_ignore_ascii_case(&column.cell))
     }
 
     /// Whether `row` has its first heading and another, so that it begins a table of other columns.
     pub(super) fn is_rivalled_by(&self, row: &Row) -> bool {
         let has = |text: &str| row.cells().any(|cell| cell.eq_ignore_ascii_case(text));
-        let texts = self.columns.iter().map(|column| column.text.as_str());
+        let texts = self.columns.iter().map(|column| column.cell.as_str());
         let mut headings = texts.filter(|text| !text.is_empty()).take(LISTED_HEADINGS);
         headings.next().is_some_and(|first| !first.starts_with(char::is_numeric) && has(first))
             && headings.any(has)
@@ -62,21 +101,63 @@ impl Header {
     pub fn has(&self, role: Role, options: &ReadOptions) -> bool {
         self.columns.iter().any(|Column { heading, .. }| {
             choice_of(heading, options)
-                .map_or(rank(role, heading).is_some(), |chosen| chosen == role)
+                .map_or(role.rank(heading).is_some(), |chosen| chosen == role)
         })
     }
 
-    /// The free column that the user chose for `role`.
+    /// The free column that the user chose for `role`, or the first of several.
     pub fn chosen(&self, role: Role, reader: &mut ReadContext<'_>) -> Option<usize> {
+        self.all_chosen(role, reader).first().copied()
+    }
+
+    /// The free columns that together play `role`, as the user says.
+    fn all_chosen(&self, role: Role, reader: &mut ReadContext<'_>) -> Vec<usize> {
         let choices = reader.options.columns.iter().zip(&mut reader.found_columns);
-        choices.filter(|(choice, _)| choice.role == role).find_map(|(choice, found)| {
-            let wanted = Heading::new(&choice.heading);
-            let column = self.free().find(|(_, column)| column.heading == wanted);
-            let column =
-                column.or(self.free().find(|(_, column)| column.heading.name == wanted.name));
-            *found |= column.is_some();
-            column.map(|(index, _)| index)
+        let columns =
+            choices.filter(|(choice, _)| choice.role == role).find_map(|(choice, found)| {
+                let whole = self.named(&choice.heading).map(|column| vec![column]);
+                let columns =
+                    whole.or_else(|| choice.parts().map(|part| self.named(part)).collect());
+                *found |= columns.is_some();
+                columns
+            });
+        columns.unwrap_or_default()
+    }
+
+    /// The free column whose heading is most like `text`, or else the one that `column_3` counts to.
+    fn named(&self, text: &str) -> Option<usize> {
+        let wanted = Heading::new(text);
+        let alike = self.free().filter(|(_, column)| column.heading.name == wanted.name);
+        let best = alike.min_by_key(|(_, column)| (column.text != text, column.heading != wanted));
+        best.map(|(index, _)| index).or_else(|| {
+            let number: usize = wanted.name.strip_prefix("column_")?.parse().ok()?;
+            self.unassigned().find(|index| index + 1 == number)
         })
+    }
+
+    /// Sets aside the columns that the user wants left out.
+    pub fn skip_chosen(&mut self, reader: &mut ReadContext<'_>) {
+        let choices = reader.options.columns.iter().zip(&mut reader.found_columns);
+        for (choice, found) in choices.filter(|(choice, _)| choice.role == Role::Skip) {
+            *found |=
+                self.named(&choice.heading).map(|column| self.assign(column, "skipped")).is_some();
+        }
+    }
+
+    /// Takes the columns that name a mote, of which there may be none.
+    pub fn take_key(&mut self, reader: &mut ReadContext<'_>) -> Key {
+        let mut columns = self.all_chosen(Role::Mote, reader);
+        if columns.is_empty() {
+            columns.extend(self.find(Role::Mote, reader));
+        }
+        Key(columns.into_iter().map(|column| self.assign(column, Role::Mote.word())).collect())
+    }
+
+    /// The same, of which there must be one.
+    pub fn require_key(&mut self, reader: &mut ReadContext<'_>) -> Result<Key, InputError> {
+        Some(self.take_key(reader))
+            .filter(|key| !key.0.is_empty())
+            .ok_or_else(|| self.lacks(Role::Mote, ""))
     }
 
     /// The column that the user chose, or else the free one with the likeliest heading.
@@ -86,7 +167,7 @@ impl Header {
                 .free()
                 .filter(|(_, column)| choice_of(&column.heading, reader.options).is_none());
             let ranked =
-                open.filter_map(|(index, column)| Some((rank(role, &column.heading)?, index)));
+                open.filter_map(|(index, column)| Some((role.rank(&column.heading)?, index)));
             ranked.min().map(|(_, index)| index)
         })
     }
@@ -116,6 +197,20 @@ impl Header {
         all.filter(|(_, column)| column.meaning.is_none() && !column.text.is_empty())
     }
 
+    /// The same, with those that have no heading.
+    pub fn unassigned(&self) -> impl Iterator<Item = usize> {
+        (0..self.columns.len()).filter(|&index| self.columns[index].meaning.is_none())
+    }
+
+    /// The error that `column` has the `name` of an earlier one.
+    pub fn repeated(&self, column: usize, name: &str) -> InputError {
+        self.place.error(format!(
+            "two columns are named {}; rename one, or leave the second out with --column skip=column_{}",
+            quoted(name),
+            column + 1
+        ))
+    }
+
     /// The error that no column plays `role`, with a further `hint`.
     pub fn lacks(&self, role: Role, hint: &str) -> InputError {
         let headings = self.columns.iter().take(LISTED_HEADINGS).map(|column| quoted(&column.text));
@@ -129,22 +224,22 @@ impl Header {
     }
 }
 
+/// How many of `columns` have the heading of an earlier one.
+fn repeats(columns: &[Column]) -> usize {
+    let mut seen = HashSet::new();
+    columns.iter().filter(|column| !column.text.is_empty() && !seen.insert(&column.heading)).count()
+}
+
 /// The role that a column under `text` would play.
-pub(super) fn role_of(text: &str, options: &ReadOptions) -> Option<Role> {
+pub(crate) fn role_of(text: &str, options: &ReadOptions) -> Option<Role> {
     let heading = Heading::new(text);
-    let usual = || Role::ALL.into_iter().find(|&role| rank(role, &heading).is_some());
+    let usual = || Role::ALL.into_iter().find(|&role| role.rank(&heading).is_some());
     choice_of(&heading, options).or_else(usual)
 }
 
 fn choice_of(heading: &Heading, options: &ReadOptions) -> Option<Role> {
-    let mut choices = options.columns.iter();
-    choices
-        .find(|choice| Heading::new(&choice.heading).name == heading.name)
-        .map(|choice| choice.role)
-}
-
-/// The lower, the likelier it is that `heading` means `role`.
-fn rank(role: Role, heading: &Heading) -> Option<usize> {
-    let letters = heading.name.bytes().filter(|&byte| byte != b'_');
-    role.headings().iter().position(|known| known.bytes().eq(letters.clone()))
+    let mut choices = options.columns.iter().filter(|choice| choice.role != Role::Skip);
+    let is_meant = |text: &str| Heading::new(text).name == heading.name;
+    let choice = choices.find(|choice| is_meant(&choice.heading) || choice.parts().any(is_meant));
+    choice.map(|choice| choice.role)
 }

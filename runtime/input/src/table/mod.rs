@@ -3,23 +3,28 @@
 
 mod head;
 mod header;
+mod headings;
+mod key;
+mod records;
 mod row;
 
 use std::collections::VecDeque;
 use std::io;
 use std::path::PathBuf;
 
-pub(super) use self::head::is_value;
-use self::head::{Head, MOST_SUBHEADINGS};
-pub(super) use self::header::Header;
-use self::row::has_open_quote;
+use self::head::Head;
+pub(super) use self::head::{INTEL_COLUMNS, is_value};
+pub(super) use self::header::{Header, role_of};
+use self::headings::is_units;
+pub(super) use self::key::Key;
+use self::records::Records;
 pub(super) use self::row::{Row, Separator};
+use super::ReadContext;
 use super::cell::is_gap;
 use super::context::Location;
-use super::limits::{COLUMNS, HEAD_LINES, LINE_BYTES, QUOTED_LINES};
-use super::source::{Origin, Source, for_each_source};
-use super::unit::unit_in;
-use super::{Lines, ReadContext, ReadOptions};
+use super::format::{Decoded, Format, decode};
+use super::limits::{COLUMNS, HEAD_LINES, LINE_BYTES};
+use super::source::{Origin, for_each_source, stem_of};
 use crate::InputError;
 
 /// What a row of totals begins with.
@@ -45,7 +50,7 @@ pub(super) struct Table<'a> {
     pub start: Location,
     /// The first rows of data, to tell by what the columns hold.
     pub sample: Vec<Row>,
-    lines: Lines<'a>,
+    records: Records<'a>,
     /// The lines that have been looked at, but not yet handed on.
     held: VecDeque<Row>,
     /// Whether spaces align the columns, so that two of them enclose no gap.
@@ -62,16 +67,34 @@ pub(super) fn for_each_table(
 ) -> Result<(), InputError> {
     let mut is_empty = true;
     for_each_source(paths, reader.volume, &mut |source| {
-        let start = Location { path: source.path.into(), line: 1 };
-        let is_member = source.origin.is_member;
-        match Table::open(source, start.clone(), reader)? {
-            Some(mut table) => visit(&mut table, reader).map(|()| is_empty = false),
-            None if is_member => {
-                reader.leave_out(&start, "an empty file");
-                Ok(())
+        let (start, origin) = (Location { path: source.path.into(), line: 1 }, source.origin);
+        let tables = match decode(source, reader)? {
+            Decoded::Text(lines) => vec![(Records::Text(lines), start.clone())],
+            Decoded::Grids(grids) => Vec::from_iter(grids.into_iter().map(|grid| {
+                let start = grid.start.clone();
+                (Records::Grid(grid), start)
+            })),
+            Decoded::Other(place, what) if origin.is_member => {
+                reader.tally("other", 1, || format!("{place}: a file is left out: {what}"));
+                return Ok(());
             }
-            None => Err(start.error("the file is empty")),
+            Decoded::Other(place, what) => return Err(place.error(what)),
+        };
+        // A workbook of several sheets is like a folder.
+        let (is_member, mut has_tables) = (origin.is_member || tables.len() > 1, false);
+        for (records, own_start) in tables {
+            let origin = Origin { is_member, is_sheet: own_start.path != start.path, ..origin };
+            if let Some(mut table) = Table::open(records, origin, own_start, reader)? {
+                visit(&mut table, reader)?;
+                (is_empty, has_tables) = (false, true);
+            }
         }
+        match has_tables {
+            true => {}
+            false if origin.is_member => reader.leave_out(&start, "an empty file"),
+            false => return Err(start.error("the file is empty")),
+        }
+        Ok(())
     })?;
     match paths.first().filter(|_| is_empty) {
         Some(path) => Err(InputError::io(path)(io::Error::other("there are no tables in it"))),
@@ -81,62 +104,47 @@ pub(super) fn for_each_table(
 
 impl<'a> Table<'a> {
     fn open(
-        source: Source<'a>,
+        mut records: Records<'a>,
+        origin: Origin,
         start: Location,
         reader: &mut ReadContext<'_>,
     ) -> Result<Option<Self>, InputError> {
-        let mut lines = Lines::new(source.bytes, reader.options.encoding)
-            .map_err(InputError::io(source.path))?;
         let (mut first, mut row, mut bytes) = (Vec::new(), Row::at(start), 0);
-        while first.len() < HEAD_LINES && bytes < 2 * LINE_BYTES && read(&mut lines, &mut row)? {
+        while first.len() < HEAD_LINES && bytes < 2 * LINE_BYTES && records.read(&mut row)? {
             if !row.text.chars().all(|c| c.is_whitespace() || Separator::SIGNS.contains(&c)) {
                 bytes += row.text.len();
                 first.push(row.clone());
             }
         }
         let Some(start) = first.first().map(|row| row.place.clone()) else { return Ok(None) };
-        let has_json = first[0].text.trim_start_matches([' ', '"']).starts_with('{');
+        let format = records.format();
+        let has_json =
+            format.is_none() && first[0].text.trim_start_matches([' ', '"']).starts_with('{');
         first.drain(..usize::from(has_json));
         let is_json =
             |row: &Row| row.text.trim_start().starts_with(['{', '"']) && row.text.contains("\":");
-        if first.first().is_some_and(is_json) && !source.origin.is_member {
-            return Err(start.error("this is JSON, and not a table; save it as CSV"));
+        if format.is_none() && first.first().is_some_and(is_json) && !origin.is_member {
+            return Err(start.error("this is JSON whose first line is not a whole object"));
         }
 
-        let head = Head::of(&first, reader.options);
+        let head = match format {
+            Some(format) => Head::of_grid(&first, format, reader.options),
+            None => Head::of(&first, reader.options),
+        };
         if let Some(row) = head.rows.iter().find(|row| row.width() > COLUMNS) {
             return Err(row
                 .place
                 .error(format!("there are more than the limit of {COLUMNS} columns")));
         }
         head.data_above().for_each(|row| reader.leave_out(&row.place, "a row above the header"));
-        let mut header = head.header.map(|index| {
-            let row = &head.rows[index];
-            Header::new(row.place.clone(), row.cells().take(row.width()))
-        });
-        let subheadings = head.rows[head.body()..].iter().take(MOST_SUBHEADINGS);
-        // Above rows that begin with a mote's name, words are a faulty row unless they are units.
-        let has_names = head
-            .rows
-            .get(head.body() + 1)
-            .is_some_and(|row| row.cells().any(is_value) && !is_value(row.cell(0)));
-        let is_subheading = |row: &&Row| {
-            let could_be_data = has_names && !row.cell(0).is_empty();
-            if reader.takes_rows_of_words && !row.cell(0).is_empty() {
-                return false;
+        let (header, body) = match head.header {
+            Some(index) => {
+                let (mut header, body) = headings::read(&head, index, format, reader);
+                header.skip_chosen(reader);
+                (Some(header), body)
             }
-            is_units(row, reader.options)
-                && (!could_be_data || row.cells().any(|cell| unit_in(cell).is_some()))
+            None => (None, head.body()),
         };
-        let subheadings =
-            subheadings.take_while(|row| header.is_some() && is_subheading(row)).count();
-        if let Some(header) = header.as_mut().filter(|_| subheadings > 0) {
-            header.take_units(&head.rows[head.body()]);
-        }
-        let body = head.body() + subheadings;
-        for row in &head.rows[head.body()..body] {
-            reader.leave_out(&row.place, "a row of units or other words below the header");
-        }
         let has_wide_gaps = |(line, row): (&Row, &Row)| {
             row.len() >= head.width && line.text.trim().replace('\t', " ").contains("  ")
         };
@@ -149,17 +157,17 @@ impl<'a> Table<'a> {
                 .any(has_wide_gaps),
             header,
             separator: head.separator,
-            origin: source.origin,
+            origin,
             has_json,
             start,
             sample: Vec::new(),
-            lines,
+            records,
             held: first.split_off(body).into(),
         };
         let width = table.header.as_ref().map_or(head.width, |header| header.columns.len());
         for mut row in table.held.clone() {
             table.cut(&mut row, width);
-            if row.filled() > 1 && !table.is_no_data(&row) && !is_like_footer(&row, reader) {
+            if row.filled() > 1 && !table.is_no_data(&row) && !table.is_like_footer(&row, reader) {
                 table.sample.push(row);
             }
         }
@@ -169,6 +177,11 @@ impl<'a> Table<'a> {
     /// The first cells of `column` that are no gaps.
     pub fn sample_of(&self, column: usize) -> impl Iterator<Item = &str> + Clone {
         self.sample.iter().map(move |row| row.cell(column)).filter(|cell| !is_gap(cell))
+    }
+
+    /// Whether `column` has such cells, and all are as `wanted`.
+    pub fn is_all(&self, column: usize, wanted: impl Fn(&str) -> bool) -> bool {
+        self.sample_of(column).next().is_some() && self.sample_of(column).all(wanted)
     }
 
     /// Gives a table without a header the `headings` that its layout is known to have.
@@ -190,7 +203,7 @@ impl<'a> Table<'a> {
         loop {
             match self.held.pop_front() {
                 Some(held) => row = held,
-                None if read(&mut self.lines, &mut row)? => {}
+                None if self.records.read(&mut row)? => {}
                 None => break,
             }
             self.cut(&mut row, width);
@@ -203,7 +216,7 @@ impl<'a> Table<'a> {
             if self.is_lone_cell(&row, width) || row.width() > width && self.is_prose(&row) {
                 let what = if is_value(row.cell(0)) { SHORT_ROW } else { "a line of text" };
                 reader.leave_out(&row.place, what);
-            } else if is_like_footer(&row, reader) && footer.len() < FOOTER_ROWS {
+            } else if self.is_like_footer(&row, reader) && footer.len() < FOOTER_ROWS {
                 footer.push(row.clone());
             } else {
                 for row in footer.iter().chain([&row]) {
@@ -218,7 +231,7 @@ impl<'a> Table<'a> {
         footer
             .iter()
             .for_each(|row| reader.leave_out(&row.place, "a row of totals or words at the end"));
-        if let Some(line) = self.lines.first_guess() {
+        if let Some(line) = self.records.first_guess() {
             let place = Location { line, ..self.start.clone() };
             reader.tally("encoding", 1, || {
                 format!("{place}: a file that is not UTF-8 is read as Windows-1252, unless --encoding names another")
@@ -231,7 +244,23 @@ impl<'a> Table<'a> {
     pub fn form(&self) -> String {
         let packing = [(self.origin.is_gzipped, "gzip, "), (self.origin.is_archived, "tar, ")];
         let packing: String = packing.iter().filter(|(is, _)| *is).map(|(_, word)| *word).collect();
-        format!("{packing}{}, separated by {}", self.lines.encoding(), self.separator.name())
+        match &self.records {
+            Records::Text(lines) => {
+                format!("{packing}{}, separated by {}", lines.encoding(), self.separator.name())
+            }
+            Records::Grid(grid) => packing + grid.format.name(),
+        }
+    }
+
+    /// Its format, unless it is delimited text.
+    pub fn format(&self) -> Option<Format> {
+        self.records.format()
+    }
+
+    /// The name of its file, without the ending.
+    pub fn file_stem(&self) -> String {
+        let file = self.start.path.parent().filter(|_| self.origin.is_sheet);
+        stem_of(file.unwrap_or(&self.start.path))
     }
 
     fn cut(&self, row: &mut Row, width: usize) {
@@ -270,6 +299,13 @@ impl<'a> Table<'a> {
             && self.sample.first().is_some_and(|usual| values(row) < values(usual))
     }
 
+    fn is_like_footer(&self, row: &Row, reader: &ReadContext<'_>) -> bool {
+        let first = row.cells().find(|cell| !cell.is_empty()).unwrap_or_default();
+        let is_words = !row.text.contains(char::is_numeric) && is_units(row, reader.options);
+        (is_total(first) || is_words && !reader.takes_rows_of_words)
+            && !self.format().is_some_and(Format::has_keys)
+    }
+
     fn too_wide(&self, row: &Row, width: usize) -> InputError {
         let hint = match self.separator {
             Separator::Comma => "; a cell with a comma needs quotes",
@@ -279,37 +315,6 @@ impl<'a> Table<'a> {
         row.place
             .error(format!("the row has {} cells, and the file {width} columns{hint}", row.width()))
     }
-}
-
-/// Reads the next line into `row`, with any that belong to a cell in quotes.
-fn read(lines: &mut Lines<'_>, row: &mut Row) -> Result<bool, InputError> {
-    row.text.clear();
-    row.place.line = lines.number() + 1;
-    for joined in 0..QUOTED_LINES {
-        let more = lines.read_into(&mut row.text).map_err(|error| {
-            Location { line: lines.number(), ..row.place.clone() }.error(error.to_string())
-        })?;
-        if !more && joined > 0 {
-            break;
-        }
-        if !has_open_quote(&row.text) {
-            return Ok(more);
-        }
-        row.text.push('\n');
-    }
-    Err(row.place.error(format!("a quote is not closed within {QUOTED_LINES} lines")))
-}
-
-/// Whether `row` has words where data has numbers. A named mote's row of gaps has only one.
-fn is_units(row: &Row, options: &ReadOptions) -> bool {
-    let words = row.cells().filter(|cell| !is_gap(cell) && !options.is_missing(cell)).count();
-    !row.cells().any(is_value) && (words > 1 || words == 1 && row.cell(0).is_empty())
-}
-
-fn is_like_footer(row: &Row, reader: &ReadContext<'_>) -> bool {
-    let first = row.cells().find(|cell| !cell.is_empty()).unwrap_or_default();
-    let is_words = !row.text.contains(char::is_numeric) && is_units(row, reader.options);
-    is_total(first) || is_words && !reader.takes_rows_of_words
 }
 
 /// Whether `text` heads a row or a column that sums up the others.

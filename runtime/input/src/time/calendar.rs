@@ -1,149 +1,107 @@
-//! Settling the order of day and month, for all the files of one option.
-//!
-//! Any later row may show that `03/04/2024` is in March. Until the end, the time of such a row is a
-//! stand-in that lies beyond all real times, and holds the date's number and the time of day.
-
-use std::collections::HashMap;
+//! From written times to microseconds since 1970, for all the files of one option.
 
 use super::WHAT;
-use super::written::{DAY, Date, Written};
+use super::date_order::{OpenDates, Settled};
+use super::written::{Date, Written};
+use super::zone::Zone;
 use crate::context::{Location, quoted};
-use crate::{DateOrder, InputError, ReadContext};
+use crate::{InputError, ReadContext};
 
-const FIRST_STAND_IN: i64 = 1 << 60;
+/// A row's time, as far as that is known before all rows are read.
+pub(crate) struct Stamp {
+    /// Microseconds since 1970, or a stand-in until the order of dates is settled.
+    pub time: i64,
+    pub basis: Basis,
+}
 
-/// The stand-ins of one date. A zone can move a time into the day before or after.
-const STAND_IN_SPAN: i64 = 3 * DAY;
+/// The clock that a time is by.
+#[derive(Clone, PartialEq)]
+pub(crate) enum Basis {
+    Utc,
+    /// That of a zone which is not known.
+    Local,
+    /// That of a region, whose offset in the hour that repeats depends on the rows around.
+    Region(jiff::tz::TimeZone),
+}
 
-/// Turns written times into microseconds since 1970.
+impl Stamp {
+    /// One that has no zone to mind, such as the number of an epoch.
+    pub fn plain(time: i64) -> Self {
+        Self { time, basis: Basis::Utc }
+    }
+}
+
+/// Turns written times into stamps.
 #[derive(Default)]
 pub(crate) struct Calendar {
     /// Whether any time has had a zone.
     pub has_zone: bool,
     /// The first time without one.
     first_local: Option<Location>,
-    /// The dates of no known order, each with its first cell.
-    open: Vec<(Date, Location, String)>,
-    numbers: HashMap<Date, usize>,
-    /// The orders that those have ruled out, each by the number of the date that did.
-    ruled_out: [Option<usize>; 3],
-    /// The date of the row before, and its start.
+    /// The zones that are named but not known, up to the second, each with its first time.
+    unclear: Vec<(String, Location)>,
+    open: OpenDates,
+    /// The latest date of a known order, and its start.
     last: Option<(Date, i64)>,
 }
 
-const ORDERS: [DateOrder; 3] = [DateOrder::Dmy, DateOrder::Mdy, DateOrder::Ymd];
-
-/// The starts of the dates that had stand-ins.
-pub(crate) struct Settled {
-    starts: Vec<i64>,
-    /// Their order, if there were any.
-    pub order: Option<DateOrder>,
-}
-
-impl Settled {
-    pub fn time(&self, stamp: i64) -> i64 {
-        match stamp - FIRST_STAND_IN {
-            ..0 => stamp,
-            beyond => self.starts[(beyond / STAND_IN_SPAN) as usize] + beyond % STAND_IN_SPAN - DAY,
-        }
-    }
-}
-
 impl Calendar {
-    /// The time of `written`, or its stand-in. It was read from `text`, at `place`.
-    pub(crate) fn stamp(
+    /// The stamp of `written`, which is in `zone` unless it has its own. It was read from `text`.
+    pub fn stamp(
         &mut self,
-        written: Written,
+        Written { date, time, has_zone }: Written,
+        zone: Option<&Zone>,
         text: &str,
         place: &Location,
-    ) -> Result<i64, InputError> {
-        self.has_zone |= written.has_zone;
-        if !written.has_zone && self.first_local.is_none() {
-            self.first_local = Some(place.clone());
-        }
-        let start = match (self.last, written.date.order) {
-            (Some((date, start)), _) if date == written.date => start,
+    ) -> Result<Stamp, InputError> {
+        let start = match (self.last, date.order) {
+            (Some((last, start)), _) if last == date => start,
             (_, Some(order)) => {
-                written.date.start(order).ok_or_else(|| place.bad_cell(text, WHAT))?
+                let start = date.start(order).ok_or_else(|| place.bad_cell(text, WHAT))?;
+                self.last.insert((date, start)).1
             }
-            (_, None) => {
-                FIRST_STAND_IN
-                    + self.number(written.date, text, place)? as i64 * STAND_IN_SPAN
-                    + DAY
+            (_, None) => self.open.stand_in(date, time, text, place)?,
+        };
+        Ok(self.in_zone(start + time, if has_zone { Some(&Zone::Offset(0)) } else { zone }, place))
+    }
+
+    /// The stamp of a `time` by the clocks of `zone`.
+    pub fn in_zone(&mut self, time: i64, zone: Option<&Zone>, place: &Location) -> Stamp {
+        let (offset, basis) = match zone {
+            Some(Zone::Offset(offset)) => (*offset, Basis::Utc),
+            Some(Zone::Region(region)) => (0, Basis::Region(region.clone())),
+            Some(Zone::Unclear(name)) => {
+                if self.unclear.len() < 2 && self.unclear.iter().all(|(known, _)| known != name) {
+                    self.unclear.push((name.clone(), place.clone()));
+                }
+                (0, Basis::Local)
+            }
+            None => {
+                self.first_local.get_or_insert_with(|| place.clone());
+                (0, Basis::Local)
             }
         };
-        self.last = Some((written.date, start));
-        Ok(start + written.time)
+        self.has_zone |= !matches!(basis, Basis::Local);
+        Stamp { time: time - offset, basis }
     }
 
-    fn number(&mut self, date: Date, text: &str, place: &Location) -> Result<usize, InputError> {
-        if let Some(&known) = self.numbers.get(&date) {
-            return Ok(known);
-        }
-        let (number, fits) = (self.open.len(), ORDERS.map(|order| date.start(order).is_some()));
-        let fitting = || self.ruled_out.into_iter().zip(fits).filter(|&(_, fits)| fits);
-        if fitting().all(|(by, _)| by.is_some()) {
-            return Err(match fitting().find_map(|(by, _)| by).map(|by| &self.open[by]) {
-                Some((_, other_place, other)) => place.error(format!(
-                    "{} has its day and month in another order than {} at {other_place}",
-                    quoted(text),
-                    quoted(other)
-                )),
-                None => place.bad_cell(text, WHAT),
-            });
-        }
-        for (by, _) in self.ruled_out.iter_mut().zip(fits).filter(|&(_, fits)| !fits) {
-            by.get_or_insert(number);
-        }
-        self.numbers.insert(date, number);
-        self.open.push((date, place.clone(), text.into()));
-        Ok(number)
-    }
-
-    /// Decides the order, once all rows are read.
+    /// Checks the zones and decides the order of dates, once all rows are read.
     pub fn settle(&self, reader: &mut ReadContext<'_>) -> Result<Settled, InputError> {
+        if let Some((name, place)) = self.unclear.first() {
+            let doubt = format!("it is not clear which zone {} is", quoted(name));
+            if self.has_zone || self.unclear.len() > 1 {
+                return Err(place.error(format!(
+                    "{doubt}, and other times are in another; name it as in --time-zone America/Chicago"
+                )));
+            }
+            reader
+                .note(format!("{place}: {doubt}, so times stay as written; --time-zone names it"));
+        }
         if let Some(place) = self.first_local.as_ref().filter(|_| self.has_zone) {
             reader.note(format!(
-                "{place}: some times have a zone, and those without are taken as UTC"
+                "{place}: some times have a zone, and those without are taken as UTC; --time-zone names another"
             ));
         }
-        if self.open.is_empty() {
-            return Ok(Settled { starts: Vec::new(), order: None });
-        }
-        let order = match reader.options.date_order {
-            Some(order) => order,
-            None => self.likeliest(reader)?,
-        };
-        let start = |(date, place, text): &(Date, Location, String)| {
-            date.start(order)
-                .ok_or_else(|| place.bad_cell(text, "a date in the order of --date-order"))
-        };
-        Ok(Settled {
-            starts: self.open.iter().map(start).collect::<Result<_, _>>()?,
-            order: Some(order),
-        })
-    }
-
-    fn likeliest(&self, reader: &mut ReadContext<'_>) -> Result<DateOrder, InputError> {
-        let [day_first, month_first, year_first] = self.ruled_out.map(|by| by.is_none());
-        let differs = |(date, ..): &&(Date, Location, String)| {
-            !date.is_dotted && date.start(DateOrder::Dmy) != date.start(DateOrder::Mdy)
-        };
-        if let Some((_, place, text)) =
-            self.open.iter().find(differs).filter(|_| day_first && month_first)
-        {
-            return Err(place.error(format!(
-                "in {} the day cannot be told from the month, nor in any other row; say which comes first with --date-order dmy or --date-order mdy",
-                quoted(text)
-            )));
-        }
-        if year_first && (day_first || month_first) {
-            let (_, place, text) = &self.open[0];
-            reader.note(format!(
-                "{place}: {} is taken to have its year last; --date-order says otherwise",
-                quoted(text)
-            ));
-        }
-        Ok(ORDERS[self.ruled_out.iter().position(Option::is_none).unwrap_or_default()])
+        self.open.settle(reader)
     }
 }

@@ -1,8 +1,11 @@
 //! Dates and times in files and options.
 
 mod calendar;
+mod date_order;
+mod daylight;
 mod notation;
 mod written;
+mod zone;
 
 use std::fmt;
 use std::str::FromStr;
@@ -11,12 +14,25 @@ use jiff::Timestamp;
 use jiff::tz::TimeZone;
 use motesql_runtime::Micros;
 
-pub(super) use self::calendar::Calendar;
+pub(super) use self::calendar::{Basis, Calendar, Stamp};
+pub(super) use self::daylight::{repeated_hour, to_utc};
 pub(super) use self::notation::{Notation, is_unix_time, time_number};
-pub(super) use self::written::{Written, is_clock, is_date};
-use super::DateOrder;
+use self::written::is_time_of_day;
+pub(super) use self::written::{DAY, Written, is_half_of_day};
+pub(super) use self::zone::{Zone, split_zone};
+use super::{DateOrder, ReadOptions};
 
 pub(super) const WHAT: &str = "a time (as in 2004-03-04 12:00:00, or Unix seconds)";
+
+/// Whether `text` has the form of a date, with a time or without.
+pub(super) fn is_date(text: &str) -> bool {
+    Written::parse(split_zone(text).map_or(text, |(time, _)| time)).is_some()
+}
+
+/// Whether `text` is a time of day with a colon.
+pub(super) fn is_clock(text: &str) -> bool {
+    is_time_of_day(split_zone(text).map_or(text, |(time, _)| time))
+}
 
 /// A time of day and a date. One that was given without a zone is compared as if it were UTC.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -32,6 +48,14 @@ impl WallTime {
     /// The moment that long after 1970 began, in UTC. It is shown to the millisecond.
     pub fn utc(since_1970: Micros) -> Self {
         Self { since_1970, has_zone: true, decimals: Some(3) }
+    }
+
+    /// The same time in the zone that `options` give to times without one.
+    pub fn in_zone(self, options: &ReadOptions) -> Self {
+        let Some(zone) = options.time_zone.as_ref().filter(|_| !self.has_zone) else { return self };
+        let mut times = [self.since_1970.0];
+        to_utc(&mut times, &zone.0);
+        Self::of(times[0], true)
     }
 
     pub(crate) fn of(stamp: i64, has_zone: bool) -> Self {

@@ -1,6 +1,7 @@
 //! Times that are written as a plain number, such as Unix seconds or a spreadsheet's days.
 
-use super::written::{DAY, SECOND, Written, is_date};
+use super::is_date;
+use super::written::{DAY, SECOND, Written};
 use crate::number::Number;
 use crate::{DateOrder, TimeUnit};
 

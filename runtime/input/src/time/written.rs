@@ -1,9 +1,11 @@
 //! Taking a written date and time apart, before it is known which number is the day.
 
+use std::borrow::Cow;
+
 use crate::DateOrder;
 
 pub(super) const SECOND: i64 = 1_000_000;
-pub(super) const DAY: i64 = 86_400 * SECOND;
+pub(crate) const DAY: i64 = 86_400 * SECOND;
 
 const MONTHS: [&str; 12] = [
     "january",
@@ -21,6 +23,14 @@ const MONTHS: [&str; 12] = [
 ];
 const WEEKDAYS: [&str; 7] =
     ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
+
+/// The words for AM and PM that spreadsheets and loggers write in various languages.
+#[rustfmt::skip]
+const HALVES: [[&str; 2]; 17] = [
+    ["am", "pm"], ["a.m.", "p.m."], ["a. m.", "p. m."], ["a.m", "p.m"], ["vorm.", "nachm."],
+    ["fm", "em"], ["ap.", "ip."], ["de.", "du."], ["dop.", "odp."], ["SA", "CH"], ["ÖÖ", "ÖS"],
+    ["π.μ.", "μ.μ."], ["ص", "م"], ["午前", "午後"], ["上午", "下午"], ["오전", "오후"], ["a", "p"],
+];
 
 /// A date and a time as they are written.
 #[derive(Clone, Copy)]
@@ -63,8 +73,10 @@ impl Date {
 impl Written {
     /// Reads a date with punctuation or a month's name, or one without that a time follows.
     pub fn parse(text: &str) -> Option<Self> {
+        let text = with_plain_spaces(text);
         let mut text = Scanner(text.as_bytes());
         let date = text.date()?;
+        text.word(b". ");
         text.skip(b" ,_Tt");
         let time = if text.0.is_empty() { 0 } else { text.clock()? };
         text.end(date, time)
@@ -79,15 +91,28 @@ impl Written {
     }
 }
 
-/// Whether `text` has the form of a date, with a time or without.
-pub(crate) fn is_date(text: &str) -> bool {
-    Written::parse(text).is_some()
-}
-
-/// Whether `text` is a time of day with a colon.
-pub(crate) fn is_clock(text: &str) -> bool {
+/// Whether `text` is a time of day with a colon, and with an offset or without.
+pub(super) fn is_time_of_day(text: &str) -> bool {
+    let text = with_plain_spaces(text);
     let mut scanner = Scanner(text.as_bytes());
     text.contains(':') && scanner.clock().is_some() && scanner.zone().is_some()
+}
+
+/// Whether `text` is AM or PM in some language. A single letter may be anything.
+pub(crate) fn is_half_of_day(text: &str) -> bool {
+    let text = with_plain_spaces(text);
+    let mut scanner = Scanner(text.as_bytes());
+    text.len() > 1 && scanner.half().is_some() && scanner.0.is_empty()
+}
+
+/// The microseconds east of UTC that `text` gives, as `+01:00` or `UTC-5` do.
+pub(super) fn offset_in(text: &str) -> Option<i64> {
+    Scanner(text.as_bytes()).zone()?
+}
+
+/// Many systems put a no-break space before PM.
+fn with_plain_spaces(text: &str) -> Cow<'_, str> {
+    if text.is_ascii() { text.into() } else { text.replace(char::is_whitespace, " ").into() }
 }
 
 /// The text that is left.
@@ -140,6 +165,8 @@ impl<'a> Scanner<'a> {
 
     /// Microseconds since midnight.
     fn clock(&mut self) -> Option<i64> {
+        let half = self.half();
+        self.skip(b" ");
         let mut hour = self.one_or_two_digits()?;
         let mut sixtieths = || match self.0 {
             [b':', ..] => self.skip_one().one_or_two_digits(),
@@ -154,12 +181,26 @@ impl<'a> Scanner<'a> {
             micros = padded.fold(0, |sum, digit| sum * 10 + i64::from(digit - b'0'));
         }
         self.skip(b" ");
-        if let Some(half) = [b"am", b"pm"].iter().position(|half| self.word(*half)) {
-            hour = Some(hour).filter(|hour| (1..=12).contains(hour))? % 12 + 12 * half as i64;
+        if let Some(half) = half.or_else(|| self.half()) {
+            hour = Some(hour).filter(|&hour| hour <= 12)? % 12 + 12 * half;
         }
         // A leap second counts as the one before it.
         let time = ((hour * 60 + minute.max(0)) * 60 + second.clamp(0, 59)) * SECOND + micros;
         (minute < 60 && second <= 60 && time <= DAY).then_some(time)
+    }
+
+    /// 0 if the word for AM comes next, and 1 for PM.
+    fn half(&mut self) -> Option<i64> {
+        self.0.first().filter(|byte| !byte.is_ascii_digit() && !b"+-Z".contains(byte))?;
+        let (half, rest) =
+            HALVES.iter().flat_map(|words| (0..).zip(words)).find_map(|(half, word)| {
+                let mut rest = Scanner(self.0);
+                let is_whole = rest.word(word.as_bytes())
+                    && !rest.0.first().is_some_and(u8::is_ascii_alphabetic);
+                is_whole.then_some((half, rest))
+            })?;
+        *self = rest;
+        Some(half)
     }
 
     /// The offset from UTC, if any, which must end the text.

@@ -1,0 +1,284 @@
+//! The check that what is taken for one mote is not several.
+//!
+//! A label is a column, or the file, that could tell a mote's rows apart. It does if the mote has two
+//! values at once under different labels, or if labels take turns and the values follow them.
+
+use std::collections::{HashMap, HashSet};
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
+
+use super::layout::{Cells, ReadingColumns};
+use super::log::{Log, Point, clashes};
+use super::shape::{holds_words, whole_numbers};
+use crate::cell::is_gap;
+use crate::context::quoted;
+use crate::role::Role;
+use crate::table::{Header, Row, Table};
+use crate::time::is_date;
+
+/// Each takes memory for every row.
+const MOST_LABELS: usize = 8;
+
+/// Beside the headings of motes, those that may name a part of one.
+const PART_HEADINGS: [&str; 10] =
+    ["channel", "ch", "port", "probe", "tag", "tags", "topic", "host", "room", "model"];
+
+/// Without a heading to go by, fewer values may follow a label by chance.
+const FEWEST_IN_TURNS: usize = 8;
+
+/// What a label is, from the likeliest to name motes to the least.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Kind {
+    Name,
+    File,
+    Words,
+    WholeNumbers,
+}
+
+struct Label {
+    /// The name of its column, unless it is the file.
+    column: Option<String>,
+    /// That of the column which is taken for the mote, if there is one.
+    mote: Option<String>,
+    kind: Kind,
+    /// The lines at which it changes, each with a hash of what it is from there on.
+    runs: Vec<(u32, Option<u32>)>,
+}
+
+/// A mote's values of one attribute, and the attribute's name.
+pub(super) type Series<'a> = (&'a str, Vec<Point>);
+
+/// What speaks for a mote being several.
+pub(super) struct Finding {
+    pub line: u32,
+    /// The words that follow the mote's name.
+    pub cause: String,
+    pub is_certain: bool,
+}
+
+#[derive(Default)]
+pub(super) struct Labels {
+    all: Vec<Label>,
+    /// For the table that is being read, the columns and their places among all.
+    columns: Vec<(usize, usize)>,
+}
+
+impl Labels {
+    /// Finds those of a table that begins at `line`. Where the user has chosen, there is no doubt.
+    pub fn begin(
+        &mut self,
+        line: u32,
+        layout: &ReadingColumns,
+        header: &Header,
+        table: &Table<'_>,
+    ) {
+        self.all.iter_mut().for_each(|label| label.set(line, None));
+        self.columns.clear();
+        if layout.is_chosen {
+            return;
+        }
+        let name = |column: usize| header.columns[column].heading.name.clone();
+        let mote = layout.key.0.first().map(|&column| name(column));
+        let (columns, of_file) = match &layout.cells {
+            Cells::Long(attributes) => {
+                (attributes.iter().map(|&(column, _)| column).collect(), Kind::File)
+            }
+            Cells::Narrow { .. } => (header.free().map(|(column, _)| column).collect(), Kind::File),
+            Cells::Wide(_) => (Vec::new(), Kind::Name),
+        };
+        if let Some(file) = self.place_of(Label {
+            column: None,
+            mote: mote.clone(),
+            kind: of_file,
+            runs: Vec::new(),
+        }) {
+            self.all[file].set(line, Some(line));
+        }
+        let kinds = columns
+            .into_iter()
+            .filter_map(|column| Some((kind_of(column, header, table)?, column)));
+        let mut kinds = Vec::from_iter(kinds);
+        kinds.sort();
+        for (kind, column) in kinds {
+            let label =
+                Label { column: Some(name(column)), mote: mote.clone(), kind, runs: Vec::new() };
+            let place = self.place_of(label);
+            self.columns.extend(place.map(|place| (column, place)));
+        }
+    }
+
+    /// The place among all of the label like `new`, which is added if there is room.
+    fn place_of(&mut self, new: Label) -> Option<usize> {
+        let known =
+            self.all.iter().position(|label| label.column == new.column && label.mote == new.mote);
+        known.or_else(|| {
+            let place = Some(self.all.len()).filter(|&place| place < MOST_LABELS)?;
+            self.all.push(new);
+            Some(place)
+        })
+    }
+
+    pub fn add(&mut self, row: &Row, line: u32) {
+        for &(column, label) in &self.columns {
+            let cell = Some(row.cell(column)).filter(|cell| !is_gap(cell));
+            let hash = |cell| BuildHasherDefault::<DefaultHasher>::new().hash_one(cell) as u32;
+            self.all[label].set(line, cell.map(hash));
+        }
+    }
+
+    /// The best sign that the mote with these `logs` and `series` is several.
+    pub fn check(&self, logs: &[Log], series: &[Series<'_>]) -> Option<Finding> {
+        let has_clashes = series.iter().any(|(_, points)| clashes(points).next().is_some());
+        let labels = self.all.iter().filter(|label| {
+            let mut values =
+                logs.iter().flat_map(|log| &log.lines).filter_map(|&line| label.at(line));
+            label.runs.len() > 1
+                && (has_clashes || label.kind != Kind::WholeNumbers)
+                && values.next().is_some_and(|first| values.any(|other| other != first))
+        });
+        let findings = labels.filter_map(|label| Some((label.check(series)?, label.kind)));
+        findings
+            .min_by_key(|(finding, kind)| (!finding.is_certain, *kind))
+            .map(|(finding, _)| finding)
+    }
+}
+
+fn kind_of(column: usize, header: &Header, table: &Table<'_>) -> Option<Kind> {
+    let (heading, numbers) = (&header.columns[column].heading, whole_numbers(table, column));
+    let is_name = Role::Mote.rank(heading).is_some() || PART_HEADINGS.contains(&&*heading.name);
+    let has_words = holds_words(table, column) && !table.sample_of(column).any(is_date);
+    match numbers {
+        _ if is_name
+            && !table
+                .sample_of(column)
+                .any(|cell| cell.parse::<f64>().is_ok_and(|real| real.fract() != 0.0)) =>
+        {
+            Some(Kind::Name)
+        }
+        Some(numbers) => (2 * HashSet::<_>::from_iter(&numbers).len() <= numbers.len())
+            .then_some(Kind::WholeNumbers),
+        None => has_words.then_some(Kind::Words),
+    }
+}
+
+impl Label {
+    fn set(&mut self, line: u32, value: Option<u32>) {
+        if self.runs.last().is_none_or(|&(_, last)| last != value) {
+            self.runs.push((line, value));
+        }
+    }
+
+    fn at(&self, line: u32) -> Option<u32> {
+        self.runs[..self.runs.partition_point(|&(from, _)| from <= line)].last()?.1
+    }
+
+    fn check(&self, series: &[Series<'_>]) -> Option<Finding> {
+        let others = series.iter().filter(|(name, _)| Some(*name) != self.column.as_deref());
+        let (mut turns, mut following) = (Vec::new(), 0);
+        for (name, points) in others {
+            let labelled = Labelled::of(points, self);
+            if let Some(at) = labelled.at_once(self.kind) {
+                let sign = format!("has two values of {} at once", quoted(name));
+                return Some(self.finding(points[at].line, &sign, true));
+            }
+            if let Some(at) = labelled.first_turn() {
+                turns.push(points[at].line);
+                following += usize::from(labelled.values_follow(self.kind));
+            }
+        }
+        let is_certain = 2 * following > turns.len();
+        let line = *turns.first().filter(|_| is_certain || self.kind == Kind::Name)?;
+        Some(self.finding(line, "has rows that take turns", is_certain))
+    }
+
+    fn finding(&self, line: u32, sign: &str, is_certain: bool) -> Finding {
+        let (source, options) = match (&self.column, &self.mote) {
+            (Some(column), Some(mote)) => (
+                format!("with different {}", quoted(column)),
+                format!(
+                    "--column mote={column} or --column mote={mote}+{column} if those are several motes, or --column mote={mote} if they are one"
+                ),
+            ),
+            (Some(column), None) => (
+                format!("with different {}", quoted(column)),
+                format!(
+                    "--column mote={column} if those are several motes, or --layout per-file if they are one"
+                ),
+            ),
+            (None, Some(mote)) => (
+                "from different files".into(),
+                format!(
+                    "--layout per-file if each file is a mote, or --column mote={mote} if they are one"
+                ),
+            ),
+            (None, None) => (
+                "from different files".into(),
+                "--layout per-file if each file is a mote, or --layout wide if each column is"
+                    .into(),
+            ),
+        };
+        Finding { line, cause: format!("{sign}, {source}; say {options}"), is_certain }
+    }
+}
+
+/// The points of a series, each with what one label is there.
+struct Labelled<'a> {
+    points: &'a [Point],
+    labels: Vec<Option<u32>>,
+    distinct: usize,
+}
+
+impl<'a> Labelled<'a> {
+    fn of(points: &'a [Point], label: &Label) -> Self {
+        let labels = Vec::from_iter(points.iter().map(|point| label.at(point.line)));
+        let runs = labels.chunk_by(|a, b| a == b).filter_map(|run| run[0]);
+        Self { points, distinct: HashSet::<_>::from_iter(runs).len(), labels }
+    }
+
+    fn changes_at(&self, at: usize) -> bool {
+        matches!(self.labels[at - 1..=at], [Some(before), Some(now)] if before != now)
+    }
+
+    fn recurs(&self) -> bool {
+        self.points.len() >= 2 * self.distinct
+    }
+
+    /// The first clash that the label tells apart, if it does so with too many for corrections.
+    fn at_once(&self, kind: Kind) -> Option<usize> {
+        let told = Vec::from_iter(clashes(self.points).filter(|&at| self.changes_at(at)));
+        let (first, all) = (*told.first()?, clashes(self.points).count());
+        let is_usual = 4 * told.len() >= self.points.len();
+        let most_at_once = self.points.chunk_by(|a, b| a.stamp == b.stamp).map(<[_]>::len).max()?;
+        let tells_all = is_usual && 10 * told.len() >= 9 * all;
+        let holds = match kind {
+            Kind::Name => 2 * told.len() >= all && (is_usual || told.len() > 1),
+            Kind::File => tells_all && told.len() > 1,
+            Kind::Words => tells_all && self.distinct <= 2 * most_at_once,
+            Kind::WholeNumbers => tells_all && self.distinct <= most_at_once && self.recurs(),
+        };
+        holds.then_some(first)
+    }
+
+    /// The first change of the label, if it changes at least at every other point and the value does too.
+    fn first_turn(&self) -> Option<usize> {
+        let changes = Vec::from_iter((1..self.points.len()).filter(|&at| self.changes_at(at)));
+        let varies = self.points.iter().any(|point| point.units != self.points[0].units);
+        changes.first().copied().filter(|_| varies && 2 * changes.len() + 1 >= self.points.len())
+    }
+
+    /// Whether the steps from one label to another are far larger than those under one.
+    fn values_follow(&self, kind: Kind) -> bool {
+        let (mut across, mut within, mut latest) = (Vec::new(), Vec::new(), HashMap::new());
+        for (at, point) in self.points.iter().enumerate() {
+            let step = |from: i64| from.abs_diff(point.units) as f64;
+            across.extend((at > 0 && self.changes_at(at)).then(|| step(self.points[at - 1].units)));
+            within.extend(latest.insert(self.labels[at], point.units).map(step));
+        }
+        let mean = |steps: &[f64]| steps.iter().sum::<f64>() / steps.len() as f64;
+        let are_enough = match kind {
+            Kind::Name => true,
+            Kind::File | Kind::Words => self.points.len() >= FEWEST_IN_TURNS,
+            Kind::WholeNumbers => false,
+        };
+        are_enough && self.recurs() && mean(&across) > 3.0 * mean(&within)
+    }
+}

@@ -1,0 +1,153 @@
+//! Tables without a mote column: is each column a mote, or is the whole file one logger's?
+
+use std::collections::HashSet;
+
+use motesql_query::MoteKey;
+
+use super::quantity::has_quantities;
+use super::stamps::Stamps;
+use crate::cell::{is_measurement, is_number, is_outage};
+use crate::context::quoted;
+use crate::role::Role;
+use crate::table::{Header, Table, is_total};
+use crate::unit::{is_unit, split_unit};
+use crate::{InputError, ReadContext, TableShape};
+
+const LAYOUTS: &str =
+    "--layout wide if each column is a mote, or --layout per-file if each file is";
+
+/// What loggers and databases head the numbers of their rows with.
+#[rustfmt::skip]
+const COUNTER_HEADINGS: [&str; 17] = [
+    "#", "record", "rec", "recno", "entry", "index", "idx", "row", "line", "seq", "scan", "sample",
+    "no", "nr", "number", "unnamed", "counter",
+];
+
+/// No sensor reads one more in each of so many rows.
+const SURE_COUNT: usize = 8;
+
+/// Where a table without a mote column has its motes, unless it more likely has one by another name.
+pub(super) fn shape_of(
+    header: &Header,
+    stamps: &Stamps,
+    table: &Table<'_>,
+    is_one_of_many: bool,
+    reader: &mut ReadContext<'_>,
+) -> Result<TableShape, InputError> {
+    if let Some(shape) = reader.options.shape {
+        return Ok(shape);
+    }
+    let rows: HashSet<Vec<_>> = table.sample.iter().map(|row| row.cells().collect()).collect();
+    let is_one_series =
+        !matches!(stamps, Stamps::None) && 3 * stamps.distinct(table) >= 2 * rows.len();
+    // Beside one column of numbers, words are likelier to name motes than to be remarks.
+    let words = header.free().filter(|&(column, _)| holds_words(table, column)).count();
+    let has_motes = header.free().count() > 2 * words;
+    let first_cells = header.free().filter_map(|(column, _)| table.sample_of(column).next());
+    let units =
+        first_cells.filter_map(|cell| Some(split_unit(cell)?.1)).filter(|unit| is_unit(unit));
+    let is_logger = has_quantities(header) || HashSet::<_>::from_iter(units).len() > 1;
+    match counter(header, stamps, table) {
+        _ if is_one_series && is_logger && is_one_of_many => {
+            reader.tally("per file", 1, || {
+                format!(
+                    "{}: a file without a mote column is taken as the mote that it is named after",
+                    header.place
+                )
+            });
+            Ok(TableShape::PerFile)
+        }
+        Some(column) if is_one_series => Err(header.place.error(format!(
+            "{} only counts the rows, as in the file of one logger; say {LAYOUTS}",
+            quoted(&header.columns[column].text)
+        ))),
+        _ if is_one_series && !is_logger && has_motes => Ok(TableShape::Wide),
+        _ => Err(header.lacks(Role::Mote, &format!(", or say {LAYOUTS}"))),
+    }
+}
+
+/// The free column that only counts the rows.
+fn counter(header: &Header, stamps: &Stamps, table: &Table<'_>) -> Option<usize> {
+    let counting = Vec::from_iter(header.free().filter(|&(column, _)| counts_rows(table, column)));
+    let named = header.free().find(|&(index, column)| {
+        let mut words = column.heading.name.split('_');
+        let is_counter =
+            |word| COUNTER_HEADINGS.contains(&word) || ["id", "num", "0"].contains(&word);
+        let numbers = whole_numbers(table, index).unwrap_or_default();
+        let is_monotonic = numbers.is_sorted_by(|a, b| a < b) || numbers.is_sorted_by(|a, b| a > b);
+        words.all(is_counter)
+            && column.heading.name != "0"
+            && !numbers.is_empty()
+            && (is_monotonic || counts_rows(table, index))
+    });
+    let unnamed = match counting[..] {
+        [(only, _)] if table.sample.len() >= SURE_COUNT || Some(only) < stamps.column() => {
+            Some(only)
+        }
+        _ => None,
+    };
+    named.map(|(column, _)| column).or(unnamed)
+}
+
+/// Whether `column` goes up or down by one from nearly each of the first rows to the next.
+pub(super) fn counts_rows(table: &Table<'_>, column: usize) -> bool {
+    let numbers = whole_numbers(table, column).unwrap_or_default();
+    let steps =
+        |step| numbers.windows(2).filter(|pair| pair[0].checked_add(step) == Some(pair[1])).count();
+    numbers.len() > 1 && 10 * steps(1).max(steps(-1)) >= 9 * (numbers.len() - 1)
+}
+
+/// The first cells of `column`, if all are whole numbers.
+pub(super) fn whole_numbers(table: &Table<'_>, column: usize) -> Option<Vec<i64>> {
+    table.sample.iter().map(|row| row.cell(column).parse().ok()).collect()
+}
+
+pub(super) fn holds_words(table: &Table<'_>, column: usize) -> bool {
+    table.is_all(column, |cell| !is_measurement(cell))
+}
+
+/// Takes the columns of a wide table that are motes.
+pub(super) fn motes_of_wide(
+    header: &mut Header,
+    stamps: &Stamps,
+    table: &Table<'_>,
+    reader: &mut ReadContext<'_>,
+) -> Result<Vec<usize>, InputError> {
+    if let Some(column) = counter(header, stamps, table) {
+        header.assign(column, "not used, since it numbers the rows");
+        reader.leave_out(&header.place, "a column that only counts the rows");
+    }
+    let totals = header.free().filter(|(_, column)| is_total(&column.heading.name));
+    for column in Vec::from_iter(totals.map(|(column, _)| column)) {
+        header.assign(column, "not used, since it sums up the others");
+        reader.leave_out(&header.place, "a column of totals");
+    }
+    let (remarks, columns): (Vec<_>, Vec<_>) =
+        header.free().map(|(column, _)| column).partition(|&column| {
+            let is_missing = |cell| reader.options.is_missing(cell) || is_outage(cell);
+            holds_words(table, column) && !table.sample_of(column).all(is_missing)
+        });
+    for column in remarks {
+        let heading = quoted(&header.columns[column].text);
+        reader.tally("remarks", 1, || {
+            format!(
+                "{}: each column is taken for a mote, and the words under {heading} are left out",
+                header.place
+            )
+        });
+    }
+    let mut seen = HashSet::new();
+    for &column in &columns {
+        let name = header.columns[column].text.clone();
+        if !seen.insert(MoteKey::of(&name)) {
+            return Err(header.repeated(column, &name));
+        }
+        header.assign(column, "a mote's values");
+    }
+    match header.unassigned().find(|&column| column > 0 && table.sample_of(column).any(is_number)) {
+        Some(column) => {
+            Err(header.place.error(format!("column {} has values, but names no mote", column + 1)))
+        }
+        None => Ok(columns),
+    }
+}

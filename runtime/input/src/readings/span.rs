@@ -1,0 +1,83 @@
+//! The stretch of time that readings cover, apart from the stray times of a clock that was not set.
+
+use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
+
+use crate::time::DAY;
+
+/// A longer pause parts two periods of readings. A wrong year makes one.
+const LONG_PAUSE: i64 = 300 * DAY;
+
+/// Unless it is within so many usual gaps, as in yearly readings.
+const USUAL_GAPS: i64 = 100;
+
+/// At most one row, or one in this many, is stray.
+const ONE_IN: usize = 4;
+
+/// Times without a long pause among them.
+#[derive(Clone, Copy)]
+struct Period {
+    first: i64,
+    last: i64,
+    rows: usize,
+}
+
+impl Period {
+    fn joined(self, other: Self) -> Self {
+        Self {
+            first: self.first.min(other.first),
+            last: self.last.max(other.last),
+            rows: self.rows + other.rows,
+        }
+    }
+
+    fn pause_until(self, other: Self) -> i64 {
+        (other.first - self.last).max(self.first - other.last)
+    }
+}
+
+/// Where most times lie, if others lie far from them.
+pub(super) struct MainPeriod {
+    pub times: RangeInclusive<i64>,
+    /// The number of the others.
+    pub outside: usize,
+    /// Whether those are too few, or too early, to be another period of readings.
+    pub are_stray: bool,
+}
+
+impl MainPeriod {
+    /// That of `times`, which `span` that much with a `usual_gap` between those of a mote.
+    pub fn of(times: impl Iterator<Item = i64>, span: [i64; 2], usual_gap: i64) -> Option<Self> {
+        if span[1] - span[0] <= LONG_PAUSE {
+            return None;
+        }
+        let mut buckets: BTreeMap<i64, Period> = BTreeMap::new();
+        for time in times {
+            let own = Period { first: time, last: time, rows: 1 };
+            buckets
+                .entry(time.div_euclid(LONG_PAUSE))
+                .and_modify(|all| *all = all.joined(own))
+                .or_insert(own);
+        }
+        let mut periods = Vec::from_iter(buckets.into_values());
+        periods.dedup_by(|later, kept| {
+            let is_near = kept.pause_until(*later) <= LONG_PAUSE;
+            *kept = if is_near { kept.joined(*later) } else { *kept };
+            is_near
+        });
+        let is_unset = |period: &Period| period.first >= -DAY && period.last < 3 * LONG_PAUSE;
+        let largest =
+            (0..periods.len()).max_by_key(|&at| (!is_unset(&periods[at]), periods[at].rows))?;
+        let mut main = periods.remove(largest);
+        while let Some(near) = periods.iter().position(|&other| {
+            main.pause_until(other)
+                <= usual_gap.saturating_mul(USUAL_GAPS).max(2 * (main.last - main.first))
+        }) {
+            main = main.joined(periods.remove(near));
+        }
+        let outside: usize = periods.iter().map(|period| period.rows).sum();
+        let are_few = outside * ONE_IN <= main.rows + outside || outside == 1 && main.rows > 1;
+        let are_stray = are_few || periods.iter().all(is_unset);
+        (outside > 0).then_some(Self { times: main.first..=main.last, outside, are_stray })
+    }
+}

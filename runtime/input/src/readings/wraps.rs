@@ -1,0 +1,78 @@
+//! Counters of epochs that wrap around to 0.
+
+use super::log::{Log, Places};
+use crate::ReadContext;
+
+/// The widths that such counters have.
+const BITS: [u32; 4] = [8, 15, 16, 24];
+
+/// A step across the wrap is at most this part of the counter's range.
+const ONE_IN: i64 = 64;
+
+/// Counts on where the epochs in `logs` wrap, and tells of any that only start again.
+pub(super) fn count_on(logs: &mut [&mut Log], places: &Places, reader: &mut ReadContext<'_>) {
+    let greatest = logs.iter().flat_map(|log| &log.stamps).copied().max().unwrap_or(0);
+    let range = BITS.into_iter().map(|bits| 1 << bits).find(|&range| greatest < range);
+    let wraps = Vec::from_iter(logs.iter_mut().map(|log| unwrap(&mut log.stamps, range?)));
+    let longest = (0..logs.len())
+        .filter(|&log| wraps[log].is_some())
+        .max_by_key(|&log| logs[log].stamps.len());
+    if let Some((longest, range)) = longest.zip(range) {
+        let (stamps, lines) = (logs[longest].stamps.clone(), logs[longest].lines.clone());
+        logs.iter_mut().for_each(|log| align(log, &stamps, &lines, range));
+        let least = logs.iter().flat_map(|log| &log.stamps).copied().min().unwrap_or(0);
+        let laps = least.div_euclid(range);
+        logs.iter_mut().flat_map(|log| &mut log.stamps).for_each(|stamp| *stamp -= laps * range);
+        let place = places.place_of(lines[wraps[longest].unwrap_or(0)]);
+        reader.note(format!(
+            "{place}: the epoch wraps after {}, and is counted on from there",
+            range - 1
+        ));
+    }
+    for log in logs {
+        let mut falls = (1..log.stamps.len()).filter(|&row| log.stamps[row] < log.stamps[row - 1]);
+        if let (Some(row), None) = (falls.next(), falls.next())
+            && let [before, after] = [row - 1, row].map(|row| log.stamps[row])
+            && after <= log.stamps[0]
+            && row > 1
+            && before - after > 2
+            && places.file_of(log.lines[row - 1]) == places.file_of(log.lines[row])
+        {
+            reader.tally("restart", 1, || {
+                format!(
+                    "{}: the epoch falls from {before} to {after}, as if its counter wrapped or started again; rows are replayed in the order of their epochs",
+                    places.place_of(log.lines[row])
+                )
+            });
+        }
+    }
+}
+
+/// Undoes the wraps of `epochs` at `range`, if they otherwise go in small steps. Gives the first.
+fn unwrap(epochs: &mut [i64], range: i64) -> Option<usize> {
+    let steps = Vec::from_iter(epochs.windows(2).map(|pair| pair[1] - pair[0]));
+    let is_wrap = |step: &i64| step.abs() >= range - range / ONE_IN;
+    let first = steps.iter().position(is_wrap)?;
+    let small = steps.iter().filter(|step| step.abs() <= range / ONE_IN).count();
+    let jumps = steps.iter().filter(|step| !is_wrap(step)).count() - small;
+    // A few rows that ascend may just lie far apart.
+    if 10 * jumps > small || steps[first] > 0 && small < 2 {
+        return None;
+    }
+    for (row, step) in steps.iter().enumerate() {
+        epochs[row + 1] =
+            epochs[row] + step - if is_wrap(step) { step.signum() * range } else { 0 };
+    }
+    Some(first + 1)
+}
+
+/// Moves `log` by whole ranges to where another log has those `stamps`, at those `lines`. A mote may
+/// have joined after a wrap.
+fn align(log: &mut Log, stamps: &[i64], lines: &[u32], range: i64) {
+    let middle = log.stamps.len() / 2;
+    let beside = lines.partition_point(|&line| line < log.lines[middle]);
+    let is_interleaved = (1..lines.len()).contains(&beside);
+    let anchor = stamps[if is_interleaved { beside } else { stamps.len() / 2 }];
+    let laps = (anchor - log.stamps[middle] + range / 2).div_euclid(range);
+    log.stamps.iter_mut().for_each(|stamp| *stamp += laps * range);
+}

@@ -1,0 +1,59 @@
+//! The columns that complete a time, which are known by their cells more than by their headings.
+
+use std::collections::HashMap;
+
+use crate::cell::is_number;
+use crate::table::{Header, Key, Table};
+use crate::time::{Zone, is_clock, is_half_of_day};
+
+const ZONE_HEADINGS: [&str; 6] =
+    ["timezone", "time_zone", "tz", "tz_cd", "utc_offset", "gmt_offset"];
+
+/// The time of day that belongs to the dates in the column `date`. That of a day's highest wind does not.
+pub(super) fn clock(date: usize, header: &Header, key: &Key, table: &Table<'_>) -> Option<usize> {
+    let clocks =
+        Vec::from_iter(header.unassigned().filter(|&column| table.is_all(column, is_clock)));
+    let varies_within_a_day = |&column: &usize| {
+        let mut firsts = HashMap::new();
+        table.sample.iter().any(|row| {
+            let first = firsts.entry((key.of(row), row.cell(date))).or_insert(row.cell(column));
+            *first != row.cell(column)
+        })
+    };
+    let is_under_zone = |&column: &usize| Zone::in_heading(&header.columns[column].text).is_some();
+    let only = clocks.first().copied().filter(|&column| clocks.len() == 1 && column == date + 1);
+    only.or(clocks.into_iter().find(|column| varies_within_a_day(column) || is_under_zone(column)))
+}
+
+/// A column of AM and PM.
+pub(super) fn half(header: &Header, table: &Table<'_>) -> Option<usize> {
+    // Other words of two letters, such as `CH`, are as likely to be a country's.
+    let is_half = |cell: &str| {
+        let is_english = ["am", "pm"].iter().any(|half| half.eq_ignore_ascii_case(cell));
+        is_english || cell.len() > 2 && is_half_of_day(cell)
+    };
+    header.unassigned().find(|&column| table.is_all(column, is_half))
+}
+
+/// A column of zones. Under another heading than theirs, `WEST` or `-1000` is something else.
+pub(super) fn zones(header: &Header, table: &Table<'_>) -> Option<usize> {
+    header.unassigned().find(|&column| {
+        let name = header.columns[column].heading.name.as_str();
+        table.is_all(column, |cell| match name {
+            _ if ZONE_HEADINGS.contains(&name) => zone_named(cell).is_some(),
+            "" => Zone::in_cell(cell).is_some() || !is_number(cell) && Zone::named(cell).is_some(),
+            _ => {
+                let is_offset = cell.starts_with(['+', '-'])
+                    && (cell.contains(':') || cell[1..].starts_with('0'));
+                (is_offset || cell.starts_with("UTC") || cell.starts_with("GMT"))
+                    && Zone::in_cell(cell).is_some()
+            }
+        })
+    })
+}
+
+/// The zone in a `cell` of a column of zones, where a spreadsheet drops the sign of `+1`.
+pub(super) fn zone_named(cell: &str) -> Option<Zone> {
+    let is_hours = cell.parse().is_ok_and(|hours: u8| hours <= 14);
+    Zone::named(cell).or_else(|| Zone::named(&format!("+{cell}")).filter(|_| is_hours))
+}
