@@ -5,6 +5,7 @@ use std::io;
 use std::path::PathBuf;
 use std::str::FromStr;
 
+use super::cell::is_measurement;
 use super::format::Format;
 use super::number::Number;
 use super::options::one_of;
@@ -69,6 +70,8 @@ impl Contents {
             Some(Self::Links)
         } else if has_coordinates(table, reader.options) && !has_times {
             Some(Self::Positions)
+        } else if table.origin.is_sheet && !has_values(header, table) {
+            None
         } else {
             (is_dated || has_times || has(Role::Mote)).then_some(Self::Readings)
         }
@@ -104,8 +107,12 @@ impl Contents {
         for_each_table(paths, reader, |table, reader| {
             let has_motes =
                 table.header.as_ref().is_some_and(|header| header.has(Role::Mote, reader.options));
-            let looks =
-                if self == Self::Motes && has_motes { Some(self) } else { Self::of(table, reader) };
+            let is_log = table.origin.is_sheet && has_times(table, reader.options);
+            let looks = if self == Self::Motes && has_motes && !is_log {
+                Some(self)
+            } else {
+                Self::of(table, reader)
+            };
             if table.origin.is_member && looks != Some(self) {
                 if self == Self::Positions && has_coordinates(table, reader.options) {
                     logs.push(table.start.clone());
@@ -150,6 +157,16 @@ pub(crate) fn has_times(table: &Table<'_>, options: &ReadOptions) -> bool {
     table.header.as_ref().is_some_and(|header| {
         [Role::Time, Role::Date, Role::Epoch].into_iter().any(|role| header.has(role, options))
             || has_parts(header, table)
+    })
+}
+
+/// Whether some column has numbers that neither name a mote nor count the rows. A logger's
+/// workbook has a sheet of events without any.
+fn has_values(header: &Header, table: &Table<'_>) -> bool {
+    header.columns.iter().enumerate().any(|(index, column)| {
+        Role::Mote.rank(&column.heading).is_none()
+            && column.text != "#"
+            && table.sample_of(index).any(is_measurement)
     })
 }
 

@@ -64,6 +64,7 @@ impl Role {
                 "time", "timestamp", "datetime", "ts", "timeutc", "timestamputc", "datetimeutc", "utc",
                 "utctime", "localtime", "unixtime", "unixtimestamp", "epochtime", "createdat", "times",
                 "timems", "timestampms", "zeit", "uhrzeit", "zeitstempel", "heure", "horodatage", "hora",
+                "lastchanged", "receivedat",
             ],
             Self::Date => &["date", "datum", "fecha"],
             Self::Epoch => &["epoch"],

@@ -53,12 +53,9 @@ pub(super) fn without_serial(unit: &str) -> &str {
     let is_serial = |part: &str| {
         let mut words = part.split([' ', '.']);
         let is_named = words.any(|word| ["s/n", "sn", "serial", "id"].contains(&word));
-        let has_long_number =
-            part.as_bytes().windows(4).any(|run| run.iter().all(u8::is_ascii_digit));
-        is_named
-            || has_long_number
-            || part.contains([':', '#'])
-            || part.bytes().all(|byte| byte.is_ascii_digit())
+        let digits = part.bytes().filter(u8::is_ascii_digit).count();
+        let is_code = digits > 2 && !part.contains([' ', '/']);
+        is_named || is_code || digits == part.len() || part.contains([':', '#'])
     };
     let mut parts =
         unit.split([',', ';', '(', ')', '[', ']']).map(str::trim).filter(|part| !part.is_empty());

@@ -9,43 +9,54 @@ use serde_json::value::RawValue;
 use super::grid::{Format, number_cell};
 use super::keyed::{Field, NESTING, Records};
 use super::{Decoded, geojson};
+use crate::cell::is_number;
 use crate::context::Location;
-use crate::limits::{KEY_BYTES, NESTING_DEPTH};
+use crate::limits::{HEAD_LINES, KEY_BYTES, NESTING_DEPTH};
 use crate::source::Origin;
 use crate::{InputError, Lines, ReadContext};
 
 const NO_TABLE: &str = "this is JSON, but neither JSON Lines nor GeoJSON; save it with one object on each line, or as CSV";
 
-/// Whether `text` begins with an object, or with an array of more than numbers. A title may stand
-/// in brackets too.
-pub(super) fn begins(text: &str) -> bool {
+/// Whether `text` begins with an object or an array. A title may stand in brackets too.
+fn begins(text: &str) -> bool {
     let second = text.get(1..).unwrap_or_default().trim_start();
+    let numbers = second.split(']').next().unwrap_or_default();
+    let has_numbers =
+        numbers.contains(',') && numbers.split(',').take(2).all(|number| is_number(number.trim()));
     text.starts_with('{') && second.starts_with(['"', '}'])
-        || text.starts_with('[') && second.starts_with(['{', '[', '"', ']'])
+        || text.starts_with('[') && (second.starts_with(['{', '[', '"', ']']) || has_numbers)
 }
 
-/// What a file is that begins as JSON.
+/// Whether a file with this `start` may be JSON. A program's banner may come before its JSON Lines.
+pub(super) fn may_be_in(start: &str) -> bool {
+    begins(start.trim_start()) || start.lines().any(|line| line.starts_with('{') && begins(line))
+}
+
+/// What such a file is.
 pub(super) enum Layout {
     Document,
     Lines,
-    /// One line, and delimited text below it, as in K7.
-    AboveTable,
+    /// Delimited text below a line of JSON, as in K7.
+    Table,
 }
 
 impl Layout {
     pub fn of(start: &str) -> Self {
-        let mut lines = start.split(['\n', '\r']).map(str::trim).filter(|line| !line.is_empty());
-        let (Some(first), Some(second)) = (lines.next(), lines.next()) else {
-            return Self::Document;
-        };
-        let is_object = first.starts_with('{') && first.trim_end_matches([',', ';']).ends_with('}');
-        let is_json = |line: &str| line.starts_with('{') || line.contains("\":");
-        if is_object && !is_json(second) && !lines.next().is_some_and(is_json) {
-            Self::AboveTable
-        } else if Object::parse(first).is_ok() {
-            Self::Lines
-        } else {
-            Self::Document
+        let lines = start.split(['\n', '\r']).map(str::trim).filter(|line| !line.is_empty());
+        let lines = Vec::from_iter(lines.take(HEAD_LINES));
+        let is_object = |line: &&&str| Object::parse(line).is_ok();
+        let is_json = |line: &&str| line.starts_with('{') || line.contains("\":");
+        let [first, rest @ ..] = &lines[..] else { return Self::Table };
+        if !begins(start.trim_start()) {
+            let are_objects = 2 * lines.iter().filter(is_object).count() > lines.len();
+            return if are_objects { Self::Lines } else { Self::Table };
+        }
+        let is_closed = first.starts_with('{') && first.trim_end_matches([',', ';']).ends_with('}');
+        match rest {
+            [] => Self::Document,
+            _ if is_closed && !rest.iter().take(2).any(is_json) => Self::Table,
+            _ if is_object(&first) => Self::Lines,
+            _ => Self::Document,
         }
     }
 }

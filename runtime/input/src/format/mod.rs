@@ -49,7 +49,7 @@ pub(super) fn decode<'a>(
     if xml::begins(first.trim_start()) {
         return xml::decode(&text_of(bytes, options).map_err(failed())?, &start, reader);
     }
-    if !json::begins(first.trim_start()) {
+    if !json::may_be_in(&first) {
         return Lines::new(bytes, options.encoding).map(Decoded::Text).map_err(failed());
     }
     let (first, bytes) = peek(bytes, 2 * LINE_BYTES as u64).map_err(failed())?;
@@ -63,7 +63,7 @@ pub(super) fn decode<'a>(
             &start,
             reader,
         ),
-        json::Layout::AboveTable => {
+        json::Layout::Table => {
             Lines::new(bytes, options.encoding).map(Decoded::Text).map_err(failed())
         }
     }

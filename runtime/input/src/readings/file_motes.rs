@@ -61,7 +61,7 @@ fn unmatched(ours: &[Point], theirs: &[Point]) -> usize {
     };
     let matched = within.clone().filter(is_among).count();
     // Downloads of one logger overlap, and agree but for a row here and there.
-    Some(within.count() - matched).filter(|&differing| differing > matched).unwrap_or(0)
+    Some(within.count() - matched).filter(|&differing| differing >= matched).unwrap_or(0)
 }
 
 /// The name of each of `files`, which have so many `attributes` among them.

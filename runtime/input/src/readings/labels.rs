@@ -8,8 +8,7 @@ use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 
 use super::layout::{Cells, ReadingColumns};
 use super::log::{Log, Point, clashes};
-use super::shape::{holds_words, whole_numbers};
-use crate::cell::is_gap;
+use crate::cell::{is_gap, is_number};
 use crate::context::quoted;
 use crate::role::Role;
 use crate::table::{Header, Row, Table};
@@ -143,20 +142,17 @@ impl Labels {
 }
 
 fn kind_of(column: usize, header: &Header, table: &Table<'_>) -> Option<Kind> {
-    let (heading, numbers) = (&header.columns[column].heading, whole_numbers(table, column));
+    let heading = &header.columns[column].heading;
     let is_name = Role::Mote.rank(heading).is_some() || PART_HEADINGS.contains(&&*heading.name);
-    let has_words = holds_words(table, column) && !table.sample_of(column).any(is_date);
-    match numbers {
-        _ if is_name
-            && !table
-                .sample_of(column)
-                .any(|cell| cell.parse::<f64>().is_ok_and(|real| real.fract() != 0.0)) =>
-        {
-            Some(Kind::Name)
-        }
-        Some(numbers) => (2 * HashSet::<_>::from_iter(&numbers).len() <= numbers.len())
-            .then_some(Kind::WholeNumbers),
-        None => has_words.then_some(Kind::Words),
+    let has_fractions =
+        table.sample_of(column).any(|cell| is_number(cell) && cell.contains(['.', ',']));
+    if is_name && !has_fractions {
+        Some(Kind::Name)
+    } else if table.holds_words(column) {
+        (!table.sample_of(column).any(is_date)).then_some(Kind::Words)
+    } else {
+        (!has_fractions && 2 * table.distinct(column) <= table.sample.len())
+            .then_some(Kind::WholeNumbers)
     }
 }
 

@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 use motesql_query::Heading;
 
 use super::quantity::is_quantity;
-use super::shape::{counts_rows, holds_words, motes_of_wide, shape_of};
+use super::shape::{motes_of_wide, shape_of};
 use super::stamps::Stamps;
 use crate::cell::is_number;
 use crate::contents::is_intel;
@@ -91,13 +91,24 @@ impl ReadingColumns {
     pub fn may_count_rows(&self, header: &Header, table: &Table<'_>) -> bool {
         let rows = table.sample.len();
         let counts = |column: usize| {
-            header.columns[column].heading.name == "id" && counts_rows(table, column)
+            header.columns[column].heading.name == "id" && table.counts_rows(column)
+        };
+        let times = self.stamps.distinct(table);
+        let names_motes = |(column, _)| {
+            table.holds_words(column) && tells_rows_apart(column, &self.stamps, table)
         };
         matches!(self.key.0[..], [column] if counts(column))
             && !self.is_chosen
             && rows > 2
-            && self.stamps.distinct(table) == rows
+            && (times == rows || times > 1 && header.columns.iter().enumerate().any(names_motes))
     }
+}
+
+/// Whether `column` has cells that recur, but each only once for a stamp.
+fn tells_rows_apart(column: usize, stamps: &Stamps, table: &Table<'_>) -> bool {
+    let keys = table.sample.iter().map(|row| (stamps.cells(row), row.cell(column)));
+    2 * table.distinct(column) <= table.sample.len()
+        && HashSet::<_>::from_iter(keys).len() == table.sample.len()
 }
 
 /// Under a heading such as `name` or `type`, words may as well describe the mote.
@@ -109,7 +120,7 @@ fn names_attributes(column: usize, header: &Header, key: &Key, table: &Table<'_>
         .any(|row| *firsts.entry(key.of(row)).or_insert(row.cell(column)) != row.cell(column));
     let is_vague = ["name", "key", "type", "sensor", "sensor_type"]
         .contains(&&*header.columns[column].heading.name);
-    holds_words(table, column) && (varies || !is_vague || has_quantity(table, column))
+    table.holds_words(column) && (varies || !is_vague || has_quantity(table, column))
 }
 
 fn has_quantity(table: &Table<'_>, column: usize) -> bool {
@@ -125,7 +136,7 @@ fn unit_column(
     let is_named = |name: &str| ["unit", "units", "uom", "einheit", "unite"].contains(&name);
     let (column, _) = header.free().find(|(_, column)| is_named(&column.heading.name))?;
     let has_one_value = header.find(Role::Value, reader).is_some() || header.free().count() == 2;
-    (has_one_value && holds_words(table, column)).then(|| header.assign(column, "unit"))
+    (has_one_value && table.holds_words(column)).then(|| header.assign(column, "unit"))
 }
 
 /// The column `first`, which has the likeliest heading for motes, or the next if its cells fit better.
@@ -137,18 +148,15 @@ fn likelier_mote(
     reader: &mut ReadContext<'_>,
 ) -> usize {
     let Some(next) = header.find(Role::Mote, reader) else { return first };
-    let distinct = |column| HashSet::<_>::from_iter(table.sample_of(column)).len();
-    let rows = table.sample.len();
-    let keys = table.sample.iter().map(|row| (stamps.cells(row), row.cell(next)));
-    let tells_rows_apart =
-        2 * distinct(next) <= rows && HashSet::<_>::from_iter(keys).len() == rows;
     match &*header.columns[first].heading.name {
         // In `device,sensor,value`, a sensor such as `temp` is no mote.
         "sensor" if header.find(Role::Value, reader).is_some() && has_quantity(table, first) => {
             header.columns[first].meaning = None;
         }
         // A database's export numbers its rows.
-        "id" if distinct(first) == rows && tells_rows_apart => {
+        "id" if table.distinct(first) == table.sample.len()
+            && tells_rows_apart(next, stamps, table) =>
+        {
             header.assign(first, "not used, since it numbers the rows");
         }
         _ => return first,

@@ -140,7 +140,7 @@ impl ReadingFiles {
         let rows = self.rows - rows_before;
         if rows == self.motes_seen.len() - motes_before && layout.may_count_rows(&header, table) {
             return Err(header.place.error(
-                "`id` only counts the rows, each of which has another time; say --layout per-file if the file is one mote, or --column mote=id if each row is",
+                "`id` only counts the rows; say --layout per-file if the file is one mote, or pick the column of motes with --column mote=HEADING",
             ));
         }
         self.file_motes.pop_if(|file| file.logs.is_empty());

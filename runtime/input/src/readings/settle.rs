@@ -236,7 +236,7 @@ impl ReadingFiles {
             let when = match self.time_axis {
                 Some(TimeAxis::Time) if self.is_daily && 2 * count >= points.len() => {
                     return Err(place.error(format!(
-                        "mote {mote} has several values of {name} for one day; pick the time of day with --column time=HEADING, or the dates in that way to keep each day's last"
+                        "mote {mote} has several values of {name} for one day; pick the time of day with --column time=HEADING, or give that option the column of dates to keep each day's last"
                     )));
                 }
                 Some(TimeAxis::Time) => self.wall_time(first.stamp).to_string(),

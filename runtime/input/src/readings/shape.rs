@@ -6,7 +6,7 @@ use motesql_query::MoteKey;
 
 use super::quantity::has_quantities;
 use super::stamps::Stamps;
-use crate::cell::{is_measurement, is_number, is_outage};
+use crate::cell::{is_number, is_outage, read_marked};
 use crate::context::quoted;
 use crate::role::Role;
 use crate::table::{Header, Table, is_total};
@@ -18,9 +18,9 @@ const LAYOUTS: &str =
 
 /// What loggers and databases head the numbers of their rows with.
 #[rustfmt::skip]
-const COUNTER_HEADINGS: [&str; 17] = [
-    "#", "record", "rec", "recno", "entry", "index", "idx", "row", "line", "seq", "scan", "sample",
-    "no", "nr", "number", "unnamed", "counter",
+const COUNTER_HEADINGS: [&str; 22] = [
+    "#", "id", "no", "nr", "num", "number", "index", "idx", "unnamed0", "row", "rowid", "line", "seq",
+    "scan", "sample", "counter", "entry", "entryid", "record", "recordid", "recno", "recnum",
 ];
 
 /// No sensor reads one more in each of so many rows.
@@ -41,7 +41,7 @@ pub(super) fn shape_of(
     let is_one_series =
         !matches!(stamps, Stamps::None) && 3 * stamps.distinct(table) >= 2 * rows.len();
     // Beside one column of numbers, words are likelier to name motes than to be remarks.
-    let words = header.free().filter(|&(column, _)| holds_words(table, column)).count();
+    let words = header.free().filter(|&(column, _)| table.holds_words(column)).count();
     let has_motes = header.free().count() > 2 * words;
     let first_cells = header.free().filter_map(|(column, _)| table.sample_of(column).next());
     let units =
@@ -61,24 +61,27 @@ pub(super) fn shape_of(
             "{} only counts the rows, as in the file of one logger; say {LAYOUTS}",
             quoted(&header.columns[column].text)
         ))),
-        _ if is_one_series && !is_logger && has_motes => Ok(TableShape::Wide),
+        _ if is_one_series && !is_logger && has_motes => {
+            let has_units = header.free().any(|(_, column)| is_unit(&column.heading.unit));
+            if !has_units && lie_apart(header, table) {
+                reader.tally("apart", 1, || {
+                    format!("{}: each column is taken for a mote, though their values lie far apart; say {LAYOUTS}", header.place)
+                });
+            }
+            Ok(TableShape::Wide)
+        }
         _ => Err(header.lacks(Role::Mote, &format!(", or say {LAYOUTS}"))),
     }
 }
 
 /// The free column that only counts the rows.
 fn counter(header: &Header, stamps: &Stamps, table: &Table<'_>) -> Option<usize> {
-    let counting = Vec::from_iter(header.free().filter(|&(column, _)| counts_rows(table, column)));
+    let counting = Vec::from_iter(header.free().filter(|&(column, _)| table.counts_rows(column)));
     let named = header.free().find(|&(index, column)| {
-        let mut words = column.heading.name.split('_');
-        let is_counter =
-            |word| COUNTER_HEADINGS.contains(&word) || ["id", "num", "0"].contains(&word);
-        let numbers = whole_numbers(table, index).unwrap_or_default();
+        let numbers = table.whole_numbers(index).unwrap_or_default();
         let is_monotonic = numbers.is_sorted_by(|a, b| a < b) || numbers.is_sorted_by(|a, b| a > b);
-        words.all(is_counter)
-            && column.heading.name != "0"
-            && !numbers.is_empty()
-            && (is_monotonic || counts_rows(table, index))
+        COUNTER_HEADINGS.contains(&&*column.heading.name.replace('_', ""))
+            && (is_monotonic && !numbers.is_empty() || table.counts_rows(index))
     });
     let unnamed = match counting[..] {
         [(only, _)] if table.sample.len() >= SURE_COUNT || Some(only) < stamps.column() => {
@@ -89,21 +92,19 @@ fn counter(header: &Header, stamps: &Stamps, table: &Table<'_>) -> Option<usize>
     named.map(|(column, _)| column).or(unnamed)
 }
 
-/// Whether `column` goes up or down by one from nearly each of the first rows to the next.
-pub(super) fn counts_rows(table: &Table<'_>, column: usize) -> bool {
-    let numbers = whole_numbers(table, column).unwrap_or_default();
-    let steps =
-        |step| numbers.windows(2).filter(|pair| pair[0].checked_add(step) == Some(pair[1])).count();
-    numbers.len() > 1 && 10 * steps(1).max(steps(-1)) >= 9 * (numbers.len() - 1)
-}
-
-/// The first cells of `column`, if all are whole numbers.
-pub(super) fn whole_numbers(table: &Table<'_>, column: usize) -> Option<Vec<i64>> {
-    table.sample.iter().map(|row| row.cell(column).parse().ok()).collect()
-}
-
-pub(super) fn holds_words(table: &Table<'_>, column: usize) -> bool {
-    table.is_all(column, |cell| !is_measurement(cell))
+/// Whether two free columns keep far apart for how little each varies, as different quantities do.
+fn lie_apart(header: &Header, table: &Table<'_>) -> bool {
+    let ranges = header.free().filter_map(|(column, _)| {
+        let numbers = table.sample_of(column).filter_map(|cell| read_marked(cell, None).ok());
+        let numbers = Vec::from_iter(numbers.map(|(number, _)| number.to_f64()));
+        let [least, most] = [f64::min, f64::max].map(|end| numbers.iter().copied().reduce(end));
+        least.zip(most).filter(|_| numbers.len() > 1)
+    });
+    let lowest = ranges.clone().min_by(|a, b| a.1.total_cmp(&b.1));
+    let highest = ranges.max_by(|a, b| a.0.total_cmp(&b.0));
+    lowest.zip(highest).is_some_and(|(low, high)| {
+        high.0 > 2.0 * low.1 && high.0 - low.1 > 3.0 * (low.1 - low.0).max(high.1 - high.0)
+    })
 }
 
 /// Takes the columns of a wide table that are motes.
@@ -125,7 +126,7 @@ pub(super) fn motes_of_wide(
     let (remarks, columns): (Vec<_>, Vec<_>) =
         header.free().map(|(column, _)| column).partition(|&column| {
             let is_missing = |cell| reader.options.is_missing(cell) || is_outage(cell);
-            holds_words(table, column) && !table.sample_of(column).all(is_missing)
+            table.holds_words(column) && !table.sample_of(column).all(is_missing)
         });
     for column in remarks {
         let heading = quoted(&header.columns[column].text);

@@ -14,6 +14,9 @@ const USUAL_GAPS: i64 = 100;
 /// At most one row, or one in this many, is stray.
 const ONE_IN: usize = 4;
 
+/// Beyond this, so are any that are fewer than the rest.
+const REMOTE_PAUSE: i64 = 5 * 365 * DAY;
+
 /// Times without a long pause among them.
 #[derive(Clone, Copy)]
 struct Period {
@@ -76,7 +79,9 @@ impl MainPeriod {
             main = main.joined(periods.remove(near));
         }
         let outside: usize = periods.iter().map(|period| period.rows).sum();
-        let are_few = outside * ONE_IN <= main.rows + outside || outside == 1 && main.rows > 1;
+        let are_remote = periods.iter().all(|&other| main.pause_until(other) > REMOTE_PAUSE);
+        let are_few = outside * ONE_IN <= main.rows + outside
+            || outside < main.rows && (outside == 1 || are_remote);
         let are_stray = are_few || periods.iter().all(is_unset);
         (outside > 0).then_some(Self { times: main.first..=main.last, outside, are_stray })
     }

@@ -37,6 +37,10 @@ impl Stamps {
     ) -> Result<Self, InputError> {
         let prefers_epochs = header.chosen(Role::Epoch, reader).is_some();
         let time = TimeColumn::find(header, key, table, reader)?.filter(|_| !prefers_epochs);
+        // What would be after 2096 is a counter of 32 bits that is about to wrap.
+        let is_time = |cell: &str| {
+            is_unix_time(cell) && !cell.parse().is_ok_and(|epoch: u32| epoch > 4_000_000_000)
+        };
         let column = match (time, header.take(Role::Epoch, reader)) {
             (Some(time), epoch) => {
                 epoch.map(|epoch| header.assign(epoch, "not used, since there are times"));
@@ -44,7 +48,7 @@ impl Stamps {
             }
             // To programmers, that is the word for Unix time.
             (None, Some(epoch))
-                if !prefers_epochs && table.sample_of(epoch).take(1).any(is_unix_time) =>
+                if !prefers_epochs && table.sample_of(epoch).take(1).any(is_time) =>
             {
                 Some(epoch)
             }

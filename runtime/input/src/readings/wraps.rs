@@ -4,7 +4,7 @@ use super::log::{Log, Places};
 use crate::ReadContext;
 
 /// The widths that such counters have.
-const BITS: [u32; 4] = [8, 15, 16, 24];
+const BITS: [u32; 5] = [8, 15, 16, 24, 32];
 
 /// A step across the wrap is at most this part of the counter's range.
 const ONE_IN: i64 = 64;

@@ -54,12 +54,12 @@ impl Header {
     /// Completes the headings with the words in the `row` above or below them, if that tells apart
     /// some that are the same. Gives whether it did.
     pub(super) fn join(&mut self, row: &Row, is_above: bool) -> bool {
-        let mut counts: HashMap<&Heading, usize> = HashMap::new();
-        self.columns.iter().for_each(|column| *counts.entry(&column.heading).or_default() += 1);
+        let mut counts: HashMap<&str, usize> = HashMap::new();
+        self.columns.iter().for_each(|column| *counts.entry(&column.text).or_default() += 1);
         // Of cells that a spreadsheet has merged, only the first has the text.
         let mut merged = "";
         let join = |(index, column): (usize, &Column)| {
-            let is_merged = is_above && row.cell(index).is_empty() && counts[&column.heading] > 1;
+            let is_merged = is_above && row.cell(index).is_empty() && counts[&*column.text] > 1;
             merged = if is_merged { merged } else { row.cell(index) };
             if [Role::Date, Role::Time].iter().any(|role| role.rank(&column.heading).is_some()) {
                 merged = "";
@@ -227,7 +227,7 @@ impl Header {
 /// How many of `columns` have the heading of an earlier one.
 fn repeats(columns: &[Column]) -> usize {
     let mut seen = HashSet::new();
-    columns.iter().filter(|column| !column.text.is_empty() && !seen.insert(&column.heading)).count()
+    columns.iter().filter(|column| !column.text.is_empty() && !seen.insert(&column.text)).count()
 }
 
 /// The role that a column under `text` would play.

@@ -7,6 +7,7 @@ mod headings;
 mod key;
 mod records;
 mod row;
+mod sample;
 
 use std::collections::VecDeque;
 use std::io;
@@ -20,7 +21,6 @@ pub(super) use self::key::Key;
 use self::records::Records;
 pub(super) use self::row::{Row, Separator};
 use super::ReadContext;
-use super::cell::is_gap;
 use super::context::Location;
 use super::format::{Decoded, Format, decode};
 use super::limits::{COLUMNS, HEAD_LINES, LINE_BYTES};
@@ -121,11 +121,6 @@ impl<'a> Table<'a> {
         let has_json =
             format.is_none() && first[0].text.trim_start_matches([' ', '"']).starts_with('{');
         first.drain(..usize::from(has_json));
-        let is_json =
-            |row: &Row| row.text.trim_start().starts_with(['{', '"']) && row.text.contains("\":");
-        if format.is_none() && first.first().is_some_and(is_json) && !origin.is_member {
-            return Err(start.error("this is JSON whose first line is not a whole object"));
-        }
 
         let head = match format {
             Some(format) => Head::of_grid(&first, format, reader.options),
@@ -172,16 +167,6 @@ impl<'a> Table<'a> {
             }
         }
         Ok(Some(table))
-    }
-
-    /// The first cells of `column` that are no gaps.
-    pub fn sample_of(&self, column: usize) -> impl Iterator<Item = &str> + Clone {
-        self.sample.iter().map(move |row| row.cell(column)).filter(|cell| !is_gap(cell))
-    }
-
-    /// Whether `column` has such cells, and all are as `wanted`.
-    pub fn is_all(&self, column: usize, wanted: impl Fn(&str) -> bool) -> bool {
-        self.sample_of(column).next().is_some() && self.sample_of(column).all(wanted)
     }
 
     /// Gives a table without a header the `headings` that its layout is known to have.
@@ -263,6 +248,11 @@ impl<'a> Table<'a> {
         stem_of(file.unwrap_or(&self.start.path))
     }
 
+    /// Whether each row is surely a record, and no title, comment or footer.
+    fn has_keys(&self) -> bool {
+        self.format().is_some_and(Format::has_keys)
+    }
+
     fn cut(&self, row: &mut Row, width: usize) {
         row.split(self.separator);
         if self.separator == Separator::Space {
@@ -281,7 +271,7 @@ impl<'a> Table<'a> {
         let is_comment = first == "#" || first.starts_with("# ") || first.starts_with("##");
         let is_end = row.width() == 1 && (first == "EOF" || first.starts_with("```"));
         let is_header = self.header.as_ref().is_some_and(|header| header.is_repeated_by(row));
-        row.width() == 0 || is_comment || is_end || is_header
+        row.width() == 0 || (is_comment || is_end || is_header) && !self.has_keys()
     }
 
     /// Whether `row` has one cell, and is not that of a mote or a time whose values are all gaps.
@@ -302,8 +292,7 @@ impl<'a> Table<'a> {
     fn is_like_footer(&self, row: &Row, reader: &ReadContext<'_>) -> bool {
         let first = row.cells().find(|cell| !cell.is_empty()).unwrap_or_default();
         let is_words = !row.text.contains(char::is_numeric) && is_units(row, reader.options);
-        (is_total(first) || is_words && !reader.takes_rows_of_words)
-            && !self.format().is_some_and(Format::has_keys)
+        (is_total(first) || is_words && !reader.takes_rows_of_words) && !self.has_keys()
     }
 
     fn too_wide(&self, row: &Row, width: usize) -> InputError {

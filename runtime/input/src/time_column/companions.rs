@@ -9,19 +9,28 @@ use crate::time::{Zone, is_clock, is_half_of_day};
 const ZONE_HEADINGS: [&str; 6] =
     ["timezone", "time_zone", "tz", "tz_cd", "utc_offset", "gmt_offset"];
 
-/// The time of day that belongs to the dates in the column `date`. That of a day's highest wind does not.
-pub(super) fn clock(date: usize, header: &Header, key: &Key, table: &Table<'_>) -> Option<usize> {
+/// The time of day that belongs to the date in those `columns`. That of a day's highest wind does not.
+pub(super) fn clock(
+    columns: &[usize],
+    header: &Header,
+    key: &Key,
+    table: &Table<'_>,
+) -> Option<usize> {
+    let date = Key(columns.into());
     let clocks =
         Vec::from_iter(header.unassigned().filter(|&column| table.is_all(column, is_clock)));
     let varies_within_a_day = |&column: &usize| {
         let mut firsts = HashMap::new();
         table.sample.iter().any(|row| {
-            let first = firsts.entry((key.of(row), row.cell(date))).or_insert(row.cell(column));
+            let first = firsts.entry((key.of(row), date.of(row))).or_insert(row.cell(column));
             *first != row.cell(column)
         })
     };
     let is_under_zone = |&column: &usize| Zone::in_heading(&header.columns[column].text).is_some();
-    let only = clocks.first().copied().filter(|&column| clocks.len() == 1 && column == date + 1);
+    let only = clocks
+        .first()
+        .copied()
+        .filter(|&column| clocks.len() == 1 && columns.iter().any(|date| date + 1 == column));
     only.or(clocks.into_iter().find(|column| varies_within_a_day(column) || is_under_zone(column)))
 }
 
@@ -41,7 +50,11 @@ pub(super) fn zones(header: &Header, table: &Table<'_>) -> Option<usize> {
         let name = header.columns[column].heading.name.as_str();
         table.is_all(column, |cell| match name {
             _ if ZONE_HEADINGS.contains(&name) => zone_named(cell).is_some(),
-            "" => Zone::in_cell(cell).is_some() || !is_number(cell) && Zone::named(cell).is_some(),
+            "" => {
+                let is_no_reading =
+                    !is_number(cell) || cell.starts_with('+') || cell.starts_with("-0");
+                Zone::in_cell(cell).is_some() || is_no_reading && Zone::named(cell).is_some()
+            }
             _ => {
                 let is_offset = cell.starts_with(['+', '-'])
                     && (cell.contains(':') || cell[1..].starts_with('0'));

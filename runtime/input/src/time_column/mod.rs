@@ -67,20 +67,7 @@ impl TimeColumn {
                 Self::new(date, clock, header, table, reader).map(Some)
             }
             (None, ..) if time == clock && has_parts(header, table) => {
-                Ok(parts::take(header, table).map(|mut parts| {
-                    let (year, clock) =
-                        (parts.remove(0), clock.map(|clock| header.assign(clock, "time of day")));
-                    parts.truncate(if clock.is_some() { 2 } else { parts.len() });
-                    let rest = Self::with_companions(
-                        year,
-                        clock,
-                        Notation::Compact,
-                        header,
-                        table,
-                        reader,
-                    );
-                    Self { parts, order: Some(DateOrder::Ymd), ..rest }
-                }))
+                Ok(Self::in_parts(clock, header, key, table, reader))
             }
             (date, Some(column), _) | (date @ Some(column), None, _) => {
                 date.map(|date| header.assign(date, "not used"));
@@ -88,6 +75,25 @@ impl TimeColumn {
             }
             (None, None, _) => Ok(None),
         }
+    }
+
+    /// Takes a column for each number, or for each of the date's if there is a `clock`.
+    fn in_parts(
+        clock: Option<usize>,
+        header: &mut Header,
+        key: &Key,
+        table: &Table<'_>,
+        reader: &ReadContext<'_>,
+    ) -> Option<Self> {
+        let mut parts = parts::take(header, table)?;
+        let clock = match parts.len() {
+            3 => clock.or_else(|| companions::clock(&parts, header, key, table)),
+            _ => clock,
+        };
+        parts.truncate(if clock.is_some() { 3 } else { parts.len() });
+        let rest =
+            Self::with_companions(parts.remove(0), clock, Notation::Compact, header, table, reader);
+        Some(Self { parts, order: Some(DateOrder::Ymd), ..rest })
     }
 
     /// Takes `column` for the time, or for the date if another has the time of day.
@@ -99,7 +105,7 @@ impl TimeColumn {
         reader: &ReadContext<'_>,
     ) -> Result<Self, InputError> {
         let clock =
-            has_only_dates(column, table).then(|| companions::clock(column, header, key, table));
+            has_only_dates(column, table).then(|| companions::clock(&[column], header, key, table));
         Self::new(column, clock.flatten(), header, table, reader)
     }
 
@@ -118,7 +124,6 @@ impl TimeColumn {
             Notation::Unix | Notation::Counted(_) => "time, counted from 1970",
         };
         header.assign(column, meaning);
-        clock.map(|clock| header.assign(clock, "time of day"));
         Ok(Self::with_companions(column, clock, notation, header, table, reader))
     }
 
@@ -136,7 +141,7 @@ impl TimeColumn {
         Self {
             column,
             parts: Vec::new(),
-            clock,
+            clock: clock.map(|clock| header.assign(clock, "time of day")),
             half: companions::half(header, table).map(|half| header.assign(half, "AM or PM")),
             zones: companions::zones(header, table).map(|zones| header.assign(zones, "time zone")),
             zone: Zone::or_chosen(zone, options),
