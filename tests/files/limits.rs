@@ -2,6 +2,7 @@
 
 use std::fs::{self, File};
 
+use super::formats::{workbook, zipped};
 use super::{ask, gzipped};
 use crate::harness::{Folder, Run};
 
@@ -85,4 +86,48 @@ fn folders_are_nested_at_most_sixteen_deep() {
     };
     at_depth(16).success();
     at_depth(17).assert_fails(1, "nested deeper than the limit of 16");
+}
+
+#[test]
+fn xml_and_json_are_limited_in_depth_and_size() {
+    let json = |depth: usize| {
+        format!("{{\"id\":1,{}\"t\":2{}\n", "\"a\":{".repeat(depth - 1), "}".repeat(depth))
+    };
+    assert_limit(32, json, "f:1: JSON is nested deeper than the limit of 32");
+    let xml = |depth: usize| {
+        let [open, close] = ["<a>", "</a>"].map(|tag| tag.repeat(depth - 1));
+        format!("<gpx><wpt lat='1' lon='2'/>{open}{close}</gpx>")
+    };
+    assert_limit(32, xml, "f:1: XML is nested deeper than the limit of 32");
+    let key = |bytes| format!("{{\"id\":1,\"{}\":null}}\n", "k".repeat(bytes));
+    assert_limit(1024, key, "f:1: a key is longer than the limit of 1024 bytes");
+
+    let folder = Folder::new().with("f", "<gpx>");
+    File::options()
+        .append(true)
+        .open(folder.path().join("f"))
+        .unwrap()
+        .set_len((128 << 20) + 1)
+        .unwrap();
+    ask(&folder, "--positions f", ".quit")
+        .assert_fails(1, "XML or JSON that is larger than the limit of 128 MiB");
+}
+
+#[test]
+fn a_workbook_is_limited_in_size_and_sheets() {
+    let blanks = zipped(&[("xl/workbook.xml".into(), " ".repeat(33 << 20))]);
+    inspect(&blanks).assert_fails(1, "it unpacks to more than the limit of 200 times its size");
+    let claiming = |bytes: u32| {
+        let mut zip = blanks.clone();
+        let index = zip.windows(4).rposition(|magic| magic == b"PK\x01\x02").unwrap();
+        zip[index + 24..][..4].copy_from_slice(&bytes.to_le_bytes());
+        inspect(zip)
+    };
+    claiming((512 << 20) + 1).assert_fails(1, "larger than the limit of 512 MiB, unpacked");
+    claiming(1000).assert_fails(1, "a workbook that cannot be read");
+
+    let names = Vec::from_iter((0..1001).map(|sheet| sheet.to_string()));
+    let sheets = Vec::from_iter(names.iter().map(|name| (name.as_str(), "id,t\n1,2")));
+    inspect(workbook(&sheets[..1000])).success();
+    inspect(workbook(&sheets)).assert_fails(1, "there are more than the limit of 1000 sheets");
 }

@@ -1,12 +1,18 @@
 //! Reading users' files, and replaying them.
 
+mod catalog;
+mod formats;
 mod forms;
+mod headings;
 mod inspect;
 mod limits;
 mod links;
+mod motes;
 mod names;
 mod pitfalls;
+mod positions;
 mod public_data;
+mod times;
 mod values;
 
 use std::io::Write;
@@ -39,6 +45,11 @@ fn gzipped(contents: impl AsRef<[u8]>) -> Vec<u8> {
 /// A run without collisions whose rows are JSON.
 fn ask(folder: &Folder, options: &str, sql: &str) -> Run {
     folder.run(&format!("--mac ideal --format jsonl {options}"), sql)
+}
+
+/// The same on readings with those `contents`, in the file `r`.
+fn read(contents: &str, options: &str, sql: &str) -> Run {
+    ask(&Folder::new().with("r", contents), &format!("--readings r {options}"), sql)
 }
 
 /// The values of each row, of a run that must succeed.

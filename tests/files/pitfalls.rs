@@ -2,12 +2,8 @@
 
 use serde_json::json;
 
-use super::{ask, assert_told, values};
-use crate::harness::{Folder, Run};
-
-fn read(contents: &str, options: &str, sql: &str) -> Run {
-    ask(&Folder::new().with("r", contents), &format!("--readings r {options}"), sql)
-}
+use super::{ask, assert_told, read, values};
+use crate::harness::Folder;
 
 #[test]
 fn a_point_among_semicolons_may_group_thousands() {

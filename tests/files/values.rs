@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use super::{ask, assert_told, values};
+use super::{ask, assert_told, read, values};
 use crate::harness::Folder;
 
 /// Six motes that read about 20, and a seventh that reads `wild`.
@@ -88,4 +88,51 @@ fn short_rows_unknown_motes_and_contradictions_are_counted_once_for_all_files() 
     assert_told(&run, "b:3: `-1` is taken for a mote's name");
     assert_eq!(run.stderr.lines().count(), 4);
     assert_eq!(values(run), json!([{"t": 1}, {"t": 3}]));
+}
+
+#[test]
+fn a_number_may_have_an_apostrophe_before_it_or_its_unit_after_it() {
+    let sum = |cells: [&str; 2]| {
+        read(&format!("id;t\n1;{}\n2;{}\n", cells[0], cells[1]), "", "SELECT SUM(t) AS t ONCE")
+    };
+    for cells in
+        [["'-1.5", "4"], ["-1,5 °C", "4℃"], ["-1.5°C", "4"], ["2.5 µg/m³", "0"], ["2.5%", "---"]]
+    {
+        assert_eq!(values(sum(cells)), json!([{"t": 2.5}]), "{cells:?}");
+    }
+    sum(["950", "1.2 K"]).assert_fails(1, "r:3: `1.2 K` is not a number");
+    sum(["950 W", "1.2 kW"])
+        .assert_fails(1, "r:3: `t` is in `kw` here, but in `w` at r:2, so the column is left out");
+    sum(["5 °C", "ERR"])
+        .assert_fails(1, "unless --missing names it as a gap, the column is left out");
+}
+
+#[test]
+fn a_comma_before_three_digits_among_semicolons_is_not_taken_in_silence() {
+    let most = |other: &str, options| {
+        read(&format!("id;t\n1;{other}\n2;1,200\n"), options, "SELECT MAX(t) AS t ONCE")
+    };
+    most("950", "").assert_fails(1, "r:3: `1,200` may have three decimals, or thousands");
+    assert_eq!(values(most("950", "--decimal point")), json!([{"t": 1200}]));
+    assert_told(
+        &most("1,100", ""),
+        "r:2: among semicolons, `1,100` is taken to have three decimals",
+    );
+    assert_eq!(most("0,95", "").stderr, "");
+}
+
+#[test]
+fn two_spaces_enclose_a_gap_even_if_all_the_first_rows_have_one() {
+    let rows = String::from_iter(
+        (0..250).map(|epoch| format!("2004-03-04 00:00:00 {epoch} 7 20.5 35  2.5\n")),
+    );
+    for header in ["", "date time epoch moteid temperature humidity light voltage\n"] {
+        let file = format!("{header}{rows}2004-03-04 00:00:00 0 8 19 30 46 2.75\n");
+        let run = read(&file, "", "SELECT light, voltage ONCE");
+        assert_eq!(run.stderr, "");
+        assert_eq!(
+            values(run),
+            json!([{"light": null, "voltage": 2.5}, {"light": 46, "voltage": 2.75}])
+        );
+    }
 }

@@ -135,7 +135,9 @@ impl Contents {
             })
         })?;
         // Readings give the positions only where no table is there just for that.
-        if is_empty && !logs.is_empty() {
+        // A pipe cannot be read again.
+        if is_empty && !logs.is_empty() && paths.iter().all(|path| path.is_dir() || path.is_file())
+        {
             return for_each_table(paths, reader, |table, reader| {
                 let is_log = has_coordinates(table, reader.options);
                 if is_log { add(table, reader).map(drop) } else { Ok(()) }

@@ -1,8 +1,9 @@
 //! Reading users' files. `docs/input-files.md` describes what is accepted.
 //!
 //! Each file is read once, as a stream: `source` unpacks it, `lines` or `format` decodes it,
-//! `table` finds its header and cells, and `readings`, `links`, `positions` and `motes` give those their meaning. Whatever
-//! could be read in two ways is an error, and whatever is left out has a note.
+//! `table` finds its header and cells, and `readings`, `links`, `positions` and `motes` give those
+//! their meaning. What the first rows suggest is checked against all rows once they are read.
+//! Whatever could be read in two ways is an error, and whatever is left out has a note.
 //!
 //! This crate is a part of `motesql` and has no stable interface of its own.
 

@@ -93,8 +93,11 @@ impl PositionFiles {
         // A logger may write its position beside each reading, and a map need not name its points.
         let is_map = table.format().is_some_and(Format::holds_positions);
         let is_log = !is_map && has_times(table, reader.options);
-        let key =
-            if is_log || is_map { header.take_key(reader) } else { header.require_key(reader)? };
+        let key = if is_map || is_log && table.origin.is_member {
+            header.take_key(reader)
+        } else {
+            header.require_key(reader)?
+        };
         let file = table.file_stem();
         if key.0.is_empty() {
             let name = if is_map { "their numbers in the file" } else { "their file" };
@@ -141,7 +144,7 @@ impl PositionFiles {
             let mote = self.motes_seen.enter(&name, &row.place, reader)? as usize;
             // Of a mote's several rows, the first counts.
             self.others.add(mote, row, &others, &mut numbers);
-            self.place(mote, site, is_log, &row.place, reader)
+            self.place(mote, site, is_log && is_geographic, &row.place, reader)
         })?;
         numbers.check(|column| columns.contains(&column), reader)?;
         if let Err(doubt) = numbers.check(|column| !columns.contains(&column), reader) {
@@ -156,7 +159,7 @@ impl PositionFiles {
         Ok(header)
     }
 
-    /// Puts `mote` at `site`, unless it has another. Only in a log can it have several.
+    /// Puts `mote` at `site`, unless it has another. Only a receiver's log can have several.
     fn place(
         &mut self,
         mote: usize,

@@ -55,6 +55,17 @@ fn files_rows_and_values_are_limited_over_all_files() {
         "f:3: there are more than the limit of 5 values",
     );
 
+    let sparse = |values| {
+        read(
+            Contents::Readings,
+            b"{\"id\":1}\n{\"id\":2,\"a\":3}\n",
+            1,
+            VolumeLimits { values, ..volume },
+        )
+    };
+    sparse(4).unwrap();
+    assert_refused(sparse(3), "f:2: there are more than the limit of 3 cells");
+
     let links = |rows| read(Contents::Links, b"1 2 1\n2 1 1\n", 1, VolumeLimits { rows, ..volume });
     links(2).unwrap();
     assert_refused(links(1), "f:2: there are more than the limit of 1 rows");

@@ -2,6 +2,7 @@
 
 mod air;
 mod deployment;
+mod files;
 mod text;
 mod wire;
 
@@ -18,7 +19,7 @@ pub struct Target {
 /// All of them.
 pub const TARGETS: [Target; 7] = [
     Target { name: "query", run: text::query, seeds: text::queries },
-    Target { name: "files", run: text::file, seeds: text::files },
+    Target { name: "files", run: files::file, seeds: files::files },
     Target { name: "node", run: air::node, seeds: air::conversations },
     Target { name: "answer", run: air::answer, seeds: air::answers },
     Target { name: "synopsis", run: wire::synopsis, seeds: wire::synopses },

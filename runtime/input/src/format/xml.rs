@@ -11,10 +11,14 @@ use crate::context::{Location, quoted};
 use crate::limits::NESTING_DEPTH;
 use crate::{InputError, ReadContext};
 
-/// Whether `text` begins as XML does. Headings may stand in angle brackets too, as in `<DATE>`.
+/// Whether `text` begins as XML does. A heading may stand in angle brackets too, as in `<DATE>`, and
+/// a title in tags.
 pub(super) fn begins(text: &str) -> bool {
-    let signs = ["<?", "<!", "</", "/>", "xmlns", "<gpx", "<kml"];
-    text.starts_with('<') && signs.iter().any(|sign| text.contains(sign))
+    let has = |signs: &[&str]| signs.iter().any(|sign| text.contains(sign));
+    let tagged = text.lines().filter(|line| line.contains('<')).count();
+    text.starts_with('<')
+        && (has(&["<?", "<!", "xmlns", "<gpx", "<kml"])
+            || has(&["</", "/>"]) && 2 * tagged > text.lines().count())
 }
 
 pub(super) fn decode<'a>(

@@ -2,7 +2,7 @@
 
 use super::head::{Head, MOST_SUBHEADINGS, is_value};
 use super::{Header, Row};
-use crate::cell::is_gap;
+use crate::cell::{is_gap, is_outage};
 use crate::format::Format;
 use crate::time::Zone;
 use crate::unit::unit_in;
@@ -63,6 +63,9 @@ fn count_subheadings(below: &[Row], reader: &ReadContext<'_>) -> usize {
 
 /// Whether `row` has words where data has numbers. A named mote's row of gaps has only one.
 pub(super) fn is_units(row: &Row, options: &ReadOptions) -> bool {
-    let words = row.cells().filter(|cell| !is_gap(cell) && !options.is_missing(cell)).count();
+    let words = row
+        .cells()
+        .filter(|cell| !is_gap(cell) && !is_outage(cell) && !options.is_missing(cell))
+        .count();
     !row.cells().any(is_value) && (words > 1 || words == 1 && row.cell(0).is_empty())
 }

@@ -165,7 +165,8 @@ impl<'a> Scanner<'a> {
 
     /// Microseconds since midnight.
     fn clock(&mut self) -> Option<i64> {
-        let half = self.half();
+        // A letter before a number is likelier a label.
+        let half = self.0.get(1).filter(|byte| !byte.is_ascii_digit()).and_then(|_| self.half());
         self.skip(b" ");
         let mut hour = self.one_or_two_digits()?;
         let mut sixtieths = || match self.0 {

@@ -30,6 +30,9 @@ pub(super) const SEASONAL: [(&str, &str); 13] = [
     ("AEST/AEDT", "Australia/Sydney"), ("NZST/NZDT", "Pacific/Auckland"),
 ];
 
+/// Words of headings that look like abbreviations of zones.
+const NO_ZONES: [&str; 6] = ["LAST", "UNIT", "West", "west", "Wet", "wet"];
+
 /// A day in January and one in July, in Unix seconds.
 const BOTH_SEASONS: [i64; 2] = [1_705_000_000, 1_721_000_000];
 
@@ -84,7 +87,7 @@ impl Zone {
         let last = heading.rsplit(['_', '-']).next();
         let from_utc = from_utc.and_then(|rest| Self::named(&rest.replace([')', ']', '）'], "")));
         from_utc.or_else(|| {
-            let is_word = |text: &&str| text.len() > 1 && !["LAST", "UNIT"].contains(text);
+            let is_word = |text: &&str| text.len() > 1 && !NO_ZONES.contains(text);
             parts.chain(words).chain(last).filter(is_word).find_map(Self::named)
         })
     }

@@ -1,0 +1,206 @@
+//! Zones, stray times, counters that wrap, and dates that could be read in two ways.
+
+use serde_json::{Value, json};
+
+use super::{ask, assert_told, read, values};
+use crate::harness::{Folder, Run};
+
+const HOURLY: &str = "SELECT MAX(t) AS t EPOCH DURATION 1h";
+
+/// Mote 1 at those `stamps` under `heading`. Its `t` counts the rows from 1.
+fn rows(heading: &str, stamps: &[impl AsRef<str>]) -> String {
+    let rows = stamps.iter().zip(1..).map(|(stamp, t)| format!("1,{},{t}\n", stamp.as_ref()));
+    format!("id,{heading},t\n{}", String::from_iter(rows))
+}
+
+/// The time of the first epoch, and the `t` of each.
+#[track_caller]
+fn replay(run: Run) -> (Value, Value) {
+    let rows = run.rows();
+    (rows[0]["time"].clone(), rows.iter().map(|row| row["values"]["t"].clone()).collect())
+}
+
+#[test]
+fn a_zone_is_taken_from_a_heading_a_column_a_cell_or_the_option() {
+    for (heading, time, options) in [
+        ("Date-Time (EST)", "2024-07-14 08:00", ""),
+        ("Date-Time (EST)", "2024-07-14 08:00", "--time-zone Asia/Tokyo"),
+        ("Date-Time (EST/EDT)", "2024-07-14 09:00", ""),
+        ("Time [Europe/Paris]", "2024-07-14 15:00", ""),
+        ("date,time_jst", "2024-07-14,22:00", ""),
+        ("time,", "2024-07-14 18:30,+05:30", ""),
+        ("time,", "2024-07-14 08:00,-0500", ""),
+        ("time,tz", "2024-07-14 15:00,CEST", ""),
+        ("time", "2024-07-14 06:00 PDT", ""),
+        ("time", "2024-07-14 15:00", "--time-zone Europe/Berlin"),
+        ("time", "2024-07-14 10:00", "--time-zone -03:00"),
+        ("time", "45487.625", "--time-zone Europe/Berlin --time-unit spreadsheet"),
+        ("time", "1720962000", "--time-zone Europe/Berlin"),
+        ("Time (CST)", "2024-07-14 07:00", "--time-zone America/Chicago"),
+    ] {
+        let (first, _) = replay(read(&rows(heading, &[time]), options, HOURLY));
+        assert_eq!(first, "2024-07-14T13:00:00Z", "{heading} {time} {options}");
+    }
+    let last = read("id,t,time\n1,5,2024-07-14 15:00,+02:00\n", "", HOURLY);
+    assert_eq!(replay(last).0, "2024-07-14T13:00:00Z");
+    read("id\n1\n", "--time-zone Mars", HOURLY).assert_fails(2, "expected a region such as");
+}
+
+#[test]
+fn an_abbreviation_with_several_meanings_is_not_guessed() {
+    let folder = Folder::new()
+        .with("a", rows("Time (IST)", &["2024-03-14 10:00"]))
+        .with("b", rows("Time (UTC)", &["2024-03-14 10:00"]));
+    let alone = ask(&folder, "--readings a", HOURLY);
+    assert_told(&alone, "a:2: it is not clear which zone `IST` is");
+    assert_eq!(replay(alone).0, "2024-03-14T10:00:00");
+    ask(&folder, "--readings a b", HOURLY)
+        .assert_fails(1, "other times are in another; name it as in --time-zone");
+}
+
+#[test]
+fn the_hour_that_repeats_in_autumn_needs_the_zone_and_then_keeps_its_rows() {
+    let night = |clocks: &[&str]| {
+        rows("time", &Vec::from_iter(clocks.iter().map(|clock| format!("2024-10-27 {clock}"))))
+    };
+    let sql = "SELECT MAX(t) AS t EPOCH DURATION 30 min";
+    let exact = night(&["01:30", "02:00", "02:30", "02:00", "02:30", "03:00"]);
+    let drifting = night(&[
+        "01:30:09", "02:00:08", "02:30:07", "02:00:06", "02:30:05", "03:00:04", "03:00:09",
+    ]);
+    let (header, body) = exact.split_once('\n').unwrap();
+    let newest_first =
+        body.lines().rev().fold(format!("{header}\n"), |file, row| file + row + "\n");
+    for (file, last) in [(&exact, 6), (&newest_first, 6), (&drifting, 7)] {
+        read(file, "", sql).assert_fails(
+            1,
+            "an hour that repeats when daylight saving ends; name the zone as in --time-zone",
+        );
+        let run = read(file, "--time-zone Europe/Berlin", sql);
+        assert_eq!(run.stderr, "");
+        assert_eq!(replay(run).1, json!([1, 2, 3, 4, 5, last]));
+    }
+    let hourly = night(&["01:00", "02:00", "02:00", "03:00"]);
+    let from_two = read(&hourly, "--time-zone Europe/Berlin --start 2024-10-27T02:00", HOURLY);
+    assert_eq!(replay(from_two), (json!("2024-10-27T00:00:00Z"), json!([2, 3, 4])));
+    // On any other night, the second row for a time is a correction.
+    assert_eq!(replay(read(&hourly.replace("-27", "-26"), "", HOURLY)).1, json!([1, 3, 4]));
+}
+
+#[test]
+fn a_time_that_the_zone_leaves_in_doubt_is_told_of() {
+    for (time, note) in
+        [("2024-03-31 02:30", "skips in spring"), ("2024-10-27 02:30", "comes twice")]
+    {
+        assert_told(&read(&rows("time", &[time]), "--time-zone Europe/Berlin", HOURLY), note);
+    }
+}
+
+#[test]
+fn links_follow_the_zone_too() {
+    let links = "time,src,dst,pdr\n2024-10-27 02:00,1,2,1\n2024-10-27 02:00,2,1,1\n\
+                 2024-10-27 02:00,1,2,0.5\n2024-10-27 02:00,2,1,0.5\n";
+    let folder = Folder::new().with("l", links);
+    let run: Run = folder.command("inspect l --time-zone Europe/Berlin").output().unwrap().into();
+    assert!(run.success().contains("2024-10-27T00:00:00Z to 2024-10-27T01:00:00Z"));
+}
+
+#[test]
+fn a_stray_time_moves_neither_the_start_nor_the_end() {
+    let with = |stray| rows("time", &["2024-03-14 10:00", stray, "2024-03-14 11:00"]);
+    for stray in
+        ["1970-01-01T00:00:04", "2000-01-01T00:00:00", "2023-03-14T10:30:00", "2036-02-07T06:28:16"]
+    {
+        let run = read(&with(stray), "", HOURLY);
+        assert_told(&run, &format!("r:3: {stray} is far from the other times"));
+        assert_eq!(replay(run), (json!("2024-03-14T10:00:00"), json!([1, 3])));
+        let asked = read(&with(stray), &format!("--start {stray}"), "SELECT t ONCE");
+        assert_eq!(values(asked), json!([{"t": 2}]));
+    }
+    let yearly = read(
+        &rows("time", &["1990-01-01", "2020-01-01", "2021-01-01", "2022-01-01"]),
+        "",
+        "SELECT t ONCE",
+    );
+    assert_eq!(yearly.stderr, "");
+    assert_eq!(replay(yearly).0, "1990-01-01T00:00:00");
+}
+
+#[test]
+fn an_epoch_that_wraps_is_counted_on() {
+    for last in [255, 65_535, u32::MAX] {
+        // Mote 2 only joins after the wrap.
+        let file =
+            rows("epoch", &[last - 1, last, 0, 1].map(|epoch| epoch.to_string())) + "2,1,10\n";
+        let run = read(&file, "", "SELECT SUM(t) AS t");
+        assert_told(&run, &format!("r:4: the epoch wraps after {last}"));
+        assert_eq!(replay(run).1, json!([1, 2, 3, 14]));
+    }
+    let restarted = read(&rows("epoch", &["500", "501", "0", "1"]), "", "SELECT t ONCE");
+    assert_told(&restarted, "r:4: the epoch falls from 501 to 0");
+    let sparse = read(&rows("epoch", &["0", "255"]), "", "SELECT t ONCE");
+    assert_eq!(sparse.stderr, "");
+    assert_eq!(values(sparse), json!([{"t": 1}]));
+}
+
+#[test]
+fn midnight_or_the_heading_shows_the_order_of_a_date() {
+    for (heading, times) in [
+        ("time", ["24.03.04 23:00", "24.03.05 00:00"]),
+        ("time", ["04.03.24 23:00", "05.03.24 00:00"]),
+        ("time", ["03.04.2024 23:00", "03.05.2024 00:00"]),
+        ("time", ["03/04/2024 23:00", "03/05/2024 00:00"]),
+        ("Date (MM/DD/YY)", ["03/04/24 23:00", "03/04/24 24:00"]),
+    ] {
+        let run = read(&rows(heading, &times), "", HOURLY);
+        assert_eq!(replay(run), (json!("2024-03-04T23:00:00"), json!([1, 2])), "{times:?}");
+    }
+    let daily = rows("date", &["24.03.04", "24.03.05"]);
+    read(&daily, "", HOURLY)
+        .assert_fails(1, "r:2: the dates jump by years if `24.03.04` has its year last");
+    assert_eq!(replay(read(&daily, "--date-order ymd", HOURLY)).0, "2024-03-04T00:00:00");
+}
+
+#[test]
+fn the_time_of_day_is_known_by_its_cells() {
+    for [morning, noon] in [
+        ["11:00", "12:00"],
+        ["11:00:00 a. m.", "12:00:00 p.\u{a0}m."],
+        ["11:00\u{202f}AM", "12:00\u{202f}PM"],
+        ["午前11:00", "午後0:00"],
+        ["오전 11:00:00", "오후 12:00:00"],
+        ["11:00a", "12:00p"],
+    ] {
+        for (heading, date) in [
+            ("Date,Time", "2024-03-14,"),
+            ("Dia,Reloj", "2024-03-14,"),
+            ("year,month,day,at", "2024,3,14,"),
+            ("time", "2024/3/14 "),
+        ] {
+            let run = read(
+                &rows(heading, &[morning, noon].map(|clock| format!("{date}{clock}"))),
+                "",
+                HOURLY,
+            );
+            assert_eq!(
+                replay(run),
+                (json!("2024-03-14T11:00:00"), json!([1, 2])),
+                "{heading} {noon}"
+            );
+        }
+    }
+    let peaks = read("date,id,t,peak\n2024-03-14,1,5,14:10\n2024-03-15,1,6,13:00\n", "", HOURLY);
+    assert_eq!(replay(peaks).0, "2024-03-14T00:00:00");
+}
+
+#[test]
+fn a_day_does_not_collapse_to_one_value_unasked() {
+    let file = rows("date,hhmm", &["2024-03-14,900", "2024-03-14,1000"]);
+    read(&file, "", HOURLY)
+        .assert_fails(1, "for one day; pick the time of day with --column time=HEADING");
+    assert_eq!(
+        replay(read(&file, "--column time=hhmm", HOURLY)),
+        (json!("2024-03-14T09:00:00"), json!([1, 2]))
+    );
+    assert_eq!(replay(read(&file, "--column time=date", HOURLY)).1, json!([2]));
+}
