@@ -71,12 +71,14 @@ fn json_lines_and_a_workbook_read_as_the_same_table_in_csv() {
     let lines = r#"{"time": "2024-03-14 00:00", "id": "a", "data": {"temp": -1.125, "rh": null}}
 
                    {"data": {"rh": 55.5, "temp": "20"}, "id": "b", "time": "2024-03-14 01:00"}"#;
+    let from_python = lines.replace("null", "NaN");
     let dated = "Export\n\n,time,id,temp,rh\n,@45365,a,-1.125,\n,@45365.041666666664,b,20,55.5";
     let parted = "Date,Time,id,temp,rh\n@45365,@0,a,-1.125,\n@45365,@0.0416666667,b,20,55.5";
     let expected = rows(csv.into(), "");
     assert_eq!(expected[3]["values"], json!({"nodeid": "b", "temp": 20.0, "rh": 55.5}));
     for form in [
         lines.into(),
+        from_python.into(),
         gzipped(format!("\u{feff}{}", lines.replace('\n', "\r\n"))),
         workbook(&[("Data", dated)]),
         workbook(&[("Empty", ""), ("Data", parted)]),

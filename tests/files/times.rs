@@ -117,6 +117,8 @@ fn a_stray_time_moves_neither_the_start_nor_the_end() {
         let asked = read(&with(stray), &format!("--start {stray}"), "SELECT t ONCE");
         assert_eq!(values(asked), json!([{"t": 2}]));
     }
+    read(&rows("time", &["45365.5", "25569", "45365.75"]), "", HOURLY)
+        .assert_fails(1, "--time-unit spreadsheet");
     let yearly = read(
         &rows("time", &["1990-01-01", "2020-01-01", "2021-01-01", "2022-01-01"]),
         "",

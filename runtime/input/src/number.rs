@@ -61,6 +61,9 @@ impl Number {
         if ["inf", "infinity", "∞"].iter().any(|word| word.eq_ignore_ascii_case(text)) {
             return Err(Unread::TooLarge);
         }
+        if text.starts_with(char::is_alphabetic) {
+            return Err(Unread::Text);
+        }
         let (mantissa, exponent) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
         let (whole, fraction) = mantissa.split_once(char::from(mark)).unwrap_or((mantissa, ""));
         let all = || whole.bytes().chain(fraction.bytes());

@@ -53,7 +53,7 @@ impl Storage for Board {
 
     fn erase_block(&mut self, block: u8) {
         assert!(block < self.blocks());
-        self.0.retain(|index, _| index / BLOCK_WORDS != block.into());
+        self.0.retain(|index, _| index / BLOCK_WORDS != usize::from(block));
     }
 }
 

@@ -52,7 +52,12 @@ pub(super) fn add_feature(
     if fields.iter().all(|(key, _)| Role::Mote.rank(&Heading::new(key)).is_none()) {
         fields.extend(feature.member("id").map(|id| ("id".into(), cell(id, reader))));
     }
-    records.add_point([latitude, longitude], fields, place, reader)
+    records.add_point(
+        [latitude, longitude].map(|angle| angle.trim_matches('"')),
+        fields,
+        place,
+        reader,
+    )
 }
 
 /// The coordinates of a `geometry` that is one point.

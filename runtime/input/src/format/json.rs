@@ -44,18 +44,22 @@ impl Layout {
     pub fn of(start: &str) -> Self {
         let lines = start.split(['\n', '\r']).map(str::trim).filter(|line| !line.is_empty());
         let lines = Vec::from_iter(lines.take(HEAD_LINES));
-        let is_object = |line: &&&str| Object::parse(line).is_ok();
+        let is_object = |line: &&&str| Object::parse(&with_finite_numbers(line)).is_ok();
         let is_json = |line: &&str| line.starts_with('{') || line.contains("\":");
         let [first, rest @ ..] = &lines[..] else { return Self::Table };
         if !begins(start.trim_start()) {
-            let are_objects = 2 * lines.iter().filter(is_object).count() > lines.len();
+            let are_objects = 2 * lines.iter().filter(is_object).count() >= lines.len();
             return if are_objects { Self::Lines } else { Self::Table };
         }
         let is_closed = first.starts_with('{') && first.trim_end_matches([',', ';']).ends_with('}');
         match rest {
             [] => Self::Document,
             _ if is_closed && !rest.iter().take(2).any(is_json) => Self::Table,
-            _ if is_object(&first) => Self::Lines,
+            _ if is_object(&first)
+                || is_closed && rest.iter().take(1).any(|line| is_object(&line)) =>
+            {
+                Self::Lines
+            }
             _ => Self::Document,
         }
     }
@@ -144,6 +148,20 @@ pub(super) fn cell(value: &str, reader: &ReadContext<'_>) -> String {
     }
 }
 
+/// Python writes `NaN` and `Infinity`, which JSON does not have. As strings they read as in any table.
+fn with_finite_numbers(line: &str) -> Cow<'_, str> {
+    let words = ["NaN", "Infinity", "-Infinity"];
+    if !words.iter().any(|word| line.contains(word)) || Object::parse(line).is_ok() {
+        return line.into();
+    }
+    let forms = words
+        .into_iter()
+        .flat_map(|word| [format!(":{word}"), format!(": {word}")].map(|form| (form, word)));
+    forms
+        .fold(line.to_owned(), |line, (form, word)| line.replace(&form, &format!(":\"{word}\"")))
+        .into()
+}
+
 pub(super) fn decode_lines<'a>(
     mut lines: Lines<'_>,
     start: &Location,
@@ -158,7 +176,7 @@ pub(super) fn decode_lines<'a>(
             return records.finish("values");
         }
         check_depth(&line, &place)?;
-        match Object::parse(&line) {
+        match Object::parse(&with_finite_numbers(&line)) {
             Ok(object) if object.is_of_type("Feature") => {
                 let records = records.get_or_insert_with(|| Records::new(Format::GeoJson, start));
                 geojson::add_feature(&object, records, &place, reader)?;

@@ -131,9 +131,7 @@ impl Attribute {
             }),
             Cell::Number(number) => self.classify(number, text, place, reader),
         }
-        if self.lacks_unit
-            && let Some((place, text)) = self.first_with_unit.take()
-        {
+        if let Some((place, text)) = self.first_with_unit.take_if(|_| self.lacks_unit) {
             self.fault = Some(Fault::Text(place, text));
         }
         match self.fault.take_if(|_| self.has_plain_numbers) {

@@ -308,5 +308,7 @@ impl<'a> Table<'a> {
 
 /// Whether `text` heads a row or a column that sums up the others.
 pub(super) fn is_total(text: &str) -> bool {
-    TOTALS.iter().any(|word| word.eq_ignore_ascii_case(text.trim_end_matches(':')))
+    let text = text.trim_end_matches(':');
+    text.starts_with(char::is_alphabetic)
+        && TOTALS.iter().any(|word| word.eq_ignore_ascii_case(text))
 }

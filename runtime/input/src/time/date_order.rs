@@ -66,18 +66,13 @@ impl OpenDates {
             Some((last, _)) if self.dates[last].0 == date => last,
             _ => self.number(date, text, place)?,
         };
-        match self.last.replace((number, time)) {
-            Some((last, before)) if last != number => {
-                if DAY - (time - before).abs() <= SHORT_STEP.max(self.step) {
-                    self.midnights.insert(if time < before {
-                        [last, number]
-                    } else {
-                        [number, last]
-                    });
-                }
+        if let Some((last, before)) = self.last.replace((number, time)) {
+            let step = (time - before).abs();
+            if last == number && step > 0 {
+                self.step = step.min(DAY / 2);
+            } else if last != number && DAY - step <= SHORT_STEP.max(self.step) {
+                self.midnights.insert(if time < before { [last, number] } else { [number, last] });
             }
-            Some((_, before)) if before != time => self.step = (time - before).abs().min(DAY / 2),
-            _ => {}
         }
         Ok(FIRST_STAND_IN + number as i64 * STAND_IN_SPAN + DAY)
     }

@@ -29,7 +29,7 @@ pub(super) fn notation(
 
     let days = cells.map(|cell| time_number(cell).map(Number::to_f64));
     let is_day = |day: Option<f64>| day.is_some_and(|day| SPREADSHEET_DAYS.contains(&day));
-    if days.clone().all(is_day)
+    if 2 * days.clone().filter(|&day| is_day(day)).count() > days.clone().count()
         && (heading.name.contains("date") || days.flatten().any(|day| day.fract() != 0.0))
     {
         return Err(row.place.error(format!(
