@@ -10,7 +10,7 @@ fn a_serial_number_is_no_unit() {
     let sum = |headings: [&str; 2], name: &str| {
         let [a, b] = headings.map(|heading| format!("time,\"{heading}\"\n2024-03-14 10:00,2\n"));
         let folder = Folder::new().with("a", a).with("b", b);
-        ask(&folder, "--readings a b --layout per-file", &format!("SELECT SUM({name}) AS t ONCE"))
+        ask(&folder, "--readings a b", &format!("SELECT SUM({name}) AS t ONCE"))
     };
     for (headings, name) in [
         (["Temp, °C (LGR S/N: 7, SEN S/N: 7)", "Temp, °C (LGR S/N: 8, SEN S/N: 8)"], "temp_c"),

@@ -105,6 +105,10 @@ fn channels_that_take_turns_are_several_motes_if_the_values_follow_them() {
         values(read(&file(40), "--column mote=id+channel", NAMES)),
         names(&["12/0", "12/1"])
     );
+    let seldom =
+        (0..30).map(|row| format!("{row},12,{}\n", if row % 6 == 3 { "2,5" } else { "1,20" }));
+    read(&format!("time,id,channel,t\n{}", String::from_iter(seldom)), "", NAMES)
+        .assert_fails(1, "r:5: mote 12 has rows that take turns");
     // A radio that hops between channels is still one mote.
     let hopping = read(&file(0), "", NAMES);
     assert_told(&hopping, "--column mote=id+channel");

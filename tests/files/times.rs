@@ -41,6 +41,8 @@ fn a_zone_is_taken_from_a_heading_a_column_a_cell_or_the_option() {
         let (first, _) = replay(read(&rows(heading, &[time]), options, HOURLY));
         assert_eq!(first, "2024-07-14T13:00:00Z", "{heading} {time} {options}");
     }
+    let below = read("time,id,t\nEST,,°C\n2024-07-14 08:00,1,5\n", "", HOURLY);
+    assert_eq!(replay(below).0, "2024-07-14T13:00:00Z");
     let last = read("id,t,time\n1,5,2024-07-14 15:00,+02:00\n", "", HOURLY);
     assert_eq!(replay(last).0, "2024-07-14T13:00:00Z");
     read("id\n1\n", "--time-zone Mars", HOURLY).assert_fails(2, "expected a region such as");
@@ -97,11 +99,12 @@ fn a_time_that_the_zone_leaves_in_doubt_is_told_of() {
 }
 
 #[test]
-fn links_follow_the_zone_too() {
+fn links_follow_the_zone_and_pass_over_a_stray_time() {
     let links = "time,src,dst,pdr\n2024-10-27 02:00,1,2,1\n2024-10-27 02:00,2,1,1\n\
-                 2024-10-27 02:00,1,2,0.5\n2024-10-27 02:00,2,1,0.5\n";
+                 2024-10-27 02:00,1,2,0.5\n2024-10-27 02:00,2,1,0.5\n1970-01-01 00:00,1,2,1\n";
     let folder = Folder::new().with("l", links);
     let run: Run = folder.command("inspect l --time-zone Europe/Berlin").output().unwrap().into();
+    assert_told(&run, "l:6: a time that is far from the others");
     assert!(run.success().contains("2024-10-27T00:00:00Z to 2024-10-27T01:00:00Z"));
 }
 
@@ -138,6 +141,8 @@ fn an_epoch_that_wraps_is_counted_on() {
         assert_told(&run, &format!("r:4: the epoch wraps after {last}"));
         assert_eq!(replay(run).1, json!([1, 2, 3, 14]));
     }
+    let uptime = rows("time_ms", &["4294965296", "4294966296", "0"]);
+    assert_eq!(replay(read(&uptime, "", "SELECT t EPOCH DURATION 1s")).1, json!([1, 2, 3]));
     let restarted = read(&rows("epoch", &["500", "501", "0", "1"]), "", "SELECT t ONCE");
     assert_told(&restarted, "r:4: the epoch falls from 501 to 0");
     let sparse = read(&rows("epoch", &["0", "255"]), "", "SELECT t ONCE");

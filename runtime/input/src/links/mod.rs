@@ -16,7 +16,7 @@ use super::context::Location;
 use super::decimal_mark::Numbers;
 use super::deployment::MoteRegistry;
 use super::table::{Header, Table};
-use super::time::{Basis, Calendar, to_utc};
+use super::time::{Basis, Calendar, MainPeriod, to_utc};
 use super::{Contents, DateOrder, Deployment, ReadContext, WallTime};
 use crate::InputError;
 
@@ -156,9 +156,7 @@ impl LinkFiles {
         self.regions_to_utc(reader);
         let stamps = || self.measures.iter().map(|measure| measure.stamp);
         let span = stamps().min().zip(stamps().max()).filter(|_| self.has_times == Some(true));
-        self.span = span.map(|(first, last)| {
-            [first, last].map(|stamp| WallTime::of(stamp, self.calendar.has_zone))
-        });
+        self.span = span.map(|span| self.without_strays(span.into(), reader));
         // A file that spells out its dead links leaves out only those that have not changed.
         let omits_silences = self.is_k7 && self.measures.iter().all(|measure| measure.value != 0.0);
         self.tune(reader)?;
@@ -196,6 +194,22 @@ impl LinkFiles {
         }
         fill_strengths(&mut self.measures);
         Ok(())
+    }
+
+    /// The first time and the last of `span`, apart from those of a clock that was not set.
+    fn without_strays(&self, mut span: [i64; 2], reader: &mut ReadContext<'_>) -> [WallTime; 2] {
+        let main = MainPeriod::of(self.measures.iter().map(|measure| measure.stamp), span, 0);
+        if let Some(MainPeriod { times, outside, are_stray: true }) = main
+            && let Some(stray) =
+                self.measures.iter().find(|measure| !times.contains(&measure.stamp))
+        {
+            reader.note(format!(
+                "{}: a time that is far from the others is not taken for the start or the end ({outside} in all)",
+                stray.place
+            ));
+            span = times.into_inner().into();
+        }
+        span.map(|stamp| WallTime::of(stamp, self.calendar.has_zone))
     }
 
     fn regions_to_utc(&mut self, reader: &mut ReadContext<'_>) {

@@ -176,12 +176,12 @@ impl Label {
                 let sign = format!("has two values of {} at once", quoted(name));
                 return Some(self.finding(points[at].line, &sign, true));
             }
-            if let Some(at) = labelled.first_turn() {
+            if let Some(at) = labelled.first_turn(self.kind) {
                 turns.push(points[at].line);
                 following += usize::from(labelled.values_follow(self.kind));
             }
         }
-        let is_certain = 2 * following > turns.len();
+        let is_certain = 2 * following + usize::from(self.kind == Kind::Name) > turns.len();
         let line = *turns.first().filter(|_| is_certain || self.kind == Kind::Name)?;
         Some(self.finding(line, "has rows that take turns", is_certain))
     }
@@ -254,11 +254,13 @@ impl<'a> Labelled<'a> {
         holds.then_some(first)
     }
 
-    /// The first change of the label, if it changes at least at every other point and the value does too.
-    fn first_turn(&self) -> Option<usize> {
+    /// The first change of the label, if it keeps changing and the value varies too.
+    fn first_turn(&self, kind: Kind) -> Option<usize> {
         let changes = Vec::from_iter((1..self.points.len()).filter(|&at| self.changes_at(at)));
         let varies = self.points.iter().any(|point| point.units != self.points[0].units);
-        changes.first().copied().filter(|_| varies && 2 * changes.len() + 1 >= self.points.len())
+        let takes_turns = 2 * changes.len() + 1 >= self.points.len()
+            || kind == Kind::Name && changes.len() > self.distinct;
+        changes.first().copied().filter(|_| varies && takes_turns)
     }
 
     /// Whether the steps from one label to another are far larger than those under one.

@@ -8,7 +8,6 @@ mod log;
 mod quantity;
 mod settle;
 mod shape;
-mod span;
 mod stamps;
 mod wraps;
 

@@ -4,8 +4,8 @@ use std::collections::HashSet;
 
 use motesql_query::Heading;
 
-use crate::table::Header;
-use crate::unit::{is_unit, without_serial};
+use crate::table::{Column, Header};
+use crate::unit::{OPENING_BRACKETS, is_unit, without_serial};
 
 /// No mote's name ends with one of these.
 #[rustfmt::skip]
@@ -48,7 +48,14 @@ pub(super) fn is_quantity(heading: &Heading) -> bool {
 pub(super) fn has_quantities(header: &Header) -> bool {
     let units = header.free().map(|(_, column)| without_serial(&column.heading.unit));
     let named = header.free().filter_map(|(_, column)| quantity_in(&column.text));
-    header.free().any(|(_, column)| is_quantity(&column.heading))
+    // Brackets with a serial number leave the unit in the name, as in `Temp, °C (S/N 5)`.
+    let is_sure = |column: &Column| match column.text.split_once(OPENING_BRACKETS) {
+        Some((before, _)) if without_serial(&column.heading.unit) != column.heading.unit => {
+            is_quantity(&Heading::new(before))
+        }
+        _ => is_quantity(&column.heading),
+    };
+    header.free().any(|(_, column)| is_sure(column))
         || HashSet::<_>::from_iter(units.filter(|unit| is_unit(unit))).len() > 1
         || HashSet::<_>::from_iter(named).len() > 1
 }

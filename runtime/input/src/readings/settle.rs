@@ -3,10 +3,9 @@
 use super::file_motes::names;
 use super::labels::Series;
 use super::log::{Log, Point, clashes, series};
-use super::span::MainPeriod;
 use super::{ReadingFiles, TimeAxis, wraps};
 use crate::context::quoted;
-use crate::time::{Basis, repeated_hour, to_utc};
+use crate::time::{Basis, MainPeriod, repeated_hour, to_utc};
 use crate::{DateOrder, Deployment, InputError, ReadContext, SensorInfo, WallTime};
 
 /// Stamps with their values, in ascending order and each stamp once.
@@ -46,8 +45,10 @@ impl ReadingFiles {
         self.date_order = dates.order;
         let of_files = self.file_motes.iter_mut().map(|file| &mut file.logs);
         let mut logs = Vec::from_iter(self.logs.iter_mut().chain(of_files).flatten());
-        if self.time_axis == Some(TimeAxis::Epoch) {
-            wraps::count_on(&mut logs, &self.places, reader);
+        match self.time_axis {
+            Some(TimeAxis::Epoch) => wraps::mend_epochs(&mut logs, &self.places, reader),
+            Some(TimeAxis::Time) => wraps::mend_milliseconds(&mut logs, &self.places, reader),
+            _ => {}
         }
         for Log { basis, stamps, lines, .. } in logs {
             stamps.iter_mut().for_each(|stamp| *stamp = dates.time(*stamp));
@@ -243,7 +244,7 @@ impl ReadingFiles {
                 Some(TimeAxis::Epoch) => format!("epoch {}", first.stamp),
                 _ => {
                     return Err(place.error(format!(
-                        "mote {mote} has a second row, but no column is named time or epoch; pick one with --column time=HEADING"
+                        "mote {mote} has a second row, but no column is named time or epoch; pick one with --column time=HEADING, or the motes with --column mote=HEADING"
                     )));
                 }
             };

@@ -1,33 +1,19 @@
-//! Counters of epochs that wrap around to 0.
+//! Counters of epochs or of milliseconds that wrap around to 0.
 
 use super::log::{Log, Places};
 use crate::ReadContext;
 
-/// The widths that such counters have.
+/// The widths that counters of epochs have.
 const BITS: [u32; 5] = [8, 15, 16, 24, 32];
 
 /// A step across the wrap is at most this part of the counter's range.
 const ONE_IN: i64 = 64;
 
 /// Counts on where the epochs in `logs` wrap, and tells of any that only start again.
-pub(super) fn count_on(logs: &mut [&mut Log], places: &Places, reader: &mut ReadContext<'_>) {
-    let greatest = logs.iter().flat_map(|log| &log.stamps).copied().max().unwrap_or(0);
-    let range = BITS.into_iter().map(|bits| 1 << bits).find(|&range| greatest < range);
-    let wraps = Vec::from_iter(logs.iter_mut().map(|log| unwrap(&mut log.stamps, range?)));
-    let longest = (0..logs.len())
-        .filter(|&log| wraps[log].is_some())
-        .max_by_key(|&log| logs[log].stamps.len());
-    if let Some((longest, range)) = longest.zip(range) {
-        let (stamps, lines) = (logs[longest].stamps.clone(), logs[longest].lines.clone());
-        logs.iter_mut().for_each(|log| align(log, &stamps, &lines, range));
-        let least = logs.iter().flat_map(|log| &log.stamps).copied().min().unwrap_or(0);
-        let laps = least.div_euclid(range);
-        logs.iter_mut().flat_map(|log| &mut log.stamps).for_each(|stamp| *stamp -= laps * range);
-        let place = places.place_of(lines[wraps[longest].unwrap_or(0)]);
-        reader.note(format!(
-            "{place}: the epoch wraps after {}, and is counted on from there",
-            range - 1
-        ));
+pub(super) fn mend_epochs(logs: &mut [&mut Log], places: &Places, reader: &mut ReadContext<'_>) {
+    if let Some((line, range)) = count_on(logs, &BITS.map(|bits| 1 << bits)) {
+        let (place, last) = (places.place_of(line), range - 1);
+        reader.note(format!("{place}: the epoch wraps after {last}, and is counted on from there"));
     }
     for log in logs {
         let mut falls = (1..log.stamps.len()).filter(|&row| log.stamps[row] < log.stamps[row - 1]);
@@ -48,9 +34,36 @@ pub(super) fn count_on(logs: &mut [&mut Log], places: &Places, reader: &mut Read
     }
 }
 
-/// Undoes the wraps of `epochs` at `range`, if they otherwise go in small steps. Gives the first.
-fn unwrap(epochs: &mut [i64], range: i64) -> Option<usize> {
-    let steps = Vec::from_iter(epochs.windows(2).map(|pair| pair[1] - pair[0]));
+/// Counts on where times wrap as the milliseconds since a board started do, after 49 days.
+pub(super) fn mend_milliseconds(
+    logs: &mut [&mut Log],
+    places: &Places,
+    reader: &mut ReadContext<'_>,
+) {
+    if let Some((line, _)) = count_on(logs, &[1000 << 32]) {
+        let place = places.place_of(line);
+        reader.note(format!("{place}: the time wraps after 2³² ms, and is counted on from there"));
+    }
+}
+
+/// Undoes the wraps at the first of `ranges` that holds all stamps. Gives the line of one, and that range.
+fn count_on(logs: &mut [&mut Log], ranges: &[i64]) -> Option<(u32, i64)> {
+    let holds_all = |range: &i64| {
+        logs.iter().flat_map(|log| &log.stamps).all(|stamp| (0..*range).contains(stamp))
+    };
+    let range = ranges.iter().copied().find(holds_all)?;
+    let wrapped = logs.iter_mut().filter_map(|log| Some((unwrap(&mut log.stamps, range)?, &**log)));
+    let (row, longest) = wrapped.max_by_key(|(_, log)| log.stamps.len())?;
+    let (stamps, lines) = (longest.stamps.clone(), longest.lines.clone());
+    logs.iter_mut().for_each(|log| align(log, &stamps, &lines, range));
+    let laps = logs.iter().flat_map(|log| &log.stamps).min()?.div_euclid(range);
+    logs.iter_mut().flat_map(|log| &mut log.stamps).for_each(|stamp| *stamp -= laps * range);
+    Some((lines[row], range))
+}
+
+/// Undoes the wraps of `stamps` at `range`, if they otherwise go in small steps. Gives the first.
+fn unwrap(stamps: &mut [i64], range: i64) -> Option<usize> {
+    let steps = Vec::from_iter(stamps.windows(2).map(|pair| pair[1] - pair[0]));
     let is_wrap = |step: &i64| step.abs() >= range - range / ONE_IN;
     let first = steps.iter().position(is_wrap)?;
     let small = steps.iter().filter(|step| step.abs() <= range / ONE_IN).count();
@@ -60,8 +73,8 @@ fn unwrap(epochs: &mut [i64], range: i64) -> Option<usize> {
         return None;
     }
     for (row, step) in steps.iter().enumerate() {
-        epochs[row + 1] =
-            epochs[row] + step - if is_wrap(step) { step.signum() * range } else { 0 };
+        stamps[row + 1] =
+            stamps[row] + step - if is_wrap(step) { step.signum() * range } else { 0 };
     }
     Some(first + 1)
 }

@@ -7,6 +7,7 @@ use motesql_query::Heading;
 use super::{Key, Row};
 use crate::context::{Location, quoted};
 use crate::role::Role;
+use crate::time::Zone;
 use crate::unit::unit_in;
 use crate::{InputError, ReadContext, ReadOptions};
 
@@ -42,9 +43,12 @@ impl Header {
         Self { place, columns: headings.map(column).collect() }
     }
 
-    /// Gives the headings that have no unit those in the `row` below them.
+    /// Gives the headings that have no unit those in the `row` below them. That of a time is its zone.
     pub(super) fn take_units(&mut self, row: &Row) {
-        for (Column { heading, .. }, cell) in self.columns.iter_mut().zip(row.cells()) {
+        for (Column { heading, text, .. }, cell) in self.columns.iter_mut().zip(row.cells()) {
+            if Role::Time.rank(heading).is_some() && Zone::in_heading(cell).is_some() {
+                *text = format!("{text} {cell}");
+            }
             if let Some(unit) = unit_in(cell).filter(|_| heading.unit.is_empty()) {
                 heading.unit = unit;
             }

@@ -15,7 +15,7 @@ use std::path::PathBuf;
 
 use self::head::Head;
 pub(super) use self::head::{INTEL_COLUMNS, is_value};
-pub(super) use self::header::{Header, role_of};
+pub(super) use self::header::{Column, Header, role_of};
 use self::headings::is_units;
 pub(super) use self::key::Key;
 use self::records::Records;

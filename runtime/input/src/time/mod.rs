@@ -4,6 +4,7 @@ mod calendar;
 mod date_order;
 mod daylight;
 mod notation;
+mod period;
 mod written;
 mod zone;
 
@@ -17,8 +18,9 @@ use motesql_runtime::Micros;
 pub(super) use self::calendar::{Basis, Calendar, Stamp};
 pub(super) use self::daylight::{repeated_hour, to_utc};
 pub(super) use self::notation::{Notation, is_unix_time, time_number};
+pub(super) use self::period::MainPeriod;
 use self::written::is_time_of_day;
-pub(super) use self::written::{DAY, Written, is_half_of_day};
+pub(super) use self::written::{Written, is_half_of_day};
 pub(super) use self::zone::{Zone, split_zone};
 use super::{DateOrder, ReadOptions};
 

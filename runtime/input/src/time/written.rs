@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use crate::DateOrder;
 
 pub(super) const SECOND: i64 = 1_000_000;
-pub(crate) const DAY: i64 = 86_400 * SECOND;
+pub(super) const DAY: i64 = 86_400 * SECOND;
 
 const MONTHS: [&str; 12] = [
     "january",

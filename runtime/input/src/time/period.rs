@@ -1,9 +1,9 @@
-//! The stretch of time that readings cover, apart from the stray times of a clock that was not set.
+//! The stretch of time that rows cover, apart from the stray times of a clock that was not set.
 
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
-use crate::time::DAY;
+use super::written::DAY;
 
 /// A longer pause parts two periods of readings. A wrong year makes one.
 const LONG_PAUSE: i64 = 300 * DAY;
@@ -40,7 +40,7 @@ impl Period {
 }
 
 /// Where most times lie, if others lie far from them.
-pub(super) struct MainPeriod {
+pub(crate) struct MainPeriod {
     pub times: RangeInclusive<i64>,
     /// The number of the others.
     pub outside: usize,
