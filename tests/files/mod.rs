@@ -1,12 +1,18 @@
 //! Reading users' files, and replaying them.
 
+mod catalog;
+mod formats;
 mod forms;
+mod headings;
 mod inspect;
 mod limits;
 mod links;
+mod motes;
 mod names;
 mod pitfalls;
+mod positions;
 mod public_data;
+mod times;
 mod values;
 
 use std::io::Write;
@@ -39,6 +45,11 @@ fn gzipped(contents: impl AsRef<[u8]>) -> Vec<u8> {
 /// A run without collisions whose rows are JSON.
 fn ask(folder: &Folder, options: &str, sql: &str) -> Run {
     folder.run(&format!("--mac ideal --format jsonl {options}"), sql)
+}
+
+/// The same on readings with those `contents`, in the file `r`.
+fn read(contents: &str, options: &str, sql: &str) -> Run {
+    ask(&Folder::new().with("r", contents), &format!("--readings r {options}"), sql)
 }
 
 /// The values of each row, of a run that must succeed.
@@ -209,7 +220,7 @@ fn a_bad_file_is_named_with_its_line_and_cause() {
             "f:1: the header has no column named nodeid",
         ),
         ("--readings", "time,temp\n5,1\n", "--layout per-file"),
-        ("--readings", "{\"id\":1}\n{\"id\":2}\n", "f:1: this is JSON"),
+        ("--readings", "[{\"id\":1},\n{\"id\":2}]\n", "f:1: this is JSON"),
         ("--readings", "1,2,3\n", "f:1: there is no header"),
         ("--readings", "time,id,t\n10:00:00,1,2\n", "f:2: `10:00:00` is not a time with a date"),
         ("--readings", "time,id,t\nnoon,1,2\n", "f:2: no row has a time"),
