@@ -57,10 +57,67 @@ fn a_heading_that_is_used_twice_is_numbered_or_skipped() {
     cased("").assert_fails(1, "leave the second out with --column skip=column_3");
     assert_eq!(values(cased("--column skip=column_3")), json!([{"mm": 2}]));
     assert_eq!(values(cased("--column skip=MM")), json!([{"mm": 3}]));
+
+    cased("").assert_fails(1, "or have it numbered with --column keep=column_3");
+    for keep in ["--column keep=column_3", "--column keep=T"] {
+        let both = read("id,t,T,t_2\n1,2,3,4\n", keep, "SELECT t, t_2, t_3 ONCE");
+        assert_told(&both, "r:1: a further column under `T` is called `t_3`");
+        assert_eq!(values(both), json!([{"t": 2, "t_2": 4, "t_3": 3}]));
+    }
+    let wide = read("time,shed,shed\n2024-03-14 10:00,1,2\n", "", "SELECT nodeid, value ONCE");
+    assert_eq!(
+        values(wide),
+        json!([{"nodeid": "shed", "value": 1}, {"nodeid": "shed_2", "value": 2}])
+    );
 }
 
 #[test]
 fn a_unit_in_any_brackets_is_no_part_of_a_motes_name() {
     let run = read("time,a（℃）,b 【℃】\n2024-03-14 10:00,1,2\n", "", "SELECT nodeid ONCE");
     assert_eq!(values(run), json!([{"nodeid": "a"}, {"nodeid": "b"}]));
+}
+
+#[test]
+fn among_spaces_a_short_row_is_read_by_how_it_lines_up() {
+    let file = [
+        "                    Hi    Low   Out",
+        "      Date   Time  Temp   Temp   Hum     Bar",
+        "2024-03-14  10:00  13.9   12.9    34  1013.2",
+        "2024-03-14  11:00         13.1    35  1013.4",
+        "2024-03-14  12:00  14.9   13.5    36  1013.3",
+        "2024-03-14  13:00  15.2   1",
+    ];
+    let sql = "SELECT hi_temp AS hi, low_temp AS low, out_hum AS rh EPOCH DURATION 1h";
+    let run = read(&file.join("\n"), "--layout per-file", sql);
+    assert_told(&run, "r:6: a row that is short or has no mote is left out (1 in all)");
+    assert_eq!(
+        values(run),
+        json!([
+            {"hi": 13.9, "low": 12.9, "rh": 34},
+            {"hi": 13.9, "low": 13.1, "rh": 35},
+            {"hi": 14.9, "low": 13.5, "rh": 36},
+        ])
+    );
+}
+
+#[test]
+fn a_table_of_the_sites_details_above_the_header_is_left_out() {
+    let file = "latitude,longitude,elevation\n52.5,13.4,38\n\ntime,t\n2024-03-14T10:00,5\n\
+                2024-03-14T11:00,6\n";
+    let run = read(file, "--layout per-file", "SELECT t EPOCH DURATION 1h");
+    assert_told(&run, "r:2: a row above the header is left out");
+    assert_eq!(values(run), json!([{"t": 5}, {"t": 6}]));
+}
+
+#[test]
+fn a_serial_number_in_the_first_row_alone_costs_no_rows() {
+    for end in ["", ","] {
+        let file = format!(
+            "time,t,Serial Number\n2024-03-14 10:00,5,0123\n2024-03-14 11:00,6{end}\n\
+             2024-03-14 12:00,7{end}\n"
+        );
+        let run = read(&file, "--layout per-file", "SELECT t EPOCH DURATION 1h");
+        assert_told(&run, "r:1: a column that only the first row has is left out");
+        assert_eq!(values(run), json!([{"t": 5}, {"t": 6}, {"t": 7}]));
+    }
 }

@@ -167,3 +167,23 @@ fn entities_and_addresses_name_motes() {
         );
     }
 }
+
+#[test]
+fn a_name_whose_tags_come_round_needs_an_option_even_if_their_values_are_alike() {
+    let row = |row: u32| format!("air,{},{},{row}\n", ["hall", "loft"][row as usize % 2], 31 * row);
+    let file = format!("name,place,time,t\n{}", String::from_iter((0..6).map(row)));
+    read(&file, "", NAMES).assert_fails(1, "with different `place`; say --column mote=place");
+    assert_eq!(
+        values(read(&file, "--column mote=place --start 31", NAMES)),
+        names(&["hall", "loft"])
+    );
+}
+
+#[test]
+fn a_mote_that_two_gateways_hear_is_one() {
+    let row = |row: u32| format!("{row},1,east,-70,{row}\n{row},1,west,-90,{row}\n");
+    let file = format!("time,id,gateway,rssi,t\n{}", String::from_iter((0..6).map(row)));
+    let run = read(&file, "", "SELECT nodeid, t ONCE");
+    assert_told(&run, "r:3: mote 1 has a second value of `rssi`");
+    assert_eq!(values(run), json!([{"nodeid": 1, "t": 0}]));
+}

@@ -31,6 +31,10 @@ fn a_zone_is_taken_from_a_heading_a_column_a_cell_or_the_option() {
         ("time,", "2024-07-14 18:30,+05:30", ""),
         ("time,", "2024-07-14 08:00,-0500", ""),
         ("time,tz", "2024-07-14 15:00,CEST", ""),
+        ("time,zone", "2024-07-14 15:00,CEST", ""),
+        ("time,offset", "2024-07-14 23:00,+1000", ""),
+        ("time (UTC),timezone", "2024-07-14 13:00,Europe/Berlin", ""),
+        ("Time (Pacific Time)", "2024-07-14 06:00", "--time-zone America/Los_Angeles"),
         ("time", "2024-07-14 06:00 PDT", ""),
         ("time", "2024-07-14 15:00", "--time-zone Europe/Berlin"),
         ("time", "2024-07-14 10:00", "--time-zone -03:00"),
@@ -133,7 +137,7 @@ fn a_stray_time_moves_neither_the_start_nor_the_end() {
 
 #[test]
 fn an_epoch_that_wraps_is_counted_on() {
-    for last in [255, 65_535, u32::MAX] {
+    for last in [255, 4095, 65_535, u32::MAX] {
         // Mote 2 only joins after the wrap.
         let file =
             rows("epoch", &[last - 1, last, 0, 1].map(|epoch| epoch.to_string())) + "2,1,10\n";
@@ -210,4 +214,73 @@ fn a_day_does_not_collapse_to_one_value_unasked() {
         (json!("2024-03-14T09:00:00"), json!([1, 2]))
     );
     assert_eq!(replay(read(&file, "--column time=date", HOURLY)).1, json!([2]));
+}
+
+#[test]
+fn a_zone_in_a_title_or_in_words_is_told_of() {
+    let local = rows("time", &["2024-03-14 10:00"]);
+    for (title, zone) in [
+        ("All times in EST.", "EST"),
+        ("Time Zone:,UTC+08:00", "UTC+08:00"),
+        ("# tz=Europe/Berlin", "Europe/Berlin"),
+        ("Zone: Pacific Standard Time", "Pacific Standard Time"),
+    ] {
+        let run = read(&format!("{title}\n{local}"), "", HOURLY);
+        assert_told(&run, &format!("r:1: `{zone}` is only named above the header"));
+        assert_eq!(replay(run).0, "2024-03-14T10:00:00");
+        assert_eq!(read(&format!("{title}\n{local}"), "--time-zone EST", HOURLY).stderr, "");
+    }
+    assert_eq!(read(&format!("Wet meadow, west side, over time\n{local}"), "", HOURLY).stderr, "");
+    let spelled = read(&rows("Time (Eastern Standard Time)", &["2024-03-14 10:00"]), "", HOURLY);
+    assert_told(&spelled, "it is not clear which zone `Eastern Standard Time` is");
+}
+
+#[test]
+fn a_time_of_day_may_have_a_dot_or_an_h() {
+    for [first, second] in [["9h30", "10h30"], ["09.30", "10.30"], ["9.30.00", "10.30.00"]] {
+        for (heading, date) in [("date,time", "14.03.2024,"), ("time", "14/03/2024 ")] {
+            let file = rows(heading, &[first, second].map(|clock| format!("{date}{clock}")));
+            let expected = (json!("2024-03-14T09:30:00"), json!([1, 2]));
+            assert_eq!(replay(read(&file, "", HOURLY)), expected, "{heading} {first}");
+        }
+    }
+    read(&rows("date,time", &["2024-03-14,10.00", "2024-03-14,10.50"]), "", HOURLY)
+        .assert_fails(1, "r:3: the time `10.50` may have minutes, or decimals of an hour");
+}
+
+#[test]
+fn a_sunrise_beside_a_date_is_not_its_time() {
+    let file = rows("date,sunrise", &["2024-03-14,06:40", "2024-03-15,06:38", "2024-03-16,06:35"]);
+    assert_eq!(replay(read(&file, "", HOURLY)).0, "2024-03-14T00:00:00");
+}
+
+#[test]
+fn dates_with_a_zone_go_before_a_counter_or_a_time_that_rows_lack() {
+    for (heading, others) in [("timestamp", ["7001", "9002"]), ("time", ["2024-03-14T10:00Z", ""])]
+    {
+        let stamps = [0, 1].map(|row| format!("{},2024-03-14T1{row}:00Z", others[row]));
+        let run = read(&rows(&format!("{heading},received_at"), &stamps), "", HOURLY);
+        assert_eq!(replay(run), (json!("2024-03-14T10:00:00Z"), json!([1, 2])), "{heading}");
+    }
+}
+
+#[test]
+fn a_short_season_a_year_before_is_not_stray() {
+    let hours = |year, count| (0..count).map(move |hour| format!("{year}-03-14 {hour}:00"));
+    let file = rows("time", &Vec::from_iter(hours(2023, 3).chain(hours(2024, 20))));
+    let run = read(&file, "", "SELECT t ONCE");
+    assert_told(&run, "and is kept; --start picks where to begin (3 in all)");
+    assert_eq!(replay(run), (json!("2023-03-14T00:00:00"), json!([1])));
+}
+
+#[test]
+fn a_time_of_zeros_or_one_that_is_named_missing_costs_only_its_row() {
+    for (unset, options) in
+        [("0000-00-00 00:00:00", ""), ("2165-165-165", "--missing 2165-165-165")]
+    {
+        let run =
+            read(&rows("time", &["2024-03-14 10:00", unset, "2024-03-14 11:00"]), options, HOURLY);
+        assert_told(&run, "r:3: a row without a time that can be read is left out");
+        assert_eq!(replay(run).1, json!([1, 3]));
+    }
 }

@@ -136,3 +136,10 @@ fn two_spaces_enclose_a_gap_even_if_all_the_first_rows_have_one() {
         );
     }
 }
+
+#[test]
+fn among_semicolons_a_whole_number_near_the_others_leaves_the_comma_decimal() {
+    let run = read("id;v\n1;12\n2;12,125\n", "", "SELECT v ONCE");
+    assert_told(&run, "r:3: among semicolons, `12,125` is taken to have three decimals");
+    assert_eq!(values(run), json!([{"v": 12.0}, {"v": 12.125}]));
+}

@@ -33,8 +33,8 @@ pub(super) struct Numbers<'a> {
 struct ColumnSeen {
     /// Of the point and of the comma.
     marks: [MarksSeen; 2],
-    /// Whether it has a number such as `950`, beside which `1,200` is likely to be whole too.
-    has_tens: bool,
+    /// Its largest number without a mark. Beside `950`, `1,200` is likely to be whole too.
+    largest_whole: u64,
     is_below_thousand: bool,
 }
 
@@ -78,8 +78,9 @@ impl<'a> Numbers<'a> {
             Ok((number, mark)) => {
                 if let Some(mark) = mark.filter(|_| self.options.decimal.is_none()) {
                     self.observe(mark, text, column, place);
-                } else if self.among_semicolons && number.units.unsigned_abs() >= 10 {
-                    self.seen(column).has_tens = true;
+                } else if self.among_semicolons {
+                    let largest = &mut self.seen(column).largest_whole;
+                    *largest = number.units.unsigned_abs().max(*largest);
                 }
                 Cell::Number(number)
             }
@@ -111,9 +112,13 @@ impl<'a> Numbers<'a> {
             has_commas || self.columns.iter().any(|column| column.marks[1].doubt.is_some());
         let uses_points = !any_commas && (has_points || !self.among_semicolons);
         let columns = self.columns.iter().enumerate().filter(|&(column, _)| wanted(column));
-        for (_, ColumnSeen { marks: [point, comma], has_tens, .. }) in columns {
+        for (_, ColumnSeen { marks: [point, comma], largest_whole, .. }) in columns {
+            let as_decimals =
+                comma.doubt.as_ref().and_then(|(_, text)| read_marked(text, None).ok());
+            let are_whole = as_decimals
+                .is_some_and(|(number, _)| *largest_whole as f64 > 8.0 * number.to_f64().abs());
             let goes_by_semicolons =
-                self.among_semicolons && !has_commas && !has_points && !has_tens;
+                self.among_semicolons && !has_commas && !has_points && !are_whole;
             let point_holds = point.is_proven && !comma.is_proven || uses_points;
             let comma_holds = has_commas && !point.is_proven || goes_by_semicolons;
             let doubts = [(comma, comma_holds), (point, point_holds)];

@@ -35,7 +35,7 @@ impl ReadOptions {
 
     /// Whether columns are picked by their numbers, as in files without a header.
     pub(super) fn numbers_columns(&self) -> bool {
-        let mut roles = self.columns.iter().filter(|choice| choice.role != Role::Skip);
+        let mut roles = self.columns.iter().filter(|choice| choice.role.is_meaning());
         roles.any(|choice| choice.heading.starts_with("column_"))
     }
 }

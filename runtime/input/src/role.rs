@@ -23,15 +23,17 @@ pub(super) enum Role {
     Channel,
     /// None at all, as the user says.
     Skip,
+    /// An attribute or a mote of its own, though its heading gives the name of an earlier one.
+    Keep,
 }
 
 impl Role {
     #[rustfmt::skip]
-    pub const ALL: [Self; 17] = [
+    pub const ALL: [Self; 18] = [
         Self::Mote, Self::Time, Self::Date, Self::Epoch, Self::Variable, Self::Value,
         Self::X, Self::Y, Self::Latitude, Self::Longitude,
         Self::Sender, Self::Receiver, Self::Delivery, Self::Gain, Self::Rssi, Self::Channel,
-        Self::Skip,
+        Self::Skip, Self::Keep,
     ];
 
     /// The role's name in `--column` and `inspect`.
@@ -39,8 +41,14 @@ impl Role {
         match self {
             Self::Mote => "mote",
             Self::Skip => "skip",
+            Self::Keep => "keep",
             _ => self.headings()[0],
         }
+    }
+
+    /// Whether it says what a column holds, and not just whether to read it.
+    pub fn is_meaning(self) -> bool {
+        !matches!(self, Self::Skip | Self::Keep)
     }
 
     /// The lower, the likelier it is that `heading` means this role.
@@ -64,7 +72,7 @@ impl Role {
                 "time", "timestamp", "datetime", "ts", "timeutc", "timestamputc", "datetimeutc", "utc",
                 "utctime", "localtime", "unixtime", "unixtimestamp", "epochtime", "createdat", "times",
                 "timems", "timestampms", "zeit", "uhrzeit", "zeitstempel", "heure", "horodatage", "hora",
-                "lastchanged", "receivedat",
+                "lastchanged", "receivedat", "timestamps",
             ],
             Self::Date => &["date", "datum", "fecha"],
             Self::Epoch => &["epoch"],
@@ -83,7 +91,7 @@ impl Role {
             Self::Gain => &["gain"],
             Self::Rssi => &["rssi", "meanrssi", "avgrssi", "rssimean", "rssiavg", "rssidbm", "rss"],
             Self::Channel => &["channel"],
-            Self::Skip => &[],
+            Self::Skip | Self::Keep => &[],
         }
     }
 }

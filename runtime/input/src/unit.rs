@@ -6,10 +6,11 @@ use unicode_normalization::UnicodeNormalization;
 pub(super) const OPENING_BRACKETS: [char; 6] = ['(', '[', '（', '［', '【', '〔'];
 
 #[rustfmt::skip]
-const SYMBOLS: [&str; 38] = [
+const SYMBOLS: [&str; 47] = [
     "m", "cm", "mm", "km", "v", "mv", "volts", "ma", "k", "pa", "hpa", "kpa", "mbar", "bar", "psi",
     "inhg", "mmhg", "lx", "lux", "ppm", "ppb", "kw", "mw", "wh", "kwh", "hz", "db", "dba", "dbm", "l",
-    "kg", "mph", "kph", "kn", "ntu", "celsius", "fahrenheit", "kelvin",
+    "kg", "mph", "kph", "kn", "ntu", "celsius", "fahrenheit", "kelvin", "mah", "ph", "ω", "kω",
+    "m3", "ml", "cbar", "kt", "knots",
 ];
 
 /// Symbols that as often label places, or are words.

@@ -14,7 +14,8 @@ pub(crate) struct FileOptions {
     missing: Vec<String>,
 
     /// Which column is which, as in mote=Serial or mote=id+channel; repeatable. The roles are mote,
-    /// time, date, epoch, variable, value, x, y, lat, lon, src, dst, pdr, gain, rssi, channel and skip
+    /// time, date, epoch, variable, value, x, y, lat, lon, src, dst, pdr, gain, rssi, channel, skip
+    /// and keep
     #[arg(long, value_name = "ROLE=HEADING")]
     column: Vec<ColumnChoice>,
 

@@ -138,7 +138,7 @@ impl Attribute {
             Some(Fault::Text(place, text)) => Err(place.bad_cell(
                 &text,
                 &format!(
-                    "a number, in the column {}; --missing names what stands for a gap",
+                    "a number, in the column {}; --missing names what stands for a gap, and --column skip=HEADING leaves a column out",
                     quoted(&self.name)
                 ),
             )),

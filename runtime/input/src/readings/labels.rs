@@ -21,6 +21,8 @@ const MOST_LABELS: usize = 8;
 const PART_HEADINGS: [&str; 10] =
     ["channel", "ch", "port", "probe", "tag", "tags", "topic", "host", "room", "model"];
 
+const RADIO_WORDS: [&str; 3] = ["rssi", "snr", "lqi"];
+
 /// Without a heading to go by, fewer values may follow a label by chance.
 const FEWEST_IN_TURNS: usize = 8;
 
@@ -168,7 +170,13 @@ impl Label {
     }
 
     fn check(&self, series: &[Series<'_>]) -> Option<Finding> {
-        let others = series.iter().filter(|(name, _)| Some(*name) != self.column.as_deref());
+        // One mote has several strengths at once if several gateways hear it.
+        let is_radio = |name: &str| name.split('_').any(|word| RADIO_WORDS.contains(&word));
+        let has_readings =
+            series.iter().any(|(name, points)| !is_radio(name) && !points.is_empty());
+        let others = series.iter().filter(|(name, _)| {
+            Some(*name) != self.column.as_deref() && !(has_readings && is_radio(name))
+        });
         let (mut turns, mut following) = (Vec::new(), 0);
         for (name, points) in others {
             let labelled = Labelled::of(points, self);
@@ -178,7 +186,9 @@ impl Label {
             }
             if let Some(at) = labelled.first_turn(self.kind) {
                 turns.push(points[at].line);
-                following += usize::from(labelled.values_follow(self.kind));
+                // A `name` is as often that of the whole table, as in InfluxDB's.
+                let is_tag = self.mote.as_deref() == Some("name") && labelled.rotates();
+                following += usize::from(is_tag || labelled.values_follow(self.kind));
             }
         }
         let is_certain = 2 * following + usize::from(self.kind == Kind::Name) > turns.len();
@@ -236,6 +246,12 @@ impl<'a> Labelled<'a> {
 
     fn recurs(&self) -> bool {
         self.points.len() >= 2 * self.distinct
+    }
+
+    /// Whether nearly each row has the label of the row one round before.
+    fn rotates(&self) -> bool {
+        let pairs = self.labels.iter().zip(&self.labels[self.distinct..]);
+        self.recurs() && 10 * pairs.clone().filter(|(a, b)| a == b).count() >= 8 * pairs.len()
     }
 
     /// The first clash that the label tells apart, if it does so with too many for corrections.

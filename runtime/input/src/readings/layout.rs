@@ -9,7 +9,6 @@ use super::shape::{motes_of_wide, shape_of};
 use super::stamps::Stamps;
 use crate::cell::is_number;
 use crate::contents::is_intel;
-use crate::context::quoted;
 use crate::limits::HEAD_LINES;
 use crate::role::Role;
 use crate::table::{Header, INTEL_COLUMNS, Key, Row, Table};
@@ -22,6 +21,8 @@ pub(super) struct ReadingColumns {
     pub cells: Cells,
     /// The column with the unit of each row's one value.
     pub unit: Option<usize>,
+    /// A row with fewer cells is short.
+    pub width: usize,
     /// Whether the user has said where the motes are.
     pub is_chosen: bool,
 }
@@ -45,6 +46,7 @@ impl ReadingColumns {
         reader: &mut ReadContext<'_>,
     ) -> Result<(Self, Header), InputError> {
         let mut header = header_of(table, reader)?;
+        let width = set_details_aside(&mut header, table, reader);
         let has_chosen_key = header.chosen(Role::Mote, reader).is_some();
         let is_chosen = has_chosen_key || reader.options.shape.is_some();
         let mut key = match has_chosen_key || !is_chosen {
@@ -61,7 +63,7 @@ impl ReadingColumns {
             && shape_of(&header, &stamps, table, is_one_of_many, reader)? == TableShape::Wide
         {
             let cells = Cells::Wide(motes_of_wide(&mut header, &stamps, table, reader)?);
-            return Ok((Self { stamps, key, cells, unit: None, is_chosen }, header));
+            return Ok((Self { stamps, key, cells, unit: None, width, is_chosen }, header));
         }
         let is_narrow = header.chosen(Role::Variable, reader).is_some();
         let unit = unit_column(&mut header, table, reader);
@@ -84,7 +86,7 @@ impl ReadingColumns {
             .unassigned()
             .filter(|&column| column > 0 && table.sample_of(column).any(is_number))
             .for_each(|_| reader.leave_out(&header.place, what));
-        Ok((Self { stamps, key, cells, unit, is_chosen }, header))
+        Ok((Self { stamps, key, cells, unit, width, is_chosen }, header))
     }
 
     /// Whether the motes may be just the numbers of one logger's rows, as in a database's export.
@@ -177,39 +179,48 @@ fn header_of(table: &Table<'_>, reader: &mut ReadContext<'_>) -> Result<Header, 
             "there is no header such as time,nodeid,temp in the first {HEAD_LINES} lines; add one, or pick columns as in --column mote=column_2"
         ))),
     };
-    header.skip_chosen(reader);
+    header.skip_and_keep(reader);
     Ok(header)
 }
 
-/// The free columns. Those of one name keep their units in it, and those of one heading are numbered.
+/// Takes the free columns. Those of one name keep their units in it, or else are numbered.
 fn attributes(
     header: &mut Header,
     reader: &mut ReadContext<'_>,
 ) -> Result<Vec<(usize, Heading)>, InputError> {
-    let mut spellings: HashMap<String, HashSet<String>> = HashMap::new();
-    for (_, column) in header.free() {
-        spellings.entry(column.heading.name.clone()).or_default().insert(column.text.clone());
+    let mut all = Vec::from_iter(header.free().map(|(at, column)| (at, column.heading.clone())));
+    let mut units: HashMap<String, HashSet<String>> = HashMap::new();
+    for (_, Heading { name, unit }) in all.clone() {
+        units.entry(name).or_default().insert(unit);
     }
-    let mut all: Vec<_> =
-        header.free().map(|(index, column)| (index, column.heading.clone())).collect();
-    let (mut uses, mut names) = (HashMap::new(), HashSet::new());
-    for (column, heading) in &mut all {
-        let text = header.columns[*column].text.clone();
-        if spellings[&heading.name].len() > 1 {
-            heading.name = heading.name_with_unit();
-        }
-        let count = *uses.entry(text.clone()).and_modify(|count| *count += 1).or_insert(1);
-        if count > 1 {
-            heading.name += &format!("_{count}");
-            reader.tally("heading", 1, || {
-                let [text, name] = [&text, &heading.name].map(|text| quoted(text));
-                format!("{}: a further column under {text} is called {name}", header.place)
-            });
-        }
-        if !names.insert(heading.name.clone()) {
-            return Err(header.repeated(*column, &heading.name));
-        }
+    for (_, heading) in all.iter_mut().filter(|(_, heading)| units[&heading.name].len() > 1) {
+        heading.name = heading.name_with_unit();
+    }
+    let names = all.iter_mut().map(|(column, heading)| (*column, &mut heading.name));
+    header.number_repeats(names, str::to_owned, reader)?;
+    for (column, heading) in &all {
         header.assign(*column, format!("attribute {}", heading.name));
     }
     Ok(all)
+}
+
+/// Sets aside the last columns if only the first row has them, and they begin with a logger's serial
+/// number or the like. Gives how many are left, which each row must have.
+fn set_details_aside(
+    header: &mut Header,
+    table: &Table<'_>,
+    reader: &mut ReadContext<'_>,
+) -> usize {
+    let (all, later) = (header.columns.len(), table.sample.get(1..).unwrap_or_default());
+    let filled = later.iter().map(Row::width).max().filter(|_| table.sample.len() > 2);
+    let details = header.free().find(|&(index, column)| {
+        Role::Mote.rank(&column.heading).is_some()
+            && filled.is_some_and(|filled| (filled..table.sample[0].width()).contains(&index))
+    });
+    let Some((first, _)) = details else { return all };
+    for column in Vec::from_iter(header.unassigned().filter(|&column| column >= first)) {
+        header.assign(column, "not used, since only the first row has it");
+        reader.leave_out(&header.place, "a column that only the first row has");
+    }
+    first
 }

@@ -14,7 +14,7 @@ mod wraps;
 use std::collections::HashMap;
 use std::path::PathBuf;
 
-use motesql_query::Heading;
+use motesql_query::{Heading, MoteKey};
 
 use self::attribute::Attribute;
 use self::file_motes::FileMote;
@@ -99,7 +99,7 @@ impl ReadingFiles {
         let mut first_untimed = None;
         table.for_each_row(header.columns.len(), reader, |row, reader| {
             let name = (!layout.key.0.is_empty()).then(|| layout.key.of(row));
-            if row.len() < header.columns.len() || name.as_deref().is_some_and(is_gap) {
+            if row.len() < layout.width || name.as_deref().is_some_and(is_gap) {
                 reader.leave_out(&row.place, SHORT_ROW);
                 return Ok(());
             }
@@ -193,6 +193,7 @@ impl ReadingFiles {
             }
             Cells::Wide(columns) => {
                 let value = self.attribute(&Heading::new("value"), &header.place)?;
+                let mut names = Vec::new();
                 for &column in columns {
                     // A unit is no part of a mote's name, but `(north)` in `shed (north)` is.
                     let (text, unit) =
@@ -203,8 +204,16 @@ impl ReadingFiles {
                         self.attributes[value].agree(without_serial(unit), &header.place)?;
                         name = text.split(OPENING_BRACKETS).next().unwrap_or(text).trim_end();
                     }
-                    motes.push(self.motes_seen.enter(name, &header.place, reader)?);
+                    names.push(name.to_owned());
                     values.push((column, value));
+                }
+                header.number_repeats(
+                    columns.iter().copied().zip(&mut names),
+                    MoteKey::of,
+                    reader,
+                )?;
+                for name in names {
+                    motes.push(self.motes_seen.enter(&name, &header.place, reader)?);
                 }
             }
             Cells::Narrow { .. } => {}

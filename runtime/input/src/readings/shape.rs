@@ -2,8 +2,6 @@
 
 use std::collections::HashSet;
 
-use motesql_query::MoteKey;
-
 use super::quantity::has_quantities;
 use super::stamps::Stamps;
 use crate::cell::{is_number, is_outage, read_marked};
@@ -137,12 +135,7 @@ pub(super) fn motes_of_wide(
             )
         });
     }
-    let mut seen = HashSet::new();
     for &column in &columns {
-        let name = header.columns[column].text.clone();
-        if !seen.insert(MoteKey::of(&name)) {
-            return Err(header.repeated(column, &name));
-        }
         header.assign(column, "a mote's values");
     }
     match header.unassigned().find(|&column| column > 0 && table.sample_of(column).any(is_number)) {

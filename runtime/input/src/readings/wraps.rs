@@ -1,17 +1,19 @@
 //! Counters of epochs or of milliseconds that wrap around to 0.
 
+use std::ops::RangeInclusive;
+
 use super::log::{Log, Places};
 use crate::ReadContext;
 
 /// The widths that counters of epochs have.
-const BITS: [u32; 5] = [8, 15, 16, 24, 32];
+const BITS: RangeInclusive<u32> = 8..=32;
 
 /// A step across the wrap is at most this part of the counter's range.
 const ONE_IN: i64 = 64;
 
 /// Counts on where the epochs in `logs` wrap, and tells of any that only start again.
 pub(super) fn mend_epochs(logs: &mut [&mut Log], places: &Places, reader: &mut ReadContext<'_>) {
-    if let Some((line, range)) = count_on(logs, &BITS.map(|bits| 1 << bits)) {
+    if let Some((line, range)) = count_on(logs, BITS.map(|bits| 1 << bits)) {
         let (place, last) = (places.place_of(line), range - 1);
         reader.note(format!("{place}: the epoch wraps after {last}, and is counted on from there"));
     }
@@ -40,18 +42,16 @@ pub(super) fn mend_milliseconds(
     places: &Places,
     reader: &mut ReadContext<'_>,
 ) {
-    if let Some((line, _)) = count_on(logs, &[1000 << 32]) {
+    if let Some((line, _)) = count_on(logs, [1000 << 32].into_iter()) {
         let place = places.place_of(line);
         reader.note(format!("{place}: the time wraps after 2³² ms, and is counted on from there"));
     }
 }
 
 /// Undoes the wraps at the first of `ranges` that holds all stamps. Gives the line of one, and that range.
-fn count_on(logs: &mut [&mut Log], ranges: &[i64]) -> Option<(u32, i64)> {
-    let holds_all = |range: &i64| {
-        logs.iter().flat_map(|log| &log.stamps).all(|stamp| (0..*range).contains(stamp))
-    };
-    let range = ranges.iter().copied().find(holds_all)?;
+fn count_on(logs: &mut [&mut Log], mut ranges: impl Iterator<Item = i64>) -> Option<(u32, i64)> {
+    let greatest = logs.iter().flat_map(|log| &log.stamps).map(|&stamp| stamp as u64).max()?;
+    let range = ranges.find(|&range| greatest < range as u64)?;
     let wrapped = logs.iter_mut().filter_map(|log| Some((unwrap(&mut log.stamps, range)?, &**log)));
     let (row, longest) = wrapped.max_by_key(|(_, log)| log.stamps.len())?;
     let (stamps, lines) = (longest.stamps.clone(), longest.lines.clone());

@@ -155,7 +155,16 @@ impl Head {
                 self.fits(index) || (known > 1 || has_gaps) && self.separator == Separator::Space;
             (known > 0).then_some((fits && leads_data(index), known, is_last, Reverse(index)))
         };
-        let known = all.clone().filter_map(merit).max();
+        // A site's details may come first, as a wider table of one row.
+        let heads_details = |index: usize| {
+            let [upper, _, lower, _, ..] = &self.rows[index..] else { return false };
+            self.is_data[index + 1..index + 4] == [true, false, true]
+                && lower.width() == self.width
+                && upper.width() > self.width
+                && self.known_headings(index + 2, options) > 0
+                && lower.cell(0) != upper.cell(0)
+        };
+        let known = all.clone().filter(|&index| !heads_details(index)).filter_map(merit).max();
         if let Some((true, .., Reverse(index))) = known {
             (self.header, self.is_certain) = (Some(index), true);
             return;

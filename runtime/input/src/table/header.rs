@@ -1,6 +1,7 @@
 //! The headings of a table, and finding the column that plays a role.
 
 use std::collections::{HashMap, HashSet};
+use std::hash::Hash;
 
 use motesql_query::Heading;
 
@@ -30,6 +31,8 @@ pub(crate) struct Column {
     pub heading: Heading,
     /// What it is taken for, in words.
     pub meaning: Option<String>,
+    /// Whether the user has said `--column keep=`.
+    is_kept: bool,
 }
 
 impl Header {
@@ -39,6 +42,7 @@ impl Header {
             cell: text.into(),
             heading: Heading::new(text),
             meaning: None,
+            is_kept: false,
         };
         Self { place, columns: headings.map(column).collect() }
     }
@@ -139,12 +143,16 @@ impl Header {
         })
     }
 
-    /// Sets aside the columns that the user wants left out.
-    pub fn skip_chosen(&mut self, reader: &mut ReadContext<'_>) {
+    /// Sets aside the columns that the user wants left out, and marks those that are to be kept.
+    pub fn skip_and_keep(&mut self, reader: &mut ReadContext<'_>) {
         let choices = reader.options.columns.iter().zip(&mut reader.found_columns);
-        for (choice, found) in choices.filter(|(choice, _)| choice.role == Role::Skip) {
-            *found |=
-                self.named(&choice.heading).map(|column| self.assign(column, "skipped")).is_some();
+        for (choice, found) in choices.filter(|(choice, _)| !choice.role.is_meaning()) {
+            let Some(column) = self.named(&choice.heading) else { continue };
+            *found = true;
+            match choice.role {
+                Role::Keep => self.columns[column].is_kept = true,
+                _ => _ = self.assign(column, "skipped"),
+            }
         }
     }
 
@@ -206,13 +214,41 @@ impl Header {
         (0..self.columns.len()).filter(|&index| self.columns[index].meaning.is_none())
     }
 
-    /// The error that `column` has the `name` of an earlier one.
-    pub fn repeated(&self, column: usize, name: &str) -> InputError {
-        self.place.error(format!(
-            "two columns are named {}; rename one, or leave the second out with --column skip=column_{}",
-            quoted(name),
-            column + 1
-        ))
+    /// Numbers those of the `names` of columns that have the `key` of an earlier one: `temp`, `temp_2`.
+    /// A query for `T` would then read `t`, so the user must agree if the headings differ.
+    pub fn number_repeats<'a, K: Eq + Hash>(
+        &self,
+        names: impl Iterator<Item = (usize, &'a mut String)>,
+        key: impl Fn(&str) -> K,
+        reader: &mut ReadContext<'_>,
+    ) -> Result<(), InputError> {
+        let names = Vec::from_iter(names);
+        let all = HashSet::<_>::from_iter(names.iter().map(|(_, name)| key(name)));
+        let mut uses = HashMap::new();
+        for (index, name) in names {
+            let Column { text, is_kept, .. } = &self.columns[index];
+            let (first, count) = uses.entry(key(name)).or_insert((text, 0));
+            *count += 1;
+            if *count == 1 {
+                continue;
+            }
+            if *first != text && !is_kept {
+                return Err(self.place.error(format!(
+                    "two columns are named {}; leave the second out with --column skip=column_{number}, or have it numbered with --column keep=column_{number}",
+                    quoted(name),
+                    number = index + 1
+                )));
+            }
+            while all.contains(&key(&format!("{name}_{count}"))) {
+                *count += 1;
+            }
+            *name += &format!("_{count}");
+            reader.tally("heading", 1, || {
+                let [text, name] = [text, &*name].map(|text| quoted(text));
+                format!("{}: a further column under {text} is called {name}", self.place)
+            });
+        }
+        Ok(())
     }
 
     /// The error that no column plays `role`, with a further `hint`.
@@ -242,7 +278,7 @@ pub(crate) fn role_of(text: &str, options: &ReadOptions) -> Option<Role> {
 }
 
 fn choice_of(heading: &Heading, options: &ReadOptions) -> Option<Role> {
-    let mut choices = options.columns.iter().filter(|choice| choice.role != Role::Skip);
+    let mut choices = options.columns.iter().filter(|choice| choice.role.is_meaning());
     let is_meant = |text: &str| Heading::new(text).name == heading.name;
     let choice = choices.find(|choice| is_meant(&choice.heading) || choice.parts().any(is_meant));
     choice.map(|choice| choice.role)

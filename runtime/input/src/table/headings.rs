@@ -1,7 +1,7 @@
 //! Putting a header together from its row, and from the rows of words above and below it.
 
 use super::head::{Head, MOST_SUBHEADINGS, is_value};
-use super::{Header, Row};
+use super::{Header, Row, Separator};
 use crate::cell::{is_gap, is_outage};
 use crate::format::Format;
 use crate::time::Zone;
@@ -28,14 +28,21 @@ pub(super) fn read(
     let mut subheadings = &below[..count_subheadings(below, reader)];
     let body = index + 1 + subheadings.len();
     subheadings.iter().take(1).for_each(|units| header.take_units(units));
+    let lined_up = |other: &Row| {
+        let mut other = other.clone();
+        if head.separator == Separator::Space && other.width() < row.width() {
+            other.line_up_with(row);
+        }
+        other
+    };
     // A title begins in the first column, and is seldom as wide as the header.
-    let is_upper_half = |above: &&Row| {
+    let is_upper_half = |above: &Row| {
         !above.cells().any(is_value) && (above.cell(0).is_empty() || above.width() == row.width())
     };
-    let above = head.rows[..index].last().filter(is_upper_half);
-    if !above.is_some_and(|above| header.join(above, true))
+    let above = head.rows[..index].last().map(lined_up).filter(is_upper_half);
+    if !above.is_some_and(|above| header.join(&above, true))
         && let [first, rest @ ..] = subheadings
-        && header.join(first, false)
+        && header.join(&lined_up(first), false)
     {
         subheadings = rest;
     }

@@ -26,6 +26,7 @@ use super::format::{Decoded, Format, decode};
 use super::limits::{COLUMNS, HEAD_LINES, LINE_BYTES};
 use super::source::{Origin, for_each_source, stem_of};
 use crate::InputError;
+use crate::time::zone_in_title;
 
 /// What a row of totals begins with.
 #[rustfmt::skip]
@@ -48,6 +49,8 @@ pub(super) struct Table<'a> {
     pub has_json: bool,
     /// The first line that is not blank.
     pub start: Location,
+    /// A zone that a line above the header names.
+    pub title_zone: Option<(Location, String)>,
     /// The first rows of data, to tell by what the columns hold.
     pub sample: Vec<Row>,
     records: Records<'a>,
@@ -55,6 +58,8 @@ pub(super) struct Table<'a> {
     held: VecDeque<Row>,
     /// Whether spaces align the columns, so that two of them enclose no gap.
     is_aligned: bool,
+    /// The header's row if they do, by which a row with blanks is read.
+    ruler: Option<Row>,
     /// The column whose date and time a space has parted.
     split_time: Option<usize>,
 }
@@ -135,7 +140,7 @@ impl<'a> Table<'a> {
         let (header, body) = match head.header {
             Some(index) => {
                 let (mut header, body) = headings::read(&head, index, format, reader);
-                header.skip_chosen(reader);
+                header.skip_and_keep(reader);
                 (Some(header), body)
             }
             None => (None, head.body()),
@@ -143,13 +148,16 @@ impl<'a> Table<'a> {
         let has_wide_gaps = |(line, row): (&Row, &Row)| {
             row.len() >= head.width && line.text.trim().replace('\t', " ").contains("  ")
         };
+        let is_aligned =
+            first.iter().zip(&head.rows).skip(head.header.unwrap_or(body)).any(has_wide_gaps);
+        let titles = &first[..head.header.unwrap_or(body)];
         let mut table = Self {
             split_time: header.as_ref().and_then(|header| head.split_time(header.columns.len())),
-            is_aligned: first
-                .iter()
-                .zip(&head.rows)
-                .skip(head.header.unwrap_or(body))
-                .any(has_wide_gaps),
+            is_aligned,
+            ruler: head.header.filter(|_| is_aligned).map(|index| head.rows[index].clone()),
+            title_zone: titles.iter().find_map(|title| {
+                Some((title.place.clone(), zone_in_title(&title.text)?.to_owned()))
+            }),
             header,
             separator: head.separator,
             origin,
@@ -257,11 +265,17 @@ impl<'a> Table<'a> {
         row.split(self.separator);
         if self.separator == Separator::Space {
             // In the Intel lab's file, two spaces enclose a missing value.
-            let width = width + usize::from(self.split_time.is_some());
-            if self.is_aligned || row.width() > width {
+            if self.is_aligned || row.width() > width + usize::from(self.split_time.is_some()) {
                 row.close_up();
             }
             self.split_time.into_iter().for_each(|column| row.join(column));
+            if let Some(ruler) = self.ruler.as_ref().filter(|_| row.len() < width) {
+                let mut lined_up = row.clone();
+                // A row that ends early may have been cut off amid a number.
+                if lined_up.line_up_with(ruler) && lined_up.width() == width && row.len() > 1 {
+                    *row = lined_up;
+                }
+            }
         }
     }
 

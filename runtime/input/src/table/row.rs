@@ -80,6 +80,31 @@ impl Row {
         }
     }
 
+    /// Among spaces, puts each cell in the column of the one in `other` that it lines up with, and
+    /// leaves the rest empty. Gives whether each has a column of its own; if not, nothing changes.
+    pub(super) fn line_up_with(&mut self, other: &Self) -> bool {
+        let (ours, theirs) = (self.spans(), other.spans());
+        let (mut cells, mut next) = (vec![0..0; theirs.len()], 0);
+        for (cell, span) in self.cells.iter().zip(ours) {
+            let column = theirs.partition_point(|other| other.end <= span.start);
+            let overlaps =
+                |column| theirs.get(column).is_some_and(|o: &Range<_>| o.start < span.end);
+            if column < next || !overlaps(column) || overlaps(column + 1) {
+                return false;
+            }
+            (cells[column], next) = (cell.clone(), column + 1);
+        }
+        self.cells = cells;
+        true
+    }
+
+    /// Where the cells stand, in characters.
+    fn spans(&self) -> Vec<Range<usize>> {
+        let starts = Vec::from_iter(self.text.char_indices().map(|(start, _)| start));
+        let at = |byte| starts.partition_point(|&start| start < byte);
+        self.cells.iter().map(|cell| at(cell.start)..at(cell.end)).collect()
+    }
+
     /// Finds the cells. Spaces may stand around quotes, which the `csv` crate does not allow.
     pub(super) fn split(&mut self, separator: Separator) {
         let ([a, b], end) = (separator.bytes(), self.text.len());

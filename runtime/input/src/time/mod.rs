@@ -21,7 +21,7 @@ pub(super) use self::notation::{Notation, is_unix_time, time_number};
 pub(super) use self::period::MainPeriod;
 use self::written::is_time_of_day;
 pub(super) use self::written::{Written, is_half_of_day};
-pub(super) use self::zone::{Zone, split_zone};
+pub(super) use self::zone::{Zone, split_zone, zone_in_title};
 use super::{DateOrder, ReadOptions};
 
 pub(super) const WHAT: &str = "a time (as in 2004-03-04 12:00:00, or Unix seconds)";
@@ -31,7 +31,7 @@ pub(super) fn is_date(text: &str) -> bool {
     Written::parse(split_zone(text).map_or(text, |(time, _)| time)).is_some()
 }
 
-/// Whether `text` is a time of day with a colon.
+/// Whether `text` is a time of day as in `10:00` or `10h00`.
 pub(super) fn is_clock(text: &str) -> bool {
     is_time_of_day(split_zone(text).map_or(text, |(time, _)| time))
 }

@@ -11,10 +11,10 @@ const LONG_PAUSE: i64 = 300 * DAY;
 /// Unless it is within so many usual gaps, as in yearly readings.
 const USUAL_GAPS: i64 = 100;
 
-/// At most one row, or one in this many, is stray.
-const ONE_IN: usize = 4;
+/// A period with at most one row in this many is stray.
+const ONE_IN: usize = 100;
 
-/// Beyond this, so are any that are fewer than the rest.
+/// So is one beyond this. A nearer one may be another season's readings.
 const REMOTE_PAUSE: i64 = 5 * 365 * DAY;
 
 /// Times without a long pause among them.
@@ -79,10 +79,14 @@ impl MainPeriod {
             main = main.joined(periods.remove(near));
         }
         let outside: usize = periods.iter().map(|period| period.rows).sum();
-        let are_remote = periods.iter().all(|&other| main.pause_until(other) > REMOTE_PAUSE);
-        let are_few = outside * ONE_IN <= main.rows + outside
-            || outside < main.rows && (outside == 1 || are_remote);
-        let are_stray = are_few || periods.iter().all(is_unset);
+        let is_stray = |other: &Period| {
+            let is_one_round = other.last - other.first <= usual_gap / 2;
+            is_one_round
+                || other.rows * ONE_IN <= main.rows
+                || main.pause_until(*other) > REMOTE_PAUSE
+        };
+        let are_stray =
+            outside < main.rows && periods.iter().all(is_stray) || periods.iter().all(is_unset);
         (outside > 0).then_some(Self { times: main.first..=main.last, outside, are_stray })
     }
 }

@@ -91,11 +91,11 @@ impl Written {
     }
 }
 
-/// Whether `text` is a time of day with a colon, and with an offset or without.
+/// Whether `text` is a time of day as in `10:00` or `10h00`, and with an offset or without.
 pub(super) fn is_time_of_day(text: &str) -> bool {
     let text = with_plain_spaces(text);
     let mut scanner = Scanner(text.as_bytes());
-    text.contains(':') && scanner.clock().is_some() && scanner.zone().is_some()
+    text.contains([':', 'h']) && scanner.clock().is_some() && scanner.zone().is_some()
 }
 
 /// Whether `text` is AM or PM in some language. A single letter may be anything.
@@ -169,8 +169,11 @@ impl<'a> Scanner<'a> {
         let half = self.0.get(1).filter(|byte| !byte.is_ascii_digit()).and_then(|_| self.half());
         self.skip(b" ");
         let mut hour = self.one_or_two_digits()?;
+        let is_dotted = self.0.first() == Some(&b'.');
         let mut sixtieths = || match self.0 {
             [b':', ..] => self.skip_one().one_or_two_digits(),
+            [b'h', b'0'..=b'9', ..] => self.skip_one().number(2),
+            [b'.', b'0'..=b'9', ..] if is_dotted => self.skip_one().number(2),
             [b'0'..=b'9', ..] => self.number(2),
             _ => Some(-1),
         };

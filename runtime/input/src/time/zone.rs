@@ -30,8 +30,14 @@ pub(super) const SEASONAL: [(&str, &str); 13] = [
     ("AEST/AEDT", "Australia/Sydney"), ("NZST/NZDT", "Pacific/Auckland"),
 ];
 
+#[rustfmt::skip]
+const SPELLED_ENDINGS: [&str; 8] = [
+    "Standard Time", "Daylight Time", "Summer Time", "European Time", "Eastern Time", "Central Time",
+    "Mountain Time", "Pacific Time",
+];
+
 /// Words of headings that look like abbreviations of zones.
-const NO_ZONES: [&str; 6] = ["LAST", "UNIT", "West", "west", "Wet", "wet"];
+const NO_ZONES: [&str; 8] = ["LAST", "UNIT", "TEST", "OUT", "West", "west", "Wet", "wet"];
 
 /// A day in January and one in July, in Unix seconds.
 const BOTH_SEASONS: [i64; 2] = [1_705_000_000, 1_721_000_000];
@@ -43,7 +49,7 @@ pub(crate) enum Zone {
     Offset(i64),
     /// One whose offset may change.
     Region(jiff::tz::TimeZone),
-    /// An abbreviation that is not known, or that has several meanings, as `IST` has.
+    /// A name that is not known, or that has several meanings, as `IST` has.
     Unclear(String),
 }
 
@@ -86,10 +92,12 @@ impl Zone {
         let words = heading.split([' ', '(', ')', '[', ']', ',']);
         let last = heading.rsplit(['_', '-']).next();
         let from_utc = from_utc.and_then(|rest| Self::named(&rest.replace([')', ']', '）'], "")));
-        from_utc.or_else(|| {
-            let is_word = |text: &&str| text.len() > 1 && !NO_ZONES.contains(text);
-            parts.chain(words).chain(last).filter(is_word).find_map(Self::named)
-        })
+        from_utc
+            .or_else(|| {
+                let is_word = |text: &&str| text.len() > 1 && !NO_ZONES.contains(text);
+                parts.chain(words).chain(last).filter(is_word).find_map(Self::named)
+            })
+            .or_else(|| spelled_out(heading).map(|name| Self::Unclear(name.into())))
     }
 
     /// The zone of a time for which a file gives this one, or none.
@@ -108,6 +116,33 @@ impl Zone {
         let offset = day.map(|day| chosen.to_offset(day)).or(chosen.to_fixed_offset().ok());
         Some(offset.map_or_else(|| Self::Region(chosen.clone()), fixed))
     }
+}
+
+/// The words in `text` for a zone such as `Eastern Standard Time`, which several countries have.
+fn spelled_out(text: &str) -> Option<&str> {
+    let mut parts = text.split(['(', ')', '[', ']', ',', ';', ':', '\t', '"']).map(str::trim);
+    parts.find(|part| {
+        !part.contains("Local") && SPELLED_ENDINGS.iter().any(|ending| part.ends_with(ending))
+    })
+}
+
+/// The zone other than UTC that a `title` names. It may be the site's rather than that of the times.
+pub(crate) fn zone_in_title(title: &str) -> Option<&str> {
+    let speaks_of_time = ["time", "zone", "zeit", "tz", "utc", "gmt"]
+        .iter()
+        .any(|word| title.to_lowercase().contains(word));
+    let words = title.split([' ', '\t', ',', ';', '|', '=', '"', '(', ')', '[', ']']);
+    let mut words = words.map(|word| word.trim_end_matches(['.', ':']));
+    let named = words.find(|word| match Zone::in_cell(word) {
+        None | Some(Zone::Offset(0)) => false,
+        Some(Zone::Offset(_)) => {
+            word.starts_with("UTC")
+                || word.starts_with("GMT")
+                || speaks_of_time && !word.contains(char::is_lowercase)
+        }
+        Some(_) => true,
+    });
+    named.or_else(|| spelled_out(title))
 }
 
 /// `text` without the name of a zone that ends it, and that name.

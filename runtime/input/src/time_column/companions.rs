@@ -1,6 +1,6 @@
 //! The columns that complete a time, which are known by their cells more than by their headings.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use crate::cell::is_number;
 use crate::table::{Header, Key, Table};
@@ -27,10 +27,13 @@ pub(super) fn clock(
         })
     };
     let is_under_zone = |&column: &usize| Zone::in_heading(&header.columns[column].text).is_some();
-    let only = clocks
-        .first()
-        .copied()
-        .filter(|&column| clocks.len() == 1 && columns.iter().any(|date| date + 1 == column));
+    // A time that changes from one day's row to the next may be the sunrise.
+    let days = HashSet::<_>::from_iter(table.sample.iter().map(|row| date.of(row))).len();
+    let only = clocks.first().copied().filter(|&column| {
+        clocks.len() == 1
+            && columns.iter().any(|date| date + 1 == column)
+            && (days <= 2 || table.distinct(column) == 1)
+    });
     only.or(clocks.into_iter().find(|column| varies_within_a_day(column) || is_under_zone(column)))
 }
 
@@ -58,7 +61,12 @@ pub(super) fn zones(header: &Header, table: &Table<'_>) -> Option<usize> {
             _ => {
                 let is_offset = cell.starts_with(['+', '-'])
                     && (cell.contains(':') || cell[1..].starts_with('0'));
-                (is_offset || cell.starts_with("UTC") || cell.starts_with("GMT"))
+                let is_likely = match name {
+                    "offset" => cell.starts_with('+'),
+                    "zone" => !is_number(cell) && !["west", "wet"].contains(&&*cell.to_lowercase()),
+                    _ => false,
+                };
+                (is_offset || is_likely || cell.starts_with("UTC") || cell.starts_with("GMT"))
                     && Zone::in_cell(cell).is_some()
             }
         })

@@ -51,6 +51,21 @@ pub(super) fn notation(
     Ok(notation)
 }
 
+/// Checks that the times of day in `column` are not hours with decimals, which `10.50` may be.
+pub(super) fn check_clock(column: usize, table: &Table<'_>) -> Result<(), InputError> {
+    let decimals =
+        |cell: &str| cell.split_once('.').filter(|_| !cell.contains(':'))?.1.parse::<u8>().ok();
+    let are_quarters =
+        table.is_all(column, |cell| decimals(cell).is_some_and(|part| part % 25 == 0));
+    match table.sample.iter().find(|row| are_quarters && decimals(row.cell(column)) > Some(0)) {
+        Some(row) => Err(row.place.error(format!(
+            "the time {} may have minutes, or decimals of an hour; write it with a colon",
+            quoted(row.cell(column))
+        ))),
+        None => Ok(()),
+    }
+}
+
 /// The order in a heading such as `Date (MM/DD/YYYY)`, if the dates below it have that.
 pub(super) fn date_order(column: usize, header: &Header, table: &Table<'_>) -> Option<DateOrder> {
     let pattern = header.columns[column].heading.name_with_unit();

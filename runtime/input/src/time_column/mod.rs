@@ -6,10 +6,12 @@ mod parts;
 
 pub(crate) use self::parts::has_parts;
 use crate::cell::is_gap;
+use crate::context::quoted;
 use crate::role::Role;
 use crate::table::{Header, Key, Row, Table};
 use crate::time::{
-    Calendar, Notation, Stamp, WHAT, Zone, is_clock, is_date, is_unix_time, split_zone,
+    Basis, Calendar, Notation, Stamp, WHAT, Written, Zone, is_clock, is_date, is_unix_time,
+    split_zone,
 };
 use crate::{DateOrder, InputError, ReadContext, ReadOptions, TimeUnit};
 
@@ -50,10 +52,15 @@ impl TimeColumn {
                 || table.sample_of(column).all(|cell| is_date(cell) || is_unix_time(cell))
         };
         let time = header.find(Role::Time, reader).filter(could_be_time);
+        let time = time.map(|time| if is_chosen { time } else { fuller_time(time, header, table) });
         let hour = header.free().find(|(_, column)| column.heading.name == "hour");
         let is_of_day = |&column: &usize| {
             let mut cells = table.sample_of(column).take(1);
-            cells.all(|cell| is_clock(cell) || cell.len() <= "hhmmss".len())
+            cells.all(|cell| {
+                is_clock(cell)
+                    || cell.len() <= "hhmmss".len()
+                    || cell.split('.').all(|part| part.len() <= 2)
+            })
         };
         // Under any heading, dates are what a time of day belongs to.
         let clock = time.filter(|&time| table.sample_of(time).take(1).any(is_clock));
@@ -83,7 +90,7 @@ impl TimeColumn {
         header: &mut Header,
         key: &Key,
         table: &Table<'_>,
-        reader: &ReadContext<'_>,
+        reader: &mut ReadContext<'_>,
     ) -> Option<Self> {
         let mut parts = parts::take(header, table)?;
         let clock = match parts.len() {
@@ -91,9 +98,8 @@ impl TimeColumn {
             _ => clock,
         };
         parts.truncate(if clock.is_some() { 3 } else { parts.len() });
-        let rest =
-            Self::with_companions(parts.remove(0), clock, Notation::Compact, header, table, reader);
-        Some(Self { parts, order: Some(DateOrder::Ymd), ..rest })
+        let time = Self::with_companions(parts, clock, Notation::Compact, header, table, reader);
+        Some(Self { order: Some(DateOrder::Ymd), ..time })
     }
 
     /// Takes `column` for the time, or for the date if another has the time of day.
@@ -102,7 +108,7 @@ impl TimeColumn {
         header: &mut Header,
         key: &Key,
         table: &Table<'_>,
-        reader: &ReadContext<'_>,
+        reader: &mut ReadContext<'_>,
     ) -> Result<Self, InputError> {
         let clock =
             has_only_dates(column, table).then(|| companions::clock(&[column], header, key, table));
@@ -114,9 +120,10 @@ impl TimeColumn {
         clock: Option<usize>,
         header: &mut Header,
         table: &Table<'_>,
-        reader: &ReadContext<'_>,
+        reader: &mut ReadContext<'_>,
     ) -> Result<Self, InputError> {
         let notation = form::notation(column, header, table, reader.options)?;
+        clock.map_or(Ok(()), |clock| form::check_clock(clock, table))?;
         let meaning = match notation {
             _ if table.sample_of(column).take(1).any(is_date) => "time, as dates",
             Notation::Compact => "time, as YYYYMMDDhhmmss",
@@ -124,32 +131,53 @@ impl TimeColumn {
             Notation::Unix | Notation::Counted(_) => "time, counted from 1970",
         };
         header.assign(column, meaning);
-        Ok(Self::with_companions(column, clock, notation, header, table, reader))
+        Ok(Self::with_companions(vec![column], clock, notation, header, table, reader))
     }
 
     fn with_companions(
-        column: usize,
+        mut parts: Vec<usize>,
         clock: Option<usize>,
         notation: Notation,
         header: &mut Header,
         table: &Table<'_>,
-        ReadContext { options, .. }: &ReadContext<'_>,
+        reader: &mut ReadContext<'_>,
     ) -> Self {
+        let column = parts.remove(0);
         let mut headings =
             [column].into_iter().chain(clock).map(|column| &header.columns[column].text);
         let zone = headings.find_map(|heading| Zone::in_heading(heading));
-        Self {
+        // Beside `time (UTC)`, a column of zones says where the motes are.
+        let zones =
+            companions::zones(header, table).filter(|_| !matches!(zone, Some(Zone::Offset(0))));
+        let options = reader.options;
+        let mut time = Self {
             column,
-            parts: Vec::new(),
+            parts,
             clock: clock.map(|clock| header.assign(clock, "time of day")),
             half: companions::half(header, table).map(|half| header.assign(half, "AM or PM")),
-            zones: companions::zones(header, table).map(|zones| header.assign(zones, "time zone")),
+            zones: zones.map(|zones| header.assign(zones, "time zone")),
             zone: Zone::or_chosen(zone, options),
             last_zone: None,
             order: form::date_order(column, header, table).filter(|_| options.date_order.is_none()),
             notation,
             joined: String::new(),
+        };
+        if let Some((place, name)) = &table.title_zone
+            && table.sample.first().is_some_and(|row| time.lacks_zone(row, options))
+        {
+            reader.tally("title zone", 1, || {
+                format!(
+                    "{place}: {} is only named above the header, so times stay as written; --time-zone gives them a zone",
+                    quoted(name)
+                )
+            });
         }
+        time
+    }
+
+    fn lacks_zone(&mut self, row: &Row, options: &ReadOptions) -> bool {
+        let stamp = self.read(row, &mut Calendar::default(), options);
+        stamp.is_ok_and(|stamp| stamp.is_some_and(|stamp| stamp.basis == Basis::Local))
     }
 
     /// The cells that have the time of `row`.
@@ -194,14 +222,17 @@ impl TimeColumn {
 
         if let Some(mut written) = written {
             written.date.order = written.date.order.or(self.order);
-            return calendar.stamp(written, zone, text, &row.place).map(Some);
+            return match calendar.stamp(written, zone, text, &row.place) {
+                Err(_) if is_unset(text, options) => Ok(None),
+                stamp => stamp.map(Some),
+            };
         }
         if let Some(time) = self.notation.count(text) {
             let is_local = self.notation == Notation::Counted(TimeUnit::Spreadsheet);
             let zone = if is_local { zone } else { Some(&Zone::Offset(0)) };
             return Ok(Some(calendar.in_zone(time, zone, &row.place)));
         }
-        match text.starts_with(|c: char| c.is_numeric()) {
+        match text.starts_with(char::is_numeric) && !is_unset(text, options) {
             true if is_clock(text) => Err(row.place.bad_cell(
                 text,
                 "a time with a date; --column date=HEADING picks a column of dates",
@@ -243,4 +274,24 @@ impl TimeColumn {
 fn has_only_dates(column: usize, table: &Table<'_>) -> bool {
     let notation = Notation::of(table.sample_of(column), None);
     table.is_all(column, |cell| notation.written(cell).is_some_and(|written| written.time == 0))
+}
+
+/// Whether `text`, which is no time, is what a logger or a database writes for none.
+fn is_unset(text: &str, options: &ReadOptions) -> bool {
+    options.is_missing(text) || !text.contains(|c| matches!(c, '1'..='9'))
+}
+
+/// The column `first`, or another under a heading for times that has dates for more rows. A
+/// gateway's record has its radio's counter as `timestamp`, and only sometimes a `time`.
+fn fuller_time(first: usize, header: &Header, table: &Table<'_>) -> usize {
+    let times = |column| {
+        let is_time = |cell: &&str| is_date(cell) || is_clock(cell) || is_unix_time(cell);
+        table.sample_of(column).filter(is_time).count()
+    };
+    let has_zone = |cell: &str| Written::parse(cell).is_some_and(|written| written.has_zone);
+    let mut others = header.free().filter(|(_, column)| Role::Time.rank(&column.heading).is_some());
+    let own = times(first);
+    others
+        .find(|&(column, _)| table.is_all(column, has_zone) && times(column) > own)
+        .map_or(first, |(column, _)| column)
 }
