@@ -15,6 +15,7 @@ fn a_serial_number_is_no_unit() {
     for (headings, name) in [
         (["Temp, °C (LGR S/N: 7, SEN S/N: 7)", "Temp, °C (LGR S/N: 8, SEN S/N: 8)"], "temp_c"),
         (["Temp (20412345)", "Temp (20412346)"], "temp"),
+        (["Temp (SN12)", "Temp (unit 20412346)"], "temp"),
         (["Temp [A1B2C3]", "Temp [A1B2C4]"], "temp"),
         (["Temp (°C, SN 1)", "Temp (°C, SN 2)"], "temp"),
     ] {

@@ -187,3 +187,12 @@ fn a_mote_that_two_gateways_hear_is_one() {
     assert_told(&run, "r:3: mote 1 has a second value of `rssi`");
     assert_eq!(values(run), json!([{"nodeid": 1, "t": 0}]));
 }
+
+#[test]
+fn channels_that_come_round_in_bursts_are_several_motes() {
+    let row = |row: u32| format!("{},12,{},{row}\n", 600 * (row / 2) + 7 * (row % 2), row % 2);
+    let file = format!("time,id,channel,t\n{}", String::from_iter((0..6).map(row)));
+    read(&file, "", NAMES).assert_fails(1, "r:3: mote 12 has rows that take turns");
+    let tagged = file.replace("id,channel", "name,depth");
+    read(&tagged, "", NAMES).assert_fails(1, "say --column mote=depth");
+}

@@ -284,3 +284,19 @@ fn a_time_of_zeros_or_one_that_is_named_missing_costs_only_its_row() {
         assert_eq!(replay(run).1, json!([1, 3]));
     }
 }
+
+#[test]
+fn a_stray_time_is_found_where_it_makes_the_only_gap() {
+    let run = read(&rows("time", &["1970-01-01 00:00", "2024-03-14 10:00"]), "", HOURLY);
+    assert_told(&run, "r:2: 1970-01-01T00:00:00 is far from the other times");
+    assert_eq!(replay(run), (json!("2024-03-14T10:00:00"), json!([2])));
+}
+
+#[test]
+fn the_minute_may_have_a_column_after_the_hour() {
+    for (heading, time) in
+        [("date,hour,minute", "2024-03-14,9,5"), ("year,month,day,hour,min", "2024,3,14,9,5")]
+    {
+        assert_eq!(replay(read(&rows(heading, &[time]), "", HOURLY)).0, "2024-03-14T09:05:00");
+    }
+}

@@ -53,7 +53,10 @@ pub(super) fn split_unit(cell: &str) -> Option<(&str, String)> {
 pub(super) fn without_serial(unit: &str) -> &str {
     let is_serial = |part: &str| {
         let mut words = part.split([' ', '.']);
-        let is_named = words.any(|word| ["s/n", "sn", "serial", "id"].contains(&word));
+        let is_named = words.any(|word| {
+            let label = word.trim_end_matches(|c: char| c.is_ascii_digit());
+            ["s/n", "sn", "serial", "id", "logger"].contains(&label) || word.len() - label.len() > 4
+        });
         let digits = part.bytes().filter(u8::is_ascii_digit).count();
         let is_code = digits > 2 && !part.contains([' ', '/']);
         is_named || is_code || digits == part.len() || part.contains([':', '#'])

@@ -198,7 +198,7 @@ impl LinkFiles {
 
     /// The first time and the last of `span`, apart from those of a clock that was not set.
     fn without_strays(&self, mut span: [i64; 2], reader: &mut ReadContext<'_>) -> [WallTime; 2] {
-        let main = MainPeriod::of(self.measures.iter().map(|measure| measure.stamp), span, 0);
+        let main = MainPeriod::of(self.measures.iter().map(|measure| measure.stamp), span, &[]);
         if let Some(MainPeriod { times, outside, are_stray: true }) = main
             && let Some(stray) =
                 self.measures.iter().find(|measure| !times.contains(&measure.stamp))

@@ -17,7 +17,7 @@ pub(super) struct FileMote {
     pub logs: Vec<Log>,
     /// The folders, the file's name without its ending, and any sheet.
     path: Vec<String>,
-    /// The place of the file's name in that.
+    /// The index of the file's name in `path`.
     stem: usize,
 }
 

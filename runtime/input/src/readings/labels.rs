@@ -1,7 +1,8 @@
 //! The check that what is taken for one mote is not several.
 //!
 //! A label is a column, or the file, that could tell a mote's rows apart. It does if the mote has two
-//! values at once under different labels, or if labels take turns and the values follow them.
+//! values at once under different labels, or if labels take turns and the values or the times
+//! follow them.
 
 use std::collections::{HashMap, HashSet};
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
@@ -14,7 +15,7 @@ use crate::role::Role;
 use crate::table::{Header, Row, Table};
 use crate::time::is_date;
 
-/// Each takes memory for every row.
+/// Each label takes memory for every row.
 const MOST_LABELS: usize = 8;
 
 /// Beside the headings of motes, those that may name a part of one.
@@ -38,9 +39,11 @@ enum Kind {
 struct Label {
     /// The name of its column, unless it is the file.
     column: Option<String>,
-    /// That of the column which is taken for the mote, if there is one.
+    /// The name of the column that is taken for the mote, if there is one.
     mote: Option<String>,
     kind: Kind,
+    /// Whether the mote is a `name` that does not vary, which may be the table's, as in InfluxDB.
+    is_tag: bool,
     /// The lines at which it changes, each with a hash of what it is from there on.
     runs: Vec<(u32, Option<u32>)>,
 }
@@ -64,7 +67,7 @@ pub(super) struct Labels {
 }
 
 impl Labels {
-    /// Finds those of a table that begins at `line`. Where the user has chosen, there is no doubt.
+    /// Finds the labels of a table that begins at `line`, unless the user has chosen the motes.
     pub fn begin(
         &mut self,
         line: u32,
@@ -86,12 +89,11 @@ impl Labels {
             Cells::Narrow { .. } => (header.free().map(|(column, _)| column).collect(), Kind::File),
             Cells::Wide(_) => (Vec::new(), Kind::Name),
         };
-        if let Some(file) = self.place_of(Label {
-            column: None,
-            mote: mote.clone(),
-            kind: of_file,
-            runs: Vec::new(),
-        }) {
+        let is_tag =
+            matches!(layout.key.0[..], [key] if name(key) == "name" && table.distinct(key) == 1);
+        let label =
+            |column, kind| Label { column, mote: mote.clone(), kind, is_tag, runs: Vec::new() };
+        if let Some(file) = self.place_of(label(None, of_file)) {
             self.all[file].set(line, Some(line));
         }
         let kinds = columns
@@ -100,9 +102,7 @@ impl Labels {
         let mut kinds = Vec::from_iter(kinds);
         kinds.sort();
         for (kind, column) in kinds {
-            let label =
-                Label { column: Some(name(column)), mote: mote.clone(), kind, runs: Vec::new() };
-            let place = self.place_of(label);
+            let place = self.place_of(label(Some(name(column)), kind));
             self.columns.extend(place.map(|place| (column, place)));
         }
     }
@@ -133,7 +133,7 @@ impl Labels {
             let mut values =
                 logs.iter().flat_map(|log| &log.lines).filter_map(|&line| label.at(line));
             label.runs.len() > 1
-                && (has_clashes || label.kind != Kind::WholeNumbers)
+                && (has_clashes || label.is_tag || label.kind != Kind::WholeNumbers)
                 && values.next().is_some_and(|first| values.any(|other| other != first))
         });
         let findings = labels.filter_map(|label| Some((label.check(series)?, label.kind)));
@@ -186,9 +186,9 @@ impl Label {
             }
             if let Some(at) = labelled.first_turn(self.kind) {
                 turns.push(points[at].line);
-                // A `name` is as often that of the whole table, as in InfluxDB's.
-                let is_tag = self.mote.as_deref() == Some("name") && labelled.rotates();
-                following += usize::from(is_tag || labelled.values_follow(self.kind));
+                let is_suspect = self.is_tag || self.kind == Kind::Name && labelled.is_bunched();
+                let comes_round = is_suspect && labelled.rotates();
+                following += usize::from(comes_round || labelled.values_follow(self.kind));
             }
         }
         let is_certain = 2 * following + usize::from(self.kind == Kind::Name) > turns.len();
@@ -226,7 +226,7 @@ impl Label {
     }
 }
 
-/// The points of a series, each with what one label is there.
+/// The points of a series, each with its value of one label.
 struct Labelled<'a> {
     points: &'a [Point],
     labels: Vec<Option<u32>>,
@@ -252,6 +252,13 @@ impl<'a> Labelled<'a> {
     fn rotates(&self) -> bool {
         let pairs = self.labels.iter().zip(&self.labels[self.distinct..]);
         self.recurs() && 10 * pairs.clone().filter(|(a, b)| a == b).count() >= 8 * pairs.len()
+    }
+
+    /// Whether many steps in time are far shorter than the mean, which one mote's would not be.
+    fn is_bunched(&self) -> bool {
+        let steps = self.points.windows(2).map(|pair| pair[1].stamp.abs_diff(pair[0].stamp));
+        let mean = steps.clone().sum::<u64>() / steps.len().max(1) as u64;
+        3 * steps.clone().filter(|&step| step < mean / 4).count() >= steps.len()
     }
 
     /// The first clash that the label tells apart, if it does so with too many for corrections.

@@ -217,7 +217,10 @@ fn set_details_aside(
         Role::Mote.rank(&column.heading).is_some()
             && filled.is_some_and(|filled| (filled..table.sample[0].width()).contains(&index))
     });
-    let Some((first, _)) = details else { return all };
+    let first = details.map(|(first, _)| first);
+    let Some(first) = first.filter(|_| header.chosen(Role::Mote, reader) != first) else {
+        return all;
+    };
     for column in Vec::from_iter(header.unassigned().filter(|&column| column >= first)) {
         header.assign(column, "not used, since only the first row has it");
         reader.leave_out(&header.place, "a column that only the first row has");

@@ -51,7 +51,7 @@ pub struct ReadingFiles {
     attributes: Vec<Attribute>,
     /// The attribute that each cell of a variable column has stood for.
     variables: HashMap<String, usize>,
-    /// Each mote's, by the registry.
+    /// The logs of each mote in `motes_seen`.
     logs: Vec<Vec<Log>>,
     /// The motes that have a file each, until all are read and they can be named.
     file_motes: Vec<FileMote>,
@@ -66,7 +66,7 @@ type Value = (usize, usize);
 
 /// What a row, or a cell of a wide table, says of one mote.
 struct Entry<'a> {
-    /// By the registry, unless it is the file's.
+    /// Its index in `motes_seen`, or `None` if the file is the mote.
     mote: Option<u32>,
     stamp: &'a Stamp,
     /// The attribute that the row names.

@@ -9,25 +9,16 @@ use crate::unit::{OPENING_BRACKETS, is_unit, without_serial};
 
 /// No mote's name ends with one of these.
 #[rustfmt::skip]
-const SURE: [&str; 12] = [
+const SURE_ENDINGS: [&str; 12] = [
     "temp", "temperature", "humidity", "rh", "light", "lux", "voltage", "battery", "pressure", "co2",
     "value", "variable",
 ];
 
 /// The words for each quantity. `temp_shed` and `temp_barn` may be motes, but not beside `rh_shed`.
+#[rustfmt::skip]
 const QUANTITIES: [&[&str]; 12] = [
     &["temp", "temperature", "temperatur", "temperatura", "tc"],
-    &[
-        "humidity",
-        "hum",
-        "humid",
-        "rh",
-        "feuchte",
-        "luftfeuchte",
-        "luftfeuchtigkeit",
-        "humidite",
-        "humedad",
-    ],
+    &["humidity", "hum", "humid", "rh", "feuchte", "luftfeuchte", "luftfeuchtigkeit", "humidite", "humedad"],
     &["pressure", "baro", "barometer", "luftdruck", "pression", "presion"],
     &["battery", "batt", "vbat", "voltage", "volts"],
     &["light", "lux", "illuminance", "radiation"],
@@ -41,7 +32,7 @@ const QUANTITIES: [&[&str]; 12] = [
 ];
 
 pub(super) fn is_quantity(heading: &Heading) -> bool {
-    heading.name.rsplit('_').next().is_some_and(|word| SURE.contains(&word))
+    heading.name.rsplit('_').next().is_some_and(|word| SURE_ENDINGS.contains(&word))
 }
 
 /// Whether the free columns of `header` are different quantities, by their names or their units.

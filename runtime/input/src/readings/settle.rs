@@ -20,7 +20,7 @@ pub struct Readings {
     pub(crate) timelines: Vec<Vec<Timeline>>,
     /// The first stamp and the last, apart from stray ones.
     pub(crate) span: [i64; 2],
-    /// The same with those.
+    /// The first and the last of all stamps.
     pub(crate) full_span: [i64; 2],
     /// The median gap between a mote's rows, if any has two.
     pub(crate) usual_gap: Option<i64>,
@@ -129,7 +129,7 @@ impl ReadingFiles {
         let time_axis = self.time_axis.unwrap_or(TimeAxis::Constant);
         let mut span = full_span;
         if time_axis == TimeAxis::Time && rows > 0 {
-            span = self.span_without_strays(full_span, &mut gaps, reader);
+            span = self.span_without_strays(full_span, &gaps, reader);
             gaps.retain(|&gap| gap <= span[1] - span[0]);
         }
         let middle = gaps.len() / 2;
@@ -149,15 +149,12 @@ impl ReadingFiles {
     fn span_without_strays(
         &self,
         span: [i64; 2],
-        gaps: &mut [i64],
+        gaps: &[i64],
         reader: &mut ReadContext<'_>,
     ) -> [i64; 2] {
         let rows = || self.logs.iter().flatten().flat_map(|log| log.lines.iter().zip(&log.stamps));
-        // Of a few rows' gaps, half may be those to a stray one.
-        let usual_gap =
-            gaps.len().checked_sub(1).map_or(0, |last| *gaps.select_nth_unstable(last / 2).1);
         let Some(MainPeriod { times, outside, are_stray }) =
-            MainPeriod::of(rows().map(|(_, &stamp)| stamp), span, usual_gap)
+            MainPeriod::of(rows().map(|(_, &stamp)| stamp), span, gaps)
         else {
             return span;
         };

@@ -21,7 +21,7 @@ const COUNTER_HEADINGS: [&str; 22] = [
     "scan", "sample", "counter", "entry", "entryid", "record", "recordid", "recno", "recnum",
 ];
 
-/// No sensor reads one more in each of so many rows.
+/// A column that goes up by one in so many rows is taken to count them, whatever its heading.
 const SURE_COUNT: usize = 8;
 
 /// Where a table without a mote column has its motes, unless it more likely has one by another name.

@@ -165,7 +165,7 @@ impl Header {
         Key(columns.into_iter().map(|column| self.assign(column, Role::Mote.word())).collect())
     }
 
-    /// The same, of which there must be one.
+    /// Takes the columns that name a mote, or fails if there are none.
     pub fn require_key(&mut self, reader: &mut ReadContext<'_>) -> Result<Key, InputError> {
         Some(self.take_key(reader))
             .filter(|key| !key.0.is_empty())

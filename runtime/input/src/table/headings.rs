@@ -29,11 +29,8 @@ pub(super) fn read(
     let body = index + 1 + subheadings.len();
     subheadings.iter().take(1).for_each(|units| header.take_units(units));
     let lined_up = |other: &Row| {
-        let mut other = other.clone();
-        if head.separator == Separator::Space && other.width() < row.width() {
-            other.line_up_with(row);
-        }
-        other
+        let has_blanks = head.separator == Separator::Space && other.width() < row.width();
+        has_blanks.then(|| other.lined_up(&row.spans())).flatten().unwrap_or_else(|| other.clone())
     };
     // A title begins in the first column, and is seldom as wide as the header.
     let is_upper_half = |above: &Row| {

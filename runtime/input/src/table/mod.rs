@@ -11,6 +11,7 @@ mod sample;
 
 use std::collections::VecDeque;
 use std::io;
+use std::ops::Range;
 use std::path::PathBuf;
 
 use self::head::Head;
@@ -58,8 +59,8 @@ pub(super) struct Table<'a> {
     held: VecDeque<Row>,
     /// Whether spaces align the columns, so that two of them enclose no gap.
     is_aligned: bool,
-    /// The header's row if they do, by which a row with blanks is read.
-    ruler: Option<Row>,
+    /// Where the headings then stand, in characters.
+    heading_spans: Vec<Range<usize>>,
     /// The column whose date and time a space has parted.
     split_time: Option<usize>,
 }
@@ -154,7 +155,10 @@ impl<'a> Table<'a> {
         let mut table = Self {
             split_time: header.as_ref().and_then(|header| head.split_time(header.columns.len())),
             is_aligned,
-            ruler: head.header.filter(|_| is_aligned).map(|index| head.rows[index].clone()),
+            heading_spans: head
+                .header
+                .filter(|_| is_aligned)
+                .map_or(Vec::new(), |index| head.rows[index].spans()),
             title_zone: titles.iter().find_map(|title| {
                 Some((title.place.clone(), zone_in_title(&title.text)?.to_owned()))
             }),
@@ -269,12 +273,12 @@ impl<'a> Table<'a> {
                 row.close_up();
             }
             self.split_time.into_iter().for_each(|column| row.join(column));
-            if let Some(ruler) = self.ruler.as_ref().filter(|_| row.len() < width) {
-                let mut lined_up = row.clone();
-                // A row that ends early may have been cut off amid a number.
-                if lined_up.line_up_with(ruler) && lined_up.width() == width && row.len() > 1 {
-                    *row = lined_up;
-                }
+            // A row that ends early may have been cut off amid a number, and stays short.
+            if (2..self.heading_spans.len()).contains(&row.len())
+                && let Some(lined_up) = row.lined_up(&self.heading_spans)
+                && lined_up.width() == width
+            {
+                *row = lined_up;
             }
         }
     }

@@ -80,26 +80,24 @@ impl Row {
         }
     }
 
-    /// Among spaces, puts each cell in the column of the one in `other` that it lines up with, and
-    /// leaves the rest empty. Gives whether each has a column of its own; if not, nothing changes.
-    pub(super) fn line_up_with(&mut self, other: &Self) -> bool {
-        let (ours, theirs) = (self.spans(), other.spans());
-        let (mut cells, mut next) = (vec![0..0; theirs.len()], 0);
-        for (cell, span) in self.cells.iter().zip(ours) {
-            let column = theirs.partition_point(|other| other.end <= span.start);
+    /// Among spaces, puts each cell in the one of the `columns` that it lines up with, and leaves the
+    /// rest empty. There is no such row unless each cell has a column of its own.
+    pub(super) fn lined_up(&self, columns: &[Range<usize>]) -> Option<Self> {
+        let (mut cells, mut next) = (vec![0..0; columns.len()], 0);
+        for (cell, span) in self.cells.iter().zip(self.spans()) {
+            let column = columns.partition_point(|other| other.end <= span.start);
             let overlaps =
-                |column| theirs.get(column).is_some_and(|o: &Range<_>| o.start < span.end);
+                |column| columns.get(column).is_some_and(|o: &Range<_>| o.start < span.end);
             if column < next || !overlaps(column) || overlaps(column + 1) {
-                return false;
+                return None;
             }
             (cells[column], next) = (cell.clone(), column + 1);
         }
-        self.cells = cells;
-        true
+        Some(Self { cells, ..self.clone() })
     }
 
     /// Where the cells stand, in characters.
-    fn spans(&self) -> Vec<Range<usize>> {
+    pub(super) fn spans(&self) -> Vec<Range<usize>> {
         let starts = Vec::from_iter(self.text.char_indices().map(|(start, _)| start));
         let at = |byte| starts.partition_point(|&start| start < byte);
         self.cells.iter().map(|cell| at(cell.start)..at(cell.end)).collect()

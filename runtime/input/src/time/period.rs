@@ -8,13 +8,13 @@ use super::written::DAY;
 /// A longer pause parts two periods of readings. A wrong year makes one.
 const LONG_PAUSE: i64 = 300 * DAY;
 
-/// Unless it is within so many usual gaps, as in yearly readings.
+/// A pause of up to so many usual gaps parts nothing, since readings may be yearly.
 const USUAL_GAPS: i64 = 100;
 
 /// A period with at most one row in this many is stray.
 const ONE_IN: usize = 100;
 
-/// So is one beyond this. A nearer one may be another season's readings.
+/// A period beyond this pause is stray too. A nearer one may be another season's readings.
 const REMOTE_PAUSE: i64 = 5 * 365 * DAY;
 
 /// Times without a long pause among them.
@@ -49,11 +49,15 @@ pub(crate) struct MainPeriod {
 }
 
 impl MainPeriod {
-    /// That of `times`, which `span` that much with a `usual_gap` between those of a mote.
-    pub fn of(times: impl Iterator<Item = i64>, span: [i64; 2], usual_gap: i64) -> Option<Self> {
+    /// That of `times`, which `span` that much with those `gaps` between a mote's rows.
+    pub fn of(times: impl Iterator<Item = i64>, span: [i64; 2], gaps: &[i64]) -> Option<Self> {
         if span[1] - span[0] <= LONG_PAUSE {
             return None;
         }
+        // Of a few rows' gaps, most may lead to a stray one.
+        let mut near = Vec::from_iter(gaps.iter().copied().filter(|&gap| gap <= REMOTE_PAUSE));
+        let usual_gap =
+            near.len().checked_sub(1).map_or(0, |last| *near.select_nth_unstable(last / 2).1);
         let mut buckets: BTreeMap<i64, Period> = BTreeMap::new();
         for time in times {
             let own = Period { first: time, last: time, rows: 1 };

@@ -37,6 +37,14 @@ pub(super) fn clock(
     only.or(clocks.into_iter().find(|column| varies_within_a_day(column) || is_under_zone(column)))
 }
 
+/// The minutes after a column of hours.
+pub(super) fn minute(hour: usize, header: &Header, table: &Table<'_>) -> Option<usize> {
+    let is_part = |cell: &str| cell.parse().is_ok_and(|number: u8| number < 60);
+    let (minute, column) = header.free().find(|&(column, _)| column == hour + 1)?;
+    let are_parts = table.is_all(hour, is_part) && table.is_all(minute, is_part);
+    (column.heading.name == "minute" && are_parts).then_some(minute)
+}
+
 /// A column of AM and PM.
 pub(super) fn half(header: &Header, table: &Table<'_>) -> Option<usize> {
     // Other words of two letters, such as `CH`, are as likely to be a country's.

@@ -22,11 +22,13 @@ pub(crate) struct TimeColumn {
     parts: Vec<usize>,
     /// The time of day, if the others have only the date.
     clock: Option<usize>,
+    /// The minute, if `clock` has only the hour.
+    minute: Option<usize>,
     /// AM or PM.
     half: Option<usize>,
     /// Each row's zone.
     zones: Option<usize>,
-    /// That of a row which names none.
+    /// The zone of a row that names none.
     zone: Option<Zone>,
     /// The zone that a row has named last, with its name.
     last_zone: Option<(String, Zone)>,
@@ -150,10 +152,12 @@ impl TimeColumn {
         let zones =
             companions::zones(header, table).filter(|_| !matches!(zone, Some(Zone::Offset(0))));
         let options = reader.options;
+        let minute = clock.and_then(|clock| companions::minute(clock, header, table));
         let mut time = Self {
             column,
             parts,
             clock: clock.map(|clock| header.assign(clock, "time of day")),
+            minute: minute.map(|minute| header.assign(minute, "minute")),
             half: companions::half(header, table).map(|half| header.assign(half, "AM or PM")),
             zones: zones.map(|zones| header.assign(zones, "time zone")),
             zone: Zone::or_chosen(zone, options),
@@ -182,8 +186,8 @@ impl TimeColumn {
 
     /// The cells that have the time of `row`.
     pub fn cells<'a>(&self, row: &'a Row) -> Vec<&'a str> {
-        let others = self.parts.iter().chain(&self.clock).chain(&self.half).chain(&self.zones);
-        [&self.column].into_iter().chain(others).map(|&column| row.cell(column)).collect()
+        let own = [Some(self.column), self.clock, self.minute, self.half, self.zones];
+        own.iter().flatten().chain(&self.parts).map(|&column| row.cell(column)).collect()
     }
 
     /// The first of its columns.
@@ -262,6 +266,7 @@ impl TimeColumn {
             let is_cut =
                 matches!(clock.len(), 3 | 5) && clock.bytes().all(|byte| byte.is_ascii_digit());
             self.joined.extend([if is_cut { " 0" } else { " " }, clock]);
+            self.joined.extend(self.minute.iter().flat_map(|&minute| [":", row.cell(minute)]));
         }
         if let Some(half) = self.half.filter(|_| is_date(&self.joined)) {
             self.joined.extend([" ", row.cell(half)]);

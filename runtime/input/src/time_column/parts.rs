@@ -21,14 +21,16 @@ pub(crate) fn has_parts(header: &Header, table: &Table<'_>) -> bool {
 
 /// Takes the columns from the year on, if there are those of a date at least.
 pub(super) fn take(header: &mut Header, table: &Table<'_>) -> Option<Vec<usize>> {
-    let mut columns = Vec::new();
+    let mut columns: Vec<usize> = Vec::new();
     for (names, most) in PARTS {
         // `mm` may be the month, the minute or the rain.
         let fits = |cell: &str| cell.parse().is_ok_and(|number: u32| number <= most);
         let found = header.free().find(|&(index, column)| {
             let name = column.heading.name.as_str();
-            !columns.contains(&index)
-                && (name == names[0] || names.contains(&name) && table.is_all(index, fits))
+            // Elsewhere than after the hour, `min` is the least value.
+            let is_short = names.contains(&name)
+                || name == "min" && columns.len() == 4 && columns[3] + 1 == index;
+            !columns.contains(&index) && (name == names[0] || is_short && table.is_all(index, fits))
         });
         let Some((column, _)) = found else { break };
         columns.push(column);
