@@ -8,6 +8,7 @@ mod log;
 mod quantity;
 mod settle;
 mod shape;
+mod signs;
 mod stamps;
 mod wraps;
 
