@@ -31,6 +31,7 @@ fn a_column_that_counts_the_rows_is_no_mote() {
     for file in [
         "TIMESTAMP,RECORD,T1,T2\n2024-03-14 10:00,0,1.5,2.5\n2024-03-14 11:00,1,1.6,2.6\n",
         "created_at,entry_id,T1,T2\n2024-03-14 10:00,90,1.5,2.5\n2024-03-14 11:00,97,1.6,2.6\n",
+        "time,RECORD,T1,T2\n2024-03-14 10:00,0.0,1.5,2.5\n2024-03-14 11:00,1.0,1.6,2.6\n",
         "Lfd,Time,T1,T2\n2,2024-03-14 11:00,1.6,2.6\n1,2024-03-14 10:00,1.5,2.5\n",
     ] {
         read(file, "", NAMES)

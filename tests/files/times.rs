@@ -89,6 +89,14 @@ fn the_hour_that_repeats_in_autumn_needs_the_zone_and_then_keeps_its_rows() {
     let hourly = night(&["01:00", "02:00", "02:00", "03:00"]);
     let from_two = read(&hourly, "--time-zone Europe/Berlin --start 2024-10-27T02:00", HOURLY);
     assert_eq!(replay(from_two), (json!("2024-10-27T00:00:00Z"), json!([2, 3, 4])));
+    // A heading's zone that the clock did not keep to.
+    let headed = exact.replacen("time", "time (CET)", 1);
+    read(&headed, "", sql)
+        .assert_fails(1, "the time 2024-10-27T02:00:00 comes in an hour that repeats");
+    let run = read(&headed, "--time-zone Europe/Berlin", sql);
+    assert_eq!(replay(run), (json!("2024-10-26T23:30:00Z"), json!([1, 2, 3, 4, 5, 6])));
+    let doubled = night(&["01:30", "02:00", "02:00", "02:30"]);
+    assert_eq!(replay(read(&doubled, "", sql)).1, json!([1, 3, 4]));
     // On any other night, the second row for a time is a correction.
     assert_eq!(replay(read(&hourly.replace("-27", "-26"), "", HOURLY)).1, json!([1, 3, 4]));
 }
@@ -298,5 +306,16 @@ fn the_minute_may_have_a_column_after_the_hour() {
         [("date,hour,minute", "2024-03-14,9,5"), ("year,month,day,hour,min", "2024,3,14,9,5")]
     {
         assert_eq!(replay(read(&rows(heading, &[time]), "", HOURLY)).0, "2024-03-14T09:05:00");
+    }
+}
+
+#[test]
+fn a_minute_before_the_month_and_an_offset_in_decimal_hours_are_what_they_are() {
+    for (file, first) in [
+        ("node,YY,DD,hh,mm,MM,t\n1,2024,01,10,05,03,1\n", "2024-03-01T10:05:00"),
+        ("node,time,UTC Offset (h),t\n1,2024-03-01 10:00,5.5,1\n", "2024-03-01T04:30:00Z"),
+        ("node,time,UTC Offset (h),t\n1,2024-03-01 10:00,-3.5,1\n", "2024-03-01T13:30:00Z"),
+    ] {
+        assert_eq!(replay(read(file, "", HOURLY)), (json!(first), json!([1])), "{file}");
     }
 }

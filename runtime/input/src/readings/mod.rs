@@ -1,6 +1,7 @@
 //! Files of readings, in the long, narrow, wide and Intel lab layouts.
 
 mod attribute;
+mod clocks;
 mod file_motes;
 mod labels;
 mod layout;

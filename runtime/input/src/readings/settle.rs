@@ -3,9 +3,9 @@
 use super::file_motes::names;
 use super::labels::Series;
 use super::log::{Log, Point, clashes, series};
-use super::{ReadingFiles, TimeAxis, wraps};
+use super::{ReadingFiles, TimeAxis, clocks, wraps};
 use crate::context::quoted;
-use crate::time::{Basis, MainPeriod, repeated_hour, to_utc};
+use crate::time::MainPeriod;
 use crate::{DateOrder, Deployment, InputError, ReadContext, SensorInfo, WallTime};
 
 /// Stamps with their values, in ascending order and each stamp once.
@@ -50,24 +50,10 @@ impl ReadingFiles {
             Some(TimeAxis::Time) => wraps::mend_milliseconds(&mut logs, &self.places, reader),
             _ => {}
         }
-        for Log { basis, stamps, lines, .. } in logs {
+        for Log { stamps, .. } in &mut logs {
             stamps.iter_mut().for_each(|stamp| *stamp = dates.time(*stamp));
-            let place = |row: usize| self.places.place_of(lines[row]);
-            match basis {
-                Basis::Utc => {}
-                Basis::Local => repeated_hour(stamps).map_or(Ok(()), |row| {
-                    Err(place(row).error(format!(
-                        "the time {} comes in an hour that repeats when daylight saving ends; name the zone as in --time-zone Europe/Berlin, or say --time-zone UTC if the clock did not change",
-                        WallTime::of(stamps[row], false)
-                    )))
-                })?,
-                Basis::Region(region) => {
-                    for (row, doubt) in to_utc(stamps, region) {
-                        doubt.tell(&place(row), reader);
-                    }
-                }
-            }
         }
+        clocks::to_one_clock(&mut logs, &self.places, reader)?;
         let files = std::mem::take(&mut self.file_motes);
         for (name, file) in names(&files, self.attributes.len(), reader).iter().zip(files) {
             let mote = self.motes_seen.enter(name, &file.header, reader)?;

@@ -74,7 +74,9 @@ pub(super) fn shape_of(
 
 /// The free column that only counts the rows.
 fn counter(header: &Header, stamps: &Stamps, table: &Table<'_>) -> Option<usize> {
-    let counting = Vec::from_iter(header.free().filter(|&(column, _)| table.counts_rows(column)));
+    let counts =
+        |column| table.counts_rows(column) && table.is_all(column, |cell| !cell.contains('.'));
+    let counting = Vec::from_iter(header.free().filter(|&(column, _)| counts(column)));
     let named = header.free().find(|&(index, column)| {
         let numbers = table.whole_numbers(index).unwrap_or_default();
         let is_monotonic = numbers.is_sorted_by(|a, b| a < b) || numbers.is_sorted_by(|a, b| a > b);

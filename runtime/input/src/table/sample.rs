@@ -27,7 +27,9 @@ impl Table<'_> {
 
     /// The cells of `column`, if each row has a whole number there.
     pub fn whole_numbers(&self, column: usize) -> Option<Vec<i64>> {
-        self.sample.iter().map(|row| row.cell(column).parse().ok()).collect()
+        // A data frame with gaps writes its counts as `1.0`.
+        let whole = |cell: &str| cell.strip_suffix(".0").unwrap_or(cell).parse().ok();
+        self.sample.iter().map(|row| whole(row.cell(column))).collect()
     }
 
     /// Whether `column` goes up, or down, by one from nearly each row to the next.

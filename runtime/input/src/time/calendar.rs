@@ -18,6 +18,8 @@ pub(crate) struct Stamp {
 #[derive(Clone, PartialEq)]
 pub(crate) enum Basis {
     Utc,
+    /// One that is said to be so many microseconds ahead of UTC, which have been taken off.
+    Offset(i64),
     /// That of a zone which is not known.
     Local,
     /// That of a region, whose offset in the hour that repeats depends on the rows around.
@@ -68,7 +70,8 @@ impl Calendar {
     /// The stamp of a `time` by the clocks of `zone`.
     pub fn in_zone(&mut self, time: i64, zone: Option<&Zone>, place: &Location) -> Stamp {
         let (offset, basis) = match zone {
-            Some(Zone::Offset(offset)) => (*offset, Basis::Utc),
+            Some(Zone::Offset(0)) => (0, Basis::Utc),
+            Some(Zone::Offset(offset)) => (*offset, Basis::Offset(*offset)),
             Some(Zone::Region(region)) => (0, Basis::Region(region.clone())),
             Some(Zone::Unclear(name)) => {
                 if self.unclear.len() < 2 && self.unclear.iter().all(|(known, _)| known != name) {

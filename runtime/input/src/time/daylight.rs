@@ -70,18 +70,26 @@ pub(crate) fn to_utc(times: &mut [i64], region: &TimeZone) -> Vec<(usize, Doubt)
     doubts
 }
 
-/// The row at which local `times`, otherwise in order, go back within an hour that some region repeats.
-pub(crate) fn repeated_hour(times: &[i64]) -> Option<usize> {
+/// The row at which `times`, otherwise in order, go back within an hour that some region repeats.
+/// They are local once `offset` is added.
+pub(crate) fn repeated_hour(times: &[i64], offset: i64) -> Option<usize> {
     let sign = direction(times);
     let back = |row: usize| sign * (times[row - 1] - times[row]);
-    let unordered = Vec::from_iter((1..times.len()).filter(|&row| back(row) >= 0));
+    // Where rows come more often than hourly, the same time twice running is only a repeated row.
+    let is_doubled = |row: usize| {
+        let mut steps =
+            [row - 1, row + 1].into_iter().filter(|next| (1..times.len()).contains(next));
+        back(row) == 0 && steps.any(|next| (1..HOUR * 3 / 4).contains(&-back(next)))
+    };
+    let unordered =
+        Vec::from_iter((1..times.len()).filter(|&row| back(row) >= 0 && !is_doubled(row)));
     if unordered.is_empty() {
         return None;
     }
     let regions = Vec::from_iter(SEASONAL.iter().flat_map(|(_, name)| TimeZone::get(name)));
     let mut hours = HashMap::new();
     let (turns, others): (Vec<usize>, Vec<usize>) = unordered.iter().partition(|&&row| {
-        let hour = times[row].div_euclid(HOUR);
+        let hour = (times[row] + offset).div_euclid(HOUR);
         let repeats =
             |region| matches!(offsets_at(hour * HOUR, region), AmbiguousOffset::Fold { .. });
         back(row) < HOUR && *hours.entry(hour).or_insert_with(|| regions.iter().any(repeats))

@@ -9,6 +9,9 @@ use crate::time::{Zone, is_clock, is_half_of_day};
 const ZONE_HEADINGS: [&str; 6] =
     ["timezone", "time_zone", "tz", "tz_cd", "utc_offset", "gmt_offset"];
 
+/// In microseconds.
+const QUARTER_HOUR: i64 = 900_000_000;
+
 /// The time of day that belongs to the date in those `columns`. That of a day's highest wind does not.
 pub(super) fn clock(
     columns: &[usize],
@@ -81,8 +84,9 @@ pub(super) fn zones(header: &Header, table: &Table<'_>) -> Option<usize> {
     })
 }
 
-/// The zone in a `cell` of a column of zones, where a spreadsheet drops the sign of `+1`.
+/// The zone in a `cell` of a column of zones, where a spreadsheet writes `+01:00` as `1` and `+05:30` as `5.5`.
 pub(super) fn zone_named(cell: &str) -> Option<Zone> {
-    let is_hours = cell.parse().is_ok_and(|hours: u8| hours <= 14);
-    Zone::named(cell).or_else(|| Zone::named(&format!("+{cell}")).filter(|_| is_hours))
+    let quarters = cell.parse().ok().map(|hours: f64| 4.0 * hours);
+    let quarters = quarters.filter(|count| count.abs() <= 56.0 && count.fract() == 0.0);
+    Zone::named(cell).or(quarters.map(|count| Zone::Offset(count as i64 * QUARTER_HOUR)))
 }

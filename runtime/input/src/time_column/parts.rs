@@ -30,7 +30,11 @@ pub(super) fn take(header: &mut Header, table: &Table<'_>) -> Option<Vec<usize>>
             // Elsewhere than after the hour, `min` is the least value.
             let is_short = names.contains(&name)
                 || name == "min" && columns.len() == 4 && columns[3] + 1 == index;
-            !columns.contains(&index) && (name == names[0] || is_short && table.is_all(index, fits))
+            let is_minute = name == "mm"
+                && index > 0
+                && PARTS[3].0.contains(&&*header.columns[index - 1].heading.name);
+            let is_free = !columns.contains(&index) && (!is_minute || columns.len() == 4);
+            is_free && (name == names[0] || is_short && table.is_all(index, fits))
         });
         let Some((column, _)) = found else { break };
         columns.push(column);

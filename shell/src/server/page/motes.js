@@ -54,8 +54,9 @@ export class Motes {
     const situation = { hasRoot: network.roots.length > 0, isRunning: query?.state === "running" };
     const place = (mote) => (mote.x === null ? { ...mote, ...this.#places.get(mote.label) } : mote);
     this.#motes = listed.map((mote) => place(assess(mote, situation)));
-    const isYoung = ({ state, epochs_done, epoch_ms }) => state === "running" && epochs_done * epoch_ms < SETTLED_MS;
-    byId("young").hidden = !(queries.some(isYoung) && listed.some((mote) => mote.battery_days));
+    const running = queries.filter(({ state }) => state === "running");
+    const isSettled = running.length > 0 && running.every(({ epochs_done, epoch_ms }) => epochs_done * epoch_ms >= SETTLED_MS);
+    byId("young").hidden = isSettled || !listed.some((mote) => mote.battery_days);
     show(byId("map-hint"), hints(this.#motes, queries, query).filter(Boolean).join(" "));
     this.#draw();
   }

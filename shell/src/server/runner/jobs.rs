@@ -96,6 +96,8 @@ impl Runner {
             Err(Failure::Diagnostic(diagnostic)) => Err(ApiError::of_diagnostic(diagnostic, sql)),
             Err(Failure::Other(error)) => return Err(error),
         };
+        // A client that has its answer finds the motes as the statement has left them.
+        self.app.site.look_at(&mut self.station);
         let _ = reply.send(answer);
         Ok(())
     }
