@@ -19,6 +19,7 @@ use super::latest::Reading;
 use super::state::{AppState, MOST_STREAMS};
 use crate::health::{LinkStatus, MoteStatus};
 use crate::output::{PrintedRow, number};
+use crate::sink::PUBLISH_OPTION;
 
 /// Each sample is a series that Prometheus has to keep, so there are at most so many of readings, and the
 /// health of at most so many motes.
@@ -64,7 +65,7 @@ pub(super) async fn report(State(app): State<Arc<AppState>>) -> impl IntoRespons
 }
 
 impl Report {
-    fn server(&mut self, AppState { counters, streams, unpublished, site, .. }: &AppState) {
+    fn server(&mut self, AppState { counters, streams, deliveries, site, .. }: &AppState) {
         let bare = |value: u64| [(String::new(), value)];
         let Counters { epochs, silent_epochs, rows, responses } = counters;
         self.add("epochs_total", "Epochs of all queries.", bare(epochs.load(Relaxed)));
@@ -77,7 +78,8 @@ impl Report {
         self.add("roots", "Motes that the station is attached to.", bare(site.root_count() as u64));
         let open = MOST_STREAMS - streams.available_permits();
         self.add("streams", "Streams and downloads that are open.", bare(open as u64));
-        let backlog = unpublished.iter().flat_map(|rows| bare(*rows.borrow()));
+        let broker = deliveries.iter().filter(|delivery| delivery.option == PUBLISH_OPTION);
+        let backlog = broker.flat_map(|delivery| bare(delivery.waiting()));
         self.add("unpublished_rows", "Rows that the broker has yet to take.", backlog);
         let responses = responses.lock().unwrap_or_else(PoisonError::into_inner).clone();
         let responses = responses.into_iter().map(|(code, count)| (label("code", code), count));

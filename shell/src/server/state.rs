@@ -40,8 +40,6 @@ pub(super) struct AppState {
     pub counters: Counters,
     /// A permit for each stream or download that can be opened.
     pub streams: Arc<Semaphore>,
-    /// The rows that a broker has yet to take, if there is one.
-    pub unpublished: Option<watch::Receiver<u64>>,
     /// How the broker and the web hook stand.
     pub deliveries: Vec<DeliveryStatus>,
     reader: Option<HistoryReader>,
@@ -61,7 +59,6 @@ impl AppState {
             output: options.run.output(),
             counters: Counters::default(),
             streams: Semaphore::new(MOST_STREAMS).into(),
-            unpublished: sinks.unpublished.clone(),
             deliveries: sinks.statuses(),
             reader: sinks.history.as_ref().map(History::reader),
             selects: Semaphore::new(MOST_SELECTS),

@@ -14,13 +14,13 @@ use std::time::Duration;
 use motesql_planner::QueryPlan;
 use motesql_station::{EpochResult, PlanInputs, Row, Station, as_duration};
 use rusqlite::Connection;
-use tokio::sync::watch;
 
 use self::history::{Durability, History, StoredId};
 use self::mote_stats::MoteStatsFile;
 use self::notify::Notifier;
 pub(crate) use self::outbox::DeliveryStatus;
 use self::outbox::{Batch, Delivery, Message};
+pub(crate) use self::publish::PUBLISH_OPTION;
 use self::publish::Publisher;
 use crate::error::Error;
 use crate::options::StationOptions;
@@ -41,8 +41,6 @@ trait Sink: Send + Sync {
 pub(crate) struct Sinks {
     /// It is more than a sink: it also keeps queries, and can be read.
     pub history: Option<History>,
-    /// How many messages a broker has yet to take, if there is one.
-    pub unpublished: Option<watch::Receiver<u64>>,
     others: Vec<Box<dyn Sink>>,
     mote_stats: Option<MoteStatsFile>,
     /// Those of the running queries, by their numbers.
@@ -65,19 +63,16 @@ impl Sinks {
         let mut history = history.transpose()?;
         history.as_mut().zip(run.keep).map(|(history, time)| history.keep_for(time)).transpose()?;
         let mut others: Vec<Box<dyn Sink>> = Vec::new();
-        let mut unpublished = None;
         if let Some(broker) = &run.publish {
             let (login, path) =
                 (options.broker.credentials().login(broker)?, history.as_ref().map(History::path));
-            let publisher = Publisher::open(login, &options.topics, path).await?;
-            unpublished = Some(publisher.delivery().backlog());
-            others.push(Box::new(publisher));
+            others.push(Box::new(Publisher::open(login, &options.topics, path).await?));
         }
         if let Some(hook) = run.notify.clone() {
             others.push(Box::new(Notifier::open(hook, history.as_ref().map(History::path))?));
         }
         let mote_stats = run.mote_stats.as_deref().map(MoteStatsFile::create).transpose()?;
-        Ok(Self { history, unpublished, others, mote_stats, records: BTreeMap::new() })
+        Ok(Self { history, others, mote_stats, records: BTreeMap::new() })
     }
 
     /// Hands `station` what the history has of its alerts and its motes. A new simulation gets nothing.
@@ -93,6 +88,7 @@ impl Sinks {
         Ok(())
     }
 
+    /// Those of the broker and the web hook, as far as there are any.
     pub fn statuses(&self) -> Vec<DeliveryStatus> {
         self.others.iter().map(|sink| sink.delivery().status()).collect()
     }

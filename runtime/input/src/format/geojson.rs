@@ -5,7 +5,7 @@ use serde_json::value::RawValue;
 
 use super::grid::Format;
 use super::json::{Object, cell};
-use super::keyed::{NO_POINT, Records};
+use super::keyed::{KeyedRows, NO_POINT};
 use super::{Decoded, LineCounter};
 use crate::context::Location;
 use crate::role::Role;
@@ -19,7 +19,7 @@ pub(super) fn decode<'a>(
     reader: &mut ReadContext<'_>,
 ) -> Result<Decoded<'a>, InputError> {
     let (mut records, mut lines) =
-        (Records::new(Format::GeoJson, start), LineCounter::new(text, start));
+        (KeyedRows::new(Format::GeoJson, start), LineCounter::new(text, start));
     if root.is_of_type("Feature") {
         add_feature(root, &mut records, start, reader)?;
     }
@@ -35,7 +35,7 @@ pub(super) fn decode<'a>(
 
 pub(super) fn add_feature(
     feature: &Object<'_>,
-    records: &mut Records,
+    records: &mut KeyedRows,
     place: &Location,
     reader: &mut ReadContext<'_>,
 ) -> Result<(), InputError> {

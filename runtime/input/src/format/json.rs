@@ -7,7 +7,7 @@ use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
 use super::grid::{Format, number_cell};
-use super::keyed::{Field, NESTING, Records};
+use super::keyed::{Field, KeyedRows, NESTING};
 use super::{Decoded, geojson};
 use crate::cell::is_number;
 use crate::context::Location;
@@ -172,17 +172,18 @@ pub(super) fn decode_lines<'a>(
         line.clear();
         let place = Location { line: lines.number() + 1, ..start.clone() };
         if !lines.read_into(&mut line).map_err(|error| place.error(error.to_string()))? {
-            let records = records.unwrap_or_else(|| Records::new(Format::JsonLines, start));
+            let records = records.unwrap_or_else(|| KeyedRows::new(Format::JsonLines, start));
             return records.finish("values");
         }
         check_depth(&line, &place)?;
         match Object::parse(&with_finite_numbers(&line)) {
             Ok(object) if object.is_of_type("Feature") => {
-                let records = records.get_or_insert_with(|| Records::new(Format::GeoJson, start));
+                let records = records.get_or_insert_with(|| KeyedRows::new(Format::GeoJson, start));
                 geojson::add_feature(&object, records, &place, reader)?;
             }
             Ok(object) => {
-                let records = records.get_or_insert_with(|| Records::new(Format::JsonLines, start));
+                let records =
+                    records.get_or_insert_with(|| KeyedRows::new(Format::JsonLines, start));
                 add_record(object, records, &place, reader)?;
             }
             Err(_) if line.trim().is_empty() => {}
@@ -216,14 +217,14 @@ pub(super) fn decode_document<'a>(
     if text.trim().contains('\n') || has_arrays || is_incidental {
         return Ok(Decoded::Other(start.clone(), NO_TABLE.into()));
     }
-    let mut records = Records::new(Format::JsonLines, start);
+    let mut records = KeyedRows::new(Format::JsonLines, start);
     add_record(object, &mut records, start, reader)?;
     records.finish("values")
 }
 
 fn add_record(
     object: Object<'_>,
-    records: &mut Records,
+    records: &mut KeyedRows,
     place: &Location,
     reader: &mut ReadContext<'_>,
 ) -> Result<(), InputError> {

@@ -1,4 +1,4 @@
-//! Records whose values have keys, which become the headings of a grid.
+//! Rows whose values have keys, as in JSON. The keys become the headings of a grid.
 
 use std::collections::HashMap;
 
@@ -18,13 +18,13 @@ pub(super) const NO_POINT: &str = "a feature that is not a point";
 /// A key and its value.
 pub(super) type Field = (String, String);
 
-pub(super) struct Records {
+pub(super) struct KeyedRows {
     grid: Grid,
     columns: HashMap<String, usize>,
     first_line: Option<usize>,
 }
 
-impl Records {
+impl KeyedRows {
     pub fn new(format: Format, start: &Location) -> Self {
         Self { grid: Grid::new(format, start.clone()), columns: HashMap::new(), first_line: None }
     }

@@ -5,7 +5,7 @@ use quick_xml::events::{BytesStart, Event};
 use quick_xml::{Reader, XmlVersion};
 
 use super::grid::{Format, number_cell};
-use super::keyed::{Field, NO_POINT, Records};
+use super::keyed::{Field, KeyedRows, NO_POINT};
 use super::{Decoded, LineCounter};
 use crate::context::{Location, quoted};
 use crate::limits::NESTING_DEPTH;
@@ -52,7 +52,8 @@ pub(super) fn decode<'a>(
                         return Ok(Decoded::Other(place, what));
                     }
                 };
-                points = Some(Points { format, records: Records::new(format, start), point: None });
+                points =
+                    Some(Points { format, records: KeyedRows::new(format, start), point: None });
                 open.push(root);
             }
             (Ok(Event::Start(element)), Some(points)) => {
@@ -96,7 +97,7 @@ pub(super) fn decode<'a>(
 
 struct Points {
     format: Format,
-    records: Records,
+    records: KeyedRows,
     /// The one whose element is open.
     point: Option<Point>,
 }

@@ -1,11 +1,11 @@
-//! Logs whose clocks change with daylight saving.
+//! Converting the times of readings to UTC where the logger's clock followed daylight saving.
 
 use super::log::{Log, Places};
 use crate::time::{Basis, repeated_hour, to_utc};
 use crate::{InputError, ReadContext, TimeZone, WallTime};
 
 /// Turns the stamps of regions into UTC. A log that repeats an hour needs a region.
-pub(super) fn to_one_clock(
+pub(super) fn convert_to_utc(
     logs: &mut [&mut Log],
     places: &Places,
     reader: &mut ReadContext<'_>,

@@ -8,7 +8,7 @@ use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 
 use super::layout::{Cells, ReadingColumns};
 use super::log::{Log, Point, clashes};
-use super::signs::{Kind, Labelled};
+use super::signs::{LabelKind, Labelled};
 use crate::cell::{is_gap, is_number};
 use crate::context::quoted;
 use crate::role::Role;
@@ -30,7 +30,7 @@ struct Label {
     column: Option<String>,
     /// The name of the column that is taken for the mote, if there is one.
     mote: Option<String>,
-    kind: Kind,
+    kind: LabelKind,
     /// Whether the mote is a `name` that does not vary, which may be the table's, as in InfluxDB.
     is_tag: bool,
     /// The lines at which it changes, each with a hash of what it is from there on.
@@ -73,10 +73,12 @@ impl Labels {
         let mote = layout.key.0.first().map(|&column| name(column));
         let (columns, of_file) = match &layout.cells {
             Cells::Long(attributes) => {
-                (attributes.iter().map(|&(column, _)| column).collect(), Kind::File)
+                (attributes.iter().map(|&(column, _)| column).collect(), LabelKind::File)
             }
-            Cells::Narrow { .. } => (header.free().map(|(column, _)| column).collect(), Kind::File),
-            Cells::Wide(_) => (Vec::new(), Kind::Name),
+            Cells::Narrow { .. } => {
+                (header.free().map(|(column, _)| column).collect(), LabelKind::File)
+            }
+            Cells::Wide(_) => (Vec::new(), LabelKind::Name),
         };
         let is_tag =
             matches!(layout.key.0[..], [key] if name(key) == "name" && table.distinct(key) == 1);
@@ -122,7 +124,7 @@ impl Labels {
             let mut values =
                 logs.iter().flat_map(|log| &log.lines).filter_map(|&line| label.at(line));
             label.runs.len() > 1
-                && (has_clashes || label.is_tag || label.kind != Kind::WholeNumbers)
+                && (has_clashes || label.is_tag || label.kind != LabelKind::WholeNumbers)
                 && values.next().is_some_and(|first| values.any(|other| other != first))
         });
         let findings = labels.filter_map(|label| Some((label.check(series)?, label.kind)));
@@ -132,18 +134,18 @@ impl Labels {
     }
 }
 
-fn kind_of(column: usize, header: &Header, table: &Table<'_>) -> Option<Kind> {
+fn kind_of(column: usize, header: &Header, table: &Table<'_>) -> Option<LabelKind> {
     let heading = &header.columns[column].heading;
     let is_name = Role::Mote.rank(heading).is_some() || PART_HEADINGS.contains(&&*heading.name);
     let has_fractions =
         table.sample_of(column).any(|cell| is_number(cell) && cell.contains(['.', ',']));
     if is_name && !has_fractions {
-        Some(Kind::Name)
+        Some(LabelKind::Name)
     } else if table.holds_words(column) {
-        (!table.sample_of(column).any(is_date)).then_some(Kind::Words)
+        (!table.sample_of(column).any(is_date)).then_some(LabelKind::Words)
     } else {
         (!has_fractions && 2 * table.distinct(column) <= table.sample.len())
-            .then_some(Kind::WholeNumbers)
+            .then_some(LabelKind::WholeNumbers)
     }
 }
 
@@ -174,13 +176,14 @@ impl Label {
             }
             if let Some(at) = labelled.first_turn(self.kind) {
                 turns.push(points[at].line);
-                let is_suspect = self.is_tag || self.kind == Kind::Name && labelled.is_bunched();
+                let is_suspect =
+                    self.is_tag || self.kind == LabelKind::Name && labelled.is_bunched();
                 let comes_round = is_suspect && labelled.rotates();
                 following += usize::from(comes_round || labelled.values_follow(self.kind));
             }
         }
-        let is_certain = 2 * following + usize::from(self.kind == Kind::Name) > turns.len();
-        let line = *turns.first().filter(|_| is_certain || self.kind == Kind::Name)?;
+        let is_certain = 2 * following + usize::from(self.kind == LabelKind::Name) > turns.len();
+        let line = *turns.first().filter(|_| is_certain || self.kind == LabelKind::Name)?;
         Some(self.finding(line, "has rows that take turns", is_certain))
     }
 

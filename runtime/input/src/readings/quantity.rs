@@ -1,4 +1,4 @@
-//! Headings that name what is measured, and not where.
+//! Recognising headings that name a quantity, such as `temp`, and so are not the names of motes.
 
 use std::collections::HashSet;
 

@@ -53,7 +53,7 @@ impl ReadingFiles {
         for Log { stamps, .. } in &mut logs {
             stamps.iter_mut().for_each(|stamp| *stamp = dates.time(*stamp));
         }
-        clocks::to_one_clock(&mut logs, &self.places, reader)?;
+        clocks::convert_to_utc(&mut logs, &self.places, reader)?;
         let files = std::mem::take(&mut self.file_motes);
         for (name, file) in names(&files, self.attributes.len(), reader).iter().zip(files) {
             let mote = self.motes_seen.enter(name, &file.header, reader)?;

@@ -1,4 +1,6 @@
-//! The signs that a label parts one series of values into several.
+//! Tests of whether one series of values is really that of several motes.
+//!
+//! Each goes by a *label*: a column such as `channel`, or the file, that could tell those motes apart.
 
 use std::collections::{HashMap, HashSet};
 
@@ -9,7 +11,7 @@ const FEWEST_IN_TURNS: usize = 8;
 
 /// What a label is, from the likeliest to name motes to the least.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Kind {
+pub(super) enum LabelKind {
     Name,
     File,
     Words,
@@ -52,32 +54,32 @@ impl<'a> Labelled<'a> {
     }
 
     /// The first clash that the label tells apart, if it does so with too many for corrections.
-    pub fn at_once(&self, kind: Kind) -> Option<usize> {
+    pub fn at_once(&self, kind: LabelKind) -> Option<usize> {
         let told = Vec::from_iter(clashes(self.points).filter(|&at| self.changes_at(at)));
         let (first, all) = (*told.first()?, clashes(self.points).count());
         let is_usual = 4 * told.len() >= self.points.len();
         let most_at_once = self.points.chunk_by(|a, b| a.stamp == b.stamp).map(<[_]>::len).max()?;
         let tells_all = is_usual && 10 * told.len() >= 9 * all;
         let holds = match kind {
-            Kind::Name => 2 * told.len() >= all && (is_usual || told.len() > 1),
-            Kind::File => tells_all && told.len() > 1,
-            Kind::Words => tells_all && self.distinct <= 2 * most_at_once,
-            Kind::WholeNumbers => tells_all && self.distinct <= most_at_once && self.recurs(),
+            LabelKind::Name => 2 * told.len() >= all && (is_usual || told.len() > 1),
+            LabelKind::File => tells_all && told.len() > 1,
+            LabelKind::Words => tells_all && self.distinct <= 2 * most_at_once,
+            LabelKind::WholeNumbers => tells_all && self.distinct <= most_at_once && self.recurs(),
         };
         holds.then_some(first)
     }
 
     /// The first change of the label, if it keeps changing and the value varies too.
-    pub fn first_turn(&self, kind: Kind) -> Option<usize> {
+    pub fn first_turn(&self, kind: LabelKind) -> Option<usize> {
         let changes = Vec::from_iter((1..self.points.len()).filter(|&at| self.changes_at(at)));
         let varies = self.points.iter().any(|point| point.units != self.points[0].units);
         let takes_turns = 2 * changes.len() + 1 >= self.points.len()
-            || kind == Kind::Name && changes.len() > self.distinct;
+            || kind == LabelKind::Name && changes.len() > self.distinct;
         changes.first().copied().filter(|_| varies && takes_turns)
     }
 
     /// Whether the steps from one label to another are far larger than those under one.
-    pub fn values_follow(&self, kind: Kind) -> bool {
+    pub fn values_follow(&self, kind: LabelKind) -> bool {
         let (mut across, mut within, mut latest) = (Vec::new(), Vec::new(), HashMap::new());
         for (at, point) in self.points.iter().enumerate() {
             let step = |from: i64| from.abs_diff(point.units) as f64;
@@ -86,9 +88,9 @@ impl<'a> Labelled<'a> {
         }
         let mean = |steps: &[f64]| steps.iter().sum::<f64>() / steps.len() as f64;
         let are_enough = match kind {
-            Kind::Name => true,
-            Kind::File | Kind::Words => self.points.len() >= FEWEST_IN_TURNS,
-            Kind::WholeNumbers => false,
+            LabelKind::Name => true,
+            LabelKind::File | LabelKind::Words => self.points.len() >= FEWEST_IN_TURNS,
+            LabelKind::WholeNumbers => false,
         };
         are_enough && self.recurs() && mean(&across) > 3.0 * mean(&within)
     }

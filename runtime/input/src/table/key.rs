@@ -1,4 +1,4 @@
-//! The columns that together name what a row is of.
+//! The key of a table: the columns that together say which mote or link a row belongs to.
 
 use std::borrow::Cow;
 

@@ -56,7 +56,7 @@ export class Motes {
     this.#motes = listed.map((mote) => place(assess(mote, situation)));
     const running = queries.filter(({ state }) => state === "running");
     const isSettled = running.length > 0 && running.every(({ epochs_done, epoch_ms }) => epochs_done * epoch_ms >= SETTLED_MS);
-    byId("young").hidden = isSettled || !listed.some((mote) => mote.battery_days);
+    byId("battery-caveat").hidden = isSettled || !listed.some((mote) => mote.battery_days);
     show(byId("map-hint"), hints(this.#motes, queries, query).filter(Boolean).join(" "));
     this.#draw();
   }

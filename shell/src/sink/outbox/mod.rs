@@ -44,6 +44,8 @@ pub(super) struct Delivery {
 
 /// How a delivery stands, for any thread to look at.
 pub(crate) struct DeliveryStatus {
+    /// The option that names the receiver.
+    pub option: &'static str,
     address: String,
     error: watch::Receiver<Option<String>>,
     backlog: watch::Receiver<u64>,
@@ -101,19 +103,19 @@ impl Delivery {
         Batch { delivery: self, messages }
     }
 
-    /// How many rows wait.
-    pub fn backlog(&self) -> watch::Receiver<u64> {
-        self.outbox.backlog()
-    }
-
     pub fn status(&self) -> DeliveryStatus {
-        let address = self.destination.address.clone();
-        DeliveryStatus { address, error: self.error.clone(), backlog: self.backlog() }
+        let Destination { address, option, .. } = self.destination.clone();
+        DeliveryStatus {
+            option,
+            address,
+            error: self.error.clone(),
+            backlog: self.outbox.backlog(),
+        }
     }
 
     /// Waits until the receiver has all rows, unless it takes none for so long.
     pub async fn drain(&self, patience: Duration) -> Result<(), Error> {
-        let mut backlog = self.backlog();
+        let mut backlog = self.outbox.backlog();
         loop {
             let rows = *backlog.borrow_and_update();
             if rows == 0 {
@@ -130,9 +132,14 @@ impl Delivery {
 }
 
 impl DeliveryStatus {
+    /// How many messages the receiver has yet to take.
+    pub fn waiting(&self) -> u64 {
+        *self.backlog.borrow()
+    }
+
     pub fn outage(&self) -> Option<Outage<'_>> {
         let cause = self.error.borrow().clone()?;
-        Some(Outage { address: &self.address, cause, waiting: *self.backlog.borrow() })
+        Some(Outage { address: &self.address, cause, waiting: self.waiting() })
     }
 }
 

@@ -15,6 +15,8 @@ use super::{Record, Sink};
 use crate::error::Error;
 use crate::options::TopicOptions;
 
+pub(crate) const PUBLISH_OPTION: &str = "--publish";
+
 pub(crate) struct Publisher {
     delivery: Delivery,
     topics: Option<MoteTopics>,
@@ -28,7 +30,7 @@ impl Publisher {
         history: Option<&Path>,
     ) -> Result<Self, Error> {
         let (address, key) = (login.broker.to_string(), login.broker.to_string());
-        let broker = Destination { address, key, verb: "publish", option: "--publish" };
+        let broker = Destination { address, key, verb: "publish", option: PUBLISH_OPTION };
         let (greeter, greeting) = oneshot::channel();
         let topics = MoteTopics::new(&login.broker.topic, options);
         let status = options.has_status().then(|| topics::status(&login.broker.topic));
