@@ -25,13 +25,15 @@ impl WebHook {
             let mut unanswered = Vec::new();
             for (&status, stream) in statuses.iter().zip(listener.incoming()) {
                 let mut stream = stream.unwrap();
-                let _ = sender.send(request_on(&stream));
+                // A station that is killed can hang up at any point.
+                let Some(request) = request_on(&stream) else { continue };
+                let _ = sender.send(request);
                 if status == 0 {
                     unanswered.push(stream);
                     continue;
                 }
                 let fields = "location: /moved\r\nconnection: close\r\ncontent-length: 0";
-                write!(stream, "HTTP/1.1 {status} \r\n{fields}\r\n\r\n").unwrap();
+                let _ = write!(stream, "HTTP/1.1 {status} \r\n{fields}\r\n\r\n");
             }
         });
         Self { url, posts }
@@ -43,12 +45,14 @@ impl WebHook {
     }
 }
 
-fn request_on(stream: &TcpStream) -> (String, Value) {
+/// `None` if it breaks off.
+fn request_on(stream: &TcpStream) -> Option<(String, Value)> {
     let (mut reader, mut head) = (BufReader::new(stream), String::new());
     while !head.ends_with("\r\n\r\n") {
-        assert!(reader.read_line(&mut head).unwrap() > 0);
+        reader.read_line(&mut head).ok().filter(|&count| count > 0)?;
     }
     let length = head.lines().find_map(|line| line.strip_prefix("content-length: ")).unwrap();
-    let body = serde_json::from_reader(reader.take(length.parse().unwrap())).unwrap();
-    (head, body)
+    let mut body = vec![0; length.parse().unwrap()];
+    reader.read_exact(&mut body).ok()?;
+    Some((head, serde_json::from_slice(&body).unwrap()))
 }
